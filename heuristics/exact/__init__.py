@@ -1,0 +1,1 @@
+"""Proofs: pattern enumeration, the merge, lower bounds and the paper's MILP."""

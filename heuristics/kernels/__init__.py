@@ -1,0 +1,1 @@
+"""Compiled inner loops. Importing any module here imports Numba, so callers import late."""

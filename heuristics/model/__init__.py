@@ -1,0 +1,1 @@
+"""The problem: networks, settings, reallocation rules, the reference evaluator and results."""

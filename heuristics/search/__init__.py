@@ -1,0 +1,1 @@
+"""Heuristics: greedy, annealing and genetic search, and their operators."""

@@ -1,0 +1,1 @@
+"""Experiments: sweeps, the run store, tuning and statistics."""
