@@ -1,0 +1,161 @@
+"""Writing tables and whole networks."""
+
+import csv
+import io
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from heuristics.data.atomic import write_atomic
+from heuristics.data.formulas import protect
+from heuristics.errors import InputError, some
+from heuristics.model.arrays import Array, Floats
+from heuristics.model.network import Network
+
+Content = tuple[Sequence[str], Iterable[Iterable[Any]]]
+
+_LONG_DEMAND_ROWS = 10_000
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+
+
+def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Write a UTF-8 table atomically. None and NaN are blank, booleans are 0 or 1, and numbers keep every digit."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(protect, header))
+    writer.writerows(map(_csv_cell, row) for row in rows)
+    content = text.getvalue()
+    # Without a byte-order mark Excel reads accents in its local code page.
+    write_atomic(path, content if content.isascii() else "\ufeff" + content)
+
+
+def write_workbook(path: str | os.PathLike[str], sheets: Mapping[str, Content]) -> None:
+    """Write an .xlsx file atomically, from a header and rows per sheet. Text never becomes a formula or a link."""
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        for name, (header, rows) in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.set_row(0, None, bold)
+            sheet.freeze_panes(1, 0)
+            for r, row in enumerate([header, *rows]):
+                for c, value in enumerate(map(_plain, row)):
+                    if r >= _SHEET_ROWS or c >= _SHEET_COLUMNS:
+                        raise InputError(f"{path}: {name} has more rows or columns than a sheet holds; write CSV")
+                    if isinstance(value, int | float) and math.isfinite(value):
+                        sheet.write_number(r, c, value)
+                    elif value is not None:
+                        # A string cell is never run, so only an id's own apostrophe needs protecting.
+                        text = str(value)
+                        sheet.write_string(r, c, protect(text) if text.startswith("'") else text)
+            sheet.autofit()
+    write_atomic(path, content.getvalue())
+
+
+def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
+    """Write CSV tables that read back with the same fingerprint. A folder that already holds tables is refused."""
+    target = Path(folder)
+    tables = _tables(network)
+    if present := [
+        name
+        for name in ("offers", "demand", "flows", "travel", "zones", "facilities", "services")
+        if (target / f"{name}.csv").exists()
+    ]:
+        raise InputError(f"{target} already holds {some(present)}; choose another folder")
+    for name, (header, rows) in tables.items():
+        write_csv(target / f"{name}.csv", header, rows)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, bool):
+        return int(value)
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _csv_cell(value: Any) -> str:
+    value = _plain(value)
+    if isinstance(value, int | float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else protect(str(value))
+
+
+def _tables(network: Network) -> dict[str, Content]:
+    zones, facilities, services = (
+        np.array(ids, dtype=object) for ids in (network.zones, network.facilities, network.services)
+    )
+    tables = {
+        "offers": _columns(
+            facility=facilities[network.offer_facility],
+            service=services[network.offer_service],
+            capacity=network.capacity,
+            expansion_cost=network.expansion_cost,
+            benefit=network.benefit,
+            attractiveness=network.attractiveness,
+            max_expansion=_if_used(_blank_if_endless(network.max_expansion)),
+            load=_if_used(network.observed_load),
+            status=_if_used(network.status),
+        ),
+        "zones": _columns(
+            zone=zones,
+            **_coordinates(network.zone_xy, network.geographic),
+            name=_if_used(network.zone_name),
+            group=_if_used(network.zone_group),
+        ),
+        "facilities": _columns(
+            facility=facilities,
+            **_coordinates(network.facility_xy, network.geographic),
+            benefit=network.facility_benefit,
+            name=_if_used(network.facility_name),
+            status=_if_used(network.facility_status),
+        ),
+    }
+    if network.demand.size > _LONG_DEMAND_ROWS:
+        tables["demand"] = _matrix(network.zones, network.services, network.demand)
+    else:
+        zone, service = np.indices(network.demand.shape).reshape(2, -1)
+        tables["demand"] = _columns(zone=zones[zone], service=services[service], demand=network.demand.ravel())
+    if network.flow_offer is not None:
+        tables["flows"] = _columns(
+            zone=zones[network.flow_zone],
+            facility=facilities[network.offer_facility[network.flow_offer]],
+            service=services[network.offer_service[network.flow_offer]],
+            flow=network.flow,
+        )
+    if network.travel is not None:
+        tables["travel"] = _matrix(network.zones, network.facilities, _blank_if_endless(network.travel))
+    if network.min_providers.any():
+        tables["services"] = _columns(service=services, min_providers=network.min_providers)
+    return tables
+
+
+def _columns(**columns: Array | None) -> Content:
+    kept = {name: values.tolist() for name, values in columns.items() if values is not None}
+    return list(kept), zip(*kept.values(), strict=True)
+
+
+def _matrix(zones: Sequence[str], columns: Sequence[str], values: Floats) -> Content:
+    return ["zone", *columns], ([zone, *row.tolist()] for zone, row in zip(zones, values, strict=True))
+
+
+def _coordinates(points: Floats | None, geographic: bool) -> dict[str, Floats]:
+    if points is None:
+        return {}
+    x, y = points.T
+    return {"lat": y, "lon": x} if geographic else {"x": x, "y": y}
+
+
+def _blank_if_endless(values: Floats) -> Floats:
+    return np.where(np.isinf(values), np.nan, values)
+
+
+def _if_used(values: Array) -> Array | None:
+    blank = values == "" if values.dtype.kind == "U" else np.isnan(values)
+    return None if blank.all() else values
