@@ -12,6 +12,8 @@ import numpy as np
 
 from heuristics.data.atomic import write_atomic
 from heuristics.data.formulas import protect
+from heuristics.data.ids import id_fault, id_key
+from heuristics.data.sources import network_files
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Array, Floats
 from heuristics.model.network import Network
@@ -61,15 +63,31 @@ def write_workbook(path: str | os.PathLike[str], sheets: Mapping[str, Content]) 
 def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
     """Write CSV tables that read back with the same fingerprint. A folder that already holds tables is refused."""
     target = Path(folder)
-    tables = _tables(network)
-    if present := [
-        name
-        for name in ("offers", "demand", "flows", "travel", "zones", "facilities", "services")
-        if (target / f"{name}.csv").exists()
-    ]:
-        raise InputError(f"{target} already holds {some(present)}; choose another folder")
-    for name, (header, rows) in tables.items():
-        write_csv(target / f"{name}.csv", header, rows)
+    if target.exists() and not target.is_dir():
+        raise InputError(f"{target} is a file; a network needs a folder")
+    if target.is_dir() and (present := network_files(target)):
+        raise InputError(f"{target} already holds {some(file.name for file in present)}; choose another folder")
+    for ids in (network.zones, network.facilities, network.services):
+        _check_ids(ids)
+    written = []
+    try:
+        for name, (header, rows) in _tables(network).items():
+            write_csv(target / f"{name}.csv", header, rows)
+            written.append(target / f"{name}.csv")
+    except BaseException:
+        # Some of the tables could pass for a whole network, and would block the next attempt.
+        for file in written:
+            file.unlink(missing_ok=True)
+        raise
+
+
+def _check_ids(ids: Sequence[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in ids:
+        twin = seen.setdefault(id_key(name), name)
+        fault = "has outer spaces" if name != name.strip() else id_fault(name)
+        if fault or twin != name:
+            raise InputError(f"the id {name!r} would not read back: it {fault or f'is taken for {twin!r}'}")
 
 
 def _plain(value: Any) -> Any:
@@ -117,7 +135,7 @@ def _tables(network: Network) -> dict[str, Content]:
             status=_if_used(network.facility_status),
         ),
     }
-    if network.demand.size > _LONG_DEMAND_ROWS:
+    if network.demand.size > _LONG_DEMAND_ROWS and len(services) > 1:
         tables["demand"] = _matrix(network.zones, network.services, network.demand)
     else:
         zone, service = np.indices(network.demand.shape).reshape(2, -1)

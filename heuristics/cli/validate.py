@@ -1,0 +1,77 @@
+"""`rationalize validate`: check a network's tables, and say what was read."""
+
+import argparse
+import warnings
+
+import numpy as np
+
+from heuristics.data.problems import counted, printable
+from heuristics.data.read import read_network
+from heuristics.errors import DataWarning, some
+from heuristics.model.arrays import Floats
+from heuristics.model.network import Network
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("network", metavar="NETWORK", help="a folder of CSV files, a workbook, or a built-in name")
+
+
+def run(args: argparse.Namespace) -> int:
+    network = read_network(args.network, missing_capacity=True)
+    unknown = np.isnan(network.capacity)
+    if unknown.any() and not unknown.all():
+        # A few gaps are more likely a slip than a choice. A strict reading names their rows.
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            read_network(args.network)
+    # Plain `print`: ids are the user's text, and must not be taken for markup.
+    print(printable(f"{network.name} is a valid network."))
+    for label, text in _summary(network).items():
+        print(f"  {label:<12}{printable(text)}")
+    if unknown.all():
+        print("Note: there are no capacities. To solve, give them or set headroom=20% to take them from today's loads.")
+    return 0
+
+
+def _summary(network: Network) -> dict[str, str]:
+    """Totals and ranges, by which a planner can see that the tables were understood."""
+    statuses = np.concatenate([network.status, network.facility_status])
+    of_offers, of_facilities = _number(network.benefit.sum()), _number(network.facility_benefit.sum())
+    lines = {
+        "Zones": f"{len(network.zones):,}: {some(network.zones)}",
+        "Facilities": f"{len(network.facilities):,}: {some(network.facilities)}",
+        "Services": f"{len(network.services):,}: {some(network.services)}",
+        "Offers": f"{network.offer_count:,}, at most {np.diff(network.service_start).max():,} of one service",
+        "Demand": _number(network.demand.sum()),
+        "Capacity": "" if np.isnan(network.capacity).all() else _total(network.capacity),
+        "Benefit": f"{of_offers} from offers, {of_facilities} from facilities",
+        "Expansion": f"{_span(network.expansion_cost)} for a unit of capacity",
+        "Flows": ""
+        if network.flow is None
+        else f"{_number(network.flow.sum())} in {counted(len(network.flow), 'row')}",
+        "Travel": _travel(network),
+        "Status": ", ".join(
+            f"{count:,} to {word}" for word in ("keep", "close") if (count := (statuses == word).sum())
+        ),
+    }
+    return {label: text for label, text in lines.items() if text}
+
+
+def _travel(network: Network) -> str:
+    if not network.has_travel:
+        return "not given"
+    known = network.distance[np.isfinite(network.distance)]
+    if network.travel is not None:
+        return f"{_span(known)}, from the travel table" if known.size else "no pair is reachable"
+    return f"{_span(known)} km, from lat and lon" if network.geographic else f"{_span(known)}, from x and y"
+
+
+def _total(values: Floats) -> str:
+    return f"{_number(values.sum())} ({_span(values)} an offer)"
+
+
+def _span(values: Floats) -> str:
+    return " to ".join(dict.fromkeys(map(_number, (values.min(), values.max()))))
+
+
+def _number(value: float) -> str:
+    return f"{value:.3g}" if 0 < value < 1 else f"{value:,.2f}".rstrip("0").rstrip(".")

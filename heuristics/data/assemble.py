@@ -1,0 +1,152 @@
+"""From tables to a network. Each table is checked as far as the faults of the others allow."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from heuristics.data import limits
+from heuristics.data.ids import Ids
+from heuristics.data.mapping import NetworkMapping
+from heuristics.data.numbers import number_column
+from heuristics.data.offers import HEADROOM_ADVICE, Offers, offer_columns, read_offers
+from heuristics.data.places import list_ids, read_coordinates, read_min_providers
+from heuristics.data.problems import Problems, quote
+from heuristics.data.sources import Source
+from heuristics.data.suspicions import check_network
+from heuristics.data.table import Table
+from heuristics.data.usage import read_demand, read_flows, read_travel
+from heuristics.data.words import status_column, text_column
+from heuristics.errors import some
+from heuristics.model.arrays import Bools
+from heuristics.model.network import Network
+
+_ONLY_SERVICE = "service"
+
+
+class Assembly:
+    """One reading of a network's tables. `_values` gathers the arguments of `Network`."""
+
+    def __init__(self, sources: Mapping[str, Source], mapping: NetworkMapping | None, problems: Problems) -> None:
+        self._sources, self._mapping, self._problems = dict(sources), mapping, problems
+        self._zones, self._facilities, self._services = Ids("zone"), Ids("facility"), Ids("service")
+        self._values: dict[str, Any] = {}
+
+    def build(self, name: str, missing_capacity: bool) -> Network | None:
+        """The network, or None if there are problems."""
+        zones = list_ids(self._open("zones"), self._zones)
+        facilities = list_ids(self._open("facilities"), self._facilities)
+        offers = self._read_offers(missing_capacity)
+        if table := self._open("demand", self._services, self._zones):
+            with self._problems.catching(table.where):
+                self._values["demand"] = read_demand(table, self._zones, self._services)
+        if table := self._open("services"):
+            self._values["min_providers"] = read_min_providers(table, self._services)
+        flows = self._open("flows")
+        if flows and not self._offers_are_implied():
+            self._values |= read_flows(flows, self._zones, offers)
+        if table := self._open("travel", self._facilities, self._zones):
+            with self._problems.catching(table.where):
+                self._values["travel"] = read_travel(table, self._zones, self._facilities, offers, self._active())
+        if self._offers_are_implied():
+            offers = self._imply_offers(missing_capacity)
+            if flows:
+                self._values |= read_flows(flows, self._zones, offers)
+        self._describe(zones, facilities)
+        self._check_tables(offers)
+        if self._problems or offers is None:
+            return None
+        network = self._network(name, offers)
+        check_network(network, self._problems)
+        return network
+
+    def _open(self, name: str, *headed_by: Ids) -> Table | None:
+        if name not in self._sources:
+            return None
+        source = self._sources[name]
+
+        def is_id(cell: str) -> bool:
+            return any(cell in ids for ids in headed_by)
+
+        with self._problems.catching(name):
+            table = Table(name, source.open(), source.mapping, self._problems, is_id)
+            if len(table):
+                return table
+            message = f"{table.where}: no rows under the header"
+            if name == "offers":
+                self._problems.add(name, message)
+            else:
+                self._problems.warn(f"{message}, so the table is ignored")
+                del self._sources[name]
+        return None
+
+    def _read_offers(self, missing_capacity: bool) -> Offers | None:
+        table = self._open("offers")
+        if table is None:
+            return None
+        offers = read_offers(table, self._facilities, self._services)
+        self._values |= offer_columns(table, missing_capacity)
+        return offers
+
+    def _offers_are_implied(self) -> bool:
+        return self._mapping is not None and "offers" not in self._sources and "travel" in self._sources
+
+    def _imply_offers(self, missing_capacity: bool) -> Offers | None:
+        """Every facility of the travel table offers the one service."""
+        if not missing_capacity:
+            self._fail(f"no offers table, so no column 'capacity'{HEADROOM_ADVICE}")
+        count = len(self._facilities)
+        return (
+            Offers(self._facilities, self._services, np.arange(count), np.zeros(count, dtype=np.int64))
+            if count
+            else None
+        )
+
+    def _active(self) -> Bools | None:
+        if (demand := self._values.get("demand")) is not None and len(demand) == len(self._zones):
+            return np.asarray(demand.any(axis=1))
+        if "flow" in self._values:
+            return np.bincount(self._values["flow_zone"], self._values["flow"], len(self._zones)) > 0
+        return None
+
+    def _describe(self, zones: Table | None, facilities: Table | None) -> None:
+        points = read_coordinates(zones, facilities, self._problems, needed="travel" not in self._sources)
+        self._values |= zip(("zone_xy", "facility_xy", "geographic"), points, strict=True)
+        if zones:
+            self._values |= {"zone_name": text_column(zones, "name"), "zone_group": text_column(zones, "group")}
+        if facilities:
+            self._values |= {
+                "facility_benefit": number_column(facilities, "benefit", 0.0),
+                "facility_status": status_column(facilities),
+                "facility_name": text_column(facilities, "name"),
+            }
+
+    def _check_tables(self, offers: Offers | None) -> None:
+        have = self._sources.keys()
+        found = f"; found {', '.join(have)}" if have else "; found no tables"
+        if "offers" not in have and not self._offers_are_implied():
+            self._fail(f"no offers table, such as offers.csv{found} (network.yaml can map other names)")
+        elif offers and not offers.service.any() and len(self._services) > 1 and not self._problems:
+            names = some(map(quote, self._services.names))
+            self._fail(f"there are several services ({names}), so an offers table needs a column 'service'")
+        located = self._values["zone_xy"] is not None and self._values["facility_xy"] is not None
+        if not have & {"demand", "flows"}:
+            self._fail(f"no demand table and no flows table{found}")
+        elif not have & {"flows", "travel"} and not located and not self._problems:
+            self._fail(f"demand needs a travel table, or coordinates in both zones and facilities{found}")
+
+    def _fail(self, message: str) -> None:
+        self._problems.add(self._problems.subject, f"{self._problems.subject}: {message}")
+
+    def _network(self, name: str, offers: Offers) -> Network:
+        sizes = sorted(map(len, (self._zones, self._facilities, self._services)))
+        limits.check(self._problems.subject, sizes[1] * sizes[2], limits.CELLS, f"pairs ({sizes[2]:,} × {sizes[1]:,})")
+        return Network(
+            name=name,
+            zones=self._zones.names,
+            facilities=self._facilities.names,
+            services=self._services.names or [(self._mapping and self._mapping.service) or _ONLY_SERVICE],
+            offer_facility=offers.facility,
+            offer_service=offers.service,
+            **self._values,
+        )

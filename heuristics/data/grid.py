@@ -1,0 +1,55 @@
+"""Rows of text: what CSV files, sheets and data frames all become before anything is made of them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+Row = tuple[int, list[str]]
+
+# Starts a cell that was stored as a number, so that its point is known to be a decimal point.
+# It is white space: `float` and `str.strip` both pass over it.
+STORED_NUMBER = "\f"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Numbered rows, and how messages name their source.
+
+    `assume_point` says that `1.234` may be read as a decimal when nothing speaks against it.
+    """
+
+    where: str
+    rows: Iterator[Row]
+    assume_point: bool
+
+
+def cell_text(value: Any) -> str:
+    """A typed cell as text. Whole numbers lose their `.0`, so that `101` and `101.0` are one id."""
+    if isinstance(value, str):
+        return value.replace("\0", "\ufffd")
+    if isinstance(value, bool | np.bool_ | int | np.integer):
+        return str(value)
+    if isinstance(value, float | Real):
+        number = float(value)
+        if math.isnan(number):
+            return ""
+        return str(int(number)) if number.is_integer() else f"{STORED_NUMBER}{number!r}"
+    return "" if value is None or type(value).__name__ in ("NAType", "NaTType") else cell_text(str(value))
+
+
+def frame_grid(name: str, frame: Any) -> Grid:
+    """A pandas data frame, with its index as the leading columns. Rows are numbered as `iloc` numbers them."""
+
+    def rows() -> Iterator[Row]:
+        levels = list(frame.index.names)
+        # `set_index(drop=False)` leaves a column in both places.
+        headings = ["" if level in list(frame.columns) else level for level in levels]
+        yield -1, list(map(cell_text, [*headings, *frame.columns]))
+        for number, (index, *values) in enumerate(frame.itertuples(name=None)):
+            yield number, list(map(cell_text, [*(index if len(levels) > 1 else [index]), *values]))
+
+    return Grid(f"the {name} frame", rows(), assume_point=True)

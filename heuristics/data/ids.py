@@ -1,0 +1,118 @@
+"""The ids of zones, facilities and services, matched across tables."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+
+from heuristics.data import limits
+from heuristics.data.column import Column
+from heuristics.data.formulas import restore
+from heuristics.data.problems import quote
+from heuristics.data.table import Table
+from heuristics.model.arrays import Ints
+
+UNKNOWN, INVALID = -1, -2
+
+_LOOKALIKES = str.maketrans({"’": "'", "‘": "'", "\u200b": None, "\ufeff": None})
+_WHOLE_NUMBER = re.compile(r"(\d+)\.0+")
+_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|totale|totaal|gesamt|summe)( general| général)? ?:?")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
+
+
+def cell_id(cell: str) -> str:
+    """An id as it is kept and shown."""
+    return restore(cell.strip())
+
+
+def id_key(name: str) -> str:
+    """What ids are compared by: not letter case, spacing, the shape of an apostrophe, or a float's `.0`."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFC", name.translate(_LOOKALIKES))
+    key = " ".join(name.casefold().split())
+    return whole[1] if (whole := _WHOLE_NUMBER.fullmatch(key)) else key
+
+
+def id_fault(name: str) -> str | None:
+    """Why a text cannot be an id, if it cannot."""
+    key = id_key(name)
+    if not key:
+        return "is empty; every row needs its id"
+    if _TOTAL.fullmatch(key):
+        return "looks like a total, which would count everything twice; delete it, or rename it if it is real"
+    if _SPREADSHEET_ERROR.fullmatch(name):
+        return "is a spreadsheet error, not an id"
+    if _CONTROL.search(name):
+        return "holds a control character"
+    return f"is longer than {limits.TEXT_LENGTH} characters" if len(name) > limits.TEXT_LENGTH else None
+
+
+class Ids:
+    """The ids of one kind. The first table to list them defines them, and later tables must keep to those."""
+
+    def __init__(self, noun: str, names: Iterable[str] = (), source: str | None = None) -> None:
+        self.noun = noun
+        self.source = source
+        self.names = list(names)
+        self._position = {id_key(name): i for i, name in enumerate(self.names)}
+        # A network made from arrays may hold ids with the same key; a plan must still tell them apart.
+        self._exact = {name: i for i, name in enumerate(self.names)}
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __contains__(self, cell: str) -> bool:
+        return id_key(cell_id(cell)) in self._position
+
+    def overlap(self, cells: Iterable[str]) -> int:
+        """How many of these ids are among the cells."""
+        return len(self._position.keys() & {id_key(cell_id(cell)) for cell in cells})
+
+    def read(self, column: Column) -> Ints:
+        """The position of each cell's id. Negative positions have been reported."""
+        positions = self.match(column)
+        self.refuse(column, np.flatnonzero(positions == UNKNOWN))
+        return positions
+
+    def match(self, column: Column) -> Ints:
+        """Like `read`, but leaves it to the caller whether `UNKNOWN` ids matter."""
+        cells, codes = column.distinct()
+        positions = np.array([self._find(cell_id(cell)) for cell in cells], dtype=np.int64)[codes]
+        self.source = self.source or column.where
+        column.complain(np.flatnonzero(positions == INVALID), lambda i: id_fault(cell_id(column[i])) or "")
+        return positions
+
+    def refuse(self, column: Column, cells: Ints, why: str | None = None) -> None:
+        """Report unknown ids, each with the nearest known one."""
+        column.complain(cells, lambda i: (why or f"is not a {self.noun} in {self.source}") + self._suggest(column[i]))
+
+    def _find(self, name: str) -> int:
+        key = id_key(name)
+        if (position := self._exact.get(name, self._position.get(key))) is not None:
+            return position
+        if id_fault(name):
+            return INVALID
+        if self.source:
+            return UNKNOWN
+        self._position[key] = len(self.names)
+        self.names.append(name)
+        return self._position[key]
+
+    def _suggest(self, cell: str) -> str:
+        import difflib
+
+        key = id_key(cell_id(cell))
+        # A spreadsheet drops the zeros of `007`, and the result is nearer to `70` than to `007`.
+        padded = [known for known in self._position if known.lstrip("0") == key.lstrip("0")]
+        nearest = padded or difflib.get_close_matches(key, self._position, n=1, cutoff=0.5)
+        return f"; did you mean {quote(self.names[self._position[nearest[0]]])}?" if nearest else ""
+
+
+def service_positions(table: Table, services: Ids) -> Ints | None:
+    """The service of each row, which a table may leave out if there is only one. None if it had to be there."""
+    if len(services) <= 1 and "service" not in table.named:
+        return np.zeros(len(table), dtype=np.int64)
+    advice = f"; it can be left out only with one service, and there are {len(services)}"
+    return services.read(table.named["service"]) if table.require("service", advice=advice) else None

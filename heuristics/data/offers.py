@@ -1,0 +1,76 @@
+"""The offers table, and other tables' references to its rows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from heuristics.data.ids import Ids, service_positions
+from heuristics.data.numbers import number_column
+from heuristics.data.problems import quote
+from heuristics.data.table import Table, pair_keys, refuse_repeats
+from heuristics.data.words import status_column
+from heuristics.model.arrays import Array, Bools, Ints
+
+HEADROOM_ADVICE = "; give capacities, or set headroom=20% to fill the missing ones from today's loads"
+
+
+@dataclass(frozen=True)
+class Offers:
+    """The facility and the service of each offer, as positions in their ids."""
+
+    facilities: Ids
+    services: Ids
+    facility: Ints
+    service: Ints
+
+    def find(self, table: Table, matters: Bools | bool = True) -> Ints | None:
+        """The offer that each row of a table names, or None without the columns to tell.
+
+        It is negative if there is no such offer, which is reported for the rows that matter.
+        """
+        service = service_positions(table, self.services)
+        if not table.require("facility") or service is None:
+            return None
+        column = table.named["facility"]
+        wanted = pair_keys(self.facilities.read(column), service, len(self.services) or 1)
+        keys = pair_keys(self.facility, self.service, len(self.services) or 1)
+        order = np.argsort(keys)
+        nearest = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
+        found = np.where((keys[nearest] == wanted) & (wanted >= 0), nearest, -1)
+        names = self.services.names or ["the service"]
+        column.complain(
+            np.flatnonzero((found < 0) & (wanted >= 0) & matters),
+            lambda i: f"does not offer {quote(names[service[i]])}: the offers have no such row",
+        )
+        return found
+
+
+def read_offers(table: Table, facilities: Ids, services: Ids) -> Offers | None:
+    """Which offers there are. They define the services, and the facilities if no table has."""
+    table.warn_of_ignored()
+    if not table.require("facility"):
+        return None
+    facility, service = facilities.read(table.named["facility"]), service_positions(table, services)
+    assert service is not None, "no services are known yet, so the column is optional"
+    what = "facility and service" if "service" in table.named else "facility (there is no service column)"
+    refuse_repeats(table.named["facility"], pair_keys(facility, service, len(services) or 1), what)
+    return Offers(facilities, services, facility, service)
+
+
+def offer_columns(table: Table, missing_capacity: bool) -> dict[str, Array]:
+    """What is known of each offer, under the names that `Network` takes."""
+    if not missing_capacity:
+        table.require("capacity", advice=HEADROOM_ADVICE)
+    blank, advice = (math.nan, "") if missing_capacity else (None, HEADROOM_ADVICE)
+    return {
+        "capacity": number_column(table, "capacity", math.nan, blank=blank, advice=advice),
+        "expansion_cost": number_column(table, "expansion_cost", 1.0),
+        "benefit": number_column(table, "benefit", 1.0),
+        "attractiveness": number_column(table, "attractiveness", 1.0),
+        "max_expansion": number_column(
+            table, "max_expansion", math.inf, blank=math.inf, advice="; leave it empty for no limit"
+        ),
+        "observed_load": number_column(table, "load", math.nan, blank=math.nan, advice="; leave it empty if unknown"),
+        "status": status_column(table),
+    }

@@ -1,0 +1,95 @@
+"""Collecting what is wrong with a set of tables, so that one run reports all of it."""
+
+import os
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from heuristics.errors import DataWarning, InputError
+
+_MOST_SHOWN = 20
+
+
+class Problems:
+    """Errors and warnings. As a context manager it issues the warnings on exit, then raises one `InputError`."""
+
+    def __init__(self, subject: str) -> None:
+        self.subject = subject
+        self._messages: defaultdict[str, list[str]] = defaultdict(list)
+        self._counts: Counter[str] = Counter()
+        self._warnings: list[str] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._counts)
+
+    def __enter__(self) -> "Problems":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, InputError):
+            self.add(self.subject, str(error))
+        elif error is not None:
+            return
+        if len(self._warnings) > _MOST_SHOWN:
+            self._warnings[_MOST_SHOWN:] = [f"{self.subject}: {len(self._warnings) - _MOST_SHOWN:,} more warnings"]
+        for message in self._warnings:
+            warnings.warn(printable(message), DataWarning, stacklevel=3)
+        if self:
+            raise InputError(self._report()) from None
+
+    def add(self, table: str, message: str) -> None:
+        """Record an error in `table`."""
+        self._counts[table] += 1
+        if self.has_room(table):
+            self._messages[table].append(message)
+
+    def count(self, table: str, more: int) -> None:
+        """Record errors that will not be listed."""
+        self._counts[table] += more
+
+    def has_room(self, table: str) -> bool:
+        """Whether another error in `table` could still be listed."""
+        return len(self._messages[table]) < _MOST_SHOWN
+
+    def warn(self, message: str) -> None:
+        """Record something suspicious but usable."""
+        self._warnings.append(message)
+
+    @contextmanager
+    def catching(self, table: str) -> Iterator[None]:
+        """Record an error that ends the reading of one table, and carry on with the others."""
+        try:
+            yield
+        except InputError as error:
+            self.add(table, str(error))
+        except OSError as error:
+            self.add(table, f"{error.filename or table}: cannot be read ({os.strerror(error.errno or 0)})")
+
+    def _report(self) -> str:
+        # An equal share for each table, so that one bad matrix does not hide the rest.
+        share = max(2, _MOST_SHOWN // len(self._counts))
+        lines = [printable(message) for messages in self._messages.values() for message in messages[:share]]
+        total = self._counts.total()
+        if total == 1:
+            return lines[0]
+        if total > len(lines):
+            lines.append(f"and {total - len(lines):,} more")
+        return "\n  ".join([f"{printable(self.subject)} has {total:,} problems:", *lines])
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal would hide or obey."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def quote(cell: str) -> str:
+    """A cell as a message shows it."""
+    text = cell.strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 zone`, `2,000 zones`, `3 facilities`."""
+    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
+    return f"{count:,} {noun if count == 1 else plural}"

@@ -1,0 +1,99 @@
+"""The tables, their columns, and the other names that people give them."""
+
+import re
+from collections.abc import Iterable
+
+COLUMNS = {
+    "offers": (
+        *("facility", "service", "capacity", "expansion_cost", "benefit", "attractiveness"),
+        *("max_expansion", "load", "status"),
+    ),
+    "demand": ("zone", "service", "demand"),
+    "flows": ("zone", "facility", "service", "flow"),
+    "travel": ("zone", "facility", "travel"),
+    "zones": ("zone", "x", "y", "lat", "lon", "name", "group"),
+    "facilities": ("facility", "x", "y", "lat", "lon", "benefit", "name", "status"),
+    "services": ("service", "min_providers"),
+    "plan": ("facility", "service", "closed"),
+}
+NETWORK_TABLES = tuple(name for name in COLUMNS if name != "plan")
+
+# Only names with one likely meaning. `cost` is not here: it could be a cost of expansion, or a saving.
+_SYNONYMS = {
+    "zone": ("zone_id", "zone_code", "zones", "origin", "origin_id", "from", "from_id"),
+    "facility": ("facility_id", "facility_code", "facilities", "site", "site_id", "site_code"),
+    "service": ("service_id", "service_code", "service_name", "services"),
+    "capacity": ("capacities",),
+    "benefit": ("benefits",),
+    "demand": ("demands",),
+    "flow": ("flows",),
+    "travel": ("travel_time", "travel_distance", "distance", "time", "duration", "minutes", "km"),
+    "load": ("observed_load", "current_load"),
+    "max_expansion": ("maximum_expansion",),
+    "min_providers": ("minimum_providers",),
+    "lat": ("latitude",),
+    "lon": ("longitude", "lng", "long"),
+    "x": ("easting", "x_coord"),
+    "y": ("northing", "y_coord"),
+    "closed": ("close", "is_closed"),
+}
+_DESTINATION = ("destination", "destination_id", "to", "to_id")
+_LOCAL_SYNONYMS = {
+    ("travel", "facility"): _DESTINATION,
+    ("flows", "facility"): _DESTINATION,
+    ("zones", "zone"): ("id", "code"),
+    ("zones", "name"): ("zone_name",),
+    ("facilities", "facility"): ("id", "code"),
+    ("facilities", "name"): ("facility_name", "site_name"),
+}
+_TABLE_SYNONYMS = {
+    "offers": ("offer",),
+    "demand": ("demands",),
+    "flows": ("flow",),
+    "travel": ("travel_time", "travel_times", "travel_matrix"),
+    "zones": ("zone",),
+    "facilities": ("facility",),
+}
+_UNIT = re.compile(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$")
+_PUNCTUATION = re.compile(r"[\W_]+")
+
+
+def squash(name: str) -> str:
+    """A name without its letter case, spaces and punctuation."""
+    return _PUNCTUATION.sub("", name.casefold())
+
+
+def heading_key(heading: str) -> str:
+    """What a heading is compared by: `Capacity (beds)` gives `capacity`."""
+    return squash(_UNIT.sub("", heading))
+
+
+def spellings(table: str) -> dict[str, str]:
+    """The column that each `heading_key` stands for in a table."""
+    return {
+        squash(spelling): column
+        for column in COLUMNS[table]
+        for spelling in (column, *_SYNONYMS.get(column, ()), *_LOCAL_SYNONYMS.get((table, column), ()))
+    }
+
+
+def table_called(name: str) -> str | None:
+    """The table that a file or sheet of this name holds."""
+    for table in COLUMNS:
+        if squash(name) in map(squash, (table, *_TABLE_SYNONYMS.get(table, ()))):
+            return table
+    return None
+
+
+def resembled(name: str, wanted: Iterable[str]) -> str | None:
+    """The table or column that `name` may have been meant as: a misspelling, or a name with a word more or less."""
+    import difflib
+
+    key = squash(name)
+    for each in wanted:
+        other = squash(each)
+        if min(len(key), len(other)) >= 4 and (
+            key in other or other in key or difflib.SequenceMatcher(None, key, other).ratio() >= 0.8
+        ):
+            return each
+    return None

@@ -1,0 +1,179 @@
+"""A grid made into named columns."""
+
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain, islice
+
+import numpy as np
+
+from heuristics.data import limits
+from heuristics.data.column import JOINER, Column
+from heuristics.data.grid import Grid, Row
+from heuristics.data.header import column_letters, find_header, name_columns, tidy_heading
+from heuristics.data.mapping import TableMapping
+from heuristics.data.problems import Problems, quote
+from heuristics.data.schema import COLUMNS, resembled
+from heuristics.errors import InputError, some
+from heuristics.model.arrays import Ints
+
+_HEADER_WITHIN = 30
+_CELLS_PER_BLOCK = 50_000
+
+
+class Table:
+    """The rows under a header, as text.
+
+    `columns` holds every column with a heading or content, and `named` those that the schema knows. `is_id` tells
+    the ids that may head the columns, if the table may be a matrix.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        grid: Grid,
+        mapping: TableMapping,
+        problems: Problems,
+        is_id: Callable[[str], bool] = lambda cell: False,
+    ) -> None:
+        self.name, self.where, self.problems = name, grid.where, problems
+        self.assume_point, self.decimal = grid.assume_point, mapping.decimal
+        self.row_numbers = array("q")
+        self.short_rows: list[int] = []
+        rows = (row for row in grid.rows if "".join(row[1]).strip())
+        top = list(islice(rows, _HEADER_WITHIN))
+        if not top:
+            raise InputError(f"{self.where}: empty; expected a header with {', '.join(COLUMNS[name][:3])}")
+        limits.check(self.where, max(len(cells) for _, cells in top), limits.COLUMNS, "columns")
+        start = find_header([cells for _, cells in top], name, mapping.columns, is_id)
+        self._header_number, header = top[start]
+        self._warn_of_data(top[:start], header)
+        headings = list(map(tidy_heading, header))
+        # Some programs end every row but the header with a separator.
+        longest = max(len(header), min((len(cells) for _, cells in top[start + 1 :]), default=0))
+        columns = self._split(headings, self._squared(chain(top[start + 1 :], rows), headings, longest))
+        self._position = {column: i for i, column in enumerate(columns) if column.heading or not column.is_blank()}
+        self.columns = list(self._position)
+        names = _without_ids(headings, is_id)
+        self.named = {key: columns[i] for key, i in name_columns(self._header, names, name, mapping.columns).items()}
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    @property
+    def _header(self) -> str:
+        return f"{self.where}, row {self._header_number}" if self._header_number > 0 else self.where
+
+    def require(self, *names: str, advice: str = "") -> bool:
+        """Whether the table has these columns. Those it lacks are reported."""
+        missing = [name for name in names if name not in self.named]
+        for name in missing:
+            found = some((quote(column.heading) for column in self.columns if column.heading), 12)
+            self.problems.add(self.where, f"{self._header}: no column {name!r} among {found}{advice}")
+        return not missing
+
+    def warn_of_ignored(self) -> None:
+        """Name the ignored columns that may have been meant, since a default would silently take their place."""
+        absent = [name for name in COLUMNS[self.name] if name not in self.named]
+        for column in self.columns:
+            if column in self.named.values():
+                continue
+            if meant := resembled(column.heading, absent):
+                self.problems.warn(f"{self.where}: column {quote(column.heading)} is ignored; did you mean {meant!r}?")
+            elif not column.heading and column is not self.columns[0]:
+                self.problems.warn(f"{self.where}: column {self.label(column)} has no heading and is ignored")
+
+    def label(self, column: Column) -> str:
+        """A column's heading, or else its letters."""
+        return quote(column.heading) if column.heading else column_letters(self._position[column])
+
+    def headings(self, columns: list[Column]) -> Column:
+        """The headings of some columns, as cells that can be complained of."""
+        row = f"row {self._header_number}, " if self._header_number > 0 else ""
+        return Column(
+            heading="",
+            parts=[column.heading for column in columns],
+            step=1,
+            size=len(columns),
+            where=self.where,
+            place=lambda i: f"{row}column {column_letters(self._position[columns[i]])}",
+            problems=self.problems,
+        )
+
+    def _warn_of_data(self, above: list[Row], header: list[str]) -> None:
+        width = sum(bool(cell.strip()) for cell in header)
+        for number, cells in above:
+            filled = [cell.strip() for cell in cells if cell.strip()]
+            if len(filled) >= max(width, 2) and any(cell[0].isdigit() for cell in filled):
+                self.problems.warn(
+                    f"{self.where}, row {number}: {quote(', '.join(filled))} is above the header and is ignored"
+                )
+
+    def _squared(self, rows: Iterable[Row], headings: list[str], longest: int) -> Iterator[list[str]]:
+        """Rows cut or padded to the header's length."""
+        width = len(headings)
+        last = max((i for i, heading in enumerate(headings) if heading), default=0)
+        for number, cells in rows:
+            if len(cells) > longest or (len(cells) > width and "".join(cells[width:]).strip()):
+                self.problems.add(
+                    self.where,
+                    f"{self.where}, row {number}: {len(cells)} cells under a header of {width}, ending "
+                    f"{quote(','.join(cells[width - 1 :]))}; a value that holds a separator needs quotation marks",
+                )
+            if len(cells) != width:
+                if len(cells) <= last:
+                    self.short_rows.append(number)
+                cells = cells[:width] + [""] * (width - len(cells))
+            self.row_numbers.append(number)
+            yield cells
+
+    def _split(self, headings: list[str], rows: Iterator[list[str]]) -> list[Column]:
+        step = max(8, _CELLS_PER_BLOCK // len(headings))
+        parts: list[list[str]] = [[] for _ in headings]
+        while block := list(islice(rows, step)):
+            limits.check(self.where, len(self) * len(headings), limits.CELLS, "cells or more")
+            for column, cells in zip(parts, zip(*block, strict=True), strict=True):
+                column.append(JOINER.join(cells))
+        return [
+            Column(
+                heading,
+                parts[i],
+                step,
+                len(self),
+                self.where,
+                partial(_place, self.row_numbers, heading, i),
+                self.problems,
+            )
+            for i, heading in enumerate(headings)
+        ]
+
+
+def refuse_repeats(column: Column, keys: Ints, what: str) -> None:
+    """Report the cells whose key an earlier one has. A negative key has been reported already."""
+    order = np.argsort(keys, kind="stable")
+    ranked = keys[order]
+    repeats = np.sort(order[1:][(ranked[1:] == ranked[:-1]) & (ranked[1:] >= 0)])
+
+    def why(index: int) -> str:
+        first = int(order[np.searchsorted(ranked, keys[index])])
+        earlier = column.place(first).removesuffix(f", column {column.heading}")
+        return f"repeats the {what} of {earlier}; remove or merge the duplicate"
+
+    column.complain(repeats, why)
+
+
+def pair_keys(first: Ints, second: Ints, second_count: int) -> Ints:
+    """One key for each pair of positions, negative if either is."""
+    return np.where((first < 0) | (second < 0), -1, first * second_count + second)
+
+
+def _place(row_numbers: "array[int]", heading: str, position: int, index: int) -> str:
+    return f"row {row_numbers[index]}, column {heading or column_letters(position)}"
+
+
+def _without_ids(headings: list[str], is_id: Callable[[str], bool]) -> list[str]:
+    """Blank the headings of a matrix, in which a facility may well be called `Site` or `KM`."""
+    ids = [i > 0 and is_id(heading) for i, heading in enumerate(headings)]
+    if sum(ids) < 2:
+        return headings
+    return ["" if blank else heading for heading, blank in zip(headings, ids, strict=True)]
