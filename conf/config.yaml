@@ -1,0 +1,24 @@
+defaults:
+  - solver: auto
+  - network: paper
+  - _self_
+
+target: 20%          # a share of all benefit, or an absolute amount such as 11
+exactly: false       # true: the benefit must equal the target
+rule: probabilistic  # or closest
+decay: 1.5           # gravity shares are attractiveness / travel^decay
+epsilon: 1.0e-6      # a zero observed share becomes this much of the prior share
+min_travel: null     # the floor on travel under gravity; null is half the smallest positive value
+min_providers: 1     # offers that each service keeps
+max_travel: null     # each zone with demand keeps an open offer within this travel
+travel_weight: 0     # cost per unit of total travel
+headroom: null       # fills missing capacities from today's loads, such as 20%
+calibrate: false     # fit attractiveness to the `load` column of offers
+
+seed: 0
+jobs: -1             # workers; -1 is one per core
+stop:                # a run ends at the first limit that it meets
+  seconds: null
+  evaluations: null
+  stagnation: null   # evaluations without a better plan
+  cost: null

@@ -1,0 +1,9 @@
+# The paper's generator, used when no NETWORK is given.
+zones: 200
+facilities: 12
+services: 20
+seed: 1
+density: 0.3              # the chance that a facility offers a service
+tight: false              # capacity is today's load plus 0-35%
+uneven: false             # expansion costs of 0.5-2 and benefits of 1-9
+facility_benefits: false  # a facility's own benefit is 0.5-1.5 times the sum of its offers'

@@ -1,0 +1,7 @@
+"""`python -m heuristics` is the `rationalize` command."""
+
+import sys
+
+from heuristics.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,20 @@
+"""Arguments that several commands share."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+_OVERRIDE = re.compile(r"(\+{0,2}|~)[A-Za-z_][\w.@]*=")
+
+
+def add_words(parser: argparse.ArgumentParser, metavar: str, text: str) -> None:
+    """Paths and `key=value` overrides, in any order, and a folder of the user's own configs."""
+    parser.add_argument("words", nargs="*", metavar=metavar, help=text)
+    parser.add_argument("--config-dir", metavar="DIR", help="a folder of your own configs, laid out like conf/")
+
+
+def split_words(words: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Paths and overrides. A word that names an existing file is a path, even with `=` in it."""
+    overrides = [word for word in words if _OVERRIDE.match(word) and not (len(word) < 256 and Path(word).exists())]
+    return [word for word in words if word not in overrides], overrides

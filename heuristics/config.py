@@ -1,0 +1,139 @@
+"""Turn Hydra overrides into plain settings, and those into the arguments of `solve`."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, cast
+
+from hydra import compose, initialize_config_module
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+from hydra.utils import get_object, instantiate
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from heuristics.errors import InputError
+from heuristics.model.settings import Settings, require_choice
+
+Config = dict[str, Any]
+ConfigDir = str | os.PathLike[str] | None
+
+
+def load_config(
+    overrides: Sequence[str], config_dir: ConfigDir = None, extra: Mapping[str, Any] | None = None
+) -> Config:
+    """Compose `conf/` with `key=value` overrides into plain data. `extra` holds a command's own keys, with defaults."""
+    own = [f"+{key}={'null' if value is None else value}" for key, value in (extra or {}).items()]
+    with with_hydra(config_dir):
+        parsed = OverridesParser.create().parse_overrides(list(overrides))
+        for override in parsed:
+            if override.is_sweep_override():
+                raise InputError(f"{override.input_line} lists several values; only `rationalize sweep` takes those")
+        choices = [each for each in parsed if group_options(each.key_or_group)]
+        for choice in choices:
+            if not choice.is_delete():
+                require_choice(choice.key_or_group, choice.value(), group_options(choice.key_or_group))
+        try:
+            config = _compose([*own, *overrides])
+        except HydraException:
+            known = _compose([*own, *(str(choice.input_line) for choice in choices)])
+            for override in parsed:
+                if not (override.is_add() or override.is_force_add()):
+                    require_key(known, override.key_or_group)
+            raise
+    for key in config.keys() - {
+        *(each.name for each in fields(Settings)),
+        "solver",
+        "network",
+        "seed",
+        "jobs",
+        "stop",
+        *(extra or {}),
+    }:
+        if any(each.key_or_group.split(".")[0] == key for each in parsed if each not in choices):
+            require_key({name: None for name in config if name != key}, key)
+    return config
+
+
+@contextmanager
+def with_hydra(config_dir: ConfigDir = None) -> Iterator[None]:
+    """Hydra on the shipped configs and a user's folder, with its errors as InputError."""
+    if config_dir is not None:
+        if not Path(config_dir).is_dir():
+            raise InputError(f"{config_dir}: no such config folder")
+        use_code_in(config_dir)
+    try:
+        with initialize_config_module("heuristics.conf", version_base="1.3"):
+            if config_dir is not None:  # on the search path itself, so that the path never meets Hydra's grammar
+                loader = GlobalHydra.instance().config_loader()
+                loader.get_search_path().append("user", f"file://{Path(config_dir).resolve()}", SearchPathQuery("main"))
+                cast(Any, loader).repository.initialize_sources(loader.get_search_path())
+            yield
+    except (HydraException, OmegaConfBaseException, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"settings: {str(error).splitlines()[0]}") from None
+
+
+def group_options(group: str) -> list[str]:
+    """The choices of a config group such as `solver`, within a `with_hydra`."""
+    is_name = group.isidentifier() and group != "hydra"
+    return list(GlobalHydra.instance().config_loader().get_group_options(group)) if is_name else []
+
+
+def _compose(overrides: list[str]) -> Config:
+    return cast(Config, OmegaConf.to_container(compose("config", overrides), resolve=True))
+
+
+def require_key(config: Mapping[str, Any], key: str) -> None:
+    """Raise InputError, listing the valid keys, unless the dotted key is in the config."""
+    node: Any = config
+    path = key.split(".")
+    for depth, name in enumerate(path):
+        if not isinstance(node, Mapping) or name == "_target_":
+            return
+        if name not in node:
+            valid = ", ".join(".".join([*path[:depth], each]) for each in node if each != "name")
+            raise InputError(f"unknown setting {key}; valid ones: {valid or 'none'}")
+        node = node[name]
+
+
+def use_code_in(config_dir: str | os.PathLike[str]) -> None:
+    """Let `_target_` name a module that lies in the user's config folder or beside it."""
+    folder = Path(config_dir).resolve()
+    sys.path.extend(path for path in (str(folder), str(folder.parent)) if path not in sys.path)
+
+
+def problem_settings(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `Problem`."""
+    return {each.name: config[each.name] for each in fields(Settings) if each.name in config}
+
+
+def solve_arguments(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `solve` other than the problem's settings, with every `_target_` built."""
+    return {"solver": _solver(config["solver"]), **{key: config[key] for key in ("seed", "stop", "jobs")}}
+
+
+def _solver(node: Mapping[str, Any]) -> Any:
+    if "_target_" not in node:
+        return {key: _built(value) if isinstance(value, Mapping) else value for key, value in node.items()}
+    solver = _built({key: value for key, value in node.items() if key != "name"})
+    if "name" in node and callable(solver):
+        object.__setattr__(solver, "name", node["name"])
+    return solver
+
+
+def _built(node: Mapping[str, Any]) -> Any:
+    """A class is instantiated with the node's other keys; a function gets them as keyword arguments when called."""
+    if "_target_" not in node:
+        return node
+    try:
+        is_class = isinstance(get_object(node["_target_"]), type)
+        return instantiate({"_partial_": not is_class, **node}, _convert_="all")
+    except (HydraException, ImportError, ValueError) as error:
+        raise InputError(f"_target_ {node['_target_']}: {error.__cause__ or error}") from None

@@ -1,0 +1,88 @@
+"""A thin layer over HiGHS: models built from arrays, and solves that are quiet and can be stopped."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heuristics.model.arrays import Floats, Ints
+from heuristics.model.run import Run
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`values` is None if no solution was found. `bound` is infinite if there is none."""
+
+    values: Floats | None
+    bound: float
+    finished: bool
+
+
+class Model:
+    """A minimisation problem."""
+
+    def __init__(self, **options: Any) -> None:
+        import highspy
+
+        self._library = highspy
+        self.highs = highspy.Highs()
+        fixed = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
+        for key, value in (fixed | options).items():
+            self.highs.setOptionValue(key, value)
+
+    def columns(self, count: int, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0, *, whole: bool = False) -> Ints:
+        """Add variables and return their numbers."""
+        numbers = np.arange(count) + self.highs.getNumCol()
+        self.highs.addVars(count, _filled(lower, count), _filled(upper, count))
+        if whole:
+            self.highs.changeColsIntegrality(count, numbers.astype(np.int32), np.ones(count, dtype=np.uint8))
+        return numbers
+
+    def rows(self, columns: ArrayLike, values: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> int:
+        """Add a constraint for each row of `columns` and `values`, which broadcast. Return the first one's number."""
+        index, value = np.broadcast_arrays(np.atleast_2d(columns), np.asarray(values, dtype=float))
+        used, first = value != 0, int(self.highs.getNumRow())
+        starts = (np.cumsum(used.sum(axis=1)) - used.sum(axis=1)).astype(np.int32)
+        limits = _filled(lower, len(used)), _filled(upper, len(used))
+        self.highs.addRows(len(used), *limits, int(used.sum()), starts, index[used].astype(np.int32), value[used])
+        return first
+
+    def minimise(self, columns: Ints, costs: ArrayLike) -> None:
+        """Set the cost of these variables."""
+        self.highs.changeColsCost(len(columns), columns.astype(np.int32), _filled(costs, len(columns)))
+
+    def solve(self, run: Run, seconds: float | None = None, found: Callable[[Floats], None] | None = None) -> Answer:
+        """Solve until the run is spent, or for `seconds` if given. `found` receives each better solution.
+
+        HiGHS works in a thread, so that this one still sees Ctrl-C and serves the run's callback.
+        """
+        highs, cancelled = self.highs, threading.Event()
+        solutions: list[Floats] = []
+        highs.setOptionValue("time_limit", run.seconds_left if seconds is None else seconds)
+        highs.clearCallbacks()
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(cancelled.is_set()))
+        highs.cbMipImprovingSolution.subscribe(lambda event: solutions.append(np.array(event.data_out.mip_solution)))
+        ended = threading.Event()
+        threading.Thread(target=lambda: (highs.run(), ended.set())).start()
+        try:
+            while not ended.wait(0.02) or (found and solutions):
+                while found and solutions:
+                    found(solutions.pop(0))
+                if seconds is None and run.spent:
+                    cancelled.set()
+        finally:
+            cancelled.set()
+            ended.wait()
+        statuses, status, info = self._library.HighsModelStatus, highs.getModelStatus(), highs.getInfo()
+        if status == statuses.kInfeasible:
+            return Answer(None, np.inf, True)
+        values = np.array(highs.getSolution().col_value) if info.primal_solution_status == 2 else None
+        trusted = status in (statuses.kOptimal, statuses.kTimeLimit, statuses.kInterrupt)
+        return Answer(values, float(info.mip_dual_bound) if trusted else -np.inf, status == statuses.kOptimal)
+
+
+def _filled(values: ArrayLike, count: int) -> Floats:
+    return np.array(np.broadcast_to(np.asarray(values, dtype=float), count))

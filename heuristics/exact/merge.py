@@ -1,0 +1,157 @@
+"""Merge services: pick one pattern for each so that the target is met at least cost (a multiple-choice knapsack)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heuristics.exact.menu import Menu, efficient
+from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.problem import Problem
+
+_MOST_STATES = 200_000
+_BLOCK = 1 << 18
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """The knapsack with fractions allowed. At `price` per unit of benefit, `least[s]` is the lowest cost less worth
+    of service `s`; `bound` is a lower bound on any merge, and `picks` is a merge that reaches the target."""
+
+    price: float
+    least: Floats
+    bound: float
+    picks: Ints
+    cost: float
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The efficient merges, by rising benefit. `complete` is false if there were too many to keep."""
+
+    benefit: Floats
+    cost: Floats
+    complete: bool
+    steps: list[tuple[Ints, Ints]]
+
+    def picks(self, points: Ints) -> Ints:
+        """(points, S): the position in each menu of the pattern that each point uses."""
+        picks = np.empty((len(points), len(self.steps)), dtype=np.int64)
+        for service in reversed(range(len(self.steps))):
+            parent, pick = self.steps[service]
+            picks[:, service], points = pick[points], parent[points]
+        return picks
+
+
+@dataclass(frozen=True)
+class Merge:
+    """The best merge. `bound` equals `cost` unless states had to be dropped."""
+
+    picks: Ints
+    cost: float
+    bound: float
+    relaxation: Relaxation
+
+
+def assemble(menus: Sequence[Menu], picks: Ints) -> Bools:
+    """Plans (..., N) from picks (..., S)."""
+    return np.concatenate([menu.closed[picks[..., service]] for service, menu in enumerate(menus)], axis=-1)
+
+
+def relax(menus: Sequence[Menu], target: float, tolerance: float) -> Relaxation | None:
+    """Find the price of benefit by intersecting tangents of the dual. None if the target is out of reach."""
+    sizes = [len(menu.cost) for menu in menus]
+    if not all(sizes):
+        return None
+    first, owner = np.cumsum([0, *sizes[:-1]]), np.repeat(np.arange(len(menus)), sizes)
+    benefit, cost = np.concatenate([menu.benefit for menu in menus]), np.concatenate([menu.cost for menu in menus])
+
+    def lowest(values: Floats) -> Ints:
+        is_lowest = values <= np.minimum.reduceat(values, first)[owner]
+        return np.maximum.reduceat(np.where(is_lowest, np.arange(len(values)), 0), first)
+
+    low, high, price = lowest(cost), lowest(-benefit), 0.0
+    if benefit[high].sum() < target - tolerance:
+        return None
+    if benefit[low].sum() >= target - tolerance:
+        high = low
+    for _ in range(0 if high is low else 100):
+        price = max(float((cost[high].sum() - cost[low].sum()) / (benefit[high].sum() - benefit[low].sum())), 0.0)
+        values = cost - price * benefit
+        middle = lowest(values)
+        if values[middle].sum() >= values[low].sum() - 1e-13 * (cost[high].sum() + price * target):
+            break
+        low, high = (low, middle) if benefit[middle].sum() >= target - tolerance else (middle, high)
+    least = np.minimum.reduceat(cost - price * benefit, first)
+    return Relaxation(price, least, float(least.sum() + price * target), high - first, float(cost[high].sum()))
+
+
+def merge(problem: Problem, menus: Sequence[Menu], target: float, most_states: int = _MOST_STATES) -> Merge | None:
+    """The cheapest merge that meets `target`, and among equals the one with least travel. None if none is found.
+
+    Only merges within a window above the relaxation's bound are built. The window widens until it holds one.
+    """
+    exactly, tolerance = problem.settings.exactly, problem.tolerance
+    relaxed = relax(menus, target, tolerance)
+    if relaxed is None:
+        return None
+    slack = [menu.cost - relaxed.price * menu.benefit - least for menu, least in zip(menus, relaxed.least, strict=True)]
+    margin = 1e-9 * (relaxed.cost + relaxed.price * target)
+    widest = sum(each.max() for each in slack) if exactly else relaxed.cost - relaxed.bound
+    window = widest if sum(map(len, slack)) < 200 else widest / 64
+    while True:
+        curve = _combine(problem, menus, target, most_states, slack, window + margin)
+        ends = np.flatnonzero(
+            np.abs(curve.benefit - target) <= tolerance if exactly else curve.benefit >= target - tolerance
+        )
+        cost = float(curve.cost[ends[0]]) if ends.size else np.inf
+        if cost <= relaxed.bound + window + margin or window >= widest:
+            break
+        window = min(window * 4, cost - relaxed.bound, widest)
+    if ends.size:
+        return Merge(curve.picks(ends[:1])[0], cost, cost if curve.complete else relaxed.bound, relaxed)
+    return None if exactly else Merge(relaxed.picks, relaxed.cost, relaxed.bound, relaxed)
+
+
+def merge_all(problem: Problem, menus: Sequence[Menu]) -> Curve:
+    """The best merge for every target at once."""
+    return _combine(problem, menus, None, _MOST_STATES, [np.zeros(len(menu.cost)) for menu in menus], np.inf)
+
+
+def _combine(
+    problem: Problem, menus: Sequence[Menu], target: float | None, most_states: int, slack: list[Floats], window: float
+) -> Curve:
+    """Dynamic programming over services. A state is a column of (benefit, cost, travel, slack used)."""
+    usable = [np.flatnonzero(each <= window) for each in slack]
+    most = np.array([menu.benefit[kept].max() for menu, kept in zip(menus, usable, strict=True)])
+    to_come = most.sum() - np.cumsum(most)
+    enough = np.inf if target is None else target
+    states, steps, complete = np.zeros((4, 1)), [], True
+    for menu, kept, own_slack, later in zip(menus, usable, slack, to_come, strict=True):
+        options = np.array([menu.benefit[kept], menu.cost[kept], menu.travel[kept], own_slack[kept]])
+        floor = -np.inf if target is None else target - later - 2 * problem.tolerance
+        parent, pick = _extend(states, options, floor, window, lambda *columns: efficient(problem, *columns, enough))
+        if len(parent) > most_states:
+            thinned = np.linspace(0, len(parent) - 1, most_states).astype(np.int64)
+            parent, pick, complete = parent[thinned], pick[thinned], False
+        states = states[:, parent] + options[:, pick]
+        steps.append((parent, kept[pick]))
+    return Curve(states[0], states[1], complete, steps)
+
+
+def _extend(
+    states: Floats, options: Floats, floor: float, window: float, select: Callable[[Floats, Floats, Floats], Ints]
+) -> tuple[Ints, Ints]:
+    """The efficient pairs of a state and an option, as positions in each. Built in blocks, to bound memory."""
+    count = states.shape[1]
+    size = max(_BLOCK // max(count, 1), 4)
+    pairs, values = np.empty(0, dtype=np.int64), np.empty((3, 0))
+    for first in range(0, options.shape[1], size):
+        sums = (options[:, first : first + size, None] + states[:, None, :]).reshape(4, -1)
+        alive = np.flatnonzero((sums[0] >= floor) & (sums[3] <= window))
+        pairs = np.concatenate([pairs, alive + first * count])
+        values = np.concatenate([values, sums[:3] if len(alive) == sums.shape[1] else sums[:3, alive]], axis=1)
+        chosen = select(*values)
+        pairs, values = pairs[chosen], values[:, chosen]
+    pick, parent = np.divmod(pairs, max(count, 1))
+    return parent, pick

@@ -1,0 +1,154 @@
+"""A lower bound for networks too wide to enumerate, which tightens with work until it is a proof.
+
+At a price on benefit the problem splits by service: no plan costs less than price * target plus each service's lowest
+value, which is cost - price * benefit. A tree per service closes in on that lowest value, and then lists every pattern
+near enough to it to be part of a better plan. Merging those lists settles the rest.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heuristics.exact.decomposition import best_of_menus
+from heuristics.exact.menu import score_patterns
+from heuristics.kernels.bounding import CLOSED, FREE, OPEN, Worth, expand
+from heuristics.kernels.jit import compile_notice
+from heuristics.kernels.tables import Tables, make_tables
+from heuristics.model.arrays import Array, Bools, Floats
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.model.workers import Workers, one_blas_thread
+
+_MOST_NODE_BYTES = 200 << 20
+_MOST_LISTED = 40_000
+
+
+@dataclass
+class _Tree:
+    """One service. Any pattern that is neither `listed` nor within one of the `nodes` has a value of `floor` or more."""
+
+    service: int
+    worth: Worth
+    nodes: Array
+    bounds: Floats
+    listed: Bools
+    values: Floats
+    floor: float = np.inf
+
+    @property
+    def lowest(self) -> float:
+        """The lowest value found."""
+        return float(self.values.min())
+
+    @property
+    def unlisted(self) -> float:
+        """A bound on the value of every pattern that is not listed."""
+        return float(self.bounds.min(initial=self.floor))
+
+    def grow(self, tables: Tables, quota: int, gap: float, most_listed: int, halt: Array) -> int:
+        """Expand up to `quota` nodes, the lowest first, and return how many were."""
+        used, width = 0, self.nodes.shape[1]
+        while used < quota and len(self.bounds) and not halt[0]:
+            cutoff = self.floor = min(self.floor, self.lowest + gap)
+            size = min(max(len(self.bounds) // 4, 8), len(self.bounds), quota - used, 4096)
+            chosen = np.argpartition(self.bounds, size - 1)[:size]
+            nodes, bounds = self.nodes[chosen], self.bounds[chosen]
+            level = bounds.max() + 0.1 * (cutoff - bounds.max())
+            children, child_bounds = (
+                np.empty((4 * size + 2 * width, width), dtype=np.int8),
+                np.empty(4 * size + 2 * width),
+            )
+            values = np.empty(size)
+            done, made = expand(
+                tables, self.service, self.worth, nodes, bounds, level, cutoff, children, child_bounds, values, halt
+            )
+            self.bounds[chosen[:done]] = np.inf
+            bounds = np.concatenate([self.bounds, child_bounds[:made]])
+            self.nodes, self.bounds = (
+                np.concatenate([self.nodes, children[:made]])[bounds < cutoff],
+                bounds[bounds < cutoff],
+            )
+            good = np.flatnonzero(values[:done] < cutoff)
+            if good.size:
+                self._list(nodes[good] == CLOSED, values[good], most_listed)
+            used += done
+        return used
+
+    def _list(self, closed: Bools, values: Floats, most: int) -> None:
+        self.listed, self.values = np.concatenate([self.listed, closed]), np.concatenate([self.values, values])
+        if len(self.values) > most:
+            self.listed, first = np.unique(self.listed, axis=0, return_index=True)
+            order = np.argsort(self.values[first], kind="stable")
+            self.floor = float(self.values[first][order[most * 3 // 4 :]].min(initial=self.floor))
+            self.listed, self.values = self.listed[order[: most * 3 // 4]], self.values[first][order[: most * 3 // 4]]
+
+
+class Forest:
+    """The trees of all services at one price. With `ties`, plans as cheap as the best are listed too."""
+
+    def __init__(self, problem: Problem, run: Run, workers: Workers, *, ties: bool) -> None:
+        self._problem, self._run, self._workers, self._ties = problem, run, workers, ties
+        self._tables = make_tables(problem, np.float64)
+        self._trees: list[_Tree] = []
+        self.price = np.nan
+        with run.paused(), compile_notice():
+            none, nodes = np.zeros(0), np.zeros((0, 0), dtype=np.int8)
+            expand(self._tables, 0, Worth(none, 0.0, 0.0, 0.0), nodes, none, 0.0, 0.0, nodes, none, none, workers.halt)
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether more work at this price is of no use."""
+        return not any(len(tree.bounds) for tree in self._trees) or self.full
+
+    @property
+    def full(self) -> bool:
+        """Whether the trees have used up their memory."""
+        return sum(tree.nodes.nbytes + tree.bounds.nbytes for tree in self._trees) > _MOST_NODE_BYTES
+
+    def plant(self, price: float, benefit: Floats, plan: Bools) -> None:
+        """Start afresh. `benefit` (N) must give no plan less than its true benefit, and `plan` must be feasible."""
+        problem, constraints = self._problem, self._problem.constraints
+        most = np.bincount(problem.network.offer_service, benefit * ~constraints.keep)
+        earlier, self._trees, self.price = self._trees, [], price
+        for service, span in enumerate(problem.spans):
+            least = problem.needed - (most.sum() - most[service]) - 2 * problem.tolerance
+            worth = Worth(benefit[span], price, least, problem.needed)
+            root = np.where(constraints.base[span], CLOSED, np.where(constraints.keep[span], OPEN, FREE)).astype(
+                np.int8
+            )
+            known = [plan[span], earlier[service].listed[earlier[service].values.argmin()]] if earlier else [plan[span]]
+            menu = score_patterns(problem, service, np.array(known), with_travel=problem.settings.travel_weight > 0)
+            values = menu.cost - price * np.minimum(menu.closed @ worth.benefit, worth.most)
+            bound = -price * min(most[service], worth.most)
+            self._trees.append(_Tree(service, worth, root[None], np.array([bound]), menu.closed, values))
+
+    def grow(self, nodes: int) -> None:
+        """Expand about this many nodes, and pass on any better bound or plan to the run."""
+        run, trees = self._run, self._trees
+        worth_of_target = self.price * self._problem.needed
+        margin = 1e-9 * (run.cost + worth_of_target) if self._ties else -1e-10 * run.cost
+        gap = max(run.cost - worth_of_target - sum(tree.lowest for tree in trees), 0.0) + margin
+        growing = [tree for tree in trees if len(tree.bounds)]
+        # Until every lowest value is certain, only those trees raise the bound.
+        growing = [tree for tree in growing if tree.bounds.min() < tree.lowest + min(margin, 0)] or growing
+        quotas = self._workers.quotas(len(growing), nodes)
+        most_listed = max(_MOST_LISTED // (len(trees) if self._problem.coupled else 1), 16)
+
+        def task(number: int) -> int:
+            return growing[number].grow(self._tables, quotas[number], gap, most_listed, self._workers.halt)
+
+        with one_blas_thread():
+            run.spend(sum(self._workers.map(task, len(growing))))
+        least = [min(tree.lowest, tree.unlisted) for tree in trees]
+        bound = worth_of_target + sum(least)
+        beyond = min(tree.unlisted - low for tree, low in zip(trees, least, strict=True))
+        run.prove(min(bound, run.cost))
+        if not run.spent and (self.exhausted or (beyond > 0 and not self._problem.coupled)):
+            run.prove(min(bound + beyond, self._best_of_listed(), run.cost))
+
+    def _best_of_listed(self) -> float:
+        problem = self._problem
+        menus = [score_patterns(problem, tree.service, np.unique(tree.listed, axis=0)) for tree in self._trees]
+        return best_of_menus(
+            problem, self._run, menus if problem.coupled else [menu.trimmed(problem) for menu in menus]
+        )

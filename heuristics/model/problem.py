@@ -1,0 +1,199 @@
+"""A network with its settings, and the reference evaluator that every plan is scored by."""
+
+import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heuristics.errors import InputError, some
+from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.calibration import calibrate
+from heuristics.model.closest import Closest
+from heuristics.model.constraints import Constraints
+from heuristics.model.network import Network
+from heuristics.model.probabilistic import Probabilistic
+from heuristics.model.settings import Settings, from_keys
+
+ROUNDING = 1e-12  # sums that differ by less than this share are equal
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Cost, benefit and feasibility of each plan of a batch (P)."""
+
+    cost: Floats
+    benefit: Floats
+    feasible: Bools
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One plan in detail. `closed`, `load` and `added` (capacity) have an entry per offer.
+
+    `cost` is `expansion_cost + travel_weight * travel`. `utilisation` is all demand over all open and added capacity.
+    """
+
+    closed: Bools
+    load: Floats
+    added: Floats
+    cost: float
+    expansion_cost: float
+    travel: float | None
+    benefit: float
+    utilisation: float
+    violations: tuple[str, ...]
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the plan meets the target and every constraint."""
+        return not self.violations
+
+
+class Problem:
+    """Minimise the cost of extra capacity over plans, which are boolean arrays that are true for closed offers.
+
+    Keyword arguments are the fields of `Settings`, such as `target` and `rule`.
+    """
+
+    def __init__(self, network: Network, **settings: Any) -> None:
+        if not isinstance(network, Network):
+            raise InputError(f"expected a Network, such as read_network returns; got {network!r}")
+        self.network = network
+        self.settings: Settings = from_keys(Settings, settings)
+        for key in ("max_travel", "travel_weight"):
+            if getattr(self.settings, key) != getattr(Settings, key) and not network.has_travel:
+                raise InputError(f"{key} needs a travel table or coordinates, and {network.name} has neither")
+        self.rule = Closest(network) if self.settings.rule == "closest" else Probabilistic(network, self.settings)
+        self.spans = self.rule.spans
+        self.calibration = calibrate(self.rule) if self.settings.calibrate else None
+        self.capacity = self._capacity()
+        self.constraints = Constraints(self.rule, self.settings, self.capacity)
+        self.offers_at: Ints = np.bincount(network.offer_facility, minlength=len(network.facilities))
+        self.total_benefit = float(network.benefit.sum() + network.facility_benefit[self.offers_at > 0].sum())
+        self.target = self.settings.absolute_target(self.total_benefit)
+        self.tolerance = ROUNDING * self.total_benefit
+
+        # A facility's benefit ties services together only if it has several offers and all of them may close.
+        alone = (self.offers_at == 1) * network.facility_benefit
+        self.offer_benefit: Floats = network.benefit + alone[network.offer_facility]
+        self.shared_benefit: Floats = (self.offers_at > 1) * network.facility_benefit
+        self.shared_benefit[network.offer_facility[self.constraints.keep]] = 0
+        self.coupled = bool(self.shared_benefit.any())
+
+    def with_target(self, target: float) -> "Problem":
+        """The same problem with another absolute target. It shares this one's arrays."""
+        other = copy.copy(self)
+        other.settings, other.target = replace(self.settings, target=target), target
+        for stale in ("needed", "today"):
+            vars(other).pop(stale, None)
+        return other
+
+    def _capacity(self) -> Floats:
+        missing, headroom = np.isnan(self.network.capacity), self.settings.headroom_share()
+        if not missing.any():
+            return self.network.capacity
+        if headroom is None:
+            offers = some(map(self.network.describe_offer, np.flatnonzero(missing)))
+            raise InputError(f"no capacity for {offers}; give it, or fill it from today's loads with headroom=20%")
+        return np.where(missing, self.load_today * (1 + headroom), self.network.capacity)
+
+    @cached_property
+    def load_today(self) -> Floats:
+        """(N): loads with nothing closed."""
+        return self.rule.single(np.ones(self.network.offer_count, dtype=bool), False)[0]
+
+    @cached_property
+    def today(self) -> Outcome:
+        """The network with nothing closed."""
+        return self.outcome(np.zeros(self.network.offer_count, dtype=bool))
+
+    @cached_property
+    def unit(self) -> float | None:
+        """The largest whole number that divides every benefit, or None if benefits have fractions."""
+        benefits = np.concatenate([self.offer_benefit, self.shared_benefit])
+        if (benefits != np.round(benefits)).any() or self.total_benefit > 1e11:
+            return None
+        return float(np.gcd.reduce(benefits.astype(np.int64))) or 1.0
+
+    @cached_property
+    def needed(self) -> float:
+        """The least benefit that meets the target: a target of 5.8 closures needs 6."""
+        if self.unit is None or self.settings.exactly:
+            return self.target
+        return float(self.unit * max(np.ceil((self.target - self.tolerance) / self.unit), 0.0))
+
+    def benefit(self, plans: Bools) -> Floats:
+        """(...): the benefit of plans (..., N)."""
+        total = plans @ self.network.benefit
+        if self.network.facility_benefit.any():
+            total += self.network.shut(plans) @ self.network.facility_benefit
+        return np.asarray(total)
+
+    def meets_target(self, benefit: Floats) -> Bools:
+        """Whether each benefit is enough, and with `exactly` not too much."""
+        enough = benefit >= self.target - self.tolerance
+        return enough & (benefit <= self.target + self.tolerance) if self.settings.exactly else enough
+
+    def added_capacity(self, loads: Floats, span: slice = slice(None)) -> Floats:
+        """Capacity to add at the offers of `span` for their loads (..., n)."""
+        excess = loads - self.capacity[span]
+        excess *= excess > ROUNDING * self.capacity[span]
+        return np.abs(excess, out=excess)
+
+    def service_cost(self, service: int, loads: Floats, travel: Floats) -> Floats:
+        """(P): one service's part of the cost, from its loads (P, n) and total travel (P)."""
+        span = self.spans[service]
+        return (
+            self.added_capacity(loads, span) @ self.network.expansion_cost[span] + self.settings.travel_weight * travel
+        )
+
+    def evaluate(self, plans: ArrayLike) -> Scores:
+        """Score a batch of plans (P, N)."""
+        closed = self.as_plans(plans, dimensions=2)
+        benefit = self.benefit(closed)
+        cost, feasible = np.zeros(len(closed)), self.meets_target(benefit)
+        for service, span in enumerate(self.spans):
+            loads, travel = self.rule.batch(service, ~closed[:, span], self.settings.travel_weight > 0)
+            cost += self.service_cost(service, loads, travel)
+            feasible &= self.constraints.allows(service, closed[:, span], loads)
+        return Scores(cost, benefit, feasible)
+
+    def outcome(self, plan: ArrayLike, *, with_travel: bool = True) -> Outcome:
+        """Score one plan (N) and name each constraint that it breaks."""
+        closed = self.as_plans(plan, dimensions=1).copy()
+        with_travel = self.settings.travel_weight > 0 or (with_travel and self.network.has_travel)
+        load, travel = self.rule.single(~closed, with_travel)
+        added = self.added_capacity(load)
+        expansion_cost = float(added @ self.network.expansion_cost)
+        benefit = self.benefit(closed)
+        violations = self.constraints.violations(closed, load)
+        if not self.meets_target(benefit):
+            relation = "is not exactly" if self.settings.exactly else "is below"
+            violations.insert(0, f"target: a benefit of {benefit:,.12g} {relation} the target of {self.target:,.12g}")
+        room = float(self.capacity[~closed].sum() + added.sum())
+        return Outcome(
+            closed=closed,
+            load=load,
+            added=added,
+            cost=expansion_cost + self.settings.travel_weight * travel,
+            expansion_cost=expansion_cost,
+            travel=travel if with_travel else None,
+            benefit=float(benefit),
+            utilisation=float(load.sum()) / room if room else 0.0,
+            violations=tuple(violations),
+        )
+
+    def as_plans(self, given: ArrayLike, dimensions: int) -> Bools:
+        """Check that an array holds plans of this problem."""
+        plans = np.asarray(given)
+        if plans.ndim != dimensions or plans.shape[-1] != self.network.offer_count:
+            raise InputError(
+                f"expected {dimensions} dimension(s), the last with a bit for each of the "
+                f"{self.network.offer_count} offers; got shape {plans.shape}"
+            )
+        if plans.dtype != bool and not np.isin(plans, (0, 1)).all():
+            raise InputError("a plan holds only 0 (open) and 1 (closed)")
+        return plans.astype(bool, copy=False)

@@ -1,0 +1,128 @@
+"""What a solve returns."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heuristics.model.arrays import Bools
+from heuristics.model.problem import Outcome, Problem
+from heuristics.version import __version__
+
+FORMAT = 1
+
+
+class Offer(NamedTuple):
+    """One service at one facility."""
+
+    facility: str
+    service: str
+
+
+class TracePoint(NamedTuple):
+    """The best cost at one moment of a run."""
+
+    seconds: float
+    evaluations: int
+    cost: float
+
+
+def gap(cost: float, reference: float) -> float | None:
+    """(cost - reference) / reference. Against a reference of 0 it is 0 for a cost of 0, and else undefined."""
+    if reference:
+        return (cost - reference) / reference
+    return None if cost else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best plan of a run, as scored by the reference evaluator, and how it was found.
+
+    `stopped` is `finished`, `proved`, `seconds`, `evaluations`, `stagnation`, `cost`, `callback` or `interrupted`.
+    `options` holds the solver's parameters, the stopping rules and the starting plan; `details` is the solver's own.
+    """
+
+    status: str
+    cost: float
+    bound: float | None
+    seconds: float
+    evaluations: int
+    solver: str
+    seed: int
+    stopped: str
+    problem: Problem = field(repr=False)
+    outcome: Outcome = field(repr=False)
+    trace: tuple[TracePoint, ...] = field(repr=False)
+    options: dict[str, Any] = field(repr=False)
+    details: dict[str, Any] = field(repr=False)
+
+    @property
+    def plan(self) -> Bools:
+        """(N): true for closed offers, in the order of `network.offers`."""
+        return self.outcome.closed
+
+    @property
+    def benefit(self) -> float:
+        """The plan's benefit."""
+        return self.outcome.benefit
+
+    @property
+    def target(self) -> float:
+        """The target, in units of benefit."""
+        return self.problem.target
+
+    @property
+    def closed(self) -> list[Offer]:
+        """The offers that close."""
+        return [Offer(*self.problem.network.offers[offer]) for offer in np.flatnonzero(self.plan)]
+
+    @property
+    def closed_facilities(self) -> list[str]:
+        """The facilities left with no offer."""
+        network = self.problem.network
+        return [network.facilities[facility] for facility in np.flatnonzero(network.shut(self.plan))]
+
+    @property
+    def proved_gap(self) -> float | None:
+        """The most by which the cost can exceed the optimum, as a share of the bound."""
+        return None if self.bound is None else gap(self.cost, self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data, in the form of `result.json`."""
+        problem, network = self.problem, self.problem.network
+        outcome = problem.outcome(self.plan)
+        fit = problem.calibration
+        return {
+            "format": FORMAT,
+            "status": self.status,
+            "cost": self.cost,
+            "bound": self.bound,
+            "proved_gap": self.proved_gap,
+            "benefit": self.benefit,
+            "target": self.target,
+            "expansion_cost": outcome.expansion_cost,
+            "travel": outcome.travel,
+            "utilisation": outcome.utilisation,
+            "today": {key: getattr(problem.today, key) for key in ("cost", "expansion_cost", "travel", "utilisation")},
+            "closed": [offer._asdict() for offer in self.closed],
+            "closed_facilities": self.closed_facilities,
+            "seconds": self.seconds,
+            "evaluations": self.evaluations,
+            "stopped": self.stopped,
+            "solver": self.solver,
+            "seed": self.seed,
+            "settings": asdict(problem.settings),
+            "options": self.options,
+            "calibration": fit and {**asdict(fit), "attractiveness": fit.attractiveness.tolist()},
+            "network": {"name": network.name, "fingerprint": network.fingerprint},
+            "details": self.details,
+            "version": __version__,
+        }
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve. `result` holds the best plan so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result

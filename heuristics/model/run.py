@@ -1,0 +1,190 @@
+"""One run of a solver: its budget, its best plan so far, its bound and its trace."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heuristics.model.arrays import Bools
+from heuristics.model.problem import Outcome, Problem, Scores
+from heuristics.model.result import TracePoint
+from heuristics.model.settings import require_number
+
+PROOF_TOLERANCE = 1e-9  # a bound within this share of the cost proves it
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A run ends at the first limit that it meets. `stagnation` counts evaluations since the last better plan."""
+
+    seconds: float | None = None
+    evaluations: int | None = None
+    stagnation: int | None = None
+    cost: float | None = None
+
+    def __post_init__(self) -> None:
+        for key in ("seconds", "evaluations", "stagnation"):
+            if getattr(self, key) is not None:
+                require_number(f"stop.{key}", getattr(self, key), above=0, whole=key != "seconds")
+        if self.cost is not None:
+            require_number("stop.cost", self.cost)
+
+    def or_after(self, seconds: float | None) -> "Stop":
+        """These limits, with a time limit added if none of them is sure to end the run."""
+        return self if self.seconds or self.evaluations or self.stagnation else replace(self, seconds=seconds)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback sees. `fraction` is the share of the budget used, if there is a budget."""
+
+    seconds: float
+    evaluations: int
+    cost: float
+    bound: float | None
+    fraction: float | None
+    plan: Bools
+
+
+Callback = Callable[[Progress], bool | None]
+
+
+class Solver(Protocol):
+    """Offers plans to the run until `run.done`. Optional attributes: `name`, and `default_seconds` (10)."""
+
+    def __call__(self, problem: Problem, run: "Run") -> None: ...
+
+
+class Run:
+    """Solvers draw from `rng`, report through `evaluate`, `offer`, `spend` and `prove`, and poll `done`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        stop: Stop,
+        *,
+        seed: int = 0,
+        jobs: int = 1,
+        start: Bools | None = None,
+        callback: Callback | None = None,
+        began: float | None = None,
+    ) -> None:
+        self.problem, self.stop, self.jobs, self.start = problem, stop, jobs, start
+        self.rng = np.random.default_rng(seed)
+        self.best: Outcome | None = None
+        self.bound: float | None = None
+        self.evaluations = 0
+        self.trace: list[TracePoint] = []
+        self.details: dict[str, Any] = {}
+        self.stopped: str | None = None
+        self._callback = callback
+        self._began = time.perf_counter() if began is None else began
+        self._called = -math.inf
+
+    @property
+    def seconds(self) -> float:
+        """Time used so far."""
+        return time.perf_counter() - self._began
+
+    @property
+    def seconds_left(self) -> float:
+        """Time left, which is infinite without a time limit."""
+        return max(self.stop.seconds - self.seconds, 0.0) if self.stop.seconds else math.inf
+
+    @property
+    def evaluations_left(self) -> int:
+        """Evaluations until the budget or the stagnation limit is met."""
+        ends = [self.stop.evaluations or 1 << 62]
+        if self.stop.stagnation:
+            ends.append((self.trace[-1].evaluations if self.trace else 0) + self.stop.stagnation)
+        return max(min(ends) - self.evaluations, 0)
+
+    @property
+    def cost(self) -> float:
+        """The best cost so far, which is infinite before the first feasible plan."""
+        return self.best.cost if self.best else math.inf
+
+    @property
+    def plan(self) -> Bools:
+        """The best plan so far. There must be one."""
+        if self.best is None:
+            raise LookupError("no feasible plan has been offered yet")
+        return self.best.closed
+
+    @property
+    def proved(self) -> bool:
+        """Whether the best plan is known to be optimal. No cost is negative, so 0 always is."""
+        return (self.bound or 0.0) >= self.cost * (1 - PROOF_TOLERANCE)
+
+    @property
+    def done(self) -> bool:
+        """Whether the solver should return."""
+        return self.proved or self.spent
+
+    @property
+    def spent(self) -> bool:
+        """Whether a stopping rule has been met."""
+        if self.seconds - self._called > 0.1:
+            self._call_back()
+        self.stopped = self.stopped or self._limit_met()
+        return self.stopped is not None
+
+    def _limit_met(self) -> str | None:
+        if self.stop.cost is not None and self.cost <= self.stop.cost * (1 + PROOF_TOLERANCE):
+            return "cost"
+        if not self.evaluations_left:
+            return "evaluations" if self.evaluations >= (self.stop.evaluations or math.inf) else "stagnation"
+        return None if self.seconds_left else "seconds"
+
+    def spend(self, evaluations: int) -> None:
+        """Count evaluations made outside `evaluate`."""
+        self.evaluations += int(evaluations)
+
+    def evaluate(self, plans: ArrayLike) -> Scores:
+        """Score a batch of plans (P, N), count them, and keep the best feasible one."""
+        scores = self.problem.evaluate(plans)
+        self.spend(len(scores.cost))
+        costs = np.where(scores.feasible, scores.cost, np.inf)
+        if costs.min(initial=np.inf) < self.cost * (1 - 1e-12):
+            self.offer(np.asarray(plans)[costs.argmin()])
+        return scores
+
+    def offer(self, plan: ArrayLike, *, wins_ties: bool = False) -> Outcome:
+        """Re-score a plan with the reference evaluator, and keep it if it is feasible and the best so far."""
+        outcome = self.problem.outcome(plan, with_travel=False)
+        if outcome.feasible and outcome.cost < self.cost * (1 - 1e-12):
+            self.best = outcome
+            self.trace.append(TracePoint(self.seconds, self.evaluations, outcome.cost))
+            self._call_back()
+        elif outcome.feasible and wins_ties and outcome.cost <= self.cost * (1 + PROOF_TOLERANCE):
+            self.best = outcome
+        return outcome
+
+    def prove(self, bound: float) -> None:
+        """Record that no feasible plan costs less than `bound`."""
+        self.bound = max(self.bound or 0.0, float(bound))
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the clock, for work that is done once per process, such as compiling."""
+        paused_at = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._began += time.perf_counter() - paused_at
+
+    def _call_back(self) -> None:
+        if self._callback is None or self.best is None:
+            return
+        self._called = seconds = self.seconds
+        budgets = (seconds, self.stop.seconds), (self.evaluations, self.stop.evaluations)
+        fraction = max((min(used / limit, 1.0) for used, limit in budgets if limit), default=None)
+        if self._callback(
+            Progress(seconds, self.evaluations, self.cost, self.bound, fraction, self.best.closed.copy())
+        ):
+            self.stopped = self.stopped or "callback"

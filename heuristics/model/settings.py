@@ -1,0 +1,112 @@
+"""The settings that turn a network into a problem, and the checks that all settings share."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any
+
+from heuristics.errors import InputError
+
+RULES = ("probabilistic", "closest")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What is asked of a network. `docs/configuration.md` describes each key."""
+
+    target: float | str = "20%"
+    exactly: bool = False
+    rule: str = "probabilistic"
+    decay: float = 1.5
+    epsilon: float = 1e-6
+    min_travel: float | None = None
+    min_providers: int = 1
+    max_travel: float | None = None
+    travel_weight: float = 0.0
+    headroom: float | str | None = None
+    calibrate: bool = False
+
+    def __post_init__(self) -> None:
+        self.absolute_target(1.0)
+        require_flag("exactly", self.exactly)
+        require_flag("calibrate", self.calibrate)
+        require_choice("rule", self.rule, RULES)
+        require_number("decay", self.decay)
+        require_number("epsilon", self.epsilon, above=0, most=1)
+        require_number("min_providers", self.min_providers, least=1, whole=True)
+        require_number("travel_weight", self.travel_weight)
+        if self.min_travel is not None:
+            require_number("min_travel", self.min_travel, above=0)
+        if self.max_travel is not None:
+            require_number("max_travel", self.max_travel)
+        self.headroom_share()
+
+    def absolute_target(self, total: float) -> float:
+        """The target in units of benefit, given the network's total benefit."""
+        amount, is_share = _amount("target", self.target)
+        return float(amount * Fraction(f"{total:.15g}") if is_share else amount)
+
+    def headroom_share(self) -> float | None:
+        """Spare capacity as a share of today's load."""
+        if self.headroom is None:
+            return None
+        amount, is_share = _amount("headroom", self.headroom)
+        if amount >= 1 and not is_share:
+            raise InputError(f"headroom={self.headroom} is ambiguous; write a percentage, such as {self.headroom}%")
+        return float(amount)
+
+
+def _amount(name: str, given: float | str) -> tuple[Fraction, bool]:
+    """Read `11` or `20%` as an exact fraction, so that 20% of 35 is 7, and say whether it was a share."""
+    text = str(given).strip()
+    is_share = text.endswith("%")
+    try:
+        amount = Fraction(repr(float(text.removesuffix("%"))))
+    except ValueError:
+        amount = Fraction(-1)
+    if amount < 0:
+        raise InputError(f"{name}={given} is not valid; expected a number or a percentage such as 20%, 0 or more")
+    return (amount / 100 if is_share else amount), is_share
+
+
+def require_number(
+    name: str,
+    value: object,
+    *,
+    least: float = 0,
+    above: float | None = None,
+    most: float = math.inf,
+    whole: bool = False,
+) -> None:
+    """Raise InputError unless the setting is a finite number in range."""
+    if isinstance(value, Integral if whole else Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and least <= number <= most and (above is None or number > above):
+            return
+    lower = f"at least {least:g}" if above is None else f"above {above:g}"
+    upper = f" and at most {most:g}" if math.isfinite(most) else ""
+    raise InputError(f"{name}={value} is not valid; expected a {'whole ' * whole}number {lower}{upper}")
+
+
+def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    """Raise InputError, listing the choices, unless the setting is one of them."""
+    valid = list(choices)
+    if value not in valid:
+        raise InputError(f"{name}={value} is not valid; choose from {', '.join(valid)}")
+
+
+def require_flag(name: str, value: object) -> None:
+    """Raise InputError unless the setting is true or false."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name}={value} is not valid; choose from true, false")
+
+
+def from_keys(kind: Any, values: Mapping[str, Any], prefix: str = "") -> Any:
+    """Build a dataclass from keys that a user typed; an unknown one gets the list of valid ones."""
+    valid = [each.name for each in fields(kind) if each.init]
+    for key in values:
+        if key not in valid:
+            raise InputError(f"unknown setting {prefix}{key}; valid ones: {', '.join(valid) or 'none'}")
+    return kind(**values)

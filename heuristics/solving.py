@@ -1,0 +1,156 @@
+"""Pick a solver, run it, and return its plan as the reference evaluator scores it."""
+
+import os
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heuristics.errors import InputError
+from heuristics.exact.milp import Milp
+from heuristics.model.network import Network
+from heuristics.model.problem import Problem
+from heuristics.model.result import Interrupted, Result
+from heuristics.model.run import Callback, Run, Solver, Stop
+from heuristics.model.settings import from_keys, require_choice, require_number
+from heuristics.model.workers import one_blas_thread
+from heuristics.search.annealing import Annealing
+from heuristics.search.baselines import Greedy, RandomSearch
+from heuristics.search.certified import Auto, Exact
+from heuristics.search.genetic import Genetic
+from heuristics.search.repair import begin
+
+_TEXTBOOK_GA = {
+    "population": 100,
+    "tournament": 3,
+    "crossover": "uniform",
+    "mutation": "flip",
+    "local_search": "none",
+    "archive": False,
+}
+_TEXTBOOK_SA = {"archive": False, "facility": 0.0, "screening": None, "temperature": 0.5}
+SOLVERS: dict[str, tuple[type, dict[str, Any]]] = {
+    "auto": (Auto, {}),
+    "exact": (Exact, {}),
+    "milp": (Milp, {}),
+    "ga": (Genetic, {}),
+    "sa": (Annealing, {}),
+    "greedy": (Greedy, {}),
+    "random": (RandomSearch, {}),
+    "ga_textbook": (Genetic, _TEXTBOOK_GA),
+    "sa_textbook": (Annealing, _TEXTBOOK_SA),
+}
+
+
+def make_solver(solver: str | Mapping[str, Any] | Solver) -> tuple[str, Solver]:
+    """The name and the solver that `solve` takes its `solver` argument to mean."""
+    if callable(solver):
+        return str(getattr(solver, "name", None) or getattr(solver, "__name__", type(solver).__name__)), solver
+    parameters = dict(solver) if isinstance(solver, Mapping) else {"name": solver}
+    name = parameters.pop("name", None)
+    require_choice("solver", name, SOLVERS)
+    kind, preset = SOLVERS[name]
+    return name, from_keys(kind, preset | parameters, "solver.")
+
+
+def make_stop(stop: Stop | Mapping[str, Any] | None) -> Stop:
+    """The stopping rules that `solve` takes its `stop` argument to mean."""
+    if not isinstance(stop, Stop | Mapping | None):
+        raise InputError(f"stop={stop} is not valid; set stop.seconds, stop.evaluations, stop.stagnation or stop.cost")
+    return stop if isinstance(stop, Stop) else from_keys(Stop, stop or {}, "stop.")
+
+
+def job_count(jobs: int) -> int:
+    """The number of workers; -1 is one per core."""
+    if jobs != -1:
+        require_number("jobs", jobs, least=1, most=1024, whole=True)
+        return jobs
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def as_problem(network: Network | Problem, settings: Mapping[str, Any]) -> Problem:
+    """A problem from a network and settings, or one that is built already."""
+    if not isinstance(network, Problem):
+        return Problem(network, **settings)
+    if settings:
+        raise InputError(f"a Problem has its settings already; pass its network to change {', '.join(settings)}")
+    return network
+
+
+def solve(
+    network: Network | Problem,
+    *,
+    solver: str | Mapping[str, Any] | Solver = "auto",
+    seed: int = 0,
+    stop: Stop | Mapping[str, Any] | None = None,
+    jobs: int = -1,
+    start: ArrayLike | None = None,
+    callback: Callback | None = None,
+    **settings: Any,
+) -> Result:
+    """Find the cheapest plan that meets the target.
+
+    `solver` is a name, a mapping such as `{"name": "ga", "population": 50}`, or a callable `(problem, run)`. `start` is
+    a plan to begin from. `callback` gets a `Progress` on each better plan and about ten times a second, and ends the run
+    by returning True. Other keyword arguments are settings, such as `target` and `rule`.
+
+    Raises InputError, InfeasibleError, or on Ctrl-C `Interrupted`, which holds the best result so far.
+    """
+    began = time.perf_counter()
+    name, method = make_solver(solver)
+    limits = make_stop(stop).or_after(getattr(method, "default_seconds", 10.0))
+    require_number("seed", seed, whole=True)
+    with one_blas_thread():
+        problem = as_problem(network, settings)
+        _ = problem.constraints.base  # raises if the constraints alone rule out every plan
+        first = None if start is None else problem.as_plans(start, dimensions=1).copy()
+        run = Run(problem, limits, seed=seed, jobs=job_count(jobs), start=first, callback=callback, began=began)
+        try:
+            method(problem, run)
+        except KeyboardInterrupt:
+            if run.best is None:
+                raise
+            run.stopped = "interrupted"
+            raise Interrupted(_result(run, name, method, seed)) from None
+        if run.best is None:
+            begin(problem, Run(problem, limits))  # raises InfeasibleError if that is the reason
+            raise RuntimeError(f"solver {name} offered no feasible plan, although one exists")
+    return _result(run, name, method, seed)
+
+
+def _result(run: Run, name: str, method: Solver, seed: int) -> Result:
+    assert run.best
+    parameters = (
+        {each.name: _plain(getattr(method, each.name)) for each in fields(method)} if is_dataclass(method) else {}
+    )
+    start = None if run.start is None else np.flatnonzero(run.start).tolist()
+    return Result(
+        status="optimal" if run.proved else "feasible",
+        cost=run.cost,
+        bound=run.cost if run.proved else run.bound,
+        seconds=run.seconds,
+        evaluations=run.evaluations,
+        solver=name,
+        seed=int(seed),
+        stopped="proved" if run.proved and run.stopped != "interrupted" else run.stopped or "finished",
+        problem=run.problem,
+        outcome=run.best,
+        trace=tuple(run.trace),
+        options={"solver": parameters, "stop": asdict(run.stop), "jobs": run.jobs, "start": start},
+        details=run.details,
+    )
+
+
+def _plain(value: Any) -> Any:
+    """A parameter as JSON can hold it; a user's own part is recorded by its import path."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if not callable(value):
+        return repr(value)
+    named = value if hasattr(value, "__qualname__") else getattr(value, "func", type(value))
+    return f"{named.__module__}.{named.__qualname__}"

@@ -1,0 +1,201 @@
+"""The frontier: the least cost for every target."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heuristics.errors import InputError
+from heuristics.exact.envelope import MOST_SHARED_FACILITIES, Envelope, add_every_shut_set
+from heuristics.exact.master import Master
+from heuristics.exact.menu import Menu, joined, score_patterns
+from heuristics.exact.patterns import enumerate_menus
+from heuristics.exact.reach import most_benefit
+from heuristics.model.arrays import Bools, Floats
+from heuristics.model.network import Network
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run, Stop
+from heuristics.model.settings import require_number
+from heuristics.model.workers import one_blas_thread
+from heuristics.search.annealing import Annealing
+from heuristics.search.certified import can_enumerate
+from heuristics.search.repair import Repair
+from heuristics.solving import as_problem, job_count, make_stop
+
+_MOST_ROWS = 100_000
+_ANCHORS = 12
+
+
+class Point(NamedTuple):
+    """The best plan for one target. `status` is `optimal` if that is proved, else `feasible`."""
+
+    target: float
+    cost: float
+    utilisation: float
+    status: str
+    benefit: float
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    """A point for every multiple of `step` that can be reached, and one for the most benefit found.
+
+    `free` is the point of most benefit that costs no more than today, or None if the constraints rule that out.
+    """
+
+    points: tuple[Point, ...] = field(repr=False)
+    free: Point | None
+    step: float
+    seconds: float
+    problem: Problem = field(repr=False)
+    _envelope: Envelope = field(repr=False)
+
+    def plan(self, target: float) -> Bools:
+        """(N): the best plan found for an absolute target, which need not be on the grid."""
+        found = _locate(self.problem, self._envelope, np.array([target], dtype=float))[0]
+        if found < 0:
+            raise InputError(f"the frontier has no plan for a target of {target:,.12g}")
+        return self._envelope.plan(int(found))
+
+
+def frontier(
+    network: Network | Problem,
+    *,
+    step: float | None = None,
+    seed: int = 0,
+    stop: Stop | Mapping[str, Any] | None = None,
+    jobs: int = -1,
+    **settings: Any,
+) -> Frontier:
+    """The least cost and the utilisation for every target; the `target` setting plays no part.
+
+    It is exact where every pattern can be listed. Wider networks are searched until `stop`, by default for 60 s.
+    `step` spaces the targets: by default 1 for whole benefits, and else a round number that gives 100 to 250 points.
+    """
+    began = time.perf_counter()
+    require_number("seed", seed, whole=True)
+    with one_blas_thread():
+        problem = as_problem(network, settings).with_target(0.0)
+        step = _step(problem, step)
+        run = Run(problem, make_stop(stop).or_after(60.0), seed=seed, jobs=job_count(jobs), began=began)
+        envelope = Envelope(problem)
+        envelope.add_plan(problem.outcome(problem.constraints.base))
+        menus = enumerate_menus(problem, run) if can_enumerate(problem, run, 30.0) else None
+        proved: Floats | None = None
+        if menus is None:
+            _search(problem, run, envelope)
+        elif not problem.coupled:
+            envelope.add_merges(menus)
+        elif np.count_nonzero(problem.shared_benefit) <= MOST_SHARED_FACILITIES and not problem.settings.exactly:
+            add_every_shut_set(problem, run, menus, envelope)
+        else:
+            proved = _aim_master(problem, run, menus, envelope, step)
+
+    def points(targets: Floats) -> list[Point]:
+        found = _locate(problem, envelope, targets)
+        targets, found = targets[found >= 0], found[found >= 0]
+        costs, room = envelope.cost[found], envelope.room[found]
+        optimal = (costs == 0) | (envelope.complete if proved is None else np.isin(targets, proved))
+        utilisation = np.divide(problem.network.demand.sum(), room, out=np.zeros_like(room), where=room > 0)
+        columns = targets, costs, utilisation, np.where(optimal, "optimal", "feasible"), envelope.benefit[found]
+        return [Point(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
+
+    most = envelope.benefit[-1]
+    grid = _grid(most - problem.tolerance, step)
+    free = points(envelope.benefit[envelope.cost <= problem.today.cost * (1 + 1e-10)][-1:])
+    return Frontier(
+        tuple(points(np.append(grid[grid < most - problem.tolerance], most))),
+        free[0] if free else None,
+        step,
+        run.seconds,
+        problem,
+        envelope,
+    )
+
+
+def _step(problem: Problem, step: float | None) -> float:
+    total = problem.total_benefit
+    if step is not None:
+        require_number("step", step, above=0, least=total / _MOST_ROWS)
+        return float(step)
+    if problem.unit is not None and total <= _MOST_ROWS:
+        return 1.0
+    power = 10.0 ** math.floor(math.log10(total / 100))
+    return max(each * power for each in (1, 2, 5) if each * power <= total / 100 * (1 + 1e-9))
+
+
+def _grid(most: float, step: float) -> Floats:
+    return np.round(np.arange(math.floor(most / step) + 1) * step, 12 - math.floor(math.log10(step)) - 3)
+
+
+def _locate(problem: Problem, envelope: Envelope, targets: Floats) -> Any:
+    """The envelope's plan for each target, or -1."""
+    found = np.searchsorted(envelope.benefit, targets - problem.tolerance)
+    benefit = np.append(envelope.benefit, np.inf)[found]
+    return np.where(
+        benefit <= targets + problem.tolerance if problem.settings.exactly else np.isfinite(benefit), found, -1
+    )
+
+
+def _richest(problem: Problem, run: Run) -> Bools:
+    return most_benefit(problem, run, problem.constraints.base)[0]
+
+
+def _aim_master(problem: Problem, run: Run, menus: list[Menu], envelope: Envelope, step: float) -> Floats:
+    """Aim one MILP at target after target, skipping those that the last plan meets. Return the targets proved."""
+    richest = problem.outcome(_richest(problem, run))
+    envelope.add_plan(richest)
+    master, proved, reached = Master(problem, menus), [], -np.inf
+    for target in [*_grid(richest.benefit, step).tolist(), richest.benefit]:
+        if problem.settings.exactly or target > reached + problem.tolerance:
+            plan, bound = (None, 0.0) if run.spent else master.best(run, target)
+            if plan is None:
+                continue
+            envelope.add_plan(outcome := problem.outcome(plan))
+            if bound < outcome.cost:
+                continue
+            reached = outcome.benefit
+        proved.append(target)
+    envelope.complete = False
+    return np.array(proved)
+
+
+def _search(problem: Problem, run: Run, envelope: Envelope) -> None:
+    """Anneal at a few targets. Each archive holds patterns for all levels, so together they give every target."""
+    envelope.complete = False
+    richest = problem.outcome(_richest(problem, run))
+    envelope.add_plan(richest)
+    pooled: list[list[Menu]] = [[] for _ in problem.spans]
+    shares = np.linspace(0, 1, _ANCHORS + 1)[1:]
+    for left, share in zip(range(_ANCHORS, 0, -1), np.roll(shares, _ANCHORS // 2), strict=True):
+        if run.spent:
+            break
+        aimed = problem.with_target(
+            float(np.round(share * richest.benefit / (problem.unit or 1e-6)) * (problem.unit or 1e-6))
+        )
+        # Three more shares of the time are kept back for scoring and merging.
+        limits = Stop(
+            run.stop.seconds and run.seconds_left / (left + 3) + 1e-3,
+            run.stop.evaluations and max(run.evaluations_left // left, 1),
+            run.stop.stagnation,
+        )
+        part = Run(aimed, limits, seed=int(run.rng.integers(1 << 62)), jobs=run.jobs)
+        repair = Repair(aimed, part, fallback=richest.closed)
+        if not part.offer(repair.first_plan).feasible:
+            continue
+        *_, archive = Annealing().rounds(aimed, part, repair)
+        run.spend(part.evaluations)
+        envelope.add_plan(problem.outcome(part.plan))
+        if problem.coupled:
+            envelope.add_merges(_rescored(problem, archive.menus()))
+        for own, menu in zip(pooled, archive.menus(), strict=True):
+            own.append(menu)
+    if pooled[0]:
+        envelope.add_merges(_rescored(problem, [joined(own).trimmed(problem) for own in pooled]))
+
+
+def _rescored(problem: Problem, menus: list[Menu]) -> list[Menu]:
+    return [score_patterns(problem, service, menu.closed).trimmed(problem) for service, menu in enumerate(menus)]
