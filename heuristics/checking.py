@@ -1,0 +1,164 @@
+"""Score anyone's plan, and hold it against the best that can be found."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heuristics.errors import InfeasibleError
+from heuristics.exact.milp import milp_entries
+from heuristics.model.effects import Effects, effects
+from heuristics.model.network import Network
+from heuristics.model.problem import Outcome, Problem
+from heuristics.model.result import FORMAT, Offer, Result, gap
+from heuristics.model.run import Callback, Solver, Stop
+from heuristics.model.workers import one_blas_thread
+from heuristics.solving import as_problem, make_stop, solve
+from heuristics.version import __version__
+
+SEARCH_SECONDS = 8.0
+MILP_SECONDS = 5.0
+_MOST_MILP_ENTRIES = 30_000
+_AGREEMENT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """A plan, its effects on users, and what it is compared with.
+
+    `best` is the cheapest plan found of at least this plan's benefit, or None if the constraints allow none.
+    `optimum` is the proved optimum for the target, or None if the plan is infeasible or no proof came in time.
+    `milp` says what the paper's MILP made of the optimum: `confirmed`, `disagrees`, `unfinished` or `not run`.
+    """
+
+    problem: Problem = field(repr=False)
+    outcome: Outcome = field(repr=False)
+    effects: Effects = field(repr=False)
+    best: Result | None
+    best_effects: Effects | None = field(repr=False)
+    optimum: Result | None
+    milp: str
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the plan meets the target and every constraint."""
+        return self.outcome.feasible
+
+    @property
+    def violations(self) -> tuple[str, ...]:
+        """A sentence for each constraint that the plan breaks."""
+        return self.outcome.violations
+
+    @property
+    def cost(self) -> float:
+        """The plan's cost."""
+        return self.outcome.cost
+
+    @property
+    def benefit(self) -> float:
+        """The plan's benefit."""
+        return self.outcome.benefit
+
+    @property
+    def gap(self) -> float | None:
+        """The cost above the optimum, as a share of it. None without an optimum, or above an optimum of 0."""
+        return None if self.optimum is None else gap(self.cost, self.optimum.cost)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The verdict as plain data, in the form of `check --json`."""
+        network, best = self.problem.network, None
+        if self.best and self.best_effects:
+            proof = {"status": self.best.status, "bound": self.best.bound}
+            best = proof | self._scores(self.best.outcome, self.best_effects)
+        return {
+            "format": FORMAT,
+            "feasible": self.feasible,
+            "violations": list(self.violations),
+            "target": self.problem.target,
+            "optimum": self.optimum and self.optimum.cost,
+            "gap": self.gap,
+            "milp": self.milp,
+            **self._scores(self.outcome, self.effects),
+            "best": best,
+            "settings": asdict(self.problem.settings),
+            "network": {"name": network.name, "fingerprint": network.fingerprint},
+            "version": __version__,
+        }
+
+    def _scores(self, outcome: Outcome, on_users: Effects) -> dict[str, Any]:
+        network, outcome = self.problem.network, self.problem.outcome(outcome.closed)
+        return {
+            **{key: getattr(outcome, key) for key in ("cost", "benefit", "expansion_cost", "travel", "utilisation")},
+            "closed": [Offer(*network.offers[offer])._asdict() for offer in np.flatnonzero(outcome.closed)],
+            "closed_facilities": [network.facilities[each] for each in np.flatnonzero(network.shut(outcome.closed))],
+            "effects": on_users.to_dict(),
+        }
+
+
+def check(
+    network: Network | Problem,
+    plan: ArrayLike,
+    *,
+    solver: str | Mapping[str, Any] | Solver = "auto",
+    seed: int = 0,
+    stop: Stop | Mapping[str, Any] | None = None,
+    jobs: int = -1,
+    callback: Callback | None = None,
+    **settings: Any,
+) -> Verdict:
+    """Score a plan (N), such as `read_plan` returns, and name each constraint that it breaks.
+
+    The other arguments are those of `solve`, and govern the search for a better plan. By default that takes at most
+    8 s, and on small networks the MILP gets 5 s to confirm the optimum; `stop.seconds` sets both.
+    """
+    limits = make_stop(stop)
+    with one_blas_thread():
+        problem = as_problem(network, settings)
+        outcome = problem.outcome(plan)
+
+    def search(aimed: Problem) -> Result:
+        budget = limits.or_after(SEARCH_SECONDS)
+        return solve(aimed, solver=solver, seed=seed, stop=budget, jobs=jobs, start=outcome.closed, callback=callback)
+
+    best, optimum, milp = None, None, "not run"
+    with suppress(InfeasibleError):
+        best = search(problem.with_target(outcome.benefit))
+    if best and outcome.feasible:
+        same_target = outcome.benefit <= problem.needed + problem.tolerance
+        small = milp_entries(problem) <= _MOST_MILP_ENTRIES
+        optimum = best if same_target or not best.cost else None
+        if optimum is None and (small or best.status == "optimal"):
+            optimum = search(problem)
+        if optimum and small:
+            optimum, milp = _second_opinion(problem, optimum, limits.seconds or MILP_SECONDS)
+            if optimum.cost < best.cost and optimum.benefit >= outcome.benefit - problem.tolerance:
+                best = optimum
+    return Verdict(
+        problem,
+        outcome,
+        effects(problem, outcome.closed),
+        best,
+        effects(problem, best.plan) if best else None,
+        optimum if optimum and optimum.status == "optimal" else None,
+        milp,
+    )
+
+
+def _second_opinion(problem: Problem, claimed: Result, seconds: float) -> tuple[Result, str]:
+    """Let the MILP try to beat a plan. Return the result to trust, and the MILP's answer."""
+    second = solve(problem, solver="milp", stop=Stop(seconds), start=claimed.plan)
+    if second.cost < claimed.cost * (1 - _AGREEMENT) and claimed.status == "optimal":
+        warnings.warn(
+            f"THE SOLVERS DISAGREE: solver={claimed.solver} called a cost of {claimed.cost:,.10g} optimal, but the MILP "
+            f"found a plan that costs {second.cost:,.10g}. This is a fault in rationalize; please report it.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+        return second, "disagrees"
+    if second.status != "optimal":
+        return claimed, "unfinished"
+    return (claimed if claimed.status == "optimal" else second), "confirmed"

@@ -1,0 +1,86 @@
+"""The folder that results go to. Earlier results are replaced only on request, and new ones are never dropped."""
+
+import argparse
+import signal
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from heuristics.errors import InputError, some
+
+
+def add_out(parser: argparse.ArgumentParser, files: str) -> None:
+    """The `--out` and `--overwrite` options."""
+    parser.add_argument("--out", metavar="DIR", type=Path, help=f"write {files} to this folder")
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A folder, and the patterns of the file names that a command may write there."""
+
+    path: Path
+    patterns: Sequence[str]
+    overwrite: bool = False
+
+    def _earlier(self) -> list[Path]:
+        return [file for pattern in self.patterns for file in sorted(self.path.glob(pattern))]
+
+    def require_usable(self) -> None:
+        """Raise InputError unless results can be written here. Nothing is created."""
+        nearest = next(each for each in (self.path, *self.path.absolute().parents) if each.exists() or each.is_symlink())
+        if not nearest.is_dir():
+            raise InputError(f"--out {self.path}: {nearest} is not a folder")
+        earlier = self._earlier()
+        if folders := [file.name for file in earlier if file.is_dir()]:
+            raise InputError(f"--out {self.path}: {some(folders)} is a folder, where a file has to go")
+        if earlier and not self.overwrite:
+            names = some(file.name for file in earlier)
+            raise InputError(f"{self.path} already holds {names}; choose another --out, or add --overwrite")
+        try:
+            tempfile.TemporaryFile(dir=nearest).close()
+        except OSError as error:
+            raise InputError(f"--out {self.path}: cannot write in {nearest}: {error.strerror}") from None
+
+    def claim(self, names: Sequence[str]) -> Path:
+        """The folder to write these files to now: this one, unless it became unusable while the solver ran."""
+        try:
+            self.require_usable()
+        except InputError as error:
+            spare = new_folder("rationalize-result")
+            warnings.warn(f"{error}. This run's results go to {spare}", stacklevel=2)
+            return spare
+        if stale := [file.name for file in self._earlier() if file.name not in names]:
+            warnings.warn(f"{self.path} also holds {some(stale)} from an earlier run, left unchanged", stacklevel=2)
+        # The report is written last. If it is not reached, an old one must not pass for the new plan's.
+        (self.path / "report.html").unlink(missing_ok=True)
+        return self.path
+
+
+def new_folder(name: str) -> Path:
+    """Make a folder that did not exist, in the working folder if that can be written to."""
+    with suppress(OSError):
+        for number in count(1):
+            folder = Path(name if number == 1 else f"{name}-{number}")
+            with suppress(FileExistsError):
+                folder.mkdir()
+                return folder
+    return Path(tempfile.mkdtemp(prefix=f"{name}-"))
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Ignore Ctrl-C in the block, so that an impatient second one cannot lose a plan that is being saved."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)

@@ -1,0 +1,55 @@
+"""From the words of a command line to a problem."""
+
+import argparse
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from heuristics.config import Config, problem_settings
+from heuristics.data.generator import generate_network
+from heuristics.data.read import read_network
+from heuristics.errors import InputError, some
+from heuristics.model.problem import Problem
+from heuristics.model.settings import Settings
+from heuristics.model.workers import one_blas_thread
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    """The `--json` option."""
+    parser.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
+
+
+def top_key(override: str) -> str:
+    """`stop` for `+stop.seconds=5`."""
+    return override.lstrip("+~").partition("=")[0].partition(".")[0]
+
+
+def one_network(paths: Sequence[str]) -> str | None:
+    """The NETWORK argument, if one was given."""
+    if len(paths) > 1:
+        raise InputError(
+            f"expected one NETWORK, but got {some(map(repr, paths))}; "
+            "write settings as key=value with no spaces, and quote a path that has spaces"
+        )
+    return paths[0] if paths else None
+
+
+def load_problem(source: str | None, overrides: Sequence[str], config: Config) -> Problem:
+    """The problem on the network at `source`, or without one on the network that the config generates."""
+    settings = problem_settings(config)
+    Settings(**settings)  # a slip in a setting should not wait for a large network to load
+    if source is None:
+        network = generate_network(**recipe(config))
+    elif stray := [each for each in overrides if top_key(each) == "network"]:
+        raise InputError(f"{some(stray)} would describe a generated network, but {source} is given; drop one of them")
+    else:
+        network = read_network(source, missing_capacity=settings.get("headroom") is not None)
+    with one_blas_thread():
+        return Problem(network, **settings)
+
+
+def recipe(config: Config) -> Mapping[str, Any]:
+    """The generator's arguments."""
+    node = config.get("network")
+    if not isinstance(node, Mapping):
+        raise InputError("there is no network; give a NETWORK, or choose one to generate such as network=paper")
+    return node

@@ -1,0 +1,165 @@
+"""`rationalize solve`: find the cheapest plan that meets a target, and write it up."""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from heuristics.cli.arguments import add_words, split_words
+from heuristics.cli.folder import Destination, add_out, new_folder, uninterrupted
+from heuristics.cli.inputs import add_json, load_problem, one_network
+from heuristics.cli.printing import as_json, show, table_lines
+from heuristics.cli.progress import progress
+from heuristics.config import load_config, solve_arguments
+from heuristics.data.atomic import write_atomic
+from heuristics.data.plans import read_plan
+from heuristics.data.write import write_csv, write_workbook
+from heuristics.errors import InputError
+from heuristics.exact.milp import export_milp
+from heuristics.exact.patterns import enumeration_seconds
+from heuristics.model.effects import Effects, effects
+from heuristics.model.problem import Problem
+from heuristics.model.result import Interrupted, Result
+from heuristics.model.settings import require_number
+from heuristics.report import sentences, tables
+from heuristics.report.sheets import plan_sheet, trace_sheet
+from heuristics.solving import make_solver, make_stop, solve
+from heuristics.tradeoff import Frontier, frontier
+
+_FILES = ("plan.csv", "result.json", "trace.csv", "report.html")
+_WORKBOOK = "plan.xlsx"
+_ROWS = 15
+_EXACT_FRONTIER_SECONDS = 10.0
+_ROUGH_FRONTIER_SECONDS = 3.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_words(
+        parser,
+        "NETWORK key=value",
+        "a folder of CSV files, a workbook or a built-in name (campania), and settings such as target=20%% "
+        "rule=closest max_travel=30 solver=ga stop.seconds=10; without NETWORK, one is generated",
+    )
+    add_out(parser, ", ".join(_FILES))
+    add_json(parser)
+    parser.add_argument("--workbook", action="store_true", help=f"with --out: write the plan as {_WORKBOOK} too")
+    parser.add_argument("--start", metavar="PLAN.csv", help="a plan for the search to begin from")
+    parser.add_argument("--export", metavar="MODEL", type=Path, help="first write the paper's MILP, as .mps or .lp")
+    parser.add_argument(
+        "--frontier-seconds", metavar="S", type=float, help="the time for the report's frontier; 0 leaves it out"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    paths, overrides = split_words(args.words)
+    source = one_network(paths)
+    destination = _destination(args)
+    config = load_config(overrides, args.config_dir)
+    arguments = solve_arguments(config)
+    problem = load_problem(source, overrides, config)
+    start = None if args.start is None else read_plan(args.start, problem.network)
+    if args.export:
+        make_solver(arguments["solver"]), make_stop(arguments["stop"])  # a slip in these should leave no file behind
+        _export(problem, args.export, args.overwrite)
+    interrupted = False
+    try:
+        with progress("Solving") as callback:
+            result = solve(problem, start=start, callback=callback, **arguments)
+    except Interrupted as interruption:
+        result, interrupted = interruption.result, True
+
+    with uninterrupted():
+        on_users = effects(problem, result.plan)
+        inputs = {"network": source, "overrides": overrides, "config_dir": args.config_dir, "start": args.start}
+        record = result.to_dict() | {"effects": on_users.to_dict(), "inputs": inputs}
+        folder = destination and destination.claim([*_FILES, *[_WORKBOOK] * args.workbook])
+        if folder is None and interrupted:
+            folder = new_folder("rationalize-interrupted")
+        if folder:
+            _save(folder, result, record, args.workbook)
+    if folder:
+        interrupted |= not _report(folder, result, on_users, 0 if interrupted else args.frontier_seconds)
+    if interrupted:
+        print(f"interrupted; the best plan so far is saved in {folder}", file=sys.stderr)
+    if args.json:
+        print(as_json(record))
+    else:
+        show(_summary(result, on_users, folder, generated=source is None))
+    return 130 if interrupted else 0
+
+
+def _destination(args: argparse.Namespace) -> Destination | None:
+    if args.frontier_seconds is not None:
+        require_number("--frontier-seconds", args.frontier_seconds)
+    if args.out is None:
+        if args.workbook or args.frontier_seconds:
+            raise InputError(f"{'--workbook' if args.workbook else '--frontier-seconds'} needs --out DIR")
+        return None
+    destination = Destination(args.out, [*_FILES, _WORKBOOK], args.overwrite)
+    destination.require_usable()
+    return destination
+
+
+def _export(problem: Problem, path: Path, overwrite: bool) -> None:
+    if overwrite and path.is_file() and path.suffix.lower() in (".mps", ".lp"):
+        with tempfile.TemporaryDirectory() as folder:
+            export_milp(problem, draft := Path(folder, path.name))
+            write_atomic(path, draft.read_bytes())
+    else:
+        export_milp(problem, path)
+    print(f"wrote the model to {path}", file=sys.stderr)
+
+
+def _save(folder: Path, result: Result, record: dict[str, Any], workbook: bool) -> None:
+    write_csv(folder / "plan.csv", *plan_sheet(result.problem, result.outcome))
+    write_atomic(folder / "result.json", as_json(record) + "\n")
+    write_csv(folder / "trace.csv", *trace_sheet(result))
+    if workbook:
+        write_workbook(folder / _WORKBOOK, {"plan": plan_sheet(result.problem, result.outcome)})
+
+
+def _report(folder: Path, result: Result, on_users: Effects, seconds: float | None) -> bool:
+    """Write the report, without the frontier if Ctrl-C comes first. Return whether it was left to finish."""
+    finished, curve = True, None
+    with progress("Writing the report"):
+        try:
+            curve = _frontier(result, seconds)
+        except KeyboardInterrupt:
+            finished = False
+        with uninterrupted():
+            from heuristics.report.pages import solve_page
+
+            write_atomic(folder / "report.html", solve_page(result, curve, on_users))
+    return finished
+
+
+def _frontier(result: Result, seconds: float | None) -> Frontier | None:
+    if seconds is None:
+        listable = enumeration_seconds(result.problem) <= _EXACT_FRONTIER_SECONDS / 2
+        seconds = _EXACT_FRONTIER_SECONDS if listable else _ROUGH_FRONTIER_SECONDS
+    if not seconds:
+        return None
+    return frontier(result.problem, seed=result.seed, stop={"seconds": seconds}, jobs=result.options["jobs"])
+
+
+def _summary(result: Result, on_users: Effects, folder: Path | None, generated: bool) -> list[str]:
+    problem, outcome = result.problem, result.outcome
+    rest = f", in {folder / 'plan.csv'}" if folder else "; --out DIR writes them all"
+    return [
+        f"Plan for {'the generated network ' * generated}{problem.network.name}",
+        "",
+        sentences.decision(problem, outcome),
+        *table_lines(tables.closed_offers(problem, outcome, on_users, destinations=2), _ROWS, rest),
+        "",
+        sentences.capacity(problem, outcome),
+        *table_lines(tables.added_capacity(problem, outcome), _ROWS, rest),
+        "",
+        sentences.benefit(problem, outcome),
+        sentences.cost(problem, outcome),
+        sentences.utilisation(problem, outcome),
+        sentences.users(problem, on_users),
+        *sentences.calibration(problem),
+        f"{sentences.proof(result)} ({result.solver}, {result.seconds:.2f} s)",
+        *(["", f"The results are in {folder}; open {folder / 'report.html'}"] if folder else []),
+    ]

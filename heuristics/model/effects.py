@@ -1,0 +1,191 @@
+"""What a plan does to users: who has to move, where they go, and how far they travel.
+
+A trip is the average travel of one zone's users of one service, and every statistic weighs trips by demand. Under
+`rule=closest` all of those users make that very trip. Under gravity a sliver of each zone uses even the farthest
+offer, so the longest single journey would say nothing about a plan.
+"""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.closest import Closest
+from heuristics.model.probabilistic import Probabilistic
+from heuristics.model.problem import Problem
+
+_DESTINATIONS = 5
+_HARDEST_HIT = 10
+
+
+@dataclass(frozen=True)
+class Travel:
+    """The mean trip, the trip that 90% of demand does not exceed, and the longest."""
+
+    mean: float
+    p90: float
+    worst: float
+
+
+@dataclass(frozen=True)
+class Impact:
+    """The effect on some users. `displaced` demand used an offer that closes. Travel is None where it is unknown."""
+
+    demand: float
+    displaced: float
+    before: Travel | None
+    after: Travel | None
+
+
+@dataclass(frozen=True)
+class Move:
+    """Where the users of one closed offer go: `to` the five facilities that take the most, and `elsewhere`."""
+
+    facility: str
+    service: str
+    demand: float
+    to: dict[str, float]
+    elsewhere: float
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """`unserved` demand can reach no open offer, which no feasible plan allows; it is left out of travel.
+
+    `hardest_hit` has the ten zones whose mean trip grows most or, without travel, with the largest share displaced.
+    `zone_harm` (Z) is that measure for every zone, and `trips_before` and `trips_after` (S, Z) are NaN where unknown.
+    """
+
+    overall: Impact
+    unserved: float
+    by_service: dict[str, Impact]
+    by_group: dict[str, Impact]
+    hardest_hit: dict[str, Impact]
+    moves: tuple[Move, ...] = field(repr=False)
+    zone_harm: Floats = field(repr=False)
+    trips_before: Floats = field(repr=False)
+    trips_after: Floats = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The effects as plain data, in the form of `effects` in `result.json`."""
+
+        def listed(key: str, impacts: dict[str, Impact]) -> list[dict[str, Any]]:
+            return [{key: name, **asdict(impact)} for name, impact in impacts.items()]
+
+        return {
+            **asdict(self.overall),
+            "unserved": self.unserved,
+            "by_service": listed("service", self.by_service),
+            "by_group": listed("group", self.by_group),
+            "hardest_hit": listed("zone", self.hardest_hit),
+            "moves": [
+                vars(move) | {"to": [{"facility": name, "demand": demand} for name, demand in move.to.items()]}
+                for move in self.moves
+            ],
+        }
+
+
+def effects(problem: Problem, plan: ArrayLike) -> Effects:
+    """The effects on users of a plan (N), against today."""
+    closed, network, rule = problem.as_plans(plan, dimensions=1), problem.network, problem.rule
+    demand = rule.demand
+    before, after, displaced = np.empty((3, *demand.shape))
+    moves: list[Move] = []
+    unserved = 0.0
+    for service, span in enumerate(problem.spans):
+        shut = closed[span]
+        parts = _by_rank(rule, service, shut) if isinstance(rule, Closest) else _by_weight(rule, service, shut)
+        before[service], after[service], displaced[service], moved = parts
+        unserved += float(demand[service] @ np.isnan(after[service]))
+        moves += _moves(problem, span.start + np.flatnonzero(shut), span.start + np.flatnonzero(~shut), moved)
+    if not network.has_travel:
+        before[:] = after[:] = np.nan
+
+    def impact(cells: Any) -> Impact:
+        own = demand[cells]
+        return Impact(
+            float(own.sum()), float(displaced[cells].sum()), _travel(before[cells], own), _travel(after[cells], own)
+        )
+
+    # Averaged over the demand that is still served, so that a lost service does not pass for a shorter trip.
+    harm = np.nansum((after - before) * demand if network.has_travel else displaced, axis=0)
+    counted = np.where(np.isnan(after) & network.has_travel, 0, demand).sum(axis=0)
+    harm = np.divide(harm, counted, out=np.zeros_like(harm), where=counted > 0)
+    worst = [zone for zone in np.argsort(-harm, kind="stable")[:_HARDEST_HIT] if harm[zone] > 1e-9]
+    groups, group_of, sizes = np.unique(network.zone_group, return_inverse=True, return_counts=True)
+    members = zip(groups.tolist(), np.split(np.argsort(group_of), np.cumsum(sizes)[:-1]), strict=True)
+    return Effects(
+        overall=impact(...),
+        unserved=unserved,
+        by_service={name: impact(service) for service, name in enumerate(network.services)},
+        by_group={name: impact((..., zones)) for name, zones in members} if any(groups.tolist()) else {},
+        hardest_hit={network.zones[zone]: impact((..., zone)) for zone in worst},
+        moves=tuple(moves),
+        zone_harm=harm,
+        trips_before=before,
+        trips_after=after,
+    )
+
+
+# Both return trips before and after (Z; NaN with nothing in reach), displaced demand (Z), and moves (closed, open).
+# They give what `Rule.shares` implies, without building its (n, Z) arrays, which takes several times as long.
+
+
+def _by_weight(rule: Probabilistic, service: int, shut: Bools) -> tuple[Floats, Floats, Floats, Floats]:
+    network, span = rule.network, rule.spans[service]
+    rows, scales, sites = rule.row[span], rule.scale[span], network.offer_facility[span]
+    weight, length = np.zeros((2, 2, len(network.zones)))  # summed over the open offers, and over the closed ones
+    for row, scale, site, side in zip(rows, scales, sites, shut.astype(int), strict=True):
+        own = scale * rule.pull[row]
+        weight[side] += own
+        if network.has_travel:
+            length[side] += own * rule.trips[site]
+    total = weight.sum(axis=0)
+    per_weight = _over(rule.demand[service], total, 0.0)
+    leaving = rule.pull[rows[shut]]
+    leaving *= _over(per_weight, weight[0], 0.0)
+    moved = leaving @ rule.pull[rows[~shut]].T * np.outer(scales[shut], scales[~shut])
+    return _over(length.sum(axis=0), total, np.nan), _over(length[0], weight[0], np.nan), per_weight * weight[1], moved
+
+
+def _by_rank(rule: Closest, service: int, shut: Bools) -> tuple[Floats, Floats, Floats, Floats]:
+    sites, zones = rule.network.offer_facility[rule.spans[service]], np.arange(len(rule.network.zones))
+
+    def nearest(among: Ints) -> tuple[Ints, Floats]:
+        if not len(among):
+            return np.zeros_like(zones), np.full(len(zones), np.nan)
+        site = rule.order[zones, rule.rank[among].min(axis=0)]
+        trip = rule.network.distance[site, zones]
+        return np.searchsorted(sites, site), np.where(np.isfinite(trip), trip, np.nan)
+
+    (old, before), (new, after) = nearest(sites), nearest(sites[~shut])
+    displaced = rule.demand[service] * (shut[old] & ~np.isnan(before))
+    moved = np.bincount(old * len(sites) + new, displaced * ~np.isnan(after), len(sites) ** 2)
+    return before, after, displaced, moved.reshape(len(sites), -1)[np.ix_(shut, ~shut)].astype(float)
+
+
+def _over(amount: Floats, total: Floats, otherwise: float) -> Floats:
+    return np.asarray(np.divide(amount, total, out=np.full(len(total), otherwise), where=total > 0))
+
+
+def _moves(problem: Problem, leaving: Ints, staying: Ints, moved: Floats) -> list[Move]:
+    offers, moves = problem.network.offers, []
+    for offer, amounts in zip(leaving, moved, strict=True):
+        order = np.argsort(-amounts, kind="stable")
+        to = {offers[staying[i]][0]: float(amounts[i]) for i in order[:_DESTINATIONS] if amounts[i] > 0}
+        elsewhere = float(amounts[order[_DESTINATIONS:]].sum())
+        moves.append(Move(*offers[offer], float(problem.load_today[offer]), to, elsewhere))
+    return moves
+
+
+def _travel(trips: Floats, demand: Floats) -> Travel | None:
+    made = (demand > 0) & ~np.isnan(trips)
+    if not made.any():
+        return None
+    trips, demand = trips[made], demand[made]
+    order = np.argsort(trips)
+    reached = np.cumsum(demand[order])
+    p90 = order[np.searchsorted(reached, 0.9 * reached[-1] * (1 - 1e-12))]
+    return Travel(float(trips @ demand / reached[-1]), float(trips[p90]), float(trips[order[-1]]))

@@ -1,0 +1,71 @@
+"""What a result rests on, for the end of a report."""
+
+import numpy as np
+
+from heuristics.data.problems import counted
+from heuristics.model.problem import Problem
+from heuristics.report import sentences
+from heuristics.report.words import exact, number, size, travel_unit
+
+
+def assumptions(problem: Problem) -> dict[str, str]:
+    """A heading and a few sentences for each assumption of the model, as this problem sets it."""
+    network = problem.network
+    return {
+        "Network": f"{network.name}: {size(network)}. An offer is one service at one facility.",
+        "Demand": f"{number(network.demand.sum())} in all. It stays the same: nobody gives up or leaves the network.",
+        "Where users go": " ".join([_rule(problem), *sentences.calibration(problem)]),
+        "Travel": _travel(problem),
+        "Capacity": _capacity(problem),
+        "Cost": _cost(problem),
+        "Benefit": f"The sum of the benefits given for the offers that close, and for each facility left with none. "
+        f"Closing everything would give {exact(problem.total_benefit)}.",
+        "Constraints": " ".join(_constraints(problem)),
+    }
+
+
+def _rule(problem: Problem) -> str:
+    if problem.settings.rule == "closest":
+        return "Everyone uses the nearest open offer, today and after. Ties go to the facility whose id sorts first."
+    shares = (
+        f"Today's shares are modelled as attractiveness / travel^{problem.settings.decay:g}."
+        if problem.network.flow is None
+        else "Today's shares are the observed flows."
+    )
+    return f"Users of a closed offer spread over the open ones in proportion to their zone's shares. {shares}"
+
+
+def _travel(problem: Problem) -> str:
+    network = problem.network
+    if not network.has_travel:
+        return "Not given."
+    if network.travel is not None:
+        return "From the travel table, in its unit."
+    return "Great-circle kilometres, not roads." if network.geographic else "Straight lines between the coordinates."
+
+
+def _capacity(problem: Problem) -> str:
+    filled, headroom = int(np.isnan(problem.network.capacity).sum()), problem.settings.headroom_share() or 0.0
+    source = f" For {counted(filled, 'offer')} it is not given, and is taken as today's load plus {headroom * 100:g}%."
+    return f"{number(problem.capacity.sum())} in all.{source if filled else ''} It does not move when an offer closes."
+
+
+def _cost(problem: Problem) -> str:
+    costs, weight = problem.network.expansion_cost, problem.settings.travel_weight
+    each = " to ".join(dict.fromkeys(map(number, (costs.min(), costs.max()))))
+    travel = f"Each unit of total travel costs {weight:g}." if weight else "Travel is not counted as a cost."
+    return f"Load above an open offer's capacity costs {each} a unit, including any overload of today. {travel}"
+
+
+def _constraints(problem: Problem) -> list[str]:
+    constraints, limit = problem.constraints, problem.settings.max_travel
+    least = " to ".join(map(str, dict.fromkeys((constraints.min_open.min(), constraints.min_open.max()))))
+    found = [f"Each service keeps at least {least} open {'offer' if least == '1' else 'offers'}."]
+    if limit is not None:
+        found.append(f"Each zone with demand keeps an open offer within {limit:g}{travel_unit(problem.network)}.")
+    marked = {
+        "must stay open": constraints.keep,
+        "must close": constraints.close,
+        "can grow only to a limit": np.isfinite(constraints.limit),
+    }
+    return found + [f"{counted(int(offers.sum()), 'offer')} {rule}." for rule, offers in marked.items() if offers.any()]

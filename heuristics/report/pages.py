@@ -1,0 +1,132 @@
+"""`report.html` for a solve and for a frontier."""
+
+from dataclasses import asdict
+from typing import Any
+
+from heuristics.model.effects import Effects, Impact, effects
+from heuristics.model.problem import Outcome, Problem
+from heuristics.model.result import Result
+from heuristics.report import plots, sentences, tables
+from heuristics.report.assumptions import assumptions
+from heuristics.report.figures import Format, new_figure, style, to_bytes
+from heuristics.report.html import data_uri, environment
+from heuristics.report.maps import has_map, plot_map
+from heuristics.report.words import exact, number, percent, share, travel_unit, zone_names
+from heuristics.tradeoff import Frontier
+from heuristics.version import __version__
+
+_GRID_FACILITIES = 7  # as many as fit across a printed page
+_GRID_SERVICES = 60
+
+
+def solve_page(result: Result, curve: Frontier | None = None, on_users: Effects | None = None) -> str:
+    """The report on a result, with the frontier if one is given. `on_users` saves working out the effects again."""
+    problem = result.problem
+    return _render(
+        "solve.html",
+        problem,
+        plan=_plan(problem, result.outcome, on_users or effects(problem, result.plan)),
+        frontier=curve and _frontier(curve, result.outcome),
+        off_curve=sentences.plan_on_frontier(result, curve) if curve else "",
+        result=result,
+        proof=sentences.proof(result),
+        convergence=_picture(plots.plot_convergence(result)),
+        settings=asdict(problem.settings),
+    )
+
+
+def frontier_page(curve: Frontier, target: float | None = None) -> str:
+    """The report on a frontier, with the plan for `target` in detail: by default the most at no extra cost."""
+    if target is None and curve.free and curve.free.benefit:
+        target = curve.free.target
+    problem = curve.problem if target is None else curve.problem.with_target(target)
+    outcome = None if target is None else problem.outcome(curve.plan(target))
+    return _render(
+        "frontier.html",
+        problem,
+        plan=outcome and _plan(problem, outcome, effects(problem, outcome.closed)),
+        frontier=_frontier(curve, outcome),
+        step=exact(curve.step),
+        settings={key: value for key, value in asdict(problem.settings).items() if key != "target"},
+    )
+
+
+def _render(template: str, problem: Problem, settings: dict[str, Any], **content: Any) -> str:
+    used = " ".join(f"{key}={str(value).lower()}" for key, value in settings.items() if value is not None)
+    common = {"network": problem.network, "assumptions": assumptions(problem), "version": __version__}
+    return environment().get_template(template).render(**common, settings=used, **content)
+
+
+def _picture(drawn: Any, format: Format = "svg") -> str:
+    return data_uri(to_bytes(drawn, format), format)
+
+
+def _frontier(curve: Frontier, plan: Outcome | None) -> dict[str, Any]:
+    with style():
+        left, right = new_figure(7.6, 3.2).subplots(1, 2)
+    plots.plot_frontier(curve, plan, left)
+    plots.plot_utilisation(curve, plan, right)
+    return {
+        "free": sentences.free_closures(curve),
+        "reach": sentences.reach(curve),
+        "proof": sentences.frontier_proof(curve),
+        "picture": _picture(left),
+        "table": tables.frontier_points(curve),
+    }
+
+
+def _plan(problem: Problem, outcome: Outcome, on_users: Effects) -> dict[str, Any]:
+    network = problem.network
+    several = len(network.services) > 1
+    as_grid = several and len(network.facilities) <= _GRID_FACILITIES and len(network.services) <= _GRID_SERVICES
+    totals = [] if as_grid else ["Facility", "Service"] if several else ["Facility"]
+    return {
+        "decision": sentences.decision(problem, outcome),
+        "benefit": sentences.benefit(problem, outcome),
+        "cost": sentences.cost(problem, outcome),
+        "capacity": sentences.capacity(problem, outcome),
+        "utilisation": sentences.utilisation(problem, outcome),
+        "users": sentences.users(problem, on_users),
+        "figures": _key_figures(problem, outcome, on_users.overall),
+        "closed": tables.closed_offers(problem, outcome, on_users),
+        "grid": as_grid and tables.utilisation_grid(problem, outcome),
+        "totals": [tables.utilisation_totals(problem, outcome, by) for by in totals],
+        "offers": several and not as_grid and tables.utilisation_by_offer(problem, outcome),
+        "added": tables.added_capacity(problem, outcome),
+        "map": has_map(network) and _picture(plot_map(problem, outcome, on_users), "png"),
+        "travel": network.has_travel and _picture(plots.plot_travel(problem, on_users)),
+        "closest": problem.settings.rule == "closest",
+        "unit": travel_unit(network).strip(),
+        "impacts": _impacts(problem, on_users),
+    }
+
+
+def _key_figures(problem: Problem, outcome: Outcome, overall: Impact) -> list[tuple[str, str, str]]:
+    """A label, a value, and what to compare it with."""
+    before = share(problem.load_today.sum(), problem.capacity.sum())
+    figures = [
+        ("Benefit", exact(outcome.benefit), f"target {exact(problem.target)}"),
+        ("Cost", number(outcome.cost), f"today {number(problem.today.cost)}"),
+        ("Utilisation", percent(outcome.utilisation), f"today {before}"),
+        ("Has to move", share(overall.displaced, overall.demand, 1), "of all demand"),
+    ]
+    if overall.before and overall.after:
+        unit = travel_unit(problem.network)
+        figures.append(("Mean trip", number(overall.after.mean) + unit, f"today {number(overall.before.mean)}{unit}"))
+    return figures
+
+
+def _impacts(problem: Problem, on_users: Effects) -> dict[str, tables.Table]:
+    def worst_first(named: dict[str, Impact]) -> list[tuple[str, Impact]]:
+        return sorted(named.items(), key=lambda item: -item[1].displaced / (item[1].demand or 1))
+
+    services = worst_first(on_users.by_service) if len(on_users.by_service) > 1 else []
+    found = {"By service" if services else "All users": tables.impacts("", [("All", on_users.overall), *services])}
+    if on_users.by_group:
+        groups = [(name or "(no group)", impact) for name, impact in worst_first(on_users.by_group)]
+        found["By group of zones"] = tables.impacts("Group", groups)
+    if on_users.hardest_hit and len(problem.network.zones) > 1:
+        names = zone_names(problem.network)
+        zones = [(names[zone], impact) for zone, impact in on_users.hardest_hit.items()]
+        found["The zones hit hardest"] = tables.impacts("Zone", zones)
+    return found

@@ -1,0 +1,89 @@
+"""The charts of a report. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from heuristics.model.effects import Effects
+from heuristics.model.problem import Outcome, Problem
+from heuristics.model.result import Result
+from heuristics.report.figures import BLUE, GREEN, GREY, VERMILION, drawing
+from heuristics.report.words import exact, travel_unit
+from heuristics.tradeoff import Frontier
+
+_MOST_MARKERS = 60
+_TRAVEL_BINS = 1000
+
+
+def plot_frontier(curve: Frontier, plan: Outcome | None = None, ax: Axes | None = None) -> Axes:
+    """The least cost for every target (the paper's Figure 4a), with a plan marked if one is given."""
+    with drawing(ax) as ax:
+        _draw_curve(ax, curve, plan, "cost")
+        if today := curve.problem.today.cost:
+            ax.axhline(today, color=GREY, linestyle=":", label="Today")
+        ax.set_title("Cost")
+        ax.yaxis.set_major_formatter(FuncFormatter(_short))
+        ax.legend(loc="upper left")
+    return ax
+
+
+def plot_utilisation(curve: Frontier, plan: Outcome | None = None, ax: Axes | None = None) -> Axes:
+    """Overall utilisation for every target (the paper's Figure 4b), with a plan marked if one is given."""
+    with drawing(ax) as ax:
+        _draw_curve(ax, curve, plan, "utilisation")
+        ax.set_title("Overall utilisation")
+        ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value * 100:.4g}%"))
+    return ax
+
+
+def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str) -> None:
+    targets, values = np.array([(point.target, getattr(point, measure)) for point in curve.points]).T
+    proved = np.array([point.status == "optimal" for point in curve.points])
+    marker = "o" if len(targets) <= _MOST_MARKERS else ""
+    if not proved.all():
+        ax.plot(targets, values, "--", color=BLUE, marker=marker, ms=3.5, mfc="white", lw=1.2, label="Best found")
+    if proved.sum() > 1 or proved.all():
+        ax.plot(targets, np.where(proved, values, np.nan), color=BLUE, marker=marker, ms=3.5, label="Proved least")
+    if curve.free and curve.free.benefit:
+        label = f"No extra cost up to {exact(curve.free.benefit)}"
+        ax.axvspan(0, curve.free.benefit, color=GREEN, alpha=0.12, linewidth=0, label=label)
+    if plan is not None:
+        ax.plot(plan.benefit, getattr(plan, measure), "D", color=VERMILION, mec="white", ms=8, label="This plan")
+    ax.set_xlabel("Target benefit")
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=curve.step >= 1, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_formatter(FuncFormatter(_short))
+
+
+def plot_travel(problem: Problem, effects: Effects, ax: Axes | None = None) -> Axes:
+    """The share of demand within each length of trip, today and after. The network must have travel."""
+    demand = problem.rule.demand
+    longest = max((each.worst for each in (effects.overall.before, effects.overall.after) if each), default=0) or 1
+    with drawing(ax, height=2.8) as ax:
+        for trips, colour, label in ((effects.trips_before, GREY, "Today"), (effects.trips_after, VERMILION, "After")):
+            weights, edges = np.histogram(np.nan_to_num(trips, nan=-1), _TRAVEL_BINS, (0, longest), weights=demand)
+            ax.plot(edges, np.append(0, np.cumsum(weights)) / (demand.sum() or 1), color=colour, label=label)
+        unit = travel_unit(problem.network).strip()
+        ax.set(title="Share of demand within each length of trip", xlabel=f"Trip ({unit})" if unit else "Trip")
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.legend(loc="lower right")
+    return ax
+
+
+def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
+    """The best cost over the time of a run, and the final lower bound."""
+    seconds = [*(point.seconds for point in result.trace), result.seconds]
+    costs = [*(point.cost for point in result.trace), result.cost]
+    with drawing(ax, height=2.4) as ax:
+        marker = "o" if len(costs) <= _MOST_MARKERS else ""
+        ax.step(seconds, costs, where="post", color=BLUE, marker=marker, ms=3.5, markevery=slice(-1), label="Best plan")
+        if result.bound or result.status == "optimal":
+            ax.axhline(result.bound or 0, color=GREEN, linestyle="--", lw=1, label="No plan costs less")
+        ax.set(title="Cost of the best plan so far", xlabel="Seconds", xlim=(0, None))
+        ax.yaxis.set_major_formatter(FuncFormatter(_short))
+        ax.legend(loc="upper right")
+    return ax
+
+
+def _short(value: float, _: int | None = None) -> str:
+    return f"{value / 1e6:,.6g}M" if abs(value) >= 1e6 else f"{round(value, 12) + 0.0:,.6g}"

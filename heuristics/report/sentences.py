@@ -1,0 +1,152 @@
+"""Findings in plain words, for the terminal and the report alike."""
+
+import numpy as np
+
+from heuristics.data.problems import counted
+from heuristics.errors import InputError, some
+from heuristics.model.effects import Effects
+from heuristics.model.problem import Outcome, Problem
+from heuristics.model.result import Result
+from heuristics.report.words import exact, facility_names, number, percent, share, travel_unit
+from heuristics.tradeoff import Frontier
+
+
+def closures(problem: Problem, outcome: Outcome) -> str:
+    """How much a plan closes, such as `3 of 12 offers, including all of Northgate`."""
+    network = problem.network
+    names = list(facility_names(network).values())
+    shut = [names[facility] for facility in np.flatnonzero(network.shut(outcome.closed))]
+    if len(network.services) == 1:
+        listed = f": {some(shut, 4)}" if shut else ""
+        return f"{len(shut):,} of {counted(network.offer_count, 'facility')}{listed}"
+    whole = f", including everything at {some(shut, 4)}" if shut else ""
+    return f"{outcome.closed.sum():,} of {counted(network.offer_count, 'offer')}{whole}"
+
+
+def decision(problem: Problem, outcome: Outcome) -> str:
+    """What to do."""
+    return f"Close {closures(problem, outcome)}." if outcome.closed.any() else "Close nothing."
+
+
+def benefit(problem: Problem, outcome: Outcome) -> str:
+    """The benefit against the target."""
+    asked = str(problem.settings.target).strip()
+    of_total = f" ({asked} of {exact(problem.total_benefit)})" if asked.endswith("%") else ""
+    exactly = "exactly " if problem.settings.exactly else ""
+    return f"The benefit is {exact(outcome.benefit)}, for a target of {exactly}{exact(problem.target)}{of_total}."
+
+
+def cost(problem: Problem, outcome: Outcome) -> str:
+    """The cost against today's, in both its parts where travel is priced."""
+
+    def stated(each: Outcome) -> str:
+        if not problem.settings.travel_weight:
+            return number(each.cost)
+        travel = number(each.cost - each.expansion_cost)
+        return f"{number(each.cost)} ({number(each.expansion_cost)} for capacity and {travel} for travel)"
+
+    overloaded = np.count_nonzero(problem.today.added)
+    why = f", with {counted(overloaded, 'offer')} over capacity already" if overloaded else ""
+    return f"The cost is {stated(outcome)}, against {stated(problem.today)} today{why}."
+
+
+def capacity(problem: Problem, outcome: Outcome) -> str:
+    """How much capacity must be added."""
+    if not outcome.added.any():
+        return "No capacity has to be added."
+    places = counted(np.count_nonzero(outcome.added), "facility" if len(problem.spans) == 1 else "offer")
+    return f"Add capacity of {number(outcome.added.sum())} at {places}."
+
+
+def utilisation(problem: Problem, outcome: Outcome) -> str:
+    """Overall utilisation before and after."""
+    today = share(problem.load_today.sum(), problem.capacity.sum())
+    return f"Utilisation goes from {today} to {percent(outcome.utilisation)}."
+
+
+def users(problem: Problem, effects: Effects) -> str:
+    """How many users move, and what happens to the mean trip."""
+    overall, unit = effects.overall, travel_unit(problem.network)
+    if not overall.displaced:
+        return "No user has to move."
+    text = f"Demand of {number(overall.displaced)} ({share(overall.displaced, overall.demand, 1)} of all) has to move"
+    if overall.before and overall.after:
+        text += f", and the mean trip goes from {number(overall.before.mean)} to {number(overall.after.mean)}{unit}"
+    return text + "."
+
+
+def proof(result: Result) -> str:
+    """Whether a cheaper plan can exist, and by how much."""
+    if result.status == "optimal":
+        return "Proved optimal: no plan that meets the target costs less."
+    found = "the best found before the search was interrupted" if result.stopped == "interrupted" else "the best found"
+    if not result.bound or result.proved_gap is None:
+        return f"Not proved optimal: this plan is {found}, and a cheaper one may exist."
+    return (
+        f"Not proved optimal: this plan is {found}. No plan costs less than {number(result.bound)}, "
+        f"so the cost is at most {percent(result.proved_gap, 2)} above the optimum."
+    )
+
+
+def calibration(problem: Problem) -> list[str]:
+    """The fit to observed loads, if there was one."""
+    if (fit := problem.calibration) is None:
+        return []
+    return [
+        f"Calibrated to the observed loads of {counted(fit.offers, 'offer')}: modelled loads were off by "
+        f"{percent(fit.error_before, 1)} before, and are off by {percent(fit.error_after, 1)} now."
+    ]
+
+
+def free_closures(curve: Frontier) -> str:
+    """The most that closes at no extra cost."""
+    if curve.free is None:
+        return "Every plan found that meets the constraints costs more than today."
+    outcome = curve.problem.outcome(curve.plan(curve.free.target), with_travel=False)
+    proved = all(point.status == "optimal" for point in curve.points)
+    if not outcome.closed.any():
+        return "Nothing can close at no extra cost." if proved else "No closure at no extra cost was found."
+    return (
+        f"A benefit of {'up to' if proved else 'at least'} {exact(curve.free.benefit)} comes at no extra cost, "
+        f"by closing {closures(curve.problem, outcome)}."
+    )
+
+
+def reach(curve: Frontier) -> str:
+    """The far end of the frontier."""
+    last = curve.points[-1]
+    return (
+        f"The most benefit {'possible' if last.status == 'optimal' else 'found'} is {exact(last.benefit)}, "
+        f"at a cost of {number(last.cost)} against {number(curve.problem.today.cost)} today."
+    )
+
+
+def frontier_proof(curve: Frontier) -> str:
+    """How much of the frontier is proved."""
+    proved = sum(point.status == "optimal" for point in curve.points)
+    if proved == len(curve.points):
+        return "Every point of the frontier is proved optimal."
+    return (
+        f"Of the frontier's {len(curve.points):,} points, {proved:,} {'is' if proved == 1 else 'are'} proved optimal. "
+        f"The others are the best plans found in {curve.seconds:.1f} s, and the least cost may be lower."
+    )
+
+
+def plan_on_frontier(result: Result, curve: Frontier) -> str:
+    """Why a plan does not lie on the curve, or nothing if it does."""
+    problem = result.problem
+    try:
+        there = problem.outcome(curve.plan(result.benefit), with_travel=False).cost
+    except InputError:
+        there = np.inf
+    if np.isclose(there, result.cost, rtol=1e-6, atol=0):
+        return ""
+    if there > result.cost:
+        return (
+            "The plan lies below the curve because it had a search to itself, while the curve shared a short one "
+            "among all targets. Trust the plan's cost; `rationalize frontier` searches longer for a closer curve."
+        )
+    return (
+        f"The plan lies above the curve: the same benefit can be had for {number(there)}. "
+        "Solve again with solver=auto and a larger stop.seconds before deciding."
+    )

@@ -1,0 +1,45 @@
+"""Results as rows of plain values, for CSV files and workbooks."""
+
+import numpy as np
+
+from heuristics.data.write import Content
+from heuristics.model.arrays import Floats
+from heuristics.model.problem import Outcome, Problem
+from heuristics.model.result import Result
+from heuristics.tradeoff import Frontier, Point
+
+
+def plan_sheet(problem: Problem, outcome: Outcome) -> Content:
+    """A row per offer. Utilisation is blank where there is no capacity, as at a closed offer."""
+    network = problem.network
+    room = problem.capacity * ~outcome.closed + outcome.added
+    facilities, services = zip(*network.offers, strict=True)
+    columns = {
+        "closed": outcome.closed,
+        "capacity": problem.capacity,
+        "capacity_after": room,
+        "load_before": problem.load_today,
+        "load_after": outcome.load,
+        "utilisation_before": _ratio(problem.load_today, problem.capacity),
+        "utilisation_after": _ratio(outcome.load, room),
+        "added_capacity": outcome.added,
+        "added_cost": outcome.added * network.expansion_cost,
+    }
+    if any(network.facility_name.tolist()):
+        columns["name"] = network.facility_name[network.offer_facility]
+    rows = zip(facilities, services, *(values.tolist() for values in columns.values()), strict=True)
+    return ["facility", "service", *columns], rows
+
+
+def trace_sheet(result: Result) -> Content:
+    """A row for each better plan of the run."""
+    return ["seconds", "evaluations", "cost"], result.trace
+
+
+def frontier_sheet(curve: Frontier) -> Content:
+    """A row per target."""
+    return Point._fields, curve.points
+
+
+def _ratio(load: Floats, capacity: Floats) -> Floats:
+    return np.asarray(np.divide(load, capacity, out=np.full(len(load), np.nan), where=capacity > 0))
