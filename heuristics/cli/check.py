@@ -100,7 +100,9 @@ def _comparison(verdict: Verdict) -> Table:
         title = "Best of equal benefit" if verdict.best.status == "optimal" else "Best found of equal benefit"
         columns[title] = _measures(problem, verdict.best.outcome, verdict.best_effects)
     labels = dict.fromkeys(label for column in columns.values() for label in column)
-    return Table(["", *columns], [(label, *(each.get(label, NOTHING) for each in columns.values())) for label in labels])
+    return Table(
+        ["", *columns], [(label, *(each.get(label, NOTHING) for each in columns.values())) for label in labels]
+    )
 
 
 def _measures(problem: Problem, outcome: Outcome, effects: Effects) -> dict[str, str]:

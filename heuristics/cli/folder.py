@@ -33,7 +33,9 @@ class Destination:
 
     def require_usable(self) -> None:
         """Raise InputError unless results can be written here. Nothing is created."""
-        nearest = next(each for each in (self.path, *self.path.absolute().parents) if each.exists() or each.is_symlink())
+        nearest = next(
+            each for each in (self.path, *self.path.absolute().parents) if each.exists() or each.is_symlink()
+        )
         if not nearest.is_dir():
             raise InputError(f"--out {self.path}: {nearest} is not a folder")
         earlier = self._earlier()
