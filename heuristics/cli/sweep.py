@@ -1,0 +1,109 @@
+"""`rationalize sweep`: run a grid of settings in parallel, keep every run, and report."""
+
+import argparse
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from heuristics.cli.arguments import add_words, split_words
+from heuristics.cli.report import show_report
+from heuristics.data.problems import counted, printable
+from heuristics.model.settings import require_flag
+from heuristics.report.study.runs import write_runs
+from heuristics.study.grid import Grid
+from heuristics.study.results import read_entries
+from heuristics.study.runner import OPTIONS, Advance, Runner
+from heuristics.study.store import Store
+from heuristics.study.task import Record, describe
+
+_LOG_SECONDS = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_words(parser, "NETWORK|key=a,b,c", "networks (generated if none), and settings with the values to try")
+    parser.add_argument("--out", metavar="DIR", required=True, help="the sweep's folder; runs stored there are reused")
+    parser.epilog = (
+        "Its own keys: experiment=NAME, jobs=N, cluster=tcp://HOST:PORT, reference_seconds=10, report=false. "
+        "Example: rationalize sweep solver=ga,sa seed='range(10)' stop.seconds=1 --out runs/first"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    grid = Grid(*split_words(args.words), args.config_dir, OPTIONS | {"report": True})
+    require_flag("report", grid.options["report"])
+    with Runner(grid.options, say) as runner, resumable():
+        store = Store(args.out, create=True)
+        stored = sum(store.has(task.key) for task in grid.tasks)
+        say(f"{counted(len(grid.tasks), 'run')}: {stored:,} stored, {len(grid.tasks) - stored:,} to run")
+        with progress("runs") as advance:
+            records = runner.run(grid.tasks, store, advance)
+        with progress("reference optima") as advance:
+            runner.find_references(grid, grid.tasks, store, advance)
+    try:
+        if grid.options["report"]:
+            show_report(store)
+        else:
+            print(f"Runs: {printable(str(write_runs(read_entries(store), store.folder)))}")
+    finally:
+        code = list_failures(records, store)
+    return code
+
+
+def say(text: str) -> None:
+    """A line on standard error, with no markup."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def list_failures(records: Sequence[Record], store: Store) -> int:
+    """List every failed run, and return the exit code."""
+    failures = [record for record in records if "error" in record]
+    if failures:
+        say(
+            f"{counted(len(failures), 'run')} failed, and the same command will retry. See {store.folder / 'failures'}:"
+        )
+    for record in failures:
+        say(f"  {record['key']}  {describe(record)}: {record['error']}")
+    return 1 if failures else 0
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """On Ctrl-C, say how to go on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        say("Finished runs are stored; the same command runs the rest.")
+        raise
+
+
+@contextmanager
+def progress(what: str) -> Iterator[Advance]:
+    """A bar with the time left on a terminal, and elsewhere a line now and then."""
+    console = Console(stderr=True)
+    bar = Progress(BarColumn(), TextColumn("{task.description}"), console=console, transient=True)
+    task = bar.add_task("")
+    began = logged = time.monotonic()
+
+    def advance(done: int, total: int) -> None:
+        nonlocal began, logged
+        now = time.monotonic()
+        began = began if done else now
+        left = timedelta(seconds=round((now - began) * (total - done) / max(done, 1)))
+        text = f"{done:,}/{total:,} {what}" + (f", about {left} left" if 0 < done < total else "")
+        if console.is_terminal:
+            bar.update(task, completed=done, total=total, description=text)
+            bar.start()
+        elif done and (now - logged >= _LOG_SECONDS or done in (1, total)):
+            logged = now
+            say(text)
+
+    try:
+        yield advance
+    finally:
+        if console.is_terminal:
+            bar.stop()

@@ -1,0 +1,57 @@
+"""Heat maps of a solver's mean gap over its swept parameters."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, islice
+
+import numpy as np
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
+
+from heuristics.report.figures import INK, literal, new_figure
+from heuristics.report.study.looks import Looks, footnote
+from heuristics.report.study.table import number
+from heuristics.study.results import Entry, by_size, grouped, natural, show
+from heuristics.study.statistics import mean_primal_gap
+
+_MOST_PER_SOLVER = 6
+Split = tuple[str, dict[str, list[Entry]]]
+
+
+def heat_maps(entries: Sequence[Entry], looks: Looks) -> Iterator[Figure]:
+    """A map for each pair of a solver's varied parameters and limits. A lone one is set against the network's size."""
+    for group in grouped(entries, lambda entry: entry.solver).values():
+        keys = sorted({key for entry in group for key in entry.values if key.startswith(("solver.", "stop."))})
+        splits = [(key, cells) for key in keys if len(cells := _by_value(group, key)) > 1]
+        if len(splits) == 1:
+            splits.append(("Zones × facilities × services", by_size(group)))
+        for rows, columns in islice(combinations(splits, 2), _MOST_PER_SOLVER):
+            yield _heat_map(group, rows, columns, looks.colours[group[0].variant])
+
+
+def _by_value(entries: Sequence[Entry], key: str) -> dict[str, list[Entry]]:
+    groups = grouped(entries, lambda entry: show(entry.values.get(key)))
+    return {value: groups[value] for value in sorted(groups, key=natural)}
+
+
+def _heat_map(entries: Sequence[Entry], rows: Split, columns: Split, colour: str) -> Figure:
+    (row_key, by_row), (column_key, by_column) = rows, columns
+    column_of = {id(entry): place for place, group in enumerate(by_column.values()) for entry in group}
+    means = np.full((len(by_row), len(by_column)), np.nan)
+    for row, group in zip(means, by_row.values(), strict=True):
+        for place, cell in grouped(group, lambda entry: column_of[id(entry)]).items():
+            row[place] = 100 * mean_primal_gap(cell)
+    figure = new_figure(7.0, min(2.0 + 0.32 * len(by_row), 9.0))
+    ax, scale = figure.add_subplot(), Normalize(0, np.nanmax(means) or 1.0)
+    image = ax.imshow(means, cmap=LinearSegmentedColormap.from_list("", ["white", colour]), norm=scale, aspect="auto")
+    figure.colorbar(image, label="Mean primal gap (%)")
+    if len(by_column) <= 10 and len(by_row) <= 24:
+        for (y, x), mean in np.ndenumerate(means):
+            text = "not run" if np.isnan(mean) else number(mean)
+            ax.text(x, y, text, ha="center", va="center", fontsize=8, color="white" if scale(mean) > 0.7 else INK)
+    labels = [literal(value, 30) for value in by_column]
+    ax.set_xticks(range(len(labels)), labels, rotation=90 * (len(labels) * max(map(len, labels)) > 60))
+    ax.set_yticks(range(len(by_row)), [literal(value, 30) for value in by_row])
+    ax.set(title=literal(entries[0].solver, 60), xlabel=literal(column_key), ylabel=literal(row_key))
+    ax.grid(False)
+    ax.spines[:].set_visible(True)
+    return footnote(figure, entries, "The primal gap is (cost − reference) / cost. Paler is better.")

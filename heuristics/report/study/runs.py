@@ -1,0 +1,47 @@
+"""`runs.csv`: a row per run."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from heuristics.data.write import write_csv
+from heuristics.study.results import Entry, show
+
+_LEADING = ("solver", "seed", "network")
+_OF_RESULT = ("status", "bound", "seconds", "evaluations", "stopped")
+_SIZES = ("zones", "facilities", "services", "offers")
+_TRAILING = ("cost", "gap", "difference", "reference", "reference_proved", "seconds_to_reference", *_OF_RESULT, *_SIZES)
+_LAST = ("variant", "fingerprint", "key", "error")
+
+
+def write_runs(entries: Sequence[Entry], folder: Path) -> Path:
+    """Write the table, with a column for each varied key, and return its path."""
+    header = [*_LEADING, *sorted({key for entry in entries for key in entry.values}), *_TRAILING, *_LAST]
+    write_csv(folder / "runs.csv", header, ([row.get(key) for key in header] for row in map(_row, entries)))
+    return folder / "runs.csv"
+
+
+def _row(entry: Entry) -> dict[str, Any]:
+    record = entry.record
+    result = record.get("result", {"status": "failed"})
+    numbers = {
+        "cost": entry.cost,
+        "gap": entry.gap,
+        "difference": entry.cost - entry.reference.cost if entry.gap else 0.0,
+        "reference": entry.reference.cost,
+        "seconds_to_reference": entry.seconds_to(),
+    }
+    return {
+        "solver": entry.solver,
+        "seed": record["config"]["seed"],
+        "network": entry.network,
+        **{key: show(value) if isinstance(value, bool) else value for key, value in entry.values.items()},
+        **{key: value for key, value in numbers.items() if math.isfinite(value)},
+        "reference_proved": entry.reference.proved,
+        **{key: result.get(key) for key in _OF_RESULT},
+        **{key: record["network"][key] for key in (*_SIZES, "fingerprint")},
+        "variant": entry.variant,
+        "key": record["key"],
+        "error": record.get("error"),
+    }

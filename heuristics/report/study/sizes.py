@@ -1,0 +1,57 @@
+"""Figures against the size of the network: the gap, and the time needed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from heuristics.report.figures import new_figure
+from heuristics.report.study.looks import GapAxis, Looks, plain_log
+from heuristics.study.results import Entry, by_size
+
+
+def gap_by_size(entries: Sequence[Entry], looks: Looks) -> Figure:
+    """Each variant's mean gap on each size, with a line from its best run to its worst."""
+    finished = [entry for entry in entries if not entry.failed]
+    sizes, variants = by_size(finished), list(looks.drawn(finished))
+    figure = new_figure(7.0 if len(sizes) * len(variants) < 70 else 10.0, 3.8)
+    ax = figure.add_subplot()
+    all_gaps = np.array([entry.gap for entry in finished if entry.variant in variants])
+    axis = GapAxis(ax, all_gaps, "Gap (%)", "above 0")
+    for place, group in enumerate(sizes.values()):
+        for variant, runs in looks.drawn(group).items():
+            x = place + (variants.index(variant) - (len(variants) - 1) / 2) * 0.7 / len(variants)
+            gaps = np.array([entry.gap for entry in runs])
+            if (defined := gaps[np.isfinite(gaps)]).size:
+                best, mean, worst = axis.heights(np.array([defined.min(), defined.mean(), defined.max()]))
+                ax.plot([x, x], [best, worst], color=looks.colours[variant], linewidth=1)
+                ax.plot(x, mean, **looks.line(variant))
+            if np.isinf(gaps).any():
+                ax.plot(x, axis.heights(gaps).max(), **looks.line(variant, fillstyle="none"))
+    ax.set_xticks(range(len(sizes)), list(sizes), rotation=90 * (len(sizes) > 6))
+    ax.set_xticks(np.arange(len(sizes) - 1) + 0.5, minor=True)
+    ax.tick_params(axis="x", which="minor", length=0)
+    ax.grid(False, axis="x")
+    ax.grid(True, axis="x", which="minor")
+    ax.set(xlim=(-0.5, len(sizes) - 0.5), xlabel="Zones × facilities × services")
+    note = "Mean, best and worst run." + " Hollow: runs above a reference of 0." * bool(np.isinf(all_gaps).any())
+    return looks.finish(figure, finished, note)
+
+
+def scaling(entries: Sequence[Entry], looks: Looks) -> Figure:
+    """Each variant's median time to the reference on each size, against the number of offers."""
+    figure = new_figure()
+    ax, finished = figure.add_subplot(), [entry for entry in entries if not entry.failed]
+    for group in by_size(finished).values():
+        offers = np.mean([entry.record["network"]["offers"] for entry in group])
+        for variant, runs in looks.drawn(group).items():
+            seconds = np.median([entry.seconds_to() for entry in runs])
+            if np.isfinite(seconds):
+                ax.plot(offers, seconds, **looks.line(variant))
+            else:
+                used = np.median([entry.record["result"]["seconds"] for entry in runs])
+                ax.plot(offers, used, **looks.line(variant, fillstyle="none"))
+    ax.set(xscale="log", yscale="log", xlabel="Offers (mean of each size)", ylabel="Time to the reference (s)")
+    plain_log(ax.xaxis)
+    plain_log(ax.yaxis)
+    return looks.finish(figure, finished, "Medians. Hollow: half the runs or more never reached it, in the time shown.")

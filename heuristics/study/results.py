@@ -1,0 +1,205 @@
+"""A store's runs side by side: what varies between them, and each one's gap to its problem's reference."""
+
+import json
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+from heuristics.data.problems import counted
+from heuristics.model.result import gap
+from heuristics.model.run import PROOF_TOLERANCE
+from heuristics.study.store import Store
+from heuristics.study.task import Record, problem_key
+
+Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
+_SIZE_ORDER = ("services", "facilities", "zones")
+
+
+class Reference(NamedTuple):
+    """The proved optimum of a problem, or else the least cost that any run found."""
+
+    cost: float
+    proved: bool
+
+    def gap(self, cost: float) -> float:
+        """The gap of a cost, without rounding noise. It is infinite where it is undefined, above a reference of 0."""
+        share = gap(cost, self.cost)
+        return math.inf if share is None else share * (abs(share) > PROOF_TOLERANCE)
+
+    def primal_gap(self, cost: float) -> float:
+        """(cost - reference) / cost, which orders runs as the gap does but is defined for a reference of 0."""
+        share = self.gap(cost)
+        return 1.0 if math.isinf(share) else share / (1 + share)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One run. `variant` names its solver with the parameters and limits that tell it from the solver's other runs.
+
+    `instance` names its network with the settings that vary. `values` has the run's value of each varied key.
+    """
+
+    record: Record
+    variant: str
+    network: str
+    instance: str
+    problem: str
+    values: dict[str, Any]
+    reference: Reference
+
+    @property
+    def solver(self) -> str:
+        """The choice of the `solver` config group."""
+        return str(self.record["solver"])
+
+    @property
+    def failed(self) -> bool:
+        """Whether the run gave no result."""
+        return "result" not in self.record
+
+    @property
+    def cost(self) -> float:
+        """The run's best cost, which is infinite if it failed."""
+        return math.inf if self.failed else float(self.record["result"]["cost"])
+
+    @property
+    def gap(self) -> float:
+        """The gap, which is infinite if it is undefined or the run failed."""
+        return math.inf if self.failed else self.reference.gap(self.cost)
+
+    @property
+    def primal_gap(self) -> float:
+        """The primal gap, which is 1 if the run failed."""
+        return 1.0 if self.failed else self.reference.primal_gap(self.cost)
+
+    def seconds_to(self, most_gap: float = 0.0) -> float:
+        """When the run first came within a gap, which is never (infinite) if it did not."""
+        trace = self.record.get("trace", [])
+        return next((float(seconds) for seconds, _, cost in trace if self.reference.gap(cost) <= most_gap), math.inf)
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    """Items by key, in order of first appearance."""
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
+
+
+def by_size(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
+    """Runs by zones × facilities × services, in order of services, which matter most, and then of facilities."""
+    sizes = grouped(entries, lambda entry: tuple(entry.record["network"][key] for key in _SIZE_ORDER))
+    return {"×".join(map(str, reversed(size))): sizes[size] for size in sorted(sizes)}
+
+
+def proves(record: Record) -> bool:
+    """Whether a run settles its problem's optimum: `exact` says so, or nothing could cost less."""
+    result = record.get("result", {})
+    by_exact = record["config"]["solver"] == {"name": "exact"} and result.get("status") == "optimal"
+    return bool(by_exact or result.get("cost") == 0)
+
+
+def references(records: Iterable[Record]) -> dict[str, Reference]:
+    """The reference of each problem that has a result."""
+    solved = grouped((record for record in records if "result" in record), problem_key)
+    return {
+        problem: Reference(min(record["result"]["cost"] for record in group), any(map(proves, group)))
+        for problem, group in solved.items()
+    }
+
+
+def reference_note(entries: Iterable[Entry]) -> str:
+    """What the gaps of these runs are measured against."""
+    proved = list({entry.problem: entry.reference.proved for entry in entries}.values())
+    if all(proved) or not any(proved):
+        kind = "proved optimum" if all(proved) else "best known cost"
+        return f"Reference: the {kind} ({counted(len(proved), 'instance')})."
+    return (
+        f"Reference: the proved optimum on {counted(sum(proved), 'instance')}, "
+        f"the best known cost on {len(proved) - sum(proved)}."
+    )
+
+
+def read_entries(store: Store, only: Container[str] | None = None) -> list[Entry]:
+    """Every run in a store, or those with the given keys, finished or failed, by variant, instance and seed."""
+    finished = store.records("runs")
+    latest = {record["key"]: record for record in store.records("failures") + finished}
+    records = [record for key, record in latest.items() if only is None or key in only]
+    known = references(finished + store.records("references"))
+    flat = {record["key"]: _flat(record) for record in records}
+    of_solver = {
+        solver: _varied([flat[record["key"]] for record in group], ("solver.", "stop."))
+        for solver, group in grouped(records, lambda record: record["solver"]).items()
+    }
+    shared = [key for key in _varied(list(flat.values()), ("",)) if not key.startswith("solver.")]
+    settings = [key for key in shared if "." not in key]
+    names = _network_names([record["network"] for record in records])
+    entries = []
+    for record in records:
+        values, own, problem = flat[record["key"]], of_solver[record["solver"]], problem_key(record)
+        network = names[record["network"]["fingerprint"]]
+        entries.append(
+            Entry(
+                record,
+                variant=_label(record["solver"], own, values),
+                network=network,
+                instance=_label(network, settings, values),
+                problem=problem,
+                values={key: values[key] for key in [*own, *shared] if key in values},
+                reference=known.get(problem, Reference(math.inf, False)),
+            )
+        )
+    return sorted(
+        entries, key=lambda each: (natural(each.variant), natural(each.instance), each.record["config"]["seed"])
+    )
+
+
+def natural(value: Any) -> list[Any]:
+    """A sort key that puts 50 before 200, in text too."""
+    parts = re.split(r"(\d+(?:\.\d+)?(?:e-\d+)?)", str(value))
+    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
+
+
+def _flat(record: Record) -> dict[str, Any]:
+    """A run's config under the keys that a user types."""
+    config = record["config"]
+    solver = {key: value for key, value in config["solver"].items() if key != "name"} | {"code": record["code"]}
+    nested = {"solver": solver, "stop": config["stop"], "network": record["network"].get("recipe", {})}
+    values = {f"{group}.{key}": _cell(value) for group, node in nested.items() for key, value in node.items()}
+    return {**values, **config["settings"]}
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, dict) and "_target_" in value:
+        arguments = ", ".join(f"{key}={_cell(each)}" for key, each in sorted(value.items()) if key != "_target_")
+        return value["_target_"] + (f"({arguments})" if arguments else "")
+    return json.dumps(value, sort_keys=True) if isinstance(value, dict | list) else value
+
+
+def _varied(rows: Sequence[Mapping[str, Any]], prefixes: tuple[str, ...]) -> list[str]:
+    """The keys with more than one value. A parameter that only some runs of a solver have counts as varied."""
+    keys = sorted({key for row in rows for key in row if key.startswith(prefixes)})
+    return [key for key in keys if len({row.get(key) for row in rows if key in row or key.startswith("solver.")}) > 1]
+
+
+def show(value: Any) -> str:
+    """A value as a user would type it."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _label(name: str, keys: Sequence[str], values: Mapping[str, Any]) -> str:
+    shown = [key for key in keys if key in values and (key != "solver.code" or values[key])]
+    return " ".join([name, *(f"{key.removeprefix('solver.')}={show(values[key])}" for key in shown)])
+
+
+def _network_names(networks: Sequence[Record]) -> dict[str, str]:
+    """Networks that share a name, such as one that was edited, get the start of their fingerprint too."""
+    names = {network["fingerprint"]: network["name"] for network in networks}
+    sharing = grouped(names, names.__getitem__)
+    return {mark: name if len(sharing[name]) == 1 else f"{name} ({mark[:6]})" for mark, name in names.items()}

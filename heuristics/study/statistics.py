@@ -1,0 +1,188 @@
+"""Summaries of each variant's runs, and tests of whether variants differ. The unit of evidence is the network."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+from scipy import stats
+
+from heuristics.data.problems import counted
+from heuristics.model.arrays import Floats
+from heuristics.study.results import Entry, grouped
+
+ALPHA = 0.05
+FEWEST_NETWORKS = 6  # with 5 pairs the least two-sided Wilcoxon p is 2 / 2^5, above ALPHA
+MOST_COMPARED = 20
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One variant. The gap's statistics cover the runs where it is defined, and are None if there are none.
+
+    `above_zero` counts the other finished runs, which cost more than a reference of 0, and `excess` is their mean cost.
+    """
+
+    runs: int
+    failed: int
+    mean: float | None
+    interval: tuple[float, float] | None
+    median: float | None
+    best: float | None
+    success: float
+    success_interval: tuple[float, float] | None
+    above_zero: int
+    excess: float | None
+    seconds: float | None
+
+
+def summarise(entries: Sequence[Entry]) -> Summary:
+    """A run succeeds if it reaches the reference."""
+    finished = [entry for entry in entries if not entry.failed]
+    defined = [entry for entry in finished if math.isfinite(entry.gap)]
+    gaps, excess = [entry.gap for entry in defined], [entry.cost for entry in finished if math.isinf(entry.gap)]
+    return Summary(
+        runs=len(entries),
+        failed=len(entries) - len(finished),
+        mean=float(np.mean(gaps)) if gaps else None,
+        interval=_interval(defined, lambda entry: entry.gap),
+        median=float(np.median(gaps)) if gaps else None,
+        best=min(gaps, default=None),
+        success=gaps.count(0) / len(entries),
+        success_interval=_interval(entries, lambda entry: entry.gap == 0),
+        above_zero=len(excess),
+        excess=float(np.mean(excess)) if excess else None,
+        seconds=float(np.median([entry.record["result"]["seconds"] for entry in finished])) if finished else None,
+    )
+
+
+def _interval(entries: Sequence[Entry], measure: Callable[[Entry], float]) -> tuple[float, float] | None:
+    """A percentile bootstrap interval of the mean. It resamples whole networks, or the runs if there is one network."""
+    groups = list(grouped(entries, lambda entry: entry.network).values())
+    groups = groups if len(groups) > 1 else [[entry] for entry in entries]
+    if len(groups) < 2:
+        return None
+    sums, counts = [float(sum(map(measure, group))) for group in groups], [len(group) for group in groups]
+    low, high = stats.bootstrap(
+        (sums, counts),
+        lambda sums, counts, axis: sums.sum(axis) / counts.sum(axis),
+        paired=True,
+        n_resamples=2000,
+        batch=200,
+        confidence_level=1 - ALPHA,
+        method="percentile",
+        random_state=np.random.default_rng(0),
+    ).confidence_interval
+    return float(low), float(high)
+
+
+def comparable(entries: Sequence[Entry]) -> list[Entry]:
+    """The runs of the largest set of variants and problems in which each variant ran each problem."""
+    by_variant = grouped(entries, lambda entry: entry.variant)
+    problems = {
+        variant: frozenset(entry.problem for entry in group)
+        for variant, group in by_variant.items()
+        if not all(entry.failed for entry in group)
+    }
+    sets = list(dict.fromkeys(problems.values()))
+    candidates = dict.fromkeys([*sets, *(first & second for first, second in combinations(sets, 2))])
+    blocks = [([name for name, own in problems.items() if own >= common], common) for common in candidates if common]
+    if not blocks:
+        return []
+    variants, common = max(blocks, key=lambda block: (len(block[0]) > 1, len(block[0]) * len(block[1])))
+    return [entry for variant in variants for entry in by_variant[variant] if entry.problem in common]
+
+
+def mean_primal_gap(entries: Sequence[Entry]) -> float:
+    """The one number by which variants are ranked."""
+    return float(np.mean([entry.primal_gap for entry in entries]))
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two variants over the networks. `effect` is the rank-biserial correlation: 1 if the first is always better."""
+
+    first: str
+    second: str
+    wins: int
+    ties: int
+    losses: int
+    effect: float
+    p: float
+    holm: float
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`note` gives the verdict of Friedman's test, or says why there is none."""
+
+    note: str
+    networks: int = 0
+    ranks: dict[str, float] = field(default_factory=dict)
+    pairs: list[Pair] = field(default_factory=list)
+    friedman_p: float | None = None
+    critical_difference: float | None = None
+
+
+def compare(entries: Sequence[Entry]) -> Comparison:
+    """Compare the variants of `comparable` runs by their mean primal gap on each network."""
+    by_variant = grouped(entries, lambda entry: entry.variant)
+    if len(by_variant) < 2:
+        return Comparison("There is nothing to test: no two variants ran on the same instances.")
+    if len(by_variant) > MOST_COMPARED:
+        return Comparison(f"No tests: there are {len(by_variant)} variants. Compare at most {MOST_COMPARED}.")
+    cells = grouped(entries, lambda entry: (entry.network, entry.variant))
+    networks = dict.fromkeys(entry.network for entry in entries)
+    scores = np.array([[mean_primal_gap(cells[network, variant]) for variant in by_variant] for network in networks])
+    return compare_scores(list(by_variant), scores)
+
+
+def compare_scores(names: Sequence[str], scores: Floats) -> Comparison:
+    """Test scores (networks, variants), of which lower is better."""
+    scores = scores.round(10)  # sums in another order are not a difference
+    count, variants = scores.shape
+    ranks = dict(zip(names, stats.rankdata(scores, axis=1).mean(axis=0).tolist(), strict=True))
+    if (scores == scores[:, :1]).all():
+        return Comparison(
+            f"All variants are tied on every network ({count}), so there is nothing to test.", count, ranks
+        )
+    places = list(combinations(range(variants), 2))
+    differences = [(scores[:, second] - scores[:, first]).round(10) for first, second in places]
+    differences = [each[each != 0] for each in differences]
+    raw = [float(stats.wilcoxon(each).pvalue) if each.size else 1.0 for each in differences]
+    pairs = [
+        Pair(names[a], names[b], int((d > 0).sum()), count - d.size, int((d < 0).sum()), _effect(d), p, corrected)
+        for (a, b), d, p, corrected in zip(places, differences, raw, holm(raw), strict=True)
+    ]
+    if count < FEWEST_NETWORKS:
+        note = (
+            f"The sample is too small: {counted(count, 'network')}, and no test can reach p < {ALPHA} with fewer than "
+            f"{FEWEST_NETWORKS}. More seeds do not help."
+        )
+        return Comparison(note, count, ranks, pairs)
+    critical = stats.studentized_range.ppf(1 - ALPHA, variants, np.inf) * math.sqrt(
+        variants * (variants + 1) / 12 / count
+    )
+    if variants == 2:
+        note, p = f"Two variants on {count} networks: Wilcoxon's test decides alone, with p = {raw[0]:.2g}.", None
+    else:
+        statistic, p = map(float, stats.friedmanchisquare(*scores.T))
+        verdict = "the variants differ" if p < ALPHA else "no difference is shown"
+        note = (
+            f"Friedman's test on {count} networks: {verdict} (χ² = {statistic:.1f}, p = {p:.2g}, "
+            f"Kendall's W = {statistic / count / (variants - 1):.2f})."
+        )
+    return Comparison(note, count, ranks, pairs, p, float(critical))
+
+
+def _effect(differences: Floats) -> float:
+    ranks = stats.rankdata(np.abs(differences))
+    return float(ranks @ np.sign(differences) / ranks.sum()) if differences.size else 0.0
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's step-down correction, which SciPy lacks."""
+    order = np.argsort(p_values)
+    stepped = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
+    return [float(p) for p in np.minimum(stepped, 1)[np.argsort(order)]]

@@ -1,0 +1,116 @@
+"""One run of a sweep: what identifies it, and how a worker turns it into a record."""
+
+import hashlib
+import json
+import os
+import pickle
+import platform
+import random
+import traceback
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from heuristics.model.problem import Problem
+from heuristics.model.settings import Settings
+from heuristics.model.workers import one_blas_thread
+from heuristics.solving import solve
+from heuristics.version import __version__
+
+FORMAT = 1
+Record = dict[str, Any]
+_DEFAULTS = asdict(Settings())
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """All that a worker needs, so that it reads no file. `spec` is plain data, and the start of the run's record.
+
+    The network and the solver travel pickled, so that each run gets copies that no other run has touched.
+    """
+
+    key: str
+    spec: Record
+    network: bytes
+    solver: bytes
+
+    def describe(self) -> str:
+        """The run in words, for messages."""
+        return describe(self.spec)
+
+
+def describe(spec: Record) -> str:
+    """A run's solver, network and seed."""
+    return f"{spec['solver']} on {spec['network']['name']}, seed {spec['config']['seed']}"
+
+
+def digest(value: Any) -> str:
+    """A hash of plain data in which the order of keys, and 1 against 1.0, make no difference."""
+    whole = json.loads(json.dumps(value), parse_float=lambda text: int(x) if (x := float(text)).is_integer() else x)
+    return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def problem_key(spec: Record) -> str:
+    """What runs share if their costs can be compared. Defaults are left out, so a new setting changes no key."""
+    settings = spec["config"]["settings"]
+    changed = {key: value for key, value in settings.items() if key not in _DEFAULTS or value != _DEFAULTS[key]}
+    return digest([spec["network"]["fingerprint"], changed])
+
+
+def run_key(spec: Record) -> str:
+    """A run's name in the store."""
+    config = spec["config"]
+    stop = {key: value for key, value in config["stop"].items() if value is not None}
+    return digest([problem_key(spec), spec["solver"], config["solver"], spec["code"], stop, config["seed"]])
+
+
+def execute(task: Task) -> Record:
+    """Solve, and return the record of the result or of the failure."""
+    config = task.spec["config"]
+    try:
+        # For a user's code that draws from the global generators.
+        random.seed(config["seed"])
+        np.random.seed(config["seed"] % 2**32)
+        with one_blas_thread():
+            problem = Problem(pickle.loads(task.network), **config["settings"])
+            result = solve(problem, solver=pickle.loads(task.solver), seed=config["seed"], stop=config["stop"], jobs=1)
+            outcome = {"result": result.to_dict(), "trace": result.trace}
+        return _record(task, json.loads(json.dumps(outcome, default=_plain)))
+    except BaseException as error:  # even SystemExit: a user's solver ends its run and nothing else
+        return failure(task, f"{type(error).__name__}: {error}", traceback.format_exc())
+
+
+def failure(task: Task, cause: str, detail: str = "") -> Record:
+    """The record of a run that gave no result."""
+    return _record(task, {"error": cause, "traceback": detail})
+
+
+def _record(task: Task, outcome: Record) -> Record:
+    finished = datetime.now(UTC).isoformat(timespec="seconds")
+    return {"format": FORMAT, "key": task.key, **task.spec, **outcome, "finished": finished, **_environment()}
+
+
+def _plain(value: Any) -> Any:
+    """What a solver left in `run.details`, as JSON can hold it."""
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
+
+
+@cache
+def _environment() -> Record:
+    versions = {name: metadata.version(name) for name in ("numpy", "numba", "deap", "highspy")}
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return {
+        "versions": {"rationalize": __version__, "python": platform.python_version(), **versions},
+        "hardware": {
+            "processor": next(models, None) or platform.processor() or platform.machine(),
+            "cores": os.cpu_count(),
+            "system": f"{platform.system()} {platform.machine()}",
+        },
+    }
