@@ -16,7 +16,7 @@ from heuristics.data.sources import Source
 from heuristics.data.suspicions import check_network
 from heuristics.data.table import Table
 from heuristics.data.usage import read_demand, read_flows, read_travel
-from heuristics.data.words import status_column, text_column
+from heuristics.data.words import group_column, status_column, text_column
 from heuristics.errors import some
 from heuristics.model.arrays import Bools
 from heuristics.model.network import Network
@@ -113,7 +113,7 @@ class Assembly:
         points = read_coordinates(zones, facilities, self._problems, needed="travel" not in self._sources)
         self._values |= zip(("zone_xy", "facility_xy", "geographic"), points, strict=True)
         if zones:
-            self._values |= {"zone_name": text_column(zones, "name"), "zone_group": text_column(zones, "group")}
+            self._values |= {"zone_name": text_column(zones, "name"), "zone_group": group_column(zones)}
         if facilities:
             self._values |= {
                 "facility_benefit": number_column(facilities, "benefit", 0.0),

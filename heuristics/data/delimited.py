@@ -22,30 +22,36 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_SEPARATOR_LINE = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t ]*[\r\n]*', re.IGNORECASE)
+_SEPARATOR_LINE = re.compile(r'"?sep=([\t !#-/:-@|~^])"?[,;\t ]*[\r\n]*', re.IGNORECASE)
 _HEADINGS = {heading_key(column) for columns in COLUMNS.values() for column in columns}
 _SAMPLE_LINES = 50
+_CHUNK_BYTES = 1 << 20
+_ADVICE = "save the file as UTF-8, or set `encoding` in network.yaml"
 
 
 def csv_grid(path: Path, problems: Problems, encoding: str | None = None) -> Grid:
     """The rows of a CSV file. `encoding` applies when the file has no byte-order mark and is not UTF-8."""
     where = str(path)
+    with path.open("rb") as file:
+        start = file.read(_CHUNK_BYTES)
+        text = io.StringIO(start.decode(_marked_encoding(start) or "utf-8", "replace"), newline="")
+        sample = list(islice(text, _SAMPLE_LINES))
+        declared = _SEPARATOR_LINE.fullmatch(sample[0]) if sample else None
+        separator = declared[1] if declared else max(",\t;|", key=lambda each: _fit(sample, each))
+        cells = 0
+        for chunk in chain([start], iter(lambda: file.read(_CHUNK_BYTES), b"")):
+            cells += chunk.count(separator.encode()) + (chunk.count(b"\n") or chunk.count(b"\r"))
+            limits.check(where, cells, limits.CELLS, "cells or more")
     data = path.read_bytes().removesuffix(b"\x1a")  # DOS programs end a file with Ctrl-Z
     lines = io.TextIOWrapper(io.BytesIO(data), _encoding(where, data, encoding, problems), newline="")
-    sample = list(islice(lines, _SAMPLE_LINES))
-    if sample and (declared := _SEPARATOR_LINE.fullmatch(sample[0])):
-        separator, sample[0] = declared[1], "\n"
-    else:
-        separator = max(",\t;|", key=lambda each: _fit(sample, each))
-    cells = data.count(separator.encode()) + (data.count(b"\n") or data.count(b"\r"))
-    limits.check(where, cells, limits.CELLS, "cells")
-    return Grid(where, _rows(where, chain(sample, lines), separator), assume_point=separator == ",")
+    rows = _rows(where, chain(["\n"], islice(lines, 1, None)) if declared else lines, separator)
+    return Grid(where, rows, assume_point=separator == ",")
 
 
 def _encoding(where: str, data: bytes, declared: str | None, problems: Problems) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{where}: this is a workbook or an archive, not text; save it as .csv, .xlsx or .ods")
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    marked = _marked_encoding(data)
     encoding = marked or "utf-8"
     try:
         text = data.decode(encoding)
@@ -53,25 +59,28 @@ def _encoding(where: str, data: bytes, declared: str | None, problems: Problems)
         row = len((data[: error.start].decode(encoding, "replace") + ".").splitlines())
         place = f"{where}, row {row}"
         if marked or (not declared and _mostly_utf8(data)):
-            raise InputError(f"{place}: damaged text, or two encodings in one file; save it again as UTF-8") from None
+            raise InputError(
+                f"{place}: damaged text, two encodings in one file, or an unknown one; {_ADVICE}"
+            ) from None
         encoding = declared or "cp1252"
-        advice = "save the file as UTF-8, or set `encoding` in network.yaml"
         try:
             text = data.decode(encoding)
         except UnicodeError:
-            raise InputError(f"{place}: the text is neither UTF-8 nor {encoding}; {advice}") from None
+            raise InputError(f"{place}: the text is neither UTF-8 nor {encoding}; {_ADVICE}") from None
         if not declared:
-            word = (
-                re.split(r"[,;\t\r\n]", text[: error.start][-30:])[-1]
-                + re.split(r"[,;\t\r\n]", text[error.start :][:30])[0]
-            )
-            problems.warn(f"{place}: not UTF-8, so read as Windows-1252; if {quote(word)} looks wrong, {advice}")
+            start = max(text.rfind(mark, 0, error.start) for mark in ",;\t\r\n") + 1
+            word = re.split(r"[,;\t\r\n]", text[start : error.start + 30])[0]
+            problems.warn(f"{place}: not UTF-8, so read as Windows-1252; if {quote(word)} looks wrong, {_ADVICE}")
     if "\0" in text:
         raise InputError(f"{where}: this is not a text file (it holds zero bytes); save it again as CSV")
     return encoding
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
+def _marked_encoding(data: bytes) -> str | None:
+    """The encoding that a file shows by its byte-order mark, or by the zero bytes of UTF-16."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
     start = data[:200]
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if 2 * high_bytes.count(0) > len(high_bytes):

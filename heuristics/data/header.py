@@ -58,7 +58,7 @@ def name_columns(where: str, headings: Sequence[str], table: str, own: dict[str,
         best = [i for i in positions if squash(headings[i]) == squash(column)] or positions
         if len(best) > 1:
             rivals = some(f"{quote(headings[i])} ({column_letters(i)})" for i in best)
-            raise InputError(f"{where}: columns {rivals} could each be {column}; keep one")
+            raise InputError(f"{where}: columns {rivals} could each be {column}; keep one, or choose in network.yaml")
         named[column] = best[0]
     return named
 

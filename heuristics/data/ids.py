@@ -44,9 +44,14 @@ def id_fault(name: str) -> str | None:
         return "looks like a total, which would count everything twice; delete it, or rename it if it is real"
     if _SPREADSHEET_ERROR.fullmatch(name):
         return "is a spreadsheet error, not an id"
-    if _CONTROL.search(name):
+    return text_fault(name)
+
+
+def text_fault(text: str) -> str | None:
+    """Why a text cannot be shown in a terminal or a report, if it cannot."""
+    if _CONTROL.search(text):
         return "holds a control character"
-    return f"is longer than {limits.TEXT_LENGTH} characters" if len(name) > limits.TEXT_LENGTH else None
+    return f"is longer than {limits.TEXT_LENGTH} characters" if len(text) > limits.TEXT_LENGTH else None
 
 
 class Ids:

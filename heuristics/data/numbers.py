@@ -156,7 +156,9 @@ def _parse(column: Column, mark: str) -> Floats:
     for part in column.parts:
         try:
             if not _NOT_PLAIN[mark].search(part):
-                values.append(np.array([float(cell or "nan") for cell in part.replace(",", ".").split(JOINER)]))
+                cells = part.replace(",", ".").split(JOINER)
+                filled = [cell or "nan" for cell in cells] if "" in cells else cells
+                values.append(np.fromiter(map(float, filled), float, len(cells)))
                 continue
         except ValueError:
             pass

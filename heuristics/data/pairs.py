@@ -83,7 +83,7 @@ def _wide(table: Table, zones: Ids, others: Ids, gap: float | None, advice: str)
     # Where the same ids name both zones and facilities, only the corner cell can tell rows from columns.
     if side is table.named.get("zone") and (others.overlap(top) or not turned):
         transposed = False
-    elif side is table.named.get(others.noun) and others.overlap(side):
+    elif side is table.named.get(others.noun) and (others.overlap(side) or not straight):
         transposed = True
     else:
         transposed = turned > straight

@@ -17,8 +17,8 @@ from heuristics.model.arrays import Bools
 from heuristics.model.network import Network
 
 _DECISIONS = {
-    **dict.fromkeys(("1", "1,0", "1,00", "true", "yes", "y", "close", "closed"), "closed"),
-    **dict.fromkeys(("0", "0,0", "0,00", "false", "no", "n", "keep", "open"), "open"),
+    **dict.fromkeys(("1", "true", "yes", "y", "close", "closed"), "closed"),
+    **dict.fromkeys(("0", "false", "no", "n", "keep", "open"), "open"),
 }
 
 

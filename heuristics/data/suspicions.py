@@ -21,6 +21,7 @@ def check_network(network: Network, problems: Problems) -> None:
     _check_units(network, problems)
     _check_totals(network, problems)
     _check_flows(network, problems)
+    _check_reach(network, problems)
     _check_distance(network, problems)
 
 
@@ -87,6 +88,19 @@ def _check_flows(network: Network, problems: Problems) -> None:
         problems.warn(
             f"{network.name}: some demand of {_listed(network.zones, unseen, 'zone')} has no flows, "
             f"and is shared {shares}"
+        )
+
+
+def _check_reach(network: Network, problems: Problems) -> None:
+    if network.travel is None or (reachable := np.isfinite(network.travel)).all():
+        return
+    offered = np.zeros((len(network.facilities), len(network.services)), dtype=np.float32)
+    offered[network.offer_facility, network.offer_service] = 1
+    stranded = (network.demand > 0) & (reachable @ offered == 0)
+    if stranded.any():
+        problems.warn(
+            f"{network.name}: {_listed(network.zones, stranded.any(axis=1), 'zone')} can reach no facility "
+            f"for {_listed(network.services, stranded.any(axis=0), 'service')} in demand there"
         )
 
 

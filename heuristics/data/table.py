@@ -19,6 +19,7 @@ from heuristics.model.arrays import Ints
 
 _HEADER_WITHIN = 30
 _CELLS_PER_BLOCK = 50_000
+_ROWS_PER_BLOCK = 200  # more would live long enough to set the garbage collector off
 
 
 class Table:
@@ -128,7 +129,7 @@ class Table:
             yield cells
 
     def _split(self, headings: list[str], rows: Iterator[list[str]]) -> list[Column]:
-        step = max(8, _CELLS_PER_BLOCK // len(headings))
+        step = min(_ROWS_PER_BLOCK, max(8, _CELLS_PER_BLOCK // len(headings)))
         parts: list[list[str]] = [[] for _ in headings]
         while block := list(islice(rows, step)):
             limits.check(self.where, len(self) * len(headings), limits.CELLS, "cells or more")
@@ -174,6 +175,6 @@ def _place(row_numbers: "array[int]", heading: str, position: int, index: int) -
 def _without_ids(headings: list[str], is_id: Callable[[str], bool]) -> list[str]:
     """Blank the headings of a matrix, in which a facility may well be called `Site` or `KM`."""
     ids = [i > 0 and is_id(heading) for i, heading in enumerate(headings)]
-    if sum(ids) < 2:
+    if sum(ids) < 2 and sum(map(bool, headings)) > 2:  # one match in a long table is chance
         return headings
     return ["" if blank else heading for heading, blank in zip(headings, ids, strict=True)]

@@ -1,26 +1,34 @@
 """Columns of free text, and of one word out of a few."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from heuristics.data import limits
-from heuristics.data.ids import cell_id, id_key
+from heuristics.data.ids import cell_id, id_key, text_fault
 from heuristics.data.table import Table
 from heuristics.model.arrays import Array
 
+_IDLE_DIGITS = re.compile(r"(?<=^\d)([.,]0+)?(e[+-]?0+)?$")  # a number format makes 1 into 1,00 or 1E+00
 _STATUSES = {"": "", "keep": "keep", "close": "close"}
 
 
 def text_column(table: Table, name: str) -> Array:
-    """(rows): a column of names or groups, empty if the table has none."""
+    """(rows): a column of free text, empty if the table has none."""
     if name not in table.named:
         return np.full(len(table), "")
     column = table.named[name]
     texts = list(map(cell_id, column))
-    too_long = [i for i, text in enumerate(texts) if len(text) > limits.TEXT_LENGTH]
-    column.complain(too_long, f"is longer than {limits.TEXT_LENGTH} characters")
+    column.complain([i for i, text in enumerate(texts) if text_fault(text)], lambda i: text_fault(texts[i]) or "")
     return np.array([text[: limits.TEXT_LENGTH] for text in texts], dtype=str)
+
+
+def group_column(table: Table) -> Array:
+    """(rows): groups match as ids do, so `Urban` and `urban` are one. Each takes its commonest spelling."""
+    spellings, codes, counts = np.unique(text_column(table, "group"), return_inverse=True, return_counts=True)
+    chosen = {id_key(spelling): spelling for spelling in spellings[np.argsort(counts, kind="stable")].tolist()}
+    return np.array([chosen[id_key(spelling)] for spelling in spellings.tolist()], dtype=str)[codes]
 
 
 def choice_column(table: Table, name: str, meanings: Mapping[str, str], expected: str) -> Array:
@@ -28,7 +36,7 @@ def choice_column(table: Table, name: str, meanings: Mapping[str, str], expected
     if name not in table.named:
         return np.full(len(table), "")
     cells, codes = table.named[name].distinct()
-    words = list(map(id_key, cells))
+    words = [_IDLE_DIGITS.sub("", id_key(cell)) for cell in cells]
     known = np.array([word in meanings for word in words], dtype=bool)
     table.named[name].complain(np.flatnonzero(~known[codes]), f"is not {expected}")
     return np.array([meanings.get(word, "") for word in words], dtype=str)[codes]

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from heuristics.data.atomic import write_atomic
 from heuristics.data.formulas import protect
-from heuristics.data.ids import id_fault, id_key
+from heuristics.data.ids import id_fault, id_key, text_fault
 from heuristics.data.sources import network_files
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Array, Floats
@@ -68,7 +68,8 @@ def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
     if target.is_dir() and (present := network_files(target)):
         raise InputError(f"{target} already holds {some(file.name for file in present)}; choose another folder")
     for ids in (network.zones, network.facilities, network.services):
-        _check_ids(ids)
+        _check_readable(ids, id_fault)
+    _check_readable(network.zone_group.tolist(), text_fault)
     written = []
     try:
         for name, (header, rows) in _tables(network).items():
@@ -81,13 +82,13 @@ def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
         raise
 
 
-def _check_ids(ids: Sequence[str]) -> None:
+def _check_readable(ids: Iterable[str], fault_of: Callable[[str], str | None]) -> None:
     seen: dict[str, str] = {}
     for name in ids:
         twin = seen.setdefault(id_key(name), name)
-        fault = "has outer spaces" if name != name.strip() else id_fault(name)
+        fault = "has outer spaces" if name != name.strip() else fault_of(name)
         if fault or twin != name:
-            raise InputError(f"the id {name!r} would not read back: it {fault or f'is taken for {twin!r}'}")
+            raise InputError(f"{name!r} would not read back: it {fault or f'is taken for {twin!r}'}")
 
 
 def _plain(value: Any) -> Any:
