@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: install demo test lint lock
+.PHONY: install demo test test-browser lint lock
 
 install: $(READY)
 
@@ -18,6 +18,11 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/python -m pytest -q -n 2
+
+test-browser: $(READY)
+	@command -v chromium || command -v chromium-browser || command -v google-chrome || \
+		{ sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); $$sudo apt-get update -qq && $$sudo apt-get install -y -qq chromium; }
+	$(BIN)/python -m pytest -q tests/report/test_browser.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

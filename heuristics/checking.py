@@ -153,8 +153,8 @@ def _second_opinion(problem: Problem, claimed: Result, seconds: float) -> tuple[
     second = solve(problem, solver="milp", stop=Stop(seconds), start=claimed.plan)
     if second.cost < claimed.cost * (1 - _AGREEMENT) and claimed.status == "optimal":
         warnings.warn(
-            f"THE SOLVERS DISAGREE: solver={claimed.solver} called a cost of {claimed.cost:,.10g} optimal, but the MILP "
-            f"found a plan that costs {second.cost:,.10g}. This is a fault in rationalize; please report it.",
+            f"THE SOLVERS DISAGREE: solver={claimed.solver} called a cost of {claimed.cost:,.10g} optimal, but the "
+            f"MILP found a plan that costs {second.cost:,.10g}. This is a fault in rationalize; please report it.",
             RuntimeWarning,
             stacklevel=3,
         )

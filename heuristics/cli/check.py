@@ -141,7 +141,9 @@ def _standing(verdict: Verdict) -> list[str]:
         changes = {"keeps": verdict.outcome.closed & ~best.plan, "closes": best.plan & ~verdict.outcome.closed}
         for verb, offers in changes.items():
             if offers.any():
-                lines.append(f"The other plan {verb} {some(map(network.describe_offer, np.flatnonzero(offers)))}.")
+                lines.append(
+                    f"The other plan {verb} {some(map(network.describe_offer, np.flatnonzero(offers).tolist()))}."
+                )
     if not verdict.feasible:
         return [*lines, "An infeasible plan has no gap to the optimum."]
     if optimum is None:

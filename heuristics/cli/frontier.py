@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     inputs = {"network": source, "overrides": overrides, "config_dir": args.config_dir}
     record = _record(curve) | {"seed": config["seed"], "inputs": inputs}
     targets, missed = _targets(curve, args.plan)
-    folder = destination and _save(destination, curve, record, targets, featured=args.plan[:1] != ["all"])
+    folder = _save(destination, curve, record, targets, featured=args.plan[:1] != ["all"]) if destination else None
     if args.json:
         print(as_json(record))
     else:

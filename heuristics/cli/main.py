@@ -1,6 +1,7 @@
 """Parse the command line, run a command, and turn errors into messages and exit codes."""
 
 import argparse
+import io
 import logging
 import sys
 import warnings
@@ -38,6 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     top.add_argument("--version", action="version", version=f"rationalize {__version__}")
     name = top.parse_args(words[:1] or ["--help"]).command
     logging.basicConfig(format="%(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an id that the console cannot show must not end in a traceback
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", DataWarning)
@@ -52,6 +55,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InfeasibleError as error:
         print(f"error: {error}", file=sys.stderr)
         return 3
+    except MemoryError:
+        print("error: out of memory; use fewer zones or a machine with more", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130

@@ -18,7 +18,7 @@ def show(lines: Iterable[str]) -> None:
 
 
 def table_lines(table: Table, most: int | None = None, rest: str = "") -> list[str]:
-    """Aligned and indented lines, none for an empty table. Rows past `most` are counted, and `rest` says where they are."""
+    """Aligned lines, or none for an empty table. Rows past `most` are counted, and `rest` says where they are."""
     if not table.rows:
         return []
     rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows[:most])]

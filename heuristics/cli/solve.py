@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
         on_users = effects(problem, result.plan)
         inputs = {"network": source, "overrides": overrides, "config_dir": args.config_dir, "start": args.start}
         record = result.to_dict() | {"effects": on_users.to_dict(), "inputs": inputs}
-        folder = destination and destination.claim([*_FILES, *[_WORKBOOK] * args.workbook])
+        folder = destination.claim([*_FILES, *[_WORKBOOK] * args.workbook]) if destination else None
         if folder is None and interrupted:
             folder = new_folder("rationalize-interrupted")
         if folder:
@@ -138,6 +138,8 @@ def _frontier(result: Result, seconds: float | None) -> Frontier | None:
     if seconds is None:
         listable = enumeration_seconds(result.problem) <= _EXACT_FRONTIER_SECONDS / 2
         seconds = _EXACT_FRONTIER_SECONDS if listable else _ROUGH_FRONTIER_SECONDS
+        if listable and result.details.get("method") == "enumeration":  # the solve shows how slow this machine is
+            seconds = max(seconds, 3 * result.seconds)
     if not seconds:
         return None
     return frontier(result.problem, seed=result.seed, stop={"seconds": seconds}, jobs=result.options["jobs"])

@@ -176,7 +176,8 @@ def _moves(problem: Problem, leaving: Ints, staying: Ints, moved: Floats) -> lis
         order = np.argsort(-amounts, kind="stable")
         to = {offers[staying[i]][0]: float(amounts[i]) for i in order[:_DESTINATIONS] if amounts[i] > 0}
         elsewhere = float(amounts[order[_DESTINATIONS:]].sum())
-        moves.append(Move(*offers[offer], float(problem.load_today[offer]), to, elsewhere))
+        facility, service = offers[offer]
+        moves.append(Move(facility, service, float(problem.load_today[offer]), to, elsewhere))
     return moves
 
 

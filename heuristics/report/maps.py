@@ -57,7 +57,8 @@ def _draw_zones(ax: Axes, network: Network, points: Floats, harm: Floats) -> Non
     typical = np.clip(45_000 / len(points), 2, 330)
     sizes = typical * np.clip(np.sqrt(demand / (demand.mean() or 1)), 0.4, 2)
     top = float(np.quantile(harm[harm > 0], 0.99, method="higher")) if (harm > 0).any() else 1.0
-    dots = ax.scatter(*points[order].T, sizes[order], harm[order], cmap=_HARM, vmin=0, vmax=top, linewidths=0)
+    x, y = points[order].T
+    dots = ax.scatter(x, y, s=sizes[order], c=harm[order], cmap=_HARM, vmin=0, vmax=top, linewidths=0)
     bar = ax.figure.colorbar(dots, ax=ax, shrink=0.6, pad=0.02, extend="max" if harm.max() > top else "neither")
     bar.ax.spines[:].set_visible(False)
     if network.has_travel:
@@ -79,7 +80,8 @@ def _draw_facilities(ax: Axes, problem: Problem, outcome: Outcome, points: Float
     )
     for label, chosen, marker, fill, edge, scale in kinds:
         if chosen.any():
-            ax.scatter(*points[chosen].T, size * scale, fill, marker=marker, edgecolors=edge, lw=0.7, label=label)
+            x, y = points[chosen].T
+            ax.scatter(x, y, s=size * scale, c=fill, marker=marker, edgecolors=edge, lw=0.7, label=label)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3)
     lost = np.bincount(network.offer_facility, problem.load_today * outcome.closed, len(points))
     named = used if len(points) <= 2 * _MOST_LABELS else shut

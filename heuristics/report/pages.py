@@ -70,6 +70,7 @@ def _frontier(curve: Frontier, plan: Outcome | None) -> dict[str, Any]:
         "free": sentences.free_closures(curve),
         "reach": sentences.reach(curve),
         "proof": sentences.frontier_proof(curve),
+        "overshoots": any(point.benefit > point.target + curve.problem.tolerance for point in curve.points),
         "picture": _picture(left),
         "table": tables.frontier_points(curve),
     }

@@ -19,8 +19,7 @@ def plot_frontier(curve: Frontier, plan: Outcome | None = None, ax: Axes | None 
     """The least cost for every target (the paper's Figure 4a), with a plan marked if one is given."""
     with drawing(ax) as ax:
         _draw_curve(ax, curve, plan, "cost")
-        if today := curve.problem.today.cost:
-            ax.axhline(today, color=GREY, linestyle=":", label="Today")
+        ax.axhline(curve.problem.today.cost, color=GREY, linestyle=":", label="Today")
         ax.set_title("Cost")
         ax.yaxis.set_major_formatter(FuncFormatter(_short))
         ax.legend(loc="upper left")
@@ -31,6 +30,7 @@ def plot_utilisation(curve: Frontier, plan: Outcome | None = None, ax: Axes | No
     """Overall utilisation for every target (the paper's Figure 4b), with a plan marked if one is given."""
     with drawing(ax) as ax:
         _draw_curve(ax, curve, plan, "utilisation")
+        ax.axhline(curve.problem.today.utilisation, color=GREY, linestyle=":", label="Today")
         ax.set_title("Overall utilisation")
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value * 100:.4g}%"))
@@ -81,7 +81,7 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
             ax.axhline(result.bound or 0, color=GREEN, linestyle="--", lw=1, label="No plan costs less")
         ax.set(title="Cost of the best plan so far", xlabel="Seconds", xlim=(0, None))
         ax.yaxis.set_major_formatter(FuncFormatter(_short))
-        ax.legend(loc="upper right")
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 

@@ -45,7 +45,7 @@ def cost(problem: Problem, outcome: Outcome) -> str:
         travel = number(each.cost - each.expansion_cost)
         return f"{number(each.cost)} ({number(each.expansion_cost)} for capacity and {travel} for travel)"
 
-    overloaded = np.count_nonzero(problem.today.added)
+    overloaded = int(np.count_nonzero(problem.today.added))
     why = f", with {counted(overloaded, 'offer')} over capacity already" if overloaded else ""
     return f"The cost is {stated(outcome)}, against {stated(problem.today)} today{why}."
 
@@ -54,7 +54,7 @@ def capacity(problem: Problem, outcome: Outcome) -> str:
     """How much capacity must be added."""
     if not outcome.added.any():
         return "No capacity has to be added."
-    places = counted(np.count_nonzero(outcome.added), "facility" if len(problem.spans) == 1 else "offer")
+    places = counted(int(np.count_nonzero(outcome.added)), "facility" if len(problem.spans) == 1 else "offer")
     return f"Add capacity of {number(outcome.added.sum())} at {places}."
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.model.arrays import Floats, Ints
+from heuristics.model.arrays import Array, Floats, Ints
 from heuristics.model.effects import Effects, Impact, Travel
 from heuristics.model.problem import Outcome, Problem
 from heuristics.report.words import NOTHING, exact, facility_names, number, percent, share
 from heuristics.tradeoff import Frontier
 
-_FRONTIER_ROWS = 25
+_FRONTIER_ROWS = 28
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ def utilisation_totals(problem: Problem, outcome: Outcome, by: str) -> Table:
         "Service": (list(network.services), network.offer_service),
     }[by]
 
-    def total(values: Floats) -> Floats:
+    def total(values: Array) -> Floats:
         return np.bincount(labels, values, len(names)).astype(float)
 
     offers, closed = total(np.ones(len(labels))), total(1.0 * outcome.closed)
@@ -154,11 +154,13 @@ def impacts(title: str, named: Sequence[tuple[str, Impact]]) -> Table:
 
 def frontier_points(curve: Frontier) -> Table:
     """The frontier, thinned to a readable number of rows. The last free point is always among them."""
-    stride = -(-len(curve.points) // _FRONTIER_ROWS)
+    strides = (each * 10**power for power in range(9) for each in (1, 2, 5))
+    stride = next(each for each in strides if len(curve.points) <= each * _FRONTIER_ROWS)
     shown = {point.target: point for point in (*curve.points[::stride], curve.points[-1], curve.free) if point}
     rows = [
         (
             exact(target),
+            exact(point.benefit),
             number(point.cost),
             percent(point.utilisation, 1),
             "yes" if point.status == "optimal" else "no",
@@ -166,4 +168,4 @@ def frontier_points(curve: Frontier) -> Table:
         )
         for target, point in sorted(shown.items())
     ]
-    return Table(["Target", "Cost", "Utilisation", "Proved", ""], rows, (3, 4))
+    return Table(["Target", "Benefit", "Cost", "Utilisation", "Proved", ""], rows, (4, 5))

@@ -1,0 +1,67 @@
+"""The report in headless Chromium. `make test-browser` installs it if need be."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import pytest
+
+import heuristics
+from heuristics.report.pages import solve_page
+
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="no Chromium on PATH; `make test-browser` installs it")
+
+MARKUP = "<img src=x><script>document.title='run'</script>"
+# The report allows no script, so a page around it does the measuring.
+PROBE = """<iframe src="report.html" width="700" onload="
+const page = this.contentDocument;
+document.body.textContent = JSON.stringify({
+  title: page.title,
+  text: page.body.innerText,
+  drawn: [...page.images].map(image => image.naturalWidth > 0),
+  overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  scripts: page.scripts.length,
+  fetched: this.contentWindow.performance.getEntriesByType('resource').length,
+})"></iframe>"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    network = heuristics.generate_network(zones=30, facilities=4, services=3, density=0.9, tight=True)
+    result = heuristics.solve(replace(network, facility_name=[MARKUP, "King’s", "$a$", "{{ 1 }}"], name="towns"))
+    folder = tmp_path_factory.mktemp("browser")
+    (folder / "report.html").write_text(solve_page(result, heuristics.frontier(result.problem)), encoding="utf-8")
+    (folder / "probe.html").write_text(PROBE)
+    return folder
+
+
+def chromium(folder, page, *options):
+    quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync"
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    command = [
+        CHROMIUM,
+        *quiet.split(),
+        "--disable-component-update",
+        f"--user-data-dir={folder / 'profile'}",
+        *as_root,
+    ]
+    done = subprocess.run([*command, *options, (folder / page).as_uri()], capture_output=True, timeout=120, check=True)
+    return done.stdout.decode()
+
+
+def test_it_renders_offline_and_shows_names_as_text(folder):
+    dom = chromium(folder, "probe.html", "--allow-file-access-from-files", "--dump-dom")
+    seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
+    text = seen.pop("text")
+    assert seen == {"title": "Closure plan for towns", "drawn": [True] * 4, "overflow": 0, "scripts": 0, "fetched": 0}
+    assert all(name in text for name in (MARKUP, "King’s", "$a$", "{{ 1 }}"))
+
+
+def test_it_prints_on_a_few_pages(folder):
+    chromium(folder, "report.html", f"--print-to-pdf={folder / 'report.pdf'}")
+    assert 3 <= len(re.findall(rb"/Type\s*/Page\b", (folder / "report.pdf").read_bytes())) <= 6

@@ -1,0 +1,80 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import heuristics
+from heuristics.report import sentences, tables
+from heuristics.report.pages import frontier_page, solve_page
+from heuristics.report.words import facility_names, number, percent
+
+
+@pytest.fixture(scope="module")
+def campania():
+    return heuristics.read_network("campania")
+
+
+def sections(page):
+    return re.findall(r'<section id="(\w+)"', page)
+
+
+def test_the_utilisation_grid_by_hand(campania):
+    problem = heuristics.Problem(campania)
+    grid = tables.utilisation_grid(problem, problem.outcome([o == ("SUN", "Mechanical") for o in campania.offers]))
+    assert grid.header == ["BN", "NA", "PT", "SA", "SUN", "All"]
+    # NA takes 455/592 of 689 against 600; SA is overloaded and grows to fit; all is 689 over 600 + 159.4.
+    assert ("Mechanical", "", "", "76%", "88%", "", "", "91%", "100%", "97%", "closed", "81%", "91%") in grid.rows
+    assert grid.rows[-1][-2:] == ("55%", "56%")
+
+
+def test_a_wide_network_gets_totals_and_folded_lists():
+    network = heuristics.generate_network(zones=30, facilities=40, services=12, density=0.1)
+    result = heuristics.solve(network, target="30%")
+    page = solve_page(result)
+    order = [
+        "decision",
+        "utilisation",
+        "capacity",
+        "closures",
+        "map",
+        "frontier",
+        "users",
+        "convergence",
+        "assumptions",
+    ]
+    assert sections(page) == order
+    assert "Show the other 25 rows" in page
+    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
+
+
+def test_a_network_with_no_demand_and_no_capacity_still_gets_its_report():
+    network = heuristics.generate_network(zones=2, facilities=2, services=1, density=1)
+    result = heuristics.solve(replace(network, demand=0.0, capacity=0.0, benefit=0.0))
+    page = solve_page(result, heuristics.frontier(result.problem))
+    assert "No user has to move." in page
+    assert not re.search(r"\b(nan|inf)\b", re.sub(r'src="[^"]*"', "", page))
+
+
+def test_the_frontier_page_features_the_free_plan(campania):
+    page = frontier_page(heuristics.frontier(campania))
+    assert sections(page)[:2] == ["frontier", "decision"]
+    assert "Close 13 of 29 offers" in page
+
+
+def test_a_plan_off_the_curve_is_explained(campania):
+    curve, best = heuristics.frontier(campania), heuristics.solve(campania, target=14)
+    assert sentences.plan_on_frontier(best, curve) == ""
+    plan = np.array([offer == ("NA", "Mechanical") for offer in campania.offers])
+    poor = heuristics.solve(campania, target=1, solver=lambda problem, run: run.offer(plan))
+    assert "above the curve: the same benefit can be had for 0" in solve_page(poor, curve)
+    rough = heuristics.frontier(campania, stop={"evaluations": 1})
+    assert "The plan lies below the curve because" in solve_page(best, rough)
+
+
+def test_numbers_and_names():
+    values = 0, -0.0, 0.012345, 9.447635, 100, 1234567.8, 1e-9
+    assert list(map(number, values)) == ["0", "0", "0.0123", "9.45", "100", "1,234,568", "1.0e-09"]
+    assert [percent(0), percent(0.001), percent(0.244, 1)] == ["0%", "<1%", "24.4%"]
+    network = replace(heuristics.generate_network(facilities=4), facility_name=["Twin", "Twin", "Own", ""])
+    assert list(facility_names(network).values()) == ["Twin (F1)", "Twin (F2)", "Own", "F4"]
