@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: install demo test test-browser lint lock
+.PHONY: install demo test chromium test-browser picture lint lock
 
 install: $(READY)
 
@@ -19,10 +19,21 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/python -m pytest -q -n 2
 
-test-browser: $(READY)
-	@command -v chromium || command -v chromium-browser || command -v google-chrome || \
-		{ sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); $$sudo apt-get update -qq && $$sudo apt-get install -y -qq chromium; }
+CHROMIUM = $$(command -v chromium || command -v chromium-browser || command -v google-chrome)
+IS_ROOT = $(filter 0,$(shell id -u))
+SUDO = $(if $(IS_ROOT),,sudo)
+
+chromium:
+	@[ -n "$(CHROMIUM)" ] || { $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq chromium; }
+
+test-browser: $(READY) chromium
 	$(BIN)/python -m pytest -q tests/report/test_browser.py
+
+picture: $(READY) chromium
+	$(BIN)/rationalize solve campania target=14 --out build/picture --overwrite
+	"$(CHROMIUM)" --headless $(if $(IS_ROOT),--no-sandbox) --disable-gpu --disable-background-networking \
+		--disable-component-update --hide-scrollbars --user-data-dir=build/picture/profile --window-size=980,850 \
+		--screenshot=docs/images/report.png build/picture/report.html
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -12,7 +12,7 @@ import numpy as np
 from heuristics.checking import Verdict, check
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.inputs import add_json, load_problem, top_key
-from heuristics.cli.printing import as_json, show, table_lines
+from heuristics.cli.printing import show, show_json, table_lines
 from heuristics.cli.progress import progress
 from heuristics.config import load_config, solve_arguments
 from heuristics.data.plans import read_plan
@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     with progress("Looking for a better plan") as callback:
         verdict = check(problem, plan, callback=callback, **solve_arguments(config))
     if args.json:
-        print(as_json(verdict.to_dict()))
+        show_json(verdict.to_dict())
     else:
         show(_summary(verdict, paths[1], default_target="target" not in given))
     return 0 if verdict.feasible else 1

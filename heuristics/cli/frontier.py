@@ -12,7 +12,7 @@ import numpy as np
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.folder import Destination, add_out, uninterrupted
 from heuristics.cli.inputs import add_json, load_problem, one_network, top_key
-from heuristics.cli.printing import as_json, show, table_lines
+from heuristics.cli.printing import as_json, show, show_json, table_lines
 from heuristics.cli.progress import progress
 from heuristics.config import load_config
 from heuristics.data.atomic import write_atomic
@@ -20,6 +20,7 @@ from heuristics.data.write import write_csv
 from heuristics.errors import InfeasibleError, InputError, some
 from heuristics.model.result import FORMAT, Offer
 from heuristics.model.settings import Settings
+from heuristics.model.workers import one_blas_thread
 from heuristics.report import sentences, tables
 from heuristics.report.sheets import frontier_sheet, plan_sheet
 from heuristics.report.words import exact
@@ -68,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     targets, missed = _targets(curve, args.plan)
     folder = _save(destination, curve, record, targets, featured=args.plan[:1] != ["all"]) if destination else None
     if args.json:
-        print(as_json(record))
+        show_json(record)
     else:
         show(_summary(curve, folder))
     if missed:
@@ -135,7 +136,7 @@ def _save(
         folder = destination.claim([*_FILES, *plans])
         write_csv(folder / "frontier.csv", *frontier_sheet(curve))
         write_atomic(folder / "frontier.json", as_json(record) + "\n")
-    with progress("Writing the report"):
+    with progress("Writing the report"), one_blas_thread():
         from heuristics.report.pages import frontier_page
 
         for name, target in plans.items():

@@ -2,6 +2,8 @@
 
 import json
 import math
+import os
+import sys
 import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -14,7 +16,19 @@ from heuristics.report.tables import Table
 
 def show(lines: Iterable[str]) -> None:
     """Print lines, with any character that a terminal would obey spelled out."""
-    print("\n".join(map(printable, lines)))
+    _print("\n".join(map(printable, lines)))
+
+
+def show_json(data: Mapping[str, Any]) -> None:
+    """Print one JSON object."""
+    _print(as_json(data))
+
+
+def _print(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # a reader such as `head` has seen enough; Python would complain again on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def table_lines(table: Table, most: int | None = None, rest: str = "") -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.folder import Destination, add_out, new_folder, uninterrupted
 from heuristics.cli.inputs import add_json, load_problem, one_network
-from heuristics.cli.printing import as_json, show, table_lines
+from heuristics.cli.printing import as_json, show, show_json, table_lines
 from heuristics.cli.progress import progress
 from heuristics.config import load_config, solve_arguments
 from heuristics.data.atomic import write_atomic
@@ -22,6 +22,7 @@ from heuristics.model.effects import Effects, effects
 from heuristics.model.problem import Problem
 from heuristics.model.result import Interrupted, Result
 from heuristics.model.settings import require_number
+from heuristics.model.workers import one_blas_thread
 from heuristics.report import sentences, tables
 from heuristics.report.sheets import plan_sheet, trace_sheet
 from heuristics.solving import make_solver, make_stop, solve
@@ -69,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     except Interrupted as interruption:
         result, interrupted = interruption.result, True
 
-    with uninterrupted():
+    with uninterrupted(), one_blas_thread():
         on_users = effects(problem, result.plan)
         inputs = {"network": source, "overrides": overrides, "config_dir": args.config_dir, "start": args.start}
         record = result.to_dict() | {"effects": on_users.to_dict(), "inputs": inputs}
@@ -83,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
     if interrupted:
         print(f"interrupted; the best plan so far is saved in {folder}", file=sys.stderr)
     if args.json:
-        print(as_json(record))
+        show_json(record)
     else:
         show(_summary(result, on_users, folder, generated=source is None))
     return 130 if interrupted else 0
@@ -127,7 +128,7 @@ def _report(folder: Path, result: Result, on_users: Effects, seconds: float | No
             curve = _frontier(result, seconds)
         except KeyboardInterrupt:
             finished = False
-        with uninterrupted():
+        with uninterrupted(), one_blas_thread():
             from heuristics.report.pages import solve_page
 
             write_atomic(folder / "report.html", solve_page(result, curve, on_users))
@@ -158,6 +159,7 @@ def _summary(result: Result, on_users: Effects, folder: Path | None, generated: 
         *table_lines(tables.added_capacity(problem, outcome), _ROWS, rest),
         "",
         sentences.benefit(problem, outcome),
+        *sentences.surplus(result),
         sentences.cost(problem, outcome),
         sentences.utilisation(problem, outcome),
         sentences.users(problem, on_users),

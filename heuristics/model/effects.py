@@ -15,6 +15,7 @@ from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.closest import Closest
 from heuristics.model.probabilistic import Probabilistic
 from heuristics.model.problem import Problem
+from heuristics.model.workers import one_blas_thread
 
 _DESTINATIONS = 5
 _HARDEST_HIT = 10
@@ -89,7 +90,12 @@ class Effects:
 
 def effects(problem: Problem, plan: ArrayLike) -> Effects:
     """The effects on users of a plan (N), against today."""
-    closed, network, rule = problem.as_plans(plan, dimensions=1), problem.network, problem.rule
+    with one_blas_thread():
+        return _effects(problem, problem.as_plans(plan, dimensions=1))
+
+
+def _effects(problem: Problem, closed: Bools) -> Effects:
+    network, rule = problem.network, problem.rule
     demand = rule.demand
     before, after, displaced = np.empty((3, *demand.shape))
     moves: list[Move] = []

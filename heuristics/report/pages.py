@@ -29,6 +29,7 @@ def solve_page(result: Result, curve: Frontier | None = None, on_users: Effects 
         frontier=curve and _frontier(curve, result.outcome),
         off_curve=sentences.plan_on_frontier(result, curve) if curve else "",
         result=result,
+        surplus=sentences.surplus(result),
         proof=sentences.proof(result),
         convergence=_picture(plots.plot_convergence(result)),
         settings=asdict(problem.settings),
@@ -129,5 +130,5 @@ def _impacts(problem: Problem, on_users: Effects) -> dict[str, tables.Table]:
     if on_users.hardest_hit and len(problem.network.zones) > 1:
         names = zone_names(problem.network)
         zones = [(names[zone], impact) for zone, impact in on_users.hardest_hit.items()]
-        found["The zones hit hardest"] = tables.impacts("Zone", zones)
+        found["The zones hit hardest"] = tables.impacts("Zone", zones, spread=bool(services))
     return found

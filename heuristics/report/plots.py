@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
@@ -30,10 +30,11 @@ def plot_utilisation(curve: Frontier, plan: Outcome | None = None, ax: Axes | No
     """Overall utilisation for every target (the paper's Figure 4b), with a plan marked if one is given."""
     with drawing(ax) as ax:
         _draw_curve(ax, curve, plan, "utilisation")
-        ax.axhline(curve.problem.today.utilisation, color=GREY, linestyle=":", label="Today")
+        room = curve.problem.capacity.sum()
+        ax.axhline(curve.problem.load_today.sum() / room if room else 0, color=GREY, linestyle=":", label="Today")
         ax.set_title("Overall utilisation")
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value * 100:.4g}%"))
+        ax.yaxis.set_major_formatter(FuncFormatter(_percent))
     return ax
 
 
@@ -62,10 +63,10 @@ def plot_travel(problem: Problem, effects: Effects, ax: Axes | None = None) -> A
     with drawing(ax, height=2.8) as ax:
         for trips, colour, label in ((effects.trips_before, GREY, "Today"), (effects.trips_after, VERMILION, "After")):
             weights, edges = np.histogram(np.nan_to_num(trips, nan=-1), _TRAVEL_BINS, (0, longest), weights=demand)
-            ax.plot(edges, np.append(0, np.cumsum(weights)) / (demand.sum() or 1), color=colour, label=label)
+            ax.plot(edges[1:], np.cumsum(weights) / (demand.sum() or 1), color=colour, label=label)
         unit = travel_unit(problem.network).strip()
         ax.set(title="Share of demand within each length of trip", xlabel=f"Trip ({unit})" if unit else "Trip")
-        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.yaxis.set_major_formatter(FuncFormatter(_percent))
         ax.legend(loc="lower right")
     return ax
 
@@ -83,6 +84,10 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
         ax.yaxis.set_major_formatter(FuncFormatter(_short))
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax
+
+
+def _percent(value: float, _: int | None = None) -> str:
+    return f"{round(value, 9) * 100:.5g}%"
 
 
 def _short(value: float, _: int | None = None) -> str:

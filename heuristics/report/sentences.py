@@ -36,6 +36,15 @@ def benefit(problem: Problem, outcome: Outcome) -> str:
     return f"The benefit is {exact(outcome.benefit)}, for a target of {exactly}{exact(problem.target)}{of_total}."
 
 
+def surplus(result: Result) -> list[str]:
+    """A warning if the plan would meet the target with one closure fewer, which a planner is sure to be asked about."""
+    problem, at = result.problem, result.problem.network.offer_facility
+    worth = problem.offer_benefit + (problem.network.shut(result.plan) * problem.shared_benefit)[at]
+    if not (problem.meets_target(result.benefit - worth) & result.plan & problem.constraints.free).any():
+        return []
+    return ["That is more closures than the target needs, but no cheaper plan with fewer was found."]
+
+
 def cost(problem: Problem, outcome: Outcome) -> str:
     """The cost against today's, in both its parts where travel is priced."""
 
@@ -65,13 +74,15 @@ def utilisation(problem: Problem, outcome: Outcome) -> str:
 
 
 def users(problem: Problem, effects: Effects) -> str:
-    """How many users move, and what happens to the mean trip."""
+    """How many users move, and what happens to travel."""
     overall, unit = effects.overall, travel_unit(problem.network)
     if not overall.displaced:
         return "No user has to move."
     text = f"Demand of {number(overall.displaced)} ({share(overall.displaced, overall.demand, 1)} of all) has to move"
     if overall.before and overall.after:
-        text += f", and the mean trip goes from {number(overall.before.mean)} to {number(overall.after.mean)}{unit}"
+        before, after = overall.before, overall.after
+        text += f". The mean trip goes from {number(before.mean)} to {number(after.mean)}{unit}, "
+        text += f"and the worst from {number(before.worst)} to {number(after.worst)}{unit}"
     return text + "."
 
 
@@ -144,7 +155,7 @@ def plan_on_frontier(result: Result, curve: Frontier) -> str:
     if there > result.cost:
         return (
             "The plan lies below the curve because it had a search to itself, while the curve shared a short one "
-            "among all targets. Trust the plan's cost; `rationalize frontier` searches longer for a closer curve."
+            "among all targets. Trust the plan's cost; the frontier command searches longer for a closer curve."
         )
     return (
         f"The plan lies above the curve: the same benefit can be had for {number(there)}. "

@@ -124,7 +124,7 @@ def utilisation_totals(problem: Problem, outcome: Outcome, by: str) -> Table:
     if offers.max() == 1:
         del columns["Offers closed"]
     rows = list(zip(*columns.values(), strict=True))
-    order = np.argsort(-total(problem.load_today * outcome.closed), kind="stable")
+    order = np.lexsort((total(problem.load_today - outcome.load).round(6), -total(problem.load_today * outcome.closed)))
     return Table(list(columns), [rows[each] for each in order if offers[each]])
 
 
@@ -140,16 +140,15 @@ def travel_cells(travel: Travel | None) -> list[str]:
     return [NOTHING] * 3 if travel is None else [number(each) for each in (travel.mean, travel.p90, travel.worst)]
 
 
-def impacts(title: str, named: Sequence[tuple[str, Impact]]) -> Table:
-    """Demand displaced and, where it is known, travel before and after."""
-    with_travel = any(impact.before for _, impact in named)
+def impacts(title: str, named: Sequence[tuple[str, Impact]], *, spread: bool = True) -> Table:
+    """Demand displaced and, where it is known, travel before and after. Without `spread`, only the mean trip."""
+    titles = ["Mean trip", *["90th percentile", "Worst"] * spread] * any(impact.before for _, impact in named)
     rows = []
     for name, impact in named:
         changes = zip(travel_cells(impact.before), travel_cells(impact.after), strict=True)
         amounts = number(impact.demand), number(impact.displaced), share(impact.displaced, impact.demand)
-        rows.append((name, *amounts, *(f"{before} → {after}" for before, after in changes if with_travel)))
-    header = [title, "Demand", "Has to move", "Share", *["Mean trip", "90th percentile", "Worst"] * with_travel]
-    return Table(header, rows)
+        rows.append((name, *amounts, *[f"{before} → {after}" for before, after in changes][: len(titles)]))
+    return Table([title, "Demand", "Has to move", "Share", *titles], rows)
 
 
 def frontier_points(curve: Frontier) -> Table:

@@ -24,6 +24,7 @@ def test_the_summary_says_what_closes_what_to_add_and_what_it_costs(rationalize)
     ]
     assert "The cost is 9.45, against 0 today." in ran.out
     assert "Proved optimal" in ran.out
+    assert "more closures than the target needs" not in ran.out
     assert not os.listdir()
 
 
@@ -52,6 +53,15 @@ def test_a_small_solve_imports_nothing_heavy():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (json.loads(done.stdout)["cost"], done.stderr) == (0, "set()\n")
+
+
+def test_a_reader_that_leaves_early_causes_no_error():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "heuristics", "solve", "campania"]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (0, b"")
 
 
 def test_earlier_results_are_refused_before_solving(rationalize, monkeypatch):
@@ -125,6 +135,10 @@ def test_ctrl_c_during_the_frontier_keeps_the_plan_and_the_report(rationalize, m
 def test_an_unproved_plan_gets_its_proved_gap(rationalize, own_solver):
     ran = rationalize("solve", *own_solver("run.prove(400)"))
     assert "No plan costs less than 400, so the cost is at most 9.75% above the optimum." in ran.out
+
+
+def test_needless_closures_are_pointed_out(rationalize, own_solver):
+    assert "more closures than the target needs" in rationalize("solve", *own_solver("pass"), "target=0").out
 
 
 def test_json_stays_strict_and_alone(rationalize, own_solver):
