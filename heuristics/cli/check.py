@@ -11,10 +11,9 @@ import numpy as np
 
 from heuristics.checking import Verdict, check
 from heuristics.cli.arguments import add_words, split_words
-from heuristics.cli.inputs import add_json, load_problem, top_key
+from heuristics.cli.inputs import add_json, configure, load_problem, top_key
 from heuristics.cli.printing import show, show_json, table_lines
 from heuristics.cli.progress import progress
-from heuristics.config import load_config, solve_arguments
 from heuristics.data.plans import read_plan
 from heuristics.errors import InputError, some
 from heuristics.model.effects import Effects
@@ -46,13 +45,13 @@ def run(args: argparse.Namespace) -> int:
     paths, overrides = split_words(args.words)
     if len(paths) != 2:
         raise InputError(f"expected NETWORK and PLAN.csv, but got {some(map(repr, paths)) or 'neither'}")
-    config = load_config(overrides, args.config_dir)
+    config, arguments = configure(overrides, args.config_dir)
     problem = load_problem(paths[0], overrides, config)
     plan = read_plan(paths[1], problem.network)
     given = set(map(top_key, overrides))
     _warn_of_other_settings(Path(paths[1]), problem, given)
     with progress("Looking for a better plan") as callback:
-        verdict = check(problem, plan, callback=callback, **solve_arguments(config))
+        verdict = check(problem, plan, callback=callback, **arguments)
     if args.json:
         show_json(verdict.to_dict())
     else:

@@ -2,9 +2,10 @@
 
 import argparse
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
-from heuristics.config import Config, problem_settings
+from heuristics.cli.plain import plain_config
 from heuristics.data.generator import generate_network
 from heuristics.data.read import read_network
 from heuristics.errors import InputError, some
@@ -33,9 +34,19 @@ def one_network(paths: Sequence[str]) -> str | None:
     return paths[0] if paths else None
 
 
-def load_problem(source: str | None, overrides: Sequence[str], config: Config) -> Problem:
+def configure(overrides: Sequence[str], config_dir: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The config, and the arguments that it gives `solve` beside the problem."""
+    if config_dir is None and (config := plain_config(overrides)):
+        return config, {key: config[key] for key in ("solver", "seed", "stop", "jobs")}
+    from heuristics.config import load_config, solve_arguments
+
+    config = load_config(overrides, config_dir)
+    return config, solve_arguments(config)
+
+
+def load_problem(source: str | None, overrides: Sequence[str], config: Mapping[str, Any]) -> Problem:
     """The problem on the network at `source`, or without one on the network that the config generates."""
-    settings = problem_settings(config)
+    settings = {each.name: config[each.name] for each in fields(Settings) if each.name in config}
     Settings(**settings)  # a slip in a setting should not wait for a large network to load
     if source is None:
         network = generate_network(**recipe(config))
@@ -47,7 +58,7 @@ def load_problem(source: str | None, overrides: Sequence[str], config: Config) -
         return Problem(network, **settings)
 
 
-def recipe(config: Config) -> Mapping[str, Any]:
+def recipe(config: Mapping[str, Any]) -> Mapping[str, Any]:
     """The generator's arguments."""
     node = config.get("network")
     if not isinstance(node, Mapping):

@@ -8,10 +8,9 @@ from typing import Any
 
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.folder import Destination, add_out, new_folder, uninterrupted
-from heuristics.cli.inputs import add_json, load_problem, one_network
+from heuristics.cli.inputs import add_json, configure, load_problem, one_network
 from heuristics.cli.printing import as_json, show, show_json, table_lines
 from heuristics.cli.progress import progress
-from heuristics.config import load_config, solve_arguments
 from heuristics.data.atomic import write_atomic
 from heuristics.data.plans import read_plan
 from heuristics.data.write import write_csv, write_workbook
@@ -56,8 +55,7 @@ def run(args: argparse.Namespace) -> int:
     paths, overrides = split_words(args.words)
     source = one_network(paths)
     destination = _destination(args)
-    config = load_config(overrides, args.config_dir)
-    arguments = solve_arguments(config)
+    config, arguments = configure(overrides, args.config_dir)
     problem = load_problem(source, overrides, config)
     start = None if args.start is None else read_plan(args.start, problem.network)
     if args.export:

@@ -49,7 +49,8 @@ def test_the_files_agree_with_the_json(rationalize, rows):
 def test_a_small_solve_imports_nothing_heavy():
     code = (
         "import sys; from heuristics.cli.main import main; main(['solve', 'campania', '--json']);"
-        "print({'rich', 'matplotlib', 'jinja2', 'numba', 'highspy', 'scipy'} & set(sys.modules), file=sys.stderr)"
+        "heavy = {'hydra', 'rich', 'matplotlib', 'jinja2', 'numba', 'highspy', 'scipy'};"
+        "print(heavy & set(sys.modules), file=sys.stderr)"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (json.loads(done.stdout)["cost"], done.stderr) == (0, "set()\n")
