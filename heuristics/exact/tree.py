@@ -5,12 +5,14 @@ value, which is cost - price * benefit. A tree per service closes in on that low
 near enough to it to be part of a better plan. Merging those lists settles the rest.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from heuristics.exact.decomposition import best_of_menus
 from heuristics.exact.menu import score_patterns
+from heuristics.exact.merge import relax
 from heuristics.kernels.bounding import CLOSED, FREE, OPEN, Worth, expand
 from heuristics.kernels.jit import compile_notice
 from heuristics.kernels.tables import Tables, make_tables
@@ -105,28 +107,33 @@ class Forest:
         """Whether the trees have used up their memory."""
         return sum(tree.nodes.nbytes + tree.bounds.nbytes for tree in self._trees) > _MOST_NODE_BYTES
 
-    def plant(self, price: float, benefit: Floats, plan: Bools) -> None:
-        """Start afresh. `benefit` (N) must give no plan less than its true benefit, and `plan` must be feasible."""
+    def plant(self, price: float, benefit: Floats, known: Sequence[Bools]) -> None:
+        """Start afresh from `known` patterns of each service. `benefit` (N) must undervalue no plan."""
         problem, constraints = self._problem, self._problem.constraints
         most = np.bincount(problem.network.offer_service, benefit * ~constraints.keep)
-        earlier, self._trees, self.price = self._trees, [], price
+        menus = []
         for service, span in enumerate(problem.spans):
+            found = [tree.listed[np.argsort(tree.values)[:8]] for tree in self._trees[service : service + 1]]
+            patterns = np.unique(np.concatenate([self._run.plan[None, span], known[service], *found]), axis=0)
+            menus.append(score_patterns(problem, service, patterns, with_travel=problem.settings.travel_weight > 0))
+        relaxed = None if problem.coupled else relax(menus, problem.needed, problem.tolerance)
+        self._trees, self.price = [], relaxed.price or price if relaxed else price
+        for service, (span, menu) in enumerate(zip(problem.spans, menus, strict=True)):
             least = problem.needed - (most.sum() - most[service]) - 2 * problem.tolerance
-            worth = Worth(benefit[span], price, least, problem.needed)
-            root = np.where(constraints.base[span], CLOSED, np.where(constraints.keep[span], OPEN, FREE)).astype(
-                np.int8
-            )
-            known = [plan[span], earlier[service].listed[earlier[service].values.argmin()]] if earlier else [plan[span]]
-            menu = score_patterns(problem, service, np.array(known), with_travel=problem.settings.travel_weight > 0)
-            values = menu.cost - price * np.minimum(menu.closed @ worth.benefit, worth.most)
-            bound = -price * min(most[service], worth.most)
-            self._trees.append(_Tree(service, worth, root[None], np.array([bound]), menu.closed, values))
+            if not (self._ties or problem.coupled or problem.settings.exactly) and not menu.cost.all():
+                # Nothing beats a free pattern but more benefit, and free patterns can be very many.
+                least = max(least, menu.benefit[menu.cost == 0].max() + (problem.unit or 0.0) - problem.tolerance)
+            worth = Worth(benefit[span], self.price, least, problem.needed)
+            root = np.where(constraints.base[span], CLOSED, np.where(constraints.keep[span], OPEN, FREE))
+            values = menu.cost - self.price * np.minimum(menu.closed @ worth.benefit, worth.most)
+            bound = np.array([-self.price * min(most[service], worth.most)])
+            self._trees.append(_Tree(service, worth, root[None].astype(np.int8), bound, menu.closed, values))
 
     def grow(self, nodes: int) -> None:
         """Expand about this many nodes, and pass on any better bound or plan to the run."""
         run, trees = self._run, self._trees
         worth_of_target = self.price * self._problem.needed
-        margin = 1e-9 * (run.cost + worth_of_target) if self._ties else -1e-10 * run.cost
+        margin = 1e-9 * (run.cost + worth_of_target) if self._ties else -1e-10 * run.cost / len(trees)
         gap = max(run.cost - worth_of_target - sum(tree.lowest for tree in trees), 0.0) + margin
         growing = [tree for tree in trees if len(tree.bounds)]
         # Until every lowest value is certain, only those trees raise the bound.

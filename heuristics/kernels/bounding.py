@@ -120,7 +120,7 @@ def _accumulate(product: Floats, matrix: Floats, vector: Floats) -> None:
 @inner
 def _closest_margins(tables: Tables, service: int, offers: Ints, position: Ints, found: Margins) -> None:
     for zone in range(len(tables.order)):
-        demand, i = tables.demand[service, zone], -1
+        demand, i, shortest = tables.demand[service, zone], -1, 0.0
         for facility in tables.order[zone]:
             j = position[facility]
             if j < 0:
@@ -128,9 +128,9 @@ def _closest_margins(tables: Tables, service: int, offers: Ints, position: Ints,
             trip = tables.travel_weight * demand * tables.trips[facility, zone] if tables.travel_weight else 0.0
             if i >= 0:
                 found.moves[i, j] += demand
-                found.detours[i, j] += max(trip - shortest, 0.0)  # noqa: F821
+                found.detours[i, j] += max(trip - shortest, 0.0)
                 break
-            i, shortest = j, trip  # noqa: F841
+            i, shortest = j, trip
             found.load[i] += demand
             found.nearest[0] += trip
             if i >= len(found.moves) or len(offers) == 1:

@@ -44,6 +44,7 @@ class Mix(NamedTuple):
     swap: float
     facility: float
     doubt: float
+    near: float = 0.15
 
 
 class Scope(NamedTuple):
@@ -62,11 +63,11 @@ def benefit_term(goal: Goal, benefit: float) -> float:
 
 
 @inlined
-def _partner(tables: Tables, layout: Layout, walk: Walk, scope: Scope, offer: int, kind: float) -> int:
+def _partner(tables: Tables, layout: Layout, walk: Walk, scope: Scope, offer: int, kind: float, near: float) -> int:
     """An offer to flip along with `offer`, mostly in the opposite state: near it, of its service, or anywhere."""
     first, last = tables.start[tables.service[offer]], tables.start[tables.service[offer] + 1]
     for _ in range(8):
-        if kind < 0.15:
+        if kind < near:
             other = pick(walk.random, layout.near_offers[offer])
         elif kind < 0.7:
             other = first + int(uniform(walk.random) * (last - first))
@@ -111,7 +112,7 @@ def anneal(
         else:
             paired = kind < mix.facility + mix.swap
             change, gained = _offer_move(
-                tables, layout, work, shelves, walk, scope, goal, benefit, allowed, doubt, paired
+                tables, layout, work, shelves, walk, scope, goal, benefit, allowed, doubt, paired, mix.near
             )
         if change + benefit_term(goal, benefit + gained) <= allowed:
             cost, benefit, walk.tally[JOURNAL] = cost + change, benefit + gained, 0
@@ -127,7 +128,7 @@ def anneal(
 @inlined
 def _offer_move(
     tables: Tables, layout: Layout, work: Workspace, shelves: Shelves, walk: Walk, scope: Scope, goal: Goal,
-    benefit: float, allowed: float, doubt: float, paired: bool,
+    benefit: float, allowed: float, doubt: float, paired: bool, near: float,
 ) -> tuple[float, float]:  # fmt: skip
     """Flip one offer or two. Return the changes in cost (infinite if refused) and benefit."""
     offer, other = pick(walk.random, scope.offers), -1
@@ -137,12 +138,12 @@ def _offer_move(
     forecast, size = work.effect[offer] * (1 if walk.closed[offer] else -1), abs(work.effect[offer])
     if paired:
         kind = uniform(walk.random)
-        other = _partner(tables, layout, walk, scope, offer, kind)
+        other = _partner(tables, layout, walk, scope, offer, kind, near)
         if other < 0:
             return np.inf, 0.0
         gained += flip(tables, walk, other)
         forecast += work.effect[other] * (1 if walk.closed[other] else -1)
-        size = (size + abs(work.effect[other])) * (3 if kind < 0.15 else 1)
+        size = (size + abs(work.effect[other])) * (3 if kind < near else 1)
     together = paired and tables.service[other] == service
     hoped = forecast - doubt * size * (1 + 10 / (walk.opened[service] + 1))
     if hoped + benefit_term(goal, benefit + gained) > allowed and not (few_open and together):

@@ -3,15 +3,28 @@
 The NumPy twin is `Problem.evaluate`.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from heuristics.kernels.jit import inlined, inner
 from heuristics.kernels.tables import Tables, Workspace
-from heuristics.model.arrays import Array, Bools
+from heuristics.model.arrays import Array, Bools, Floats
 
 _REBUILD_AFTER = 4096  # updates; keeps rounding errors near 1e-13 of the largest weight
 _SMALL_TOTAL = 1e-7  # below this those errors could show, so the sums are rebuilt
+
+
+class Assignment(NamedTuple):
+    """One service's part of a workspace under the closest rule, with offers counted from its first."""
+
+    choices: Array
+    place: Array
+    wants: Array
+    closed: Bools
+    load: Floats
+    demand: Array
 
 
 @inner
@@ -141,66 +154,81 @@ def _four_dots(ratio: Array, a: Array, b: Array, c: Array, d: Array) -> tuple[np
 @inner
 def _closest_loads(tables: Tables, work: Workspace, closed: Bools, service: int) -> None:
     """Only the zones in `wants` of a flipped offer are touched."""
-    first, last = tables.start[service], tables.start[service + 1]
+    first, last, zones = tables.start[service], tables.start[service + 1], len(tables.order)
+    own = Assignment(
+        work.choices[first * zones : last * zones],
+        work.place[service],
+        work.wants[first:last],
+        work.synced[first:last],
+        work.load[first:last],
+        tables.demand[service],
+    )
     if work.age[service] > _REBUILD_AFTER * 64:
-        work.wants[first:last] = 0
-        work.load[first:last] = 0.0
+        _assign_afresh(tables, own, closed[first:last], service)
         work.travel[first:last] = 0.0
         work.age[service] = 0
-        for offer in range(first, last):
-            work.synced[offer] = closed[offer]
-        for zone in range(len(tables.order)):
-            _move_down(tables, work, service, zone, 0)
+        for zone in range(zones if tables.travel_weight else 0):
+            _count_trip(tables, work, service, zone, first + own.choices[own.place[zone]], 1.0)
     for closing in (False, True):  # open first, so that every zone always has somewhere to go
-        for offer in range(first, last):
-            if closed[offer] == work.synced[offer] or closed[offer] != closing:
+        for offer in range(last - first):
+            if closed[first + offer] == own.closed[offer] or closed[first + offer] != closing:
                 continue
-            work.synced[offer] = closing
+            own.closed[offer] = closing
             work.age[service] += 1
-            for word in range(work.wants.shape[1]):
-                zones = work.wants[offer, word]
-                while zones:
-                    zone = 64 * word + trailing_zeros(zones)
-                    zones &= zones - 1
-                    if closing:
-                        _assign(tables, work, service, zone, offer, -1.0)
-                        _move_down(tables, work, service, zone, work.place[service, zone] + 1)
-                    else:
-                        _move_up(tables, work, service, zone, offer)
+            for word in range(own.wants.shape[1]):
+                affected = own.wants[offer, word]
+                while affected:
+                    zone = np.uint64(64 * word + trailing_zeros(affected))
+                    affected &= affected - 1
+                    left = own.choices[own.place[zone]]
+                    joined = _move_down(own, zone, own.place[zone]) if closing else _move_up(own, zone, offer)
+                    own.load[left] -= own.demand[zone]
+                    own.load[joined] += own.demand[zone]
+                    if tables.travel_weight:
+                        _count_trip(tables, work, service, zone, first + left, -1.0)
+                        _count_trip(tables, work, service, zone, first + joined, 1.0)
+
+
+@inner
+def _assign_afresh(tables: Tables, own: Assignment, closed: Bools, service: int) -> None:
+    own.wants[:] = 0
+    own.load[:] = 0.0
+    for offer in range(len(closed)):
+        own.closed[offer] = closed[offer]
+    for zone in range(len(tables.order)):
+        place = zone * len(closed)
+        for facility in tables.order[zone]:
+            if tables.slot[service, facility] >= 0:
+                own.choices[place] = tables.slot[service, facility] - tables.start[service]
+                place += 1
+        own.load[_move_down(own, np.uint64(zone), np.uint32(zone * len(closed)))] += own.demand[zone]
 
 
 @inlined
-def _assign(tables: Tables, work: Workspace, service: int, zone: int, offer: int, sign: float) -> None:
-    demand = sign * tables.demand[service, zone]
-    work.load[offer] += demand
-    if tables.travel_weight:
-        work.travel[offer] += demand * tables.trips[tables.facility[offer], zone]
+def _count_trip(tables: Tables, work: Workspace, service: int, zone: Any, offer: int, sign: float) -> None:
+    work.travel[offer] += sign * tables.demand[service, zone] * tables.trips[tables.facility[offer], zone]
 
 
+# Positions are unsigned in these two, which spares every access Numba's test for a negative index.
 @inlined
-def _move_down(tables: Tables, work: Workspace, service: int, zone: int, place: int) -> None:
-    """Send a zone to the first open offer from `place` on."""
+def _move_down(own: Assignment, zone: Any, place: Any) -> Any:
+    """Send a zone to the first open offer from `place` on, and return that offer."""
+    word, bit = zone >> np.uint64(6), np.int64(np.uint64(1) << (zone & np.uint64(63)))
     while True:
-        offer = tables.slot[service, tables.order[zone, place]]
-        if offer >= 0:
-            work.wants[offer, zone >> 6] |= 1 << (zone & 63)
-            if not work.synced[offer]:
-                break
-        place += 1
-    work.place[service, zone] = place
-    _assign(tables, work, service, zone, offer, 1.0)
+        offer = own.choices[place]
+        own.wants[offer, word] |= bit
+        if not own.closed[offer]:
+            own.place[zone] = place
+            return offer
+        place = np.uint32(place + 1)
 
 
 @inlined
-def _move_up(tables: Tables, work: Workspace, service: int, zone: int, opened: int) -> None:
-    """Send a zone back to a nearer offer that has opened."""
-    place = work.place[service, zone]
-    offer = tables.slot[service, tables.order[zone, place]]
-    _assign(tables, work, service, zone, offer, -1.0)
-    while offer != opened:
-        if offer >= 0:
-            work.wants[offer, zone >> 6] &= ~(1 << (zone & 63))
-        place -= 1
-        offer = tables.slot[service, tables.order[zone, place]]
-    work.place[service, zone] = place
-    _assign(tables, work, service, zone, opened, 1.0)
+def _move_up(own: Assignment, zone: Any, opened: int) -> Any:
+    """Send a zone back to a nearer offer that has opened, and return that offer."""
+    word, bit, place = zone >> np.uint64(6), np.int64(np.uint64(1) << (zone & np.uint64(63))), own.place[zone]
+    while own.choices[place] != opened:
+        own.wants[own.choices[place], word] &= ~bit
+        place = np.uint32(place - 1)
+    own.place[zone] = place
+    return own.choices[place]

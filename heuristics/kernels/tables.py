@@ -54,7 +54,8 @@ class Workspace(NamedTuple):
     age: Ints  # (S) updates since the sums were built afresh
     total: Floats  # (S, Z) probabilistic: the open weight in each zone
     ratio: Array  # (S, Z) probabilistic: demand over total
-    place: Array  # (S, Z) closest: how far down its order each zone has had to go
+    choices: Array  # (N * Z) closest: for each service and zone, the service's offers from the nearest
+    place: Array  # (S, Z) closest: where in its service's choices each zone's open offer is
     wants: Array  # (N, Z / 64) closest: bits for the zones that use an offer, or would if it opened
     load: Floats  # (N)
     travel: Floats  # (N) travel to each offer
@@ -163,7 +164,8 @@ def make_workspace(tables: Tables) -> Workspace:
         age=np.full(services, 1 << 40),
         total=np.zeros((services, by_weight)),
         ratio=np.zeros((services, by_weight), dtype=np.float32),
-        place=np.zeros((services, by_order), dtype=np.int32),
+        choices=np.zeros(offers * by_order, dtype=np.uint16),
+        place=np.zeros((services, by_order), dtype=np.uint32),
         wants=np.zeros((offers, -(-by_order // 64)), dtype=np.int64),
         load=np.zeros(offers),
         travel=np.zeros(offers),

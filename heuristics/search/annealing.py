@@ -95,7 +95,7 @@ class Annealing:
             from heuristics.search.chains import Chains
 
         total = self.flip + self.swap + self.facility
-        mix = Mix(self.swap / total, self.facility / total, np.inf if self.screening is None else float(self.screening))
+        mix = Mix(self.swap / total, self.facility / total, np.inf if self.screening is None else float(self.screening), P.near)
         return Chains(problem, run, mix, self.chains if problem.coupled or not self.archive else 1)
 
     def _temperatures(self) -> Floats:
@@ -120,8 +120,9 @@ class Annealing:
 
         problem, run = chains.problem, chains.run
         width = max(problem.needed, archive.typical_benefit) * np.exp(run.rng.uniform(np.log(P.w0), np.log(P.w1)))
-        heat = P.site * archive.price * archive.typical_benefit * np.exp(run.rng.uniform(-P.spread, P.spread))
-        chain = Chain(run.plan, plan_goal(problem, price=archive.price, width=width), heat * temperatures, sweeps)
+        heat = P.site * archive.price * archive.typical_benefit * np.exp(run.rng.uniform(-P.ws, P.ws))
+        start = archive.variant() if run.rng.random() < P.pv else run.plan
+        chain = Chain(start, plan_goal(problem, price=archive.price, width=width), heat * temperatures, sweeps)
         endings = chains.whole([chain] * self.chains)
         cheapest = min(endings, key=lambda ending: ending.best_cost)
         if cheapest.best is not None and cheapest.best_cost < run.cost:

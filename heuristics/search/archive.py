@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from heuristics.exact.menu import Menu, efficient
-from heuristics.exact.merge import assemble, merge
+from heuristics.exact.merge import assemble, merge, relax
 from heuristics.kernels.chains import Goal
 from heuristics.kernels.tables import make_shelves
 from heuristics.model.arrays import Bools, Floats, Ints
@@ -28,12 +28,16 @@ class Archive:
         self._least_price = price * 1e-3  # at no price at all, a chain would have no reason to close anything
         self.shut: Bools = np.zeros(0, dtype=bool)
         self._top = self._problem.constraints.base
+        self._duality_gap = 0.0
         self._rows: list[Ints] = []
         self.plan, self.price, self.cost = plan, price, np.inf
         benefits = np.where(self._problem.offer_benefit > 0, self._problem.offer_benefit, np.nan)
         self._typical = [
             float(np.nanmean(benefits[span])) if (benefits[span] > 0).any() else 1.0 for span in self._problem.spans
         ]
+        network = self._problem.network
+        harm = np.bincount(network.offer_service, self._problem.load_today * network.expansion_cost)
+        self._displacement = np.maximum(harm / np.diff(network.service_start), self._least_price)
         self.typical_benefit = float(np.mean(self._typical))
         self.follow(plan)
 
@@ -74,6 +78,7 @@ class Archive:
         if merged is None:
             return
         self.price = max(merged.relaxation.price, self._least_price)
+        self._duality_gap = max(merged.cost - merged.relaxation.bound, 0.0)
         if merged.cost >= self.cost:
             return
         plan = assemble(menus, merged.picks)
@@ -86,6 +91,13 @@ class Archive:
             shelves.cost[rows[(shelves.closed[rows, : len(pattern)] == pattern).all(axis=1)]] = np.inf
         if not over.size:
             self.plan, self.cost = plan, merged.cost
+
+    def variant(self) -> Bools:
+        """A merge for a somewhat different target, in which some services sit at quite other levels."""
+        problem, menus = self._problem, self.menus()
+        target = problem.needed * self._run.rng.uniform(1 - P.vary, 1 + P.vary) - problem.shared_benefit[self.shut].sum()
+        relaxed = relax(menus, target, problem.tolerance)
+        return self.plan if relaxed is None else assemble(menus, relaxed.picks)
 
     def refine(self, temperatures: Floats, sweeps: float, count: int) -> None:
         """Run `count` chains per service at promising levels, and merge.
@@ -106,12 +118,14 @@ class Archive:
         typical = self._typical[service]
         benefit, cost = shelves.benefit[rows], shelves.cost[rows]
         values = cost - self.price * benefit
-        slack = (values - values.min()) / (P.slack * self.price * typical + P.slackc * np.abs(cost))
+        slack = (values - values.min()) / (P.slack * self.price * typical + np.exp(rng.uniform(np.log(.01), np.log(P.slackc))) * cost + P.g * self._duality_gap)
         weights = 1 / (1 + slack) ** 2
         aims = rng.choice(len(rows), count, p=weights / weights.sum())
         aims[0] = np.abs(benefit - self.plan[span] @ self._problem.offer_benefit[span]).argmin()
-        heat = self.price * typical * np.exp(rng.uniform(-P.spread, P.spread, count))
-        stiffness = self.price / typical * np.exp(rng.uniform(np.log(P.k0), np.log(P.k1), count))
+        # What a move risks lies between the worth of an offer's benefit and the cost of placing its load elsewhere.
+        scales = sorted(np.log([self.price * typical, P.hot * self._displacement[service]]))
+        heat = np.exp(rng.uniform(scales[0] - P.spread, scales[1] + P.spread, count))
+        stiffness = heat / typical**2 * np.exp(rng.uniform(np.log(P.k0), np.log(P.k1), count))
         return [
             Chain(
                 shelves.closed[rows[aim], : span.stop - span.start].copy(),
@@ -121,6 +135,12 @@ class Archive:
             )
             for aim, spring, warmth in zip(aims, stiffness, heat, strict=True)
         ]
+
+    def promising(self, count: int = 6) -> list[Bools]:
+        """For each service, the patterns of lowest cost less worth, and the cheapest pattern."""
+        menus = self.menus()
+        ranked = [np.argsort(menu.cost - self.price * menu.benefit)[:count] for menu in menus]
+        return [np.concatenate([menu.closed[rows], menu.closed[:1]]) for menu, rows in zip(menus, ranked, strict=True)]
 
     def split_benefit(self) -> Floats:
         """(N): offer benefits with each facility's benefit spread over its offers, for the lower bound.

@@ -84,7 +84,7 @@ def _search_and_bound(problem: Problem, run: Run, rounds: "Iterator[Archive]", b
 
                 forest = Forest(problem, run, Workers(run), ties=ties)
             if forest.exhausted or abs(archive.price / forest.price - 1) > 0.05:
-                forest.plant(archive.price, archive.split_benefit(), run.plan)
+                forest.plant(archive.price, archive.split_benefit(), archive.promising())
             nodes = int(searched * bounding / (1 - bounding) / 200)
             for _ in range(4):
                 if not forest.exhausted and not run.spent:

@@ -1,16 +1,2 @@
 from types import SimpleNamespace
-
-P = SimpleNamespace(
-    slack=0.3,
-    slackc=0.02,
-    spread=1.0,
-    k0=0.005,
-    k1=0.3,
-    w0=0.02,
-    w1=0.2,
-    site=1.0,
-    count=3,
-    most=64,
-    wsweeps=1.0,
-    rs=1.0,
-)
+P = SimpleNamespace(slack=0.3, slackc=1., spread=0.5, k0=0.003, k1=1, g=1., w0=0.01, w1=0.2, site=1.0, count=6, most=4, wsweeps=1.0, rs=.2, hot=1.0, vary=.15, pv=.6, ws=1., near=.3)
