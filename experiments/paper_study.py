@@ -23,7 +23,7 @@ TEXT = """\
 
 Written by `python experiments/paper_study.py`, on {machine}.
 
-Each row covers five random networks made by the recipe in section 4 of Bruno, Genovese and Piccolo (2016), with a
+Each row covers {each} random networks made by the recipe in section 4 of Bruno, Genovese and Piccolo (2016), with a
 target of 20%. The paper's grid ends at 15 services.
 
 **The CPLEX column is copied from the paper's Table 1. It was measured on other hardware (CPLEX 12.2 on a 1.86 GHz
@@ -33,7 +33,7 @@ Core i7) and on other random networks, since the paper's are unpublished.** Comp
 
 - Times are means, in seconds. `exact` proved the optimum of {proved} networks.
 - `ga` and `sa` have {ga} s a run. *Optimal* counts the runs that reached the optimum, and *time* is when they did.
-  The mean gap leaves out a run above an optimum of 0, where it is undefined; there were {undefined}.
+  The mean gap leaves out a run above an optimum of 0, where it is undefined; such runs: {undefined}.
 - `milp` is the paper's formulation on HiGHS, with {milp} s a run. It finished on {finished} networks that it was
   given, and its optimum differed from that of `exact` on {differing}.
 
@@ -88,7 +88,7 @@ def proved(runs: list[Row]) -> list[Row]:
 
 def mean(runs: list[Row], key: str, factor: float = 1) -> str:
     values = [float(run[key]) * factor for run in runs if run[key]]
-    return f"{fmean(values):.2g}" if values else ""
+    return f"{float(f'{fmean(values):.2g}'):g}" if values else ""
 
 
 def table_row(size: tuple[int, ...], runs: list[Row], cplex: str) -> Row:
@@ -112,6 +112,7 @@ def page(table: list[Row], runs: list[Row], folder: Path) -> str:
     differing = [abs(float(run["cost"]) - optimum[run["network"]]) > 1e-6 * float(run["cost"]) for run in proved(milp)]
     return TEXT.format(
         machine="{processor} ({cores} cores, {system})".format(**record["hardware"]),
+        each=len(exact) // len(table),
         table="\n".join(f"| {' | '.join(line)} |" for line in lines),
         proved=f"{len(proved(exact))} of the {len(exact)}",
         ga=mean(of("ga", runs), "stop.seconds"),

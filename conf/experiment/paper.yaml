@@ -6,7 +6,8 @@ network.seed: range(1,6)
 parts:
   - solver: exact
   - solver: ga,sa
-    stop.seconds: 1
+    stop.seconds: 0.5
   - solver: milp  # the paper's own formulation, on the sizes where HiGHS has a chance of finishing
+    network.zones: 100
     network.services: 5
-    stop.seconds: 10
+    stop.seconds: 30

@@ -32,6 +32,6 @@ class CrossEntropy:
         while not run.done:
             plans = run.rng.random((min(self.samples, run.evaluations_left), len(chances))) < chances
             scores = run.evaluate(plans)  # counts the plans, and keeps the best feasible one
-            order = np.lexsort((scores.cost, ~scores.feasible))
+            order = np.lexsort((scores.cost, (problem.target - scores.benefit).clip(0), ~scores.feasible))
             chances += self.rate * (plans[order[: self.elite]].mean(axis=0) - chances)
             chances = chances.clip(0.01, 0.99)

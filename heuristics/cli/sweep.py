@@ -92,13 +92,13 @@ def progress(what: str) -> Iterator[Advance]:
     def advance(done: int, total: int) -> None:
         nonlocal began, logged
         now = time.monotonic()
-        began = began if done else now
-        left = timedelta(seconds=round((now - began) * (total - done) / max(done, 1)))
-        text = f"{done:,}/{total:,} {what}" + (f", about {left} left" if 0 < done < total else "")
+        began = began if done > 1 else now  # the first result also waits for the workers to start
+        left = timedelta(seconds=round((now - began) * (total - done) / max(done - 1, 1)))
+        text = f"{done:,}/{total:,} {what}" + (f", about {left} left" if 1 < done < total else "")
         if console.is_terminal:
             bar.update(task, completed=done, total=total, description=text)
             bar.start()
-        elif done and (now - logged >= _LOG_SECONDS or done in (1, total)):
+        elif done and (now - logged >= _LOG_SECONDS or done == total):
             logged = now
             say(text)
 

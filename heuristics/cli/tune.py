@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", required=True, help="the folder of the search; it resumes from there")
     parser.epilog = (
         "Its own keys: trials=50, space=NAME, jobs=N, cluster=tcp://HOST:PORT, reference_seconds=10. "
-        "Example: rationalize tune solver=sa trials=30 network.facilities=40 --out runs/tuned"
+        "Example: rationalize tune solver=sa trials=30 network=regional --out runs/tuned"
     )
 
 

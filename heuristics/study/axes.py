@@ -123,19 +123,19 @@ def expand(parts: Sequence[Axes]) -> Iterator[tuple[str, Config]]:
     if sum(prod(len(axis.values) for axis in axes.values()) for axes in parts) > MOST_RUNS:
         raise InputError(f"that grid has more than {MOST_RUNS:,} runs, which is the limit")
     bases = [(axes, *base) for axes in parts for base in _bases(axes)]
+    depths: dict[str, int | None] = {}  # how much of a key a config must have for the key to apply
     for key in dict.fromkeys(key for axes in parts for key in axes):
         having = [base for axes, _, base in bases if key in axes]
+        depths[key] = None if key.startswith("solver.") else 0
         if any(axes[key].adds for axes in parts if key in axes):
             require_key(having[0], key.split(".")[0])
+            depths[key] = 0
         elif not any(_has(base, key) for base in having):
             solvers = {name: value for base in having for name, value in base["solver"].items()}
             require_key({**having[0], "solver": solvers}, key)
+            depths[key] = 2 * key.startswith("solver.")  # such as solver.crossover._target_, in place of a name
     for axes, solver, base in bases:
-        keys = [
-            key
-            for key, axis in axes.items()
-            if not group_options(key) and (axis.adds or not key.startswith("solver.") or _has(base, key, depth=2))
-        ]
+        keys = [key for key in axes if not group_options(key) and _has(base, key, depths[key])]
         for values in product(*(axes[key].values for key in keys)):
             yield solver, with_values(base, dict(zip(keys, values, strict=True)))
 
@@ -159,7 +159,7 @@ def _has(config: Config, key: str, depth: int | None = None) -> bool:
 
 def with_values(base: Config, values: Mapping[str, Any]) -> Config:
     """A copy of a config with dotted keys set, and then its interpolations resolved."""
-    config = copy.deepcopy(base)
+    config: Config = json.loads(json.dumps(base))  # several times faster than deepcopy
     for key, value in values.items():
         *path, last = key.split(".")
         node = config

@@ -15,7 +15,13 @@ from heuristics.study.task import Record, failure
 class _Backend(DaskDistributedBackend):  # type: ignore[misc]
     def effective_n_jobs(self, n_jobs: int) -> int:
         """joblib takes 1 to mean the calling process, and gives up on 0, which is a batch queue's usual start."""
+        self.require_scheduler()
         return max(sum(self.client.nthreads().values()), 2)
+
+    def require_scheduler(self) -> None:
+        """Raise OSError if the scheduler is gone, after which every run would seem to fail."""
+        if self.client.status != "running":
+            raise OSError("lost the Dask scheduler. Stored runs are safe; the same command will run the rest")
 
     def submit(self, func: Any, callback: Callable[[list[Record]], None]) -> Any:
         """Call back for a task that Dask gives up on, too: joblib would wait for it for ever."""

@@ -91,7 +91,8 @@ class Grid:
                     f"_target_ {node['_target_']} is not a solver: it cannot be called with (problem, run)"
                 )
             make_solver(solver)
-            self._solvers[text] = pack(solver, self._config_dir), code_hash(node)
+            # Workers on this machine import the user's files, so that tracebacks name them.
+            self._solvers[text] = pack(solver, self.options.get("cluster") and self._config_dir), code_hash(node)
         packed, code = self._solvers[text]
         spec = {**spec, "code": code}
         return Task(run_key(spec), spec, network, packed)

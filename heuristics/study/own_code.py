@@ -37,7 +37,7 @@ def _file_of(target: str) -> Path | None:
 
 
 def pack(solver: Any, config_dir: ConfigDir) -> bytes:
-    """Pickle a solver. Modules in or beside the config folder go with it, since a worker may not have those files."""
+    """Pickle a solver. Modules in or beside a config folder go with it, for workers that lack those files."""
     modules = [] if config_dir is None else list(_modules_near(Path(config_dir).resolve()))
     for module in modules:
         cloudpickle.register_pickle_by_value(module)

@@ -85,6 +85,8 @@ class Runner(ExitStack):
         with warnings.catch_warnings(), closing(results):
             warnings.filterwarnings("ignore", category=UserWarning, module="joblib")  # of tasks dropped on Ctrl-C
             for done, record in enumerate(results, 1):
+                if self._backend and "error" in record:
+                    self._backend.require_scheduler()
                 yield record
                 tell(done, len(tasks))
 

@@ -42,10 +42,10 @@ class Tuning:
             raise InputError("tune takes one solver with one value for each parameter; ranges belong in its space")
         self._grid, self.name, self._node = grid, specs[0]["solver"], specs[0]["config"]["solver"]
         whole = _read_space(space or self.name, config_dir)
-        self._space = {key: each for key, each in whole.items() if f"solver.{key}" not in fixed}
-        if not self._space:
+        self.space = {key: each for key, each in whole.items() if f"solver.{key}" not in fixed}
+        if not self.space:
             raise InputError(f"space/{space or self.name}.yaml leaves no parameter to tune")
-        for key in self._space:
+        for key in self.space:
             require_key({"solver": self._node}, f"solver.{key}")
         networks = list(grouped(grid.tasks, lambda task: task.spec["network"]["fingerprint"]).values())
         if len(networks) < 2:
@@ -82,8 +82,8 @@ class Tuning:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0))
         for _ in range(trials):
-            asked = study.ask(self._space)
-            values = {key: _rounded(value, self._space[key]) for key, value in asked.params.items()}
+            asked = study.ask(self.space)
+            values = {key: _rounded(value, self.space[key]) for key, value in asked.params.items()}
             try:
                 tasks = self.tasks(self.training, values, self.name)
             except InputError as error:

@@ -60,9 +60,11 @@ class Looks:
         """Add the legend and the footnote."""
         variants = self.drawn(entries)
         labels = [literal(variant, 70) for variant in variants]
-        columns = max(1, min(6, 105 // (max(map(len, labels), default=0) + 9)))
+        columns = max(1, min(6, 104 // (max(map(len, labels), default=0) + 9)))
         handles = [Line2D([], [], **self.line(variant)) for variant in variants]
-        figure.legend(handles, labels, loc="outside upper center", ncols=columns, handlelength=3)
+        figure.legend(
+            handles, labels, loc="outside upper center", ncols=columns, handlelength=3, columnspacing=1, fontsize=8
+        )
         figure.set_figheight(figure.get_figheight() + 0.19 * -(-len(labels) // columns))
         if len(variants) < len({entry.variant for entry in entries}):
             note += f" Each solver's best {len(_DASHES)} variants are drawn."

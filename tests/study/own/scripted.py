@@ -1,0 +1,56 @@
+"""A solver that the tests steer: it logs its runs, and raises, dies or waits on chosen seeds."""
+
+import os
+import random
+import signal
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from heuristics.search.baselines import RandomSearch
+
+
+@dataclass
+class Scripted:
+    folder: str
+    script: dict
+    calls: int = 0
+
+    def __call__(self, problem, run):
+        seed = run.rng.bit_generator.seed_seq.entropy
+        with Path(self.folder, "started").open("a") as log:
+            log.write(f"{seed} {os.getpid()} {os.getppid()}\n")
+        action = self.script.get(f"s{seed}")
+        if action == "raise":
+            raise ValueError("[red]no luck[/red]")
+        if action == "exit":
+            raise SystemExit(7)
+        if action == "die":
+            os.kill(os.getpid(), signal.SIGKILL)
+        while action == "wait" and not Path(self.folder, "go").exists():
+            time.sleep(0.02)
+        self.calls += 1
+        run.details |= {"calls": self.calls, "draws": np.array([random.random(), np.random.random()])}
+        RandomSearch()(problem, run)
+
+
+@dataclass
+class Dial:
+    """Offers the plan whose place among all feasible plans, by cost, is set by how far `x` is from 7."""
+
+    x: int
+    unused: float
+
+    def __post_init__(self):
+        if self.x == 0:
+            raise ValueError("x must not be 0")
+
+    def __call__(self, problem, run):
+        count = problem.network.offer_count
+        plans = (np.arange(2**count)[:, None] >> np.arange(count)) % 2 == 1
+        scores = problem.evaluate(plans)
+        costs = np.unique(scores.cost[scores.feasible])
+        wanted = costs[min(abs(self.x - 7), len(costs) - 1)]
+        run.offer(plans[scores.feasible & (scores.cost == wanted)][0])

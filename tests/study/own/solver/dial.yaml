@@ -1,0 +1,3 @@
+_target_: scripted.Dial
+x: 2
+unused: 0.5

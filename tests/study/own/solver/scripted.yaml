@@ -1,0 +1,3 @@
+_target_: scripted.Scripted
+folder: .
+script: {}

@@ -1,0 +1,162 @@
+import base64
+import shutil
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+from markdown_it import MarkdownIt
+
+from heuristics.cli.main import main
+from heuristics.report.study import curves, heat, sizes
+from heuristics.report.study.looks import Looks
+from heuristics.report.study.table import Column, Table
+from heuristics.study.results import read_entries
+from heuristics.study.store import Store
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "sweep-format-1"
+FIXTURE_WORDS = ["campania", "solver=exact,random", "target=5,14", "seed=0,1", "stop.evaluations=500"]
+SOLVER = "=1+1 $\\bad{$ [/red] <script>_&|"
+NETWORK = "@<img src=x> ${oops}"
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.sources, self.texts = set(), [], []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href") and value[0] != "#"]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+def test_a_whole_report_with_awkward_names_zero_optima_and_a_failure(lab, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "250")
+    runs = []
+    for number in range(6):
+        network, optimum, size = f"{NETWORK}{number}", 10 * number, {"zones": 9 + number % 2}
+        runs.append(("exact", network, 0, [[0.1, 1, 90], [0.5, 50, optimum]], size))
+        for extra, value in enumerate(["$\\a{$", "_b"], 1):
+            runs.append((SOLVER, network, 0, [[0.2, 1, optimum + extra]], size | {"parameters": {"$\\k{$": value}}))
+    lab.invent([*runs, ("exact", network, 1, None, size | {"error": "<script>boom"})])
+    (lab.out / "figures").mkdir()
+    (lab.out / "figures" / "heat_map_2.png").touch()
+    assert main(["report", str(lab.out)]) == 0
+    variant = f"{SOLVER} $\\k{{$=_b"
+    assert variant in capsys.readouterr().out
+
+    names = "critical_difference convergence_seconds convergence_evaluations gap_by_size time_to_target"
+    names = [*names.split(), "performance_profile", "scaling", "heat_map_1"]
+    figures = {path.name: path.read_bytes() for path in (lab.out / "figures").iterdir()}
+    assert figures.keys() == {f"{name}.{kind}" for name in names for kind in ("png", "pdf")}
+    assert all(figures[f"{name}.pdf"].startswith(b"%PDF") for name in names)
+    page = Page((lab.out / "report.html").read_text(encoding="utf-8"))
+    assert "script" not in page.tags
+    assert {variant, f"{NETWORK}0", "<script>boom"} <= set(page.texts)
+    pictures = [base64.b64decode(source.removeprefix("data:image/png;base64,")) for source in page.sources]
+    assert pictures == [figures[f"{name}.png"] for name in names]
+
+    undefined = [row for row in lab.rows() if row["cost"] and not row["gap"]]
+    assert [(row["solver"], row["network"], row["difference"]) for row in undefined] == [
+        (f"'{SOLVER}", f"'{NETWORK}0", difference) for difference in "12"
+    ]
+    summary = lab.rows("tables/summary.csv")[1]
+    assert float(summary["mean_gap"]) == pytest.approx(sum(2 / (10 * number) for number in range(1, 6)) / 5)
+    assert (summary["success_rate"], summary["above_zero"], summary["above_zero_mean_cost"]) == ("0", "1", "2")
+    markdown = MarkdownIt().enable("table").render((lab.out / "tables" / "summary.md").read_text(encoding="utf-8"))
+    assert variant in Page(markdown).texts
+
+
+def test_latex_takes_text_as_text():
+    table = Table("t", "T", "", [Column("a", "50%")], [["[a]_b & $c^2$ \\input{x} #~<\n"]])
+    assert table.latex().splitlines()[3:6] == [
+        r"50\% \\",
+        r"\midrule",
+        r"{[}a]\_b \& \$c\textasciicircum{}2\$ "
+        r"\textbackslash{}input\{x\} \#\textasciitilde{}\textless{}\textbackslash{}n \\",
+    ]
+
+
+def test_figures_show_the_runs_name_their_reference_and_keep_colours(lab):
+    runs = [
+        ("ga", "town", 0, [[1, 1, cost]], {"parameters": {"population": size, "rate": rate}})
+        for (size, rate), cost in {(50, 0.1): 10, (200, 0.1): 20, (50, 0.5): 40}.items()
+    ]
+    entries = read_entries(lab.invent([*runs, ("own", "town", 0, [[2, 1, 15]])]))
+    looks = Looks(entries)
+    (heat_map,), by_size = heat.heat_maps(entries, looks), sizes.gap_by_size(entries, looks)
+    assert heat_map.axes[0].images[0].get_array().tolist() == [[0, 75], [50, None]]
+    assert [label.get_text() for label in heat_map.axes[0].get_yticklabels()] == ["50", "200"]
+    assert [line.get_ydata()[0] for line in by_size.axes[0].lines if line.get_marker() != "None"] == [0, 300, 100, 50]
+    others = curves.convergence(entries, looks, "seconds"), curves.performance_profile(entries, looks)
+    assert [line.get_ydata()[-1] for line in others[0].axes[0].lines] == [0, 300, 100, 50]
+    assert [line.get_ydata()[-1] for line in others[1].axes[0].lines] == [1, 0, 0, 0]
+    for figure in (by_size, *others):
+        assert [line.get_color() for line in figure.legends[0].legend_handles] == ["#0072B2"] * 3 + ["#CC79A7"]
+    for figure in (heat_map, by_size, *others):
+        assert figure.get_supxlabel().startswith("Reference: the best known cost")
+
+
+def test_a_report_of_nothing_but_failures_lists_them(lab):
+    lab.invent([("ga", "town", 0, None)])
+    assert main(["report", str(lab.out)]) == 0
+    assert "ValueError: broken" in (lab.out / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def format_1(lab, monkeypatch):
+    shutil.copytree(FIXTURE, lab.out)
+    monkeypatch.setattr("heuristics.report.study.page._figures", lambda *_: ())  # slow, and tested above
+    return lab
+
+
+def test_a_format_1_folder_opens_whole_with_its_columns(format_1):
+    lab = format_1
+    assert main(["report", str(lab.out)]) == 0
+    rows = lab.rows()
+    assert " ".join(rows[0]) == (
+        "solver seed network target cost gap difference reference reference_proved seconds_to_reference status bound "
+        "seconds evaluations stopped zones facilities services offers variant fingerprint key error"
+    )
+    assert {row["key"]: float(row["cost"]) for row in rows} == {
+        each["key"]: each["result"]["cost"] for each in lab.stored()
+    }
+    assert len(rows) == 8
+    statistics = (
+        "variant runs mean_gap mean_gap_low mean_gap_high median_gap best_gap success_rate success_rate_low "
+        "success_rate_high median_seconds above_zero above_zero_mean_cost failed"
+    )
+    assert {path.stem: " ".join(lab.rows(path)[0]) for path in lab.out.glob("tables/*.csv")} == {
+        "summary": statistics,
+        "by_size": f"size {statistics}",
+        "by_instance": f"instance reference proved {statistics}",
+        "ranks": "variant mean_rank",
+        "pairs": "first second wins ties losses effect p holm",
+    }
+
+
+def test_a_format_1_folder_resumes_and_new_runs_keep_its_fields(format_1, capsys):
+    lab = format_1
+    old = lab.stored()
+    assert lab.sweep(*FIXTURE_WORDS, "seed=0,1,2", "jobs=1", "cluster=null", "reference_seconds=10") == 0
+    assert "12 runs: 8 stored, 4 to run" in capsys.readouterr().err
+    new = [record for record in lab.stored() if record not in old]
+    assert [record["config"]["seed"] for record in new] == [2] * 4
+    assert new[0].keys() >= old[0].keys()
+    for part in ("config", "network", "versions", "hardware"):
+        assert new[0][part].keys() >= old[0][part].keys()
+
+
+def test_iohinspector_loads_the_export(format_1):
+    iohinspector = pytest.importorskip("iohinspector")
+    assert main(["report", str(format_1.out)]) == 0
+    manager = iohinspector.DataManager()
+    manager.add_folder(str(format_1.out / "ioh"))
+    ends = manager.load(monotonic=False, include_meta_data=True).to_pandas().groupby("data_id").last()
+    found = sorted(zip(ends.algorithm_name, ends.function_name, ends.evaluations, ends.raw_y, strict=True))
+    entries = read_entries(Store(format_1.out))
+    assert found == sorted((e.solver, e.instance, e.record["result"]["evaluations"], e.cost) for e in entries)
+    assert sorted(manager.overview["best_y"]) == sorted(entry.cost for entry in entries)

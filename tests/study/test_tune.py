@@ -1,0 +1,72 @@
+import pytest
+import yaml
+
+import heuristics
+from heuristics.cli.main import main
+from heuristics.config import load_config, solve_arguments
+from heuristics.study.grid import Grid
+from heuristics.study.tuning import Tuning
+
+
+def tune(lab, *words):
+    return main(["tune", *lab.tiny, "seed=0", "jobs=1", *words, "--config-dir", str(lab.conf), "--out", str(lab.out)])
+
+
+def test_tuning_finds_the_planted_best_resumes_and_writes_a_config(lab, capsys, monkeypatch):
+    monkeypatch.setattr("heuristics.report.study.page._figures", lambda *_: ())  # slow, and tested elsewhere
+    assert tune(lab, "solver=dial", "network.seed=1,2,3", "trials=4") == 0
+    early, stored = lab.rows("trials.csv"), lab.stored("training/runs")
+    assert tune(lab, "solver=dial", "network.seed=1,2,3", "trials=20") == 0
+    trials = lab.rows("trials.csv")
+    assert (len(trials), trials[:5]) == (21, early)
+    assert all(record in lab.stored("training/runs") for record in stored)  # with their times, so not run again
+    assert {row["solver.x"] for row in trials if row["score"] == "0"} == {"7"}
+    assert all("must not be 0" in row["error"] for row in trials if row["solver.x"] == "0")
+
+    seeds = {
+        part: {each["network"]["recipe"]["seed"] for each in lab.stored(f"{part}/runs")}
+        for part in ("training", "holdout")
+    }
+    assert seeds == {"training": {1, 2}, "holdout": {3}}
+    gaps = {row["variant"]: float(row["gap"]) for row in lab.rows("holdout/runs.csv")}
+    assert gaps.keys() == {"dial", "dial_tuned"} and gaps["dial"] > gaps["dial_tuned"] == 0
+    assert "solver.x=7" in capsys.readouterr().out
+
+    assert yaml.safe_load((lab.out / "conf/solver/dial_tuned.yaml").read_text())["x"] == 7
+    config = load_config([*lab.tiny, "solver=dial_tuned"], lab.out / "conf")
+    network = heuristics.generate_network(**config["network"])
+    assert heuristics.solve(network, **solve_arguments(config)).cost == pytest.approx(heuristics.solve(network).cost)
+    (task,) = Grid([], [*lab.tiny, "solver=dial_tuned"], lab.out / "conf", {}).tasks
+    assert task.spec["config"]["solver"]["x"] == 7
+
+
+@pytest.mark.parametrize("solver", ["ga", "sa"])
+def test_the_shipped_spaces_hold_only_values_that_their_solver_takes(lab, solver):
+    tuning = Tuning(Grid([], [*lab.tiny, f"solver={solver}", "network.seed=1,2"], None, {}), None, None, [])
+    keys = {
+        tuning.tasks(tuning.training, {key: value}, solver)[0].key
+        for key, each in tuning.space.items()
+        for value in getattr(each, "choices", None) or (each.low, each.high)
+    }
+    assert len(keys) > len(tuning.space)
+
+
+@pytest.mark.parametrize(
+    ("words", "space", "message"),
+    [
+        ("solver=ga,sa", None, "tune takes one solver"),
+        ("solver=random", None, "space=random is not valid; choose from dial, ga, sa"),
+        ("solver=sa space=ga", None, "unknown setting solver.population"),
+        ("solver=dial network.seed=1", None, "at least 2 different networks"),
+        ("solver=dial trials=0", None, "trials=0 is not valid"),
+        ("solver=dial solver.x=1 solver.unused=1", None, "no parameter to tune"),
+        ("solver=dial", "x: tag(log, interval(0, 1))", "x: tag(log, interval(0, 1)) is not valid in a space"),
+        ("solver=dial", "x: {low: 1}", "is not valid in a space"),
+    ],
+)
+def test_bad_settings_are_named_before_anything_runs(lab, capsys, words, space, message):
+    if space:
+        (lab.conf / "space" / "dial.yaml").write_text(space)
+    assert tune(lab, "network.seed=1,2", *words.split()) == 2
+    assert message in capsys.readouterr().err
+    assert not lab.out.exists()
