@@ -59,9 +59,10 @@ class Envelope:
 
     def add_plan(self, outcome: Outcome) -> None:
         """Add one plan that meets every constraint."""
+        travel = self._problem.load_today[outcome.closed].sum() if outcome.travel is None else outcome.travel
         room = self._problem.capacity[~outcome.closed].sum() + outcome.added.sum()
         self._add(
-            np.array([[outcome.benefit], [outcome.cost], [outcome.travel or 0.0], [room]]), lambda _: outcome.closed
+            np.array([[outcome.benefit], [outcome.cost], [travel], [room]]), lambda _: outcome.closed
         )
 
     def _add(self, values: Floats, source: Callable[[int], Bools]) -> None:

@@ -13,7 +13,10 @@ _MOST_BINS = 1 << 16
 
 @dataclass(frozen=True)
 class Menu:
-    """Patterns `closed` (k, n), each with its `benefit`, `cost`, total `travel`, and open and added capacity `room` (k)."""
+    """Patterns `closed` (k, n), each with its `benefit`, `cost`, `travel`, and open and added capacity `room` (k).
+
+    `travel` settles ties in cost. Where travel is unknown, the demand displaced stands in for it.
+    """
 
     closed: Bools
     benefit: Floats
@@ -45,6 +48,8 @@ def score_patterns(
     """The allowed ones among a service's patterns (k, n), scored by the reference evaluator."""
     loads, travel = loads_and_travel or problem.rule.batch(service, ~closed, with_travel and problem.network.has_travel)
     span, ones = problem.spans[service], np.ones(closed.shape[1])
+    if not problem.network.has_travel:
+        travel = closed @ problem.load_today[span]
     room = np.maximum(loads, problem.capacity[span] * ~closed) @ ones
     menu = Menu(
         closed, closed @ problem.offer_benefit[span], problem.service_cost(service, loads, travel), travel, room

@@ -27,7 +27,7 @@ _MOST_LISTED = 40_000
 
 @dataclass
 class _Tree:
-    """One service. Any pattern that is neither `listed` nor within one of the `nodes` has a value of `floor` or more."""
+    """One service. Any pattern that is neither `listed` nor in one of the `nodes` has a value of at least `floor`."""
 
     service: int
     worth: Worth
@@ -55,7 +55,7 @@ class _Tree:
             size = min(max(len(self.bounds) // 4, 8), len(self.bounds), quota - used, 4096)
             chosen = np.argpartition(self.bounds, size - 1)[:size]
             nodes, bounds = self.nodes[chosen], self.bounds[chosen]
-            level = bounds.max() + 0.1 * (cutoff - bounds.max())
+            level = bounds.max() + 0.5 * (cutoff - bounds.max())
             children, child_bounds = (
                 np.empty((4 * size + 2 * width, width), dtype=np.int8),
                 np.empty(4 * size + 2 * width),
@@ -86,16 +86,19 @@ class _Tree:
 
 
 class Forest:
-    """The trees of all services at one price. With `ties`, plans as cheap as the best are listed too."""
+    """The trees of all services at one price."""
 
-    def __init__(self, problem: Problem, run: Run, workers: Workers, *, ties: bool) -> None:
-        self._problem, self._run, self._workers, self._ties = problem, run, workers, ties
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self._problem, self._run, self._workers, self._ties = problem, run, Workers(run), False
         self._tables = make_tables(problem, np.float64)
         self._trees: list[_Tree] = []
-        self.price = np.nan
+        self.price = 0.0
+        self.nodes = 0  # expanded so far
+        self.settled = False  # whether every plan that the trees were after has been listed
+        self._assumed = 0.0  # the sum of the lowest values known at planting
         with run.paused(), compile_notice():
             none, nodes = np.zeros(0), np.zeros((0, 0), dtype=np.int8)
-            expand(self._tables, 0, Worth(none, 0.0, 0.0, 0.0), nodes, none, 0.0, 0.0, nodes, none, none, workers.halt)
+            expand(self._tables, 0, Worth(none, 0.0, 0.0, 0.0), nodes, none, 0.0, 0.0, nodes, none, none, self._workers.halt)
 
     @property
     def exhausted(self) -> bool:
@@ -107,8 +110,17 @@ class Forest:
         """Whether the trees have used up their memory."""
         return sum(tree.nodes.nbytes + tree.bounds.nbytes for tree in self._trees) > _MOST_NODE_BYTES
 
-    def plant(self, price: float, benefit: Floats, known: Sequence[Bools]) -> None:
-        """Start afresh from `known` patterns of each service. `benefit` (N) must undervalue no plan."""
+    @property
+    def outdated(self) -> bool:
+        """Whether lower values have turned up since planting, so that patterns dropped before then may matter."""
+        return sum(tree.lowest for tree in self._trees) < self._assumed
+
+    def plant(self, price: float, benefit: Floats, known: Sequence[Bools], *, ties: bool = False) -> None:
+        """Start afresh from `known` patterns of each service. `benefit` (N) must undervalue no plan.
+
+        With `ties`, plans as cheap as the best are listed too.
+        """
+        self._ties, self.settled = ties, False
         problem, constraints = self._problem, self._problem.constraints
         most = np.bincount(problem.network.offer_service, benefit * ~constraints.keep)
         menus = []
@@ -128,6 +140,7 @@ class Forest:
             values = menu.cost - self.price * np.minimum(menu.closed @ worth.benefit, worth.most)
             bound = np.array([-self.price * min(most[service], worth.most)])
             self._trees.append(_Tree(service, worth, root[None].astype(np.int8), bound, menu.closed, values))
+        self._assumed = sum(tree.lowest for tree in self._trees)
 
     def grow(self, nodes: int) -> None:
         """Expand about this many nodes, and pass on any better bound or plan to the run."""
@@ -138,20 +151,26 @@ class Forest:
         growing = [tree for tree in trees if len(tree.bounds)]
         # Until every lowest value is certain, only those trees raise the bound.
         growing = [tree for tree in growing if tree.bounds.min() < tree.lowest + min(margin, 0)] or growing
-        quotas = self._workers.quotas(len(growing), nodes)
+        # A tree's share follows the bound that it still holds back.
+        held = np.array([max(tree.lowest - tree.bounds.min(), 0.0) + 1e-3 * abs(gap) + 1e-300 for tree in growing])
+        quotas = np.minimum(self._workers.quotas(len(growing)), (nodes * held / held.sum()).astype(np.int64) + 1).tolist()
+        order = np.argsort(-held).tolist()
         most_listed = max(_MOST_LISTED // (len(trees) if self._problem.coupled else 1), 16)
 
         def task(number: int) -> int:
-            return growing[number].grow(self._tables, quotas[number], gap, most_listed, self._workers.halt)
+            return growing[order[number]].grow(self._tables, quotas[order[number]], gap, most_listed, self._workers.halt)
 
         with one_blas_thread():
-            run.spend(sum(self._workers.map(task, len(growing))))
+            expanded = sum(self._workers.map(task, len(growing)))
+        run.spend(expanded)
+        self.nodes += expanded
         least = [min(tree.lowest, tree.unlisted) for tree in trees]
         bound = worth_of_target + sum(least)
         beyond = min(tree.unlisted - low for tree, low in zip(trees, least, strict=True))
         run.prove(min(bound, run.cost))
-        if not run.spent and (self.exhausted or (beyond > 0 and not self._problem.coupled)):
+        if not run.spent and (self.exhausted or ((beyond > 0 or self._ties) and not self._problem.coupled)):
             run.prove(min(bound + beyond, self._best_of_listed(), run.cost))
+            self.settled = bound + beyond > run.cost
 
     def _best_of_listed(self) -> float:
         problem = self._problem

@@ -14,6 +14,8 @@ from heuristics.model.arrays import Array, Floats, Ints
 
 FREE, CLOSED, OPEN = 0, 1, 2
 _ZONE_BLOCK = 256
+_COLD_ROUNDS, _WARM_ROUNDS = 50, 8
+_CLOSING_STEP, _EDGE_STEP = 0.4, 0.7  # the steps oscillate once their product nears 1
 
 
 class Worth(NamedTuple):
@@ -146,7 +148,7 @@ class Duals(NamedTuple):
     edge: Floats  # (free, m) the share of `moves` that is charged
     scalars: Floats  # the price on total excess load, and the price of benefit
     reduced: Floats  # (free) what closing each offer adds to the bound, at the best multipliers
-    scratch: Floats  # (4, m)
+    scratch: Floats  # (4, m); the last row is the load that each offer could gain
 
 
 @inner
@@ -194,7 +196,7 @@ def _relax(
         for i in range(free):
             if state[i] == FREE:
                 size = unit_cost[i] * at.load[i] + price * benefit[i] + at.detour[i] + 1e-300
-                closing = min(max(duals.closing[i] - 1.0 * reduced[i] / size, 0.0), 1.0)
+                closing = min(max(duals.closing[i] - _CLOSING_STEP * reduced[i] / size, 0.0), 1.0)
                 duals.ahead[i], duals.closing[i] = 2 * closing - duals.closing[i], closing
                 lacking, total = lacking + capacity[i] * duals.ahead[i], total + benefit[i] * duals.ahead[i]
             else:
@@ -205,11 +207,11 @@ def _relax(
             if state[i] == FREE:
                 edge, moves, ahead = duals.edge[i], at.moves[i], duals.ahead[i]
                 for j in range(count):
-                    edge[j] = min(max(edge[j] + 1.0 * (ahead - duals.ahead[j]), 0.0), 1.0)
+                    edge[j] = min(max(edge[j] + _EDGE_STEP * (ahead - duals.ahead[j]), 0.0), 1.0)
                     excess[j] += edge[j] * moves[j] * (ahead - duals.ahead[j])
         for j in range(count):
             lacking -= duals.overload[j] * excess[j]
-            step = 1.0 * excess[j] / (inflow[j] + abs(at.load[j] - capacity[j]))
+            step = excess[j] / (inflow[j] + abs(at.load[j] - capacity[j]))
             duals.overload[j] = min(max(duals.overload[j] + step, 0.0), 1.0)
         duals.scalars[0] = min(max(floor + 2.0 * cheapest * lacking / free_capacity, 0.0), cheapest)
         rate = 2.0 * worth.price / free_benefit
@@ -270,10 +272,10 @@ def expand(
             np.zeros(free),
             np.zeros((4, count)),
         )
-        state, bound, rounds = np.zeros(free, dtype=np.int8), bounds[done], 40
+        state, bound, rounds = np.zeros(free, dtype=np.int8), bounds[done], _COLD_ROUNDS
         while _tighten(state, room, benefit, worth.least - gained, at):
             relaxed = _relax(capacity, unit_cost, benefit, state, gained, worth, at, duals, rounds, cutoff)
-            progress, bound, rounds = relaxed > bound or rounds < 40, max(bound, relaxed), 10
+            progress, bound, rounds = relaxed > bound or rounds == _WARM_ROUNDS, max(bound, relaxed), _WARM_ROUNDS
             if bound >= cutoff:
                 break
             branch = _branch(state, duals, at, room, cutoff - relaxed)
@@ -316,7 +318,8 @@ def _branch(state: Array, duals: Duals, at: Margins, room: Floats, gap: float) -
         if state[i] == FREE and duals.reduced[i] >= gap:
             state[i] = OPEN
         if state[i] == FREE:
-            score = np.inf if room[i] < 0 or -duals.reduced[i] >= gap else at.load[i] * (0.2 + duals.closing[i])
+            must_close = room[i] < 0 or -duals.reduced[i] >= gap
+            score = np.inf if must_close else (at.load[i] + duals.scratch[3, i] / 2) * (1 + 0.3 * duals.closing[i])
             if score > highest:
                 branch, highest = i, score
     return branch

@@ -34,9 +34,9 @@ class Workers:
         self._run = run
         self.halt = np.zeros(1, dtype=bool)
 
-    def quotas(self, tasks: int, most: int | None = None) -> list[int]:
-        """Share out the evaluations that are left, or `most` of them."""
-        total = self._run.evaluations_left if most is None else min(max(most, tasks), self._run.evaluations_left)
+    def quotas(self, tasks: int) -> list[int]:
+        """Share out the evaluations that are left."""
+        total = self._run.evaluations_left
         return [(total + number) // tasks for number in range(tasks)]
 
     def map(self, task: Callable[[int], Value], count: int) -> list[Value]:

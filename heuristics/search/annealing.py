@@ -39,8 +39,8 @@ class Annealing:
     restarts: int | None = None
     flip: float = 0.3
     swap: float = 0.6
-    facility: float = 0.1
-    screening: float | None = 0.05
+    facility: float = 0.3
+    screening: float | None = 0.08
     chains: int = 2
     move: Move | None = None
     move_trials: int = 24
@@ -80,10 +80,16 @@ class Annealing:
 
         archive, temperatures = Archive(chains, run.plan, repair.price), self._temperatures()
         yield archive
+        failures = 0
         for sweeps in self._lengths(run, P.most):
+            # Restarts that find nothing better make later ones bolder: hotter, and from further afield.
+            cost, boldness = run.cost, min(failures / P.fail, 1.0)
+            warm = temperatures * P.warm ** (boldness * run.rng.uniform(0.4, 1))
             if problem.coupled:
-                archive.follow(self._choose_facilities(chains, archive, temperatures, sweeps * P.wsweeps))
-            archive.refine(temperatures, sweeps * (P.rs if problem.coupled else 1), P.count)
+                start = archive.variant() if run.rng.random() < P.pv * boldness else run.plan
+                archive.follow(self._choose_facilities(chains, archive, start, warm, sweeps * P.wsweeps))
+            archive.refine(warm, sweeps * (P.rs if problem.coupled else 1), P.count, boldness)
+            failures += run.cost > cost * (1 - 1e-5)
             if self.move:
                 heat = archive.price * archive.typical_benefit
                 archive.add([self._own_moves(run, repair, run.plan, heat * temperatures)])
@@ -114,14 +120,13 @@ class Annealing:
             yield self.sweeps * factor
             factor = min(factor * self.growth, most)
 
-    def _choose_facilities(self, chains: "Chains", archive: "Archive", temperatures: Floats, sweeps: float) -> Bools:
+    def _choose_facilities(self, chains: "Chains", archive: "Archive", start: Bools, temperatures: Floats, sweeps: float) -> Bools:
         """Anneal whole plans at the archive's price of benefit, for the sake of the facilities that they shut."""
         from heuristics.search.chains import Chain, plan_goal
 
         problem, run = chains.problem, chains.run
         width = max(problem.needed, archive.typical_benefit) * np.exp(run.rng.uniform(np.log(P.w0), np.log(P.w1)))
         heat = P.site * archive.price * archive.typical_benefit * np.exp(run.rng.uniform(-P.ws, P.ws))
-        start = archive.variant() if run.rng.random() < P.pv else run.plan
         chain = Chain(start, plan_goal(problem, price=archive.price, width=width), heat * temperatures, sweeps)
         endings = chains.whole([chain] * self.chains)
         cheapest = min(endings, key=lambda ending: ending.best_cost)

@@ -99,18 +99,18 @@ class Archive:
         relaxed = relax(menus, target, problem.tolerance)
         return self.plan if relaxed is None else assemble(menus, relaxed.picks)
 
-    def refine(self, temperatures: Floats, sweeps: float, count: int) -> None:
+    def refine(self, temperatures: Floats, sweeps: float, count: int, boldness: float) -> None:
         """Run `count` chains per service at promising levels, and merge.
 
         Temperatures are in units of the worth of a typical offer's benefit.
         """
         if self._run.done:
             return
-        chains = [self._aimed(service, temperatures, sweeps, count) for service in range(len(self._rows))]
+        chains = [self._aimed(service, temperatures, sweeps, count, boldness) for service in range(len(self._rows))]
         self._chains.by_service(self._shelves, self._top, chains)
         self.merge()
 
-    def _aimed(self, service: int, temperatures: Floats, sweeps: float, count: int) -> list[Chain]:
+    def _aimed(self, service: int, temperatures: Floats, sweeps: float, count: int, boldness: float) -> list[Chain]:
         """One chain at the level in use. The others favour levels whose cost less worth is close to the lowest."""
         shelves, rows, rng, span = self._shelves, self._rows[service], self._run.rng, self._problem.spans[service]
         if not rows.size:
@@ -118,7 +118,7 @@ class Archive:
         typical = self._typical[service]
         benefit, cost = shelves.benefit[rows], shelves.cost[rows]
         values = cost - self.price * benefit
-        slack = (values - values.min()) / (P.slack * self.price * typical + np.exp(rng.uniform(np.log(.01), np.log(P.slackc))) * cost + P.g * self._duality_gap)
+        slack = (values - values.min()) / (P.slack * self.price * typical + P.slackc * 100 ** rng.uniform(0, boldness) * cost + P.g * self._duality_gap)
         weights = 1 / (1 + slack) ** 2
         aims = rng.choice(len(rows), count, p=weights / weights.sum())
         aims[0] = np.abs(benefit - self.plan[span] @ self._problem.offer_benefit[span]).argmin()

@@ -41,6 +41,8 @@ class Chains:
     def __init__(self, problem: Problem, run: Run, mix: Mix, lanes: int) -> None:
         self.problem, self.run, self.workers = problem, run, Workers(run)
         self._tables, self._layout, self._mix = make_tables(problem), make_layout(problem), mix
+        if self._tables.closest:  # its moves are cheap to score, and interact too much to be forecast
+            self._mix = mix._replace(doubt=np.inf)
         self._lanes = [make_workspace(self._tables) for _ in range(lanes)]
         self.work = self._lanes[0]
         self._no_shelves = make_shelves(problem, recording=False)

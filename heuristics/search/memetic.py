@@ -40,7 +40,7 @@ class Memetic:
             archive.follow(self._run.plan)
         archive.add(plans)
         if descend:
-            archive.refine(_COLD, 8 * self._settings.sweeps, 3)
+            archive.refine(_COLD, 8 * self._settings.sweeps, 3, self._run.rng.random())
         return [*plans, self._repair(archive.plan)]
 
     _leader: Bools | None = None
