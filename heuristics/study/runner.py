@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from importlib.util import find_spec
@@ -47,9 +48,13 @@ class Runner(ExitStack):
         """The record of every task, in order. `advance` is told how many missing runs are done, of how many."""
         records = {task.key: record for task in tasks if (record := store.load("runs", task.key))}
         missing = [task for task in tasks if task.key not in records]
-        for record in self._results(missing, advance):
-            store.save(record)
-            records[record["key"]] = record
+        with ThreadPoolExecutor(1) as writer:  # the next run need not wait for the disk, nor can Ctrl-C stop a write
+            saving = writer.submit(lambda: None)
+            for record in self._results(missing, advance):
+                saving.result()
+                saving = writer.submit(store.save, record)
+                records[record["key"]] = record
+            saving.result()
         return [records[task.key] for task in tasks]
 
     def find_references(self, grid: Grid, tasks: Sequence[Task], store: Store, advance: Advance | None = None) -> None:

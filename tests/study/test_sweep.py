@@ -132,7 +132,7 @@ def test_a_full_disk_stops_the_sweep_and_loses_no_stored_run(lab):
     assert "cannot store a run" in errors and "Traceback" not in errors
     assert len(list((lab.out / "runs").iterdir())) == 2
     assert lab.sweep(*words) == 0
-    assert [seed for seed, *_ in lab.started()] == [0, 1, 2, 2, 3]
+    assert [seed for seed, *_ in lab.started()] == [0, 1, 2, 3, 2, 3]
 
 
 def test_two_sweeps_share_a_folder(lab):
