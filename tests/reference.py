@@ -1,0 +1,144 @@
+"""Random small problems, and a brute force written from the paper's definitions that shares no code with the package."""
+
+import itertools
+import math
+from functools import cache
+
+import numpy as np
+
+from heuristics import Network, Problem
+
+
+def random_case(seed, *, facilities=4, services=3, zones=5, constrained=None):
+    """A network and settings. Small whole numbers make ties, zero shares and zero travel common."""
+    rng = np.random.default_rng(seed)
+    constrained = seed % 2 if constrained is None else constrained
+
+    def chance(share):
+        return bool(rng.random() < share)
+
+    offered = rng.random((services, facilities)) < 0.8
+    offered[np.arange(services), rng.integers(facilities, size=services)] = True
+    service, facility = np.nonzero(offered)
+    count, money = len(service), chance(0.3)
+    demand = rng.integers(0, 10, (zones, services)) * (rng.random((zones, services)) < 0.85)
+    travel = rng.integers(0, 7, (zones, facilities)).astype(float)
+    typical = (demand.sum(axis=0) / offered.sum(axis=1))[service]
+    parts = {
+        "zones": [f"z{zone}" for zone in range(zones)],
+        "facilities": [f"f{number:02}" for number in range(facilities)],
+        "services": [f"s{number}" for number in range(services)],
+        "offer_facility": facility,
+        "offer_service": service,
+        "capacity": np.round(typical * rng.uniform(0.5, 2, count)),
+        "expansion_cost": rng.integers(0, 4, count) if chance(0.2) else rng.integers(1, 4, count),
+        "benefit": rng.uniform(0, 9, count).round(2) if money else rng.integers(0, 4, count),
+        "attractiveness": rng.uniform(0.1, 1, count),
+        "facility_benefit": rng.integers(0, 7, facilities) * chance(0.45),
+        "demand": demand,
+        "travel": travel,
+    }
+    settings = {"rule": "closest" if chance(0.45) else "probabilistic", "target": f"{rng.integers(5, 60)}%"}
+    if settings["rule"] == "probabilistic" and chance(0.5):
+        used = rng.integers(0, 9, (zones, count)) * (rng.random((zones, count)) < 0.6)
+        parts["flow_zone"], parts["flow_offer"] = np.nonzero(used)
+        parts["flow"] = used[used > 0]
+    if chance(0.2):
+        settings |= {"exactly": True, "target": round(float(parts["benefit"][rng.random(count) < 0.35].sum()), 2)}
+    if constrained:
+        if chance(0.4):
+            parts["status"] = rng.choice(["", "keep", "close"], count, p=[0.8, 0.12, 0.08])
+        elif chance(0.3):
+            parts["facility_status"] = rng.choice(["", "keep", "close"], facilities, p=[0.7, 0.15, 0.15])
+        if chance(0.4):
+            parts["max_expansion"] = np.where(rng.random(count) < 0.5, np.round(typical * rng.random(count)), np.inf)
+        if chance(0.25):
+            parts["min_providers"] = rng.integers(0, 3, services)
+        if chance(0.25):
+            travel[rng.random(travel.shape) < 0.15] = np.inf
+        for key, value in (("min_providers", 2), ("max_travel", 5), ("travel_weight", 0.3)):
+            if chance(0.3):
+                settings[key] = value
+    return Network(**parts), settings
+
+
+def _shares(network, settings, zone, offers):
+    """Today's weights of a zone, by the decisions in docs/model.md."""
+    positive = [trip for trip in network.travel.flat if 0 < trip < math.inf]
+    floor = min(positive) / 2 if positive else 1
+    prior = [network.attractiveness[o] / max(network.travel[zone, network.offer_facility[o]], floor) ** 1.5 for o in offers]
+    if network.flow is None or not sum(prior):
+        return prior
+    flows = dict(zip(zip(network.flow_zone, network.flow_offer, strict=True), network.flow, strict=True))
+    seen = [flows.get((zone, o), 0) * (weight > 0) for o, weight in zip(offers, prior, strict=True)]
+    return [flow / sum(seen) if flow else 1e-6 * weight / sum(prior) for flow, weight in zip(seen, prior, strict=True)]
+
+
+def service_table(network, settings, service):
+    """{closed bits: (cost, travel)} for every allowed pattern of one service."""
+    offers = [o for o in range(network.offer_count) if network.offer_service[o] == service]
+    zones = [zone for zone in range(len(network.zones)) if network.demand[zone, service]]
+    shares = {zone: _shares(network, settings, zone, offers) for zone in zones}
+    statuses = [network.status[o] or network.facility_status[network.offer_facility[o]] for o in offers]
+    table = {}
+    for bits in itertools.product((False, True), repeat=len(offers)):
+        opened = [j for j, closed in enumerate(bits) if not closed]
+        if len(opened) < (network.min_providers[service] or settings.get("min_providers", 1)):
+            continue
+        if any(status == ("keep" if closed else "close") for status, closed in zip(statuses, bits, strict=True)):
+            continue
+        loads, travel = dict.fromkeys(opened, 0.0), 0.0
+        for zone in zones:
+            trips = {j: network.travel[zone, network.offer_facility[offers[j]]] for j in opened}
+            if min(trips.values()) > settings.get("max_travel", 1e300):
+                break
+            nearest = min(opened, key=lambda j, trips=trips: (trips[j], j))
+            weights = {nearest: 1} if settings["rule"] == "closest" else {j: shares[zone][j] for j in opened if shares[zone][j]}
+            for j, weight in weights.items():
+                loads[j] += (flow := network.demand[zone, service] * weight / sum(weights.values()))
+                travel += flow * trips[j]
+        else:
+            extra = {offers[j]: max(load - network.capacity[offers[j]], 0) for j, load in loads.items()}
+            if all(amount <= network.max_expansion[o] + 1e-11 for o, amount in extra.items()):
+                cost = sum(network.expansion_cost[o] * amount for o, amount in extra.items())
+                table[bits] = cost + settings.get("travel_weight", 0) * travel, travel
+    return table
+
+
+class BruteForce:
+    """Every plan that meets the constraints, with its cost, travel and benefit."""
+
+    def __init__(self, network, settings):
+        tables = [service_table(network, settings, service) for service in range(len(network.services))]
+        combinations = list(itertools.product(*(table.items() for table in tables)))
+        self.plans = np.array([[bit for bits, _ in parts for bit in bits] for parts in combinations], dtype=bool)
+        self.plans = self.plans.reshape(-1, network.offer_count)
+        self.cost = np.array([sum(cost for _, (cost, _) in parts) for parts in combinations])
+        self.travel = np.array([sum(travel for _, (_, travel) in parts) for parts in combinations])
+        self.benefit = self.plans @ network.benefit
+        for facility in set(network.offer_facility):
+            self.benefit += network.facility_benefit[facility] * self.plans[:, network.offer_facility == facility].all(axis=1)
+        self.exactly = settings.get("exactly", False)
+
+    def meeting(self, target):
+        return abs(self.benefit - target) < 1e-9 if self.exactly else self.benefit >= target - 1e-9
+
+    def optimum(self, target):
+        """The least cost, which is infinite where no plan meets the target."""
+        return self.cost[self.meeting(target)].min(initial=np.inf)
+
+
+@cache
+def solved_case(seed, **size):
+    """A random problem, its brute force and its optimum."""
+    network, settings = random_case(seed, **size)
+    problem, truth = Problem(network, **settings), BruteForce(network, settings)
+    return problem, truth, truth.optimum(problem.target)
+
+
+def feasible_cases(seeds, **size):
+    """Those of the cases that have a plan, each led by its seed for the failure message."""
+    cases = [(seed, *solved_case(seed, **size)) for seed in seeds]
+    found = [case for case in cases if case[-1] < np.inf]
+    assert len(found) > len(cases) / 3
+    return found
