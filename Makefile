@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+KERNELS := .venv/.kernels
 
 .PHONY: install demo test chromium test-browser picture lint lock
 
-install: $(READY)
+install: $(READY) $(KERNELS)
 
 $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -13,10 +14,15 @@ $(READY): requirements.lock pyproject.toml
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
 	touch $@
 
-demo: $(READY)
+# Numba notices a change to a kernel's own file, but not to the files of the kernels that it calls.
+$(KERNELS): $(READY) $(wildcard heuristics/kernels/*.py)
+	rm -f heuristics/kernels/__pycache__/*.nb[ic]
+	touch $@
+
+demo: install
 	$(BIN)/rationalize solve campania target=14
 
-test: $(READY)
+test: install
 	$(BIN)/python -m pytest -q -n 2
 
 CHROMIUM = $$(command -v chromium || command -v chromium-browser || command -v google-chrome)

@@ -49,7 +49,7 @@ def make_solver(solver: str | Mapping[str, Any] | Solver) -> tuple[str, Solver]:
     """The name and the solver that `solve` takes its `solver` argument to mean."""
     if callable(solver):
         return str(getattr(solver, "name", None) or getattr(solver, "__name__", type(solver).__name__)), solver
-    parameters = dict(solver) if isinstance(solver, Mapping) else {"name": solver}
+    parameters: dict[str, Any] = dict(solver) if isinstance(solver, Mapping) else {"name": solver}
     name = parameters.pop("name", None)
     require_choice("solver", name, SOLVERS)
     kind, preset = SOLVERS[name]
@@ -94,8 +94,8 @@ def solve(
     """Find the cheapest plan that meets the target.
 
     `solver` is a name, a mapping such as `{"name": "ga", "population": 50}`, or a callable `(problem, run)`. `start` is
-    a plan to begin from. `callback` gets a `Progress` on each better plan and about ten times a second, and ends the run
-    by returning True. Other keyword arguments are settings, such as `target` and `rule`.
+    a plan to begin from. `callback` gets a `Progress` on each better plan and about ten times a second, and ends the
+    run by returning True. Other keyword arguments are settings, such as `target` and `rule`.
 
     Raises InputError, InfeasibleError, or on Ctrl-C `Interrupted`, which holds the best result so far.
     """
@@ -123,7 +123,7 @@ def solve(
 
 def _result(run: Run, name: str, method: Solver, seed: int) -> Result:
     assert run.best
-    parameters = (
+    parameters: dict[str, Any] = (
         {each.name: _plain(getattr(method, each.name)) for each in fields(method)} if is_dataclass(method) else {}
     )
     start = None if run.start is None else np.flatnonzero(run.start).tolist()

@@ -14,7 +14,7 @@ from heuristics.exact.master import Master
 from heuristics.exact.menu import Menu, joined, score_patterns
 from heuristics.exact.patterns import enumerate_menus
 from heuristics.exact.reach import most_benefit
-from heuristics.model.arrays import Bools, Floats
+from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Stop
@@ -26,7 +26,7 @@ from heuristics.search.repair import Repair
 from heuristics.solving import as_problem, job_count, make_stop
 
 _MOST_ROWS = 100_000
-_ANCHORS = 12
+_ANCHORS = (0.45, 0.2, 0.7, 0.1, 0.33, 0.58, 0.85, 0.04, 0.27, 0.39, 0.94, 1.0)  # shares of the most benefit
 
 
 class Point(NamedTuple):
@@ -128,10 +128,10 @@ def _step(problem: Problem, step: float | None) -> float:
 
 
 def _grid(most: float, step: float) -> Floats:
-    return np.round(np.arange(math.floor(most / step) + 1) * step, 12 - math.floor(math.log10(step)) - 3)
+    return np.round(np.arange(math.floor(most / step) + 1) * step, 9 - math.floor(math.log10(step)))
 
 
-def _locate(problem: Problem, envelope: Envelope, targets: Floats) -> Any:
+def _locate(problem: Problem, envelope: Envelope, targets: Floats) -> Ints:
     """The envelope's plan for each target, or -1."""
     found = np.searchsorted(envelope.benefit, targets - problem.tolerance)
     benefit = np.append(envelope.benefit, np.inf)[found]
@@ -168,34 +168,41 @@ def _search(problem: Problem, run: Run, envelope: Envelope) -> None:
     envelope.complete = False
     richest = problem.outcome(_richest(problem, run))
     envelope.add_plan(richest)
-    pooled: list[list[Menu]] = [[] for _ in problem.spans]
-    shares = np.linspace(0, 1, _ANCHORS + 1)[1:]
-    for left, share in zip(range(_ANCHORS, 0, -1), np.roll(shares, _ANCHORS // 2), strict=True):
-        if run.spent:
+    pooled: list[list[Menu]] = []
+    unit, reserve = problem.unit or 1e-6, 0.3 * (run.stop.seconds or 0.0)  # time is kept back for the last merge
+    for number, share in enumerate(_ANCHORS):
+        if run.spent or run.seconds_left < reserve:
             break
-        aimed = problem.with_target(
-            float(np.round(share * richest.benefit / (problem.unit or 1e-6)) * (problem.unit or 1e-6))
-        )
-        # Three more shares of the time are kept back for scoring and merging.
-        limits = Stop(
-            run.stop.seconds and run.seconds_left / (left + 3) + 1e-3,
-            run.stop.evaluations and max(run.evaluations_left // left, 1),
-            run.stop.stagnation,
-        )
-        part = Run(aimed, limits, seed=int(run.rng.integers(1 << 62)), jobs=run.jobs)
+        aimed = problem.with_target(round(share * richest.benefit / unit) * unit)
+        # The first anchor gets the most, so that even a short run fills one archive.
+        parts = len(_ANCHORS) - number if number else 3
+        seconds = run.stop.seconds and max(run.seconds_left - reserve, 1e-3) / parts
+        limits = Stop(seconds, run.stop.evaluations and run.evaluations_left // parts + 1, run.stop.stagnation)
+        part = Run(aimed, limits, seed=int(run.rng.integers(1 << 62)), jobs=run.jobs, parent=run)
         repair = Repair(aimed, part, fallback=richest.closed)
         if not part.offer(repair.first_plan).feasible:
             continue
-        *_, archive = Annealing().rounds(aimed, part, repair)
+        *_, archive = Annealing().restarts_for(aimed, part, repair).into_archive()
         run.spend(part.evaluations)
         envelope.add_plan(problem.outcome(part.plan))
+        pooled.append(archive.menus())
         if problem.coupled:
-            envelope.add_merges(_rescored(problem, archive.menus()))
-        for own, menu in zip(pooled, archive.menus(), strict=True):
-            own.append(menu)
-    if pooled[0]:
-        envelope.add_merges(_rescored(problem, [joined(own).trimmed(problem) for own in pooled]))
+            _add_rescored(problem, run, envelope, pooled[-1])
+    if pooled:
+        _add_rescored(problem, run, envelope, [joined(own).trimmed(problem) for own in zip(*pooled, strict=True)])
 
 
-def _rescored(problem: Problem, menus: list[Menu]) -> list[Menu]:
-    return [score_patterns(problem, service, menu.closed).trimmed(problem) for service, menu in enumerate(menus)]
+def _add_rescored(problem: Problem, run: Run, envelope: Envelope, menus: list[Menu]) -> None:
+    """Score the search's patterns by the reference evaluator and merge them, thinning them where time is short."""
+    scored, each = [], 1e-9 * len(problem.network.zones) * problem.network.offer_count / len(menus) / 4
+    for service, menu in enumerate(menus):
+        began, count = run.seconds, len(menu.cost)
+        affordable = max(run.seconds_left / 2 / (len(menus) - service) / each, 2.0)
+        kept = np.linspace(0, count - 1, int(min(count, affordable))).astype(np.int64)
+        scored.append(
+            score_patterns(problem, service, menu.closed[kept], with_travel=problem.settings.travel_weight > 0).trimmed(
+                problem
+            )
+        )
+        each = (run.seconds - began) / max(len(kept), 1)
+    envelope.add_merges(scored)

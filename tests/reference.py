@@ -1,4 +1,4 @@
-"""Random small problems, and a brute force written from the paper's definitions that shares no code with the package."""
+"""Random small problems, and a brute force from the paper's definitions that shares no code with the package."""
 
 import itertools
 import math
@@ -66,7 +66,9 @@ def _shares(network, settings, zone, offers):
     """Today's weights of a zone, by the decisions in docs/model.md."""
     positive = [trip for trip in network.travel.flat if 0 < trip < math.inf]
     floor = min(positive) / 2 if positive else 1
-    prior = [network.attractiveness[o] / max(network.travel[zone, network.offer_facility[o]], floor) ** 1.5 for o in offers]
+    prior = [
+        network.attractiveness[o] / max(network.travel[zone, network.offer_facility[o]], floor) ** 1.5 for o in offers
+    ]
     if network.flow is None or not sum(prior):
         return prior
     flows = dict(zip(zip(network.flow_zone, network.flow_offer, strict=True), network.flow, strict=True))
@@ -93,7 +95,11 @@ def service_table(network, settings, service):
             if min(trips.values()) > settings.get("max_travel", 1e300):
                 break
             nearest = min(opened, key=lambda j, trips=trips: (trips[j], j))
-            weights = {nearest: 1} if settings["rule"] == "closest" else {j: shares[zone][j] for j in opened if shares[zone][j]}
+            weights = (
+                {nearest: 1}
+                if settings["rule"] == "closest"
+                else {j: shares[zone][j] for j in opened if shares[zone][j]}
+            )
             for j, weight in weights.items():
                 loads[j] += (flow := network.demand[zone, service] * weight / sum(weights.values()))
                 travel += flow * trips[j]
@@ -117,7 +123,9 @@ class BruteForce:
         self.travel = np.array([sum(travel for _, (_, travel) in parts) for parts in combinations])
         self.benefit = self.plans @ network.benefit
         for facility in set(network.offer_facility):
-            self.benefit += network.facility_benefit[facility] * self.plans[:, network.offer_facility == facility].all(axis=1)
+            self.benefit += network.facility_benefit[facility] * self.plans[:, network.offer_facility == facility].all(
+                axis=1
+            )
         self.exactly = settings.get("exactly", False)
 
     def meeting(self, target):

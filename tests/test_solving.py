@@ -40,12 +40,16 @@ def test_no_time_at_all_still_gives_a_feasible_plan(problem, solver):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_starting_plan_is_never_lost(problem, solver):
     best = solve(problem)
-    assert solve(problem, solver=solver, start=best.plan, stop={"evaluations": 3, "seconds": 0.3}).cost == pytest.approx(best.cost)
+    assert solve(
+        problem, solver=solver, start=best.plan, stop={"evaluations": 3, "seconds": 0.3}
+    ).cost == pytest.approx(best.cost)
 
 
 def test_the_callback_sees_each_better_plan_and_can_stop(problem):
     seen = []
-    result = solve(problem, solver="random", callback=lambda now: seen.append(now) or len({each.cost for each in seen}) == 2)
+    result = solve(
+        problem, solver="random", callback=lambda now: seen.append(now) or len({each.cost for each in seen}) == 2
+    )
     assert result.stopped == "callback"
     assert sorted({now.cost for now in seen}, reverse=True) == [point.cost for point in result.trace]
     assert (seen[-1].plan == result.plan).all()
@@ -72,7 +76,9 @@ def test_a_result_holds_what_repeats_it(problem):
     first = solve(problem, solver={"name": "ga", "population": 6}, seed=3, stop={"evaluations": 200})
     stored = json.loads(json.dumps(first.to_dict(), allow_nan=False))
     solver = {"name": stored["solver"], **stored["options"]["solver"]}
-    again = solve(problem.network, solver=solver, seed=stored["seed"], stop=stored["options"]["stop"], **stored["settings"])
+    again = solve(
+        problem.network, solver=solver, seed=stored["seed"], stop=stored["options"]["stop"], **stored["settings"]
+    )
     assert again.closed == first.closed
 
 

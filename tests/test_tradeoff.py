@@ -44,7 +44,9 @@ def test_many_facilities_with_benefits():
 
 @pytest.mark.parametrize("facility_benefits", [False, True])
 def test_a_searched_frontier_is_near_the_exact_one_and_claims_no_proof(facility_benefits):
-    network = generate_network(zones=30, facilities=9, services=4, density=0.9, tight=True, facility_benefits=facility_benefits)
+    network = generate_network(
+        zones=30, facilities=9, services=4, density=0.9, tight=True, facility_benefits=facility_benefits
+    )
     exact = frontier(network)
     searched = frontier(network, stop={"evaluations": 1000})
     assert [point.target for point in searched.points] == [point.target for point in exact.points]

@@ -1,2 +1,2 @@
 name: auto
-bounding: 0.4  # on networks too wide to enumerate: about the share of work spent on the lower bound
+bounding: 0.7  # on networks too wide to enumerate: the largest share of work spent on the lower bound

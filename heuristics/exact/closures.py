@@ -34,7 +34,7 @@ class ClosureModel(Model):
 
     def aim(self, target: float, exactly: bool) -> None:
         """Constraint (8)."""
-        lower, upper = target - self.problem.tolerance, target + self.problem.tolerance if exactly else np.inf
+        lower, upper = target, target if exactly else np.inf
         self.highs.changeRowBounds(self._benefit_row, lower / self.benefit_scale, upper / self.benefit_scale)
 
     def plan(self, values: Floats) -> Bools:

@@ -41,7 +41,7 @@ class Envelope:
     def plan(self, number: int) -> Bools:
         """One of the plans."""
         source, position = self._columns[4:, number].astype(int).tolist()
-        return self._sources[source](position)
+        return self._sources[int(source)](position)
 
     def add_merges(self, menus: Sequence[Menu]) -> None:
         """Add the best merge of these menus for every benefit."""
@@ -61,9 +61,7 @@ class Envelope:
         """Add one plan that meets every constraint."""
         travel = self._problem.load_today[outcome.closed].sum() if outcome.travel is None else outcome.travel
         room = self._problem.capacity[~outcome.closed].sum() + outcome.added.sum()
-        self._add(
-            np.array([[outcome.benefit], [outcome.cost], [travel], [room]]), lambda _: outcome.closed
-        )
+        self._add(np.array([[outcome.benefit], [outcome.cost], [travel], [room]]), lambda _: outcome.closed)
 
     def _add(self, values: Floats, source: Callable[[int], Bools]) -> None:
         count = values.shape[1]

@@ -29,13 +29,13 @@ class Model:
 
         self._library = highspy
         self.highs = highspy.Highs()
-        fixed = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
+        fixed = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
         for key, value in (fixed | options).items():
             self.highs.setOptionValue(key, value)
 
     def columns(self, count: int, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0, *, whole: bool = False) -> Ints:
         """Add variables and return their numbers."""
-        numbers = np.arange(count) + self.highs.getNumCol()
+        numbers: Ints = np.arange(count) + self.highs.getNumCol()
         self.highs.addVars(count, _filled(lower, count), _filled(upper, count))
         if whole:
             self.highs.changeColsIntegrality(count, numbers.astype(np.int32), np.ones(count, dtype=np.uint8))
@@ -66,7 +66,14 @@ class Model:
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(cancelled.is_set()))
         highs.cbMipImprovingSolution.subscribe(lambda event: solutions.append(np.array(event.data_out.mip_solution)))
         ended = threading.Event()
-        threading.Thread(target=lambda: (highs.run(), ended.set())).start()
+
+        def work() -> None:
+            try:
+                highs.run()
+            finally:
+                ended.set()
+
+        threading.Thread(target=work).start()
         try:
             while not ended.wait(0.02) or (found and solutions):
                 while found and solutions:

@@ -41,7 +41,8 @@ class Master:
             return plan, bound * self._scale
         cost = problem.outcome(plan, with_travel=False).cost
         if self._travel.any():
-            model.highs.changeRowBounds(self._cost_row, -np.inf, cost / self._scale * (1 + 1e-10))
+            # A margin close to the tolerances of HiGHS makes it cut off good plans, so this one is well clear of them.
+            model.highs.changeRowBounds(self._cost_row, -np.inf, cost / self._scale + 1e-4)
             model.minimise(self._use, self._travel)
             nearer = self._solve(run, target)[0]
             if nearer is not None and problem.outcome(nearer, with_travel=False).cost <= cost * (1 + 1e-10):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -130,7 +131,7 @@ def _combine(
     for menu, kept, own_slack, later in zip(menus, usable, slack, to_come, strict=True):
         options = np.array([menu.benefit[kept], menu.cost[kept], menu.travel[kept], own_slack[kept]])
         floor = -np.inf if target is None else target - later - 2 * problem.tolerance
-        parent, pick = _extend(states, options, floor, window, lambda *columns: efficient(problem, *columns, enough))
+        parent, pick = _extend(states, options, floor, window, partial(efficient, problem, enough=enough))
         if len(parent) > most_states:
             thinned = np.linspace(0, len(parent) - 1, most_states).astype(np.int64)
             parent, pick, complete = parent[thinned], pick[thinned], False

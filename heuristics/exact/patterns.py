@@ -17,7 +17,7 @@ _MOST_COUPLED_PATTERNS = 40_000
 
 def free_counts(problem: Problem) -> Floats:
     """(S): the offers of each service that may close or stay."""
-    return np.bincount(problem.network.offer_service, problem.constraints.free)
+    return np.bincount(problem.network.offer_service, problem.constraints.free).astype(float)
 
 
 def pattern_count(problem: Problem) -> float:
@@ -66,7 +66,7 @@ def _blocks(problem: Problem, service: int) -> Iterator[tuple[Bools, tuple[Float
     for number in range(1 << len(high)):
         closed = template.copy()
         closed[:, high] = number >> np.arange(len(high)) & 1
-        yield closed, sums and sums.block(number, closed)
+        yield closed, sums.block(number, closed) if sums else None
 
 
 @cache

@@ -98,7 +98,19 @@ class Forest:
         self._assumed = 0.0  # the sum of the lowest values known at planting
         with run.paused(), compile_notice():
             none, nodes = np.zeros(0), np.zeros((0, 0), dtype=np.int8)
-            expand(self._tables, 0, Worth(none, 0.0, 0.0, 0.0), nodes, none, 0.0, 0.0, nodes, none, none, self._workers.halt)
+            expand(
+                self._tables,
+                0,
+                Worth(none, 0.0, 0.0, 0.0),
+                nodes,
+                none,
+                0.0,
+                0.0,
+                nodes,
+                none,
+                none,
+                self._workers.halt,
+            )
 
     @property
     def exhausted(self) -> bool:
@@ -153,12 +165,16 @@ class Forest:
         growing = [tree for tree in growing if tree.bounds.min() < tree.lowest + min(margin, 0)] or growing
         # A tree's share follows the bound that it still holds back.
         held = np.array([max(tree.lowest - tree.bounds.min(), 0.0) + 1e-3 * abs(gap) + 1e-300 for tree in growing])
-        quotas = np.minimum(self._workers.quotas(len(growing)), (nodes * held / held.sum()).astype(np.int64) + 1).tolist()
-        order = np.argsort(-held).tolist()
+        quotas = np.minimum(
+            self._workers.quotas(len(growing)), (nodes * held / held.sum()).astype(np.int64) + 1
+        ).tolist()
+        order: list[int] = np.argsort(-held).tolist()
         most_listed = max(_MOST_LISTED // (len(trees) if self._problem.coupled else 1), 16)
 
         def task(number: int) -> int:
-            return growing[order[number]].grow(self._tables, quotas[order[number]], gap, most_listed, self._workers.halt)
+            return growing[order[number]].grow(
+                self._tables, quotas[order[number]], gap, most_listed, self._workers.halt
+            )
 
         with one_blas_thread():
             expanded = sum(self._workers.map(task, len(growing)))

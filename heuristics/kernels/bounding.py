@@ -73,7 +73,7 @@ def margins(tables: Tables, service: int, offers: Ints, free: int) -> Margins:
 def _fill_block(
     tables: Tables, offers: Ints, demand: Floats, first: int, weights: Floats, effects: Floats, total: Floats
 ) -> None:
-    """`effects`: how demand over total weight grows as each free offer closes, and in the last row that ratio itself."""
+    """`effects`: how demand over total weight grows as each free offer closes, and last that ratio itself."""
     size, ratio = len(demand), effects[-1]
     total[:] = 1e-200
     for j in range(len(offers)):

@@ -9,6 +9,7 @@ from heuristics.kernels.moves import (
     EVALUATIONS,
     FEW_OPEN,
     JOURNAL,
+    NOT_ALONE,
     QUOTA,
     flip,
     pick,
@@ -21,6 +22,7 @@ from heuristics.kernels.moves import (
 from heuristics.kernels.tables import Layout, Shelves, Tables, Walk, Workspace
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 
+_NEAR = 0.3  # the share of swaps that are between neighbours, whose effects depend most on each other
 _SPOT_CHECKS = 0.003  # the share of moves that are scored however bad they look, to keep remembered effects fresh
 
 
@@ -44,7 +46,6 @@ class Mix(NamedTuple):
     swap: float
     facility: float
     doubt: float
-    near: float = 0.15
 
 
 class Scope(NamedTuple):
@@ -63,11 +64,11 @@ def benefit_term(goal: Goal, benefit: float) -> float:
 
 
 @inlined
-def _partner(tables: Tables, layout: Layout, walk: Walk, scope: Scope, offer: int, kind: float, near: float) -> int:
+def _partner(tables: Tables, layout: Layout, walk: Walk, scope: Scope, offer: int, kind: float) -> int:
     """An offer to flip along with `offer`, mostly in the opposite state: near it, of its service, or anywhere."""
     first, last = tables.start[tables.service[offer]], tables.start[tables.service[offer] + 1]
     for _ in range(8):
-        if kind < near:
+        if kind < _NEAR:
             other = pick(walk.random, layout.near_offers[offer])
         elif kind < 0.7:
             other = first + int(uniform(walk.random) * (last - first))
@@ -112,7 +113,7 @@ def anneal(
         else:
             paired = kind < mix.facility + mix.swap
             change, gained = _offer_move(
-                tables, layout, work, shelves, walk, scope, goal, benefit, allowed, doubt, paired, mix.near
+                tables, layout, work, shelves, walk, scope, goal, benefit, allowed, doubt, paired
             )
         if change + benefit_term(goal, benefit + gained) <= allowed:
             cost, benefit, walk.tally[JOURNAL] = cost + change, benefit + gained, 0
@@ -128,7 +129,7 @@ def anneal(
 @inlined
 def _offer_move(
     tables: Tables, layout: Layout, work: Workspace, shelves: Shelves, walk: Walk, scope: Scope, goal: Goal,
-    benefit: float, allowed: float, doubt: float, paired: bool, near: float,
+    benefit: float, allowed: float, doubt: float, paired: bool,
 ) -> tuple[float, float]:  # fmt: skip
     """Flip one offer or two. Return the changes in cost (infinite if refused) and benefit."""
     offer, other = pick(walk.random, scope.offers), -1
@@ -138,17 +139,17 @@ def _offer_move(
     forecast, size = work.effect[offer] * (1 if walk.closed[offer] else -1), abs(work.effect[offer])
     if paired:
         kind = uniform(walk.random)
-        other = _partner(tables, layout, walk, scope, offer, kind, near)
+        other = _partner(tables, layout, walk, scope, offer, kind)
         if other < 0:
             return np.inf, 0.0
         gained += flip(tables, walk, other)
         forecast += work.effect[other] * (1 if walk.closed[other] else -1)
-        size = (size + abs(work.effect[other])) * (3 if kind < near else 1)
+        size = (size + abs(work.effect[other])) * (3 if kind < _NEAR else 1)
     together = paired and tables.service[other] == service
     hoped = forecast - doubt * size * (1 + 10 / (walk.opened[service] + 1))
     if hoped + benefit_term(goal, benefit + gained) > allowed and not (few_open and together):
         return np.inf, 0.0
-    change = rescore(tables, work, shelves, walk, service, -1 if together else offer)
+    change = rescore(tables, work, shelves, walk, service, NOT_ALONE if together else offer)
     if paired and not together and change < np.inf:
         change += rescore(tables, work, shelves, walk, tables.service[other], other)
     return change, gained

@@ -16,7 +16,7 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
     return cast(Callable[[Function], Function], numba.njit(cache=True, nogil=True, error_model="numpy", **options))
 
 
-# Without Numba's runtime (_nrt) a kernel cannot allocate, and skips an atomic reference count on each array it is handed.
+# Without Numba's runtime (_nrt) a kernel cannot allocate, and skips an atomic reference count on each array passed.
 def kernel(function: Function) -> Function:
     """A kernel that Python calls."""
     return _compiler(_nrt=False)(function)

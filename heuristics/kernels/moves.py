@@ -1,5 +1,7 @@
 """Moves on a walk: flipping offers, shutting and reopening facilities, scoring the outcome and undoing it."""
 
+from typing import Any
+
 import numpy as np
 
 from heuristics.kernels.jit import inlined, inner, kernel
@@ -8,6 +10,7 @@ from heuristics.kernels.tables import Layout, Shelves, Tables, Walk, Workspace
 from heuristics.model.arrays import Array, Bools, Ints
 
 JOURNAL, EVALUATIONS, QUOTA = 0, 1, 2  # the places in Walk.tally
+NOT_ALONE: Any = np.int64(-1)  # as a plain -1, Numba would compile `rescore` again for the literal
 FEW_OPEN = 3  # with no more offers open, they interact too much to be judged one at a time
 
 
@@ -63,8 +66,8 @@ def undo(tables: Tables, walk: Walk, length: int) -> None:
 def rescore(tables: Tables, work: Workspace, shelves: Shelves, walk: Walk, service: int, alone: int) -> float:
     """Score a service's pattern, shelve it if it is the best of its level, and return the change in cost.
 
-    `alone` is the offer flipped, if it is the only one, else -1. The change is infinite for a pattern that is not
-    allowed, and once the walk's evaluations are used up.
+    `alone` is the offer flipped, if it is the only one, else NOT_ALONE. The change is infinite for a pattern that is
+    not allowed, and once the walk's evaluations are used up.
     """
     if walk.opened[service] < tables.min_open[service] or walk.tally[EVALUATIONS] >= walk.tally[QUOTA]:
         return np.inf
@@ -104,7 +107,7 @@ def settle(tables: Tables, work: Workspace, shelves: Shelves, walk: Walk, first:
                 walk.opened[service] += 1
         made, walk.tally[EVALUATIONS] = walk.tally[EVALUATIONS], -1
         walk.cost[service] = np.inf
-        rescore(tables, work, shelves, walk, service, np.int64(-1))
+        rescore(tables, work, shelves, walk, service, NOT_ALONE)
         walk.tally[EVALUATIONS] = made
 
 
@@ -144,7 +147,7 @@ def toggle_site(
             for other in range(tables.start[service], tables.start[service + 1]):
                 if walk.closed[other] and free[other] and walk.open_at[tables.facility[other]]:
                     lost = -flip(tables, walk, other)
-                    if rescore(tables, work, shelves, walk, service, np.int64(-1)) < np.inf:
+                    if rescore(tables, work, shelves, walk, service, NOT_ALONE) < np.inf:
                         value = walk.cost[service] - before + price * lost
                         if value < lowest:
                             best, lowest, after = other, value, walk.cost[service]

@@ -167,8 +167,8 @@ def _closest_loads(tables: Tables, work: Workspace, closed: Bools, service: int)
         _assign_afresh(tables, own, closed[first:last], service)
         work.travel[first:last] = 0.0
         work.age[service] = 0
-        for zone in range(zones if tables.travel_weight else 0):
-            _count_trip(tables, work, service, zone, first + own.choices[own.place[zone]], 1.0)
+        for each in range(zones if tables.travel_weight else 0):
+            _count_trip(tables, work, service, each, first + own.choices[own.place[each]], 1.0)
     for closing in (False, True):  # open first, so that every zone always has somewhere to go
         for offer in range(last - first):
             if closed[first + offer] == own.closed[offer] or closed[first + offer] != closing:

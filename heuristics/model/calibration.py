@@ -38,7 +38,7 @@ def calibrate(rule: Rule) -> Calibration:
         raise InputError("calibrate=true needs a `load` column in offers, with the loads observed today")
 
     def by_service(values: Floats) -> Floats:
-        return np.bincount(network.offer_service, values)[network.offer_service]
+        return np.bincount(network.offer_service, values).astype(float)[network.offer_service]
 
     def error(loads: Floats) -> float:
         return float(np.abs(loads - observed)[known].sum() / observed.sum())

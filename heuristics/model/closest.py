@@ -36,7 +36,7 @@ class Closest(Rule):
         for offer in np.flatnonzero(is_open.any(axis=0)):
             np.minimum(best, self.rank[sites[offer]] | hidden[:, offer, None], out=best)
         chosen = self.order.take(best + np.arange(zones) * facilities).astype(np.int64)
-        demand = self.demand[service] * is_open.any(axis=1)[:, None]
+        demand = self.demand[service] * is_open.any(axis=1, keepdims=True)
         if self.has_unreachable:
             demand *= np.isfinite(self.network.distance[chosen, np.arange(zones)])
         return chosen, demand

@@ -210,7 +210,7 @@ class Network:
                 digest.update(json.dumps(value.tolist() if isinstance(value, np.ndarray) else value).encode())
         return digest.hexdigest()
 
-    def describe_offer(self, offer: int) -> str:
+    def describe_offer(self, offer: int | np.integer) -> str:
         """An offer in words, for messages."""
         facility, service = self.offers[offer]
         return f"{service} at {facility}"
@@ -225,7 +225,7 @@ class Network:
 
 
 def _straight_line(point: Floats, x: Floats, y: Floats) -> Floats:
-    return np.sqrt((x - point[0]) ** 2 + (y - point[1]) ** 2)
+    return np.asarray(np.sqrt((x - point[0]) ** 2 + (y - point[1]) ** 2))
 
 
 def _great_circle(point: Floats, lon: Floats, lat: Floats) -> Floats:

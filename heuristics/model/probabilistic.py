@@ -23,6 +23,8 @@ class Probabilistic(Rule):
     Under gravity all the offers of a facility share one row, so memory grows with facilities and not with offers.
     """
 
+    scale: Floats
+
     def __init__(self, network: Network, settings: Settings) -> None:
         super().__init__(network)
         self._epsilon = settings.epsilon
@@ -41,7 +43,7 @@ class Probabilistic(Rule):
         """Scale each service to a largest value of 1. A zero becomes `epsilon`, as a zero share does."""
         largest = np.maximum.reduceat(attractiveness, self.network.service_start[:-1])[self.network.offer_service]
         relative = attractiveness / np.where(largest > 0, largest, 1.0)
-        self.scale: Floats = np.maximum(np.where(relative > 0, relative, self._epsilon), _LEAST_WEIGHT)
+        self.scale = np.maximum(np.where(relative > 0, relative, self._epsilon), _LEAST_WEIGHT)
         self._weights.clear()
 
     def _observed_shares(self) -> Floats:

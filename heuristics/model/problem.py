@@ -73,8 +73,8 @@ class Problem:
         self.constraints = Constraints(self.rule, self.settings, self.capacity)
         self.offers_at: Ints = np.bincount(network.offer_facility, minlength=len(network.facilities))
         self.total_benefit = float(network.benefit.sum() + network.facility_benefit[self.offers_at > 0].sum())
-        self.target = self.settings.absolute_target(self.total_benefit)
-        self.tolerance = ROUNDING * self.total_benefit
+        self.target: float = self.settings.absolute_target(self.total_benefit)
+        self.tolerance: float = ROUNDING * self.total_benefit
 
         # A facility's benefit ties services together only if it has several offers and all of them may close.
         alone = (self.offers_at == 1) * network.facility_benefit
@@ -134,7 +134,7 @@ class Problem:
 
     def meets_target(self, benefit: Floats) -> Bools:
         """Whether each benefit is enough, and with `exactly` not too much."""
-        enough = benefit >= self.target - self.tolerance
+        enough: Bools = benefit >= self.target - self.tolerance
         return enough & (benefit <= self.target + self.tolerance) if self.settings.exactly else enough
 
     def added_capacity(self, loads: Floats, span: slice = slice(None)) -> Floats:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -73,6 +73,7 @@ class Run:
         start: Bools | None = None,
         callback: Callback | None = None,
         began: float | None = None,
+        parent: "Run | None" = None,
     ) -> None:
         self.problem, self.stop, self.jobs, self.start = problem, stop, jobs, start
         self.rng = np.random.default_rng(seed)
@@ -82,7 +83,7 @@ class Run:
         self.trace: list[TracePoint] = []
         self.details: dict[str, Any] = {}
         self.stopped: str | None = None
-        self._callback = callback
+        self._callback, self._parent = callback, parent
         self._began = time.perf_counter() if began is None else began
         self._called = -math.inf
 
@@ -171,10 +172,11 @@ class Run:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """Stop the clock, for work that is done once per process, such as compiling."""
+        """Stop the clock, and that of the run this one is part of, for one-off work such as compiling."""
         paused_at = time.perf_counter()
         try:
-            yield
+            with self._parent.paused() if self._parent else nullcontext():
+                yield
         finally:
             self._began += time.perf_counter() - paused_at
 

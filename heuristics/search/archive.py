@@ -14,9 +14,15 @@ from heuristics.kernels.chains import Goal
 from heuristics.kernels.tables import make_shelves
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.search.chains import Chain, Chains
-from heuristics.search.tune import P
 
 _MOST_STATES = 2000  # with real-valued benefits; a plan soon is worth more here than a proof
+_CHAINS = 6  # per service and refinement
+_FAILURES = 20  # refinements without a gain that make the search as bold as it gets
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float, count: int | None = None) -> Floats:
+    """No one scale suits every network, so chains draw theirs from a range."""
+    return np.asarray(np.exp(rng.uniform(np.log(low), np.log(high), count)))
 
 
 class Archive:
@@ -28,7 +34,7 @@ class Archive:
         self._least_price = price * 1e-3  # at no price at all, a chain would have no reason to close anything
         self.shut: Bools = np.zeros(0, dtype=bool)
         self._top = self._problem.constraints.base
-        self._duality_gap = 0.0
+        self._duality_gap, self._failures, self._last_best = 0.0, 0, np.inf
         self._rows: list[Ints] = []
         self.plan, self.price, self.cost = plan, price, np.inf
         benefits = np.where(self._problem.offer_benefit > 0, self._problem.offer_benefit, np.nan)
@@ -41,8 +47,13 @@ class Archive:
         self.typical_benefit = float(np.mean(self._typical))
         self.follow(plan)
 
-    def follow(self, plan: Bools) -> None:
-        """Add a plan's patterns and merge. If it shuts other facilities, the archive starts afresh with those shut."""
+    @property
+    def boldness(self) -> float:
+        """From 0 to 1. It rises with each refinement that finds no better plan, and sends the search further afield."""
+        return min(self._failures / _FAILURES, 1.0)
+
+    def follow(self, plan: Bools, others: Sequence[Bools] = ()) -> None:
+        """Add the patterns of these plans and merge. If `plan` shuts other facilities, start afresh with those shut."""
         problem = self._problem
         shut = problem.network.shut(plan) & (problem.shared_benefit > 0)
         if not np.array_equal(shut, self.shut):
@@ -50,7 +61,7 @@ class Archive:
             self._shelves.cost[:] = self.cost = np.inf
             self.plan = plan
             self._chains.greedy(self._shelves, self._top)
-        self.add([plan])
+        self.add([plan, *others])
 
     def add(self, plans: Sequence[Bools]) -> None:
         """Add the patterns of these plans, with the archive's facilities shut, and merge."""
@@ -95,37 +106,42 @@ class Archive:
     def variant(self) -> Bools:
         """A merge for a somewhat different target, in which some services sit at quite other levels."""
         problem, menus = self._problem, self.menus()
-        target = problem.needed * self._run.rng.uniform(1 - P.vary, 1 + P.vary) - problem.shared_benefit[self.shut].sum()
+        target = problem.needed * self._run.rng.uniform(0.85, 1.15) - problem.shared_benefit[self.shut].sum()
         relaxed = relax(menus, target, problem.tolerance)
         return self.plan if relaxed is None else assemble(menus, relaxed.picks)
 
-    def refine(self, temperatures: Floats, sweeps: float, count: int, boldness: float) -> None:
-        """Run `count` chains per service at promising levels, and merge.
+    def refine(self, temperatures: Floats, sweeps: float) -> None:
+        """Run a few chains per service at promising levels, and merge.
 
-        Temperatures are in units of the worth of a typical offer's benefit.
+        Temperatures are in units of what one move risks in the service.
         """
         if self._run.done:
             return
-        chains = [self._aimed(service, temperatures, sweeps, count, boldness) for service in range(len(self._rows))]
+        chains = [self._aimed(service, temperatures, sweeps) for service in range(len(self._rows))]
         self._chains.by_service(self._shelves, self._top, chains)
         self.merge()
+        self._failures += self._run.cost > self._last_best * (1 - 1e-5)
+        self._last_best = self._run.cost
 
-    def _aimed(self, service: int, temperatures: Floats, sweeps: float, count: int, boldness: float) -> list[Chain]:
+    def _aimed(self, service: int, temperatures: Floats, sweeps: float) -> list[Chain]:
         """One chain at the level in use. The others favour levels whose cost less worth is close to the lowest."""
         shelves, rows, rng, span = self._shelves, self._rows[service], self._run.rng, self._problem.spans[service]
+        rows = rows[shelves.cost[rows] < np.inf]
         if not rows.size:
             return []
-        typical = self._typical[service]
+        typical, count = self._typical[service], _CHAINS
         benefit, cost = shelves.benefit[rows], shelves.cost[rows]
         values = cost - self.price * benefit
-        slack = (values - values.min()) / (P.slack * self.price * typical + P.slackc * 100 ** rng.uniform(0, boldness) * cost + P.g * self._duality_gap)
+        # A level is promising if better patterns, or the lumpiness of the merge, could make up its slack.
+        doubt = 0.3 * self.price * typical + 0.01 * 100 ** rng.uniform(0, self.boldness) * cost + self._duality_gap
+        slack = (values - values.min()) / doubt
         weights = 1 / (1 + slack) ** 2
         aims = rng.choice(len(rows), count, p=weights / weights.sum())
         aims[0] = np.abs(benefit - self.plan[span] @ self._problem.offer_benefit[span]).argmin()
         # What a move risks lies between the worth of an offer's benefit and the cost of placing its load elsewhere.
-        scales = sorted(np.log([self.price * typical, P.hot * self._displacement[service]]))
-        heat = np.exp(rng.uniform(scales[0] - P.spread, scales[1] + P.spread, count))
-        stiffness = heat / typical**2 * np.exp(rng.uniform(np.log(P.k0), np.log(P.k1), count))
+        low, high = sorted([self.price * typical, self._displacement[service]])
+        heat = log_uniform(rng, 0.6 * low, 1.65 * high, count)
+        stiffness = heat / typical**2 * log_uniform(rng, 0.003, 1.0, count)
         return [
             Chain(
                 shelves.closed[rows[aim], : span.stop - span.start].copy(),

@@ -18,7 +18,7 @@ _MOST_OFFERS_PER_SERVICE = 64
 
 @dataclass(frozen=True)
 class Auto:
-    """Proves the optimum where that is quick. Elsewhere it anneals, and gives up to `bounding` of its work to a bound."""
+    """Proves the optimum where that is quick. Elsewhere it anneals, with up to `bounding` of its work on a bound."""
 
     name: ClassVar[str] = "auto"
     default_seconds: ClassVar[float] = 60.0

@@ -88,7 +88,7 @@ class Chains:
         self.work.memo[service, key % self.work.memo.shape[1]] = key, np.float64(np.inf).view(np.int64)
 
     def effects(self, plan: Bools) -> Floats:
-        """(N): what having each offer closed adds to the cost, all else as in `plan`. NaN where either is not allowed."""
+        """(N): what having each offer closed adds to the cost, all else as in `plan`. NaN where not allowed."""
         walk = make_walk(self._tables, plan, self._unshared, 0, len(plan))
         settle(self._tables, self.work, self._no_shelves, walk, 0, len(self.problem.spans))
         self.workers.map(lambda _: survey(self._tables, self.work, self._no_shelves, walk, self.workers.halt), 1)
@@ -133,7 +133,7 @@ class Chains:
         self.run.spend(max(sum(self.workers.map(task, len(spans))), min(1, self.run.evaluations_left)))
 
     def whole(self, chains: Sequence[Chain]) -> list[Ending]:
-        """Run chains over whole plans, with facility moves. Those not begun when the run is spent end where they start."""
+        """Run chains over whole plans, with facility moves. Those that the run has no time for end where they start."""
         problem, free = self.problem, self.problem.constraints.free
         scope = Scope(free, np.flatnonzero(free), np.flatnonzero(problem.shared_benefit))
         mix = self._mix if scope.sites.size else self._mix._replace(facility=0.0)

@@ -27,12 +27,16 @@ class Prover:
     @property
     def _work(self) -> float:
         """Seconds, or evaluations where those are the budget, so that such a run can be repeated."""
-        return self._run.evaluations + self._bounding * (1 - 1 / _EVALUATIONS_PER_NODE) if self._counted else self._run.seconds
+        return (
+            self._run.evaluations + self._bounding * (1 - 1 / _EVALUATIONS_PER_NODE)
+            if self._counted
+            else self._run.seconds
+        )
 
     def solve(self, repair: Repair) -> None:
         """Work until the run is done."""
         run, cost = self._run, self._run.cost
-        for number, archive in enumerate(Annealing().rounds(self._problem, run, repair)):
+        for number, archive in enumerate(Annealing().restarts_for(self._problem, run, repair).into_archive()):
             searching = self._work - self._bounding
             if run.cost < cost * (1 - 1e-4):
                 cost, self._improved = run.cost, searching
@@ -41,7 +45,9 @@ class Prover:
             share = min(max(idle, _LEAST_SHARE), self._most_share)
             if share and not run.done and (number or self._late()):
                 self._bound(archive, searching * share / (1 - share))
-            if self._insist and (self._forest.full or (self._forest.price and self._forest.exhausted and not self._stale())):
+            if self._insist and (
+                self._forest.full or (self._forest.price and self._forest.exhausted and not self._stale())
+            ):
                 break
         if self._insist:
             run.details["least_travel"] = run.proved and self._settle_ties(archive)

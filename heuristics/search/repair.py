@@ -117,7 +117,7 @@ class Repair:
 
 
 def begin(problem: Problem, run: Run, *, blind: bool = False) -> Repair:
-    """Give the run its first feasible plan: the starting plan, repaired, or else a built one, or if `blind` a random one."""
+    """Give the run a first plan: its starting plan, repaired, or else a built one, or if `blind` a random one."""
     repair = Repair(problem, run)
     run.spend(min(1, run.evaluations_left))
     if run.start is not None:

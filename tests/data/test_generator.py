@@ -20,7 +20,11 @@ def test_the_papers_recipe():
 
 
 def test_seeds_repeat():
-    assert generate_network(seed=1).fingerprint == generate_network(seed=1).fingerprint != generate_network(seed=2).fingerprint
+    assert (
+        generate_network(seed=1).fingerprint
+        == generate_network(seed=1).fingerprint
+        != generate_network(seed=2).fingerprint
+    )
 
 
 def test_no_service_or_facility_is_left_without_an_offer():

@@ -6,7 +6,17 @@ import highspy
 import numpy as np
 import pytest
 
-from heuristics import InfeasibleError, InputError, Problem, Run, Stop, export_milp, generate_network, read_network, solve
+from heuristics import (
+    InfeasibleError,
+    InputError,
+    Problem,
+    Run,
+    Stop,
+    export_milp,
+    generate_network,
+    read_network,
+    solve,
+)
 from heuristics.exact.tree import Forest
 from heuristics.search.prover import Prover
 from heuristics.search.repair import begin
@@ -36,6 +46,10 @@ def test_exact_is_optimal_and_travels_least(seeds, size):
             problem, truth, optimum = solved_case(seed, **size)
             tied = truth.meeting(problem.target) & (truth.cost <= optimum * (1 + 1e-13) + 1e-13)
             assert problem.outcome(result.plan).travel <= truth.travel[tied].min() + 1e-6, seed
+
+
+def test_a_tie_that_a_tight_cost_limit_would_hide_from_highs():
+    assert solved_case(230)[0].outcome(assert_agrees("exact", 230).plan).travel == 85
 
 
 def test_milp_is_optimal():
@@ -76,7 +90,9 @@ def test_trees_agree_with_enumeration_on_wide_services(rule, seed):
     network = generate_network(zones=50, facilities=15, services=4, density=0.95, tight=True, uneven=True, seed=seed)
     problem = Problem(network, rule=rule, target="45%", travel_weight=0.01 * (seed % 2))
     listed = solve(problem, solver="exact")
-    searched = solve(problem, solver=lambda problem, run: Prover(problem, run, 0.9, insist=True).solve(begin(problem, run)))
+    searched = solve(
+        problem, solver=lambda problem, run: Prover(problem, run, 0.9, insist=True).solve(begin(problem, run))
+    )
     assert listed.details["method"] == "enumeration"
     assert (searched.status, searched.cost) == ("optimal", pytest.approx(listed.cost, rel=1e-9))
 

@@ -22,7 +22,21 @@ def assert_long_walk_agrees(problem, start, steps):
     goal, mix, none = Goal(0.0, 0.0, 0.0, 0.0, 0.0, np.inf), Mix(0.4, 0.2, np.inf), np.zeros(1, dtype=bool)
     for _ in range(5 if free.any() else 0):
         benefit = float(problem.benefit(walk.closed))
-        anneal(tables, make_layout(problem), work, shelves, walk, scope, goal, mix, np.array([scale]), steps, benefit, none[:0], none)
+        anneal(
+            tables,
+            make_layout(problem),
+            work,
+            shelves,
+            walk,
+            scope,
+            goal,
+            mix,
+            np.array([scale]),
+            steps,
+            benefit,
+            none[:0],
+            none,
+        )
         outcome = problem.outcome(walk.closed)
         assert not problem.constraints.violations(walk.closed, outcome.load * (1 - 1e-5))
         assert walk.cost.sum() == pytest.approx(outcome.cost, rel=1e-5, abs=3e-6 * scale)
@@ -42,10 +56,18 @@ def test_small_problems_with_ties_zero_shares_and_constraints():
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"decay": 8}, {"rule": "closest"}, {"travel_weight": 0.1, "max_travel": 25}, {"rule": "closest", "travel_weight": 0.1}],
+    [
+        {},
+        {"decay": 8},
+        {"rule": "closest"},
+        {"travel_weight": 0.1, "max_travel": 25},
+        {"rule": "closest", "travel_weight": 0.1},
+    ],
 )
 def test_services_of_more_than_one_word_of_offers(settings):
-    network = generate_network(zones=130, facilities=80, services=2, density=0.95, tight=True, uneven=True, facility_benefits=True)
+    network = generate_network(
+        zones=130, facilities=80, services=2, density=0.95, tight=True, uneven=True, facility_benefits=True
+    )
     problem = Problem(network, **settings)
     assert_long_walk_agrees(problem, problem.constraints.base, 6000)
 

@@ -103,14 +103,18 @@ def test_evaluator_agrees_with_brute_force(seeds):
         np.testing.assert_allclose(scores.benefit[numbers], truth.benefit)
         for number in np.random.default_rng(seed).integers(len(everything), size=10):
             outcome = problem.outcome(everything[number])
-            assert (outcome.feasible, outcome.cost) == (scores.feasible[number], pytest.approx(scores.cost[number])), seed
+            assert (outcome.feasible, outcome.cost) == (scores.feasible[number], pytest.approx(scores.cost[number])), (
+                seed
+            )
 
 
 def shuffled(network, rng):
     zones, sites, services, offers = (
         rng.permutation(len(each)) for each in (network.zones, network.facilities, network.services, network.offers)
     )
-    changes = {key: getattr(network, key)[offers] for key in ("capacity", "expansion_cost", "benefit", "attractiveness")}
+    changes = {
+        key: getattr(network, key)[offers] for key in ("capacity", "expansion_cost", "benefit", "attractiveness")
+    }
     if network.flow is not None:
         changes["flow_zone"] = np.argsort(zones)[network.flow_zone][::-1]
         changes["flow_offer"], changes["flow"] = np.argsort(offers)[network.flow_offer][::-1], network.flow[::-1]
@@ -190,9 +194,9 @@ def test_bad_arrays_are_named(changes, words):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"target": "lots"}, {"target": -1}, {"target": "nan"}, {"target": True}, {"rule": "near"}, {"decay": -1}, {"headroom": 20},
-     {"exactly": "yes"}, {"min_providers": 1.5}, {"tagret": 1}, {"rule": "closest"}, {"max_travel": 3},
-     {"travel_weight": 1}, {"calibrate": True}],
+    [{"target": "lots"}, {"target": -1}, {"target": "nan"}, {"target": True}, {"rule": "near"}, {"decay": -1},
+     {"headroom": 20}, {"exactly": "yes"}, {"min_providers": 1.5}, {"tagret": 1}, {"rule": "closest"},
+     {"max_travel": 3}, {"travel_weight": 1}, {"calibrate": True}],
 )  # fmt: skip
 def test_bad_settings_are_named(settings):
     with pytest.raises(InputError, match=next(iter(settings))):

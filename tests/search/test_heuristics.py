@@ -15,7 +15,9 @@ SEARCHES = ["ga", "sa", "ga_textbook", "sa_textbook", "random", "greedy"]
 
 @pytest.fixture(scope="module")
 def problem():
-    network = generate_network(zones=40, facilities=14, services=6, density=0.6, tight=True, uneven=True, facility_benefits=True)
+    network = generate_network(
+        zones=40, facilities=14, services=6, density=0.6, tight=True, uneven=True, facility_benefits=True
+    )
     return Problem(network, target="40%")
 
 
@@ -60,7 +62,9 @@ def test_crossovers_share_out_the_parents_bits(problem, name):
 @pytest.mark.parametrize("solver", [*SEARCHES, "auto"])
 @pytest.mark.parametrize("facility_benefits", [False, True])
 def test_a_seed_and_a_budget_give_one_plan_whatever_the_jobs(solver, facility_benefits):
-    network = generate_network(zones=60, facilities=50, services=5, density=0.6, tight=True, uneven=True, facility_benefits=facility_benefits)
+    network = generate_network(
+        zones=60, facilities=50, services=5, density=0.6, tight=True, uneven=True, facility_benefits=facility_benefits
+    )
     stop = {"evaluations": 300 if solver in ("random", "ga_textbook") else 15_000}
     one, three = (solve(network, solver=solver, target="40%", seed=5, jobs=jobs, stop=stop) for jobs in (1, 3))
     assert one.closed == three.closed
@@ -83,7 +87,10 @@ def test_each_choice_improves_on_a_poor_start(problem, solver):
     assert result.trace[0].cost == poor.cost > result.cost
 
 
-@pytest.mark.parametrize(("name", "key"), [("ga", "crossover"), ("ga", "mutation"), ("sa", "cooling"), ("sa", "move"), ("sa_textbook", "move")])
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [("ga", "crossover"), ("ga", "mutation"), ("sa", "cooling"), ("sa", "move"), ("sa_textbook", "move")],
+)
 def test_a_users_own_part_is_used(problem, name, key):
     calls = []
     real = {"crossover": CROSSOVERS["uniform"], "cooling": COOLING["linear"]}.get(key, MUTATIONS["swap"])

@@ -1,0 +1,137 @@
+"""Side by side with pymoo's GA, DEAP's eaSimple and the paper's MILP on HiGHS, on one core each.
+
+Needs `pip install ".[peers]"`. The two GAs get this project's batch evaluator, its repair, and its first plan as one
+member of their population. They use uniform crossover and flip one bit on average.
+"""
+
+import math
+import random
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from deap import algorithms, base, tools
+from protocol import LARGE, Table, cases, parser, warm_up
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.problem import Problem as PymooProblem
+from pymoo.core.repair import Repair as PymooRepair
+from pymoo.operators.crossover.ux import UniformCrossover
+from pymoo.operators.mutation.bitflip import BitflipMutation
+
+import heuristics
+from heuristics import Problem, Run
+from heuristics.search.evolution import Cost
+from heuristics.search.repair import begin
+
+POPULATION = 50
+
+
+def first_population(problem: Problem, run: Run) -> Any:
+    """Random plans that close about the target's share, and the run's first plan."""
+    plans = run.rng.random((POPULATION, len(run.plan))) < problem.target / problem.total_benefit
+    plans[0] = run.plan
+    return plans
+
+
+def pymoo_ga(problem: Problem, run: Run) -> None:
+    repair = begin(problem, run)
+
+    class Closures(PymooProblem):  # type: ignore[misc]
+        def _evaluate(self, plans: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
+            out["F"] = run.evaluate(plans).cost
+
+    class Mend(PymooRepair):  # type: ignore[misc]
+        def _do(self, _: Any, plans: Any, **__: Any) -> Any:
+            return np.array([repair(plan.astype(bool), run.rng) for plan in plans])
+
+    algorithm = GA(
+        POPULATION,
+        first_population(problem, run),
+        crossover=UniformCrossover(),
+        mutation=BitflipMutation(),
+        repair=Mend(),
+    )
+    algorithm.setup(
+        Closures(n_var=len(run.plan), n_obj=1, xl=0, xu=1, vtype=bool), seed=1, termination=("n_gen", 10**9)
+    )
+    while not run.done and algorithm.has_next():
+        algorithm.next()
+
+
+class Bits(bytearray):
+    """A DEAP individual."""
+
+    fitness: Any
+
+
+def deap_simple(problem: Problem, run: Run) -> None:
+    repair = begin(problem, run)
+    random.seed(1)
+
+    def individual(plan: Any, values: tuple[float, ...] = ()) -> Bits:
+        bits = Bits(plan)
+        bits.fitness = Cost(values)
+        return bits
+
+    def evaluate_all(_: object, members: list[Bits]) -> list[tuple[float]]:
+        for bits in members:
+            bits[:] = repair(np.array(bits, dtype=bool), run.rng).tobytes()
+        return [(cost,) for cost in run.evaluate(np.array(members, dtype=bool)).cost] if members else []
+
+    toolbox = base.Toolbox()
+    toolbox.register("clone", lambda bits: individual(bits, bits.fitness.values))
+    toolbox.register("evaluate", lambda bits: evaluate_all(None, [bits])[0])
+    toolbox.register("map", evaluate_all)
+    toolbox.register("select", tools.selTournament, tournsize=3)
+    toolbox.register("mate", tools.cxUniform, indpb=0.5)
+    toolbox.register("mutate", tools.mutFlipBit, indpb=1 / len(run.plan))
+    population = [individual(plan.tobytes()) for plan in first_population(problem, run)]
+    while not run.done:
+        population, _ = algorithms.eaSimple(population, toolbox, cxpb=0.9, mutpb=0.5, ngen=1, verbose=False)
+
+
+def main() -> None:
+    command = parser(__doc__)
+    command.add_argument("--milp-seconds", type=float, default=60, help="the MILP's limit at 200 x 12 x 15")
+    args = command.parse_args()
+    table = Table("peers")
+    warm_up()
+    peers: dict[str, str | Callable[[Problem, Run], None]] = {"pymoo": pymoo_ga, "deap": deap_simple, "milp": "milp"}
+    for case in cases(args.cases, args.only or LARGE):
+        problem, results = Problem(case.network, **case.settings), {}
+        for name, peer in peers.items():
+            try:
+                results[name] = heuristics.solve(problem, solver=peer, seed=1, jobs=1, stop={"seconds": case.seconds})
+            except heuristics.InputError as refusal:
+                print(f"{case.name}: {refusal}")
+        for name, result in results.items():
+            ours = heuristics.solve(problem, seed=1, jobs=1, stop={"seconds": case.seconds, "cost": result.cost})
+            reached = next((point.seconds for point in ours.trace if point.cost <= result.cost), math.inf)
+            table.add(
+                case=case.name,
+                peer=name,
+                peer_seconds=result.seconds,
+                peer_best_at=result.trace[-1].seconds,
+                peer_status=result.status,
+                peer_cost=result.cost,
+                reference=case.reference,
+                our_seconds=reached,
+            )
+
+    problem = Problem(heuristics.generate_network(services=15))
+    milp = heuristics.solve(problem, solver="milp", stop={"seconds": args.milp_seconds})
+    exact = sorted((heuristics.solve(problem, solver="exact") for _ in range(11)), key=lambda each: each.seconds)[5]
+    table.add(
+        case=problem.network.name,
+        peer="milp",
+        peer_seconds=milp.seconds,
+        peer_best_at=milp.trace[-1].seconds,
+        peer_status=milp.status,
+        peer_cost=milp.cost,
+        reference=exact.cost,
+        our_seconds=exact.seconds,
+    )
+
+
+if __name__ == "__main__":
+    main()
