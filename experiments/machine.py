@@ -10,9 +10,9 @@ from protocol import Table, generated, seconds_of, warm_up
 from threadpoolctl import threadpool_limits
 
 import heuristics
-from heuristics.kernels.chains import survey
+from heuristics.kernels.chains import Goal, Mix, Scope, anneal
 from heuristics.kernels.moves import settle
-from heuristics.kernels.tables import make_shelves, make_tables, make_walk, make_workspace
+from heuristics.kernels.tables import make_layout, make_shelves, make_tables, make_walk, make_workspace
 from heuristics.model.probabilistic import Probabilistic
 
 
@@ -44,7 +44,12 @@ def moves(table: Table, zones: int, facilities: int, rule: str) -> None:
     work = work._replace(memo=np.zeros((4, 1, 2), dtype=np.int64))
     settle(tables, work, shelves, walk, 0, 4)
     weights, ratio = np.ones((int((~plan).sum()) // 4, zones), dtype=np.float32), np.ones(zones, dtype=np.float32)
-    flips = partial(survey, tables, work, shelves, walk, np.zeros(1, dtype=bool))
+    scope = Scope(problem.constraints.free, np.arange(len(plan)), np.zeros(0, dtype=np.int64))
+    # So stiff a spring refuses every flip, after scoring it, and so keeps the number of open offers as it is.
+    chain = scope, Goal(0.0, 0.0, 1e30, 0.0, 0.0, np.inf), Mix(0.0, 0.0, np.inf), np.zeros(1), len(plan), 0.0
+    flips = partial(
+        anneal, tables, make_layout(problem), work, shelves, walk, *chain, plan[:0], np.zeros(1, dtype=bool)
+    )
     ours, stream = side_by_side(flips, lambda: [weights @ ratio for _ in plan])
     case = f"{rule}, {zones} zones, {facilities} facilities"
     table.add(
@@ -80,9 +85,9 @@ def main() -> None:
             for zones, facilities in ((1000, 100), (5000, 300), (15_000, 300), (50_000, 300)):
                 moves(table, zones, facilities, rule)
     for name, evaluations in (
-        ("regional", 1_500_000),
-        ("regional-closest", 2_000_000),
-        ("regional-shutdown", 1_000_000),
+        ("regional", 2_000_000),
+        ("regional-closest", 10_000_000),
+        ("regional-shutdown", 2_000_000),
         ("national", 200_000),
         ("national-shutdown", 300_000),
     ):

@@ -13,7 +13,7 @@ from protocol import Table, cases, parser, seconds_of, warm_up
 import heuristics
 
 PAPER_SIZES = [*itertools.product((100, 200), (8, 10, 12), (5, 10, 15)), (200, 12, 20)]
-COMPILE = "import heuristics as h; h.solve(h.generate_network(facilities=100, tight=True), target='40%', stop={'seconds': 0.3})"
+NEEDS_EVERY_KERNEL = ("-m", "heuristics", "solve", "network=regional", "target=40%", "stop.seconds=0.2")
 
 
 def python_seconds(*arguments: str, **environment: str) -> float:
@@ -41,12 +41,8 @@ def main() -> None:
     times = [python_seconds("-m", "heuristics", "solve", "campania", "--json") for _ in range(11)]
     table.add(measure="solve campania --json", runs=len(times), value=median(times), unit="median seconds")
     with tempfile.TemporaryDirectory() as cache:
-        table.add(
-            measure="first run, compiling every kernel",
-            runs=1,
-            value=python_seconds("-c", COMPILE, NUMBA_CACHE_DIR=cache),
-            unit="seconds",
-        )
+        first, second = (python_seconds(*NEEDS_EVERY_KERNEL, NUMBA_CACHE_DIR=cache) for _ in range(2))
+    table.add(measure="compiling: a first run less a second", runs=1, value=first - second, unit="seconds")
 
     hits: dict[str, list[bool]] = {"ga": [], "sa": []}
     for (zones, facilities, services), seed in itertools.product(PAPER_SIZES, range(1, 6)):

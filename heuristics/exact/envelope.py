@@ -47,7 +47,9 @@ class Envelope:
         """Add the best merge of these menus for every benefit."""
         if not all(len(menu.cost) for menu in menus):
             return
-        problem, curve = self._problem, merge_all(self._problem, menus)
+        problem = self._problem
+        menus = [menu.trimmed(problem) for menu in menus]
+        curve = merge_all(problem, menus)
         self.complete &= curve.complete
         picks, benefit = curve.picks(np.arange(len(curve.cost))), curve.benefit
         if problem.coupled:
@@ -99,7 +101,7 @@ def add_every_shut_set(problem: Problem, run: Run, menus: Sequence[Menu], envelo
             allowed: list[Ints] = [
                 np.flatnonzero(~closed & shut & own.sum() == 0) for closed, own in zip(closes, bits, strict=True)
             ]
-            envelope.add_merges([menu[rows].trimmed(problem) for menu, rows in zip(menus, allowed, strict=True)])
+            envelope.add_merges([menu[rows] for menu, rows in zip(menus, allowed, strict=True)])
 
 
 def _prices(menus: Sequence[Menu]) -> Floats:

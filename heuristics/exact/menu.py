@@ -46,6 +46,9 @@ def score_patterns(
     with_travel: bool = True,
 ) -> Menu:
     """The allowed ones among a service's patterns (k, n), scored by the reference evaluator."""
+    checked = loads_and_travel is None and not problem.constraints.has_limits
+    if checked:  # before scoring, which is the costly part
+        closed = closed[problem.constraints.allows(service, closed)]
     loads, travel = loads_and_travel or problem.rule.batch(service, ~closed, with_travel and problem.network.has_travel)
     span, ones = problem.spans[service], np.ones(closed.shape[1])
     if not problem.network.has_travel:
@@ -54,7 +57,7 @@ def score_patterns(
     menu = Menu(
         closed, closed @ problem.offer_benefit[span], problem.service_cost(service, loads, travel), travel, room
     )
-    return menu[problem.constraints.allows(service, closed, loads)]
+    return menu if checked else menu[problem.constraints.allows(service, closed, loads)]
 
 
 def efficient(problem: Problem, benefit: Floats, cost: Floats, travel: Floats, enough: float = np.inf) -> Ints:

@@ -128,10 +128,11 @@ def _combine(
     to_come = most.sum() - np.cumsum(most)
     enough = np.inf if target is None else target
     states, steps, complete = np.zeros((4, 1)), [], True
+    select = partial(efficient, problem, enough=enough)
     for menu, kept, own_slack, later in zip(menus, usable, slack, to_come, strict=True):
-        options = np.array([menu.benefit[kept], menu.cost[kept], menu.travel[kept], own_slack[kept]])
+        options = np.array([menu.benefit, menu.cost, menu.travel, own_slack])[:, kept]
         floor = -np.inf if target is None else target - later - 2 * problem.tolerance
-        parent, pick = _extend(states, options, floor, window, partial(efficient, problem, enough=enough))
+        parent, pick = _extend(states, options, floor, window, select, lazy=len(steps) + 1 < len(menus))
         if len(parent) > most_states:
             thinned = np.linspace(0, len(parent) - 1, most_states).astype(np.int64)
             parent, pick, complete = parent[thinned], pick[thinned], False
@@ -141,15 +142,26 @@ def _combine(
 
 
 def _extend(
-    states: Floats, options: Floats, floor: float, window: float, select: Callable[[Floats, Floats, Floats], Ints]
+    states: Floats,
+    options: Floats,
+    floor: float,
+    window: float,
+    select: Callable[[Floats, Floats, Floats], Ints],
+    lazy: bool,
 ) -> tuple[Ints, Ints]:
-    """The efficient pairs of a state and an option, as positions in each. Built in blocks, to bound memory."""
+    """The efficient pairs of a state and an option, as positions in each. Built in blocks, to bound memory.
+
+    If `lazy`, a few pairs are all kept, since sorting them costs more than carrying them along.
+    """
     count = states.shape[1]
     size = max(_BLOCK // max(count, 1), 4)
     pairs, values = np.empty(0, dtype=np.int64), np.empty((3, 0))
     for first in range(0, options.shape[1], size):
         sums = (options[:, first : first + size, None] + states[:, None, :]).reshape(4, -1)
         alive = np.flatnonzero((sums[0] >= floor) & (sums[3] <= window))
+        if lazy and len(alive) <= 64 and options.shape[1] <= size:
+            pairs = alive
+            break
         pairs = np.concatenate([pairs, alive + first * count])
         values = np.concatenate([values, sums[:3] if len(alive) == sums.shape[1] else sums[:3, alive]], axis=1)
         chosen = select(*values)

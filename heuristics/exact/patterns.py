@@ -12,6 +12,7 @@ from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 
 _BLOCK_BITS = 12
+_FEW = 64  # patterns; so few are quicker merged than trimmed
 _MOST_COUPLED_PATTERNS = 40_000
 
 
@@ -35,7 +36,7 @@ def enumeration_seconds(problem: Problem) -> float:
         each = offers * (25 + 8 * zones / np.minimum(patterns, 1 << _BLOCK_BITS))
     else:
         each = offers * 20 + zones * (1.5 + 0.2 * offers)
-    return float(patterns @ each) * 1e-9
+    return float(patterns @ each) * 1e-9 + 2e-4 * len(offers)
 
 
 def enumerate_menus(problem: Problem, run: Run) -> list[Menu] | None:
@@ -50,7 +51,7 @@ def enumerate_menus(problem: Problem, run: Run) -> list[Menu] | None:
                 return None
             run.spend(len(closed))
             menu = score_patterns(problem, service, closed, scored)
-            parts.append(menu if keep_all else menu.trimmed(problem))
+            parts.append(menu if keep_all or len(closed) <= _FEW else menu.trimmed(problem))
         menus.append(parts[0] if len(parts) == 1 else joined(parts) if keep_all else joined(parts).trimmed(problem))
     return menus
 
@@ -65,7 +66,8 @@ def _blocks(problem: Problem, service: int) -> Iterator[tuple[Bools, tuple[Float
     sums = _SubsetSums(problem, problem.rule, service) if isinstance(problem.rule, Closest) and len(free) > 4 else None
     for number in range(1 << len(high)):
         closed = template.copy()
-        closed[:, high] = number >> np.arange(len(high)) & 1
+        if number:
+            closed[:, high] = number >> np.arange(len(high)) & 1
         yield closed, sums.block(number, closed) if sums else None
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from heuristics.exact.decomposition import best_of_menus
 from heuristics.exact.menu import score_patterns
 from heuristics.exact.merge import relax
-from heuristics.kernels.bounding import CLOSED, FREE, OPEN, Worth, expand
-from heuristics.kernels.jit import compile_notice
+from heuristics.kernels.bounding import CLOSED, FREE, OPEN, Worth, expand, make_scratch
+from heuristics.kernels.loading import load_bounding, loading
 from heuristics.kernels.tables import Tables, make_tables
 from heuristics.model.arrays import Array, Bools, Floats
 from heuristics.model.problem import Problem
@@ -50,6 +50,7 @@ class _Tree:
     def grow(self, tables: Tables, quota: int, gap: float, most_listed: int, halt: Array) -> int:
         """Expand up to `quota` nodes, the lowest first, and return how many were."""
         used, width = 0, self.nodes.shape[1]
+        scratch = make_scratch(width, tables.slot.shape[1])
         while used < quota and len(self.bounds) and not halt[0]:
             cutoff = self.floor = min(self.floor, self.lowest + gap)
             size = min(max(len(self.bounds) // 4, 8), len(self.bounds), quota - used, 4096)
@@ -62,7 +63,18 @@ class _Tree:
             )
             values = np.empty(size)
             done, made = expand(
-                tables, self.service, self.worth, nodes, bounds, level, cutoff, children, child_bounds, values, halt
+                tables,
+                self.service,
+                self.worth,
+                nodes,
+                bounds,
+                level,
+                cutoff,
+                children,
+                child_bounds,
+                values,
+                scratch,
+                halt,
             )
             self.bounds[chosen[:done]] = np.inf
             bounds = np.concatenate([self.bounds, child_bounds[:made]])
@@ -96,21 +108,8 @@ class Forest:
         self.nodes = 0  # expanded so far
         self.settled = False  # whether every plan that the trees were after has been listed
         self._assumed = 0.0  # the sum of the lowest values known at planting
-        with run.paused(), compile_notice():
-            none, nodes = np.zeros(0), np.zeros((0, 0), dtype=np.int8)
-            expand(
-                self._tables,
-                0,
-                Worth(none, 0.0, 0.0, 0.0),
-                nodes,
-                none,
-                0.0,
-                0.0,
-                nodes,
-                none,
-                none,
-                self._workers.halt,
-            )
+        with loading(run):
+            load_bounding(self._tables)
 
     @property
     def exhausted(self) -> bool:

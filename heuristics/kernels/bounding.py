@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.kernels.jit import allocating, inner
+from heuristics.kernels.jit import calls_blas, constant, inner, kernel
 from heuristics.kernels.scoring import covers
 from heuristics.kernels.tables import Tables
-from heuristics.model.arrays import Array, Floats, Ints
+from heuristics.model.arrays import Array, Bools, Floats, Ints
 
 FREE, CLOSED, OPEN = 0, 1, 2
-_ZONE_BLOCK = 256
-_COLD_ROUNDS, _WARM_ROUNDS = 50, 8
+_ZONE_BLOCK = constant(256)
+_COLD_ROUNDS, _WARM_ROUNDS = constant(50), constant(8)
+_ROWS = constant(11)  # of scratch for a node's columns and multipliers
 _CLOSING_STEP, _EDGE_STEP = 0.4, 0.7  # the steps oscillate once their product nears 1
 
 
@@ -41,32 +42,56 @@ class Margins(NamedTuple):
     detours: Floats
 
 
-@allocating
-def margins(tables: Tables, service: int, offers: Ints, free: int) -> Margins:
-    """The margins of the pattern that leaves `offers` open, of which the first `free` are free."""
+class Scratch(NamedTuple):
+    """Room for `expand` to work in. Allocating it in Python more than halves the time to compile."""
+
+    numbers: Floats
+    offers: Ints  # (n) a node's offers that are not closed, the free ones first
+    position: Ints  # (F) each facility's place among them
+    state: Array  # (n) their states
+    closed: Bools  # (n)
+
+
+def make_scratch(offers: int, facilities: int) -> Scratch:
+    """For a service with this many offers."""
+    numbers = np.empty(4 * (offers + 8) ** 2 + 2 * (offers + 2) * _ZONE_BLOCK)
+    return Scratch(
+        numbers,
+        np.empty(offers, dtype=np.int64),
+        np.empty(facilities, dtype=np.int64),
+        np.empty(offers, dtype=np.int8),
+        np.empty(offers, dtype=bool),
+    )
+
+
+@inner
+def _take(numbers: Floats, rows: int, columns: int, value: float) -> tuple[Floats, Floats]:
+    """A matrix of `value` from the front of `numbers`, and the rest of them."""
+    for place in range(rows * columns):
+        numbers[place] = value
+    return numbers[: rows * columns].reshape((rows, columns)), numbers[rows * columns :]
+
+
+@inner
+def margins(tables: Tables, service: int, offers: Ints, free: int, scratch: Scratch) -> tuple[Margins, Floats]:
+    """The margins of the pattern that leaves `offers` open (the first `free` are free), and the numbers left over."""
     count = len(offers)
-    found = Margins(np.zeros(count), np.zeros((free, count)), np.zeros(1), np.zeros(count), np.zeros((free, count)))
+    rows, rest = _take(scratch.numbers, 3 + 2 * free, count, 0.0)
+    found = Margins(rows[0], rows[3 : 3 + free], rows[1], rows[2], rows[3 + free :])
     if tables.closest:
-        position = np.full(tables.slot.shape[1], -1)
-        for j in range(count):
-            position[tables.facility[offers[j]]] = j
-        _closest_margins(tables, service, offers, position, found)
-        return found
-    zones = tables.demand.shape[1]
-    weights, effects = np.zeros((count, _ZONE_BLOCK)), np.zeros((free + 1, _ZONE_BLOCK))
-    scratch, product = np.zeros((2, _ZONE_BLOCK)), np.zeros((free + 1, count))
-    for first in range(0, zones, _ZONE_BLOCK):
-        last = min(first + _ZONE_BLOCK, zones)
-        _fill_block(tables, offers, tables.demand[service, first:last], first, weights, effects, scratch[0])
-        _accumulate(np.dot(effects, weights.T, product), found.moves, found.load)
+        _closest_margins(tables, service, offers, scratch.position, found)
+        return found, rest
+    product, spare = _take(rest, free + 1, count, 0.0)
+    block = _take(spare, count + free + 2, _ZONE_BLOCK, 0.0)[0]
+    weights, effects = block[:count], block[count:-1]
+    for first in range(0, tables.demand.shape[1], _ZONE_BLOCK):
+        demand = tables.demand[service, first : first + _ZONE_BLOCK]
+        _fill_block(tables, offers, demand, first, weights, effects, block[-1])
+        _accumulate(effects, weights, product, found.moves, found.load)
         if tables.travel_weight:
-            found.nearest[0] += _weigh_by_detour(
-                tables, offers, tables.demand[service, first:last], first, weights, scratch[1]
-            )
-            _accumulate(np.dot(effects, weights.T, product), found.detours, found.detour)
-    for i in range(free):
-        found.moves[i, i] = found.detours[i, i] = 0.0
-    return found
+            found.nearest[0] += _weigh_by_detour(tables, offers, demand, first, weights, block[-1])
+            _accumulate(effects, weights, product, found.detours, found.detour)
+    return found, rest
 
 
 @inner
@@ -111,16 +136,21 @@ def _weigh_by_detour(
     return total
 
 
-@inner
-def _accumulate(product: Floats, matrix: Floats, vector: Floats) -> None:
+@calls_blas
+def _accumulate(effects: Floats, weights: Floats, product: Floats, matrix: Floats, vector: Floats) -> None:
+    np.dot(effects, weights.T, product)
     for j in range(len(vector)):
         vector[j] += product[-1, j]
         for i in range(len(matrix)):
-            matrix[i, j] += product[i, j]
+            matrix[i, j] += product[i, j] if i != j else 0.0
 
 
 @inner
 def _closest_margins(tables: Tables, service: int, offers: Ints, position: Ints, found: Margins) -> None:
+    for facility in range(len(position)):
+        position[facility] = -1
+    for j in range(len(offers)):
+        position[tables.facility[offers[j]]] = j
     for zone in range(len(tables.order)):
         demand, i, shortest = tables.demand[service, zone], -1, 0.0
         for facility in tables.order[zone]:
@@ -220,77 +250,73 @@ def _relax(
     return best
 
 
-@allocating
+@kernel
 def expand(
     tables: Tables, service: int, worth: Worth, nodes: Array, bounds: Floats, level: float, cutoff: float,
-    children: Array, child_bounds: Floats, values: Floats, halt: Array,
+    children: Array, child_bounds: Floats, values: Floats, scratch: Scratch, halt: Array,
 ) -> tuple[int, int]:  # fmt: skip
     """Split each node until its parts' bounds reach `level`, dropping those that reach `cutoff`.
 
     Fills `values` with the value of each node's own pattern. Returns how many nodes were done and children made.
     """
-    first, made = tables.start[service], 0
+    first, made, width = tables.start[service], 0, nodes.shape[1]
     for done in range(len(nodes)):
-        if halt[0] or made + nodes.shape[1] >= len(children):
+        if halt[0] or made + width >= len(children):
             return done, made
-        node, values[done] = nodes[done].copy(), np.inf
-        if not covers(tables.cover[tables.cover_start[service] : tables.cover_start[service + 1]], node == CLOSED):
+        count, free, gained = _unpack(nodes[done], first, worth.benefit, scratch)
+        values[done] = np.inf
+        if not covers(tables.cover[tables.cover_start[service] : tables.cover_start[service + 1]], scratch.closed):
             continue
-        local, count, free, gained = np.empty(len(node), dtype=np.int64), 0, 0, 0.0
-        for wanted in (FREE, OPEN):
-            free = count
-            for offer in range(len(node)):
-                if node[offer] == wanted:
-                    local[count], count = offer, count + 1
-        for offer in range(len(node)):
-            gained += worth.benefit[offer] * (node[offer] == CLOSED)
-        free = free if count > tables.min_open[service] else 0
-        offers, columns = np.empty(count, dtype=np.int64), np.empty((4, count))
-        capacity, unit_cost, benefit, room = columns[0], columns[1], columns[2], columns[3]
+        free *= count > tables.min_open[service]
+        offers, state = scratch.offers[:count], scratch.state[:free]
+        at, rest = margins(tables, service, offers, free, scratch)
+        zeros, rest = _take(rest, _ROWS, count, 0.0)
+        ones, rest = _take(rest, free + 1, count, 1.0)
+        capacity, unit_cost, benefit, room, cost = zeros[0], zeros[1], zeros[2], zeros[3], at.nearest[0]
         for j in range(count):
-            offer = offers[j] = first + local[j]
-            capacity[j], unit_cost[j], benefit[j] = (
-                tables.capacity[offer],
-                tables.unit_cost[offer],
-                worth.benefit[local[j]],
-            )
-        at = margins(tables, service, offers, free)
-        cost = at.nearest[0]
-        for j in range(count):
-            room[j] = tables.limit[offers[j]] - at.load[j]
+            capacity[j], unit_cost[j] = tables.capacity[offers[j]], tables.unit_cost[offers[j]]
+            benefit[j], room[j] = worth.benefit[offers[j] - first], tables.limit[offers[j]] - at.load[j]
             cost += unit_cost[j] * max(at.load[j] - capacity[j], 0.0) + at.detour[j] if room[j] >= 0 else np.inf
         if gained >= worth.least:
             values[done] = cost - worth.price * min(gained, worth.most)
-        scalars = np.zeros(2)
-        scalars[1] = worth.price
-        duals = Duals(
-            np.zeros(free),
-            np.zeros(count),
-            np.ones(count),
-            np.ones((free, count)),
-            scalars,
-            np.zeros(free),
-            np.zeros((4, count)),
-        )
-        state, bound, rounds = np.zeros(free, dtype=np.int8), bounds[done], _COLD_ROUNDS
+        rest[0], rest[1] = 0.0, worth.price
+        duals = Duals(zeros[4], zeros[5], ones[0], ones[1:], rest, zeros[6], zeros[7:])
+        bound, rounds = bounds[done], _COLD_ROUNDS
         while _tighten(state, room, benefit, worth.least - gained, at):
             relaxed = _relax(capacity, unit_cost, benefit, state, gained, worth, at, duals, rounds, cutoff)
             progress, bound, rounds = relaxed > bound or rounds == _WARM_ROUNDS, max(bound, relaxed), _WARM_ROUNDS
             if bound >= cutoff:
                 break
             branch = _branch(state, duals, at, room, cutoff - relaxed)
-            for i in range(free):
-                node[local[i]] = state[i]
             if branch < 0:
                 break
-            children[made], child_bounds[made] = node, bound
+            for offer in range(width):
+                children[made, offer] = nodes[done, offer]
+            for i in range(free):
+                children[made, offers[i] - first] = state[i]
+            child_bounds[made] = bound
             made += 1
             if bound >= level and progress:
                 break
-            children[made - 1, local[branch]] = CLOSED
+            children[made - 1, offers[branch] - first] = CLOSED
             child_bounds[made - 1] = max(bound, relaxed + duals.reduced[branch])
             state[branch], bound = OPEN, max(bound, relaxed - duals.reduced[branch])
     return len(nodes), made
+
+
+@inner
+def _unpack(node: Array, first: int, benefit: Floats, scratch: Scratch) -> tuple[int, int, float]:
+    """Fill the scratch from a node. Return how many offers are not closed, how many are free, and its benefit."""
+    count, free, gained = 0, 0, 0.0
+    for wanted in (FREE, OPEN):
+        free = count
+        for offer in range(len(node)):
+            if node[offer] == wanted:
+                scratch.offers[count], scratch.state[count], count = first + offer, wanted, count + 1
+    for offer in range(len(node)):
+        scratch.closed[offer] = node[offer] == CLOSED
+        gained += benefit[offer] * scratch.closed[offer]
+    return count, free, gained
 
 
 @inner

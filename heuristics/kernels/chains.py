@@ -209,15 +209,3 @@ def close_greedily(
         else:
             ratios[lowest], fresh = change / max(gained, 1e-100), lowest
             undo(tables, walk, 0)
-
-
-@kernel
-def survey(tables: Tables, work: Workspace, shelves: Shelves, walk: Walk, halt: Array) -> None:
-    """Try every flip, so that all remembered effects hold for the walk's plan."""
-    for offer in range(len(walk.closed)):
-        if halt[0]:
-            return
-        work.effect[offer] = np.nan
-        flip(tables, walk, offer)
-        rescore(tables, work, shelves, walk, tables.service[offer], offer)
-        undo(tables, walk, 0)

@@ -1,16 +1,14 @@
 """Moves on a walk: flipping offers, shutting and reopening facilities, scoring the outcome and undoing it."""
 
-from typing import Any
-
 import numpy as np
 
-from heuristics.kernels.jit import inlined, inner, kernel
+from heuristics.kernels.jit import constant, inlined, inner, kernel
 from heuristics.kernels.scoring import pattern_cost
 from heuristics.kernels.tables import Layout, Shelves, Tables, Walk, Workspace
 from heuristics.model.arrays import Array, Bools, Ints
 
 JOURNAL, EVALUATIONS, QUOTA = 0, 1, 2  # the places in Walk.tally
-NOT_ALONE: Any = np.int64(-1)  # as a plain -1, Numba would compile `rescore` again for the literal
+NOT_ALONE = constant(-1)
 FEW_OPEN = 3  # with no more offers open, they interact too much to be judged one at a time
 
 

@@ -43,6 +43,8 @@ class Archive:
         ]
         network = self._problem.network
         harm = np.bincount(network.offer_service, self._problem.load_today * network.expansion_cost)
+        if self._problem.settings.rule == "closest":  # a closure's load lands on a few neighbours, so costs are rugged
+            harm, self._failures = harm * 4, _FAILURES // 2
         self._displacement = np.maximum(harm / np.diff(network.service_start), self._least_price)
         self.typical_benefit = float(np.mean(self._typical))
         self.follow(plan)
@@ -67,7 +69,7 @@ class Archive:
         """Add the patterns of these plans, with the archive's facilities shut, and merge."""
         if not self._run.done:
             self._chains.shelve(self._shelves, [plan | self._top for plan in plans])
-            self.merge()
+        self.merge()
 
     def menus(self) -> list[Menu]:
         """Each service's efficient patterns, with single-precision costs and with no travel or room."""
@@ -166,7 +168,15 @@ class Archive:
         problem, at = self._problem, self._problem.network.offer_facility
         if not problem.coupled:
             return problem.offer_benefit
-        effect = self._chains.effects(self.plan)
+        effect = np.zeros(len(at))
+        for service, span in enumerate(problem.spans):
+            if self._run.spent:
+                break
+            flips = np.eye(span.stop - span.start + 1, span.stop - span.start, dtype=bool)
+            loads, travel = problem.rule.batch(service, ~self.plan[span] ^ flips, problem.settings.travel_weight > 0)
+            cost = problem.service_cost(service, loads, travel)
+            cost[~problem.constraints.allows(service, self.plan[span] ^ flips, loads)] = np.nan
+            effect[span] = np.where(self.plan[span], -1, 1) * (cost[:-1] - cost[-1])
         loss = np.maximum(np.nan_to_num(effect / self.price, nan=problem.total_benefit) - problem.offer_benefit, 0)
         loss += 1e-3 * self.typical_benefit
         return np.asarray(problem.offer_benefit + problem.shared_benefit[at] * loss / np.bincount(at, loss)[at])

@@ -57,15 +57,17 @@ def can_enumerate(problem: Problem, run: Run, most_seconds: float) -> bool:
 
 def _solve(problem: Problem, run: Run, bounding: float, *, insist: bool) -> None:
     run.prove(0.0)
-    repair = begin(problem, run)
+    # A first plan is there to be saved if the run is cut short, which a run of a few milliseconds will not be.
+    repair = None if run.start is None and can_enumerate(problem, run, 0.02) else begin(problem, run)
     if can_enumerate(problem, run, 5.0):
         run.details["method"] = "enumeration"
         solve_by_enumeration(problem, run)
-        if run.done:
+        if run.proved:
             return
+    repair = repair or begin(problem, run)
     if not (run.spent if insist else run.done):
         run.details["method"] = "annealing and branch and bound"
         with run.paused():
             from heuristics.search.prover import Prover
 
-        Prover(problem, run, bounding, insist=insist).solve(repair)
+        Prover(problem, run, repair, bounding, insist=insist).solve()

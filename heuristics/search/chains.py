@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.kernels.chains import Goal, Mix, Scope, anneal, close_greedily, survey
-from heuristics.kernels.jit import compile_notice
+from heuristics.kernels.chains import Goal, Mix, Scope, anneal, close_greedily
+from heuristics.kernels.loading import loading
 from heuristics.kernels.moves import EVALUATIONS, settle
 from heuristics.kernels.tables import Shelves, Walk, make_layout, make_shelves, make_tables, make_walk, make_workspace
 from heuristics.model.arrays import Bools, Floats
@@ -27,12 +27,10 @@ class Chain:
 
 @dataclass(frozen=True)
 class Ending:
-    """Where a whole-plan chain ended and at what energy, and the best plan that it saw in its goal's range."""
+    """Where a whole-plan chain ended and at what energy."""
 
     plan: Bools
     energy: float
-    best: Bools | None
-    best_cost: float
 
 
 class Chains:
@@ -47,7 +45,7 @@ class Chains:
         self.work = self._lanes[0]
         self._no_shelves = make_shelves(problem, recording=False)
         self._no_sites, self._unshared = np.zeros(0, dtype=np.int64), np.zeros(len(problem.shared_benefit))
-        with run.paused(), compile_notice():
+        with loading(run, use_spare_core=True):
             self._load_kernels()
 
     def _load_kernels(self) -> None:
@@ -56,7 +54,6 @@ class Chains:
         given = self.work, self._no_shelves, walk
         settle(self._tables, *given, 0, 0)
         close_greedily(self._tables, *given, self._no_sites, np.zeros(0), halted)
-        survey(self._tables, *given, halted)
         scope, goal = Scope(free, self._no_sites, self._no_sites), Goal(*[0.0] * 6)
         anneal(self._tables, self._layout, *given, scope, goal, self._mix, np.zeros(0), 1, 0.0, halted, halted)
 
@@ -86,13 +83,6 @@ class Chains:
         self._settle_service(self._no_shelves, walk, service, pattern)
         key = walk.key[service]
         self.work.memo[service, key % self.work.memo.shape[1]] = key, np.float64(np.inf).view(np.int64)
-
-    def effects(self, plan: Bools) -> Floats:
-        """(N): what having each offer closed adds to the cost, all else as in `plan`. NaN where not allowed."""
-        walk = make_walk(self._tables, plan, self._unshared, 0, len(plan))
-        settle(self._tables, self.work, self._no_shelves, walk, 0, len(self.problem.spans))
-        self.workers.map(lambda _: survey(self._tables, self.work, self._no_shelves, walk, self.workers.halt), 1)
-        return self.work.effect.copy()
 
     def greedy(self, shelves: Shelves, top: Bools) -> None:
         """Take every service greedily from `top` down to its last offers."""
@@ -133,12 +123,13 @@ class Chains:
         self.run.spend(max(sum(self.workers.map(task, len(spans))), min(1, self.run.evaluations_left)))
 
     def whole(self, chains: Sequence[Chain]) -> list[Ending]:
-        """Run chains over whole plans, with facility moves. Those that the run has no time for end where they start."""
+        """Run chains over whole plans, with facility moves, and offer the run the best feasible plan they see."""
         problem, free = self.problem, self.problem.constraints.free
         scope = Scope(free, np.flatnonzero(free), np.flatnonzero(problem.shared_benefit))
         mix = self._mix if scope.sites.size else self._mix._replace(facility=0.0)
         seeds, quotas = self.run.rng.integers(1 << 62, size=len(chains)).tolist(), self.workers.quotas(len(chains))
-        endings = [Ending(chain.start, np.inf, None, np.inf) for chain in chains]
+        endings = [Ending(chain.start, np.inf) for chain in chains]
+        found = [(np.inf, chain.start) for chain in chains]
 
         def task(lane: int) -> int:
             used = 0
@@ -150,11 +141,14 @@ class Chains:
                 settle(self._tables, self._lanes[lane], self._no_shelves, walk, 0, len(problem.spans))
                 benefit = float(problem.benefit(chain.start))
                 cost, energy = self._anneal(lane, self._no_shelves, walk, scope, mix, chain, benefit, best)
-                endings[number] = Ending(walk.closed, energy, best if np.isfinite(cost) else None, cost)
+                endings[number], found[number] = Ending(walk.closed, energy), (cost, best)
                 used += int(walk.tally[EVALUATIONS])
             return used
 
         self.run.spend(max(sum(self.workers.map(task, len(self._lanes))), min(1, self.run.evaluations_left)))
+        cost, best = min(found, key=lambda each: each[0])
+        if cost < self.run.cost:
+            self.run.offer(best)
         return endings
 
     def _anneal(

@@ -15,8 +15,9 @@ _TIE_NODES = 30_000
 class Prover:
     """With `insist` it settles ties by travel, and returns only with a proof or when the trees can get no further."""
 
-    def __init__(self, problem: Problem, run: Run, most_share: float, *, insist: bool) -> None:
+    def __init__(self, problem: Problem, run: Run, repair: Repair, most_share: float, *, insist: bool) -> None:
         self._problem, self._run, self._most_share, self._insist = problem, run, most_share, insist
+        self._restarts = Annealing().restarts_for(problem, run, repair)
         self._forest = Forest(problem, run)
         self._counted = bool(run.stop.evaluations or run.stop.stagnation)
         self._bounding = 0.0  # work spent on the bound
@@ -33,10 +34,10 @@ class Prover:
             else self._run.seconds
         )
 
-    def solve(self, repair: Repair) -> None:
+    def solve(self) -> None:
         """Work until the run is done."""
         run, cost = self._run, self._run.cost
-        for number, archive in enumerate(Annealing().restarts_for(self._problem, run, repair).into_archive()):
+        for number, archive in enumerate(self._restarts.into_archive()):
             searching = self._work - self._bounding
             if run.cost < cost * (1 - 1e-4):
                 cost, self._improved = run.cost, searching

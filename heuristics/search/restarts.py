@@ -36,7 +36,7 @@ class Restarts:
         run = self._run
         archive = Archive(self._chains, run.plan, self._repair.price)
         yield archive
-        for sweeps in self._lengths(4):
+        for sweeps in self._lengths(6):
             temperatures = self._temperatures * _HOTTEST ** (archive.boldness * run.rng.uniform(0.4, 1))
             if self._problem.coupled:
                 archive.follow(self._choose_facilities(archive, temperatures, sweeps))
@@ -53,7 +53,7 @@ class Restarts:
             chain = Chain(run.plan, plan_goal(problem, penalty=penalty), temperatures, sweeps)
             endings = self._chains.whole([chain] * self._settings.chains)
             for ending in endings:
-                run.offer(self._repair(ending.plan) if ending.best is None else ending.best)
+                run.offer(self._repair(ending.plan))
             on_target = problem.meets_target(problem.benefit(endings[0].plan))
             penalty = float(np.clip(penalty * (0.8 if on_target else 2), price / 100, price * 1e6))
             self._own_moves(temperatures)
@@ -75,9 +75,6 @@ class Restarts:
         heat = archive.price * archive.typical_benefit * log_uniform(run.rng, 0.75, 5.5)
         chain = Chain(start, plan_goal(problem, price=archive.price, width=width), heat * temperatures, sweeps)
         endings = self._chains.whole([chain] * self._settings.chains)
-        cheapest = min(endings, key=lambda ending: ending.best_cost)
-        if cheapest.best is not None and cheapest.best_cost < run.cost:
-            run.offer(cheapest.best)
         return min(endings, key=lambda ending: ending.energy).plan
 
     def _own_moves(self, temperatures: Floats) -> Bools:

@@ -26,6 +26,11 @@ MORE = int(os.environ.get("RATIONALIZE_TEST_SCALE", "1"))
 WIDE = {"facilities": 10, "services": 1, "zones": 7}
 
 
+def trees(problem, run):
+    """`exact` as it runs where patterns are too many to list."""
+    Prover(problem, run, begin(problem, run), 0.9, insist=True).solve()
+
+
 def assert_agrees(solver, seed, **size):
     problem, truth, optimum = solved_case(seed, **size)
     if optimum == np.inf:
@@ -58,9 +63,6 @@ def test_milp_is_optimal():
 
 
 def test_trees_prove_the_optimum_without_enumeration():
-    def trees(problem, run):
-        Prover(problem, run, 0.9, insist=True).solve(begin(problem, run))
-
     for size in ({}, WIDE):
         for seed in range(30 * MORE):
             assert_agrees(trees, seed, **size)
@@ -90,9 +92,7 @@ def test_trees_agree_with_enumeration_on_wide_services(rule, seed):
     network = generate_network(zones=50, facilities=15, services=4, density=0.95, tight=True, uneven=True, seed=seed)
     problem = Problem(network, rule=rule, target="45%", travel_weight=0.01 * (seed % 2))
     listed = solve(problem, solver="exact")
-    searched = solve(
-        problem, solver=lambda problem, run: Prover(problem, run, 0.9, insist=True).solve(begin(problem, run))
-    )
+    searched = solve(problem, solver=trees)
     assert listed.details["method"] == "enumeration"
     assert (searched.status, searched.cost) == ("optimal", pytest.approx(listed.cost, rel=1e-9))
 

@@ -1,10 +1,11 @@
 """Kernels against their NumPy twin, the reference evaluator."""
 
+import numba
 import numpy as np
 import pytest
 
 from heuristics import Problem, generate_network
-from heuristics.kernels.bounding import margins
+from heuristics.kernels.bounding import Margins, make_scratch, margins
 from heuristics.kernels.chains import Goal, Mix, Scope, anneal
 from heuristics.kernels.moves import settle
 from heuristics.kernels.tables import make_layout, make_shelves, make_tables, make_walk, make_workspace
@@ -72,11 +73,17 @@ def test_services_of_more_than_one_word_of_offers(settings):
     assert_long_walk_agrees(problem, problem.constraints.base, 6000)
 
 
+@numba.njit
+def copied_margins(tables, service, offers, free, scratch):
+    load, moves, nearest, detour, detours = margins(tables, service, offers, free, scratch)[0]
+    return load.copy(), moves.copy(), nearest.copy(), detour.copy(), detours.copy()
+
+
 @pytest.mark.parametrize("rule", ["probabilistic", "closest"])
 def test_margins_are_the_changes_that_single_closures_make(rule):
     problem = Problem(generate_network(zones=300, facilities=8, services=1, density=1), rule=rule, travel_weight=2)
     offers = np.array([5, 0, 3, 6, 1])
-    found = margins(make_tables(problem, np.float64), 0, offers, 3)
+    found = Margins(*copied_margins(make_tables(problem, np.float64), 0, offers, 3, make_scratch(8, 8)))
     is_open = np.repeat(np.isin(np.arange(8), offers)[None], 4, axis=0)
     is_open[[1, 2, 3], offers[:3]] = False
     loads, travel = problem.rule.batch(0, is_open, True)
