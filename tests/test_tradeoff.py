@@ -54,3 +54,12 @@ def test_a_searched_frontier_is_near_the_exact_one_and_claims_no_proof(facility_
     assert (found >= least * (1 - 1e-9)).all()
     assert found.sum() < 1.25 * least.sum()
     assert {point.status for point in searched.points if point.cost} == {"feasible"}
+
+
+@pytest.mark.parametrize("exactly", [False, True])
+def test_a_long_frontier_agrees_with_single_solves(exactly):
+    network = generate_network(zones=10, services=60, tight=True, uneven=True)
+    points = frontier(network, exactly=exactly).points
+    assert len(points) > 600
+    for point in points[::70]:
+        assert point.cost == pytest.approx(solve(network, target=point.target, exactly=exactly).cost)

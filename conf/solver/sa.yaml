@@ -2,7 +2,7 @@ name: sa
 archive: true       # anneal each service into an archive and merge; false anneals the whole bitstring
 temperature: 0.1    # the starting temperature, in units of what a move risks in this network
 cooling: geometric  # or linear, hyperbolic, or your own by _target_
-sweeps: 20          # length of the first chain, in proposals per offer
+sweeps: 6           # length of the first chain, in proposals per offer
 growth: 1.5         # each restart is this much longer than the last, up to a cap
 restarts: null      # null restarts until a stopping rule is met
 flip: 0.3           # relative frequencies of the three moves

@@ -12,6 +12,7 @@ from heuristics.model.problem import Problem
 
 _MOST_STATES = 200_000
 _BLOCK = 1 << 18
+Select = Callable[[Floats, Floats, Floats], Ints]
 
 
 @dataclass(frozen=True)
@@ -127,12 +128,16 @@ def _combine(
     most = np.array([menu.benefit[kept].max() for menu, kept in zip(menus, usable, strict=True)])
     to_come = most.sum() - np.cumsum(most)
     enough = np.inf if target is None else target
-    states, steps, complete = np.zeros((4, 1)), [], True
+    states, complete = np.zeros((4, 1)), True
+    steps: list[tuple[Ints, Ints]] = []
     select = partial(efficient, problem, enough=enough)
     for menu, kept, own_slack, later in zip(menus, usable, slack, to_come, strict=True):
         options = np.array([menu.benefit, menu.cost, menu.travel, own_slack])[:, kept]
         floor = -np.inf if target is None else target - later - 2 * problem.tolerance
-        parent, pick = _extend(states, options, floor, window, select, lazy=len(steps) + 1 < len(menus))
+        if problem.unit and states.shape[1] > 256 and most.sum() <= problem.unit * _MOST_STATES and target is None:
+            parent, pick = _extend_on_grid(states, options, problem.unit, select)
+        else:
+            parent, pick = _extend(states, options, floor, window, select, lazy=len(steps) + 1 < len(menus))
         if len(parent) > most_states:
             thinned = np.linspace(0, len(parent) - 1, most_states).astype(np.int64)
             parent, pick, complete = parent[thinned], pick[thinned], False
@@ -146,7 +151,7 @@ def _extend(
     options: Floats,
     floor: float,
     window: float,
-    select: Callable[[Floats, Floats, Floats], Ints],
+    select: Select,
     lazy: bool,
 ) -> tuple[Ints, Ints]:
     """The efficient pairs of a state and an option, as positions in each. Built in blocks, to bound memory.
@@ -168,3 +173,18 @@ def _extend(
         pairs, values = pairs[chosen], values[:, chosen]
     pick, parent = np.divmod(pairs, max(count, 1))
     return parent, pick
+
+
+def _extend_on_grid(states: Floats, options: Floats, unit: float, select: Select) -> tuple[Ints, Ints]:
+    """The same for whole benefits and no limits, several times faster: an option just shifts the array of costs."""
+    levels, shifts = (states[0] / unit).astype(np.int64), (options[0] / unit).astype(np.int64).tolist()
+    cost, least = np.full(levels.max() + 1, np.inf), np.full(levels.max() + 1 + max(shifts), 1e300)
+    cost[levels] = states[1]
+    reached = [least[shift : shift + len(cost)] for shift in shifts]
+    for view, added in zip(reached, options[1], strict=True):
+        np.minimum(view, cost + added, out=view)
+    least *= 1 + 1e-10
+    hits = [np.flatnonzero(cost + added <= view) for view, added in zip(reached, options[1], strict=True)]
+    parent, pick = np.searchsorted(levels, np.concatenate(hits)), np.repeat(np.arange(len(hits)), list(map(len, hits)))
+    chosen = select(*(states[:3, parent] + options[:3, pick]))
+    return parent[chosen], pick[chosen]

@@ -186,26 +186,33 @@ def _site_move(
 
 @kernel
 def close_greedily(
-    tables: Tables, work: Workspace, shelves: Shelves, walk: Walk, offers: Ints, ratios: Floats, halt: Array
+    tables: Tables,
+    work: Workspace,
+    shelves: Shelves,
+    walk: Walk,
+    offers: Ints,
+    ratios: Floats,
+    in_order: bool,
+    halt: Array,
 ) -> None:
-    """Close one service's `offers` one by one, always that of least cost per benefit, shelving every pattern tried.
+    """Close one service's `offers` one by one, that of least cost per benefit first, shelving every pattern tried.
 
-    `ratios` remembers each offer's last ratio (start with -inf). Ratios mostly rise as more closes, so only the
-    lowest is scored again.
+    `ratios` remembers each offer's last ratio. Ratios mostly rise as more closes, so only the lowest is scored again,
+    and it closes if it is still the lowest. With `in_order`, offers close in the order of the ratios given.
     """
-    fresh = -1
     while not halt[0] and walk.tally[EVALUATIONS] < walk.tally[QUOTA]:
-        lowest = 0
-        for place in range(len(offers)):
+        lowest, rival = 0, np.inf
+        for place in range(1, len(offers)):
+            rival = min(rival, max(ratios[place], ratios[lowest]))
             if ratios[place] < ratios[lowest]:
                 lowest = place
         if ratios[lowest] == np.inf:
             return
         offer = offers[lowest]
         gained = flip(tables, walk, offer)
-        change = rescore(tables, work, shelves, walk, tables.service[offer], offer)
-        if lowest == fresh or change == -np.inf:
-            ratios[lowest], walk.tally[JOURNAL], fresh = np.inf, 0, -1
+        ratio = rescore(tables, work, shelves, walk, tables.service[offer], offer) / max(gained, 1e-100)
+        if ratio < np.inf and (in_order or ratio <= rival):
+            ratios[lowest], walk.tally[JOURNAL] = np.inf, 0
         else:
-            ratios[lowest], fresh = change / max(gained, 1e-100), lowest
+            ratios[lowest] = ratio
             undo(tables, walk, 0)

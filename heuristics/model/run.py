@@ -57,7 +57,7 @@ Callback = Callable[[Progress], bool | None]
 class Solver(Protocol):
     """Offers plans to the run until `run.done`. Optional attributes: `name`, and `default_seconds` (10)."""
 
-    def __call__(self, problem: Problem, run: "Run") -> None: ...
+    def __call__(self, problem: Problem, run: "Run", /) -> None: ...
 
 
 class Run:

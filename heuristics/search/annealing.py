@@ -31,7 +31,7 @@ class Annealing:
     archive: bool = True
     temperature: float = 0.1
     cooling: str | Cooling = "geometric"
-    sweeps: int = 20
+    sweeps: int = 6
     growth: float = 1.5
     restarts: int | None = None
     flip: float = 0.3

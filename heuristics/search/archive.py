@@ -16,7 +16,8 @@ from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.search.chains import Chain, Chains
 
 _MOST_STATES = 2000  # with real-valued benefits; a plan soon is worth more here than a proof
-_CHAINS = 6  # per service and refinement
+_CHAINS = 6  # per service and refinement; the first refinements run fewer, for a good plan early
+_LARGE = 5_000_000  # zones x offers
 _FAILURES = 20  # refinements without a gain that make the search as bold as it gets
 
 
@@ -35,6 +36,7 @@ class Archive:
         self.shut: Bools = np.zeros(0, dtype=bool)
         self._top = self._problem.constraints.base
         self._duality_gap, self._failures, self._last_best = 0.0, 0, np.inf
+        self._refinements = 0
         self._rows: list[Ints] = []
         self.plan, self.price, self.cost = plan, price, np.inf
         benefits = np.where(self._problem.offer_benefit > 0, self._problem.offer_benefit, np.nan)
@@ -62,8 +64,29 @@ class Archive:
             self.shut, self._top = shut, problem.constraints.base | shut[problem.network.offer_facility]
             self._shelves.cost[:] = self.cost = np.inf
             self.plan = plan
-            self._chains.greedy(self._shelves, self._top)
+            self._fill()
         self.add([plan, *others])
+
+    def _fill(self) -> None:
+        """Greedy curves, and since greedy chooses its last offers badly, those that would do best alone."""
+        problem, network, chains = self._problem, self._problem.network, self._chains
+        if self._run.spent:
+            return
+        demand = network.demand.sum(axis=0)[network.offer_service]
+        alone = network.expansion_cost * np.maximum(demand - problem.capacity, 0) + self.price * problem.offer_benefit
+        rank = (
+            np.argsort(np.lexsort((alone, self._top, network.offer_service)))
+            - network.service_start[network.offer_service]
+        )
+        least = problem.constraints.min_open[network.offer_service]
+        chains.shelve(
+            self._shelves, [self._top | (problem.constraints.free & (rank >= least + more)) for more in range(2)]
+        )
+        if not self._rows and len(network.zones) * network.offer_count > _LARGE:
+            # A fixed order needs a fraction of greedy's evaluations, and so gives a fair plan much sooner.
+            chains.greedy(self._shelves, self._top, problem.load_today / np.maximum(problem.offer_benefit, 1e-100))
+            self.merge()
+        chains.greedy(self._shelves, self._top)
 
     def add(self, plans: Sequence[Bools]) -> None:
         """Add the patterns of these plans, with the archive's facilities shut, and merge."""
@@ -122,6 +145,7 @@ class Archive:
         chains = [self._aimed(service, temperatures, sweeps) for service in range(len(self._rows))]
         self._chains.by_service(self._shelves, self._top, chains)
         self.merge()
+        self._refinements += 1
         self._failures += self._run.cost > self._last_best * (1 - 1e-5)
         self._last_best = self._run.cost
 
@@ -131,7 +155,7 @@ class Archive:
         rows = rows[shelves.cost[rows] < np.inf]
         if not rows.size:
             return []
-        typical, count = self._typical[service], _CHAINS
+        typical, count = self._typical[service], min(self._refinements + 2, _CHAINS)
         benefit, cost = shelves.benefit[rows], shelves.cost[rows]
         values = cost - self.price * benefit
         # A level is promising if better patterns, or the lumpiness of the merge, could make up its slack.

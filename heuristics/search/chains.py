@@ -53,7 +53,7 @@ class Chains:
         walk = make_walk(self._tables, free, self._unshared, 0, 0)
         given = self.work, self._no_shelves, walk
         settle(self._tables, *given, 0, 0)
-        close_greedily(self._tables, *given, self._no_sites, np.zeros(0), halted)
+        close_greedily(self._tables, *given, self._no_sites, np.zeros(0), False, halted)
         scope, goal = Scope(free, self._no_sites, self._no_sites), Goal(*[0.0] * 6)
         anneal(self._tables, self._layout, *given, scope, goal, self._mix, np.zeros(0), 1, 0.0, halted, halted)
 
@@ -84,8 +84,8 @@ class Chains:
         key = walk.key[service]
         self.work.memo[service, key % self.work.memo.shape[1]] = key, np.float64(np.inf).view(np.int64)
 
-    def greedy(self, shelves: Shelves, top: Bools) -> None:
-        """Take every service greedily from `top` down to its last offers."""
+    def greedy(self, shelves: Shelves, top: Bools, order: Floats | None = None) -> None:
+        """Take every service from `top` down to its last offers, greedily or else by rising `order` (N)."""
         spans, free = self.problem.spans, self.problem.constraints.free & ~top
         walks = self._walks(top, len(spans), self._unshared)
 
@@ -94,8 +94,10 @@ class Chains:
             self._settle_service(shelves, walk, service, top[span])
             offers = span.start + np.flatnonzero(free[span])
             if offers.size:
-                ratios = np.full(len(offers), -np.inf)
-                close_greedily(self._tables, self.work, shelves, walk, offers, ratios, self.workers.halt)
+                ratios = np.full(len(offers), -1e300) if order is None else order[offers]
+                close_greedily(
+                    self._tables, self.work, shelves, walk, offers, ratios, order is not None, self.workers.halt
+                )
             return int(walk.tally[EVALUATIONS])
 
         self.run.spend(sum(self.workers.map(task, len(spans))))

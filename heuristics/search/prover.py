@@ -42,7 +42,9 @@ class Prover:
             if run.cost < cost * (1 - 1e-4):
                 cost, self._improved = run.cost, searching
             # The longer the search has gone without a gain, the more of the work the bound gets.
-            idle = 0.0 if self._problem.coupled and not self._insist else 1 - self._improved / searching
+            idle = 1 - self._improved / searching
+            if self._problem.coupled and not self._insist:  # here a proof is unlikely, and the search never quite ends
+                idle /= 3
             share = min(max(idle, _LEAST_SHARE), self._most_share)
             if share and not run.done and (number or self._late()):
                 self._bound(archive, searching * share / (1 - share))

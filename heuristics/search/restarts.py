@@ -36,7 +36,7 @@ class Restarts:
         run = self._run
         archive = Archive(self._chains, run.plan, self._repair.price)
         yield archive
-        for sweeps in self._lengths(6):
+        for sweeps in self._lengths(18):
             temperatures = self._temperatures * _HOTTEST ** (archive.boldness * run.rng.uniform(0.4, 1))
             if self._problem.coupled:
                 archive.follow(self._choose_facilities(archive, temperatures, sweeps))
@@ -49,7 +49,7 @@ class Restarts:
         """Chains over whole plans, with a penalty for missing the target that adapts between restarts."""
         problem, run, price = self._problem, self._run, self._repair.price
         penalty, temperatures = 2 * price, self._temperatures * price * problem.total_benefit / len(run.plan)
-        for sweeps in self._lengths(4096):
+        for sweeps in self._lengths(10_000):
             chain = Chain(run.plan, plan_goal(problem, penalty=penalty), temperatures, sweeps)
             endings = self._chains.whole([chain] * self._settings.chains)
             for ending in endings:

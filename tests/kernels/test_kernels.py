@@ -73,17 +73,23 @@ def test_services_of_more_than_one_word_of_offers(settings):
     assert_long_walk_agrees(problem, problem.constraints.base, 6000)
 
 
-@numba.njit
-def copied_margins(tables, service, offers, free, scratch):
-    load, moves, nearest, detour, detours = margins(tables, service, offers, free, scratch)[0]
-    return load.copy(), moves.copy(), nearest.copy(), detour.copy(), detours.copy()
+@numba.njit(_nrt=False)
+def copy_margins(tables, offers, scratch, into):
+    """Views that a kernel returns are not reference-counted, so they must not reach Python."""
+    found = margins(tables, 0, offers, len(into.moves), scratch)[0]
+    into.nearest[0] = found.nearest[0]
+    for j in range(len(offers)):
+        into.load[j], into.detour[j] = found.load[j], found.detour[j]
+        for i in range(len(into.moves)):
+            into.moves[i, j], into.detours[i, j] = found.moves[i, j], found.detours[i, j]
 
 
 @pytest.mark.parametrize("rule", ["probabilistic", "closest"])
 def test_margins_are_the_changes_that_single_closures_make(rule):
     problem = Problem(generate_network(zones=300, facilities=8, services=1, density=1), rule=rule, travel_weight=2)
     offers = np.array([5, 0, 3, 6, 1])
-    found = Margins(*copied_margins(make_tables(problem, np.float64), 0, offers, 3, make_scratch(8, 8)))
+    found = Margins(*map(np.zeros, (5, (3, 5), 1, 5, (3, 5))))
+    copy_margins(make_tables(problem, np.float64), offers, make_scratch(8, 8), found)
     is_open = np.repeat(np.isin(np.arange(8), offers)[None], 4, axis=0)
     is_open[[1, 2, 3], offers[:3]] = False
     loads, travel = problem.rule.batch(0, is_open, True)
