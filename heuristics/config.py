@@ -109,11 +109,6 @@ def use_code_in(config_dir: str | os.PathLike[str]) -> None:
     sys.path.extend(path for path in (str(folder), str(folder.parent)) if path not in sys.path)
 
 
-def problem_settings(config: Mapping[str, Any]) -> dict[str, Any]:
-    """The keyword arguments of `Problem`."""
-    return {each.name: config[each.name] for each in fields(Settings) if each.name in config}
-
-
 def solve_arguments(config: Mapping[str, Any]) -> dict[str, Any]:
     """The keyword arguments of `solve` other than the problem's settings, with every `_target_` built."""
     return {"solver": _solver(config["solver"]), **{key: config[key] for key in ("seed", "stop", "jobs")}}

@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heuristics.errors import InputError
-from heuristics.exact.envelope import MOST_SHARED_FACILITIES, Envelope, add_every_shut_set
+from heuristics.exact.envelope import Envelope, add_every_shut_set
 from heuristics.exact.master import Master
 from heuristics.exact.menu import Menu, joined, score_patterns
 from heuristics.exact.patterns import enumerate_menus
 from heuristics.exact.reach import most_benefit
+from heuristics.exact.shutting import has_few_shut_sets
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.network import Network
-from heuristics.model.problem import Problem
+from heuristics.model.problem import Outcome, Problem
 from heuristics.model.run import Run, Stop
 from heuristics.model.settings import require_number
 from heuristics.model.workers import one_blas_thread
@@ -44,12 +45,14 @@ class Frontier:
     """A point for every multiple of `step` that can be reached, and one for the most benefit found.
 
     `free` is the point of most benefit that costs no more than today, or None if the constraints rule that out.
+    `reaches_most` says whether no plan can have more benefit than the last point.
     """
 
     points: tuple[Point, ...] = field(repr=False)
     free: Point | None
     step: float
     seconds: float
+    reaches_most: bool
     problem: Problem = field(repr=False)
     _envelope: Envelope = field(repr=False)
 
@@ -81,7 +84,7 @@ def frontier(
         problem = as_problem(network, settings).with_target(0.0)
         step = _step(problem, step)
         run = Run(problem, make_stop(stop).or_after(60.0), seed=seed, jobs=job_count(jobs), began=began)
-        envelope = Envelope(problem)
+        envelope = Envelope(problem, run)
         envelope.add_plan(problem.outcome(problem.constraints.base))
         menus = enumerate_menus(problem, run) if can_enumerate(problem, run, 30.0) else None
         proved: Floats | None = None
@@ -89,7 +92,7 @@ def frontier(
             _search(problem, run, envelope)
         elif not problem.coupled:
             envelope.add_merges(menus)
-        elif np.count_nonzero(problem.shared_benefit) <= MOST_SHARED_FACILITIES and not problem.settings.exactly:
+        elif has_few_shut_sets(problem):
             add_every_shut_set(problem, run, menus, envelope)
         else:
             proved = _aim_master(problem, run, menus, envelope, step)
@@ -111,6 +114,7 @@ def frontier(
         free[0] if free else None,
         step,
         run.seconds,
+        envelope.complete or bool(most >= envelope.ceiling - problem.tolerance),
         problem,
         envelope,
     )
@@ -140,14 +144,18 @@ def _locate(problem: Problem, envelope: Envelope, targets: Floats) -> Ints:
     )
 
 
-def _richest(problem: Problem, run: Run) -> Bools:
-    return most_benefit(problem, run, problem.constraints.base)[0]
+def _richest(problem: Problem, run: Run, envelope: Envelope) -> Outcome:
+    """Add the plan of most benefit that can be found in a tenth of the time."""
+    built = Repair(problem.with_target(problem.total_benefit), run).built
+    plan, ceiling = most_benefit(problem, run, built, min(run.seconds_left / 10, 6.0))
+    envelope.add_plan(outcome := problem.outcome(plan))
+    envelope.complete, envelope.ceiling = False, ceiling
+    return outcome
 
 
 def _aim_master(problem: Problem, run: Run, menus: list[Menu], envelope: Envelope, step: float) -> Floats:
     """Aim one MILP at target after target, skipping those that the last plan meets. Return the targets proved."""
-    richest = problem.outcome(_richest(problem, run))
-    envelope.add_plan(richest)
+    richest = _richest(problem, run, envelope)
     master, proved, reached = Master(problem, menus), [], -np.inf
     for target in [*_grid(richest.benefit, step).tolist(), richest.benefit]:
         if problem.settings.exactly or target > reached + problem.tolerance:
@@ -159,15 +167,12 @@ def _aim_master(problem: Problem, run: Run, menus: list[Menu], envelope: Envelop
                 continue
             reached = outcome.benefit
         proved.append(target)
-    envelope.complete = False
     return np.array(proved)
 
 
 def _search(problem: Problem, run: Run, envelope: Envelope) -> None:
     """Anneal at a few targets. Each archive holds patterns for all levels, so together they give every target."""
-    envelope.complete = False
-    richest = problem.outcome(_richest(problem, run))
-    envelope.add_plan(richest)
+    richest = _richest(problem, run, envelope)
     pooled: list[list[Menu]] = []
     unit, reserve = problem.unit or 1e-6, 0.3 * (run.stop.seconds or 0.0)  # time is kept back for the last merge
     for number, share in enumerate(_ANCHORS):

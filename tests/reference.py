@@ -9,7 +9,7 @@ import numpy as np
 from heuristics import Network, Problem
 
 
-def random_case(seed, *, facilities=4, services=3, zones=5, constrained=None):
+def random_case(seed, *, facilities=4, services=3, zones=5, constrained=None, prohibitive=False):
     """A network and settings. Small whole numbers make ties, zero shares and zero travel common."""
     rng = np.random.default_rng(seed)
     constrained = seed % 2 if constrained is None else constrained
@@ -59,6 +59,8 @@ def random_case(seed, *, facilities=4, services=3, zones=5, constrained=None):
         for key, value in (("min_providers", 2), ("max_travel", 5), ("travel_weight", 0.3)):
             if chance(0.3):
                 settings[key] = value
+    if prohibitive:
+        parts["expansion_cost"] = np.where(rng.random(count) < 0.4, 1e9, parts["expansion_cost"])
     return Network(**parts), settings
 
 

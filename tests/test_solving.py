@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from heuristics import InputError, Interrupted, Problem, generate_network, solve
-from heuristics.config import load_config, problem_settings, solve_arguments
+from heuristics.config import load_config, solve_arguments
 from heuristics.data.generator import Recipe
-from heuristics.model.settings import Settings
+from heuristics.model.settings import Settings, problem_settings
 from heuristics.solving import SOLVERS, make_solver
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from typing import Any
 
 from heuristics.cli.plain import plain_config
@@ -10,7 +9,7 @@ from heuristics.data.generator import generate_network
 from heuristics.data.read import read_network
 from heuristics.errors import InputError, some
 from heuristics.model.problem import Problem
-from heuristics.model.settings import Settings
+from heuristics.model.settings import Settings, problem_settings
 from heuristics.model.workers import one_blas_thread
 
 
@@ -46,7 +45,7 @@ def configure(overrides: Sequence[str], config_dir: str | None) -> tuple[dict[st
 
 def load_problem(source: str | None, overrides: Sequence[str], config: Mapping[str, Any]) -> Problem:
     """The problem on the network at `source`, or without one on the network that the config generates."""
-    settings = {each.name: config[each.name] for each in fields(Settings) if each.name in config}
+    settings = problem_settings(config)
     Settings(**settings)  # a slip in a setting should not wait for a large network to load
     if source is None:
         network = generate_network(**recipe(config))

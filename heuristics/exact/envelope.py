@@ -6,22 +6,21 @@ import numpy as np
 
 from heuristics.exact.menu import Menu, efficient
 from heuristics.exact.merge import assemble, merge_all
-from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.exact.shutting import ShutSets
+from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.run import Run
-
-MOST_SHARED_FACILITIES = 16
-_PRICES = 48
 
 
 class Envelope:
     """Efficient plans by rising benefit. Plans are built only when asked for, since there can be very many."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self._problem, self._run = problem, run
         self._sources: list[Callable[[int], Bools]] = []
         self._columns = np.zeros((6, 0))  # benefit, cost, travel, room, source, position in the source
         self.complete = True
+        self.ceiling = problem.total_benefit  # no plan has more benefit
 
     @property
     def benefit(self) -> Floats:
@@ -49,7 +48,7 @@ class Envelope:
             return
         problem = self._problem
         menus = [menu.trimmed(problem) for menu in menus]
-        curve = merge_all(problem, menus)
+        curve = merge_all(problem, menus, self._run)
         self.complete &= curve.complete
         picks, benefit = curve.picks(np.arange(len(curve.cost))), curve.benefit
         if problem.coupled:
@@ -75,42 +74,16 @@ class Envelope:
 
 def add_every_shut_set(problem: Problem, run: Run, menus: Sequence[Menu], envelope: Envelope) -> None:
     """Merge complete menus under each set of shut facilities that a price bound cannot rule out."""
-    sites = np.flatnonzero(problem.shared_benefit)
-    bit = np.zeros(len(problem.shared_benefit), dtype=np.int64)
-    bit[sites] = 1 << np.arange(len(sites))
-    sets = np.arange(1 << len(sites))
-    bonus = (sets[:, None] & bit[sites] > 0) @ problem.shared_benefit[sites]
-    bits = [bit[problem.network.offer_facility[span]] for span in problem.spans]
-    closes = [menu.closed @ own for menu, own in zip(menus, bits, strict=True)]
-    prices = _prices(menus)
-
-    # Under a set, no plan of benefit b costs less than floors[set, k] + prices[k] * b, and none passes most[set].
-    floors, most = -np.outer(bonus, prices), bonus.copy()
-    for menu, own, closed in zip(menus, bits, closes, strict=True):
-        demands, which = np.unique(sets & own.sum(), return_inverse=True)
-        values = np.column_stack([menu.cost[:, None] - np.outer(menu.benefit, prices), -menu.benefit])
-        lowest = np.array([values[closed & each == each].min(axis=0, initial=np.inf) for each in demands])[which]
-        floors, most = floors + lowest[:, :-1], most - lowest[:, -1]
-
+    sets = ShutSets(problem, menus)
+    prices = sets.prices()
+    floors, most = sets.limits(prices)
     regret = (floors - floors.min(axis=0)) / (prices + prices[1])
     for shut in np.argsort(regret.min(axis=1))[: np.isfinite(most).sum()].tolist():
         if run.spent:
             envelope.complete = False
             return
         if _may_improve(envelope, prices, floors[shut], most[shut], problem.tolerance):
-            allowed: list[Ints] = [
-                np.flatnonzero(~closed & shut & own.sum() == 0) for closed, own in zip(closes, bits, strict=True)
-            ]
-            envelope.add_merges([menu[rows] for menu, rows in zip(menus, allowed, strict=True)])
-
-
-def _prices(menus: Sequence[Menu]) -> Floats:
-    """0, and a spread of the costs per benefit that the patterns show."""
-    ratios = np.concatenate(
-        [(menu.cost - menu.cost.min())[menu.benefit > 0] / menu.benefit[menu.benefit > 0] for menu in menus]
-    )
-    ratios = ratios[ratios > 0] if (ratios > 0).any() else np.ones(1)
-    return np.append(0.0, np.geomspace(np.quantile(ratios, 0.02) / 4, ratios.max(), _PRICES))
+            envelope.add_merges(sets.menus(shut))
 
 
 def _may_improve(envelope: Envelope, prices: Floats, floors: Floats, most: float, tolerance: float) -> bool:

@@ -50,6 +50,11 @@ class Model:
         self.highs.addRows(len(used), *limits, int(used.sum()), starts, index[used].astype(np.int32), value[used])
         return first
 
+    def limit(self, columns: Ints, upper: ArrayLike) -> None:
+        """Let these variables range from 0 to `upper`."""
+        count = len(columns)
+        self.highs.changeColsBounds(count, columns.astype(np.int32), np.zeros(count), _filled(upper, count))
+
     def minimise(self, columns: Ints, costs: ArrayLike) -> None:
         """Set the cost of these variables."""
         self.highs.changeColsCost(len(columns), columns.astype(np.int32), _filled(costs, len(columns)))
@@ -57,15 +62,16 @@ class Model:
     def solve(self, run: Run, seconds: float | None = None, found: Callable[[Floats], None] | None = None) -> Answer:
         """Solve until the run is spent, or for `seconds` if given. `found` receives each better solution.
 
-        HiGHS works in a thread, so that this one still sees Ctrl-C and serves the run's callback.
+        HiGHS works in a thread, so that this one still sees Ctrl-C and serves the run's callback. It can take seconds
+        to notice that it should stop, so on Ctrl-C, and where `found` has had its solutions, it is left to end alone.
         """
-        highs, cancelled = self.highs, threading.Event()
+        highs, cancelled, ended = self.highs, threading.Event(), threading.Event()
         solutions: list[Floats] = []
-        highs.setOptionValue("time_limit", run.seconds_left if seconds is None else seconds)
-        highs.clearCallbacks()
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(cancelled.is_set()))
-        highs.cbMipImprovingSolution.subscribe(lambda event: solutions.append(np.array(event.data_out.mip_solution)))
-        ended = threading.Event()
+        bound = [-np.inf]
+
+        def poll(event: Any) -> None:
+            bound[0] = event.data_out.mip_dual_bound
+            event.interrupt(cancelled.is_set())
 
         def work() -> None:
             try:
@@ -73,6 +79,10 @@ class Model:
             finally:
                 ended.set()
 
+        highs.setOptionValue("time_limit", run.seconds_left if seconds is None else seconds)
+        highs.clearCallbacks()
+        highs.cbMipInterrupt.subscribe(poll)
+        highs.cbMipImprovingSolution.subscribe(lambda event: solutions.append(np.array(event.data_out.mip_solution)))
         threading.Thread(target=work).start()
         try:
             while not ended.wait(0.02) or (found and solutions):
@@ -80,9 +90,10 @@ class Model:
                     found(solutions.pop(0))
                 if seconds is None and run.spent:
                     cancelled.set()
+                    if found and not ended.wait(0.2):
+                        return Answer(None, bound[0], False)
         finally:
             cancelled.set()
-            ended.wait()
         statuses, status, info = self._library.HighsModelStatus, highs.getModelStatus(), highs.getInfo()
         if status == statuses.kInfeasible:
             return Answer(None, np.inf, True)

@@ -1,4 +1,4 @@
-"""Merge services when facility benefits tie them together: a small MILP with a variable per pattern."""
+"""Merge services when many facility benefits tie them together: a MILP with a variable per pattern."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,9 @@ from heuristics.exact.menu import Menu
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
+
+_CEILING = 1e4  # what the dearest pattern in play costs in the model
+_LEAST_OPTIMUM = 100.0  # an optimum below this is too near the tolerances of HiGHS to be trusted
 
 
 class Master:
@@ -24,30 +27,37 @@ class Master:
                 model.rows([*use[closes], bit], [*np.ones(closes.sum()), -1], 0, 0)
             uses.append(use)
         self._use = np.concatenate(uses)
-        cost = np.concatenate([menu.cost for menu in menus])
-        self._scale = float(np.median(cost[cost > 0])) / 100 if cost.any() else 1.0
-        self._cost = cost / self._scale
+        self._cost = np.concatenate([menu.cost for menu in menus])
         travel = np.concatenate([menu.travel - menu.travel.min() for menu in menus])
         self._travel = travel / (travel.max() / 1000 or 1.0)
-        self._cost_row = model.rows(self._use, self._cost)
 
-    def best(self, run: Run, target: float) -> tuple[Bools | None, float]:
-        """The cheapest plan found for `target`, among equals the one with least travel, and a bound on any other."""
+    def best(self, run: Run, target: float, known: float = np.inf) -> tuple[Bools | None, float]:
+        """The cheapest plan found for `target`, among equals the one with least travel, and a bound on any other.
+
+        Patterns dearer than a `known` plan are left out, and the rest scaled to it.
+        """
         problem, model = self._problem, self._model
-        model.highs.changeRowBounds(self._cost_row, -np.inf, np.inf)
-        model.minimise(self._use, self._cost)
-        plan, bound, finished = self._solve(run, target)
-        if plan is None or not finished:
-            return plan, bound * self._scale
-        cost = problem.outcome(plan, with_travel=False).cost
+        ceiling = min(known, float(self._cost.max()))
+        while True:
+            in_play, scale = self._cost <= ceiling * (1 + 1e-9), ceiling / _CEILING or 1.0
+            model.limit(self._use, in_play)
+            model.minimise(self._use, self._cost * in_play / scale)
+            plan, bound, finished = self._solve(run, target)
+            if plan is None or not finished:
+                return plan, min(bound * scale, known) if bound >= _LEAST_OPTIMUM else 0.0
+            cost = problem.outcome(plan, with_travel=False).cost
+            if not ceiling or cost >= _LEAST_OPTIMUM * scale:
+                break
+            ceiling = cost
         if self._travel.any():
             # A margin close to the tolerances of HiGHS makes it cut off good plans, so this one is well clear of them.
-            model.highs.changeRowBounds(self._cost_row, -np.inf, cost / self._scale + 1e-4)
+            row = model.rows(self._use, self._cost * in_play / scale, upper=cost / scale + 1e-4)
             model.minimise(self._use, self._travel)
             nearer = self._solve(run, target)[0]
+            model.highs.deleteRows(1, np.array([row], dtype=np.int32))
             if nearer is not None and problem.outcome(nearer, with_travel=False).cost <= cost * (1 + 1e-10):
                 plan = nearer
-        return plan, cost if bound * self._scale >= cost * (1 - 1e-7) else bound * self._scale
+        return plan, min(cost if bound * scale >= cost * (1 - 1e-7) else bound * scale, known)
 
     def _solve(self, run: Run, target: float) -> tuple[Bools | None, float, bool]:
         problem, model = self._problem, self._model

@@ -15,7 +15,7 @@ _MOST_BINS = 1 << 16
 class Menu:
     """Patterns `closed` (k, n), each with its `benefit`, `cost`, `travel`, and open and added capacity `room` (k).
 
-    `travel` settles ties in cost. Where travel is unknown, the demand displaced stands in for it.
+    `travel` settles ties in cost. Where it is unknown or not computed, the demand displaced stands in for it.
     """
 
     closed: Bools
@@ -51,7 +51,7 @@ def score_patterns(
         closed = closed[problem.constraints.allows(service, closed)]
     loads, travel = loads_and_travel or problem.rule.batch(service, ~closed, with_travel and problem.network.has_travel)
     span, ones = problem.spans[service], np.ones(closed.shape[1])
-    if not problem.network.has_travel:
+    if not (with_travel and problem.network.has_travel):
         travel = closed @ problem.load_today[span]
     room = np.maximum(loads, problem.capacity[span] * ~closed) @ ones
     menu = Menu(

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from heuristics.exact.menu import Menu, efficient
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
+from heuristics.model.run import Run
 
 _MOST_STATES = 200_000
 _BLOCK = 1 << 18
@@ -88,7 +88,9 @@ def relax(menus: Sequence[Menu], target: float, tolerance: float) -> Relaxation 
     return Relaxation(price, least, float(least.sum() + price * target), high - first, float(cost[high].sum()))
 
 
-def merge(problem: Problem, menus: Sequence[Menu], target: float, most_states: int = _MOST_STATES) -> Merge | None:
+def merge(
+    problem: Problem, menus: Sequence[Menu], target: float, most_states: int = _MOST_STATES, *, run: Run
+) -> Merge | None:
     """The cheapest merge that meets `target`, and among equals the one with least travel. None if none is found.
 
     Only merges within a window above the relaxation's bound are built. The window widens until it holds one.
@@ -102,12 +104,12 @@ def merge(problem: Problem, menus: Sequence[Menu], target: float, most_states: i
     widest = sum(each.max() for each in slack) if exactly else relaxed.cost - relaxed.bound
     window = widest if sum(map(len, slack)) < 200 else widest / 64
     while True:
-        curve = _combine(problem, menus, target, most_states, slack, window + margin)
+        curve = _combine(problem, menus, run, target, most_states, slack, window + margin)
         ends = np.flatnonzero(
             np.abs(curve.benefit - target) <= tolerance if exactly else curve.benefit >= target - tolerance
         )
         cost = float(curve.cost[ends[0]]) if ends.size else np.inf
-        if cost <= relaxed.bound + window + margin or window >= widest:
+        if cost <= relaxed.bound + window + margin or window >= widest or not (curve.complete or run.seconds_left):
             break
         window = min(window * 4, cost - relaxed.bound, widest)
     if ends.size:
@@ -115,22 +117,41 @@ def merge(problem: Problem, menus: Sequence[Menu], target: float, most_states: i
     return None if exactly else Merge(relaxed.picks, relaxed.cost, relaxed.bound, relaxed)
 
 
-def merge_all(problem: Problem, menus: Sequence[Menu]) -> Curve:
+def merge_all(problem: Problem, menus: Sequence[Menu], run: Run) -> Curve:
     """The best merge for every target at once."""
-    return _combine(problem, menus, None, _MOST_STATES, [np.zeros(len(menu.cost)) for menu in menus], np.inf)
+    return _combine(problem, menus, run, None, _MOST_STATES, [np.zeros(len(menu.cost)) for menu in menus], np.inf)
 
 
 def _combine(
-    problem: Problem, menus: Sequence[Menu], target: float | None, most_states: int, slack: list[Floats], window: float
+    problem: Problem,
+    menus: Sequence[Menu],
+    run: Run,
+    target: float | None,
+    most_states: int,
+    slack: list[Floats],
+    window: float,
 ) -> Curve:
-    """Dynamic programming over services. A state is a column of (benefit, cost, travel, slack used)."""
+    """Dynamic programming over services. A state is a column of (benefit, cost, travel, slack used).
+
+    Beyond `most_states`, or once the run is out of time, states are thinned.
+    """
     usable = [np.flatnonzero(each <= window) for each in slack]
     most = np.array([menu.benefit[kept].max() for menu, kept in zip(menus, usable, strict=True)])
     to_come = most.sum() - np.cumsum(most)
     enough = np.inf if target is None else target
     states, complete = np.zeros((4, 1)), True
     steps: list[tuple[Ints, Ints]] = []
-    select = partial(efficient, problem, enough=enough)
+    if problem.settings.exactly and problem.total_benefit > (problem.unit or 0) * _MOST_STATES:
+        most_states = min(most_states, _MOST_STATES // 10)  # no state beats another here, so they multiply at once
+
+    def select(benefit: Floats, cost: Floats, travel: Floats) -> Ints:
+        nonlocal complete
+        chosen, room = efficient(problem, benefit, cost, travel, enough), most_states if run.seconds_left else 1000
+        if len(chosen) <= room:
+            return chosen
+        complete = False
+        return chosen[np.linspace(0, len(chosen) - 1, room).astype(np.int64)]
+
     for menu, kept, own_slack, later in zip(menus, usable, slack, to_come, strict=True):
         options = np.array([menu.benefit, menu.cost, menu.travel, own_slack])[:, kept]
         floor = -np.inf if target is None else target - later - 2 * problem.tolerance
@@ -138,9 +159,6 @@ def _combine(
             parent, pick = _extend_on_grid(states, options, problem.unit, select)
         else:
             parent, pick = _extend(states, options, floor, window, select, lazy=len(steps) + 1 < len(menus))
-        if len(parent) > most_states:
-            thinned = np.linspace(0, len(parent) - 1, most_states).astype(np.int64)
-            parent, pick, complete = parent[thinned], pick[thinned], False
         states = states[:, parent] + options[:, pick]
         steps.append((parent, kept[pick]))
     return Curve(states[0], states[1], complete, steps)

@@ -28,6 +28,8 @@ from heuristics.model.run import Run
 
 _MOST_ENTRIES = 10_000_000
 _WIDEST_RATIO = 1e4  # of two shares in one row of (13); HiGHS is not reliable far beyond it
+_TYPICAL = 100.0  # a typical unit cost in the scaled model, where the largest demand is 1,000
+_BLUR = 1e-6  # how far HiGHS may overstate a bound
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,13 @@ class Milp:
     default_seconds: ClassVar[None] = None
 
     def __call__(self, problem: Problem, run: Run) -> None:
-        model = PaperModel(problem, _WIDEST_RATIO)
+        costs = problem.network.expansion_cost
+        model = PaperModel(problem, float(np.median(costs[costs > 0])) if costs.any() else 1.0)
         run.prove(0.0)
         if run.start is not None and run.offer(run.start).feasible:
             model.highs.setSolution(len(run.start), model.closed.astype(np.int32), run.start.astype(float))
+        elif not (problem.constraints.has_limits or problem.settings.exactly):
+            run.offer(any_plan(problem, run, problem.constraints.base))  # to have one if stopped early
 
         def found(values: Floats) -> None:
             run.spend(1)
@@ -49,39 +54,40 @@ class Milp:
 
         while not run.done:
             answer = model.solve(run, found=found)
-            if answer.values is None:
+            if answer.values is not None:
+                run.offer(model.plan(answer.values))
+            if run.best is None and answer.bound == np.inf:
                 break
-            plan = model.plan(answer.values)
-            run.offer(plan)
-            bound = answer.bound * model.cost_scale
-            run.prove(
-                run.cost if answer.finished and bound >= run.cost * (1 - 1e-7) else min(bound, run.cost * (1 - 1e-7))
-            )
-            if not answer.finished:
+            bound = (answer.bound - _BLUR) * model.cost_scale
+            near = run.cost * (1 - 1e-7)
+            run.prove(run.cost if answer.finished and bound >= near else min(bound, near))
+            if answer.values is None or not answer.finished or run.done:
                 break
-            # The model priced its optimum below the evaluator. That plan is on record, so look at all the others.
-            model.correct(plan)
+            if run.cost < _TYPICAL / 10 * model.cost_scale:
+                model = PaperModel(problem, run.cost / model.load_scale)  # the scale was set by costs that play no part
+            else:  # the model priced its optimum below the evaluator; that plan is on record, so look at the others
+                model.correct(model.plan(answer.values), run.cost)
         if run.best is None:
             run.offer(any_plan(problem, run, problem.constraints.base))
-        elif not run.done and answer.values is None:
-            run.prove(run.cost if answer.finished else min(answer.bound * model.cost_scale, run.cost * (1 - 1e-7)))
 
 
 class PaperModel(ClosureModel):
-    """Where two shares differ by more than `widest_ratio`, (13) is loosened, and `correct` makes up for it."""
+    """Given a typical `unit_cost`, the model is scaled to suit HiGHS, and what will not fit its range is loosened:
+    rows of (13) whose shares differ greatly, and prohibitive costs. `correct` makes up for that.
 
-    def __init__(self, problem: Problem, widest_ratio: float = np.inf) -> None:
+    Without one it is as printed, in the user's units.
+    """
+
+    def __init__(self, problem: Problem, unit_cost: float = 0.0) -> None:
         _refuse_if_too_large(problem)
         super().__init__(problem, mip_feasibility_tolerance=1e-7)
-        network = problem.network
+        network, widest_ratio = problem.network, _WIDEST_RATIO if unit_cost else np.inf
         self.aim(problem.target, problem.settings.exactly)
-        # Loads near 1,000 suit the absolute tolerances of HiGHS. An exported model keeps the user's units.
-        largest = float(network.demand.sum(axis=0).max())
-        load_scale = largest / 1000 if largest and np.isfinite(widest_ratio) else 1.0
-        unit_cost = float(network.expansion_cost.max()) if np.isfinite(widest_ratio) else 0.0
-        self.cost_scale = load_scale * (unit_cost or 1.0)
+        load_scale = (float(network.demand.sum(axis=0).max()) / 1000 or 1.0) if unit_cost else 1.0
+        self.load_scale, self.cost_scale = load_scale, load_scale * unit_cost / _TYPICAL or 1.0
+        prices = np.minimum(network.expansion_cost * load_scale / self.cost_scale, _TYPICAL * widest_ratio)
         self.added = self.columns(network.offer_count, 0, network.max_expansion / load_scale)
-        self.minimise(self.added, network.expansion_cost * load_scale / self.cost_scale)
+        self.minimise(self.added, prices)
         self._cost_terms: list[tuple[Ints, Floats]] = []
         for service, span in enumerate(problem.spans):
             zones, sites = np.flatnonzero(network.demand[:, service]), network.offer_facility[span]
@@ -97,8 +103,7 @@ class PaperModel(ClosureModel):
             )
             trips = problem.settings.travel_weight * demand * np.where(np.isfinite(travel), travel, 0) / self.cost_scale
             self.minimise(x.ravel(), trips.ravel())
-            unit_costs = network.expansion_cost[span] * load_scale / self.cost_scale
-            self._cost_terms.append((np.append(x, self.added[span]), np.append(trips, unit_costs)))
+            self._cost_terms.append((np.append(x, self.added[span]), np.append(trips, prices[span])))
             if problem.settings.rule == "closest":
                 self._closest(x, closed, travel)
             else:
@@ -121,14 +126,14 @@ class PaperModel(ClosureModel):
         values = np.column_stack([np.ones_like(ratio), -ratio, -np.ones_like(ratio)])
         self.rows(columns[ratio <= widest_ratio], values[ratio <= widest_ratio], upper=0)
 
-    def correct(self, plan: Bools) -> None:
-        """Rule out this plan, and make each of its patterns cost what the evaluator says wherever it is used again."""
+    def correct(self, plan: Bools, best: float) -> None:
+        """Rule out this plan, and charge each of its patterns its true cost, or rule it out if that is over `best`."""
         problem = self.problem
         self.forbid(plan)
         for service, (span, (columns, costs)) in enumerate(zip(problem.spans, self._cost_terms, strict=True)):
             loads, travel = problem.rule.batch(service, ~plan[None, span], problem.settings.travel_weight > 0)
             cost = problem.service_cost(service, loads, travel)[0] / self.cost_scale * (1 - 1e-9)
-            if not problem.constraints.allows(service, plan[None, span], loads)[0]:
+            if cost * self.cost_scale > best or not problem.constraints.allows(service, plan[None, span], loads)[0]:
                 self.forbid(plan, span)
             elif cost > 1e-6:
                 signs = np.where(plan[span], -cost, cost)

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from heuristics.exact.menu import Menu, joined, score_patterns
+from heuristics.exact.shutting import has_few_shut_sets
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.closest import Closest
 from heuristics.model.problem import Problem
@@ -13,7 +14,7 @@ from heuristics.model.run import Run
 
 _BLOCK_BITS = 12
 _FEW = 64  # patterns; so few are quicker merged than trimmed
-_MOST_COUPLED_PATTERNS = 40_000
+_MOST_MASTER_PATTERNS = 40_000
 
 
 def free_counts(problem: Problem) -> Floats:
@@ -26,9 +27,14 @@ def pattern_count(problem: Problem) -> float:
     return float(np.exp2(np.minimum(free_counts(problem), 200)).sum())
 
 
+def needs_master(problem: Problem) -> bool:
+    """Whether merging takes a MILP, whose time cannot be forecast."""
+    return problem.coupled and not has_few_shut_sets(problem)
+
+
 def enumeration_seconds(problem: Problem) -> float:
     """A rough forecast for `enumerate_menus` on one core. It reads no clock, so choices made by it can be repeated."""
-    if problem.coupled and pattern_count(problem) > _MOST_COUPLED_PATTERNS:
+    if needs_master(problem) and pattern_count(problem) > _MOST_MASTER_PATTERNS:
         return np.inf
     patterns, zones = np.exp2(np.minimum(free_counts(problem), 200)), len(problem.network.zones)
     offers = np.diff(problem.network.service_start)
@@ -36,6 +42,7 @@ def enumeration_seconds(problem: Problem) -> float:
         each = offers * (25 + 8 * zones / np.minimum(patterns, 1 << _BLOCK_BITS))
     else:
         each = offers * 20 + zones * (1.5 + 0.2 * offers)
+    each += 6000 * problem.coupled  # every pattern is kept, and priced for each set of shut facilities
     return float(patterns @ each) * 1e-9 + 2e-4 * len(offers)
 
 

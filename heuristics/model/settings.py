@@ -58,6 +58,11 @@ class Settings:
         return float(amount)
 
 
+def problem_settings(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `Problem`, from among the keys of a whole config."""
+    return {each.name: config[each.name] for each in fields(Settings) if each.name in config}
+
+
 def _amount(name: str, given: float | str) -> tuple[Fraction, bool]:
     """Read `11` or `20%` as an exact fraction, so that 20% of 35 is 7, and say whether it was a share."""
     text = str(given).strip()

@@ -114,7 +114,7 @@ def free_closures(curve: Frontier) -> str:
     if curve.free is None:
         return "Every plan found that meets the constraints costs more than today."
     outcome = curve.problem.outcome(curve.plan(curve.free.target), with_travel=False)
-    proved = all(point.status == "optimal" for point in curve.points)
+    proved = curve.reaches_most and all(point.status == "optimal" for point in curve.points)
     if not outcome.closed.any():
         return "Nothing can close at no extra cost." if proved else "No closure at no extra cost was found."
     return (
@@ -127,7 +127,7 @@ def reach(curve: Frontier) -> str:
     """The far end of the frontier."""
     last = curve.points[-1]
     return (
-        f"The most benefit {'possible' if last.status == 'optimal' else 'found'} is {exact(last.benefit)}, "
+        f"The most benefit {'possible' if curve.reaches_most else 'found'} is {exact(last.benefit)}, "
         f"at a cost of {number(last.cost)} against {number(curve.problem.today.cost)} today."
     )
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heuristics.exact.menu import Menu, efficient
+from heuristics.exact.menu import Menu
 from heuristics.exact.merge import assemble, merge, relax
 from heuristics.kernels.chains import Goal
 from heuristics.kernels.tables import make_shelves
@@ -95,22 +95,25 @@ class Archive:
         self.merge()
 
     def menus(self) -> list[Menu]:
-        """Each service's efficient patterns, with single-precision costs and with no travel or room."""
+        """Each service's efficient patterns, with single-precision costs, and ties going to the least displacement."""
         problem, shelves = self._problem, self._shelves
         menus, self._rows = [], []
         for service, span in enumerate(problem.spans):
             first, last = shelves.start[service : service + 2]
             rows = first + np.flatnonzero(shelves.cost[first:last] < np.inf)
             self._rows.append(rows)
-            rows = rows[efficient(problem, shelves.benefit[rows], shelves.cost[rows], np.zeros(len(rows)))]
             closed = shelves.closed[rows, : span.stop - span.start]
-            menus.append(Menu(closed, shelves.benefit[rows], shelves.cost[rows], *np.zeros((2, len(rows)))))
+            displaced = closed @ problem.load_today[span]
+            menu = Menu(closed, shelves.benefit[rows], shelves.cost[rows], displaced, np.zeros(len(rows)))
+            menus.append(menu.trimmed(problem))
         return menus
 
     def merge(self) -> None:
         """Offer the run the best plan that the archive's patterns can make."""
         problem, shelves, menus = self._problem, self._shelves, self.menus()
-        merged = merge(problem, menus, problem.needed - problem.shared_benefit[self.shut].sum(), _MOST_STATES)
+        merged = merge(
+            problem, menus, problem.needed - problem.shared_benefit[self.shut].sum(), _MOST_STATES, run=self._run
+        )
         if merged is None:
             return
         self.price = max(merged.relaxation.price, self._least_price)
@@ -179,10 +182,11 @@ class Archive:
         ]
 
     def promising(self, count: int = 6) -> list[Bools]:
-        """For each service, the patterns of lowest cost less worth, and the cheapest pattern."""
+        """For each service, the patterns of lowest cost less worth, and the free one of most benefit."""
         menus = self.menus()
         ranked = [np.argsort(menu.cost - self.price * menu.benefit)[:count] for menu in menus]
-        return [np.concatenate([menu.closed[rows], menu.closed[:1]]) for menu, rows in zip(menus, ranked, strict=True)]
+        richest_free = [np.flatnonzero(menu.cost == 0)[-1:] for menu in menus]
+        return [menu.closed[np.append(*rows)] for menu, *rows in zip(menus, ranked, richest_free, strict=True)]
 
     def split_benefit(self) -> Floats:
         """(N): offer benefits with each facility's benefit spread over its offers, for the lower bound.

@@ -7,11 +7,12 @@ import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.exact.decomposition import solve_by_enumeration
-from heuristics.exact.patterns import enumeration_seconds, free_counts, pattern_count
+from heuristics.exact.patterns import enumeration_seconds, free_counts, needs_master, pattern_count
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.settings import require_number
-from heuristics.search.repair import begin
+from heuristics.search.annealing import Annealing
+from heuristics.search.repair import Repair, begin
 
 _MOST_OFFERS_PER_SERVICE = 64
 
@@ -57,17 +58,26 @@ def can_enumerate(problem: Problem, run: Run, most_seconds: float) -> bool:
 
 def _solve(problem: Problem, run: Run, bounding: float, *, insist: bool) -> None:
     run.prove(0.0)
-    # A first plan is there to be saved if the run is cut short, which a run of a few milliseconds will not be.
-    repair = None if run.start is None and can_enumerate(problem, run, 0.02) else begin(problem, run)
     if can_enumerate(problem, run, 5.0):
         run.details["method"] = "enumeration"
+        _prepare_for_a_stop(problem, run)
         solve_by_enumeration(problem, run)
         if run.proved:
             return
-    repair = repair or begin(problem, run)
+    repair = begin(problem, run)
     if not (run.spent if insist else run.done):
         run.details["method"] = "annealing and branch and bound"
         with run.paused():
             from heuristics.search.prover import Prover
 
         Prover(problem, run, repair, bounding, insist=insist).solve()
+
+
+def _prepare_for_a_stop(problem: Problem, run: Run) -> None:
+    """Enumeration has no plan until it ends, so find one first, with effort to match how long that may take."""
+    if needs_master(problem) and pattern_count(problem) > 3000:
+        Annealing(restarts=10)(problem, run)
+    elif run.start is not None:
+        begin(problem, run)
+    elif enumeration_seconds(problem) > 0.02 or problem.coupled:
+        run.offer(Repair(problem, run).built)

@@ -41,11 +41,18 @@ class Repair:
         return float(np.exp(low))
 
     @cached_property
+    def built(self) -> Bools:
+        """A plan that meets every constraint, and as a rule the target."""
+        return self._mend(self._paying(self.price), self._ratio)
+
+    @cached_property
     def first_plan(self) -> Bools:
         """A feasible plan. Where building one fails: the fallback if given, else one from a MILP or InfeasibleError."""
-        closed = self._mend(self._paying(self.price), self._ratio)
+        closed = self.built
         if self._problem.meets_target(self._problem.benefit(closed)):
             return closed
+        if self._run.best:
+            return self._run.plan
         return any_plan(self._problem, self._run, closed) if self._fallback is None else self._fallback
 
     def _paying(self, price: float) -> Bools:

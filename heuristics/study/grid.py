@@ -9,13 +9,13 @@ from typing import Any
 
 import yaml
 
-from heuristics.config import Config, ConfigDir, problem_settings, solve_arguments, with_hydra
+from heuristics.config import Config, ConfigDir, solve_arguments, with_hydra
 from heuristics.data.generator import generate_network
 from heuristics.data.read import read_network
 from heuristics.errors import InputError
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
-from heuristics.model.settings import require_number
+from heuristics.model.settings import problem_settings, require_number
 from heuristics.solving import make_solver, make_stop
 from heuristics.study.axes import Axes, expand, read_axes, read_experiment, take_options
 from heuristics.study.own_code import code_hash, pack

@@ -1,5 +1,6 @@
 """Brute force, the decomposition, the trees and the paper's MILP are held together on random small problems."""
 
+import dataclasses
 import os
 
 import highspy
@@ -13,10 +14,13 @@ from heuristics import (
     Run,
     Stop,
     export_milp,
+    frontier,
     generate_network,
     read_network,
     solve,
 )
+from heuristics.exact.master import Master
+from heuristics.exact.patterns import enumerate_menus
 from heuristics.exact.tree import Forest
 from heuristics.search.prover import Prover
 from heuristics.search.repair import begin
@@ -60,6 +64,29 @@ def test_a_tie_that_a_tight_cost_limit_would_hide_from_highs():
 def test_milp_is_optimal():
     for seed in range(80 * MORE):
         assert_agrees("milp", seed)
+
+
+@pytest.mark.parametrize("solver", ["exact", "milp"])
+def test_prohibitive_costs_do_not_drown_the_others(solver):
+    for seed in range(30 * MORE):
+        assert_agrees(solver, seed, prohibitive=True)
+
+
+@pytest.mark.parametrize("prohibitive", [False, True])
+def test_the_master_milp_is_optimal(prohibitive):
+    for seed, problem, _, optimum in feasible_cases(range(30 * MORE), prohibitive=prohibitive):
+        run = Run(problem, Stop())
+        plan, bound = Master(problem, enumerate_menus(problem, run)).best(run, problem.needed)
+        assert (problem.outcome(plan).cost, bound) == pytest.approx((optimum, optimum), rel=1e-7, abs=1e-9), seed
+
+
+def test_tight_limits_on_wide_services_leave_much_to_close():
+    network = generate_network(zones=60, facilities=100, services=3, tight=True)
+    network = dataclasses.replace(network, max_expansion=network.capacity / 2)
+    curve = frontier(network, stop={"seconds": 2})
+    most = curve.points[-1].target
+    assert most > 40
+    assert Problem(network, target=most).outcome(curve.plan(most)).feasible
 
 
 def test_trees_prove_the_optimum_without_enumeration():

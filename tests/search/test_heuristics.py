@@ -132,3 +132,11 @@ def test_restarts_end_the_annealing(problem):
 def test_bad_parameters_are_named(problem, solver, words):
     with pytest.raises(InputError, match=words):
         solve(problem, solver=solver)
+
+
+def test_a_free_target_is_not_overshot_by_the_merge():
+    network = generate_network(zones=40, facilities=90, services=5)
+    poor = solve(network, target=6, solver="random", stop={"evaluations": 1})
+    result = solve(network, target=6, solver="sa", start=poor.plan, stop={"evaluations": 50_000})
+    assert poor.cost > 0 == solve(network, target=8, solver="sa", stop={"evaluations": 50_000}).cost
+    assert (result.cost, result.benefit) == (0, 6)

@@ -5,7 +5,8 @@ from itertools import product
 import pytest
 
 import heuristics
-from heuristics.config import load_config, problem_settings
+from heuristics.config import load_config
+from heuristics.model.settings import problem_settings
 from heuristics.study.grid import Grid
 
 
