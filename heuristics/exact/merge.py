@@ -38,7 +38,7 @@ class Curve:
 
     def picks(self, points: Ints) -> Ints:
         """(points, S): the position in each menu of the pattern that each point uses."""
-        picks = np.empty((len(points), len(self.steps)), dtype=np.int64)
+        picks = np.empty((len(points), len(self.steps)), dtype=np.int64, order="F")
         for service in reversed(range(len(self.steps))):
             parent, pick = self.steps[service]
             picks[:, service], points = pick[points], parent[points]
@@ -144,6 +144,8 @@ def _combine(
     if problem.settings.exactly and problem.total_benefit > (problem.unit or 0) * _MOST_STATES:
         most_states = min(most_states, _MOST_STATES // 10)  # no state beats another here, so they multiply at once
 
+    on_grid = target is None and most.sum() <= (problem.unit or 0) * _MOST_STATES
+
     def select(benefit: Floats, cost: Floats, travel: Floats) -> Ints:
         nonlocal complete
         chosen, room = efficient(problem, benefit, cost, travel, enough), most_states if run.seconds_left else 1000
@@ -155,10 +157,11 @@ def _combine(
     for menu, kept, own_slack, later in zip(menus, usable, slack, to_come, strict=True):
         options = np.array([menu.benefit, menu.cost, menu.travel, own_slack])[:, kept]
         floor = -np.inf if target is None else target - later - 2 * problem.tolerance
-        if problem.unit and states.shape[1] > 256 and most.sum() <= problem.unit * _MOST_STATES and target is None:
-            parent, pick = _extend_on_grid(states, options, problem.unit, select)
+        lazy = len(steps) + 1 < len(menus)  # beaten states do no harm until the end
+        if problem.unit and on_grid and lazy and states.shape[1] > 64:
+            parent, pick = _extend_on_grid(states, options, problem.unit)
         else:
-            parent, pick = _extend(states, options, floor, window, select, lazy=len(steps) + 1 < len(menus))
+            parent, pick = _extend(states, options, floor, window, select, lazy)
         states = states[:, parent] + options[:, pick]
         steps.append((parent, kept[pick]))
     return Curve(states[0], states[1], complete, steps)
@@ -193,8 +196,8 @@ def _extend(
     return parent, pick
 
 
-def _extend_on_grid(states: Floats, options: Floats, unit: float, select: Select) -> tuple[Ints, Ints]:
-    """The same for whole benefits and no limits, several times faster: an option just shifts the array of costs."""
+def _extend_on_grid(states: Floats, options: Floats, unit: float) -> tuple[Ints, Ints]:
+    """The best pair for each whole benefit. It needs no sorting, since an option just shifts the array of costs."""
     levels, shifts = (states[0] / unit).astype(np.int64), (options[0] / unit).astype(np.int64).tolist()
     cost, least = np.full(levels.max() + 1, np.inf), np.full(levels.max() + 1 + max(shifts), 1e300)
     cost[levels] = states[1]
@@ -203,6 +206,12 @@ def _extend_on_grid(states: Floats, options: Floats, unit: float, select: Select
         np.minimum(view, cost + added, out=view)
     least *= 1 + 1e-10
     hits = [np.flatnonzero(cost + added <= view) for view, added in zip(reached, options[1], strict=True)]
-    parent, pick = np.searchsorted(levels, np.concatenate(hits)), np.repeat(np.arange(len(hits)), list(map(len, hits)))
-    chosen = select(*(states[:3, parent] + options[:3, pick]))
-    return parent[chosen], pick[chosen]
+    state_at = np.zeros(len(cost), dtype=np.int64)
+    state_at[levels] = np.arange(len(levels))
+    parent, pick = state_at[np.concatenate(hits)], np.repeat(np.arange(len(hits)), list(map(len, hits)))
+    level, travel = levels[parent] + np.array(shifts)[pick], states[2, parent] + options[2, pick]
+    shortest, chosen = np.full(len(least), np.inf), np.full(len(least), -1)
+    np.minimum.at(shortest, level, travel)
+    winners = np.flatnonzero(travel == shortest[level])
+    chosen[level[winners]] = winners
+    return parent[chosen[chosen >= 0]], pick[chosen[chosen >= 0]]

@@ -1,5 +1,6 @@
 """joblib's Dask backend, adjusted so that a sweep neither stalls nor falls back to this machine."""
 
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -13,6 +14,16 @@ from heuristics.study.task import Record, failure
 
 
 class _Backend(DaskDistributedBackend):  # type: ignore[misc]
+    def __init__(self, client: Client) -> None:
+        super().__init__(client=client)
+        self._unanswered: dict[object, Callable[[BaseException], None]] = {}
+
+    def watch(self, finished: threading.Event) -> None:
+        """Fail every task in hand once the scheduler is gone: one that was being sent just then gets no answer."""
+        while not finished.wait(0.5):
+            for fail in list(self._unanswered.values()) if self.client.status != "running" else ():
+                fail(OSError("lost the scheduler"))
+
     def effective_n_jobs(self, n_jobs: int) -> int:
         """joblib takes 1 to mean the calling process, and gives up on 0, which is a batch queue's usual start."""
         self.require_scheduler()
@@ -25,16 +36,22 @@ class _Backend(DaskDistributedBackend):  # type: ignore[misc]
 
     def submit(self, func: Any, callback: Callable[[list[Record]], None]) -> Any:
         """Call back for a task that Dask gives up on, too: joblib would wait for it for ever."""
+        ticket = object()
+
+        def answer(records: list[Record]) -> None:
+            if self._unanswered.pop(ticket, None):
+                callback(records)
 
         def fail(error: BaseException) -> None:
             cause = f"the cluster gave up on the run: {type(error).__name__}: {error}"
-            callback([failure(arguments[0], cause) for _, arguments, _ in func.items])
+            answer([failure(arguments[0], cause) for _, arguments, _ in func.items])
 
         def on_error(done: Future[Any]) -> None:
             if error := done.exception():
                 fail(error)
 
-        future = super().submit(func, lambda out: callback(out) if isinstance(out, list) else fail(_as_error(out)))
+        self._unanswered[ticket] = fail
+        future = super().submit(func, lambda out: answer(out) if isinstance(out, list) else fail(_as_error(out)))
         future.add_done_callback(on_error)
         return future
 
@@ -54,4 +71,9 @@ def connected(address: str, say: Callable[[str], None]) -> Iterator[Any]:
     with client:
         if not client.nthreads():
             say(f"{address} has no workers yet; waiting for them")
-        yield _Backend(client=client)
+        backend, finished = _Backend(client), threading.Event()
+        threading.Thread(target=backend.watch, args=(finished,), daemon=True).start()
+        try:
+            yield backend
+        finally:
+            finished.set()

@@ -4,7 +4,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from heuristics import InputError, Problem, Run, Stop, generate_network, solve
+from heuristics import InputError, Problem, Run, Stop, generate_network, read_network, solve
 from heuristics.search.cooling import COOLING
 from heuristics.search.operators import CROSSOVERS, MUTATIONS
 from heuristics.search.repair import Repair
@@ -135,8 +135,8 @@ def test_bad_parameters_are_named(problem, solver, words):
 
 
 def test_a_free_target_is_not_overshot_by_the_merge():
-    network = generate_network(zones=40, facilities=90, services=5)
-    poor = solve(network, target=6, solver="random", stop={"evaluations": 1})
-    result = solve(network, target=6, solver="sa", start=poor.plan, stop={"evaluations": 50_000})
-    assert poor.cost > 0 == solve(network, target=8, solver="sa", stop={"evaluations": 50_000}).cost
-    assert (result.cost, result.benefit) == (0, 6)
+    problem = Problem(read_network("campania"), target=8)  # 13 closures are free
+    poor = solve(problem, solver="random", stop={"evaluations": 1})
+    result = solve(problem, solver="sa", start=poor.plan)
+    assert poor.cost > 0
+    assert (result.cost, result.benefit) == (0, 8)

@@ -5,7 +5,6 @@ import os
 import signal
 import socket
 import subprocess
-import threading
 
 import pytest
 
@@ -14,7 +13,7 @@ import heuristics
 dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 
 
-def start_cluster(lab, allowed_failures):
+def start_cluster(lab, allowed_failures, nannies=("--nanny", "--no-nanny")):
     home = lab.folder / "elsewhere"
     home.mkdir()
     settings = {
@@ -28,15 +27,14 @@ def start_cluster(lab, allowed_failures):
     lab.until(lambda: file.exists() and file.read_text().endswith("}"))
     # With its nanny a worker is a daemon process, and without one it stays dead.
     workers = [
-        lab.spawn("-m", "distributed.cli.dask_worker", "--nthreads", "1", nanny, *local, **options)
-        for nanny in ("--nanny", "--no-nanny")
+        lab.spawn("-m", "distributed.cli.dask_worker", "--nthreads", "1", nanny, *local, **options) for nanny in nannies
     ]
-    return json.loads(file.read_text())["address"], workers[1]
+    return json.loads(file.read_text())["address"], workers
 
 
 @pytest.mark.parametrize("allowed_failures", [3, 0])
 def test_a_sweep_survives_the_loss_of_a_worker(lab, allowed_failures):
-    address, doomed = start_cluster(lab, allowed_failures)
+    address, (_, doomed) = start_cluster(lab, allowed_failures)
     waiting = {f"s{seed}": "wait" for seed in range(8)}
     sweep = lab.start(*lab.scripted(**waiting), "seed=range(8)", f"cluster={address}", "reference_seconds=5")
     lab.until(lambda: len(lab.started()) == 2)
@@ -65,17 +63,14 @@ def test_an_address_with_no_scheduler_is_named(lab, capsys):
     assert "no Dask scheduler answers there" in capsys.readouterr().err
 
 
-def test_a_sweep_waits_for_workers_and_ends_cleanly_if_the_scheduler_goes(lab, capsys):
-    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
-    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
-        distributed.LocalCluster(n_workers=0, **local) as cluster,
-    ):
-        closer = threading.Thread(target=lambda: (lab.until(lambda: cluster.scheduler.tasks), cluster.close()))
-        closer.start()
-        assert lab.sweep("campania", f"cluster={cluster.scheduler_address}") == 2
-        closer.join()
-    errors = capsys.readouterr().err
-    assert "has no workers yet" in errors and "lost the Dask scheduler" in errors
+def test_a_sweep_waits_for_workers_and_ends_cleanly_if_the_scheduler_goes(lab):
+    address, _ = start_cluster(lab, 3, nannies=())
+    scheduler, impatient = lab.processes[0], {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"}
+    sweep = lab.start("campania", f"cluster={address}", env=os.environ | impatient)
+    assert any("has no workers yet" in line for line in sweep.stderr)
+    with distributed.Client(address, set_as_default=False) as client:
+        lab.until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+    scheduler.kill()
+    assert sweep.wait(60) == 2
+    assert "lost the Dask scheduler" in sweep.stderr.read()
     assert not lab.stored() and not lab.stored("failures")
