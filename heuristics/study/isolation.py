@@ -57,6 +57,10 @@ class Processes:
             self._closed = True
         for pool in self._all:
             pool.shutdown(kill_workers=pool not in self._idle)
+        # A pool's feeder thread frees its semaphores as it ends. Cut off by exit, it leaves loky warning of a leak.
+        for thread in threading.enumerate() if self._all else ():
+            if thread.name == "QueueFeederThread":
+                thread.join(1)
 
 
 def _serve(parent: int) -> None:
