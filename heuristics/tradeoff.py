@@ -205,9 +205,7 @@ def _add_rescored(problem: Problem, run: Run, envelope: Envelope, menus: list[Me
         affordable = max(run.seconds_left / 2 / (len(menus) - service) / each, 2.0)
         kept = np.linspace(0, count - 1, int(min(count, affordable))).astype(np.int64)
         scored.append(
-            score_patterns(problem, service, menu.closed[kept], with_travel=problem.settings.travel_weight > 0).trimmed(
-                problem
-            )
+            score_patterns(problem, service, menu.closed[kept], with_travel=problem.settings.travel_weight > 0)
         )
         each = (run.seconds - began) / max(len(kept), 1)
     envelope.add_merges(scored)

@@ -35,7 +35,7 @@ class ShutSets:
     def menus(self, shut: int) -> list[Menu]:
         """The patterns that close every offer of the set's facilities."""
         parts = zip(self._menus, self._closes, self._bits, strict=True)
-        return [menu[~closes & shut & own.sum() == 0].trimmed(self._problem) for menu, closes, own in parts]
+        return [menu[~closes & shut & own.sum() == 0] for menu, closes, own in parts]
 
     def prices(self) -> Floats:
         """0, and a spread of the costs per benefit that the patterns show."""
@@ -71,7 +71,7 @@ def best_of_shut_sets(problem: Problem, run: Run, menus: Sequence[Menu]) -> floa
         )
 
     def merged(shut: int) -> tuple[list[Menu], Merge | None]:
-        own = sets.menus(shut)
+        own = [menu.trimmed(problem) for menu in sets.menus(shut)]
         return own, merge(problem, own, problem.needed - sets.bonus[shut], run=run)
 
     bounds = bounds_at(sets.prices())

@@ -41,8 +41,9 @@ class Exact:
     default_seconds: ClassVar[None] = None
 
     def __call__(self, problem: Problem, run: Run) -> None:
-        widest = int(free_counts(problem).argmax())
-        if (offers := free_counts(problem)[widest]) > _MOST_OFFERS_PER_SERVICE:
+        counts = free_counts(problem)
+        widest = int(counts.argmax())
+        if (offers := counts[widest]) > _MOST_OFFERS_PER_SERVICE:
             raise InputError(
                 f"solver=exact would not fit in memory: {problem.network.services[widest]} has {offers:.0f} offers "
                 f"that may close, and the limit is {_MOST_OFFERS_PER_SERVICE}; solver=auto gives a plan and a bound"
