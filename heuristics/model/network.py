@@ -2,20 +2,31 @@
 
 import hashlib
 import json
+import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from types import EllipsisType
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Array, Bools, Floats, Ints
+from heuristics.model.travel import CoordinateTravel, ListedTravel, row_blocks, smallest_positive, stays_listed
 
-EARTH_RADIUS_KM = 6371.0088
 STATUSES = ("", "keep", "close")
+
+# Up to here a list is hashed as its matrix, so a fingerprint does not depend on storage. It takes seconds beyond.
+HASHED_AS_MATRIX_CELLS = 100_000_000
+
+
+class Sparse(Protocol):
+    """A SciPy sparse array or matrix."""
+
+    def tocoo(self) -> Any: ...
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -32,7 +43,9 @@ class Network:
       `max_expansion` (N; infinite is no limit), `observed_load` (N; NaN is unknown), `status` (N; "", keep or close).
     - `demand` (Z, S). Left out, it is summed from the flows.
     - `flow_zone`, `flow_offer`, `flow`: observed use, an entry per zone and offer, or None.
-    - `travel` (Z, F; infinite is unreachable), or None.
+    - `travel` (Z, F; infinite is unreachable), or None. It may be given as a SciPy sparse array, whose stored entries,
+      zeros included, are the reachable pairs. `stored_travel` is the form in which it is kept: a `ListedTravel` for a
+      large sparse table, else the matrix. `dataclasses.replace` passes that on, unless it is given `travel`.
     - `zone_xy` (Z, 2) and `facility_xy` (F, 2), or None. With `geographic` they hold longitude, then latitude.
     - `facility_benefit`, `facility_status`, `facility_name` (F); `zone_name`, `zone_group` (Z).
     - `min_providers` (S; 0 leaves the service to the `min_providers` setting).
@@ -54,7 +67,7 @@ class Network:
     flow_zone: Ints | None
     flow_offer: Ints | None
     flow: Floats | None
-    travel: Floats | None
+    stored_travel: Floats | ListedTravel | None
     zone_xy: Floats | None
     facility_xy: Floats | None
     geographic: bool
@@ -85,7 +98,7 @@ class Network:
         flow_zone: ArrayLike | None = None,
         flow_offer: ArrayLike | None = None,
         flow: ArrayLike | None = None,
-        travel: ArrayLike | None = None,
+        travel: ArrayLike | Sparse | ListedTravel | EllipsisType | None = ...,
         zone_xy: ArrayLike | None = None,
         facility_xy: ArrayLike | None = None,
         geographic: bool = False,
@@ -96,6 +109,7 @@ class Network:
         zone_name: ArrayLike = "",
         facility_name: ArrayLike = "",
         name: str = "network",
+        stored_travel: Floats | ListedTravel | None = None,
     ) -> None:
         zone_ids, by_zone = _sorted_ids("zones", zones)
         facility_ids, by_facility = _sorted_ids("facilities", facilities)
@@ -117,7 +131,7 @@ class Network:
             "max_expansion": _numbers("max_expansion", max_expansion, by_offer, endless=True),
             "observed_load": _numbers("observed_load", observed_load, by_offer, blank=True),
             "status": _statuses("status", status, by_offer),
-            "travel": None if travel is None else _numbers("travel", travel, by_zone, by_facility, endless=True),
+            "stored_travel": _travel(stored_travel if travel is ... else travel, by_zone, by_facility),
             "zone_xy": _points("zone_xy", zone_xy, by_zone, geographic),
             "facility_xy": _points("facility_xy", facility_xy, by_facility, geographic),
             "geographic": bool(geographic),
@@ -160,6 +174,11 @@ class Network:
             f"{len(self.services)} services, {self.offer_count} offers)"
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        # These can be rebuilt, and the matrices may be a hundred times the size of the rest.
+        rebuilt = ("travel", "distance", "coordinate_travel")
+        return {key: value for key, value in vars(self).items() if key not in rebuilt}
+
     @property
     def offer_count(self) -> int:
         """The length of a plan."""
@@ -168,7 +187,33 @@ class Network:
     @property
     def has_travel(self) -> bool:
         """Whether travel is known, from a table or from coordinates."""
-        return self.travel is not None or (self.zone_xy is not None and self.facility_xy is not None)
+        return self.has_travel_table or (self.zone_xy is not None and self.facility_xy is not None)
+
+    @property
+    def has_travel_table(self) -> bool:
+        """Whether travel comes from a table. Unlike `travel is not None`, asking builds nothing."""
+        return self.stored_travel is not None
+
+    @property
+    def listed_travel(self) -> ListedTravel | None:
+        """The reachable pairs, if the travel table is kept as a list."""
+        return self.stored_travel if isinstance(self.stored_travel, ListedTravel) else None
+
+    @cached_property
+    def travel(self) -> Floats | None:
+        """(Z, F): the travel table, or None. A listed one is made into a matrix on first use."""
+        if not isinstance(self.stored_travel, ListedTravel):
+            return self.stored_travel
+        matrix = self.stored_travel.dense()
+        matrix.flags.writeable = False
+        return matrix
+
+    @cached_property
+    def coordinate_travel(self) -> CoordinateTravel:
+        """Travel by the coordinates, which is what counts if there is no table."""
+        if self.zone_xy is None or self.facility_xy is None:
+            raise InputError(f"{self.name} has no travel table and no coordinates")
+        return CoordinateTravel(self.zone_xy, self.facility_xy, self.geographic)
 
     @cached_property
     def service_start(self) -> Ints:
@@ -184,16 +229,26 @@ class Network:
     @cached_property
     def distance(self) -> Floats:
         """(F, Z): travel from the table if there is one, else from the coordinates."""
-        if self.travel is not None:
-            return np.ascontiguousarray(self.travel.T)
-        if self.zone_xy is None or self.facility_xy is None:
-            raise InputError(f"{self.name} has no travel table and no coordinates")
-        measure = _great_circle if self.geographic else _straight_line
-        x, y = np.ascontiguousarray(self.zone_xy.T)
-        distance = np.empty((len(self.facilities), len(self.zones)))
-        for row, point in zip(distance, self.facility_xy, strict=True):
-            row[:] = measure(point, x, y)
-        return distance
+        if isinstance(self.stored_travel, np.ndarray):
+            return np.ascontiguousarray(self.stored_travel.T)
+        return (self.stored_travel or self.coordinate_travel).by_facility()
+
+    def travel_between(self, zone: Ints, facility: Ints) -> Floats:
+        """`distance[facility, zone]` for index arrays that broadcast, without building `distance`."""
+        if isinstance(self.stored_travel, np.ndarray):
+            return self.stored_travel[zone, facility]
+        return (self.stored_travel or self.coordinate_travel).between(zone, facility)
+
+    @cached_property
+    def smallest_travel(self) -> float:
+        """The smallest positive finite travel between any zone and any facility; infinite if there is none."""
+        if isinstance(self.stored_travel, ListedTravel):
+            return smallest_positive(self.stored_travel.travel)
+        if self.stored_travel is not None:
+            return smallest_positive(self.stored_travel)
+        if "distance" in vars(self):
+            return smallest_positive(self.distance)
+        return self.coordinate_travel.smallest()
 
     @cached_property
     def fingerprint(self) -> str:
@@ -203,8 +258,11 @@ class Network:
             value = getattr(self, part.name)
             if part.metadata.get("label") or value is None:
                 continue
-            digest.update(part.name.encode())
-            if isinstance(value, np.ndarray) and value.dtype.kind != "U":
+            digest.update(part.name.removeprefix("stored_").encode())
+            if isinstance(value, ListedTravel):
+                for block in _hashed_blocks(value):
+                    digest.update(np.ascontiguousarray(block, dtype="<f8").data)
+            elif isinstance(value, np.ndarray) and value.dtype.kind != "U":
                 digest.update(np.ascontiguousarray(value, dtype="<f8").data)
             else:
                 digest.update(json.dumps(value.tolist() if isinstance(value, np.ndarray) else value).encode())
@@ -217,21 +275,24 @@ class Network:
 
     def shut(self, closed: Bools) -> Bools:
         """(..., F): the facilities that plans (..., N) leave with no offer. One that never had any is not shut."""
-        order = np.argsort(self.offer_facility, kind="stable")
-        used, first = np.unique(self.offer_facility[order], return_index=True)
+        order, used, first = self._offers_by_facility
         shut = np.zeros((*closed.shape[:-1], len(self.facilities)), dtype=bool)
         shut[..., used] = np.logical_and.reduceat(closed[..., order], first, axis=-1)
         return shut
 
+    @cached_property
+    def _offers_by_facility(self) -> tuple[Ints, Ints, Ints]:
+        """The offers in order of facility, the facilities that have any, and where each one's offers start."""
+        order = np.argsort(self.offer_facility, kind="stable")
+        used, first = np.unique(self.offer_facility[order], return_index=True)
+        return order, used, first
 
-def _straight_line(point: Floats, x: Floats, y: Floats) -> Floats:
-    return np.asarray(np.sqrt((x - point[0]) ** 2 + (y - point[1]) ** 2))
 
-
-def _great_circle(point: Floats, lon: Floats, lat: Floats) -> Floats:
-    across = np.cos(np.radians(lat)) * np.cos(np.radians(point[1])) * np.sin(np.radians(lon - point[0]) / 2) ** 2
-    haversine = np.minimum(np.sin(np.radians(lat - point[1]) / 2) ** 2 + across, 1.0)
-    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine)))
+def _hashed_blocks(listed: ListedTravel) -> Iterator[Array]:
+    zones, facilities = listed.shape
+    if zones * facilities > HASHED_AS_MATRIX_CELLS:
+        return iter((listed.start, listed.facility, listed.travel))
+    return map(listed.dense, row_blocks(zones, facilities))
 
 
 def _sorted_ids(name: str, given: Sequence[str]) -> tuple[tuple[str, ...], Ints]:
@@ -269,6 +330,46 @@ def _numbers(name: str, given: ArrayLike, *orders: Ints, blank: bool = False, en
         given_at = [int(order[i]) for order, i in zip(orders, spot, strict=True)]
         raise InputError(f"{name}{given_at} is {values[tuple(spot)]}; expected a finite number, 0 or more")
     return values
+
+
+def _travel(given: Any, by_zone: Ints, by_facility: Ints) -> Floats | ListedTravel | None:
+    if given is None:
+        return None
+    if not (isinstance(given, ListedTravel) or _is_sparse(given)):
+        return _numbers("travel", given, by_zone, by_facility, endless=True)
+    shape = len(by_zone), len(by_facility)
+    if given.shape != shape:
+        raise InputError(f"travel has shape {given.shape}; expected {shape}")
+    zone, facility, travel = _stored_pairs(given)
+    if (bad := np.flatnonzero(~(travel >= 0))).size:
+        pair = bad[0]
+        raise InputError(f"travel[{zone[pair]}, {facility[pair]}] is {travel[pair]}; expected a number, 0 or more")
+    keys = np.sort(zone * shape[1] + facility)
+    if (twice := keys[1:][keys[1:] == keys[:-1]]).size:
+        raise InputError(f"travel{list(divmod(int(twice[0]), shape[1]))} is stored twice; keep one value for a pair")
+    listed = ListedTravel.from_pairs(np.argsort(by_zone)[zone], np.argsort(by_facility)[facility], travel, shape)
+    return listed if stays_listed(len(listed.travel), shape) else listed.dense()
+
+
+def _is_sparse(given: Any) -> bool:
+    # Whoever holds a sparse array has imported SciPy, and nobody else should wait for it.
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(given))
+
+
+def _stored_pairs(given: Any) -> tuple[Ints, Ints, Floats]:
+    """The zone, facility and value of every stored entry, zeros and repeats included."""
+    if isinstance(given, ListedTravel):
+        return given.pair_zones(), given.facility.astype(np.int64), given.travel
+    if given.format == "dia":
+        # This format alone drops its zeros on conversion, so the entries' numbers are converted in their place.
+        numbers = np.arange(1, given.data.size + 1).reshape(given.data.shape)
+        entries = type(given)((numbers, given.offsets), shape=given.shape).tocoo()
+        values = given.data.ravel()[entries.data - 1]
+    else:
+        entries = given.tocoo()
+        values = entries.data
+    return entries.row.astype(np.int64), entries.col.astype(np.int64), np.asarray(values, dtype=float)
 
 
 def _positions(name: str, given: ArrayLike | None, order: Ints, count: int) -> Ints:
