@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from heuristics.data.read import read_network
 from heuristics.errors import DataWarning, some
 from heuristics.model.arrays import Floats
 from heuristics.model.network import Network
+from heuristics.model.travel import row_blocks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,10 +61,23 @@ def _summary(network: Network) -> dict[str, str]:
 def _travel(network: Network) -> str:
     if not network.has_travel:
         return "not given"
-    known = network.distance[np.isfinite(network.distance)]
-    if network.travel is not None:
+    known = _travel_extremes(network)
+    if network.has_travel_table:
         return f"{_span(known)}, from the travel table" if known.size else "no pair is reachable"
     return f"{_span(known)} km, from lat and lon" if network.geographic else f"{_span(known)}, from x and y"
+
+
+def _travel_extremes(network: Network) -> Floats:
+    """The least and the most finite travel of each block, since all of it at once may not fit in memory."""
+    blocks: Iterable[Floats]
+    if network.listed_travel is not None:
+        blocks = [network.listed_travel.travel]
+    elif (matrix := network.travel) is not None:
+        blocks = (matrix[rows] for rows in row_blocks(*matrix.shape))
+    else:
+        blocks = (block for _, block in network.coordinate_travel.facility_blocks())
+    finite = (block[np.isfinite(block)] for block in blocks)
+    return np.array([(values.min(), values.max()) for values in finite if values.size])
 
 
 def _total(values: Floats) -> str:

@@ -139,8 +139,8 @@ class Assembly:
         self._problems.add(self._problems.subject, f"{self._problems.subject}: {message}")
 
     def _network(self, name: str, offers: Offers) -> Network:
-        sizes = sorted(map(len, (self._zones, self._facilities, self._services)))
-        limits.check(self._problems.subject, sizes[1] * sizes[2], limits.CELLS, f"pairs ({sizes[2]:,} × {sizes[1]:,})")
+        # Without a demand table, the network sums its flows into a matrix of this size.
+        limits.check_pairs(self._problems.subject, len(self._zones), len(self._services))
         return Network(
             name=name,
             zones=self._zones.names,

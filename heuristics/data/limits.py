@@ -10,6 +10,11 @@ COLUMNS = 500_000
 TEXT_LENGTH = 500
 
 
+def check_pairs(where: str, rows: int, columns: int) -> None:
+    """Refuse a matrix that is about to be made, if it has too many cells."""
+    check(where, rows * columns, CELLS, f"pairs ({rows:,} × {columns:,})")
+
+
 def check(where: str, amount: int, limit: int, unit: str) -> None:
     """Refuse an amount that is past its limit."""
     if amount > limit:

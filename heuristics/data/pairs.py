@@ -1,17 +1,20 @@
 """Tables with a number for each zone and service, or each zone and facility: long, wide, or wide and transposed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from heuristics.data import limits
-from heuristics.data.column import Column
+from heuristics.data.column import JOINER, Column
 from heuristics.data.ids import Ids, id_key
 from heuristics.data.numbers import holds_text, read_numbers
 from heuristics.data.problems import quote
 from heuristics.data.schema import heading_key, spellings
 from heuristics.data.table import Table, pair_keys, refuse_repeats
 from heuristics.model.arrays import Bools, Floats, Ints
+
+# In a long travel table, the way to mention an id that has no reachable pair. An empty cell there is likelier a slip.
+UNREACHABLE = "unreachable"
 
 _DESCRIPTIONS = spellings("zones")
 
@@ -32,7 +35,7 @@ class Pairs:
 
     def spread(self, shape: tuple[int, int], absent: float) -> Floats:
         """The known pairs as a (zones, others) matrix."""
-        limits.check(self.zone_cells.where, shape[0] * shape[1], limits.CELLS, f"pairs ({shape[0]:,} × {shape[1]:,})")
+        limits.check_pairs(self.zone_cells.where, *shape)
         # Negative positions land in two spare rows and columns, which saves copying the values to filter them.
         matrix = np.full((shape[0] + 2, shape[1] + 2), absent)
         matrix[np.ix_(self.zone, self.other) if self.values.ndim == 2 else (self.zone, self.other)] = self.values
@@ -62,7 +65,23 @@ def _long(table: Table, zones: Ids, others: Ids) -> Pairs | None:
     other = np.zeros_like(zone) if other_cells is None else others.match(other_cells)
     what = "zone" if other_cells is None else f"zone and {others.noun}"
     refuse_repeats(zone_cells, pair_keys(zone, other, len(others) or 1), what)
-    return Pairs(zone_cells, other_cells, zone, other, read_numbers(table, [table.named[table.name]])[:, 0])
+    return Pairs(zone_cells, other_cells, zone, other, _long_values(table))
+
+
+def _long_values(table: Table) -> Floats:
+    column = table.named[table.name]
+    if table.name != "travel" or not any(UNREACHABLE in part.lower() for part in column.parts):
+        return read_numbers(table, [column])[:, 0]
+    parts = [
+        JOINER.join("0" if _is_unreachable(cell) else cell for cell in part.split(JOINER)) for part in column.parts
+    ]
+    values = read_numbers(table, [replace(column, parts=parts)])[:, 0]
+    values[np.fromiter(map(_is_unreachable, column), bool, len(column))] = np.inf
+    return values
+
+
+def _is_unreachable(cell: str) -> bool:
+    return cell.strip().lower() == UNREACHABLE
 
 
 def _wide(table: Table, zones: Ids, others: Ids, gap: float | None, advice: str) -> Pairs | None:

@@ -1,14 +1,14 @@
 """Checks on a whole network, for faults that no single cell shows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.data.problems import Problems, counted, quote
 from heuristics.errors import some
-from heuristics.model.arrays import Floats
+from heuristics.model.arrays import Array, Bools
 from heuristics.model.network import Network
 
 _UNIT_MISMATCH = 5  # demand this many times the capacity is more likely another unit than a real shortage
@@ -57,25 +57,28 @@ def _check_units(network: Network, problems: Problems) -> None:
 
 def _check_totals(network: Network, problems: Problems) -> None:
     """A totals row may be called anything, such as `England`; its numbers give it away."""
-    capacity = np.zeros((len(network.facilities), len(network.services)))
-    capacity[network.offer_facility, network.offer_service] = network.capacity
-    for noun, ids, what, values in (
-        ("zone", network.zones, "demand", network.demand),
-        ("facility", network.facilities, "capacity", capacity),
-    ):
-        if (row := _sum_of_others(values)) is None:
-            continue
-        message = f"{network.name}: the {what} of {noun} {quote(ids[row])} is the sum of all the others"
-        if _AGGREGATE.search(ids[row]):
-            problems.add(network.name, f"{message}; delete this total")
-        elif np.count_nonzero(values.any(axis=1)) > 4:  # among fewer it happens by chance
-            problems.warn(f"{message}; delete it if it is a total")
+    demand, capacity = network.demand, network.capacity
+    by_zone = demand.sum(axis=1)
+    zone = int(by_zone.argmax())
+    if _is_half(demand[zone], demand.sum(axis=0)):
+        _report_total(network, problems, "demand of zone", network.zones[zone], by_zone)
+    by_facility = np.bincount(network.offer_facility, capacity)
+    facility = int(by_facility.argmax())
+    own = np.bincount(network.offer_service, np.where(network.offer_facility == facility, capacity, 0))
+    if _is_half(own, np.bincount(network.offer_service, capacity)):
+        _report_total(network, problems, "capacity of facility", network.facilities[facility], by_facility)
 
 
-def _sum_of_others(values: Floats) -> int | None:
-    row = int(values.sum(axis=1).argmax())
-    total = values.sum(axis=0)
-    return row if total.any() and np.allclose(2 * values[row], total, rtol=1e-4, atol=0) else None
+def _is_half(own: Array, total: Array) -> bool:
+    return bool(total.any()) and np.allclose(2 * own, total, rtol=1e-4, atol=0)
+
+
+def _report_total(network: Network, problems: Problems, what: str, name: str, sums: Array) -> None:
+    message = f"{network.name}: the {what} {quote(name)} is the sum of all the others"
+    if _AGGREGATE.search(name):
+        problems.add(network.name, f"{message}; delete this total")
+    elif np.count_nonzero(sums) > 4:  # among fewer it happens by chance
+        problems.warn(f"{message}; delete it if it is a total")
 
 
 def _check_flows(network: Network, problems: Problems) -> None:
@@ -92,16 +95,34 @@ def _check_flows(network: Network, problems: Problems) -> None:
 
 
 def _check_reach(network: Network, problems: Problems) -> None:
-    if network.travel is None or (reachable := np.isfinite(network.travel)).all():
+    if not network.has_travel_table:
         return
-    offered = np.zeros((len(network.facilities), len(network.services)), dtype=np.float32)
-    offered[network.offer_facility, network.offer_service] = 1
-    stranded = (network.demand > 0) & (reachable @ offered == 0)
+    stranded = network.demand > 0
+    for service, reached in enumerate(_reach_by_service(network)):
+        stranded[reached, service] = False
     if stranded.any():
         problems.warn(
             f"{network.name}: {_listed(network.zones, stranded.any(axis=1), 'zone')} can reach no facility "
             f"for {_listed(network.services, stranded.any(axis=0), 'service')} in demand there"
         )
+
+
+def _reach_by_service(network: Network) -> Iterator[Bools]:
+    """For each service (Z): the zones from which the travel table leads to one of its offers."""
+    providers = np.split(network.offer_facility, network.service_start[1:-1])
+    if (listed := network.listed_travel) is None:
+        assert network.travel is not None, "there is a table"
+        reachable = np.ascontiguousarray(np.isfinite(network.travel).T)
+        for sites in providers:
+            yield np.asarray(reachable[sites].any(axis=0))
+        return
+    has_pairs = np.diff(listed.start) > 0
+    for sites in providers:
+        is_offered = np.zeros(len(network.facilities), dtype=bool)
+        is_offered[sites] = True
+        reached = np.zeros(len(network.zones), dtype=bool)
+        reached[has_pairs] = np.logical_or.reduceat(is_offered.take(listed.facility), listed.start[:-1][has_pairs])
+        yield reached
 
 
 def _check_distance(network: Network, problems: Problems) -> None:

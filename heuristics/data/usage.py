@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from heuristics.data import limits
 from heuristics.data.column import Column
 from heuristics.data.ids import UNKNOWN, Ids, cell_id
 from heuristics.data.numbers import number_column
@@ -12,7 +13,8 @@ from heuristics.data.pairs import Pairs, read_pairs
 from heuristics.data.problems import counted, quote
 from heuristics.data.table import Table, pair_keys, refuse_repeats
 from heuristics.errors import some
-from heuristics.model.arrays import Array, Bools, Floats
+from heuristics.model.arrays import Array, Bools, Floats, Ints
+from heuristics.model.travel import ListedTravel, stays_listed
 
 
 def read_demand(table: Table, zones: Ids, services: Ids) -> Floats | None:
@@ -46,22 +48,25 @@ def read_flows(table: Table, zones: Ids, offers: Offers | None) -> dict[str, Arr
 
 def read_travel(
     table: Table, zones: Ids, facilities: Ids, offers: Offers | None, active: Bools | None
-) -> Floats | None:
-    """(Z, F): infinite where the table has no value. `active` (Z) marks the zones with demand, if that is known."""
+) -> Floats | ListedTravel | None:
+    """The pairs of a long table, or a wide one as (Z, F). `active` (Z) marks the zones with demand, if known."""
     pairs = read_pairs(table, zones, facilities, gap=math.inf, advice="; leave it empty if there is no way")
     if pairs is None:
         return None
-    travel = pairs.spread((len(zones), len(facilities)), math.nan)
+    shape = len(zones), len(facilities)
+    travel = _listed(pairs, shape) if pairs.values.ndim == 1 else pairs.spread(shape, math.inf)
     needed_zones = np.ones(len(zones), dtype=bool) if active is None else active
     needed_facilities = (
         np.isin(np.arange(len(facilities)), offers.facility) if offers else np.ones(len(facilities), dtype=bool)
     )
-    absent = np.isnan(travel)
-    _check_coverage(table, pairs, (zones, facilities), (needed_zones, needed_facilities), absent)
-    travel[absent] = math.inf
-    missing = np.isinf(travel) & needed_zones[:, None] & needed_facilities
-    if missing.any() and not table.problems:
-        zone, facility = np.unravel_index(missing.argmax(), missing.shape)
+    _check_coverage(table, pairs, (zones, facilities), (needed_zones, needed_facilities))
+    if table.problems:
+        return travel
+    missing = _unreachable_counts(travel, needed_facilities) * needed_zones
+    if missing.any():
+        zone = int(np.flatnonzero(missing)[0])
+        row = travel.dense(slice(zone, zone + 1))[0] if isinstance(travel, ListedTravel) else travel[zone]
+        facility = int(np.flatnonzero(np.isinf(row) & needed_facilities)[0])
         table.problems.warn(
             f"{table.where}: no travel for {counted(int(missing.sum()), 'pair')} of zone and facility, such as "
             f"{quote(zones.names[zone])} and {quote(facilities.names[facility])}; taken as unreachable"
@@ -69,11 +74,34 @@ def read_travel(
     return travel
 
 
-def _check_coverage(
-    table: Table, pairs: Pairs, ids: tuple[Ids, Ids], needed: tuple[Bools, Bools], absent: Bools
-) -> None:
+def _listed(pairs: Pairs, shape: tuple[int, int]) -> ListedTravel:
+    known = (pairs.zone >= 0) & (pairs.other >= 0)
+    listed = ListedTravel.from_pairs(pairs.zone[known], pairs.other[known], pairs.values[known], shape)
+    if not stays_listed(len(listed.travel), shape):
+        limits.check_pairs(pairs.zone_cells.where, *shape)
+    return listed
+
+
+def _unreachable_counts(travel: Floats | ListedTravel, among: Bools) -> Ints:
+    """(Z): how many of the facilities marked in `among` (F) each zone cannot reach."""
+    if isinstance(travel, ListedTravel):
+        reached = np.bincount(travel.pair_zones()[among[travel.facility]], minlength=travel.shape[0])
+        return np.count_nonzero(among) - reached
+    return np.asarray((np.isinf(travel) & among).sum(axis=1))
+
+
+def _with_gaps(pairs: Pairs, needed: tuple[Bools, Bools], axis: int) -> Ints:
+    """The needed zones (axis 0) or facilities (axis 1) for which a long table leaves out a needed partner."""
+    known = (pairs.zone >= 0) & (pairs.other >= 0)
+    keys = np.unique(pair_keys(pairs.zone, pairs.other, len(needed[1]))[known])  # a repeated row counts once
+    positions = np.divmod(keys, len(needed[1]))
+    own, partner = positions[axis], positions[1 - axis]
+    partners = np.bincount(own[needed[1 - axis][partner]], minlength=len(needed[axis]))
+    return np.flatnonzero(needed[axis] & (partners < np.count_nonzero(needed[1 - axis])))
+
+
+def _check_coverage(table: Table, pairs: Pairs, ids: tuple[Ids, Ids], needed: tuple[Bools, Bools]) -> None:
     """A travel table may cover more than the network. But where it also has gaps, its extra ids may be misspelt."""
-    gaps = absent & needed[0][:, None] & needed[1]
     sides = ((pairs.zone_cells, pairs.zone), (pairs.other_cells, pairs.other))
     for axis, (cells, positions) in enumerate(sides):
         assert cells is not None, "only the service may be left out"
@@ -86,9 +114,9 @@ def _check_coverage(
                 table.where, f"{table.where}: no travel at all for {counted(unlisted.size, noun)}: {names}"
             )
         suspects = unknown if unlisted.size else unknown[:0]
-        if pairs.values.ndim == 1 and not unlisted.size:
+        if pairs.values.ndim == 1 and unknown.size and not unlisted.size:
             partners = sides[1 - axis][1][unknown]
-            suspects = unknown[np.isin(partners, np.flatnonzero(gaps.any(axis=axis)))]
+            suspects = unknown[np.isin(partners, _with_gaps(pairs, needed, 1 - axis))]
         if suspects.size:
             ids[axis].refuse(cells, suspects)
         elif unknown.size:

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,12 @@ import numpy as np
 from heuristics.data.atomic import write_atomic
 from heuristics.data.formulas import protect
 from heuristics.data.ids import id_fault, id_key, text_fault
+from heuristics.data.pairs import UNREACHABLE
 from heuristics.data.sources import network_files
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Array, Floats
 from heuristics.model.network import Network
+from heuristics.model.travel import ListedTravel
 
 Content = tuple[Sequence[str], Iterable[Iterable[Any]]]
 
@@ -148,7 +150,9 @@ def _tables(network: Network) -> dict[str, Content]:
             service=services[network.offer_service[network.flow_offer]],
             flow=network.flow,
         )
-    if network.travel is not None:
+    if network.listed_travel is not None:
+        tables["travel"] = ["zone", "facility", "travel"], _travel_rows(network, network.listed_travel)
+    elif network.travel is not None:
         tables["travel"] = _matrix(network.zones, network.facilities, _blank_if_endless(network.travel))
     if network.min_providers.any():
         tables["services"] = _columns(service=services, min_providers=network.min_providers)
@@ -162,6 +166,23 @@ def _columns(**columns: Array | None) -> Content:
 
 def _matrix(zones: Sequence[str], columns: Sequence[str], values: Floats) -> Content:
     return ["zone", *columns], ([zone, *row.tolist()] for zone, row in zip(zones, values, strict=True))
+
+
+def _travel_rows(network: Network, listed: ListedTravel) -> Iterator[tuple[str, str, float | str]]:
+    """The listed pairs. The reader takes an id with no row for a mistake, so one with no pair is called unreachable."""
+    zones, facilities = network.zones, network.facilities
+    mentioned = np.zeros(len(facilities), dtype=bool)
+    mentioned[listed.facility] = True
+    for zone, first, last in zip(zones, listed.start[:-1], listed.start[1:], strict=True):
+        for facility, travel in zip(
+            listed.facility[first:last].tolist(), listed.travel[first:last].tolist(), strict=True
+        ):
+            yield zone, facilities[facility], travel
+        if first == last:
+            mentioned[0] = True
+            yield zone, facilities[0], UNREACHABLE
+    for unmentioned in np.flatnonzero(~mentioned):
+        yield zones[0], facilities[unmentioned], UNREACHABLE
 
 
 def _coordinates(points: Floats | None, geographic: bool) -> dict[str, Floats]:

@@ -96,6 +96,15 @@ def test_limits(refusal, monkeypatch, limit, value, expected):
 
 def test_small_tables_cannot_ask_for_a_huge_matrix(refusal, monkeypatch):
     monkeypatch.setattr(limits, "CELLS", 399)
-    offers = "facility,capacity\n" + "".join(f"F{i},1\n" for i in range(20))
-    flows = "zone,facility,flow\n" + "".join(f"Z{i},F{i},1\n" for i in range(20))
+    offers = "facility,service,capacity\n" + "".join(f"F,S{i},1\n" for i in range(20))
+    flows = "zone,facility,service,flow\n" + "".join(f"Z{i},F,S{i},1\n" for i in range(20))
     assert "400 pairs (20 × 20)" in refusal(offers=offers, flows=flows, demand=None, travel=None)
+
+
+def test_zones_times_facilities_counts_only_if_the_matrix_is_made(read, refusal, monkeypatch):
+    monkeypatch.setattr(limits, "CELLS", 399)
+    offers = "facility,capacity\n" + "".join(f"F{i},1\n" for i in range(20))
+    rows = "".join(f"Z{i},F{i},1\n" for i in range(20))
+    tables = {"offers": offers, "flows": "zone,facility,flow\n" + rows, "demand": None}
+    assert len(read(**tables, travel=None).zones) == 20
+    assert "400 pairs (20 × 20)" in refusal(**tables, travel="zone,facility,travel\n" + rows)
