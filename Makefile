@@ -15,14 +15,15 @@ $(READY): requirements.lock pyproject.toml
 	touch $@
 
 # Numba notices a change to a kernel's own file, but not to the files of the kernels that it calls.
-$(KERNELS): $(READY) $(wildcard heuristics/kernels/*.py)
-	rm -f heuristics/kernels/__pycache__/*.nb[ic]
+$(KERNELS): $(READY) $(shell grep -rl --include='*.py' heuristics.compiled heuristics) heuristics/compiled/record.py
+	find heuristics -name '*.nb[ic]' -delete
 	touch $@
 
 demo: install
 	$(BIN)/rationalize solve campania target=14
 
 test: install
+	$(BIN)/python tests/compile_kernels.py
 	$(BIN)/python -m pytest -q -n 2
 
 CHROMIUM = $$(command -v chromium || command -v chromium-browser || command -v google-chrome)

@@ -5,8 +5,8 @@ defaults:
 
 target: 20%          # a share of all benefit, or an absolute amount such as 11
 exactly: false       # true: the benefit must equal the target
-rule: probabilistic  # or closest
-decay: 1.5           # gravity shares are attractiveness / travel^decay
+rule: probabilistic  # or closest, logit, or your own
+decay: 1.5           # shares are attractiveness / travel^decay, or under logit attractiveness * exp(-decay * travel)
 epsilon: 1.0e-6      # a zero observed share becomes this much of the prior share
 min_travel: null     # the floor on travel under gravity; null is half the smallest positive value
 min_providers: 1     # offers that each service keeps
@@ -14,6 +14,7 @@ max_travel: null     # each zone with demand keeps an open offer within this tra
 travel_weight: 0     # cost per unit of total travel
 headroom: null       # fills missing capacities from today's loads, such as 20%
 calibrate: false     # fit attractiveness to the `load` column of offers
+nearest: null        # each zone uses only this many nearest offers of a service, and those it is observed to use
 
 seed: 0
 jobs: -1             # workers; -1 is one per core

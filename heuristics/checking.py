@@ -3,19 +3,20 @@
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.errors import InfeasibleError
-from heuristics.exact.milp import milp_entries
+from heuristics.milp.paper import milp_entries
 from heuristics.model.effects import Effects, effects
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import FORMAT, Offer, Result, gap
 from heuristics.model.run import Callback, Solver, Stop
+from heuristics.model.tolerances import AGREEMENT
 from heuristics.model.workers import one_blas_thread
 from heuristics.solving import as_problem, make_stop, solve
 from heuristics.version import __version__
@@ -23,7 +24,6 @@ from heuristics.version import __version__
 SEARCH_SECONDS = 8.0
 MILP_SECONDS = 5.0
 _MOST_MILP_ENTRIES = 30_000
-_AGREEMENT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ class Verdict:
             "milp": self.milp,
             **self._scores(self.outcome, self.effects),
             "best": best,
-            "settings": asdict(self.problem.settings),
+            "settings": self.problem.plain_settings(),
             "network": {"name": network.name, "fingerprint": network.fingerprint},
             "version": __version__,
         }
@@ -151,7 +151,7 @@ def check(
 def _second_opinion(problem: Problem, claimed: Result, seconds: float) -> tuple[Result, str]:
     """Let the MILP try to beat a plan. Return the result to trust, and the MILP's answer."""
     second = solve(problem, solver="milp", stop=Stop(seconds), start=claimed.plan)
-    if second.cost < claimed.cost * (1 - _AGREEMENT) and claimed.status == "optimal":
+    if second.cost < claimed.cost * (1 - AGREEMENT) and claimed.status == "optimal":
         warnings.warn(
             f"THE SOLVERS DISAGREE: solver={claimed.solver} called a cost of {claimed.cost:,.10g} optimal, but the "
             f"MILP found a plan that costs {second.cost:,.10g}. This is a fault in rationalize; please report it.",

@@ -1,5 +1,7 @@
 """Turn Hydra overrides into plain settings, and those into the arguments of `solve`."""
 
+import copy
+import json
 import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,6 +14,7 @@ from hydra import compose, initialize_config_module
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, QuotedString
 from hydra.errors import HydraException
 from hydra.utils import get_object, instantiate
 from omegaconf import OmegaConf
@@ -34,12 +37,15 @@ def load_config(
         for override in parsed:
             if override.is_sweep_override():
                 raise InputError(f"{override.input_line} lists several values; only `rationalize sweep` takes those")
+        # A rule is a name or a node with a `_target_`, and Hydra cannot turn the one into the other.
+        of_rule = {each.key_or_group: unquoted(each.value()) for each in parsed if _sets_rule(each)}
+        parsed = [each for each in parsed if not _sets_rule(each)]
         choices = [each for each in parsed if group_options(each.key_or_group)]
         for choice in choices:
             if not choice.is_delete():
                 require_choice(choice.key_or_group, choice.value(), group_options(choice.key_or_group))
         try:
-            config = _compose([*own, *overrides])
+            config = with_values(_compose([*own, *(str(each.input_line) for each in parsed)]), of_rule)
         except HydraException:
             known = _compose([*own, *(str(choice.input_line) for choice in choices)])
             for override in parsed:
@@ -82,12 +88,62 @@ def with_hydra(config_dir: ConfigDir = None) -> Iterator[None]:
 
 def group_options(group: str) -> list[str]:
     """The choices of a config group such as `solver`, within a `with_hydra`."""
-    is_name = group.isidentifier() and group != "hydra"
-    return list(GlobalHydra.instance().config_loader().get_group_options(group)) if is_name else []
+    return _options(group) if group.isidentifier() and group not in ("hydra", "rule") else []
+
+
+def _options(group: str) -> list[str]:
+    hydra = GlobalHydra.instance()
+    return list(hydra.config_loader().get_group_options(group)) if hydra.is_initialized() else []
 
 
 def _compose(overrides: list[str]) -> Config:
-    return cast(Config, OmegaConf.to_container(compose("config", overrides), resolve=True))
+    return cast(Config, OmegaConf.to_container(compose("config", overrides)))
+
+
+def _sets_rule(override: Override) -> bool:
+    return override.key_or_group.split(".")[0] == "rule" and not override.is_delete()
+
+
+def unquoted(value: Any) -> Any:
+    """A parsed value as plain data."""
+    if isinstance(value, dict):
+        return {key: unquoted(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [unquoted(each) for each in value]
+    return value.text if isinstance(value, QuotedString) else value
+
+
+def read_named(group: str, name: str) -> dict[str, Any]:
+    """The file `<group>/<name>.yaml` of the shipped configs or the user's, within a `with_hydra`."""
+    require_choice(group, name, _options(group))
+    repository = cast(Any, GlobalHydra.instance().config_loader()).repository
+    content = OmegaConf.to_container(repository.load_config(f"{group}/{name}.yaml").config)
+    if not isinstance(content, dict):
+        raise InputError(f"{group}/{name}.yaml must hold `key: value` lines")
+    return {str(key): value for key, value in content.items()}
+
+
+def with_values(base: Config, values: Mapping[str, Any]) -> Config:
+    """A copy of a config with dotted keys set, and then its interpolations resolved.
+
+    Within a `with_hydra`, a `rule` may name a file in the user's `rule` folder.
+    """
+    config: Config = json.loads(json.dumps(base))  # several times faster than deepcopy
+    for key, value in sorted(values.items(), key=lambda item: item[0] != "rule"):
+        if key == "rule" and isinstance(value, str) and value in _options("rule"):
+            config[key] = read_named("rule", value)
+            continue
+        *path, last = key.split(".")
+        node = config
+        for name in path:
+            if not isinstance(node.get(name), dict):
+                node[name] = {}
+            node = node[name]
+        merges = isinstance(value, dict) and isinstance(node.get(last), dict) and "_target_" not in value
+        node[last] = node[last] | value if merges else copy.deepcopy(value)
+    if "${" in json.dumps(config):
+        return cast(Config, OmegaConf.to_container(OmegaConf.create(config), resolve=True))
+    return config
 
 
 def require_key(config: Mapping[str, Any], key: str) -> None:

@@ -1,59 +1,37 @@
 """Pick a solver, run it, and return its plan as the reference evaluator scores it."""
 
 import os
+import pkgutil
 import time
 from collections.abc import Mapping
 from dataclasses import asdict, fields, is_dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heuristics import solvers
 from heuristics.errors import InputError
-from heuristics.exact.milp import Milp
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
 from heuristics.model.result import Interrupted, Result
 from heuristics.model.run import Callback, Run, Solver, Stop
 from heuristics.model.settings import from_keys, require_choice, require_number
 from heuristics.model.workers import one_blas_thread
-from heuristics.search.annealing import Annealing
-from heuristics.search.baselines import Greedy, RandomSearch
-from heuristics.search.certified import Auto, Exact
-from heuristics.search.genetic import Genetic
-from heuristics.search.repair import begin
+from heuristics.search.construction import construct
 
-_TEXTBOOK_GA = {
-    "population": 100,
-    "tournament": 3,
-    "crossover": "uniform",
-    "mutation": "flip",
-    "local_search": "none",
-    "archive": False,
-}
-_TEXTBOOK_SA = {"archive": False, "facility": 0.0, "screening": None, "temperature": 0.5}
-SOLVERS: dict[str, tuple[type, dict[str, Any]]] = {
-    "auto": (Auto, {}),
-    "exact": (Exact, {}),
-    "milp": (Milp, {}),
-    "ga": (Genetic, {}),
-    "sa": (Annealing, {}),
-    "greedy": (Greedy, {}),
-    "random": (RandomSearch, {}),
-    "ga_textbook": (Genetic, _TEXTBOOK_GA),
-    "sa_textbook": (Annealing, _TEXTBOOK_SA),
-}
+SOLVERS = tuple(module.name for module in pkgutil.iter_modules(solvers.__path__))
 
 
 def make_solver(solver: str | Mapping[str, Any] | Solver) -> tuple[str, Solver]:
-    """The name and the solver that `solve` takes its `solver` argument to mean."""
+    """The name and the solver that `solve` takes its `solver` argument to mean. Only that solver is imported."""
     if callable(solver):
         return str(getattr(solver, "name", None) or getattr(solver, "__name__", type(solver).__name__)), solver
     parameters: dict[str, Any] = dict(solver) if isinstance(solver, Mapping) else {"name": solver}
     name = parameters.pop("name", None)
     require_choice("solver", name, SOLVERS)
-    kind, preset = SOLVERS[name]
-    return name, from_keys(kind, preset | parameters, "solver.")
+    return name, from_keys(import_module(f"{solvers.__name__}.{name}").SOLVER, parameters, "solver.")
 
 
 def make_stop(stop: Stop | Mapping[str, Any] | None) -> Stop:
@@ -99,8 +77,8 @@ def solve(
 
     Raises InputError, InfeasibleError, or on Ctrl-C `Interrupted`, which holds the best result so far.
     """
-    began = time.perf_counter()
     name, method = make_solver(solver)
+    began = time.perf_counter()
     limits = make_stop(stop).or_after(getattr(method, "default_seconds", 10.0))
     require_number("seed", seed, whole=True)
     with one_blas_thread():
@@ -116,7 +94,7 @@ def solve(
             run.stopped = "interrupted"
             raise Interrupted(_result(run, name, method, seed)) from None
         if run.best is None:
-            begin(problem, Run(problem, limits))  # raises InfeasibleError if that is the reason
+            construct(problem, Run(problem, limits))  # raises InfeasibleError if that is the reason
             raise RuntimeError(f"solver {name} offered no feasible plan, although one exists")
     return _result(run, name, method, seed)
 

@@ -8,25 +8,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from heuristics.bounds.enumeration import can_enumerate, enumerate_patterns
+from heuristics.bounds.envelope import Envelope, add_every_shut_set
+from heuristics.bounds.master import Master
+from heuristics.bounds.shut_sets import has_few_shut_sets
 from heuristics.errors import InputError
-from heuristics.exact.envelope import Envelope, add_every_shut_set
-from heuristics.exact.master import Master
-from heuristics.exact.menu import Menu, joined, score_patterns
-from heuristics.exact.patterns import enumerate_menus
-from heuristics.exact.reach import most_benefit
-from heuristics.exact.shutting import has_few_shut_sets
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.run import Run, Stop
 from heuristics.model.settings import require_number
+from heuristics.model.tolerances import PROOF, TIE
 from heuristics.model.workers import one_blas_thread
-from heuristics.search.annealing import Annealing
-from heuristics.search.certified import can_enumerate
-from heuristics.search.repair import Repair
+from heuristics.search.construction import build, richest
+from heuristics.search.patterns import Patterns, joined, score_patterns
 from heuristics.solving import as_problem, job_count, make_stop
 
 _MOST_ROWS = 100_000
+_RICHEST_SECONDS = (0.3, 6.0)  # the least and the most
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _ANCHORS = (0.45, 0.2, 0.7, 0.1, 0.33, 0.58, 0.85, 0.04, 0.27, 0.39, 0.94, 1.0)  # shares of the most benefit
 
 
@@ -82,20 +82,21 @@ def frontier(
     require_number("seed", seed, whole=True)
     with one_blas_thread():
         problem = as_problem(network, settings).with_target(0.0)
+        problem.require_standard_objective("the frontier")
         step = _step(problem, step)
         run = Run(problem, make_stop(stop).or_after(60.0), seed=seed, jobs=job_count(jobs), began=began)
         envelope = Envelope(problem, run)
         envelope.add_plan(problem.outcome(problem.constraints.base))
-        menus = enumerate_menus(problem, run) if can_enumerate(problem, run, 30.0) else None
+        by_service = enumerate_patterns(problem, run) if can_enumerate(problem, run, 30.0) else None
         proved: Floats | None = None
-        if menus is None:
+        if by_service is None:
             _search(problem, run, envelope)
         elif not problem.coupled:
-            envelope.add_merges(menus)
+            envelope.add_merges(by_service)
         elif has_few_shut_sets(problem):
-            add_every_shut_set(problem, run, menus, envelope)
+            add_every_shut_set(problem, run, by_service, envelope)
         else:
-            proved = _aim_master(problem, run, menus, envelope, step)
+            proved = _aim_master(problem, run, by_service, envelope, step)
 
     def points(targets: Floats) -> list[Point]:
         found = _locate(problem, envelope, targets)
@@ -108,7 +109,7 @@ def frontier(
 
     most = envelope.benefit[-1]
     grid = _grid(most - problem.tolerance, step)
-    free = points(envelope.benefit[envelope.cost <= problem.today.cost * (1 + 1e-10)][-1:])
+    free = points(envelope.benefit[envelope.cost <= problem.today.cost * (1 + TIE)][-1:])
     return Frontier(
         tuple(points(np.append(grid[grid < most - problem.tolerance], most))),
         free[0] if free else None,
@@ -128,7 +129,7 @@ def _step(problem: Problem, step: float | None) -> float:
     if problem.unit is not None and total <= _MOST_ROWS:
         return 1.0
     power = 10.0 ** math.floor(math.log10(total / 100))
-    return max(each * power for each in (1, 2, 5) if each * power <= total / 100 * (1 + 1e-9))
+    return max(each * power for each in (1, 2, 5) if each * power <= total / 100 * (1 + PROOF))
 
 
 def _grid(most: float, step: float) -> Floats:
@@ -146,18 +147,18 @@ def _locate(problem: Problem, envelope: Envelope, targets: Floats) -> Ints:
 
 def _richest(problem: Problem, run: Run, envelope: Envelope) -> Outcome:
     """Add the plan of most benefit that can be found in a tenth of the time."""
-    built = Repair(problem.with_target(problem.total_benefit), run).built
-    plan, ceiling = most_benefit(problem, run, built, min(run.seconds_left / 10, 6.0))
+    seconds = float(np.clip(run.seconds_left / 10, *_RICHEST_SECONDS))
+    plan, ceiling = richest(problem, run.part(problem, seconds), problem.total_benefit)
     envelope.add_plan(outcome := problem.outcome(plan))
     envelope.complete, envelope.ceiling = False, ceiling
     return outcome
 
 
-def _aim_master(problem: Problem, run: Run, menus: list[Menu], envelope: Envelope, step: float) -> Floats:
+def _aim_master(problem: Problem, run: Run, by_service: list[Patterns], envelope: Envelope, step: float) -> Floats:
     """Aim one MILP at target after target, skipping those that the last plan meets. Return the targets proved."""
-    richest = _richest(problem, run, envelope)
-    master, proved, reached = Master(problem, menus), [], -np.inf
-    for target in [*_grid(richest.benefit, step).tolist(), richest.benefit]:
+    fullest = _richest(problem, run, envelope)
+    master, proved, reached = Master(problem, by_service), [], -np.inf
+    for target in [*_grid(fullest.benefit, step).tolist(), fullest.benefit]:
         if problem.settings.exactly or target > reached + problem.tolerance:
             plan, bound = (None, 0.0) if run.spent else master.best(run, target)
             if plan is None:
@@ -171,41 +172,49 @@ def _aim_master(problem: Problem, run: Run, menus: list[Menu], envelope: Envelop
 
 
 def _search(problem: Problem, run: Run, envelope: Envelope) -> None:
-    """Anneal at a few targets. Each archive holds patterns for all levels, so together they give every target."""
-    richest = _richest(problem, run, envelope)
-    pooled: list[list[Menu]] = []
+    """Anneal at a few targets. Each pool holds patterns for all levels, so together they give every target."""
+    with run.paused():
+        from heuristics.solvers.sa import Annealing
+
+    fullest = _richest(problem, run, envelope)
+    pooled: list[list[Patterns]] = []
     unit, reserve = problem.unit or 1e-6, 0.3 * (run.stop.seconds or 0.0)  # time is kept back for the last merge
     for number, share in enumerate(_ANCHORS):
         if run.spent or run.seconds_left < reserve:
             break
-        aimed = problem.with_target(round(share * richest.benefit / unit) * unit)
-        # The first anchor gets the most, so that even a short run fills one archive.
+        aimed = problem.with_target(round(share * fullest.benefit / unit) * unit)
+        # The first anchor gets the most, so that even a short run fills one pool.
         parts = len(_ANCHORS) - number if number else 3
         seconds = run.stop.seconds and max(run.seconds_left - reserve, 1e-3) / parts
         limits = Stop(seconds, run.stop.evaluations and run.evaluations_left // parts + 1, run.stop.stagnation)
         part = Run(aimed, limits, seed=int(run.rng.integers(1 << 62)), jobs=run.jobs, parent=run)
-        repair = Repair(aimed, part, fallback=richest.closed)
-        if not part.offer(repair.first_plan).feasible:
+        if not any(part.offer(plan).feasible for plan in (build(aimed, part.seconds_left), fullest.closed)):
             continue
-        *_, archive = Annealing().restarts_for(aimed, part, repair).into_archive()
+        rounds = list(Annealing().rounds(aimed, part, even_if_proved=True))
         run.spend(part.evaluations)
         envelope.add_plan(problem.outcome(part.plan))
-        pooled.append(archive.menus())
+        if not rounds:
+            continue
+        pooled.append(rounds[-1].pool.fronts())
         if problem.coupled:
             _add_rescored(problem, run, envelope, pooled[-1])
     if pooled:
-        _add_rescored(problem, run, envelope, [joined(own).trimmed(problem) for own in zip(*pooled, strict=True)])
+        _add_rescored(problem, run, envelope, [joined(own).pareto(problem) for own in zip(*pooled, strict=True)])
 
 
-def _add_rescored(problem: Problem, run: Run, envelope: Envelope, menus: list[Menu]) -> None:
+def _add_rescored(problem: Problem, run: Run, envelope: Envelope, by_service: list[Patterns]) -> None:
     """Score the search's patterns by the reference evaluator and merge them, thinning them where time is short."""
-    scored, each = [], 1e-9 * len(problem.network.zones) * problem.network.offer_count / len(menus) / 4
-    for service, menu in enumerate(menus):
-        began, count = run.seconds, len(menu.cost)
-        affordable = max(run.seconds_left / 2 / (len(menus) - service) / each, 2.0)
-        kept = np.linspace(0, count - 1, int(min(count, affordable))).astype(np.int64)
-        scored.append(
-            score_patterns(problem, service, menu.closed[kept], with_travel=problem.settings.travel_weight > 0)
-        )
-        each = (run.seconds - began) / max(len(kept), 1)
+    scored = []
+    for service, patterns in enumerate(by_service):
+        deadline, count = run.seconds + run.seconds_left / 2 / (len(by_service) - service), len(patterns.cost)
+        # The two ends first, and then the rest in a scattered order, so that any start of it spans the curve.
+        order = np.argsort(np.arange(count) * _GOLDEN_RATIO % 1 * (np.arange(count) < count - 1))
+        parts: list[Patterns] = []
+        done = 0
+        while not parts or (done < count and run.seconds < deadline):
+            chosen = order[done : done + 2 + done // 2]
+            weighted = problem.settings.travel_weight > 0
+            parts.append(score_patterns(problem, service, patterns.closed[chosen], with_travel=weighted))
+            done += len(chosen)
+        scored.append(joined(parts))
     envelope.add_merges(scored)

@@ -11,6 +11,20 @@ import pytest
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.fixture
+def as_if_wide(monkeypatch):
+    """Small networks take the paths of large ones: shortlists that run out, the first-order model, grafts."""
+    for name, value in {
+        "reallocation.ranked.rule.MOST_SORTED": 0,
+        "reallocation.ranked.shortlisted.DEPTH": 2,
+        "reallocation.ranked.shortlisted._FEW_CLOSABLE": 0,
+        "reallocation.weighted.kernels._LEAST_OPEN": 1,
+        "reallocation.weighted.kernels._MODEL_READS": 0,
+        "search.tables.WIDE": 2,
+    }.items():
+        monkeypatch.setattr(f"heuristics.{name}", value)
+
+
 @pytest.fixture(scope="session")
 def wheel_python(tmp_path_factory):
     """The python of an environment that holds the built wheel. `rationalize` lies beside it.

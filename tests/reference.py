@@ -2,14 +2,33 @@
 
 import itertools
 import math
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from heuristics import Network, Problem
+from heuristics import Network, Problem, RankedRule, WeightedRule
+
+VARIANTS = ("logit", "nearest", "own")
 
 
-def random_case(seed, *, facilities=4, services=3, zones=5, constrained=None, prohibitive=False):
+@dataclass
+class ByCapacity(WeightedRule):
+    """A user's rule that depends on the offer."""
+
+    def weights(self, pairs):
+        return (1 + pairs.network.capacity[pairs.offer]) / (1 + pairs.travel)
+
+
+@dataclass
+class Detour(RankedRule):
+    """A user's rule whose lists do not follow travel, so that a closure can shorten a trip."""
+
+    def keys(self, pairs):
+        return abs(pairs.travel - 3) - pairs.offer % 2
+
+
+def random_case(seed, *, facilities=4, services=3, zones=5, constrained=None, prohibitive=False, variant=None):
     """A network and settings. Small whole numbers make ties, zero shares and zero travel common."""
     rng = np.random.default_rng(seed)
     constrained = seed % 2 if constrained is None else constrained
@@ -61,16 +80,46 @@ def random_case(seed, *, facilities=4, services=3, zones=5, constrained=None, pr
                 settings[key] = value
     if prohibitive:
         parts["expansion_cost"] = np.where(rng.random(count) < 0.4, 1e9, parts["expansion_cost"])
+    if variant == "logit":
+        settings |= {"rule": "logit", "decay": float(rng.choice([0.3, 2, 15]))}
+    elif variant == "nearest":
+        settings["nearest"] = int(rng.integers(2, 4))
+    elif variant == "own":
+        settings["rule"] = Detour() if settings["rule"] == "closest" else ByCapacity()
     return Network(**parts), settings
+
+
+def _trips(network, settings, zone, offers):
+    """Travel to each offer, which is infinite where `nearest` leaves it out."""
+    trips = [network.travel[zone, network.offer_facility[o]] for o in offers]
+    near = sorted(range(len(offers)), key=lambda j: (trips[j], j))[: settings.get("nearest")]
+    seen = set() if network.flow is None else set(zip(network.flow_zone, network.flow_offer, strict=True))
+    return [trip if j in near or (zone, offers[j]) in seen else math.inf for j, trip in enumerate(trips)]
+
+
+def _weight(network, settings, offer, trip):
+    if trip == math.inf:
+        return 0
+    if settings["rule"] == "logit":
+        return math.exp(-settings["decay"] * trip)
+    if isinstance(settings["rule"], ByCapacity):
+        return (1 + network.capacity[offer]) / (1 + trip)
+    positive = [trip for trip in network.travel.flat if 0 < trip < math.inf]
+    return max(trip, min(positive) / 2 if positive else 1) ** -1.5
+
+
+def _first_choice(settings, offers, trips):
+    """The position of the offer that a ranked rule picks, or None under a weighted one."""
+    usable = [j for j, trip in trips.items() if trip < math.inf]
+    if isinstance(settings["rule"], Detour):
+        return min(usable, key=lambda j: (abs(trips[j] - 3) - offers[j] % 2, j))
+    return min(usable, key=lambda j: (trips[j], j)) if settings["rule"] == "closest" else None
 
 
 def _shares(network, settings, zone, offers):
     """Today's weights of a zone, by the decisions in docs/model.md."""
-    positive = [trip for trip in network.travel.flat if 0 < trip < math.inf]
-    floor = min(positive) / 2 if positive else 1
-    prior = [
-        network.attractiveness[o] / max(network.travel[zone, network.offer_facility[o]], floor) ** 1.5 for o in offers
-    ]
+    trips = zip(offers, _trips(network, settings, zone, offers), strict=True)
+    prior = [network.attractiveness[o] * _weight(network, settings, o, trip) for o, trip in trips]
     if network.flow is None or not sum(prior):
         return prior
     flows = dict(zip(zip(network.flow_zone, network.flow_offer, strict=True), network.flow, strict=True))
@@ -83,6 +132,7 @@ def service_table(network, settings, service):
     offers = [o for o in range(network.offer_count) if network.offer_service[o] == service]
     zones = [zone for zone in range(len(network.zones)) if network.demand[zone, service]]
     shares = {zone: _shares(network, settings, zone, offers) for zone in zones}
+    reach = {zone: _trips(network, settings, zone, offers) for zone in zones}
     statuses = [network.status[o] or network.facility_status[network.offer_facility[o]] for o in offers]
     table = {}
     for bits in itertools.product((False, True), repeat=len(offers)):
@@ -93,15 +143,11 @@ def service_table(network, settings, service):
             continue
         loads, travel = dict.fromkeys(opened, 0.0), 0.0
         for zone in zones:
-            trips = {j: network.travel[zone, network.offer_facility[offers[j]]] for j in opened}
+            trips = {j: reach[zone][j] for j in opened}
             if min(trips.values()) > settings.get("max_travel", 1e300):
                 break
-            nearest = min(opened, key=lambda j, trips=trips: (trips[j], j))
-            weights = (
-                {nearest: 1}
-                if settings["rule"] == "closest"
-                else {j: shares[zone][j] for j in opened if shares[zone][j]}
-            )
+            first = _first_choice(settings, offers, trips)
+            weights = {j: shares[zone][j] for j in opened if shares[zone][j]} if first is None else {first: 1}
             for j, weight in weights.items():
                 loads[j] += (flow := network.demand[zone, service] * weight / sum(weights.values()))
                 travel += flow * trips[j]

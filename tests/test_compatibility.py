@@ -26,6 +26,11 @@ SIGNATURES = {
     "write_network": "network folder *",
     "read_plan": "path network *",
     "export_milp": "problem path *",
+    "construct": "problem run *",
+    "repair": "problem plan run * rng guided",
+    "local_search": "problem plan run * sweeps",
+    "State": "problem plan * run pool",
+    "PatternPool": "problem shut *",
     "Problem": "network * settings",
     "Stop": "seconds evaluations stagnation cost *",
     "Network": "* zones facilities services offer_facility offer_service capacity expansion_cost benefit "
@@ -38,6 +43,11 @@ ATTRIBUTES = {
     "Verdict": "feasible violations cost benefit gap effects best best_effects optimum milp to_dict",
     "Frontier": "points free step plan",
     "Problem": "evaluate outcome today",
+    "State": "plan cost benefit delta deltas flip_deltas apply undo reset",
+    "PatternPool": "add merge",
+    "WeightedRule": "weights same_for_every_service",
+    "RankedRule": "keys same_for_every_service",
+    "Pairs": "network settings zone facility offer travel shortest",
     "Run": "evaluate offer spend prove done",
 }
 OPTIONS = {
@@ -49,7 +59,7 @@ OPTIONS = {
     "validate": "",
 }
 CONFIG = (
-    "target exactly rule decay epsilon min_travel min_providers max_travel travel_weight headroom calibrate "
+    "target exactly rule decay epsilon min_travel min_providers max_travel travel_weight headroom calibrate nearest "
     "solver network seed jobs stop"
 )
 

@@ -102,8 +102,9 @@ def test_released_solver_parameters_stay():
         "auto": "bounding",
         "ga": "population selection tournament crossover crossover_rate mutation mutation_rate repair elitism "
         "local_search sweeps archive chains",
-        "sa": "archive temperature cooling sweeps growth restarts flip swap facility screening chains move move_trials",
+        "sa": "archive temperature cooling sweeps growth restarts flip swap facility screening chains move move_trials "
+        "move_share",
     }
     for name, keys in released.items():
         assert set(keys.split()) <= asdict(make_solver(name)[1]).keys()
-    assert {"auto", "exact", "milp", "ga", "sa", "greedy", "random", "ga_textbook", "sa_textbook"} <= SOLVERS.keys()
+    assert {"auto", "exact", "milp", "ga", "sa", "greedy", "random", "ga_textbook", "sa_textbook"} <= set(SOLVERS)

@@ -18,6 +18,7 @@ from heuristics.data.plans import read_plan
 from heuristics.errors import InputError, some
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
+from heuristics.model.settings import Settings
 from heuristics.report import sentences
 from heuristics.report.tables import Table, travel_cells
 from heuristics.report.words import NOTHING, exact, number, percent, zone_names
@@ -65,8 +66,8 @@ def _warn_of_other_settings(plan: Path, problem: Problem, given: set[str]) -> No
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         if plan.stem != "plan" or not record.is_file():
             return
-        made = json.loads(record.read_bytes())["settings"]
-        now = asdict(problem.settings)
+        made = asdict(Settings()) | json.loads(record.read_bytes())["settings"]  # older results lack later settings
+        now = problem.plain_settings()
         if other := [f"{key}={str(made[key]).lower()}" for key in now if key not in given and made[key] != now[key]]:
             warnings.warn(f"{record} was made with {' '.join(other)}, which this check does not use", stacklevel=2)
 

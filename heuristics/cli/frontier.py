@@ -3,7 +3,6 @@
 import argparse
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -122,7 +121,7 @@ def _record(curve: Frontier) -> dict[str, Any]:
         "today": {"cost": problem.today.cost, "utilisation": problem.today.utilisation},
         "points": [point._asdict() for point in curve.points],
         "seconds": curve.seconds,
-        "settings": {key: value for key, value in asdict(problem.settings).items() if key != "target"},
+        "settings": {key: value for key, value in problem.plain_settings().items() if key != "target"},
         "network": {"name": network.name, "fingerprint": network.fingerprint},
         "version": __version__,
     }

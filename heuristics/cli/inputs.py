@@ -9,6 +9,7 @@ from heuristics.data.generator import generate_network
 from heuristics.data.read import read_network
 from heuristics.errors import InputError, some
 from heuristics.model.problem import Problem
+from heuristics.model.rule import find_rule
 from heuristics.model.settings import Settings, problem_settings
 from heuristics.model.workers import one_blas_thread
 
@@ -46,7 +47,7 @@ def configure(overrides: Sequence[str], config_dir: str | None) -> tuple[dict[st
 def load_problem(source: str | None, overrides: Sequence[str], config: Mapping[str, Any]) -> Problem:
     """The problem on the network at `source`, or without one on the network that the config generates."""
     settings = problem_settings(config)
-    Settings(**settings)  # a slip in a setting should not wait for a large network to load
+    find_rule(Settings(**settings).rule)  # a slip in a setting should not wait for a large network to load
     if source is None:
         network = generate_network(**recipe(config))
     elif stray := [each for each in overrides if top_key(each) == "network"]:

@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from heuristics.bounds.enumeration import enumeration_seconds
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.folder import Destination, add_out, new_folder, uninterrupted
 from heuristics.cli.inputs import add_json, configure, load_problem, one_network
@@ -15,8 +16,7 @@ from heuristics.data.atomic import write_atomic
 from heuristics.data.plans import read_plan
 from heuristics.data.write import write_csv, write_workbook
 from heuristics.errors import InputError
-from heuristics.exact.milp import export_milp
-from heuristics.exact.patterns import enumeration_seconds
+from heuristics.milp.paper import export_milp
 from heuristics.model.effects import Effects, effects
 from heuristics.model.problem import Problem
 from heuristics.model.result import Interrupted, Result

@@ -8,7 +8,8 @@ import numpy as np
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.network import Network
-from heuristics.model.probabilistic import Probabilistic
+from heuristics.model.reach import DenseReach
+from heuristics.model.rule import find_rule
 from heuristics.model.settings import Settings, from_keys, require_flag, require_number
 
 _MOST_CELLS = 500_000_000
@@ -68,7 +69,8 @@ def generate_network(**recipe: Any) -> Network:
         facility_xy=facility_xy.round(4),
         name="-".join([f"{wanted.zones}x{wanted.facilities}x{wanted.services}", *options, f"seed{wanted.seed}"]),
     )
-    load = Probabilistic(network, Settings()).single(np.ones(len(services), dtype=bool), False)[0]
+    gravity = find_rule("probabilistic").apply_to(DenseReach(network), Settings())
+    load = gravity.single(np.ones(len(services), dtype=bool), False)[0]
     # Everything is drawn whether used or not, so that one option does not change what the others give.
     spare, cost = rng.uniform(0, 0.35, len(load)), rng.uniform(0.5, 2, len(load)).round(2)
     benefit, premium = rng.integers(1, 10, len(load)), rng.uniform(0.5, 1.5, wanted.facilities)

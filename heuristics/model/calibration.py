@@ -7,10 +7,11 @@ import numpy as np
 
 from heuristics.errors import DataWarning, InputError
 from heuristics.model.arrays import Floats
-from heuristics.model.probabilistic import Probabilistic
-from heuristics.model.rule import Rule
+from heuristics.model.reallocation import Reallocation
+from heuristics.model.tolerances import PROOF, ROUNDING
 
 _ROUNDS = 500
+_POOR_FIT = 0.01  # an error above this gets a warning
 
 
 @dataclass(frozen=True)
@@ -24,14 +25,13 @@ class Calibration:
     attractiveness: Floats
 
 
-def calibrate(rule: Rule) -> Calibration:
+def calibrate(rule: Reallocation) -> Calibration:
     """Rescale the rule's attractiveness by iterative proportional fitting. Offers with no observed load keep theirs.
 
     Loads always sum to a service's demand, so where the observed total differs, the observed proportions are matched.
     """
     network = rule.network
-    if not isinstance(rule, Probabilistic) or not rule.by_facility:
-        raise InputError("calibrate=true needs rule=probabilistic and no flows table: only then attractiveness counts")
+    rule.attractiveness()  # raises where it plays no part
     known = ~np.isnan(network.observed_load)
     observed = np.nan_to_num(network.observed_load)
     if not observed.any():
@@ -45,21 +45,21 @@ def calibrate(rule: Rule) -> Calibration:
 
     demand, total = network.demand.sum(axis=0)[network.offer_service], by_service(observed)
     rescaled = (total > 0) & ((by_service(1.0 * ~known) == 0) | (total > demand))
-    wanted = np.maximum(observed * np.divide(demand, total, out=np.ones_like(total), where=rescaled), 1e-12 * demand)
+    wanted = np.maximum(observed * np.divide(demand, total, out=np.ones_like(total), where=rescaled), ROUNDING * demand)
     everything = np.ones(network.offer_count, dtype=bool)
     loads = rule.single(everything, False)[0]
     before, rounds = error(loads), 0
-    while rounds < _ROUNDS and np.abs(loads - wanted)[known].sum() > 1e-9 * demand.max():
+    while rounds < _ROUNDS and np.abs(loads - wanted)[known].sum() > PROOF * demand.max():
         rule.set_attractiveness(
-            rule.scale * np.divide(wanted, loads, out=np.ones_like(loads), where=known & (loads > 0))
+            rule.attractiveness() * np.divide(wanted, loads, out=np.ones_like(loads), where=known & (loads > 0))
         )
         loads = rule.single(everything, False)[0]
         rounds += 1
-    if error(loads) > 0.01:
+    if error(loads) > _POOR_FIT:
         warnings.warn(
             f"after calibration, modelled loads still differ from the `load` column by {error(loads):.1%}; "
             "check that each service's loads sum to its demand",
             DataWarning,
             stacklevel=2,
         )
-    return Calibration(int(known.sum()), before, error(loads), rounds, rule.scale)
+    return Calibration(int(known.sum()), before, error(loads), rounds, rule.attractiveness())

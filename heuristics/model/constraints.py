@@ -6,19 +6,19 @@ import numpy as np
 
 from heuristics.errors import InfeasibleError, InputError, some
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.rule import Rule
+from heuristics.model.cover import Cover
+from heuristics.model.reallocation import Reallocation
 from heuristics.model.settings import Settings
+from heuristics.model.tolerances import ROUNDING
 
 
 class Constraints:
-    """`keep` and `close` (N), the `limit` on each load (N), `min_open` offers (S), and `cover` by service.
+    """`keep` and `close` (N), the `limit` on each load (N), `min_open` offers (S), and each service's `cover`."""
 
-    `cover[s]` (groups, n) has a row per group of zones: at least one of the offers marked in it must stay open.
-    """
-
-    def __init__(self, rule: Rule, settings: Settings, capacity: Floats) -> None:
+    def __init__(self, rule: Reallocation, settings: Settings, capacity: Floats) -> None:
         self._rule, self._network, self._capacity = rule, rule.network, capacity
-        self._max_travel = settings.max_travel
+        self._max_travel, self._nearest = settings.max_travel, settings.nearest
+        self._farthest = np.finfo(float).max if settings.max_travel is None else settings.max_travel
         network = rule.network
         at_facility = network.facility_status[network.offer_facility]
         self.close: Bools = (network.status == "close") | (at_facility == "close")
@@ -26,28 +26,18 @@ class Constraints:
         if (clash := np.flatnonzero(self.keep & self.close)).size:
             raise InputError(f"status: keep for {some(map(network.describe_offer, clash))}, but close for the facility")
         self.min_open: Ints = np.where(network.min_providers > 0, network.min_providers, settings.min_providers)
-        self.limit: Floats = (capacity + network.max_expansion) * (1 + 1e-12)
+        self.limit: Floats = (capacity + network.max_expansion) * (1 + ROUNDING)
         self.has_limits = bool(np.isfinite(self.limit).any())
-        self.has_cover = self._max_travel is not None or rule.has_unreachable
+        self.has_cover = self._max_travel is not None or not rule.reach.complete
         self._has_status = bool((self.keep | self.close).any())
         self.cover = [self._cover(service) for service in range(len(rule.spans))]
 
-    def _in_reach(self, travel: Floats) -> Bools:
-        return np.isfinite(travel) if self._max_travel is None else travel <= self._max_travel
-
-    def _travel(self, service: int) -> tuple[Ints, Floats]:
-        """The zones with demand for a service (z), and their travel to its offers (n, z)."""
-        zones = np.flatnonzero(self._rule.demand[service])
-        return zones, self._network.distance[self._network.offer_facility[self._rule.spans[service]]][:, zones]
-
-    def _cover(self, service: int) -> Bools:
-        span = self._rule.spans[service]
-        count = span.stop - span.start
+    def _cover(self, service: int) -> Cover:
+        offers, none = len(self._rule.reach.sites(service)), np.zeros(0, dtype=np.int64)
         if not self.has_cover:
-            return np.zeros((0, count), dtype=bool)
-        packed = np.ascontiguousarray(np.packbits(self._in_reach(self._travel(service)[1]), axis=0).T)
-        distinct = np.unique(packed.view(f"V{packed.shape[1]}")).view(np.uint8).reshape(-1, packed.shape[1])
-        return np.unpackbits(distinct, axis=1, count=count).astype(bool)
+            return Cover(offers, none, none, none)
+        zones = np.flatnonzero(self._rule.demand[service])
+        return Cover(offers, zones, *self._rule.reach.within(service, self._farthest))
 
     def allows(self, service: int, closed: Bools, loads: Floats | None = None) -> Bools:
         """(P): which of one service's patterns (P, n) are allowed. Without `loads`, `max_expansion` is not checked."""
@@ -56,7 +46,7 @@ class Constraints:
         if self._has_status:
             allowed &= ~closed[:, self.keep[span]].any(axis=1) & closed[:, self.close[span]].all(axis=1)
         if len(self.cover[service]):
-            allowed &= ((~closed).astype(np.float32) @ self.cover[service].T.astype(np.float32)).all(axis=1)
+            allowed &= self.cover[service].holds(closed)
         if self.has_limits and loads is not None:
             allowed &= (loads <= self.limit[span]).all(axis=1)
         return allowed
@@ -84,14 +74,14 @@ class Constraints:
         """For each service that leaves zones out of reach: a sentence, and the longest trip to a nearest offer."""
         found = []
         for service, span in enumerate(self._rule.spans if self.has_cover else ()):
-            if closed[span].all() or (self.cover[service] @ ~closed[span]).all():
+            if closed[span].all() or self.cover[service].holds(closed[None, span])[0]:
                 continue
-            zones, travel = self._travel(service)
-            nearest = travel[~closed[span]].min(axis=0)
-            names = some(self._network.zones[zone] for zone in zones[~self._in_reach(nearest)])
-            key, where = (
-                ("travel", "in reach") if self._max_travel is None else ("max_travel", f"within {self._max_travel:g}")
-            )
+            zones = np.flatnonzero(self._rule.demand[service])
+            nearest = self._rule.reach.shortest(service, ~closed[span])[zones]
+            names = some(self._network.zones[zone] for zone in zones[nearest > self._farthest])
+            key, where = "travel" if self._nearest is None else "nearest", "in reach"
+            if self._max_travel is not None:
+                key, where = "max_travel", f"within {self._max_travel:g}"
             found.append((f"{key}: no open {self._network.services[service]} {where} of {names}", float(nearest.max())))
         return found
 

@@ -1,7 +1,7 @@
 """What a plan does to users: who has to move, where they go, and how far they travel.
 
 A trip is the average travel of one zone's users of one service, and every statistic weighs trips by demand. Under
-`rule=closest` all of those users make that very trip. Under gravity a sliver of each zone uses even the farthest
+a ranked rule all of those users make that very trip. Under gravity a sliver of each zone uses even the farthest
 offer, so the longest single journey would say nothing about a plan.
 """
 
@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.closest import Closest
-from heuristics.model.probabilistic import Probabilistic
 from heuristics.model.problem import Problem
+from heuristics.model.tolerances import PROOF, ROUNDING
 from heuristics.model.workers import one_blas_thread
 
 _DESTINATIONS = 5
@@ -101,11 +100,11 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
     moves: list[Move] = []
     unserved = 0.0
     for service, span in enumerate(problem.spans):
-        shut = closed[span]
-        parts = _by_rank(rule, service, shut) if isinstance(rule, Closest) else _by_weight(rule, service, shut)
-        before[service], after[service], displaced[service], moved = parts
+        before[service], after[service], displaced[service], destinations = rule.movement(service, closed[span])
         unserved += float(demand[service] @ np.isnan(after[service]))
-        moves += _moves(problem, span.start + np.flatnonzero(shut), span.start + np.flatnonzero(~shut), moved)
+        leaving = span.start + np.flatnonzero(closed[span])
+        for offer, (receivers, amounts) in zip(leaving.tolist(), destinations, strict=True):
+            moves.append(_move(problem, offer, span.start + receivers, amounts))
     if not network.has_travel:
         before[:] = after[:] = np.nan
 
@@ -119,7 +118,7 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
     harm = np.nansum((after - before) * demand if network.has_travel else displaced, axis=0)
     counted = np.where(np.isnan(after) & network.has_travel, 0, demand).sum(axis=0)
     harm = np.divide(harm, counted, out=np.zeros_like(harm), where=counted > 0)
-    worst = [zone for zone in np.argsort(-harm, kind="stable")[:_HARDEST_HIT] if harm[zone] > 1e-9]
+    worst = [zone for zone in np.argsort(-harm, kind="stable")[:_HARDEST_HIT] if harm[zone] > PROOF]
     groups, group_of, sizes = np.unique(network.zone_group, return_inverse=True, return_counts=True)
     members = zip(groups.tolist(), np.split(np.argsort(group_of), np.cumsum(sizes)[:-1]), strict=True)
     return Effects(
@@ -135,56 +134,11 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
     )
 
 
-# Both return trips before and after (Z; NaN with nothing in reach), displaced demand (Z), and moves (closed, open).
-# They give what `Rule.shares` implies, without building its (n, Z) arrays, which takes several times as long.
-
-
-def _by_weight(rule: Probabilistic, service: int, shut: Bools) -> tuple[Floats, Floats, Floats, Floats]:
-    network, span = rule.network, rule.spans[service]
-    rows, scales, sites = rule.row[span], rule.scale[span], network.offer_facility[span]
-    weight, length = np.zeros((2, 2, len(network.zones)))  # summed over the open offers, and over the closed ones
-    for row, scale, site, side in zip(rows, scales, sites, shut.astype(int), strict=True):
-        own = scale * rule.pull[row]
-        weight[side] += own
-        if network.has_travel:
-            length[side] += own * rule.trips[site]
-    total = weight.sum(axis=0)
-    per_weight = _over(rule.demand[service], total, 0.0)
-    leaving = rule.pull[rows[shut]]
-    leaving *= _over(per_weight, weight[0], 0.0)
-    moved = leaving @ rule.pull[rows[~shut]].T * np.outer(scales[shut], scales[~shut])
-    return _over(length.sum(axis=0), total, np.nan), _over(length[0], weight[0], np.nan), per_weight * weight[1], moved
-
-
-def _by_rank(rule: Closest, service: int, shut: Bools) -> tuple[Floats, Floats, Floats, Floats]:
-    sites, zones = rule.network.offer_facility[rule.spans[service]], np.arange(len(rule.network.zones))
-
-    def nearest(among: Ints) -> tuple[Ints, Floats]:
-        if not len(among):
-            return np.zeros_like(zones), np.full(len(zones), np.nan)
-        site = rule.order[zones, rule.rank[among].min(axis=0)]
-        trip = rule.network.distance[site, zones]
-        return np.searchsorted(sites, site), np.where(np.isfinite(trip), trip, np.nan)
-
-    (old, before), (new, after) = nearest(sites), nearest(sites[~shut])
-    displaced = rule.demand[service] * (shut[old] & ~np.isnan(before))
-    moved = np.bincount(old * len(sites) + new, displaced * ~np.isnan(after), len(sites) ** 2)
-    return before, after, displaced, moved.reshape(len(sites), -1)[np.ix_(shut, ~shut)].astype(float)
-
-
-def _over(amount: Floats, total: Floats, otherwise: float) -> Floats:
-    return np.asarray(np.divide(amount, total, out=np.full(len(total), otherwise), where=total > 0))
-
-
-def _moves(problem: Problem, leaving: Ints, staying: Ints, moved: Floats) -> list[Move]:
-    offers, moves = problem.network.offers, []
-    for offer, amounts in zip(leaving, moved, strict=True):
-        order = np.argsort(-amounts, kind="stable")
-        to = {offers[staying[i]][0]: float(amounts[i]) for i in order[:_DESTINATIONS] if amounts[i] > 0}
-        elsewhere = float(amounts[order[_DESTINATIONS:]].sum())
-        facility, service = offers[offer]
-        moves.append(Move(facility, service, float(problem.load_today[offer]), to, elsewhere))
-    return moves
+def _move(problem: Problem, offer: int, receivers: Ints, amounts: Floats) -> Move:
+    offers, order = problem.network.offers, np.argsort(-amounts, kind="stable")
+    to = {offers[receivers[i]][0]: float(amounts[i]) for i in order[:_DESTINATIONS] if amounts[i] > 0}
+    facility, service = offers[offer]
+    return Move(facility, service, float(problem.load_today[offer]), to, float(amounts[order[_DESTINATIONS:]].sum()))
 
 
 def _travel(trips: Floats, demand: Floats) -> Travel | None:
@@ -194,5 +148,5 @@ def _travel(trips: Floats, demand: Floats) -> Travel | None:
     trips, demand = trips[made], demand[made]
     order = np.argsort(trips)
     reached = np.cumsum(demand[order])
-    p90 = order[np.searchsorted(reached, 0.9 * reached[-1] * (1 - 1e-12))]
+    p90 = order[np.searchsorted(reached, 0.9 * reached[-1] * (1 - ROUNDING))]
     return Travel(float(trips @ demand / reached[-1]), float(trips[p90]), float(trips[order[-1]]))

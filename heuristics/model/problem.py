@@ -1,9 +1,9 @@
 """A network with its settings, and the reference evaluator that every plan is scored by."""
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +11,17 @@ from numpy.typing import ArrayLike
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.calibration import calibrate
-from heuristics.model.closest import Closest
 from heuristics.model.constraints import Constraints
 from heuristics.model.network import Network
-from heuristics.model.probabilistic import Probabilistic
+from heuristics.model.reach import reach_of
+from heuristics.model.rule import find_rule, plain_rule
 from heuristics.model.settings import Settings, from_keys
+from heuristics.model.tolerances import ROUNDING
 
-ROUNDING = 1e-12  # sums that differ by less than this share are equal
+Derived = TypeVar("Derived")
+_MOST_WHOLE_BENEFIT = 1e11  # beyond it, the tolerance on benefit nears a whole unit
+# The methods that define the objective. Kernels and bounds have their own copy of it, and cannot follow an override.
+_OBJECTIVE = ("evaluate", "outcome", "service_cost", "added_capacity", "benefit", "meets_target")
 
 
 @dataclass(frozen=True)
@@ -63,10 +67,10 @@ class Problem:
             raise InputError(f"expected a Network, such as read_network returns; got {network!r}")
         self.network = network
         self.settings: Settings = from_keys(Settings, settings)
-        for key in ("max_travel", "travel_weight"):
+        for key in ("max_travel", "travel_weight", "nearest"):
             if getattr(self.settings, key) != getattr(Settings, key) and not network.has_travel:
                 raise InputError(f"{key} needs a travel table or coordinates, and {network.name} has neither")
-        self.rule = Closest(network) if self.settings.rule == "closest" else Probabilistic(network, self.settings)
+        self.rule = find_rule(self.settings.rule).apply_to(reach_of(network, self.settings.nearest), self.settings)
         self.spans = self.rule.spans
         self.calibration = calibrate(self.rule) if self.settings.calibrate else None
         self.capacity = self._capacity()
@@ -82,11 +86,39 @@ class Problem:
         self.shared_benefit: Floats = (self.offers_at > 1) * network.facility_benefit
         self.shared_benefit[network.offer_facility[self.constraints.keep]] = 0
         self.coupled = bool(self.shared_benefit.any())
+        self._derived: dict[type, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_derived": {}}
+
+    def derived(self, kind: type[Derived]) -> Derived:
+        """`kind(self)`, built once, for tables that do not depend on the target."""
+        if kind not in self._derived:
+            self._derived[kind] = cast(Any, kind)(self)
+        return cast(Derived, self._derived[kind])
+
+    def plain_settings(self) -> dict[str, Any]:
+        """The settings as JSON can hold them."""
+        return asdict(replace(self.settings, rule=plain_rule(self.settings.rule)))
+
+    @property
+    def overrides(self) -> list[str]:
+        """The methods of the objective that a subclass has replaced."""
+        return [key for key in _OBJECTIVE if key in vars(self) or getattr(type(self), key) is not vars(Problem)[key]]
+
+    def require_standard_objective(self, user: str) -> None:
+        """Raise InputError if a subclass has its own objective, which `user` would ignore."""
+        if self.overrides:
+            raise InputError(
+                f"{type(self).__name__} overrides {', '.join(self.overrides)}, which {user} would ignore. Write a rule "
+                "of your own, or use a solver that only calls `evaluate`: ga_textbook, random, or one of your own"
+            )
 
     def with_target(self, target: float) -> "Problem":
         """The same problem with another absolute target. It shares this one's arrays."""
         other = copy.copy(self)
         other.settings, other.target = replace(self.settings, target=target), target
+        other._derived = self._derived
         for stale in ("needed", "today"):
             vars(other).pop(stale, None)
         return other
@@ -114,7 +146,7 @@ class Problem:
     def unit(self) -> float | None:
         """The largest whole number that divides every benefit, or None if benefits have fractions."""
         benefits = np.concatenate([self.offer_benefit, self.shared_benefit])
-        if (benefits != np.round(benefits)).any() or self.total_benefit > 1e11:
+        if (benefits != np.round(benefits)).any() or self.total_benefit > _MOST_WHOLE_BENEFIT:
             return None
         return float(np.gcd.reduce(benefits.astype(np.int64))) or 1.0
 

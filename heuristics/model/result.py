@@ -111,7 +111,7 @@ class Result:
             "stopped": self.stopped,
             "solver": self.solver,
             "seed": self.seed,
-            "settings": asdict(problem.settings),
+            "settings": problem.plain_settings(),
             "options": self.options,
             "calibration": fit and {**asdict(fit), "attractiveness": fit.attractiveness.tolist()},
             "network": {"name": network.name, "fingerprint": network.fingerprint},

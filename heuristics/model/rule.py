@@ -1,39 +1,86 @@
-"""What the two reallocation rules have in common."""
+"""A reallocation rule says where users go. This is what all rules share, and how one is found by its name."""
 
+import pkgutil
 from abc import ABC, abstractmethod
-from functools import cached_property
-from itertools import pairwise
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, is_dataclass
+from functools import cache
+from importlib import import_module
+from typing import Any, ClassVar
 
-import numpy as np
-
-from heuristics.model.arrays import Bools, Floats
+from heuristics.errors import InputError
+from heuristics.model.arrays import Floats, Ints
 from heuristics.model.network import Network
+from heuristics.model.reach import Reach
+from heuristics.model.reallocation import Reallocation
+from heuristics.model.settings import Settings, require_choice
+
+_BUILT_IN = "heuristics.reallocation.rules"
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Some pairs of a zone and an offer, as arrays that broadcast to the shape of `travel`.
+
+    `zone`, `facility` and `offer` are positions in the network's lists. A rule that is `same_for_every_service` gets
+    no offers. `shortest` is the zone's travel to its nearest facility. Travel is always finite: what a rule says of a
+    pair that is out of reach is ignored.
+    """
+
+    network: Network
+    settings: Settings
+    zone: Ints
+    facility: Ints
+    offer: Ints | None
+    travel: Floats
+    shortest: Floats
 
 
 class Rule(ABC):
-    """Where users go, given which offers are open. N is all offers, n those of one service, Z zones, P plans."""
+    """Subclass one of the two families, `WeightedRule` or `RankedRule`, and not this."""
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.spans = [slice(*ends) for ends in pairwise(network.service_start.tolist())]
-        self.demand: Floats = np.ascontiguousarray(network.demand.T)
-        self.has_unreachable = network.travel is not None and bool(np.isinf(network.travel).any())
-
-    @cached_property
-    def trips(self) -> Floats:
-        """(F, Z): travel to weight by shares. Nobody makes an impossible trip, so it counts 0 and not infinity."""
-        distance = self.network.distance
-        return np.where(np.isinf(distance), 0.0, distance) if self.has_unreachable else distance
+    same_for_every_service: ClassVar[bool] = False
+    """True if only the zone and the facility count. All services then share one table, which saves memory."""
 
     @abstractmethod
-    def batch(self, service: int, is_open: Bools, with_travel: bool) -> tuple[Floats, Floats]:
-        """Loads (P, n) and total travel (P; zeros unless asked for) of one service under open masks (P, n)."""
+    def apply_to(self, reach: Reach, settings: Settings) -> Reallocation:
+        """The family's evaluator for one network."""
 
     @abstractmethod
-    def shares(self, service: int, is_open: Bools) -> Floats:
-        """(n, Z): the share of each zone's demand that each offer gets under one open mask (n)."""
+    def describe(self, network: Network, settings: Settings) -> str:
+        """A sentence or two for the report's assumptions."""
 
-    def single(self, is_open: Bools, with_travel: bool) -> tuple[Floats, float]:
-        """Loads (N) and total travel under one open mask (N)."""
-        parts = [self.batch(service, is_open[None, span], with_travel) for service, span in enumerate(self.spans)]
-        return np.concatenate([loads[0] for loads, _ in parts]), float(sum(travel[0] for _, travel in parts))
+
+@cache
+def built_in_rules() -> tuple[str, ...]:
+    """The names of the modules in the folder of rules."""
+    return tuple(module.name for module in pkgutil.iter_modules(import_module(_BUILT_IN).__path__))
+
+
+def find_rule(given: object) -> Rule:
+    """The rule that the setting stands for: a built-in name, a mapping with a `_target_` and arguments, or itself."""
+    if isinstance(given, Mapping) and "_target_" in given:
+        arguments = dict(given)
+        target = arguments.pop("_target_")
+        try:
+            given = pkgutil.resolve_name(target)(**arguments)
+        except (ImportError, AttributeError, TypeError, ValueError) as error:
+            raise InputError(f"rule._target_ {target}: {error}") from None
+        if not isinstance(given, Rule):
+            raise InputError(f"rule._target_ {target} is not a rule; subclass WeightedRule or RankedRule")
+    if isinstance(given, Rule):
+        return given
+    if not isinstance(given, str):
+        raise InputError(f"rule={given} is not valid; give a name, a _target_, or an instance of a rule")
+    require_choice("rule", given, built_in_rules())
+    rule: Rule = import_module(f"{_BUILT_IN}.{given}").RULE
+    return rule
+
+
+def plain_rule(given: object) -> Any:
+    """The setting as JSON can hold it. An instance is recorded by its class and its attributes."""
+    if not isinstance(given, Rule):
+        return given
+    values = asdict(given) if is_dataclass(given) else vars(given)
+    plain = {key: each if isinstance(each, str | int | float | None) else repr(each) for key, each in values.items()}
+    return {"_target_": f"{type(given).__module__}.{type(given).__qualname__}", **plain}

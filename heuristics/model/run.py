@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -14,8 +14,9 @@ from heuristics.model.arrays import Bools
 from heuristics.model.problem import Outcome, Problem, Scores
 from heuristics.model.result import TracePoint
 from heuristics.model.settings import require_number
+from heuristics.model.tolerances import PROOF, ROUNDING
 
-PROOF_TOLERANCE = 1e-9  # a bound within this share of the cost proves it
+_CALLBACK_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ class Run:
         self._callback, self._parent = callback, parent
         self._began = time.perf_counter() if began is None else began
         self._called = -math.inf
+        self._least_cost = -math.inf if problem.overrides else 0.0
 
     @property
     def seconds(self) -> float:
@@ -96,6 +98,11 @@ class Run:
     def seconds_left(self) -> float:
         """Time left, which is infinite without a time limit."""
         return max(self.stop.seconds - self.seconds, 0.0) if self.stop.seconds else math.inf
+
+    @property
+    def seconds_over(self) -> float:
+        """Time used beyond the limit."""
+        return max(self.seconds - self.stop.seconds, 0.0) if self.stop.seconds else 0.0
 
     @property
     def evaluations_left(self) -> int:
@@ -119,8 +126,8 @@ class Run:
 
     @property
     def proved(self) -> bool:
-        """Whether the best plan is known to be optimal. No cost is negative, so 0 always is."""
-        return (self.bound or 0.0) >= self.cost * (1 - PROOF_TOLERANCE)
+        """Whether the best plan is known to be optimal. The standard objective is never negative, so 0 always is."""
+        return (self._least_cost if self.bound is None else self.bound) >= self.cost * (1 - PROOF)
 
     @property
     def done(self) -> bool:
@@ -130,13 +137,13 @@ class Run:
     @property
     def spent(self) -> bool:
         """Whether a stopping rule has been met."""
-        if self.seconds - self._called > 0.1:
+        if self.seconds - self._called > _CALLBACK_SECONDS:
             self._call_back()
         self.stopped = self.stopped or self._limit_met()
         return self.stopped is not None
 
     def _limit_met(self) -> str | None:
-        if self.stop.cost is not None and self.cost <= self.stop.cost * (1 + PROOF_TOLERANCE):
+        if self.stop.cost is not None and self.cost <= self.stop.cost * (1 + PROOF):
             return "cost"
         if not self.evaluations_left:
             return "evaluations" if self.evaluations >= (self.stop.evaluations or math.inf) else "stagnation"
@@ -151,34 +158,43 @@ class Run:
         scores = self.problem.evaluate(plans)
         self.spend(len(scores.cost))
         costs = np.where(scores.feasible, scores.cost, np.inf)
-        if costs.min(initial=np.inf) < self.cost * (1 - 1e-12):
+        if costs.min(initial=np.inf) < self.cost * (1 - ROUNDING):
             self.offer(np.asarray(plans)[costs.argmin()])
         return scores
 
     def offer(self, plan: ArrayLike, *, wins_ties: bool = False) -> Outcome:
         """Re-score a plan with the reference evaluator, and keep it if it is feasible and the best so far."""
         outcome = self.problem.outcome(plan, with_travel=False)
-        if outcome.feasible and outcome.cost < self.cost * (1 - 1e-12):
+        if outcome.feasible and outcome.cost < self.cost * (1 - ROUNDING):
             self.best = outcome
             self.trace.append(TracePoint(self.seconds, self.evaluations, outcome.cost))
             self._call_back()
-        elif outcome.feasible and wins_ties and outcome.cost <= self.cost * (1 + PROOF_TOLERANCE):
+        elif outcome.feasible and wins_ties and outcome.cost <= self.cost * (1 + PROOF):
             self.best = outcome
         return outcome
 
     def prove(self, bound: float) -> None:
         """Record that no feasible plan costs less than `bound`."""
-        self.bound = max(self.bound or 0.0, float(bound))
+        self.bound = max(self._least_cost if self.bound is None else self.bound, float(bound))
+
+    def part(self, problem: Problem, seconds: float) -> "Run":
+        """A run for a side task, with a time limit alone. It counts nothing in this one, and its seed is fixed."""
+        return Run(problem, Stop(max(seconds, ROUNDING)), jobs=self.jobs, parent=self)
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """Stop the clock, and that of the run this one is part of, for one-off work such as compiling."""
+        """Stop the clock for one-off work such as importing."""
         paused_at = time.perf_counter()
         try:
-            with self._parent.paused() if self._parent else nullcontext():
-                yield
+            yield
         finally:
-            self._began += time.perf_counter() - paused_at
+            self.refund(time.perf_counter() - paused_at)
+
+    def refund(self, seconds: float) -> None:
+        """Take time off the clock, and off that of the run that this one is part of."""
+        self._began += seconds
+        if self._parent:
+            self._parent.refund(seconds)
 
     def _call_back(self) -> None:
         if self._callback is None or self.best is None:

@@ -9,8 +9,6 @@ from typing import Any
 
 from heuristics.errors import InputError
 
-RULES = ("probabilistic", "closest")
-
 
 @dataclass(frozen=True)
 class Settings:
@@ -18,7 +16,7 @@ class Settings:
 
     target: float | str = "20%"
     exactly: bool = False
-    rule: str = "probabilistic"
+    rule: Any = "probabilistic"  # a name, a mapping with a `_target_`, or a rule; `find_rule` checks it
     decay: float = 1.5
     epsilon: float = 1e-6
     min_travel: float | None = None
@@ -27,12 +25,12 @@ class Settings:
     travel_weight: float = 0.0
     headroom: float | str | None = None
     calibrate: bool = False
+    nearest: int | None = None
 
     def __post_init__(self) -> None:
         self.absolute_target(1.0)
         require_flag("exactly", self.exactly)
         require_flag("calibrate", self.calibrate)
-        require_choice("rule", self.rule, RULES)
         require_number("decay", self.decay)
         require_number("epsilon", self.epsilon, above=0, most=1)
         require_number("min_providers", self.min_providers, least=1, whole=True)
@@ -41,6 +39,8 @@ class Settings:
             require_number("min_travel", self.min_travel, above=0)
         if self.max_travel is not None:
             require_number("max_travel", self.max_travel)
+        if self.nearest is not None:
+            require_number("nearest", self.nearest, least=1, whole=True)
         self.headroom_share()
 
     def absolute_target(self, total: float) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 
 from heuristics.data.problems import counted
 from heuristics.model.problem import Problem
+from heuristics.model.rule import find_rule
 from heuristics.report import sentences
 from heuristics.report.words import exact, number, size, travel_unit
 
@@ -25,21 +26,19 @@ def assumptions(problem: Problem) -> dict[str, str]:
 
 
 def _rule(problem: Problem) -> str:
-    if problem.settings.rule == "closest":
-        return "Everyone uses the nearest open offer, today and after. Ties go to the facility whose id sorts first."
-    shares = (
-        f"Today's shares are modelled as attractiveness / travel^{problem.settings.decay:g}."
-        if problem.network.flow is None
-        else "Today's shares are the observed flows."
-    )
-    return f"Users of a closed offer spread over the open ones in proportion to their zone's shares. {shares}"
+    settings = problem.settings
+    text = find_rule(settings.rule).describe(problem.network, settings)
+    if settings.nearest is None:
+        return text
+    observed = "" if problem.network.flow is None else ", and those it is observed to use"
+    return f"{text} A zone uses only its {counted(settings.nearest, 'nearest offer')} of a service{observed}."
 
 
 def _travel(problem: Problem) -> str:
     network = problem.network
     if not network.has_travel:
         return "Not given."
-    if network.travel is not None:
+    if network.has_travel_table:
         return "From the travel table, in its unit."
     return "Great-circle kilometres, not roads." if network.geographic else "Straight lines between the coordinates."
 

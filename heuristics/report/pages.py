@@ -1,6 +1,5 @@
 """`report.html` for a solve and for a frontier."""
 
-from dataclasses import asdict
 from typing import Any
 
 from heuristics.model.effects import Effects, Impact, effects
@@ -32,7 +31,7 @@ def solve_page(result: Result, curve: Frontier | None = None, on_users: Effects 
         surplus=sentences.surplus(result),
         proof=sentences.proof(result),
         convergence=_picture(plots.plot_convergence(result)),
-        settings=asdict(problem.settings),
+        settings=problem.plain_settings(),
     )
 
 
@@ -48,7 +47,7 @@ def frontier_page(curve: Frontier, target: float | None = None) -> str:
         plan=outcome and _plan(problem, outcome, effects(problem, outcome.closed)),
         frontier=_frontier(curve, outcome),
         step=exact(curve.step),
-        settings={key: value for key, value in asdict(problem.settings).items() if key != "target"},
+        settings={key: value for key, value in problem.plain_settings().items() if key != "target"},
     )
 
 
@@ -97,7 +96,7 @@ def _plan(problem: Problem, outcome: Outcome, on_users: Effects) -> dict[str, An
         "added": tables.added_capacity(problem, outcome),
         "map": has_map(network) and _picture(plot_map(problem, outcome, on_users), "png"),
         "travel": network.has_travel and _picture(plots.plot_travel(problem, on_users)),
-        "closest": problem.settings.rule == "closest",
+        "splits_zones": problem.rule.splits_zones,
         "unit": travel_unit(network).strip(),
         "impacts": _impacts(problem, on_users),
     }

@@ -65,4 +65,4 @@ def _names(ids: tuple[str, ...], names: list[str]) -> dict[str, str]:
 
 def travel_unit(network: Network) -> str:
     """` km` where travel comes from latitude and longitude. Elsewhere the unit is the user's own."""
-    return " km" if network.geographic and network.travel is None else ""
+    return " km" if network.geographic and not network.has_travel_table else ""

@@ -1,1 +1,1 @@
-"""Heuristics: greedy, annealing and genetic search, and their operators."""
+"""The toolkit that solvers are written on. `heuristics` exports its public parts."""

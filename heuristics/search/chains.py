@@ -1,18 +1,25 @@
-"""Runs the compiled chains, on single services or on whole plans."""
+"""Runs the compiled loops on the run's threads, for single services or for whole plans."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heuristics.kernels.chains import Goal, Mix, Scope, anneal, close_greedily
-from heuristics.kernels.loading import loading
-from heuristics.kernels.moves import EVALUATIONS, settle
-from heuristics.kernels.tables import Shelves, Walk, make_layout, make_shelves, make_tables, make_walk, make_workspace
+from heuristics.compiled.jit import compiled_for
+from heuristics.compiled.loading import loading
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.workers import Workers
+from heuristics.reallocation.kernels import Costs
+from heuristics.search.kernels.loops import anneal
+from heuristics.search.kernels.records import Goal, Lane, Mix, Scope, Walk
+from heuristics.search.kernels.walk import load
+from heuristics.search.pool import PatternPool
+from heuristics.search.tables import Tables
+
+_TASK_PAIRS = 5_000_000  # that a thread loads between two looks at the clock
+_STALE_SHARE = 0.1  # of the wide offers: a plan that differs in more from a surrogate's gets a new one
 
 
 @dataclass(frozen=True)
@@ -24,144 +31,187 @@ class Chain:
     temperatures: Floats
     sweeps: float
 
+    def steps(self, scope: Scope) -> int:
+        """The proposals at each temperature."""
+        return max(round(self.sweeps * len(scope.offers) / len(self.temperatures)), 1)
+
 
 @dataclass(frozen=True)
 class Ending:
-    """Where a whole-plan chain ended and at what energy."""
+    """Where a whole-plan chain ended, and the `best` plan in its goal's range, whose cost is infinite if none."""
 
     plan: Bools
     energy: float
+    price: float
+    best: Bools
+    best_cost: float
 
 
 class Chains:
-    """`lanes` is how many whole-plan chains can run at once, each on running sums of its own."""
+    """`lanes` is how many whole-plan chains can run at once. Other `costs` than the problem's serve other ends."""
 
-    def __init__(self, problem: Problem, run: Run, mix: Mix, lanes: int) -> None:
+    def __init__(
+        self, problem: Problem, run: Run, lanes: int = 1, costs: Costs | None = None, displacement_weight: float = 0.0
+    ) -> None:
         self.problem, self.run, self.workers = problem, run, Workers(run)
-        self._tables, self._layout, self._mix = make_tables(problem), make_layout(problem), mix
-        if self._tables.closest:  # its moves are cheap to score, and interact too much to be forecast
-            self._mix = mix._replace(doubt=np.inf)
-        self._lanes = [make_workspace(self._tables) for _ in range(lanes)]
-        self.work = self._lanes[0]
-        self._no_shelves = make_shelves(problem, recording=False)
-        self._no_sites, self._unshared = np.zeros(0, dtype=np.int64), np.zeros(len(problem.shared_benefit))
-        with loading(run, use_spare_core=True):
-            self._load_kernels()
+        self.tables = tables = tables_of(problem, run)
+        self.lanes = [tables.lane(costs, None, displacement_weight) for _ in range(lanes)]
+        self._pairs = int(problem.rule.reach.pair_counts().sum())
+        self._surrogates: list[Lane] = []
+        self._surrogate_plan: Bools | None = None
+        self._load_kernels(self.lanes[0])
 
-    def _load_kernels(self) -> None:
-        free, halted = self.problem.constraints.free, np.ones(1, dtype=bool)
-        walk = make_walk(self._tables, free, self._unshared, 0, 0)
-        given = self.work, self._no_shelves, walk
-        settle(self._tables, *given, 0, 0)
-        close_greedily(self._tables, *given, self._no_sites, np.zeros(0), False, halted)
-        scope, goal = Scope(free, self._no_sites, self._no_sites), Goal(*[0.0] * 6)
-        anneal(self._tables, self._layout, *given, scope, goal, self._mix, np.zeros(0), 1, 0.0, halted, halted)
+    def _load_kernels(self, lane: Lane) -> None:
+        walk, scope = self.tables.walk(lane), self.scope(self.problem.constraints.free)
+        with loading(self.run):
+            compiled_for(load, walk)
+            compiled_for(anneal, walk, scope, Goal(0.0), Mix(0.0), np.zeros(0), 0, self.workers.halt)
 
-    def _walks(self, plan: Bools, count: int, shared: Floats) -> Callable[[int], Walk]:
-        seeds, quotas = self.run.rng.integers(1 << 62, size=count).tolist(), self.workers.quotas(count)
-        return lambda number: make_walk(self._tables, plan, shared, seeds[number], quotas[number])
+    def prepare(self) -> bool:
+        """Set up each service, which comes before all else. Return whether there was time."""
+        services = len(self.problem.spans)
+        return len(self.workers.map(self.tables.prepare, services)) == services
 
-    def _settle_service(self, shelves: Shelves, walk: Walk, service: int, pattern: Bools) -> None:
-        walk.closed[self.problem.spans[service]] = pattern
-        settle(self._tables, self.work, shelves, walk, service, service + 1)
+    def scope(self, free: Bools, donors: Sequence[Bools] = ()) -> Scope:
+        """The scope of chains that may flip these offers (N), and shut the facilities that have a benefit."""
+        plans = np.array(donors, dtype=bool).reshape(-1, len(free))
+        return Scope(free.copy(), np.flatnonzero(free), np.flatnonzero(self.problem.shared_benefit), plans)
 
-    def shelve(self, shelves: Shelves, plans: Sequence[Bools]) -> None:
-        """Record the patterns of plans that have been counted as evaluated already."""
-        for plan in plans:
-            settle(
-                self._tables,
-                self.work,
-                shelves,
-                make_walk(self._tables, plan, self._unshared, 0, 0),
-                0,
-                len(self.problem.spans),
-            )
+    def suited(self, mix: Mix, with_facilities: bool) -> Mix:
+        """A mix without the screening and the facility moves that would be of no use."""
+        screens = self.tables.family.screens and not self._surrogates
+        if not with_facilities:
+            mix = replace(mix, swap=mix.swap / (1 - mix.facility or 1.0), facility=0.0)
+        return mix if screens else replace(mix, screening=np.inf)
 
-    def forbid(self, service: int, pattern: Bools) -> None:
-        """Remember that a pattern is not allowed, where single precision says that it is."""
-        walk = make_walk(self._tables, self.problem.constraints.base, self._unshared, 0, 0)
-        self._settle_service(self._no_shelves, walk, service, pattern)
-        key = walk.key[service]
-        self.work.memo[service, key % self.work.memo.shape[1]] = key, np.float64(np.inf).view(np.int64)
-
-    def greedy(self, shelves: Shelves, top: Bools, order: Floats | None = None) -> None:
-        """Take every service from `top` down to its last offers, greedily or else by rising `order` (N)."""
-        spans, free = self.problem.spans, self.problem.constraints.free & ~top
-        walks = self._walks(top, len(spans), self._unshared)
-
-        def task(service: int) -> int:
-            span, walk = spans[service], walks(service)
-            self._settle_service(shelves, walk, service, top[span])
-            offers = span.start + np.flatnonzero(free[span])
-            if offers.size:
-                ratios = np.full(len(offers), -1e300) if order is None else order[offers]
-                close_greedily(
-                    self._tables, self.work, shelves, walk, offers, ratios, order is not None, self.workers.halt
-                )
-            return int(walk.tally[EVALUATIONS])
-
-        self.run.spend(sum(self.workers.map(task, len(spans))))
-
-    def by_service(self, shelves: Shelves, top: Bools, chains: Sequence[Sequence[Chain]]) -> None:
-        """Run each service's chains, which start from patterns of it and leave closed what `top` closes."""
-        spans, free = self.problem.spans, self.problem.constraints.free & ~top
-        walks, nothing = self._walks(top, len(spans), self._unshared), np.zeros(0, dtype=bool)
-        mix = self._mix._replace(swap=self._mix.swap / (1 - self._mix.facility or 1.0), facility=0.0)
-        # The longest tasks go first, so that the threads finish together.
-        order = np.argsort([-sum(chain.sweeps * (~chain.start).sum() for chain in own) for own in chains]).tolist()
+    def for_each_service(self, pool: PatternPool, work: Callable[[Walk, int], None], services: Sequence[int]) -> None:
+        """Call `work(walk, service)` on the threads. Each walk has its own seed and quota, and fills the pool."""
+        seeds = self.run.rng.integers(1 << 62, size=len(services)).tolist()
+        quotas = self.workers.quotas(len(services))
 
         def task(number: int) -> int:
-            service = order[number]
-            span, walk = spans[service], walks(service)
-            own = np.zeros_like(free)
-            own[span] = free[span]
-            scope = Scope(own, np.flatnonzero(own), self._no_sites)
+            walk = self.tables.walk(self.lanes[0], pool.table, services[number])
+            walk.random[0], walk.quota = seeds[number], quotas[number]
+            work(walk, services[number])
+            return walk.evaluations
+
+        self._spend(sum(self.workers.map(task, len(services))))
+
+    def add_to_pool(self, pool: PatternPool, plans: Sequence[Bools]) -> None:
+        """Add these plans' patterns, with the closures that the pool requires. It counts no evaluations."""
+        closed = [plan | pool.table.required for plan in plans]
+        parts = np.array_split(
+            np.arange(len(self.problem.spans)), min(len(self.problem.spans), self._pairs // _TASK_PAIRS + 1)
+        )
+
+        def task(number: int) -> None:
+            walk = self.tables.walk(self.lanes[0], pool.table)
+            walk.first, walk.last = int(parts[number][0]), int(parts[number][-1]) + 1
+            for plan in closed:
+                if not self.workers.halt[0]:
+                    walk.closed[:] = plan
+                    load(walk)
+
+        self.workers.map(task, len(parts))
+
+    def by_service(self, pool: PatternPool, chains: dict[int, list[Chain]], mix: Mix) -> None:
+        """Run each service's chains, which start from patterns of it and leave closed what the pool requires."""
+        spans, free = self.problem.spans, self.problem.constraints.free & ~pool.table.required
+        mix = replace(self.suited(mix, False), screening=mix.screening if self.tables.family.screens else np.inf)
+
+        def work(walk: Walk, service: int) -> None:
+            span = spans[service]
+            scope = self.scope(free & (self.problem.network.offer_service == service))
             for chain in chains[service] if scope.offers.size else ():
-                self._settle_service(shelves, walk, service, chain.start)
-                self.work.effect[span] = np.nan
-                self._anneal(0, shelves, walk, scope, mix, chain, float(walk.gain[service]), nothing)
-            return int(walk.tally[EVALUATIONS])
+                walk.closed[span], walk.lane.effect[span], walk.best_cost = chain.start, np.nan, -np.inf
+                if load(walk) < np.inf:
+                    anneal(walk, scope, chain.goal, mix, chain.temperatures, chain.steps(scope), self.workers.halt)
 
-        self.run.spend(max(sum(self.workers.map(task, len(spans))), min(1, self.run.evaluations_left)))
+        def length(service: int) -> float:
+            return sum(chain.sweeps * (~chain.start).sum() for chain in chains[service])
 
-    def whole(self, chains: Sequence[Chain]) -> list[Ending]:
-        """Run chains over whole plans, with facility moves, and offer the run the best feasible plan they see."""
-        problem, free = self.problem, self.problem.constraints.free
-        scope = Scope(free, np.flatnonzero(free), np.flatnonzero(problem.shared_benefit))
-        mix = self._mix if scope.sites.size else self._mix._replace(facility=0.0)
+        # The longest tasks go first, so that the threads finish together.
+        self.for_each_service(pool, work, sorted(chains, key=length, reverse=True))
+
+    def approximate(self, plan: Bools) -> None:
+        """From now on, whole-plan chains near this plan score wide services by the family's surrogate, if any."""
+        tables, known = self.tables, self._surrogate_plan
+        wide = tables.wide[self.problem.network.offer_service]
+        if not wide.any() or (known is not None and (plan != known)[wide].mean() < _STALE_SHARE):
+            return
+        exact, services = self.lanes[0], np.flatnonzero(tables.wide).tolist()
+        make_sums = tables.family.surrogate(plan, services, exact.costs.travel_weight > 0, self.workers.map)
+        self._surrogate_plan, self._surrogates = plan, []
+        if make_sums:
+            self._surrogates = [tables.lane(exact.costs, make_sums(), exact.displacement_weight) for _ in self.lanes]
+            self._load_kernels(self._surrogates[0])
+
+    def walk_from(self, plan: Bools, lane: int = 0) -> Walk:
+        """A loaded walk over whole plans."""
+        walk = self.tables.walk((self._surrogates or self.lanes)[lane])
+        walk.closed[:] = plan
+        load(walk)
+        return walk
+
+    def whole(self, chains: Sequence[Chain], mix: Mix, scope: Scope | None = None) -> list[Ending]:
+        """Run chains over whole plans. One that starts outside the constraints, or gets no time, stays there."""
+        scope = scope or self.scope(self.problem.constraints.free)
+        mix = self.suited(mix, scope.sites.size > 0)
         seeds, quotas = self.run.rng.integers(1 << 62, size=len(chains)).tolist(), self.workers.quotas(len(chains))
-        endings = [Ending(chain.start, np.inf) for chain in chains]
-        found = [(np.inf, chain.start) for chain in chains]
+        endings = [Ending(chain.start, np.inf, chain.goal.price, chain.start, np.inf) for chain in chains]
 
         def task(lane: int) -> int:
             used = 0
-            for number in range(lane, len(chains) if scope.offers.size else 0, len(self._lanes)):
-                if self.workers.halt[0]:
-                    break
-                chain, best = chains[number], np.zeros(len(free), dtype=bool)
-                walk = make_walk(self._tables, chain.start, problem.shared_benefit, seeds[number], quotas[number])
-                settle(self._tables, self._lanes[lane], self._no_shelves, walk, 0, len(problem.spans))
-                benefit = float(problem.benefit(chain.start))
-                cost, energy = self._anneal(lane, self._no_shelves, walk, scope, mix, chain, benefit, best)
-                endings[number], found[number] = Ending(walk.closed, energy), (cost, best)
-                used += int(walk.tally[EVALUATIONS])
+            for number in range(lane, len(chains) if scope.offers.size else 0, len(self.lanes)):
+                if not self.workers.halt[0] and (walk := self.walk_from(chains[number].start, lane)).total < np.inf:
+                    walk.random[0], walk.quota = seeds[number], quotas[number]
+                    endings[number] = self._run_whole(walk, chains[number], mix, scope)
+                    used += walk.evaluations
             return used
 
-        self.run.spend(max(sum(self.workers.map(task, len(self._lanes))), min(1, self.run.evaluations_left)))
-        cost, best = min(found, key=lambda each: each[0])
-        if cost < self.run.cost:
-            self.run.offer(best)
+        self._spend(sum(self.workers.map(task, min(len(self.lanes), len(chains)))))
         return endings
 
-    def _anneal(
-        self, lane: int, shelves: Shelves, walk: Walk, scope: Scope, mix: Mix, chain: Chain, benefit: float, best: Bools
-    ) -> tuple[float, float]:
-        steps = max(round(chain.sweeps * len(scope.offers) / len(chain.temperatures)), 1)
-        state = self._tables, self._layout, self._lanes[lane], shelves, walk
-        return anneal(*state, scope, chain.goal, mix, chain.temperatures, steps, benefit, best, self.workers.halt)
+    def _run_whole(self, walk: Walk, chain: Chain, mix: Mix, scope: Scope) -> Ending:
+        """A surrogate is rebased at each temperature. Its errors shrink as it cools, so the latest best counts."""
+        goal, halt, energy, best_cost = replace(chain.goal), self.workers.halt, np.inf, np.inf
+        stages = chain.temperatures[:, None] if self._surrogates else chain.temperatures[None]
+        for number, temperatures in enumerate(stages):
+            if number and (halt[0] or walk.evaluations >= walk.quota or load(walk) == np.inf):
+                break
+            walk.best_cost = np.inf
+            energy = anneal(walk, scope, goal, mix, temperatures, chain.steps(scope), halt)
+            best_cost = walk.best_cost if walk.best_cost < np.inf else best_cost
+        return Ending(walk.closed, energy, goal.price, walk.best, best_cost)
+
+    def offer_best(self, endings: Sequence[Ending]) -> None:
+        """Offer the run the best plans of these chains. What a surrogate says of their costs is not relied on."""
+        for ending in sorted(endings, key=lambda ending: ending.best_cost):
+            if ending.best_cost < (np.inf if self._surrogates else self.run.cost):
+                self.run.offer(ending.best)
+
+    def _spend(self, evaluations: int) -> None:
+        """At least one is counted, so that a budget ends even a search that has no move to make."""
+        self.run.spend(max(evaluations, min(1, self.run.evaluations_left)))
 
 
-def plan_goal(problem: Problem, *, price: float = 0.0, width: float = np.inf, penalty: float = 0.0) -> Goal:
-    """A goal for whole plans. `width` is the surplus of benefit at which more of it stops being worth anything."""
+def tables_of(problem: Problem, run: Run) -> Tables:
+    """The problem's tables, with any compiling off the run's clock."""
+    with loading(run):
+        return problem.derived(Tables)
+
+
+def plan_goal(problem: Problem, *, price: float = 0.0, stiffness: float = 0.0, penalty: float = 0.0) -> Goal:
+    """A goal for whole plans, whose best must meet the target."""
     most = problem.target + problem.tolerance if problem.settings.exactly else np.inf
-    return Goal(problem.needed, price, price / (2 * width), penalty, problem.target - problem.tolerance, most)
+    return Goal(problem.needed, price, stiffness, penalty, problem.target - problem.tolerance, most)
+
+
+def typical_benefit(benefits: Floats) -> float:
+    """The mean of those that are above 0."""
+    return float(benefits[benefits > 0].mean()) if (benefits > 0).any() else 1.0
+
+
+def log_uniform(rng: np.random.Generator, span: tuple[float, float], count: int | None = None) -> Floats:
+    """No one scale suits every network, so chains draw theirs from a range."""
+    return np.asarray(np.exp(rng.uniform(np.log(span[0]), np.log(span[1]), count)))

@@ -1,7 +1,5 @@
 """Read Hydra's sweep grammar and named experiments, and expand them into resolved configs."""
 
-import copy
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice, product
@@ -9,13 +7,12 @@ from math import prod
 from typing import Any, cast
 
 from hydra import compose
-from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, QuotedString
+from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 
-from heuristics.config import Config, group_options, require_key
+from heuristics.config import Config, group_options, read_named, require_key, unquoted, with_values
 from heuristics.errors import InputError
 from heuristics.model.settings import require_choice
 
@@ -52,7 +49,7 @@ def read_axes(words: Sequence[str]) -> Axes:
         if override.is_interval_sweep():
             raise InputError(f"{word} has no end of values; list them, use range(), or use `rationalize tune`")
         listed = override.sweep_iterator() if override.is_sweep_override() else [override.value()]
-        values = tuple(map(_unquoted, islice(listed, MOST_RUNS + 1)))
+        values = tuple(map(unquoted, islice(listed, MOST_RUNS + 1)))
         if not values:
             raise InputError(f"{word} gives no values")
         if options := group_options(key):
@@ -60,14 +57,6 @@ def read_axes(words: Sequence[str]) -> Axes:
                 require_choice(key, value, options)
         axes[key] = Axis(values, override.is_add() or override.is_force_add())
     return axes
-
-
-def _unquoted(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _unquoted(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_unquoted(each) for each in value]
-    return value.text if isinstance(value, QuotedString) else value
 
 
 def take_options(axes: Axes, defaults: Mapping[str, Any]) -> dict[str, Any]:
@@ -79,16 +68,6 @@ def take_options(axes: Axes, defaults: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"{key} takes one value; it applies to the whole sweep")
         options[key] = values[0]
     return options
-
-
-def read_named(group: str, name: str) -> dict[str, Any]:
-    """The file `<group>/<name>.yaml` of the shipped configs or the user's, within a `with_hydra`."""
-    require_choice(group, name, group_options(group))
-    repository = cast(Any, GlobalHydra.instance().config_loader()).repository
-    content = OmegaConf.to_container(repository.load_config(f"{group}/{name}.yaml").config)
-    if not isinstance(content, dict):
-        raise InputError(f"{group}/{name}.yaml must hold `key: value` lines")
-    return {str(key): value for key, value in content.items()}
 
 
 def read_experiment(name: str) -> tuple[list[str], Axes, list[Axes]]:
@@ -127,7 +106,7 @@ def expand(parts: Sequence[Axes]) -> Iterator[tuple[str, Config]]:
     for key in dict.fromkeys(key for axes in parts for key in axes):
         having = [base for axes, _, base in bases if key in axes]
         depths[key] = None if key.startswith("solver.") else 0
-        if any(axes[key].adds for axes in parts if key in axes):
+        if key.startswith("rule.") or any(axes[key].adds for axes in parts if key in axes):
             require_key(having[0], key.split(".")[0])
             depths[key] = 0
         elif not any(_has(base, key) for base in having):
@@ -155,20 +134,3 @@ def _has(config: Config, key: str, depth: int | None = None) -> bool:
             return False
         node = node[name]
     return True
-
-
-def with_values(base: Config, values: Mapping[str, Any]) -> Config:
-    """A copy of a config with dotted keys set, and then its interpolations resolved."""
-    config: Config = json.loads(json.dumps(base))  # several times faster than deepcopy
-    for key, value in values.items():
-        *path, last = key.split(".")
-        node = config
-        for name in path:
-            if not isinstance(node.get(name), dict):
-                node[name] = {}
-            node = node[name]
-        merges = isinstance(value, dict) and isinstance(node.get(last), dict) and "_target_" not in value
-        node[last] = node[last] | value if merges else copy.deepcopy(value)
-    if "${" in json.dumps(config):
-        return cast(Config, OmegaConf.to_container(OmegaConf.create(config), resolve=True))
-    return config

@@ -15,6 +15,7 @@ from heuristics.data.read import read_network
 from heuristics.errors import InputError
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
+from heuristics.model.rule import find_rule
 from heuristics.model.settings import problem_settings, require_number
 from heuristics.solving import make_solver, make_stop
 from heuristics.study.axes import Axes, expand, read_axes, read_experiment, take_options
@@ -38,6 +39,7 @@ class Grid:
     ) -> None:
         self._config_dir = config_dir
         self._solvers: dict[str, tuple[bytes, str | None]] = {}
+        self._rules: dict[str, bytes] = {}
         self._networks: dict[str, tuple[Record, bytes]] = {}
         self._checked: set[str] = set()
         try:
@@ -76,7 +78,10 @@ class Grid:
             self._checked.add(problem)
         stop = asdict(make_stop(config["stop"]))
         resolved = {"solver": config["solver"], "settings": settings, "stop": stop, "seed": config["seed"]}
-        return self._assemble({"solver": solver, "config": resolved, "network": network}, pickled)
+        spec: Record = {"solver": solver, "config": resolved, "network": network}
+        if isinstance(settings["rule"], dict):
+            spec["rule_code"] = code_hash(settings["rule"])
+        return self._assemble(spec, pickled)
 
     def varied(self, task: Task, name: str, **changes: Any) -> Task:
         """A task under another solver name, with its config's `solver`, `stop` or `seed` replaced."""
@@ -95,7 +100,13 @@ class Grid:
             self._solvers[text] = pack(solver, self.options.get("cluster") and self._config_dir), code_hash(node)
         packed, code = self._solvers[text]
         spec = {**spec, "code": code}
-        return Task(run_key(spec), spec, network, packed)
+        return Task(run_key(spec), spec, network, packed, self._rule(spec["config"]["settings"]["rule"]))
+
+    def _rule(self, given: Any) -> bytes:
+        if (text := json.dumps(given)) not in self._rules:
+            rule = given if isinstance(given, str) else find_rule(given)
+            self._rules[text] = pack(rule, self.options.get("cluster") and self._config_dir)
+        return self._rules[text]
 
     def _network(self, path: str | None, recipe: Config) -> tuple[Record, bytes]:
         source = json.dumps(path or recipe)

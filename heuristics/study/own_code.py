@@ -14,7 +14,7 @@ from heuristics.errors import InputError
 
 
 def code_hash(node: Mapping[str, Any]) -> str | None:
-    """A hash of the files that a built solver's `_target_`s name, or None if it uses no code of the user's."""
+    """A hash of the files that a solver's or rule's `_target_`s name, or None if it uses no code of the user's."""
     files = [file for target in _targets(node) if (file := _file_of(target)) and not target.startswith("heuristics.")]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8] if files else None
 
@@ -37,14 +37,14 @@ def _file_of(target: str) -> Path | None:
 
 
 def pack(solver: Any, config_dir: ConfigDir) -> bytes:
-    """Pickle a solver. Modules in or beside a config folder go with it, for workers that lack those files."""
+    """Pickle a solver or a rule. Modules in or beside a config folder go with it, for workers that lack those files."""
     modules = [] if config_dir is None else list(_modules_near(Path(config_dir).resolve()))
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
         return bytes(cloudpickle.dumps(solver))
     except Exception as error:
-        raise InputError(f"the solver cannot be sent to a worker: {error}") from None
+        raise InputError(f"your code cannot be sent to a worker: {error}") from None
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)

@@ -5,12 +5,13 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple, TypeVar
 
 from heuristics.data.problems import counted
 from heuristics.model.result import gap
-from heuristics.model.run import PROOF_TOLERANCE
+from heuristics.model.settings import Settings
+from heuristics.model.tolerances import PROOF
 from heuristics.study.store import Store
 from heuristics.study.task import Record, problem_key
 
@@ -28,7 +29,7 @@ class Reference(NamedTuple):
     def gap(self, cost: float) -> float:
         """The gap of a cost, without rounding noise. It is infinite where it is undefined, above a reference of 0."""
         share = gap(cost, self.cost)
-        return math.inf if share is None else share * (abs(share) > PROOF_TOLERANCE)
+        return math.inf if share is None else share * (abs(share) > PROOF)
 
     def primal_gap(self, cost: float) -> float:
         """(cost - reference) / cost, which orders runs as the gap does but is defined for a reference of 0."""
@@ -170,7 +171,8 @@ def _flat(record: Record) -> dict[str, Any]:
     solver = {key: value for key, value in config["solver"].items() if key != "name"} | {"code": record["code"]}
     nested = {"solver": solver, "stop": config["stop"], "network": record["network"].get("recipe", {})}
     values = {f"{group}.{key}": _cell(value) for group, node in nested.items() for key, value in node.items()}
-    return {**values, **config["settings"]}
+    settings = {key: _cell(value) for key, value in (asdict(Settings()) | config["settings"]).items()}
+    return values | settings | {"rule_code": record.get("rule_code")}
 
 
 def _cell(value: Any) -> Any:
@@ -194,7 +196,7 @@ def show(value: Any) -> str:
 
 
 def _label(name: str, keys: Sequence[str], values: Mapping[str, Any]) -> str:
-    shown = [key for key in keys if key in values and (key != "solver.code" or values[key])]
+    shown = [key for key in keys if key in values and (key not in ("solver.code", "rule_code") or values[key])]
     return " ".join([name, *(f"{key.removeprefix('solver.')}={show(values[key])}" for key in shown)])
 
 

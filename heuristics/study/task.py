@@ -25,19 +25,22 @@ from heuristics.version import __version__
 FORMAT = 1
 Record = dict[str, Any]
 _DEFAULTS = asdict(Settings())
+# Parameters that the solvers of format 1 lacked. At these values they stay out of a run's key, so stored runs match.
+_LATER_SOLVER_DEFAULTS = [("move_share", None)]
 
 
 @dataclass(frozen=True, slots=True)
 class Task:
     """All that a worker needs, so that it reads no file. `spec` is plain data, and the start of the run's record.
 
-    The network and the solver travel pickled, so that each run gets copies that no other run has touched.
+    The network, the solver and the rule travel pickled, so that each run gets copies that no other run has touched.
     """
 
     key: str
     spec: Record
     network: bytes
     solver: bytes
+    rule: bytes
 
     def describe(self) -> str:
         """The run in words, for messages."""
@@ -59,14 +62,15 @@ def problem_key(spec: Record) -> str:
     """What runs share if their costs can be compared. Defaults are left out, so a new setting changes no key."""
     settings = spec["config"]["settings"]
     changed = {key: value for key, value in settings.items() if key not in _DEFAULTS or value != _DEFAULTS[key]}
-    return digest([spec["network"]["fingerprint"], changed])
+    return digest([spec["network"]["fingerprint"], changed, *filter(None, [spec.get("rule_code")])])
 
 
 def run_key(spec: Record) -> str:
     """A run's name in the store."""
     config = spec["config"]
     stop = {key: value for key, value in config["stop"].items() if value is not None}
-    return digest([problem_key(spec), spec["solver"], config["solver"], spec["code"], stop, config["seed"]])
+    solver = {key: value for key, value in config["solver"].items() if (key, value) not in _LATER_SOLVER_DEFAULTS}
+    return digest([problem_key(spec), spec["solver"], solver, spec["code"], stop, config["seed"]])
 
 
 def execute(task: Task) -> Record:
@@ -77,7 +81,7 @@ def execute(task: Task) -> Record:
         random.seed(config["seed"])
         np.random.seed(config["seed"] % 2**32)
         with one_blas_thread():
-            problem = Problem(pickle.loads(task.network), **config["settings"])
+            problem = Problem(pickle.loads(task.network), **config["settings"] | {"rule": pickle.loads(task.rule)})
             result = solve(problem, solver=pickle.loads(task.solver), seed=config["seed"], stop=config["stop"], jobs=1)
             outcome = {"result": result.to_dict(), "trace": result.trace}
         return _record(task, json.loads(json.dumps(outcome, default=_plain)))

@@ -13,9 +13,9 @@ import optuna
 from hydra.core.override_parser.types import IntervalSweep, RangeSweep
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
-from heuristics.config import ConfigDir, require_key, with_hydra
+from heuristics.config import ConfigDir, read_named, require_key, with_hydra, with_values
 from heuristics.errors import InputError
-from heuristics.study.axes import parse, read_axes, read_named, with_values
+from heuristics.study.axes import parse, read_axes
 from heuristics.study.grid import Grid
 from heuristics.study.results import grouped, references
 from heuristics.study.runner import Runner

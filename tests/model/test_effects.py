@@ -75,10 +75,12 @@ def test_a_zone_without_demand_is_neither_the_worst_nor_hit():
     assert list(found.hardest_hit) == ["middle"]
 
 
-@pytest.mark.parametrize(("rule", "seed"), list(itertools.product(["closest", "probabilistic"], range(3))))
-def test_agrees_with_the_shares_of_the_rule(rule, seed):
+@pytest.mark.parametrize(
+    ("rule", "nearest", "seed"), list(itertools.product(["closest", "probabilistic"], [None, 7], range(3)))
+)
+def test_agrees_with_the_shares_of_the_rule(rule, nearest, seed):
     network = generate_network(zones=40, facilities=12, services=3, density=0.9, seed=seed)
-    problem = Problem(network, rule=rule)
+    problem = Problem(network, rule=rule, nearest=nearest)
     plan = np.random.default_rng(seed).random(network.offer_count) < 0.3
     found = effects(problem, plan)
     assert found.overall.before.mean * network.demand.sum() == pytest.approx(problem.today.travel)

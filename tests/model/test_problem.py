@@ -5,7 +5,7 @@ import pytest
 
 from heuristics import DataWarning, InfeasibleError, InputError, Network, Problem, generate_network, read_network, solve
 from heuristics.model.result import gap
-from tests.reference import random_case, solved_case
+from tests.reference import VARIANTS, random_case, solved_case
 
 
 def three_sites(**changes):
@@ -91,10 +91,10 @@ def test_calibration_warns_where_loads_do_not_sum_to_demand():
     assert problem.load_today == pytest.approx([60, 40, 20])
 
 
-@pytest.mark.parametrize("seeds", [range(60), range(60, 120)])
-def test_evaluator_agrees_with_brute_force(seeds):
-    for seed in seeds:
-        problem, truth, _ = solved_case(seed)
+@pytest.mark.parametrize(("seeds", "variant"), [(120, None), *((30, variant) for variant in VARIANTS)])
+def test_evaluator_agrees_with_brute_force(seeds, variant):
+    for seed in range(seeds):
+        problem, truth, _ = solved_case(seed, variant=variant)
         count = problem.network.offer_count
         everything = (np.arange(1 << count)[:, None] >> np.arange(count) & 1).astype(bool)
         scores, numbers = problem.evaluate(everything), truth.plans @ (1 << np.arange(count))
@@ -196,7 +196,7 @@ def test_bad_arrays_are_named(changes, words):
     "settings",
     [{"target": "lots"}, {"target": -1}, {"target": "nan"}, {"target": True}, {"rule": "near"}, {"decay": -1},
      {"headroom": 20}, {"exactly": "yes"}, {"min_providers": 1.5}, {"tagret": 1}, {"rule": "closest"},
-     {"max_travel": 3}, {"travel_weight": 1}, {"calibrate": True}],
+     {"max_travel": 3}, {"travel_weight": 1}, {"calibrate": True}, {"nearest": 3}, {"nearest": 0}],
 )  # fmt: skip
 def test_bad_settings_are_named(settings):
     with pytest.raises(InputError, match=next(iter(settings))):

@@ -4,10 +4,9 @@ from functools import partial
 import numpy as np
 import pytest
 
-from heuristics import InputError, Problem, Run, Stop, generate_network, read_network, solve
+from heuristics import InputError, Problem, generate_network, read_network, repair, solve
 from heuristics.search.cooling import COOLING
 from heuristics.search.operators import CROSSOVERS, MUTATIONS
-from heuristics.search.repair import Repair
 from tests.reference import feasible_cases
 
 SEARCHES = ["ga", "sa", "ga_textbook", "sa_textbook", "random", "greedy"]
@@ -38,14 +37,14 @@ def test_every_search_honours_every_constraint(solver):
 
 def test_every_operator_leaves_a_feasible_plan_once_repaired():
     for seed, problem, truth, _ in feasible_cases(range(50)):
-        rng, repair = np.random.default_rng(seed), Repair(problem, Run(problem, Stop()))
+        rng = np.random.default_rng(seed)
         feasible = truth.plans[truth.meeting(problem.target)]
         first, second = rng.choice(feasible, 2)
-        assert (repair(first, rng) == first).all()
+        assert (repair(problem, first, rng=rng) == first).all()
         children = [child for cross in CROSSOVERS.values() for child in cross(problem, first, second, rng)]
         children += [mutate(problem, first, rng) for mutate in MUTATIONS.values()]
         for child in [*children, first | True, first & False]:
-            assert (feasible == repair(child, rng, guided=bool(seed % 3))).all(axis=1).any(), seed
+            assert (feasible == repair(problem, child, rng=rng, guided=bool(seed % 3))).all(axis=1).any(), seed
 
 
 @pytest.mark.parametrize("name", CROSSOVERS)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from heuristics.search.baselines import RandomSearch
+from heuristics.solvers.random import RandomSearch
 
 
 @dataclass

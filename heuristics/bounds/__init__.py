@@ -1,0 +1,1 @@
+"""Lower bounds and proofs: enumeration, and Lagrangian branch and bound."""

@@ -1,0 +1,90 @@
+"""Score every closure pattern of a service."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from heuristics.bounds.shut_sets import has_few_shut_sets
+from heuristics.model.arrays import Bools, Floats
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.search.patterns import Patterns, joined, score_patterns
+
+_BLOCK_BITS = 12
+_FEW = 64  # patterns; so few are quicker merged than reduced to their Pareto front
+_MOST_MASTER_PATTERNS = 40_000
+_MOST_BITS = 200  # more free offers than this count as this many, so that the count stays finite
+_COUPLED_NANOSECONDS = 6000  # for a pattern, which is kept, and priced for each set of shut facilities
+_SERVICE_SECONDS = 2e-4
+
+
+def free_counts(problem: Problem) -> Floats:
+    """(S): the offers of each service that may close or stay."""
+    return np.bincount(problem.network.offer_service, problem.constraints.free).astype(float)
+
+
+def pattern_count(problem: Problem) -> float:
+    """How many patterns all services have together."""
+    return float(np.exp2(np.minimum(free_counts(problem), _MOST_BITS)).sum())
+
+
+def needs_master(problem: Problem) -> bool:
+    """Whether merging takes a MILP, whose time cannot be forecast."""
+    return problem.coupled and not has_few_shut_sets(problem)
+
+
+def enumeration_seconds(problem: Problem) -> float:
+    """A rough forecast for `enumerate_patterns` on one core. It reads no clock, so choices by it can be repeated."""
+    if needs_master(problem) and pattern_count(problem) > _MOST_MASTER_PATTERNS:
+        return np.inf
+    counts = np.exp2(np.minimum(free_counts(problem), _MOST_BITS))
+    each = (
+        problem.rule.pattern_nanoseconds(np.minimum(counts, 1 << _BLOCK_BITS)) + _COUPLED_NANOSECONDS * problem.coupled
+    )
+    return float(counts @ each) * 1e-9 + _SERVICE_SECONDS * len(counts)
+
+
+def can_enumerate(problem: Problem, run: Run, most_seconds: float) -> bool:
+    """Whether listing every pattern is quick, and fits the run's budget."""
+    seconds = min(most_seconds, (run.stop.seconds or np.inf) / 2)
+    return enumeration_seconds(problem) <= seconds and pattern_count(problem) < run.evaluations_left
+
+
+def enumerate_patterns(problem: Problem, run: Run) -> list[Patterns] | None:
+    """Every service's patterns that can be part of a best plan, or None if the run is stopped first."""
+    by_service = []
+    for service, span in enumerate(problem.spans):
+        # Which offers a pattern closes matters too, where that can complete a facility's closure.
+        keep_all = problem.shared_benefit[problem.network.offer_facility[span]].any()
+        parts: list[Patterns] = []
+        for closed, scored in _blocks(problem, service):
+            if run.spent or len(closed) > run.evaluations_left:
+                return None
+            run.spend(len(closed))
+            patterns = score_patterns(problem, service, closed, scored)
+            parts.append(patterns if keep_all or len(closed) <= _FEW else patterns.pareto(problem))
+        by_service.append(parts[0] if len(parts) == 1 else joined(parts) if keep_all else joined(parts).pareto(problem))
+    return by_service
+
+
+def _blocks(problem: Problem, service: int) -> Iterator[tuple[Bools, tuple[Floats, Floats] | None]]:
+    """Blocks of patterns in which the first free offers take every value, with loads where there is a shortcut."""
+    span = problem.spans[service]
+    free = np.flatnonzero(problem.constraints.free[span])
+    low, high = free[:_BLOCK_BITS], free[_BLOCK_BITS:]
+    template = np.repeat(problem.constraints.base[None, span], 1 << len(low), axis=0)
+    template[:, low] = _bits(len(low))
+    scorer = problem.rule.block_scorer(
+        service, problem.constraints.free[span], problem.constraints.keep[span], _BLOCK_BITS
+    )
+    for number in range(1 << len(high)):
+        closed = template.copy()
+        if number:
+            closed[:, high] = number >> np.arange(len(high)) & 1
+        yield closed, scorer(number, closed) if scorer else None
+
+
+@cache
+def _bits(count: int) -> Bools:
+    return np.asarray(np.arange(1 << count)[:, None] >> np.arange(count) & 1, dtype=bool)

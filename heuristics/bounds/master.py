@@ -1,0 +1,77 @@
+"""Merge services when many facility benefits tie them together: a MILP with a variable per pattern."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heuristics.milp.closures import ClosureModel
+from heuristics.model.arrays import Bools
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.model.tolerances import HIGHS, PROOF, TIE
+from heuristics.search.patterns import Patterns
+
+_CEILING = 1e4  # what the dearest pattern in play costs in the model
+_MARGIN = 1e-4  # on a limit of cost; one close to the tolerances of HiGHS makes it cut off good plans
+_LEAST_OPTIMUM = 100.0  # an optimum below this is too near the tolerances of HiGHS to be trusted
+
+
+class Master:
+    """One model, which can be aimed at one target after another."""
+
+    def __init__(self, problem: Problem, by_service: Sequence[Patterns]) -> None:
+        self._problem, self._model = problem, ClosureModel(problem)
+        model, uses = self._model, []
+        for patterns, span in zip(by_service, problem.spans, strict=True):
+            use = model.columns(len(patterns.cost))  # whole by itself, as it must reproduce the whole closure bits
+            model.rows(use, 1, 1, 1)
+            for bit, closes in zip(model.closed[span], patterns.closed.T, strict=True):
+                model.rows([*use[closes], bit], [*np.ones(closes.sum()), -1], 0, 0)
+            uses.append(use)
+        self._use = np.concatenate(uses)
+        self._cost = np.concatenate([patterns.cost for patterns in by_service])
+        travel = np.concatenate([patterns.travel - patterns.travel.min() for patterns in by_service])
+        self._travel = travel / (travel.max() / 1000 or 1.0)
+
+    def best(self, run: Run, target: float, known: float = np.inf) -> tuple[Bools | None, float]:
+        """The cheapest plan found for `target`, among equals the one with least travel, and a bound on any other.
+
+        Patterns dearer than a `known` plan are left out, and the rest scaled to it.
+        """
+        problem, model = self._problem, self._model
+        ceiling = min(known, float(self._cost.max()))
+        while True:
+            in_play, scale = self._cost <= ceiling * (1 + PROOF), ceiling / _CEILING or 1.0
+            model.limit(self._use, in_play)
+            model.minimise(self._use, self._cost * in_play / scale)
+            plan, bound, finished = self._solve(run, target)
+            if plan is None or not finished:
+                return plan, min(bound * scale, known) if bound >= _LEAST_OPTIMUM else 0.0
+            cost = problem.outcome(plan, with_travel=False).cost
+            if not ceiling or cost >= _LEAST_OPTIMUM * scale:
+                break
+            ceiling = cost
+        if self._travel.any():
+            row = model.rows(self._use, self._cost * in_play / scale, upper=cost / scale + _MARGIN)
+            model.minimise(self._use, self._travel)
+            nearer = self._solve(run, target)[0]
+            if not model.abandoned:
+                model.highs.deleteRows(1, np.array([row], dtype=np.int32))
+            if nearer is not None and problem.outcome(nearer, with_travel=False).cost <= cost * (1 + TIE):
+                plan = nearer
+        return plan, min(cost if bound * scale >= cost * (1 - HIGHS) else bound * scale, known)
+
+    def _solve(self, run: Run, target: float) -> tuple[Bools | None, float, bool]:
+        problem, model = self._problem, self._model
+        model.aim(target, problem.settings.exactly)
+        while True:
+            answer = model.solve(run)
+            if answer.values is None:
+                return None, answer.bound, answer.finished
+            plan = model.plan(answer.values)
+            surplus = problem.benefit(plan) - target
+            if surplus >= -problem.tolerance and (surplus <= problem.tolerance or not problem.settings.exactly):
+                return plan, answer.bound, answer.finished
+            if model.abandoned:
+                return None, answer.bound, False
+            model.forbid(plan)  # it met the target only within the tolerances of HiGHS

@@ -1,0 +1,98 @@
+"""Merge services that a few facility benefits tie together, by trying each set of facilities to shut."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heuristics.model.arrays import Floats
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.model.tolerances import TIE
+from heuristics.search.knapsack import Merge, assemble, merge
+from heuristics.search.patterns import Patterns
+
+_MOST_FACILITIES = 16
+_PRICES = 48
+
+
+def has_few_shut_sets(problem: Problem) -> bool:
+    """Whether this way applies. A merge may shut more than its set, which only `exactly` forbids."""
+    return int(np.count_nonzero(problem.shared_benefit)) <= _MOST_FACILITIES and not problem.settings.exactly
+
+
+class ShutSets:
+    """A set is a number, with a bit for each facility that has a shared benefit. `bonus` is that benefit, by set."""
+
+    def __init__(self, problem: Problem, by_service: Sequence[Patterns]) -> None:
+        self._problem, self._by_service = problem, by_service
+        sites = np.flatnonzero(problem.shared_benefit)
+        bit = np.zeros(len(problem.shared_benefit), dtype=np.int64)
+        bit[sites] = 1 << np.arange(len(sites))
+        self._sets = np.arange(1 << len(sites))
+        self.bonus: Floats = (self._sets[:, None] & bit[sites] > 0) @ problem.shared_benefit[sites]
+        self._bits = [bit[problem.network.offer_facility[span]] for span in problem.spans]
+        self._closes = [patterns.closed @ own for patterns, own in zip(by_service, self._bits, strict=True)]
+
+    def patterns_under(self, shut: int) -> list[Patterns]:
+        """The patterns that close every offer of the set's facilities."""
+        parts = zip(self._by_service, self._closes, self._bits, strict=True)
+        return [patterns[~closes & shut & own.sum() == 0] for patterns, closes, own in parts]
+
+    def prices(self) -> Floats:
+        """0, and a spread of the costs per benefit that the patterns show."""
+        ratios = np.concatenate(
+            [
+                (patterns.cost - patterns.cost.min()) / np.where(patterns.benefit > 0, patterns.benefit, np.inf)
+                for patterns in self._by_service
+            ]
+        )
+        ratios = ratios[ratios > 0] if (ratios > 0).any() else np.ones(1)
+        return np.append(0.0, np.geomspace(np.quantile(ratios, 0.02) / 4, ratios.max(), _PRICES))
+
+    def limits(self, prices: Floats) -> tuple[Floats, Floats]:
+        """Under a set, no plan of benefit b costs less than `floors[set, k] + prices[k] * b`, or passes `most[set]`."""
+        totals = -np.outer(self.bonus, np.append(prices, 1.0))
+        for patterns, own, closes in zip(self._by_service, self._bits, self._closes, strict=True):
+            demands, which = np.unique(self._sets & own.sum(), return_inverse=True)
+            lowest = np.full((len(demands), len(prices) + 1), np.inf)
+            values = np.column_stack([patterns.cost[:, None] - np.outer(patterns.benefit, prices), -patterns.benefit])
+            np.minimum.at(lowest, np.searchsorted(demands, closes), values)
+            for place in range(np.count_nonzero(own)):  # a pattern that closes more meets a lesser demand too
+                halves = lowest.reshape(-1, 2, 1 << place, lowest.shape[1])
+                np.minimum(halves[:, 0], halves[:, 1], out=halves[:, 0])
+            totals += lowest[which]
+        return totals[:, :-1] - prices * self._problem.tolerance, -totals[:, -1]
+
+
+def best_of_shut_sets(problem: Problem, run: Run, by_service: Sequence[Patterns]) -> float:
+    """Offer the cheapest plan, among equals the one with least travel, and return a bound on any other."""
+    sets = ShutSets(problem, by_service)
+
+    def bounds_at(prices: Floats) -> Floats:
+        floors, most = sets.limits(prices)
+        return np.where(
+            most >= problem.needed - problem.tolerance, (floors + prices * problem.needed).max(axis=1), np.inf
+        )
+
+    def merged(shut: int) -> tuple[list[Patterns], Merge | None]:
+        own = [patterns.pareto(problem) for patterns in sets.patterns_under(shut)]
+        return own, merge(problem, own, problem.needed - sets.bonus[shut], run=run)
+
+    bounds = bounds_at(sets.prices())
+    if (likely := merged(int(bounds.argmin()))[1]) and likely.relaxation.price:
+        bounds = np.maximum(bounds, bounds_at(likely.relaxation.price * np.geomspace(0.6, 1.6, _PRICES)))
+    cost = travel = bound = np.inf
+    for shut in np.argsort(bounds)[: np.isfinite(bounds).sum()].tolist():
+        if bounds[shut] > cost * (1 + TIE):
+            break
+        if run.spent:
+            return min(bound, float(bounds[shut]))
+        own, best = merged(shut)
+        if best is None:
+            continue
+        bound = min(bound, best.bound)
+        its_travel = sum(patterns.travel[pick] for patterns, pick in zip(own, best.picks, strict=True))
+        if best.cost < cost * (1 - TIE / 10) or (best.cost <= cost * (1 + TIE / 10) and its_travel < travel):
+            cost, travel = best.cost, its_travel
+            run.offer(assemble(own, best.picks), wins_ties=True)
+    return bound

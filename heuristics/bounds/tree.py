@@ -1,0 +1,79 @@
+"""Best-first branch and bound on one service's Lagrangian subproblem, which lists the patterns of low value."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heuristics.bounds.branching import Batch, ServiceTables, expand
+from heuristics.bounds.relaxation import CLOSED, Subproblem, make_node
+from heuristics.model.arrays import Array, Bools, Floats
+
+_BATCH_SHARE, _LEAST_BATCH, _MOST_BATCH = 0.25, 8, 4096  # the open nodes that are expanded together
+_CHILDREN_PER_NODE = 4  # that there is room for; the rest of a batch waits if they are more
+_DIVE_DEPTH = 0.5  # a dive ends this share of the way from the batch's highest bound to the cutoff
+_KEPT_SHARE = 0.75  # of a list that has grown too long
+
+
+@dataclass
+class Tree:
+    """Any pattern that is neither `listed` nor under one of the open `nodes` has a value of at least `floor`."""
+
+    tables: ServiceTables
+    subproblem: Subproblem
+    scratch_per_offer: int
+    nodes: Array  # (k, n)
+    bounds: Floats  # (k)
+    listed: Bools  # (m, n)
+    values: Floats  # (m)
+    floor: float = np.inf
+
+    @property
+    def lowest(self) -> float:
+        """The lowest value found."""
+        return float(self.values.min())
+
+    @property
+    def unlisted(self) -> float:
+        """A bound on the value of every pattern that is not listed."""
+        return float(self.bounds.min(initial=self.floor))
+
+    def expand(self, quota: int, gap: float, most_listed: int, halt: Bools) -> int:
+        """Expand up to `quota` nodes, dropping what is over `gap` above the lowest value. Return how many were."""
+        used, (node, multipliers) = 0, make_node(self.nodes.shape[1], self.scratch_per_offer)
+        while used < quota and len(self.bounds) and not halt[0]:
+            cutoff = self.floor = min(self.floor, self.lowest + gap)
+            size = min(
+                max(int(len(self.bounds) * _BATCH_SHARE), _LEAST_BATCH), len(self.bounds), quota - used, _MOST_BATCH
+            )
+            chosen = np.argpartition(self.bounds, size - 1)[:size]
+            batch = make_batch(self.nodes[chosen], self.bounds[chosen], cutoff)
+            done = expand(self.tables, self.subproblem, batch, node, multipliers, halt)
+            self.bounds[chosen[:done]] = np.inf
+            bounds = np.concatenate([self.bounds, batch.child_bounds[: batch.made]])
+            self.nodes = np.concatenate([self.nodes, batch.children[: batch.made]])[bounds < cutoff]
+            self.bounds = bounds[bounds < cutoff]
+            good = np.flatnonzero(batch.values[:done] < cutoff)
+            if good.size:
+                self._list(batch.nodes[good] == CLOSED, batch.values[good], most_listed)
+            used += done
+        return used
+
+    def _list(self, closed: Bools, values: Floats, most: int) -> None:
+        self.listed, self.values = np.concatenate([self.listed, closed]), np.concatenate([self.values, values])
+        if len(self.values) > most:
+            listed, first = np.unique(self.listed, axis=0, return_index=True)
+            values = self.values[first]
+            kept, dropped = np.split(np.argsort(values, kind="stable"), [int(most * _KEPT_SHARE)])
+            self.listed, self.values, self.floor = (
+                listed[kept],
+                values[kept],
+                float(values[dropped].min(initial=self.floor)),
+            )
+
+
+def make_batch(nodes: Array, bounds: Floats, cutoff: float) -> Batch:
+    """A batch of these nodes (k, n)."""
+    size, width = nodes.shape
+    room, highest = _CHILDREN_PER_NODE * size + 2 * width, bounds.max(initial=-np.inf)
+    level = highest + _DIVE_DEPTH * (cutoff - highest) if size else cutoff
+    return Batch(nodes, bounds, np.empty(size), level, cutoff, np.empty((room, width), dtype=np.int8), np.empty(room))

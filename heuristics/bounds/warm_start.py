@@ -1,0 +1,43 @@
+"""What the Lagrangian bound takes from the search."""
+
+import numpy as np
+
+from heuristics.model.arrays import Bools, Floats
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.search.levels import LevelSearch
+
+_PROMISING = 6  # patterns of each service
+_LEAST_LOSS = 1e-3  # of a typical benefit, so that a facility whose offers lose nothing is spread evenly
+
+
+def promising_patterns(levels: LevelSearch) -> list[Bools]:
+    """For each service, the patterns of least reduced cost, and the free one of most benefit."""
+    found = []
+    for front in levels.pool.fronts():
+        lowest = np.argsort(front.cost - levels.price * front.benefit)[:_PROMISING]
+        found.append(front.closed[np.append(lowest, np.flatnonzero(front.cost == 0)[-1:])])
+    return found
+
+
+def spread_benefits(problem: Problem, run: Run, levels: LevelSearch) -> Floats:
+    """(N): offer benefits with each facility's benefit spread over its offers.
+
+    Any spread is valid. It is tightest when each offer's part follows what closing that offer would lose.
+    """
+    if not problem.coupled:
+        return problem.offer_benefit
+    at, plan = problem.network.offer_facility, levels.plan
+    effect = np.zeros(len(at))
+    for service, span in enumerate(problem.spans):
+        if run.spent:
+            break
+        count = span.stop - span.start
+        patterns = plan[span] ^ np.eye(count + 1, count, dtype=bool)  # each flip, and last none
+        loads, travel = problem.rule.batch(service, ~patterns, problem.settings.travel_weight > 0)
+        cost = problem.service_cost(service, loads, travel)
+        cost[~problem.constraints.allows(service, patterns, loads)] = np.nan
+        effect[span] = np.where(plan[span], -1, 1) * (cost[:-1] - cost[-1])
+    loss = np.maximum(np.nan_to_num(effect / levels.price, nan=problem.total_benefit) - problem.offer_benefit, 0)
+    loss += _LEAST_LOSS * levels.typical_benefit
+    return np.asarray(problem.offer_benefit + problem.shared_benefit[at] * loss / np.bincount(at, loss)[at])

@@ -1,1 +1,0 @@
-"""Proofs: pattern enumeration, the merge, lower bounds and the paper's MILP."""

@@ -1,1 +1,0 @@
-"""Compiled inner loops. Importing any module here imports Numba, so callers import late."""

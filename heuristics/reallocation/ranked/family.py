@@ -1,0 +1,76 @@
+"""What the ranked family's two evaluators share. Offers are counted from their service's first, and n is none."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.reallocation import BlockScorer, Movement, Reallocation, Rows, grouped_destinations
+from heuristics.reallocation.ranked.subset_sums import SubsetSums
+
+_BLOCK = 1 << 17  # plans x zones handled at a time
+_FEW_FREE = 4  # offers; their patterns are scored sooner one by one than by subset sums
+
+
+class Ranked(Reallocation):
+    """All that follows from each zone's choice and from its list."""
+
+    splits_zones = False
+
+    @abstractmethod
+    def choices(self, service: int, is_open: Bools, with_travel: bool) -> tuple[Ints, Floats]:
+        """(P, Z): each zone's offer under open masks (P, n), and if asked for its trip there, which is 0 with none."""
+
+    @abstractmethod
+    def lists(self, service: int, depth: int) -> tuple[Ints, Floats]:
+        """(depth, Z): the first offers on each zone's list and the trips to them, with n and 0 past its end."""
+
+    def batch(self, service: int, is_open: Bools, with_travel: bool) -> tuple[Floats, Floats]:
+        demand, slots = self.demand[service], is_open.shape[1] + 1
+        loads, travel = np.empty(is_open.shape), np.zeros(len(is_open))
+        size = max(_BLOCK // len(demand), 1)
+        for first in range(0, len(is_open), size):
+            block = slice(first, first + size)
+            chosen, trips = self.choices(service, is_open[block], with_travel)
+            if with_travel:
+                travel[block] = trips @ demand
+            cells = chosen + np.arange(len(chosen))[:, None] * slots
+            totals = np.bincount(cells.ravel(), np.tile(demand, len(chosen)), len(chosen) * slots)
+            loads[block] = totals.reshape(-1, slots)[:, :-1]
+        return loads, travel
+
+    def shares(self, service: int, is_open: Bools) -> Floats:
+        return np.asarray(self.choices(service, is_open[None], False)[0] == np.arange(len(is_open))[:, None], float)
+
+    def movement(self, service: int, closed: Bools) -> Movement:
+        chosen, trips = self.choices(service, np.array([np.ones_like(closed), ~closed]), True)
+        (old, new), (before, after) = chosen, np.where(chosen < len(closed), trips, np.nan)
+        displaced = self.demand[service] * np.append(closed, False)[old]
+        moves = (displaced > 0) & (new < len(closed))
+        return Movement(
+            before, after, displaced, grouped_destinations(old[moves], new[moves], displaced[moves], closed)
+        )
+
+    def milp_rows(self, service: int, zones: Ints, x: Ints, closed: Ints, widest_ratio: float) -> Iterator[Rows]:
+        """(10): the sum over t of rank[z, t] * x[z, t] is at most rank[z, o] + (n - rank[z, o]) * closed[o].
+
+        Ranks stand in for the paper's distances and its big F, and settle ties. With whole closure bits each zone is
+        left one choice, so x need not be declared binary.
+        """
+        count = len(x)
+        rank = np.full((count + 1, len(zones)), count)
+        np.put_along_axis(rank, self.lists(service, count)[0][:, zones], np.arange(count)[:, None], axis=0)
+        for own_rank, own_closed in zip(rank[:count], closed, strict=True):
+            values = np.column_stack([rank[:count].T, own_rank - count]).astype(float)
+            yield Rows(np.column_stack([x.T, own_closed]), values, own_rank)
+
+    def pattern_nanoseconds(self, blocks: Floats) -> Floats:
+        offers = np.diff(self.network.service_start)
+        return np.asarray(offers * 25 + 8 * self.reach.pair_counts() / blocks)  # fitted to timings
+
+    def block_scorer(self, service: int, free: Bools, keep: Bools, low_bits: int) -> BlockScorer | None:
+        if free.sum() <= _FEW_FREE:
+            return None
+        depth = min(int((~keep).sum()) + 1, len(keep))  # nobody passes an offer that is kept
+        return SubsetSums(*self.lists(service, depth), self.demand[service], free, keep, low_bits)

@@ -1,0 +1,106 @@
+"""The two loops of the search: an annealing chain, and greedy closing. Both end early once `halt[0]` is set."""
+
+import numpy as np
+
+from heuristics.compiled.copying import copy
+from heuristics.compiled.draws import uniform
+from heuristics.compiled.jit import compact, inlined, kernel, pasted
+from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.tolerances import TINY
+from heuristics.search.kernels.moves import benefit_term, draw_offer, facility_move, flip_move, graft_move, swap_move
+from heuristics.search.kernels.records import Goal, Mix, Scope, Walk
+from heuristics.search.kernels.walk import WHOLE_MOVE, accept, flip, score, score_move, undo
+
+_SPOT_CHECKS = 0.003  # the share of moves that are scored however bad they look, to keep remembered effects fresh
+
+
+@kernel
+def anneal(walk: Walk, scope: Scope, goal: Goal, mix: Mix, temperatures: Floats, steps: int, halt: Bools) -> float:
+    """Propose `steps` moves at each temperature, and return the energy at the end. `walk.best` is kept up to date."""
+    compact()
+    for temperature in temperatures:
+        for _ in range(steps):
+            if halt[0] or walk.evaluations >= walk.quota:
+                break
+            ceiling = _ceiling(walk, goal, temperature)
+            _decide(walk, goal, _propose(walk, scope, goal, mix, ceiling), ceiling)
+    return walk.total + benefit_term(goal, walk.benefit)
+
+
+@kernel
+def metropolis(walk: Walk, goal: Goal, plan: Bools, temperature: float) -> bool:
+    """One step of a chain, with `plan` as its proposal. Return whether that met the constraints."""
+    ceiling, allowed = _ceiling(walk, goal, temperature), True
+    for offer in range(len(plan)):
+        if plan[offer] != walk.closed[offer]:
+            flip(walk, offer)
+            allowed &= walk.structure.free[offer]
+    change = score_move(walk) if allowed else np.inf
+    _decide(walk, goal, change, ceiling)
+    return bool(change < np.inf)
+
+
+@inlined
+def _ceiling(walk: Walk, goal: Goal, temperature: float) -> float:
+    """The Metropolis test, as the most that a move's change in cost plus its `benefit_term` may be.
+
+    Drawing it first lets a move be refused before it is scored. The price is steered here too: that is the multiplier
+    update of the augmented Lagrangian method, in small steps.
+    """
+    goal.price -= goal.steering * 2 * goal.stiffness * (walk.benefit - goal.aim)
+    if goal.one_sided:
+        goal.price = max(goal.price, 0.0)
+    return float(benefit_term(goal, walk.benefit) - temperature * np.log(1.0 - uniform(walk.random)))
+
+
+@pasted
+def _propose(walk: Walk, scope: Scope, goal: Goal, mix: Mix, ceiling: float) -> float:
+    screening = mix.screening if uniform(walk.random) > _SPOT_CHECKS else np.inf
+    kind, offer = uniform(walk.random), draw_offer(walk, scope, mix)
+    if kind < mix.swap:
+        return swap_move(walk, offer, scope, goal, mix, ceiling, screening)
+    if kind < mix.swap + mix.facility:
+        return facility_move(walk, scope, goal, ceiling, screening)
+    if kind < mix.swap + mix.facility + mix.graft:
+        return graft_move(walk, offer, scope)
+    return flip_move(walk, offer, goal, mix, ceiling, screening)
+
+
+@pasted
+def _decide(walk: Walk, goal: Goal, change: float, ceiling: float) -> None:
+    if not change + benefit_term(goal, walk.benefit) <= ceiling:
+        undo(walk, WHOLE_MOVE)
+        return
+    accept(walk, change)
+    if walk.total < walk.best_cost and goal.least <= walk.benefit <= goal.most:
+        walk.best_cost = walk.total
+        copy(walk.best, walk.closed)
+
+
+@kernel
+def close_greedily(walk: Walk, offers: Ints, ratios: Floats, in_order: bool, halt: Bools) -> None:
+    """Close `offers` one by one, that of least cost per benefit first, until none can close.
+
+    This is lazy greedy: `ratios` remembers each offer's last ratio. Ratios mostly rise as more closes, so only the
+    lowest is scored again, and it closes if it is still the lowest. With `in_order`, the ratios given set the order.
+    """
+    compact()
+    while len(offers) and not halt[0] and walk.evaluations < walk.quota:
+        lowest, least, rival = 0, np.inf, np.inf
+        for place in range(len(offers)):
+            if ratios[place] < rival:
+                lowest, least, rival = (
+                    (place, ratios[place], least) if ratios[place] < least else (lowest, least, ratios[place])
+                )
+        if least == np.inf:
+            return
+        offer, benefit = offers[lowest], walk.benefit
+        flip(walk, offer)
+        change = score(walk, walk.structure.service[offer], offer)
+        ratio = change / max(walk.benefit - benefit, np.sqrt(TINY))
+        if ratio < np.inf and (in_order or ratio <= rival):
+            ratios[lowest] = np.inf
+            accept(walk, change)
+        else:
+            ratios[lowest] = ratio
+            undo(walk, WHOLE_MOVE)

@@ -1,0 +1,55 @@
+"""A chain in which a user's move, which cannot be compiled, makes a share of the proposals."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from heuristics.compiled.jit import compiled_for
+from heuristics.compiled.loading import loading
+from heuristics.model.arrays import Bools
+from heuristics.model.problem import Problem
+from heuristics.search.chains import Chain, Chains
+from heuristics.search.kernels.loops import anneal, metropolis
+from heuristics.search.kernels.records import Mix
+from heuristics.search.kernels.walk import load
+from heuristics.search.mending import mend
+from heuristics.search.pool import PatternPool
+
+OwnMove = Callable[[Problem, Bools, np.random.Generator], Bools]
+_MOST_STEPS = 256  # compiled proposals between two looks at the clock
+
+
+def anneal_with_own_move(
+    chains: Chains, chain: Chain, mix: Mix, move: OwnMove, share: float, pool: PatternPool | None
+) -> Bools:
+    """Run a chain on this thread, offer the run its best plan, and return its last. Proposals are counted in `details`.
+
+    A proposal that breaks a constraint is mended. One that misses the target is judged by its energy, like any other.
+    """
+    problem, run, scope = chains.problem, chains.run, chains.scope(chains.problem.constraints.free)
+    walk = chains.tables.walk(chains.lanes[0], None if pool is None else pool.table)
+    walk.closed[:], walk.random[0] = chain.start, run.rng.integers(1 << 62)
+    goal, mix, never = replace(chain.goal), chains.suited(mix, problem.coupled), np.zeros(1, dtype=bool)
+    with loading(run):
+        judge = compiled_for(metropolis, walk, goal, walk.closed, 0.0)
+    counts = run.details.setdefault("proposals", {"own": 0, "built_in": 0})
+    for temperature in chain.temperatures if load(walk) < np.inf and scope.offers.size else ():
+        left = chain.steps(scope)
+        while left > 0 and not run.done:
+            walk.evaluations, walk.quota, steps = 0, run.evaluations_left, 1
+            if share and counts["own"] <= share * (counts["own"] + counts["built_in"]):
+                plan = np.array(problem.as_plans(move(problem, walk.closed.copy(), run.rng), dimensions=1))
+                if not judge(walk, goal, plan, temperature):
+                    judge(walk, goal, mend(problem, plan, seconds=run.seconds_left), temperature)
+                counts["own"] += 1
+            else:
+                owed = counts["own"] * (1 - share) / share - counts["built_in"] if share else left
+                steps = int(np.clip(owed, 1, min(left, _MOST_STEPS)))
+                anneal(walk, scope, goal, mix, np.array([temperature]), steps, never)
+                counts["built_in"] += steps
+            left -= steps
+            run.spend(max(walk.evaluations, 1))
+    if walk.best_cost < run.cost:
+        run.offer(walk.best)
+    return walk.closed

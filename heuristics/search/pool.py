@@ -1,0 +1,133 @@
+"""The pattern pool: each service's cheapest pattern for each level of benefit, and the best plan that they make."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heuristics.errors import InputError
+from heuristics.model.arrays import Bools, Ints
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run, Stop
+from heuristics.model.tolerances import TINY
+from heuristics.search.kernels.records import PoolTable
+from heuristics.search.kernels.walk import EMPTY_KEY
+from heuristics.search.knapsack import Merge, assemble, merge
+from heuristics.search.patterns import Patterns, pareto_front, score_patterns
+from heuristics.search.tables import offer_keys
+
+_LEAST_LEVELS, _LEVELS_PER_OFFER = 1024, 8  # of a service whose benefits are not a few whole numbers
+_MOST_BITS = 32 << 20  # of one service's patterns
+_REJECTED_PLACES = 4096
+_MOST_STATES = 2000  # of a merge with real-valued benefits; a plan soon is worth more here than a proof
+
+
+class PatternPool:
+    """A passive store of patterns. A pattern is the part of a plan that concerns one service.
+
+    Services are tied together only by the target, so patterns from different plans can be combined: `merge` does that
+    in the best way. Facility benefits are counted for the facilities that `shut` (F) marks, and the pool then keeps
+    only patterns that leave those shut.
+    """
+
+    def __init__(self, problem: Problem, shut: ArrayLike | None = None) -> None:
+        problem.require_standard_objective("a pattern pool")
+        self.problem, network = problem, problem.network
+        self.shut: Bools = np.zeros(len(network.facilities), dtype=bool) if shut is None else np.array(shut, dtype=bool)
+        if self.shut.shape != (len(network.facilities),):
+            raise InputError(f"shut has shape {self.shut.shape}; expected a flag for each of the facilities")
+        offers = np.diff(network.service_start)
+        totals = np.bincount(network.offer_service, problem.offer_benefit)
+        levels = np.maximum(np.minimum(_LEVELS_PER_OFFER * offers, _MOST_BITS // offers), _LEAST_LEVELS)
+        step = np.maximum(totals / levels, problem.unit or TINY)
+        rows = (totals / step + 2).astype(np.int64)
+        self.table = PoolTable(
+            start=np.append(0, np.cumsum(rows)),
+            step=step,
+            cost=np.full(rows.sum(), np.inf),
+            benefit=np.zeros(rows.sum()),
+            displaced=np.zeros(rows.sum()),
+            bits_start=np.cumsum(rows * offers) - rows * offers,
+            bits=np.zeros(rows @ offers, dtype=bool),
+            required=problem.constraints.base | self.shut[network.offer_facility],
+            rejected=np.zeros(_REJECTED_PLACES, dtype=np.int64),
+        )
+
+    def __len__(self) -> int:
+        return int(np.isfinite(self.table.cost).sum())
+
+    def _bits(self, service: int) -> Bools:
+        """A view of a service's patterns, with a row for each level."""
+        table, span = self.table, self.problem.spans[service]
+        shape = table.start[service + 1] - table.start[service], span.stop - span.start
+        return table.bits[table.bits_start[service] :][: shape[0] * shape[1]].reshape(shape)
+
+    def add(self, plans: ArrayLike) -> None:
+        """Score a plan (N) or several (P, N), and keep each allowed pattern that is the cheapest of its level."""
+        problem, table = self.problem, self.table
+        closed = problem.as_plans(np.atleast_2d(plans), dimensions=2)
+        for service, span in enumerate(problem.spans):
+            fitting = closed[closed[:, span][:, table.required[span]].all(axis=1), span]
+            scored = score_patterns(problem, service, fitting, with_travel=problem.settings.travel_weight > 0)
+            for pattern, benefit, cost in zip(scored.closed, scored.benefit, scored.cost, strict=True):
+                level = int(benefit / table.step[service] + 0.5)
+                if cost < table.cost[row := table.start[service] + level]:
+                    self._bits(service)[level], table.displaced[row] = pattern, pattern @ problem.load_today[span]
+                    table.benefit[row], table.cost[row] = benefit, cost
+
+    def front(self, service: int, most: int | None = None, price: float = 0.0) -> Patterns:
+        """A service's Pareto front, by rising benefit. The demand that a pattern displaces stands in for its travel.
+
+        Of a front with more than `most` patterns, half of those kept are spread evenly, and half have the least reduced
+        cost at this price.
+        """
+        table, first = self.table, self.table.start[service]
+        rows = first + np.flatnonzero(table.cost[first : table.start[service + 1]] < np.inf)
+        rows = rows[pareto_front(self.problem, table.benefit[rows], table.cost[rows], table.displaced[rows])]
+        if most and len(rows) > most:
+            promising = np.argsort(table.cost[rows] - price * table.benefit[rows])[: most // 2]
+            rows = rows[np.union1d(promising, np.linspace(0, len(rows) - 1, most // 2).astype(np.int64))]
+        closed = self._bits(service)[rows - first]
+        return Patterns(closed, table.benefit[rows], table.cost[rows], table.displaced[rows], np.zeros(len(rows)))
+
+    def fronts(self, most: int | None = None, price: float = 0.0) -> list[Patterns]:
+        """Every service's `front`."""
+        return [self.front(service, most, price) for service in range(len(self.problem.spans))]
+
+    @property
+    def needed(self) -> float:
+        """The benefit that the patterns must bring, beyond that of the shut facilities."""
+        return float(self.problem.needed - self.problem.shared_benefit[self.shut].sum())
+
+    def merge(self) -> Bools | None:
+        """The cheapest plan (N) that takes one pattern for each service and meets the target, or None."""
+        found = self.best_merge(Run(self.problem, Stop()))
+        return found[0] if found and self.problem.meets_target(self.problem.benefit(found[0])) else None
+
+    def best_merge(self, run: Run, most: int | None = None, price: float = 0.0) -> tuple[Bools, Merge] | None:
+        """The same in a run's time, on fronts that may be thinned, with what the knapsack says of it."""
+        while True:
+            fronts = self.fronts(most, price)
+            merged = merge(self.problem, fronts, self.needed, _MOST_STATES, run=run)
+            if merged is None:
+                return None
+            plan = assemble(fronts, merged.picks)
+            overloaded = self._overloaded_services(plan)
+            if not overloaded.size:
+                return plan, merged
+            for service in overloaded.tolist():
+                self._reject(service, plan)
+
+    def _overloaded_services(self, plan: Bools) -> Ints:
+        """Running sums let a load be a hair over its limit, which the reference evaluator does not."""
+        problem = self.problem
+        if not problem.constraints.has_limits:
+            return np.zeros(0, dtype=np.int64)
+        return np.unique(
+            problem.network.offer_service[problem.rule.single(~plan, False)[0] > problem.constraints.limit]
+        )
+
+    def _reject(self, service: int, plan: Bools) -> None:
+        span = self.problem.spans[service]
+        levels = np.flatnonzero((self._bits(service) == plan[span]).all(axis=1))
+        self.table.cost[self.table.start[service] + levels] = np.inf
+        key = np.bitwise_xor.reduce(offer_keys(len(plan))[span][plan[span]], initial=EMPTY_KEY)
+        self.table.rejected[key % _REJECTED_PLACES] = key

@@ -1,0 +1,86 @@
+"""`solver=auto`: enumerate where that is quick, and else anneal and bound in turns."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from heuristics.bounds.decomposition import solve_by_enumeration
+from heuristics.bounds.enumeration import can_enumerate, enumeration_seconds, needs_master, pattern_count
+from heuristics.errors import InputError
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.model.settings import require_number
+from heuristics.search.construction import build
+from heuristics.search.repair import begin
+
+_ENUMERATION_SECONDS = 5.0  # the longest forecast for which it enumerates
+_INSTANT_SECONDS = 0.02  # an enumeration this short needs no plan to fall back on
+_SLOW_MASTER_PATTERNS, _WARM_UP_RESTARTS = 3000, 10  # a master MILP of more patterns is preceded by annealing
+_WIDE_BOUNDING = 0.1  # the most work for the bound where a service is wide, since no proof is to be had there
+
+
+@dataclass(frozen=True)
+class Auto:
+    """Proves the optimum where that is quick. Elsewhere it anneals, with up to `bounding` of its work on a bound."""
+
+    name: ClassVar[str] = "auto"
+    default_seconds: ClassVar[float] = 60.0
+
+    bounding: float = 0.7
+
+    def __post_init__(self) -> None:
+        require_number("solver.bounding", self.bounding, most=0.99)
+
+    def __call__(self, problem: Problem, run: Run) -> None:
+        solve_with_bound(problem, run, self.bounding, insist=False)
+
+
+def solve_with_bound(problem: Problem, run: Run, bounding: float, *, insist: bool) -> None:
+    """With `insist`, the trees go on to a proof and settle ties. Kernels are imported only if they are needed."""
+    problem.require_standard_objective("a proof")
+    run.prove(0.0)
+    if can_enumerate(problem, run, _ENUMERATION_SECONDS):
+        run.details["method"] = "enumeration"
+        _prepare_for_a_stop(problem, run)
+        solve_by_enumeration(problem, run)
+        if run.proved:
+            return
+    begin(problem, run)
+    if not run.spent:
+        search_and_bound(problem, run, bounding, insist=insist)
+
+
+def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: bool) -> None:
+    """Improve the run's plan and its bound in turns."""
+    with run.paused():
+        from heuristics.bounds.alternation import Alternation
+        from heuristics.bounds.lagrangian import can_bound
+        from heuristics.search.chains import tables_of
+        from heuristics.search.ties import break_ties
+        from heuristics.solvers.sa import Annealing
+
+    if not can_bound(problem, run, however_slowly=insist):
+        if insist:
+            raise InputError("solver=exact would not fit in memory with so many offers; solver=auto gives a plan")
+        bounding = 0.0
+    elif tables_of(problem, run).wide.any():
+        bounding = min(bounding, _WIDE_BOUNDING)
+    run.details["method"] = "annealing and branch and bound" if bounding else "annealing"
+    Alternation(problem, run, bounding, insist=insist).solve(Annealing().rounds(problem, run, even_if_proved=insist))
+    if not run.details.get("least_travel"):
+        break_ties(problem, run)
+
+
+def _prepare_for_a_stop(problem: Problem, run: Run) -> None:
+    """Enumeration has no plan until it ends, so find one first, with effort to match how long that may take."""
+    if needs_master(problem) and pattern_count(problem) > _SLOW_MASTER_PATTERNS:
+        with run.paused():
+            from heuristics.solvers.sa import Annealing
+
+        Annealing(restarts=_WARM_UP_RESTARTS)(problem, run)
+    elif run.start is not None:
+        begin(problem, run)
+    elif enumeration_seconds(problem) > _INSTANT_SECONDS or problem.coupled:
+        run.offer(build(problem, run.seconds_left))
+
+
+SOLVER = Auto

@@ -1,0 +1,168 @@
+"""`solver=ga`: a generational genetic algorithm over closure bitstrings, on DEAP."""
+
+import random
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from deap import algorithms, base, tools
+
+from heuristics.errors import InputError
+from heuristics.model.arrays import Bools
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.model.settings import require_choice, require_flag, require_number
+from heuristics.search.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation
+from heuristics.search.parts import part
+from heuristics.search.repair import begin, repair
+
+_GLOBAL_RANDOM = threading.Lock()
+_MOST_LOG_ROWS = 200
+_BATCH_PAIRS = 200_000_000  # a batch takes a fraction of a second, so that the time limit holds
+
+
+class Cost(base.Fitness):  # type: ignore[misc]
+    """Lower is fitter."""
+
+    weights = (-1.0,)
+
+
+class Individual:
+    """A plan with its fitness. Plans are replaced and never changed in place, so clones can share them."""
+
+    def __init__(self, plan: Bools, values: tuple[float, ...] = ()) -> None:
+        self.plan, self.fitness = plan, Cost(values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Individual) and np.array_equal(self.plan, other.plan)
+
+
+@dataclass(frozen=True)
+class Genetic:
+    """`conf/solver/ga.yaml` describes each parameter."""
+
+    name: ClassVar[str] = "ga"
+
+    population: int = 16
+    selection: str = "tournament"
+    tournament: int = 2
+    crossover: str | Crossover = "facility"
+    crossover_rate: float = 0.9
+    mutation: str | Mutation = "mixed"
+    mutation_rate: float = 0.8
+    repair: str = "greedy"
+    elitism: int = 2
+    local_search: str = "descent"
+    sweeps: int = 5
+    archive: bool = True
+    chains: int = 2
+
+    def __post_init__(self) -> None:
+        require_number("solver.population", self.population, least=2, whole=True)
+        require_number("solver.elitism", self.elitism, whole=True)
+        if self.elitism >= self.population:
+            raise InputError(f"solver.elitism={self.elitism} must be below solver.population={self.population}")
+        for key in ("tournament", "sweeps", "chains"):
+            require_number(f"solver.{key}", getattr(self, key), least=1, whole=True)
+        for key in ("crossover_rate", "mutation_rate"):
+            require_number(f"solver.{key}", getattr(self, key), most=1)
+        require_choice("solver.selection", self.selection, ("tournament", "truncation", "random"))
+        require_choice("solver.repair", self.repair, ("greedy", "random"))
+        require_choice("solver.local_search", self.local_search, ("descent", "none"))
+        require_flag("solver.archive", self.archive)
+        part("crossover", self.crossover, CROSSOVERS)
+        part("mutation", self.mutation, MUTATIONS)
+
+    def __call__(self, problem: Problem, run: Run) -> None:
+        begin(problem, run)
+        if not self.archive and self.local_search == "none":
+            self._evolve(problem, run, lambda plans: plans)
+            return
+        with run.paused():  # the plain GA needs no kernels
+            from heuristics.search.memetic import Memetic
+            from heuristics.search.ties import break_ties
+
+        if not run.done:
+            sweeps = self.sweeps if self.local_search == "descent" else 0
+            memetic = Memetic(problem, run, lanes=self.chains, sweeps=sweeps, pooled=self.archive)
+            if memetic.prepare():
+                self._evolve(problem, run, memetic.improve)
+        if self.archive:
+            break_ties(problem, run)
+
+    def _evolve(self, problem: Problem, run: Run, improve: Callable[[list[Bools]], list[Bools]]) -> None:
+        """Each generation: repair, improve, evaluate, add the elite, select, cross and mutate."""
+        toolbox, hall, logbook = self._toolbox(problem, run), tools.HallOfFame(max(self.elitism, 1)), tools.Logbook()
+        share = min(problem.target / (problem.total_benefit or 1.0), 1.0)
+        children = [Individual(run.plan, (run.cost,))]
+        children += [Individual(run.rng.random(len(run.plan)) < share) for _ in range(self.population - 1)]
+        try:
+            while not run.done:
+                known = [one for one in children if one.fitness.valid]
+                fresh = [one for one in children if not one.fitness.valid] or [known.pop()]
+                guided = self.repair == "greedy"
+                plans = [repair(problem, one.plan, run, rng=run.rng, guided=guided) for one in fresh if not run.spent]
+                children = known + _evaluated(problem, run, improve(plans)) or [Individual(run.plan, (run.cost,))]
+                population = [*hall[: self.elitism], *children]
+                hall.update(children)
+                costs = [one.fitness.values[0] for one in population]
+                mean = sum(costs) / len(costs)
+                logbook.record(generation=len(logbook), evaluations=run.evaluations, best=min(costs), mean=mean)
+                with _seeded(run):
+                    parents = self._select(population, self.population - self.elitism)
+                    children = algorithms.varAnd(parents, toolbox, self.crossover_rate, self.mutation_rate)
+        finally:
+            run.details.update(generations=len(logbook), logbook=logbook[:: len(logbook) // _MOST_LOG_ROWS + 1])
+
+    def _select(self, population: list[Individual], count: int) -> Any:
+        if self.selection == "tournament":
+            return tools.selTournament(population, count, self.tournament)
+        if self.selection == "truncation":
+            population = tools.selBest(population, (len(population) + 1) // 2)
+        return tools.selRandom(population, count)
+
+    def _toolbox(self, problem: Problem, run: Run) -> Any:
+        crossover, mutation = part("crossover", self.crossover, CROSSOVERS), part("mutation", self.mutation, MUTATIONS)
+
+        def mate(first: Individual, second: Individual) -> tuple[Individual, ...]:
+            plans = crossover(problem, first.plan.copy(), second.plan.copy(), run.rng)
+            return tuple(Individual(problem.as_plans(plan, dimensions=1)) for plan in plans)
+
+        def mutate(one: Individual) -> tuple[Individual]:
+            return (Individual(problem.as_plans(mutation(problem, one.plan.copy(), run.rng), dimensions=1)),)
+
+        toolbox = base.Toolbox()
+        toolbox.register("clone", lambda one: Individual(one.plan, one.fitness.values))
+        toolbox.register("mate", mate)
+        toolbox.register("mutate", mutate)
+        return toolbox
+
+
+def _evaluated(problem: Problem, run: Run, plans: list[Bools]) -> list[Individual]:
+    """The feasible ones of these plans, less those that the budget did not reach."""
+    size, found = max(_BATCH_PAIRS // int(problem.rule.reach.pair_counts().sum() + 1), 1), []
+    for first in range(0, len(plans), size):
+        if not run.spent:
+            batch = plans[first : first + min(size, run.evaluations_left)]
+            scores = run.evaluate(batch)
+            scored = zip(batch, scores.cost.tolist(), scores.feasible, strict=True)
+            found += [Individual(plan, (cost,)) for plan, cost, feasible in scored if feasible]
+    return found
+
+
+@contextmanager
+def _seeded(run: Run) -> Iterator[None]:
+    """DEAP draws from the global `random`: seed it from the run, and leave it as it was found."""
+    with _GLOBAL_RANDOM:
+        state = random.getstate()
+        random.seed(int(run.rng.integers(1 << 62)))
+        try:
+            yield
+        finally:
+            random.setstate(state)
+
+
+SOLVER = Genetic

@@ -1,0 +1,27 @@
+"""`solver=greedy`: a baseline that any serious search should beat."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.search.chains import Chains
+from heuristics.search.kernels.records import Mix
+from heuristics.search.levels import LevelSearch
+from heuristics.search.repair import begin
+
+
+@dataclass(frozen=True)
+class Greedy:
+    """Close each service's offers in order of least added cost per benefit, and merge those curves. No randomness."""
+
+    name: ClassVar[str] = "greedy"
+    default_seconds: ClassVar[None] = None
+
+    def __call__(self, problem: Problem, run: Run) -> None:
+        begin(problem, run)
+        if not run.done and (chains := Chains(problem, run)).prepare():
+            LevelSearch(chains, Mix(swap=0.0)).follow(run.plan, thorough=True)
+
+
+SOLVER = Greedy

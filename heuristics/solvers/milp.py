@@ -1,0 +1,59 @@
+"""`solver=milp`: the paper's formulation on HiGHS, as an independent check of the other solvers."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from heuristics.milp.paper import TYPICAL_COST, PaperModel
+from heuristics.model.arrays import Floats
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.model.tolerances import HIGHS
+from heuristics.search.construction import construct
+
+_BLUR = 1e-6  # how far HiGHS may overstate a bound, in the scaled model
+
+
+@dataclass(frozen=True)
+class Milp:
+    """Stops at the time limit with its best plan and bound. `evaluations` counts the plans that HiGHS found."""
+
+    name: ClassVar[str] = "milp"
+    default_seconds: ClassVar[None] = None
+
+    def __call__(self, problem: Problem, run: Run) -> None:
+        costs = problem.network.expansion_cost
+        model = PaperModel(problem, float(np.median(costs[costs > 0])) if costs.any() else 1.0, run)
+        run.prove(0.0)
+        if run.start is not None and run.offer(run.start).feasible:
+            model.highs.setSolution(len(run.start), model.closed.astype(np.int32), run.start.astype(float))
+        elif not (problem.constraints.has_limits or problem.settings.exactly):
+            run.offer(construct(problem, run))  # to have one if stopped early
+
+        def found(values: Floats) -> None:
+            run.spend(1)
+            run.offer(model.plan(values))
+
+        while not run.done:
+            answer = model.solve(run, found=found)
+            if answer.values is not None:
+                run.offer(model.plan(answer.values))
+            if run.best is None and answer.bound == np.inf:
+                break
+            bound = (answer.bound - _BLUR) * model.cost_scale
+            near = run.cost * (1 - HIGHS)
+            run.prove(run.cost if answer.finished and bound >= near else min(bound, near))
+            if run.done or answer.values is None or not answer.finished:
+                break
+            if run.cost < TYPICAL_COST / 10 * model.cost_scale:
+                model = PaperModel(
+                    problem, run.cost / model.load_scale, run
+                )  # its scale came from costs that play no part
+            else:  # the model priced its optimum below the evaluator; that plan is on record, so look at the others
+                model.correct(model.plan(answer.values), run.cost)
+        if run.best is None:
+            run.offer(construct(problem, run))
+
+
+SOLVER = Milp

@@ -1,0 +1,212 @@
+"""`solver=sa`: restarted simulated annealing, into a pattern pool or in the textbook way."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import ClassVar
+
+import numpy as np
+
+from heuristics.errors import InputError
+from heuristics.model.arrays import Bools, Floats
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.model.settings import require_flag, require_number
+from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal, tables_of
+from heuristics.search.cooling import COOLING, Cooling
+from heuristics.search.kernels.records import Mix
+from heuristics.search.levels import LevelSearch
+from heuristics.search.mending import paying_closures
+from heuristics.search.own_move import OwnMove, anneal_with_own_move
+from heuristics.search.parts import part
+from heuristics.search.repair import begin, repair
+from heuristics.search.ties import break_ties
+from heuristics.search.wide import WideSearch
+
+
+@dataclass(frozen=True)
+class RestartParameters:
+    """Tuned on generated networks. Lengths are multiples of `sweeps`."""
+
+    stages: int = 24
+    """Temperatures in a chain."""
+    longest: float = 18.0
+    """The most that a chain on one service grows to."""
+    wide_lengths: tuple[float, float] = (10.0, 120.0)
+    """The first and the longest chain on wide services."""
+    wide_growth: float = 1.5
+    """Chains on wide services grow by `growth` to this power."""
+    longest_textbook: float = 10_000.0
+    hottest: tuple[float, float] = (2.3, 8.0)
+    """The range of the factor on the temperature, at full diversification."""
+    variant_starts: float = 0.6
+    """At full diversification, the share of whole-plan chains that start from other levels than the incumbent's."""
+    plan_heat: tuple[float, float] = (0.75, 5.5)
+    """The range of a whole-plan chain's unit of temperature, in the worth of a typical offer's benefit."""
+    plan_surplus: tuple[float, float] = (0.01, 0.2)
+    """The range of the surplus, as a share of the target, at which its spring cancels the price."""
+    coupled_length: float = 0.2
+    """With facility benefits, the length of the chains on services, against that of the chains on whole plans."""
+    penalty_steps: tuple[float, float] = (0.8, 2.0)
+    """The textbook's penalty is multiplied by the first after a chain that ends on target, and else by the second."""
+    penalty_range: tuple[float, float] = (0.01, 1e6)
+    """In first guesses of the price."""
+
+
+TUNED = RestartParameters()
+
+
+@dataclass(frozen=True)
+class Annealing:
+    """`conf/solver/sa.yaml` describes each parameter.
+
+    No schedule depends on the time limit, so a longer run is a shorter one continued.
+    """
+
+    name: ClassVar[str] = "sa"
+
+    archive: bool = True
+    temperature: float = 0.1
+    cooling: str | Cooling = "geometric"
+    sweeps: int = 6
+    growth: float = 1.5
+    restarts: int | None = None
+    flip: float = 0.3
+    swap: float = 0.6
+    facility: float = 0.3
+    screening: float | None = 0.08
+    chains: int = 2
+    move: OwnMove | None = None
+    move_trials: int = 24
+    move_share: float | None = None
+
+    def __post_init__(self) -> None:
+        require_flag("solver.archive", self.archive)
+        for key in ("temperature", "flip", "swap", "facility"):
+            require_number(f"solver.{key}", getattr(self, key))
+        for key in ("sweeps", "chains", "move_trials"):
+            require_number(f"solver.{key}", getattr(self, key), least=1, whole=True)
+        require_number("solver.growth", self.growth, least=1)
+        if self.restarts is not None:
+            require_number("solver.restarts", self.restarts, whole=True)
+        if self.screening is not None:
+            require_number("solver.screening", self.screening)
+        if not self.flip + self.swap:
+            raise InputError("solver.flip and solver.swap are both 0; at least one must be above 0")
+        if self.move is not None and not callable(self.move):
+            raise InputError(f"solver.move={self.move} is not valid; expected a callable of your own, or null")
+        if self.move_share is not None:
+            require_number("solver.move_share", self.move_share, most=1)
+            if self.move is None:
+                raise InputError("solver.move_share needs a solver.move of your own")
+        part("cooling", self.cooling, COOLING)
+
+    def __call__(self, problem: Problem, run: Run) -> None:
+        begin(problem, run)
+        if not self.archive:
+            self._textbook(problem, run)
+            return
+        for _ in self.rounds(problem, run):
+            pass
+        break_ties(problem, run)
+
+    def rounds(self, problem: Problem, run: Run, *, even_if_proved: bool = False) -> Iterator[LevelSearch]:
+        """Improve the run's plan. Yield the level search when its pool is first filled, and after each restart."""
+        if run.spent or (run.proved and not even_if_proved):
+            return
+        is_wide, first_plan = bool(tables_of(problem, run).wide.any()), run.plan
+        chains = Chains(problem, run, self.chains if problem.coupled or is_wide else 1)
+        if not chains.prepare():
+            return
+        levels = LevelSearch(chains, self._mix())
+        levels.follow(run.plan)
+        yield levels
+        wide = WideSearch(chains, self._mix(), levels.price) if is_wide else None
+        cooling = self._temperatures()
+        for number, length in enumerate(self._lengths(run)):
+            sweeps = self.sweeps * min(length, TUNED.longest)
+            temperatures = cooling * float(log_uniform(run.rng, TUNED.hottest)) ** levels.diversification
+            if self.move_share is None:
+                if wide:
+                    starts = [run.plan] * self.chains
+                    if len(problem.spans) > 1:  # the services' levels may be the wrong ones
+                        starts[-1] = levels.variant() if number else first_plan
+                    first, longest = TUNED.wide_lengths
+                    plans = wide.improve(
+                        starts, np.append(cooling, 0.0), self.sweeps * min(first * length**TUNED.wide_growth, longest)
+                    )
+                    levels.follow(run.plan, plans)
+                elif problem.coupled:
+                    chain = self._plan_chain(problem, run, levels, temperatures, sweeps)
+                    endings = chains.whole([chain] * self.chains, self._mix())
+                    chains.offer_best(endings)
+                    levels.follow(min(endings, key=lambda ending: ending.energy).plan)
+                levels.refine(temperatures, sweeps * (TUNED.coupled_length if problem.coupled else 1.0))
+            if self.move:
+                chain = self._plan_chain(problem, run, levels, temperatures, sweeps)
+                levels.follow(self._with_own_move(chains, chain, levels))
+            levels.end_round()
+            yield levels
+
+    def _plan_chain(
+        self, problem: Problem, run: Run, levels: LevelSearch, temperatures: Floats, sweeps: float
+    ) -> Chain:
+        """A chain over whole plans at the merge's price, which can change the facilities that shut."""
+        start = levels.variant() if run.rng.random() < TUNED.variant_starts * levels.diversification else run.plan
+        surplus = max(problem.needed, levels.typical_benefit) * float(log_uniform(run.rng, TUNED.plan_surplus))
+        heat = levels.price * levels.typical_benefit * log_uniform(run.rng, TUNED.plan_heat)
+        goal = plan_goal(problem, price=levels.price, stiffness=levels.price / (2 * surplus))
+        return Chain(start, goal, heat * temperatures, sweeps)
+
+    def _textbook(self, problem: Problem, run: Run) -> None:
+        """Chains over whole plans, with a penalty for missing the target that adapts between restarts."""
+        if run.done or not (chains := Chains(problem, run, self.chains)).prepare():
+            return
+        price = paying_closures(problem)[0]
+        penalty, temperatures = 2 * price, self._temperatures() * price * problem.total_benefit / len(run.plan)
+        for length in self._lengths(run):
+            chain = Chain(run.plan, plan_goal(problem, penalty=penalty), temperatures, self.sweeps * length)
+            plans = []
+            if self.move_share is None:
+                endings = chains.whole([chain] * self.chains, self._mix())
+                chains.offer_best(endings)
+                plans = [ending.plan for ending in endings]
+            if self.move:
+                plans.append(self._with_own_move(chains, replace(chain, start=run.plan), None))
+            for plan in plans:
+                run.offer(repair(problem, plan, run))
+            penalty *= TUNED.penalty_steps[not problem.meets_target(problem.benefit(plans[0]))]
+            penalty = price * float(np.clip(penalty / price, *TUNED.penalty_range))
+
+    def _with_own_move(self, chains: Chains, chain: Chain, levels: LevelSearch | None) -> Bools:
+        """Without a `move_share`, the chain is a short one of the user's move alone."""
+        assert self.move
+        if self.move_share is None:
+            stages = np.linspace(0, len(chain.temperatures) - 1, self.move_trials).astype(np.int64)
+            chain = replace(chain, temperatures=chain.temperatures[stages], sweeps=0.0)
+        share = 1.0 if self.move_share is None else self.move_share
+        return anneal_with_own_move(chains, chain, self._mix(), self.move, share, levels.pool if levels else None)
+
+    def _lengths(self, run: Run) -> Iterator[float]:
+        """Each restart's length, as a multiple of the first."""
+        length = 1.0
+        for _ in count() if self.restarts is None else range(self.restarts + 1):
+            if run.done:
+                return
+            yield length
+            length = min(length * self.growth, TUNED.longest_textbook)
+
+    def _mix(self) -> Mix:
+        total = self.flip + self.swap + self.facility
+        screening = np.inf if self.screening is None else self.screening
+        return Mix(swap=self.swap / total, facility=self.facility / total, screening=screening)
+
+    def _temperatures(self) -> Floats:
+        cooling = part("cooling", self.cooling, COOLING)
+        shares = np.array([cooling(float(progress)) for progress in np.linspace(0, 1, TUNED.stages)], dtype=float)
+        if not (np.isfinite(shares) & (shares >= 0)).all():
+            raise InputError(f"solver.cooling must give finite numbers, 0 or more; it gave {shares.tolist()}")
+        return np.asarray(self.temperature * shares)
+
+
+SOLVER = Annealing

@@ -1,0 +1,114 @@
+"""Branch and bound. It starts from the dearest plan, with no search to help it, so it has to find the optimum."""
+
+import numpy as np
+import pytest
+
+from heuristics import Problem, Run, Stop, generate_network, solve
+from heuristics.bounds.branching import set_up
+from heuristics.bounds.lagrangian import LagrangianBound
+from heuristics.bounds.relaxation import CLOSED, FREE, OPEN, improve, make_node, start_cold
+from heuristics.bounds.relaxation_twin import Twin
+from heuristics.search.repair import begin
+from heuristics.solvers.auto import search_and_bound
+from tests.bounds.test_agreement import MORE, WIDE, assert_agrees
+from tests.reference import VARIANTS, ByCapacity, Detour, feasible_cases
+
+
+def start(bound, run, price):
+    problem, at = run.problem, run.problem.network.offer_facility
+    benefit = problem.offer_benefit + problem.shared_benefit[at] / problem.offers_at[at]
+    bound.start(price, benefit, [run.plan[None, span] for span in problem.spans])
+
+
+def grow_from(problem, plan, price, optimum):
+    """Expand the trees to the end. They start again while lower values turn up, which widen what they must list."""
+    run = Run(problem, Stop())
+    assert run.offer(plan).feasible
+    bound = LagrangianBound(problem, run)
+    while not run.proved and (not bound.price or bound.outdated):
+        start(bound, run, price)
+        while not bound.exhausted and not run.proved:
+            bound.expand(bound.nodes // 2)
+            assert run.bound <= optimum * (1 + 1e-9) + 1e-9
+    return run
+
+
+@pytest.mark.parametrize(
+    "size", [{}, WIDE, {"facilities": 7, "services": 2}, *({"variant": v} | WIDE for v in VARIANTS)]
+)
+def test_the_trees_alone_find_the_optimum_and_no_bound_passes_it_at_any_price(size):
+    improved = 0
+    for seed, problem, truth, optimum in feasible_cases(range(30 * MORE), **size):
+        meeting = truth.meeting(problem.target)
+        worst = truth.plans[meeting][truth.cost[meeting].argmax()]
+        run = grow_from(problem, worst, float(np.random.default_rng(seed).lognormal(1, 1)), optimum)
+        assert run.cost == pytest.approx(optimum, rel=1e-9, abs=1e-9), seed
+        improved += run.proved and run.cost < run.trace[0].cost
+    assert improved >= 5
+
+
+@pytest.mark.parametrize("rule", ["probabilistic", "closest"])
+@pytest.mark.parametrize("seed", range(2 * MORE))
+def test_the_trees_alone_agree_with_enumeration_on_wide_services(rule, seed):
+    network = generate_network(zones=50, facilities=14, services=3, density=0.95, tight=True, uneven=True, seed=seed)
+    problem = Problem(network, rule=rule, target="45%", travel_weight=0.01 * (seed % 2))
+    listed, poor = solve(problem, solver="exact"), solve(problem, solver="random", stop={"evaluations": 1})
+    assert listed.details["method"] == "enumeration"
+    assert poor.cost > 1.1 * listed.cost
+    run = grow_from(problem, poor.plan, listed.cost / problem.target, listed.cost)
+    assert (run.proved, run.cost) == (True, pytest.approx(listed.cost, rel=1e-9))
+
+
+def test_search_and_bound_in_turns_end_in_a_proof():
+    def without_enumeration(problem, run):
+        begin(problem, run, blind=True)
+        search_and_bound(problem, run, 0.9, insist=True)
+
+    for size in ({}, WIDE):
+        for seed in range(30 * MORE):
+            assert_agrees(without_enumeration, seed, **size)
+
+
+def node_of(**settings):
+    """Offers 0, 3 and 5 are free, 1 and 6 are open, and the others closed."""
+    network = generate_network(zones=300, facilities=8, services=1, density=1, tight=True, uneven=True)
+    problem = Problem(network, travel_weight=0.02, **settings)
+    run = Run(problem, Stop())
+    run.offer(solve(problem).plan)
+    start(bound := LagrangianBound(problem, run), run, 900.0)
+    tree = bound._trees[0]
+    node, multipliers = make_node(8, tree.scratch_per_offer)
+    row = np.array([FREE, OPEN, CLOSED, FREE, CLOSED, FREE, OPEN, CLOSED], dtype=np.int8)
+    set_up(tree.tables, tree.subproblem, row, node)
+    return problem, tree.subproblem, node, multipliers
+
+
+RULES = [{"rule": rule, "nearest": nearest} for rule in ("probabilistic", "closest") for nearest in (None, 6)]
+
+
+@pytest.mark.parametrize("settings", [*RULES, {"rule": Detour()}, {"rule": ByCapacity()}], ids=str)
+def test_margins_are_the_changes_that_single_closures_make(settings):
+    problem, _, node, _ = node_of(**settings)
+    found, offers = node.margins, np.array([0, 3, 5, 1, 6])
+    is_open = np.repeat(np.isin(np.arange(8), offers)[None], 4, axis=0)
+    is_open[[1, 2, 3], offers[:3]] = False
+    loads, travel = problem.rule.batch(0, is_open, True)
+    assert found.load[:5] == pytest.approx(loads[0, offers])
+    assert found.moves[:3, :5] == pytest.approx(np.maximum(loads[1:] - loads[0], 0)[:, offers])
+    assert found.nearest + found.detour[:5].sum() == pytest.approx(0.02 * travel[0])
+    assert found.detours[:3, :5].sum(axis=1) - found.detour[:3] == pytest.approx(0.02 * (travel[1:] - travel[0]))
+    assert (found.detours[:3, :5] >= 0).all()
+
+
+@pytest.mark.parametrize("settings", RULES[::2], ids=str)
+@pytest.mark.parametrize("fixed", [False, True])
+def test_the_relaxation_follows_its_numpy_twin(settings, fixed):
+    _, subproblem, node, multipliers = node_of(**settings)
+    subproblem.least, subproblem.most = node.gained + 4, node.gained + 9
+    node.state[1] = OPEN if fixed else FREE
+    twin = Twin(subproblem, node)
+    start_cold(subproblem, node, multipliers)
+    bounds = [improve(subproblem, node, multipliers, 1, np.inf) for _ in range(30)]
+    assert bounds == pytest.approx([twin.step() for _ in bounds], rel=1e-7)
+    assert max(bounds) > bounds[0]
+    assert (multipliers.mu, multipliers.lam) == pytest.approx((twin.mu, twin.lam))

@@ -1,0 +1,22 @@
+"""Fill Numba's cache before the tests, two kinds of sums at a time. Otherwise every test process compiles them all."""
+
+import logging
+from concurrent.futures import ProcessPoolExecutor
+
+from heuristics import Problem, State, generate_network, solve
+
+KINDS = [[{}, {"nearest": 20}], [{"rule": "closest"}, {"rule": "logit"}]]
+
+
+def compile_for(kinds):
+    logging.disable()
+    network = generate_network(zones=30, facilities=24, services=1, tight=True)
+    for settings in kinds:
+        problem = Problem(network, target="50%", **settings)
+        State(problem, solve(problem, jobs=1, stop={"evaluations": 3000}).plan)
+        solve(problem, solver={"name": "sa", "move": lambda _, plan, rng: plan, "restarts": 0})
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(len(KINDS)) as pool:
+        list(pool.map(compile_for, KINDS))
