@@ -1,19 +1,21 @@
 """How close the evaluator and the kernels come to the machine, and how they scale with cores and zones."""
 
 import argparse
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from statistics import median
+from typing import Any
 
 import numpy as np
 from protocol import Table, generated, seconds_of, warm_up
 from threadpoolctl import threadpool_limits
 
 import heuristics
-from heuristics.kernels.chains import Goal, Mix, Scope, anneal
-from heuristics.kernels.moves import settle
-from heuristics.kernels.tables import make_layout, make_shelves, make_tables, make_walk, make_workspace
-from heuristics.model.probabilistic import Probabilistic
+from heuristics.reallocation.weighted.dense import DenseWeighted
+from heuristics.search.chains import Chains
+from heuristics.search.kernels.loops import anneal
+from heuristics.search.kernels.records import Goal, Mix
 
 
 def side_by_side(*actions: Callable[[], object], repeats: int = 7) -> list[float]:
@@ -27,11 +29,44 @@ def side_by_side(*actions: Callable[[], object], repeats: int = 7) -> list[float
 def evaluator(table: Table, name: str) -> None:
     """A batch of 100 plans, against the two matrix products per service that it cannot do without."""
     problem = heuristics.Problem(generated(name, 1).network)
-    assert isinstance(problem.rule, Probabilistic)
+    assert isinstance(problem.rule, DenseWeighted)
     plans = np.random.default_rng(0).random((100, problem.network.offer_count)) < 0.4
-    parts = [(1.0 * ~plans[:, span], problem.rule.weights(s)) for s, span in enumerate(problem.spans)]
+    parts = [(1.0 * ~plans[:, span], problem.rule.rows(s)) for s, span in enumerate(problem.spans)]
     ours, bare = side_by_side(partial(problem.evaluate, plans), lambda: [(mask @ w) @ w.T for mask, w in parts])
     table.add(measure="batch evaluator over bare products", case=name, value=ours, baseline=bare, unit="seconds")
+
+
+def compiled_chain(
+    problem: heuristics.Problem, plan: Any, mix: Mix, steps: int, remembers: bool
+) -> Callable[[], object]:
+    """A chain that scores every move and accepts none, since its ceiling is minus infinity."""
+    chains = Chains(problem, heuristics.Run(problem, heuristics.Stop()))
+    chains.prepare()
+    chains.lanes[0].remembers[:] &= remembers
+    walk, scope = chains.walk_from(plan), chains.scope(problem.constraints.free)
+    return partial(anneal, walk, scope, Goal(0.0), mix, np.array([-np.inf]), steps, np.zeros(1, dtype=bool))
+
+
+def toolkit(table: Table, name: str) -> None:
+    """Random swaps within a service: by `State` from Python, one at a time and in one batch, and in a compiled chain.
+
+    Each of the three starts with an empty memo.
+    """
+    case = generated(name, 1)
+    problem, rng = heuristics.Problem(case.network, **case.settings), np.random.default_rng(0)
+    plan = heuristics.construct(problem)
+    service = problem.network.offer_service
+    pairs = np.argwhere((service[:, None] == service) & plan[:, None] & ~plan)
+    swaps = pairs[rng.integers(len(pairs), size=2000)]
+    listed, times = list(map(tuple, swaps.tolist())), []
+    for _ in range(9):
+        single, batch = heuristics.State(problem, plan), heuristics.State(problem, plan)
+        chain = compiled_chain(problem, plan, Mix(swap=1.0, near=0.0), len(swaps), remembers=True)
+        actions = chain, partial(deque, map(single.delta, listed), 0), partial(batch.deltas, swaps)
+        times.append([seconds_of(action) for action in actions])
+    compiled, *ours = (len(swaps) / median(each) for each in zip(*times, strict=True))
+    for way, rate in zip(("one at a time", "in a batch"), ours, strict=True):
+        table.add(measure=f"State {way} against a chain", case=name, value=rate, baseline=compiled, unit="per second")
 
 
 def moves(table: Table, zones: int, facilities: int, rule: str) -> None:
@@ -39,17 +74,8 @@ def moves(table: Table, zones: int, facilities: int, rule: str) -> None:
     network = heuristics.generate_network(zones=zones, facilities=facilities, services=4, tight=True, uneven=True)
     problem = heuristics.Problem(network, rule=rule)
     plan = np.random.default_rng(0).random(network.offer_count) < 0.4
-    tables, shelves = make_tables(problem), make_shelves(problem, recording=False)
-    work, walk = make_workspace(tables), make_walk(tables, plan, problem.shared_benefit, 0, 1 << 40)
-    work = work._replace(memo=np.zeros((4, 1, 2), dtype=np.int64))
-    settle(tables, work, shelves, walk, 0, 4)
     weights, ratio = np.ones((int((~plan).sum()) // 4, zones), dtype=np.float32), np.ones(zones, dtype=np.float32)
-    scope = Scope(problem.constraints.free, np.arange(len(plan)), np.zeros(0, dtype=np.int64))
-    # So stiff a spring refuses every flip, after scoring it, and so keeps the number of open offers as it is.
-    chain = scope, Goal(0.0, 0.0, 1e30, 0.0, 0.0, np.inf), Mix(0.0, 0.0, np.inf), np.zeros(1), len(plan), 0.0
-    flips = partial(
-        anneal, tables, make_layout(problem), work, shelves, walk, *chain, plan[:0], np.zeros(1, dtype=bool)
-    )
+    flips = compiled_chain(problem, plan, Mix(swap=0.0), len(plan), remembers=False)
     ours, stream = side_by_side(flips, lambda: [weights @ ratio for _ in plan])
     case = f"{rule}, {zones} zones, {facilities} facilities"
     table.add(
@@ -81,6 +107,8 @@ def main() -> None:
     with threadpool_limits(1):
         for name in ("regional", "national"):
             evaluator(table, name)
+        for name in ("regional", "regional-closest", "city", "city-closest"):
+            toolkit(table, name)
         for rule in ("probabilistic", "closest"):
             for zones, facilities in ((1000, 100), (5000, 300), (15_000, 300), (50_000, 300)):
                 moves(table, zones, facilities, rule)

@@ -19,9 +19,7 @@ from pymoo.operators.crossover.ux import UniformCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
 
 import heuristics
-from heuristics import Problem, Run
-from heuristics.search.evolution import Cost
-from heuristics.search.repair import begin
+from heuristics import Problem, Run, construct, repair
 
 POPULATION = 50
 
@@ -34,7 +32,7 @@ def first_population(problem: Problem, run: Run) -> Any:
 
 
 def pymoo_ga(problem: Problem, run: Run) -> None:
-    repair = begin(problem, run)
+    run.offer(construct(problem, run))
 
     class Closures(PymooProblem):  # type: ignore[misc]
         def _evaluate(self, plans: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
@@ -42,7 +40,7 @@ def pymoo_ga(problem: Problem, run: Run) -> None:
 
     class Mend(PymooRepair):  # type: ignore[misc]
         def _do(self, _: Any, plans: Any, **__: Any) -> Any:
-            return np.array([repair(plan.astype(bool), run.rng) for plan in plans])
+            return np.array([repair(problem, plan.astype(bool), run, rng=run.rng) for plan in plans])
 
     algorithm = GA(
         POPULATION,
@@ -58,6 +56,12 @@ def pymoo_ga(problem: Problem, run: Run) -> None:
         algorithm.next()
 
 
+class Cost(base.Fitness):  # type: ignore[misc]
+    """Lower is fitter."""
+
+    weights = (-1.0,)
+
+
 class Bits(bytearray):
     """A DEAP individual."""
 
@@ -65,7 +69,7 @@ class Bits(bytearray):
 
 
 def deap_simple(problem: Problem, run: Run) -> None:
-    repair = begin(problem, run)
+    run.offer(construct(problem, run))
     random.seed(1)
 
     def individual(plan: Any, values: tuple[float, ...] = ()) -> Bits:
@@ -75,7 +79,7 @@ def deap_simple(problem: Problem, run: Run) -> None:
 
     def evaluate_all(_: object, members: list[Bits]) -> list[tuple[float]]:
         for bits in members:
-            bits[:] = repair(np.array(bits, dtype=bool), run.rng).tobytes()
+            bits[:] = repair(problem, np.array(bits, dtype=bool), run, rng=run.rng).tobytes()
         return [(cost,) for cost in run.evaluate(np.array(members, dtype=bool)).cost] if members else []
 
     toolbox = base.Toolbox()

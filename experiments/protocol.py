@@ -12,11 +12,24 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 import heuristics
 
 RESULTS = Path(__file__).parent.parent / "results" / "benchmarks"
-SIZES = {"regional": (1000, 100, 20, 10.0), "national": (5000, 300, 50, 60.0)}  # zones, facilities, services, seconds
+SIZES = {  # zones, facilities, services, seconds
+    "regional": (1000, 100, 20, 10.0),
+    "national": (5000, 300, 50, 60.0),
+    "city": (3000, 400, 1, 10.0),
+    "state": (12_000, 2000, 1, 60.0),
+}
+SECONDS = 10.0  # for any other case
 LARGE = ("regional", "regional-closest", "regional-shutdown", "national", "national-shutdown")
+WIDE = ("city", "city-closest", "state", "state-closest")
+OR_LIBRARY = ("pmed1", "pmed10", "pmed25", "pmed30", "pmed34")
+TSPLIB = ("rl1304", "fl1400", "u1432", "pcb3038")
+POINTS = ("uniform-3000-300", "uniform-2000-20", "uniform-2000-1000", "clustered-1500-150")  # kind, points, medians
 
 
 class Case(NamedTuple):
@@ -39,7 +52,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 
 
 def generated(name: str, seed: int, target: str = "40%") -> Case:
-    """A network of the kind that the name says: regional or national, with -closest or -shutdown."""
+    """A network of the kind that the name says: one of the sizes, with -closest or -shutdown."""
     zones, facilities, services, seconds = SIZES[name.split("-")[0]]
     network = heuristics.generate_network(
         zones=zones,
@@ -55,24 +68,74 @@ def generated(name: str, seed: int, target: str = "40%") -> Case:
     )
 
 
+def p_median(name: str, travel: NDArray[Any], medians: int, reference: float | None) -> Case:
+    """Each point is a zone with a demand of 1, and a facility with room for all."""
+    count = len(travel)
+    ids = [f"{number:05}" for number in range(count)]
+    network = heuristics.Network(
+        zones=ids,
+        facilities=ids,
+        services=["service"],
+        offer_facility=np.arange(count),
+        offer_service=np.zeros(count, dtype=int),
+        capacity=count,
+        demand=np.ones((count, 1)),
+        travel=travel,
+        name=name,
+    )
+    return Case(name, network, {"rule": "closest", "travel_weight": 1, "target": count - medians}, SECONDS, reference)
+
+
+def rounded_down(points: NDArray[Any]) -> NDArray[Any]:
+    """Euclidean distances, as the p-median literature takes them from TSPLIB's points."""
+    return np.asarray(np.floor(np.hypot(*(points[:, None] - points).transpose(2, 0, 1))))
+
+
+def generated_points(name: str, seed: int) -> Case:
+    """A p-median problem in a square: uniform, or in 25 clusters of three spreads."""
+    kind, count, medians = name.split("-")
+    rng = np.random.default_rng(seed)
+    points = rng.uniform(0, 5000, (int(count), 2))
+    if kind == "clustered":
+        spread = rng.choice([30, 150, 400], (len(points), 1))
+        points = points[rng.integers(25, size=len(points))] + rng.normal(size=points.shape) * spread
+    return p_median(name, rounded_down(points), int(medians), None)
+
+
+def _published_p_medians(folder: Path, names: Sequence[str]) -> Iterator[Case]:
+    """The rows of optima.csv (case, p, cost). A case is a matrix in pmed.npz, or a CSV file of x and y."""
+    for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
+        if (name := row["case"]) in names:
+            if (path := folder / f"{name}.csv").exists():
+                travel = rounded_down(np.loadtxt(path, delimiter=",", skiprows=1))
+            else:
+                travel = np.load(folder / "pmed.npz")[name]
+            yield p_median(name, travel, int(row["p"]), float(row["cost"]))
+
+
 def cases(folder: Path | None, names: Sequence[str] | None) -> Iterator[Case]:
     """The named rows of a folder's expected.csv, or with no names those proved optimal; or generated stand-ins."""
+    yield from (generated_points(name, 1) for name in names or () if name.startswith(("uniform-", "clustered-")))
     if folder is None:
-        yield from (generated(name, 1) for name in names or () if name in LARGE)
+        yield from (generated(name, 1) for name in names or () if name in LARGE + WIDE)
         return
     warnings.simplefilter("ignore", heuristics.DataWarning)
     for row in csv.DictReader((folder / "expected.csv").read_text().splitlines()):
         if row["case"] in names if names else row["kind"] == "optimal":
             settings = {"target": float(row["target"]), "rule": row["rule"]}
-            seconds = SIZES["national" if row["case"].startswith("national") else "regional"][-1]
+            seconds = SIZES.get(row["case"].split("-")[0], (SECONDS,))[-1]
             yield Case(
                 row["case"], heuristics.read_network(folder / row["case"]), settings, seconds, float(row["cost"])
             )
+    if names and (folder / "p-median").is_dir():
+        yield from _published_p_medians(folder / "p-median", names)
 
 
 def warm_up() -> None:
     """Load every kernel, so that no timing includes it."""
-    heuristics.solve(generated("regional", 0).network, stop={"seconds": 0.5})
+    for name in ("regional", "regional-closest", "city", "city-closest"):
+        case = generated(name, 0)
+        heuristics.solve(case.network, stop={"seconds": 0.5}, **case.settings)
 
 
 def seconds_of(action: Callable[[], object]) -> float:

@@ -1,8 +1,9 @@
 """Plan quality and proved gaps on large networks, on two cores. Plans that beat the known cost are saved."""
 
 import csv
+from dataclasses import replace
 
-from protocol import LARGE, RESULTS, Table, cases, parser, warm_up
+from protocol import LARGE, OR_LIBRARY, RESULTS, TSPLIB, WIDE, Table, cases, parser, warm_up
 
 import heuristics
 
@@ -21,14 +22,18 @@ def save_plan(name: str, result: heuristics.Result) -> None:
 def main() -> None:
     command = parser(__doc__)
     command.add_argument("--solver", default="auto")
-    command.add_argument("--seeds", type=int, default=5)
+    command.add_argument("--seeds", type=int, default=3)
+    command.add_argument("--wide", action="store_true", help="run the cases that have one wide service")
+    command.add_argument("--label", help="the end of the table's name, such as a release's; by default the solver")
     args = command.parse_args()
-    table = Table(f"quality-{args.solver}")
+    table = Table(f"{'wide' if args.wide else 'quality'}-{args.label or args.solver}")
+    names = (*WIDE, *OR_LIBRARY, *TSPLIB) if args.wide else (*LARGE, "scotland-beds")
     warm_up()
-    for case in cases(args.cases, args.only or (*LARGE, "scotland-beds")):
+    for case in cases(args.cases, args.only or names):
         for seed in range(1, args.seeds + 1):
+            network = replace(case.network)  # with nothing cached from the run before
             result = heuristics.solve(
-                case.network, solver=args.solver, seed=seed, jobs=2, stop={"seconds": case.seconds}, **case.settings
+                network, solver=args.solver, seed=seed, jobs=2, stop={"seconds": case.seconds}, **case.settings
             )
             table.add(
                 case=case.name,
