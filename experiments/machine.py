@@ -62,7 +62,7 @@ def toolkit(table: Table, name: str) -> None:
     for _ in range(9):
         single, batch = heuristics.State(problem, plan), heuristics.State(problem, plan)
         chain = compiled_chain(problem, plan, Mix(swap=1.0, near=0.0), len(swaps), remembers=True)
-        actions = chain, partial(deque, map(single.delta, listed), 0), partial(batch.deltas, swaps)
+        actions: list[Any] = [chain, partial(deque, map(single.delta, listed), 0), partial(batch.deltas, swaps)]
         times.append([seconds_of(action) for action in actions])
     compiled, *ours = (len(swaps) / median(each) for each in zip(*times, strict=True))
     for way, rate in zip(("one at a time", "in a batch"), ours, strict=True):

@@ -33,7 +33,8 @@ def listed(network: Network, count: int) -> Network:
     """The same with a travel table of each zone's nearest facilities."""
     travel, facility = KDTree(network.facility_xy).query(network.zone_xy, count)
     cells = np.repeat(np.arange(len(travel)), count), facility.ravel()
-    return replace(network, travel=coo_array((travel.ravel(), cells), shape=(len(travel), len(network.facilities))))
+    table: dict[str, Any] = {"travel": coo_array((travel.ravel(), cells), shape=(len(travel), len(network.facilities)))}
+    return replace(network, **table)
 
 
 def limited(network: Network) -> Network:
@@ -81,9 +82,7 @@ def measure(path: Path, settings: dict[str, Any]) -> list[dict[str, Any]]:
     rows = []
     for solver, limit in RUNS:
         network = pickle.loads(path.read_bytes())
-        result = heuristics.solve(
-            network, solver=solver, jobs=2, stop={"seconds": limit}, **{"target": "35%"} | settings
-        )
+        result = heuristics.solve(network, solver=solver, jobs=2, stop={"seconds": limit}, **settings)
         peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) // 1024
         rows.append(
             {
@@ -110,7 +109,7 @@ def main() -> None:
             if only in shape:
                 (path := Path(folder, "network")).write_bytes(pickle.dumps(replace(make())))
                 for rule in RULES:
-                    for row in pool.submit(measure, path, settings | {"rule": rule}).result():
+                    for row in pool.submit(measure, path, {"target": "35%", "rule": rule} | settings).result():
                         table.add(shape=shape, rule=rule, **row)
 
 

@@ -11,6 +11,7 @@ import pytest
 import heuristics
 from heuristics.cli.main import main
 from heuristics.config import load_config
+from heuristics.study.grid import Grid
 
 STORED = Path(__file__).parent / "fixtures" / "result-format-1"
 
@@ -145,6 +146,13 @@ def test_the_stored_plan_still_scores_the_stored_cost(run):
     shared = "cost benefit expansion_cost travel utilisation closed closed_facilities effects"
     assert not missing(f"{shared} format feasible violations target optimum gap milp best settings network", checked)
     assert not missing(f"{shared} status bound", checked["best"])
+
+
+def test_a_sweeps_stored_runs_keep_their_keys_under_later_settings():
+    words = ["campania", "solver=sa", "target=14", "stop.evaluations=500"]
+    assert [task.key for task in Grid(words[:1], words[1:], None, {}).tasks] == [
+        "ed6ab3a57734b7cef9756002"
+    ]  # as in format 1
 
 
 def test_frontier_keys_and_columns(run, tmp_path, monkeypatch):

@@ -108,3 +108,16 @@ def test_released_solver_parameters_stay():
     for name, keys in released.items():
         assert set(keys.split()) <= asdict(make_solver(name)[1]).keys()
     assert {"auto", "exact", "milp", "ga", "sa", "greedy", "random", "ga_textbook", "sa_textbook"} <= set(SOLVERS)
+
+
+def test_a_rule_is_a_name_a_target_or_a_file(tmp_path):
+    (tmp_path / "rule").mkdir()
+    (tmp_path / "rule" / "mine.yaml").write_text("_target_: my.Rule\nwidth: 1\n")
+    own = {"_target_": "my.Rule", "width": 2}
+    for words, rule in {
+        "rule=logit": "logit",
+        "rule=mine rule.width=2": own,
+        "rule._target_=my.Rule +rule.width=2": own,
+        "rule={_target_:my.Rule,width:2}": own,
+    }.items():
+        assert load_config(words.split(), tmp_path)["rule"] == rule

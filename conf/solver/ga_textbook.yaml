@@ -1,4 +1,4 @@
-# Plain bitstring operators: no local search, no archive, no merge.
+# Plain bitstring operators: no local search, no pattern pool, no merge.
 defaults:
   - ga
   - _self_

@@ -1,4 +1,4 @@
-# Flips and swaps over the whole bitstring, with a penalty for missing the target: no archive, no merge.
+# Flips and swaps over the whole bitstring, with a penalty for missing the target: no pattern pool, no merge.
 defaults:
   - sa
   - _self_

@@ -14,7 +14,7 @@ _LEAST_LOSS = 1e-3  # of a typical benefit, so that a facility whose offers lose
 def promising_patterns(levels: LevelSearch) -> list[Bools]:
     """For each service, the patterns of least reduced cost, and the free one of most benefit."""
     found = []
-    for front in levels.pool.fronts():
+    for front in levels.fronts:
         lowest = np.argsort(front.cost - levels.price * front.benefit)[:_PROMISING]
         found.append(front.closed[np.append(lowest, np.flatnonzero(front.cost == 0)[-1:])])
     return found

@@ -6,12 +6,14 @@ the address and shape of each of its arrays. Python owns that memory, so a kerne
 """
 
 import hashlib
+import struct
+from array import array
 from dataclasses import dataclass, fields
 from functools import cache
-from typing import Any, cast, dataclass_transform
+from itertools import accumulate
+from typing import Any, ClassVar, cast, dataclass_transform
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core.typing.templates import AttributeTemplate
@@ -23,73 +25,82 @@ _WORD = ir.IntType(64)
 class RecordType(types.Type):  # type: ignore[misc]
     """Numba's view of a record: the type of each member, and the word at which it starts."""
 
-    def __init__(self, label: str, members: tuple[tuple[str, Any], ...]) -> None:
-        self.label, self.members = label, dict(members)
-        sizes = [1 + getattr(kind, "ndim", 0) for _, kind in members]
-        self.offsets = dict(zip(self.members, np.cumsum([0, *sizes]).tolist(), strict=False))
-        self.words = sum(sizes)
+    def __init__(self, label: str, members: dict[str, Any]) -> None:
+        self.label, self.members = label, members
+        codes = ["d" if kind == types.float64 else "q" * (1 + getattr(kind, "ndim", 0)) for kind in members.values()]
+        self.format = "".join(codes)  # of the block, for `struct`
+        self.offsets = dict(zip(members, accumulate(map(len, codes), initial=0), strict=False))
         # The name tells types apart, in the cache too. It is short since it is part of every kernel's symbol.
-        super().__init__(f"{label}_{hashlib.sha256(repr([(n, str(k)) for n, k in members]).encode()).hexdigest()[:12]}")
-
-
-_record_type = cache(RecordType)
+        digest = hashlib.sha256(repr([(name, str(kind)) for name, kind in members.items()]).encode()).hexdigest()
+        super().__init__(f"{label}_{digest[:12]}")
 
 
 @dataclass_transform(eq_default=False)
 class Record:
     """Subclasses declare fields, as dataclasses do. Only the numbers may be assigned to, in Python or in a kernel."""
 
+    _declared: ClassVar[dict[str, Any]]
+
     def __init_subclass__(cls) -> None:
         dataclass(cls, eq=False, repr=False)
-        for name in cls.__annotations__.keys() & vars(cls).keys():
-            delattr(cls, name)  # a default would hide the number in the record's own block
+        cls._declared = {each.name: each.type for each in fields(cast(Any, cls))}
+        for name, declared in cls._declared.items():
+            if declared in _NUMBERS:
+                setattr(cls, name, _Number(name))
 
     def __post_init__(self) -> None:
-        values = {each.name: vars(self)[each.name] for each in fields(cast(Any, self))}
-        members = tuple((each.name, _type_of(each.type, values[each.name])) for each in fields(cast(Any, self)))
-        kind = _record_type(type(self).__name__, members)
-        words = np.zeros(kind.words, dtype=np.int64)
-        numbers: dict[str, Any] = {}
-        for name, member in members:
-            value, at = values[name], kind.offsets[name]
-            if isinstance(value, Record):
-                words[at] = value._address
-            elif isinstance(member, types.Array):
-                words[at : at + 1 + value.ndim] = value.ctypes.data, *value.shape
+        own, words, variety = vars(self), [], []
+        for name, declared in self._declared.items():
+            value = own[name]
+            if declared in _NUMBERS:
+                words.append(declared(own.pop(name)))
+            elif isinstance(value, Record):
+                words.append(value._address)
+                variety.append(value._numba_type_)
             else:
-                numbers[name] = words[at : at + 1].view(member.name).data
-                numbers[name][0] = vars(self).pop(name)
-        vars(self).update(_numba_type_=kind, _words=words, _address=words.ctypes.data, _numbers=numbers)
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return vars(self)["_numbers"][name][0]
-        except KeyError:
-            raise AttributeError(name) from None
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if "_numbers" in vars(self):
-            self._numbers[name][0] = value
-        else:
-            vars(self)[name] = value
+                assert value.flags.c_contiguous, "kernels take their arrays in C order"
+                words += value.ctypes.data, *value.shape
+                variety.append((value.dtype, value.ndim))
+        self._numba_type_: RecordType = _record_type(type(self), tuple(variety))
+        self._block = array("q", struct.pack(self._numba_type_.format, *words))
+        self._address: int = self._block.buffer_info()[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has other addresses, so it is built afresh."""
-        return type(self), tuple(getattr(self, each.name) for each in fields(cast(Any, self)))
+        return type(self), tuple(getattr(self, name) for name in self._declared)
 
 
-def _type_of(declared: Any, value: Any) -> Any:
-    if declared in _NUMBERS:
-        return _NUMBERS[declared]
-    if isinstance(value, Record):
-        return value._numba_type_
-    assert value.flags.c_contiguous, "kernels take their arrays in C order"
-    return _array_type(value.dtype, value.ndim)
+class _Number:
+    """A field that lives in the record's block, once there is one."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, record: Record | None, _: type) -> Any:
+        if record is None:
+            return self
+        at = record._numba_type_.offsets[self._name]
+        return struct.unpack_from(record._numba_type_.format[at], record._block, 8 * at)[0]
+
+    def __set__(self, record: Record, value: Any) -> None:
+        if "_block" in vars(record):
+            at = record._numba_type_.offsets[self._name]
+            struct.pack_into(record._numba_type_.format[at], record._block, 8 * at, value)
+        else:
+            vars(record)[self._name] = value
 
 
 @cache
-def _array_type(dtype: np.dtype[Any], dimensions: int) -> Any:
-    return types.Array(numba.from_dtype(dtype), dimensions, "C")
+def _record_type(kind: type[Record], variety: tuple[Any, ...]) -> RecordType:
+    """`variety` has an entry for each field that is no number: a record's type, or an array's dtype and dimensions."""
+    others = (
+        each if isinstance(each, RecordType) else types.Array(numba.from_dtype(each[0]), each[1], "C")
+        for each in variety
+    )
+    members = {
+        name: _NUMBERS[declared] if declared in _NUMBERS else next(others) for name, declared in kind._declared.items()
+    }
+    return RecordType(kind.__name__, members)
 
 
 @extending.register_model(RecordType)

@@ -69,8 +69,20 @@ class Chains:
 
     def prepare(self) -> bool:
         """Set up each service, which comes before all else. Return whether there was time."""
+        return self._in_parts(lambda services: [self.tables.prepare(service) for service in services])
+
+    def _in_parts(self, work: Callable[[range], object]) -> bool:
+        """Do something to all services, in parts short enough to go unchecked. Return whether there was time."""
         services = len(self.problem.spans)
-        return len(self.workers.map(self.tables.prepare, services)) == services
+        ends = np.linspace(0, services, min(services, self._pairs // _TASK_PAIRS + 1) + 1).astype(np.int64).tolist()
+        if self._pairs >= _TASK_PAIRS:
+            return (
+                len(self.workers.map(lambda part: work(range(*ends[part : part + 2])), len(ends) - 1)) == len(ends) - 1
+            )
+        self.workers.halt[0] = spent = self.run.spent
+        if not spent:  # too little work to start threads for
+            work(range(services))
+        return not spent
 
     def scope(self, free: Bools, donors: Sequence[Bools] = ()) -> Scope:
         """The scope of chains that may flip these offers (N), and shut the facilities that have a benefit."""
@@ -100,19 +112,16 @@ class Chains:
     def add_to_pool(self, pool: PatternPool, plans: Sequence[Bools]) -> None:
         """Add these plans' patterns, with the closures that the pool requires. It counts no evaluations."""
         closed = [plan | pool.table.required for plan in plans]
-        parts = np.array_split(
-            np.arange(len(self.problem.spans)), min(len(self.problem.spans), self._pairs // _TASK_PAIRS + 1)
-        )
 
-        def task(number: int) -> None:
+        def add(services: range) -> None:
             walk = self.tables.walk(self.lanes[0], pool.table)
-            walk.first, walk.last = int(parts[number][0]), int(parts[number][-1]) + 1
+            walk.first, walk.last = services.start, services.stop
             for plan in closed:
                 if not self.workers.halt[0]:
                     walk.closed[:] = plan
                     load(walk)
 
-        self.workers.map(task, len(parts))
+        self._in_parts(add)
 
     def by_service(self, pool: PatternPool, chains: dict[int, list[Chain]], mix: Mix) -> None:
         """Run each service's chains, which start from patterns of it and leave closed what the pool requires."""

@@ -15,6 +15,7 @@ from heuristics.search.greedy import add_fixed_order, add_greedy_curves, add_las
 from heuristics.search.kernels.records import Goal, Mix
 from heuristics.search.knapsack import assemble, relax
 from heuristics.search.mending import paying_closures
+from heuristics.search.patterns import Patterns
 from heuristics.search.pool import PatternPool
 from heuristics.search.scatter import scattered_pattern
 
@@ -60,13 +61,14 @@ class LevelSearch:
         self.price = paying_closures(problem)[0]
         self._least_price, self._duality_gap = self.price * TUNED.least_price, 0.0
         self._most_patterns = TUNED.wide_patterns if chains.tables.wide.sum() > 1 else None
+        self.fronts: list[Patterns] = []  # of the pool, at the last merge
         self._rounds, self._last_best = 0, np.inf
         self._stalls = 0 if problem.rule.splits_zones else TUNED.stalls // 2
         self._typical = [typical_benefit(problem.offer_benefit[span]) for span in problem.spans]
         self.typical_benefit = float(np.mean(self._typical))
         unit_cost = np.minimum(network.expansion_cost, TUNED.dearest * np.median(network.expansion_cost) or np.inf)
-        harm = np.bincount(network.offer_service, problem.load_today * unit_cost)
-        harm = harm * (1.0 if problem.rule.splits_zones else TUNED.ruggedness)
+        harm = np.bincount(network.offer_service, problem.load_today * unit_cost).astype(float)
+        harm *= 1.0 if problem.rule.splits_zones else TUNED.ruggedness
         self._displacement = np.maximum(harm / np.diff(network.service_start), self._least_price)
 
     @property
@@ -97,8 +99,9 @@ class LevelSearch:
         run = self._run
         found = self.pool.best_merge(run, self._most_patterns, self.price)
         if found is None:
+            self.fronts = self.pool.fronts()
             return
-        plan, merged = found
+        plan, merged, self.fronts = found
         self.price = max(merged.relaxation.price, self._least_price)
         self._duality_gap = max(merged.cost - merged.relaxation.bound, 0.0)
         if merged.cost < self._cost:
@@ -108,7 +111,7 @@ class LevelSearch:
 
     def variant(self) -> Bools:
         """A merge for a somewhat different target, in which some services sit at quite other levels."""
-        problem, fronts = self._problem, self.pool.fronts(self._most_patterns, self.price)
+        problem, fronts = self._problem, self.fronts
         target = self.pool.needed + problem.needed * (self._run.rng.uniform(*TUNED.variant_targets) - 1)
         relaxed = relax(fronts, target, problem.tolerance)
         return self.plan if relaxed is None else assemble(fronts, relaxed.picks)
@@ -135,7 +138,7 @@ class LevelSearch:
     def _aimed(self, service: int, temperatures: Floats, sweeps: float) -> list[Chain]:
         """One chain at the level in use. The others favour levels of low reduced cost."""
         problem, rng, span = self._problem, self._run.rng, self._problem.spans[service]
-        known, typical = self.pool.front(service), self._typical[service]
+        known, typical = self.fronts[service], self._typical[service]
         if not len(known.cost):
             return []
         count, worth = min(self._rounds + 2, TUNED.chains), self.price * typical

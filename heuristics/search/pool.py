@@ -102,8 +102,10 @@ class PatternPool:
         found = self.best_merge(Run(self.problem, Stop()))
         return found[0] if found and self.problem.meets_target(self.problem.benefit(found[0])) else None
 
-    def best_merge(self, run: Run, most: int | None = None, price: float = 0.0) -> tuple[Bools, Merge] | None:
-        """The same in a run's time, on fronts that may be thinned, with what the knapsack says of it."""
+    def best_merge(
+        self, run: Run, most: int | None = None, price: float = 0.0
+    ) -> tuple[Bools, Merge, list[Patterns]] | None:
+        """The same in a run's time, with the knapsack's answer and the fronts, which may be thinned."""
         while True:
             fronts = self.fronts(most, price)
             merged = merge(self.problem, fronts, self.needed, _MOST_STATES, run=run)
@@ -112,7 +114,7 @@ class PatternPool:
             plan = assemble(fronts, merged.picks)
             overloaded = self._overloaded_services(plan)
             if not overloaded.size:
-                return plan, merged
+                return plan, merged, fronts
             for service in overloaded.tolist():
                 self._reject(service, plan)
 

@@ -167,3 +167,22 @@ def test_the_own_operator_example_runs_in_parallel_from_the_wheel(lab, wheel_pyt
         assert max(costs["ga_agreement", seed], costs["cross_entropy", seed]) < costs["random", seed]
     used = {record["result"]["options"]["solver"].get("crossover") for record in lab.stored()}
     assert used == {"my_operators.agreement", "uniform", None}
+
+
+def test_a_rule_of_ones_own_is_swept_and_an_edit_to_it_makes_new_runs(lab):
+    source = "import heuristics\n\nclass Power(heuristics.WeightedRule):\n"
+    source += "    def __init__(self, k):\n        self.k = k\n\n"
+    source += "    def weights(self, pairs):\n        return pairs.travel ** -self.k\n"
+    (lab.conf / "swept_rules.py").write_text(source)
+    (lab.conf / "rule").mkdir()
+    (lab.conf / "rule" / "power.yaml").write_text("_target_: swept_rules.Power\nk: 3\n")
+    words = [*lab.tiny, "solver=exact", "target=50%"]
+    assert lab.sweep(*words, "rule=probabilistic,power", "decay=3") == 0
+    built_in, own = sorted(lab.stored(), key=lambda record: "rule_code" in record)
+    assert own["result"]["cost"] == pytest.approx(built_in["result"]["cost"])
+    assert own["config"]["settings"]["rule"] == {"_target_": "swept_rules.Power", "k": 3}
+    assert lab.sweep(*words, "rule._target_=swept_rules.Power", "rule.k=1,3", "decay=3") == 0
+    assert len(lab.stored()) == 3
+    (lab.conf / "swept_rules.py").write_text(source + "# edited\n")
+    assert lab.sweep(*words, "rule=power", "decay=3") == 0
+    assert len({(row["rule"], row["rule_code"]) for row in lab.rows()}) == 4
