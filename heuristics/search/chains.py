@@ -19,7 +19,7 @@ from heuristics.search.pool import PatternPool
 from heuristics.search.tables import Tables
 
 _TASK_PAIRS = 5_000_000  # that a thread loads between two looks at the clock
-_STALE_SHARE = 0.1  # of the wide offers: a plan that differs in more from a surrogate's gets a new one
+_PRODUCTS_PER_STALE_BIT = 1e9  # a surrogate is rebuilt once the plan has moved by a bit for this much of that work
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,8 @@ class Chains:
         """From now on, whole-plan chains near this plan score wide services by the family's surrogate, if any."""
         tables, known = self.tables, self._surrogate_plan
         wide = tables.wide[self.problem.network.offer_service]
-        if not wide.any() or (known is not None and (plan != known)[wide].mean() < _STALE_SHARE):
+        products = (tables.family.flip_reads * np.diff(tables.costs.start))[tables.wide].sum()
+        if not wide.any() or (known is not None and (plan != known)[wide].sum() <= products / _PRODUCTS_PER_STALE_BIT):
             return
         exact, services = self.lanes[0], np.flatnonzero(tables.wide).tolist()
         make_sums = tables.family.surrogate(plan, services, exact.costs.travel_weight > 0, self.workers.map)

@@ -1,6 +1,7 @@
 """Kernels against their NumPy twin, the reference evaluator."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -95,6 +96,19 @@ def test_the_first_order_model_is_exact_for_one_closure_and_near_for_one_opening
     true = problem.evaluate(plan ^ np.eye(150, dtype=bool)).cost - cost
     assert changes[0, ~plan] == pytest.approx(true[~plan], abs=1e-5 * cost)
     assert np.abs(changes[0] - true)[plan].mean() < 0.1 * np.abs(true[plan]).mean()
+
+
+def test_the_first_order_model_is_exact_where_each_zone_is_seen_to_use_one_offer():
+    network = generate_network(zones=150, facilities=150, services=1, tight=True)
+    network = replace(network, flow_zone=range(150), flow_offer=range(150), flow=network.demand[:, 0])
+    problem = Problem(network, target=20)
+    plan, chains = construct(problem), Chains(problem, Run(problem, Stop()))
+    chains.prepare()
+    chains.approximate(plan)
+    walk, changes, cost = chains.walk_from(plan), np.empty((2, 150)), problem.outcome(plan).cost
+    assert walk.lane.sums.linear.model.start[0] == 0
+    try_moves(walk, np.arange(150)[:, None], False, changes)
+    assert changes[0] == pytest.approx(problem.evaluate(plan ^ np.eye(150, dtype=bool)).cost - cost, abs=1e-4 * cost)
 
 
 def test_a_copy_of_a_record_has_memory_of_its_own():

@@ -17,7 +17,7 @@ from heuristics.reallocation.weighted.listed_sums import ListedWeights
 
 _TASK_PRODUCTS = 4e9  # multiplications in a task, which is as long as the time limit goes unchecked
 _BLOCK = 1 << 17  # offers x zones handled at a time
-_LEAST_REST = 1e-6  # of a zone's open weight that counts as left when one offer closes
+_LEAST_REST = 1e-12  # of a zone's open weight that counts as left when one offer closes
 _LEAST_SHARE = 1e-15  # a smaller one would make products subnormal, which is many times slower
 _MOST_SHARE = 1e6  # of a closed offer, whose factors have reached their limits by then
 
@@ -63,7 +63,7 @@ class DenseFiller:
     def __init__(self, weights: DenseWeights, service: int, span: slice, sites: Ints, closed: Bools) -> None:
         self._weights, self._service, self._span, self._sites, self._closed = weights, service, span, sites, closed
         self._demand = weights.demand[service]
-        self._total, self._mean_trip = np.zeros_like(self._demand), np.zeros_like(self._demand)
+        self._total, self._mean_trip = np.zeros((2, len(self._demand)))
 
     def fill(self, model: LinearModel, tasks: Tasks) -> bool:
         """Return whether there was time."""
@@ -74,7 +74,7 @@ class DenseFiller:
 
         def fill_joining(number: int) -> None:
             for block in self._blocks(parts[number]):
-                joining[block - offers[0]] = _joining(self._shares(block), self._closed[block, None])
+                joining[block - offers[0]] = _joining(self._shares(block).astype(np.float32), self._closed[block, None])
 
         def multiply(number: int) -> None:
             leaving = [self._leaving(block, model) for block in self._blocks(parts[number])]
@@ -94,14 +94,14 @@ class DenseFiller:
         return rows
 
     def _shares(self, offers: Ints) -> Array:
-        shares = self._rows(offers)
-        shares /= self._total
-        return np.clip(shares, _LEAST_SHARE, _MOST_SHARE, out=shares).astype(np.float32, copy=False)
+        """In double precision, since under observed flows 1 - share is often a millionth."""
+        shares = self._rows(offers) / self._total
+        return np.asarray(np.clip(shares, _LEAST_SHARE, _MOST_SHARE, out=shares))
 
     def _sum_open(self, offers: Ints) -> None:
         for block in self._blocks(offers):
             rows = self._rows(block)
-            self._total += rows.sum(axis=0)
+            self._total += rows.sum(axis=0, dtype=float)
             if self._weights.trips.size:
                 self._mean_trip += (rows * self._weights.trips[self._sites[block]]).sum(axis=0)
         self._total[self._total == 0] = 1  # nothing is in reach there, so it has no demand
