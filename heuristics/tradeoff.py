@@ -18,7 +18,7 @@ from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.run import Run, Stop
 from heuristics.model.settings import require_number
-from heuristics.model.tolerances import PROOF, TIE
+from heuristics.model.tolerances import PROOF, ROUNDING, TIE
 from heuristics.model.workers import one_blas_thread
 from heuristics.search.construction import build, richest
 from heuristics.search.patterns import Patterns, joined, score_patterns
@@ -26,6 +26,8 @@ from heuristics.solving import as_problem, job_count, make_stop
 
 _MOST_ROWS = 100_000
 _RICHEST_SECONDS = (0.3, 6.0)  # the least and the most
+_MERGE_SHARE = 0.3  # of the time, kept back for the last merge
+_FINEST_TARGET = 1e-6  # to which anchors are rounded where benefits are not whole
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 _ANCHORS = (0.45, 0.2, 0.7, 0.1, 0.33, 0.58, 0.85, 0.04, 0.27, 0.39, 0.94, 1.0)  # shares of the most benefit
 
@@ -178,14 +180,14 @@ def _search(problem: Problem, run: Run, envelope: Envelope) -> None:
 
     fullest = _richest(problem, run, envelope)
     pooled: list[list[Patterns]] = []
-    unit, reserve = problem.unit or 1e-6, 0.3 * (run.stop.seconds or 0.0)  # time is kept back for the last merge
+    unit, reserve = problem.unit or _FINEST_TARGET, _MERGE_SHARE * (run.stop.seconds or 0.0)
     for number, share in enumerate(_ANCHORS):
         if run.spent or run.seconds_left < reserve:
             break
         aimed = problem.with_target(round(share * fullest.benefit / unit) * unit)
         # The first anchor gets the most, so that even a short run fills one pool.
         parts = len(_ANCHORS) - number if number else 3
-        seconds = run.stop.seconds and max(run.seconds_left - reserve, 1e-3) / parts
+        seconds = run.stop.seconds and max(run.seconds_left - reserve, ROUNDING) / parts
         limits = Stop(seconds, run.stop.evaluations and run.evaluations_left // parts + 1, run.stop.stagnation)
         part = Run(aimed, limits, seed=int(run.rng.integers(1 << 62)), jobs=run.jobs, parent=run)
         if not any(part.offer(plan).feasible for plan in (build(aimed, part.seconds_left), fullest.closed)):

@@ -23,7 +23,7 @@ from heuristics.compiled.spare_core import compiling_ahead
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.model.tolerances import PROOF, TIE, TINY
+from heuristics.model.tolerances import PROOF, ROUNDING, TIE, TINY
 from heuristics.model.workers import Workers
 from heuristics.search.chains import tables_of
 from heuristics.search.knapsack import relax
@@ -133,7 +133,12 @@ class LagrangianBound:
         """Expand about this many nodes, and pass on any better bound or plan to the run."""
         run, trees = self._run, self._trees
         relaxed_target = self.price * self._problem.needed
-        margin = PROOF * (run.cost + relaxed_target) if self._ties else -TIE * run.cost / len(trees)
+        margin = -TIE * run.cost / len(trees)
+        if self._ties:  # a node's bound is rounded relative to the cost of all demand, however small the plan's is
+            network = self._problem.network
+            margin = (
+                PROOF * (run.cost + relaxed_target) + ROUNDING * network.demand.sum() * network.expansion_cost.max()
+            )
         gap = max(run.cost - relaxed_target - sum(tree.lowest for tree in trees), 0.0) + margin
         self._expand_trees(nodes, gap, margin)
         least = [min(tree.lowest, tree.unlisted) for tree in trees]
@@ -143,7 +148,7 @@ class LagrangianBound:
         run.prove(min(bound, run.cost))
         if not run.spent and (self.exhausted or ((beyond > 0 or self._ties) and not self._problem.coupled)):
             run.prove(min(bound + beyond, self._best_of_listed(), run.cost))
-            self.settled = bound + beyond > run.cost
+            self.settled = bound + beyond > run.cost + margin / 2  # by more than rounding, or a tie may be unlisted
 
     def _expand_trees(self, nodes: int, gap: float, margin: float) -> None:
         """Each tree's share of the nodes follows the part of the bound that it still holds back."""

@@ -23,6 +23,7 @@ from heuristics.model.run import Run
 from heuristics.model.tolerances import HIGHS, PROOF
 
 _MOST_ENTRIES = 10_000_000
+_LEAST_CHARGE = 1e-6  # in the scaled model; HiGHS would not notice a smaller one
 _WIDEST_RATIO = 1e4  # of two shares in one row of (13); HiGHS is not reliable far beyond it
 TYPICAL_COST = 100.0  # a typical unit cost in the scaled model, where the largest demand is 1,000
 
@@ -75,7 +76,7 @@ class PaperModel(ClosureModel):
             cost = problem.service_cost(service, loads, travel)[0] / self.cost_scale * (1 - PROOF)
             if cost * self.cost_scale > best or not problem.constraints.allows(service, plan[None, span], loads)[0]:
                 self.forbid(plan, span)
-            elif cost > 1e-6:
+            elif cost > _LEAST_CHARGE:
                 signs = np.where(plan[span], -cost, cost)
                 self.rows(
                     np.append(columns, self.closed[span]), np.append(costs, signs), lower=cost * (1 - plan[span].sum())

@@ -93,6 +93,8 @@ def proof(result: Result) -> str:
     found = "the best found before the search was interrupted" if result.stopped == "interrupted" else "the best found"
     if not result.bound or result.proved_gap is None:
         return f"Not proved optimal: this plan is {found}, and a cheaper one may exist."
+    if result.proved_gap >= 1:  # a percentage in the hundreds says more of the bound than of the plan
+        return f"Not proved optimal: this plan is {found}. There is no useful bound on how much cheaper one can be."
     return (
         f"Not proved optimal: this plan is {found}. No plan costs less than {number(result.bound)}, "
         f"so the cost is at most {percent(result.proved_gap, 2)} above the optimum."

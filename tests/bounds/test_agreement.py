@@ -10,6 +10,7 @@ import pytest
 from heuristics import (
     InfeasibleError,
     InputError,
+    Network,
     Problem,
     Run,
     Stop,
@@ -59,6 +60,18 @@ def test_other_rules_and_nearest_are_optimal(solver, variant):
 def test_subset_sums_on_listed_pairs():
     for seed in range(20 * MORE):
         assert_agrees("exact", seed, variant="nearest", **WIDE)
+
+
+def test_sums_of_cents_that_differ_by_rounding_are_one_amount():
+    """Closing the first two offers costs 20, and the third, of the same benefit, nothing."""
+    rng = np.random.default_rng(0)
+    for first, second, other in [(10010, 20020, 10752), *rng.integers(1, 90_000, (300, 3))]:
+        network = Network(
+            zones=["z"], facilities=list("abcd"), services=["s"], offer_facility=range(4), offer_service=[0] * 4,
+            capacity=[20, 20, 10, 10], benefit=np.array([first, second, first + second, other]) / 100,
+            flow_zone=[0] * 4, flow_offer=range(4), flow=[16, 16, 1, 7],
+        )  # fmt: skip
+        assert solve(network, exactly=True, target=(first + second) / 100).cost == 0
 
 
 def test_a_tie_that_a_tight_cost_limit_would_hide_from_highs():

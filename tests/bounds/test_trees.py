@@ -1,9 +1,11 @@
 """Branch and bound. It starts from the dearest plan, with no search to help it, so it has to find the optimum."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from heuristics import Problem, Run, Stop, generate_network, solve
+from heuristics import Problem, Run, Stop, generate_network, read_network, solve
 from heuristics.bounds.branching import set_up
 from heuristics.bounds.lagrangian import LagrangianBound
 from heuristics.bounds.relaxation import CLOSED, FREE, OPEN, improve, make_node, start_cold
@@ -12,6 +14,8 @@ from heuristics.search.repair import begin
 from heuristics.solvers.auto import search_and_bound
 from tests.bounds.test_agreement import MORE, WIDE, assert_agrees
 from tests.reference import VARIANTS, ByCapacity, Detour, feasible_cases
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def start(bound, run, price):
@@ -67,6 +71,14 @@ def test_search_and_bound_in_turns_end_in_a_proof():
     for size in ({}, WIDE):
         for seed in range(30 * MORE):
             assert_agrees(without_enumeration, seed, **size)
+
+
+@pytest.mark.filterwarnings("ignore::heuristics.DataWarning")
+def test_least_travel_is_true_where_the_plan_is_free_and_the_price_next_to_nothing():
+    problem = Problem(read_network(FIXTURES / "least-travel-false"), rule="closest", target="18%")
+    result = solve(problem, solver="exact", stop={"evaluations": 9216})
+    assert result.details == {"method": "annealing and branch and bound", "least_travel": True}
+    assert problem.outcome(result.plan).travel == 2302
 
 
 def node_of(**settings):

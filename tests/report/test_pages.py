@@ -72,6 +72,12 @@ def test_a_plan_off_the_curve_is_explained(campania):
     assert "The plan lies below the curve because" in solve_page(best, rough)
 
 
+def test_a_gap_in_the_hundreds_is_called_no_useful_bound(campania):
+    result = replace(heuristics.solve(campania, target=20), status="feasible")
+    assert "at most 1.00% above" in sentences.proof(replace(result, bound=600.0))
+    assert "no useful bound" in sentences.proof(replace(result, bound=1e-9))
+
+
 def test_numbers_and_names():
     values = 0, -0.0, 0.012345, 9.447635, 100, 1234567.8, 1e-9
     assert list(map(number, values)) == ["0", "0", "0.0123", "9.45", "100", "1,234,568", "1.0e-09"]
