@@ -24,7 +24,7 @@ class TabuSearch:
 
     def __call__(self, problem: Problem, run: Run) -> None:
         run.offer(construct(problem, run))
-        pool = PatternPool(problem)
+        pool = PatternPool(problem, problem.network.shut(run.plan))  # facility benefits count for those shut
         state = State(problem, run.plan, run=run, pool=pool)
         price = run.cost / max(problem.target, 1.0)
         while not run.done:

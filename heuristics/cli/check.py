@@ -68,8 +68,14 @@ def _warn_of_other_settings(plan: Path, problem: Problem, given: set[str]) -> No
             return
         made = asdict(Settings()) | json.loads(record.read_bytes())["settings"]  # older results lack later settings
         now = problem.plain_settings()
-        if other := [f"{key}={str(made[key]).lower()}" for key in now if key not in given and made[key] != now[key]]:
+        if other := [_as_typed(key, made[key]) for key in now if key not in given and made[key] != now[key]]:
             warnings.warn(f"{record} was made with {' '.join(other)}, which this check does not use", stacklevel=2)
+
+
+def _as_typed(key: str, value: object) -> str:
+    if isinstance(value, dict):
+        return " ".join(_as_typed(f"{key}.{name}", each) for name, each in value.items())
+    return f"{key}={value if isinstance(value, str) else json.dumps(value)}"
 
 
 def _summary(verdict: Verdict, name: str, default_target: bool) -> list[str]:

@@ -93,7 +93,7 @@ def _refuse_if_too_large(problem: Problem) -> None:
     if milp_entries(problem) > _MOST_ENTRIES:
         raise InputError(
             f"the paper's MILP would have about {milp_entries(problem):,} coefficients, and the limit that keeps it in "
-            f"memory is {_MOST_ENTRIES:,}; solver=auto gives a plan and a bound"
+            f"memory is {_MOST_ENTRIES:,}; solver=auto gives a plan"
         )
 
 

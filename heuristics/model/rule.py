@@ -8,7 +8,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any, ClassVar
 
-from heuristics.errors import InputError
+from heuristics.errors import InputError, some
 from heuristics.model.arrays import Floats, Ints
 from heuristics.model.network import Network
 from heuristics.model.reach import Reach
@@ -70,6 +70,10 @@ def find_rule(given: object) -> Rule:
             raise InputError(f"rule._target_ {target} is not a rule; subclass WeightedRule or RankedRule")
     if isinstance(given, Rule):
         return given
+    if isinstance(given, Mapping):
+        raise InputError(
+            f"rule.{some(map(str, given))} needs a rule._target_; the built-in rules have no keys of their own"
+        )
     if not isinstance(given, str):
         raise InputError(f"rule={given} is not valid; give a name, a _target_, or an instance of a rule")
     require_choice("rule", given, built_in_rules())

@@ -57,7 +57,7 @@ class LevelSearch:
     def __init__(self, chains: Chains, mix: Mix) -> None:
         self._chains, self._mix, self._problem, self._run = chains, mix, chains.problem, chains.run
         problem, network = self._problem, self._problem.network
-        self.pool, self.plan, self._cost = PatternPool(problem), self._run.plan, np.inf
+        self.pool, self.plan, self._cost = PatternPool(problem, network.shut(self._run.plan)), self._run.plan, np.inf
         self.price = paying_closures(problem)[0]
         self._least_price, self._duality_gap = self.price * TUNED.least_price, 0.0
         self._most_patterns = TUNED.wide_patterns if chains.tables.wide.sum() > 1 else None

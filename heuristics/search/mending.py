@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import cache, partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from heuristics.model.tolerances import PROOF, ROUNDING
 _SHAKE = 0.5  # the spread of the log-normal noise on each offer's ratio
 _PRICE_RANGE, _BISECTIONS = 1e6, 24  # the price is sought from this far below the lowest ratio
 _MOST_PAIRS = 1e9  # read in checking `max_expansion` during one mending, which is about a second's work
+_MANY_OFFERS, _NEIGHBOURS = 128, 48  # in a service with more offers, so many neighbours are blamed for an overload
 _SINGLE_STEPS = 8  # offers reopened one by one to relieve an overload, before the steps start to double
 
 
@@ -68,6 +70,13 @@ def mend(
     return draft.closed
 
 
+class _Neighbours:
+    """Each service's `Reach.neighbours`, found on first need."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.of = cache(partial(problem.rule.reach.neighbours, count=_NEIGHBOURS))
+
+
 class _Draft:
     """A plan under repair, with the counts that its constraints concern."""
 
@@ -113,10 +122,28 @@ class _Draft:
     def _can_check(self) -> bool:
         return self._pairs_left > 0 and time.perf_counter() < self._deadline
 
-    def _within_limits(self, service: int) -> bool:
+    def _overloaded(self, service: int) -> Ints:
+        """The service's offers that are over their limits, counted from its first."""
         rule, span = self._problem.rule, self._problem.spans[service]
         self._pairs_left -= rule.reach.pair_counts()[service]
-        return bool((rule.batch(service, ~self.closed[None, span], False)[0] <= self._constraints.limit[span]).all())
+        return np.flatnonzero(rule.batch(service, ~self.closed[None, span], False)[0] > self._constraints.limit[span])
+
+    def _fits(self, service: int) -> bool:
+        """Whether the service's loads are within their limits.
+
+        Among many offers, an overload is mostly due to the nearest closure. So there, the closed offer nearest to
+        each overloaded one reopens, for as long as there is one.
+        """
+        span, over = self._problem.spans[service], self._overloaded(service)
+        while over.size and span.stop - span.start > _MANY_OFFERS and self._can_check():
+            near = self._problem.derived(_Neighbours).of(service)[over]
+            guilty = (self.closed & self._constraints.free)[span][near] & (near >= 0)
+            if not guilty.any():
+                break
+            for offer in np.unique(near[np.arange(len(near)), guilty.argmax(axis=1)][guilty.any(axis=1)]).tolist():
+                self._flip(span.start + offer)
+            over = self._overloaded(service)
+        return not over.size
 
     def _reopenable(self, order: Ints) -> Ints:
         return order[(self.closed & self._constraints.free)[order]]
@@ -135,10 +162,10 @@ class _Draft:
             self._relieve(service, order)
 
     def _relieve(self, service: int, order: Ints) -> None:
-        waiting, done = self._reopenable(order[self._network.offer_service[order] == service]).tolist(), 0
-        while done < len(waiting) and not (self._can_check() and self._within_limits(service)):
+        own, done = order[self._network.offer_service[order] == service], 0
+        while len(self._reopenable(own)) and not (self._can_check() and self._fits(service)):
             count = 1 if done < _SINGLE_STEPS else done
-            for offer in waiting[done : done + count]:
+            for offer in self._reopenable(own)[:count].tolist():
                 self._flip(offer)
             done += count
 
@@ -160,26 +187,27 @@ class _Draft:
             and self.benefit < problem.target - problem.tolerance
             and (not limited or self._can_check())
         ):
-            batch = self._close_some(waiting[done : done + size])
+            before = self.closed.copy()
+            batch, tried = self._close_some(waiting[done : done + size])
             services = set(self._network.offer_service[batch].tolist()) if limited else ()
-            if all(self._within_limits(service) for service in services):
-                done, size = done + size, size * 2
+            if all(self._fits(service) for service in services):
+                done, size = done + tried, size * 2
                 continue
-            for offer in batch:
+            for offer in np.flatnonzero(before != self.closed).tolist():
                 self._flip(offer)
-            done, size = done + (size == 1), max(size // 2, 1)
+            done, size = done + (tried == 1), max(tried // 2, 1)
 
-    def _close_some(self, offers: list[int]) -> list[int]:
-        """Close those that every constraint but the limits on loads allows, up to the target. Return them."""
+    def _close_some(self, offers: list[int]) -> tuple[list[int], int]:
+        """Close those that only a load limit could forbid, up to the target. Return them, and how many were tried."""
         problem, closed = self._problem, []
         ceiling = problem.target + problem.tolerance if problem.settings.exactly else math.inf
-        for offer in offers:
+        for tried, offer in enumerate(offers):
             if self.benefit >= problem.target - problem.tolerance:
-                break
+                return closed, tried
             allowed = (
                 self._spare[self._network.offer_service[offer]] > 0 and self.benefit + self._gain(offer) <= ceiling
             )
             if allowed and not (self._covered and self._least_cover(offer) < 2):
                 self._flip(offer)
                 closed.append(offer)
-        return closed
+        return closed, len(offers)

@@ -7,6 +7,7 @@ import numpy as np
 
 from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
+from heuristics.errors import InputError
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.search.chains import Chain, Chains
@@ -39,7 +40,7 @@ def anneal_with_own_move(
         while left > 0 and not run.done:
             walk.evaluations, walk.quota, steps = 0, run.evaluations_left, 1
             if share and counts["own"] <= share * (counts["own"] + counts["built_in"]):
-                plan = np.array(problem.as_plans(move(problem, walk.closed.copy(), run.rng), dimensions=1))
+                plan = _as_plan(problem, move(problem, walk.closed.copy(), run.rng))
                 if not judge(walk, goal, plan, temperature):
                     judge(walk, goal, mend(problem, plan, seconds=run.seconds_left), temperature)
                 counts["own"] += 1
@@ -53,3 +54,10 @@ def anneal_with_own_move(
     if walk.best_cost < run.cost:
         run.offer(walk.best)
     return walk.closed
+
+
+def _as_plan(problem: Problem, moved: Bools) -> Bools:
+    try:
+        return np.array(problem.as_plans(moved, dimensions=1))
+    except InputError as error:
+        raise InputError(f"solver.move must return a plan: {error}") from None

@@ -1,5 +1,7 @@
 """The pattern pool: each service's cheapest pattern for each level of benefit, and the best plan that they make."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,6 +36,12 @@ class PatternPool:
         self.shut: Bools = np.zeros(len(network.facilities), dtype=bool) if shut is None else np.array(shut, dtype=bool)
         if self.shut.shape != (len(network.facilities),):
             raise InputError(f"shut has shape {self.shut.shape}; expected a flag for each of the facilities")
+        if shut is None and problem.coupled:
+            advice = "pass shut=problem.network.shut(plan), with a good plan"
+            warnings.warn(
+                f"this pool ignores facility benefits, so its merge may miss the target; {advice}", stacklevel=2
+            )
+        self.shut &= problem.shared_benefit > 0
         offers = np.diff(network.service_start)
         totals = np.bincount(network.offer_service, problem.offer_benefit)
         levels = np.maximum(np.minimum(_LEVELS_PER_OFFER * offers, _MOST_BITS // offers), _LEAST_LEVELS)

@@ -106,15 +106,18 @@ class State:
         return self._try_many(np.arange(len(self._walk.closed)), False)
 
     def _try(self, move: Any, keep: bool) -> tuple[float, float]:
-        if isinstance(move, _WHOLE):
+        if isinstance(move, _WHOLE) and move is not True and move is not False:
             offer, other = int(move), NO_OFFER
         elif isinstance(move, tuple) and len(move) == 2 and isinstance(move[0], _WHOLE) and isinstance(move[1], _WHOLE):
             offer, other = move
         else:
             costs, benefits = self._try_many([move], keep)
             return float(costs[0]), float(benefits[0])
-        change, gained, evaluations = self._try_pair(self._walk, offer, other, keep)
-        if change != change or offer < 0:
+        try:
+            change, gained, evaluations = self._try_pair(self._walk, offer, other, keep)
+        except OverflowError:
+            raise self._not_a_move(move) from None
+        if change != change or offer == other:
             raise self._not_a_move(move)
         if self._run:
             self._run.evaluations += evaluations

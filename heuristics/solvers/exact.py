@@ -26,7 +26,7 @@ class Exact:
         if (offers := counts[widest]) > _MOST_OFFERS_PER_SERVICE:
             raise InputError(
                 f"solver=exact would not fit in memory: {problem.network.services[widest]} has {offers:.0f} offers "
-                f"that may close, and the limit is {_MOST_OFFERS_PER_SERVICE}; solver=auto gives a plan and a bound"
+                f"that may close, and the limit is {_MOST_OFFERS_PER_SERVICE}; solver=auto gives a plan"
             )
         solve_with_bound(problem, run, _BOUNDING, insist=True)
 

@@ -30,7 +30,7 @@ def test_steep_weights_stay_exact_or_are_refused():
     network = three_sites(travel=[[0, 100, 101], [0, 100, 101]])
     loads = Problem(network, rule="logit", decay=3).outcome([1, 0, 0]).load
     assert loads[2] / loads[1] == pytest.approx(math.exp(-3))
-    with pytest.raises(InputError, match=r"limit is 1e-200; lower decay \(it is 10\)"):
+    with pytest.raises(InputError, match=r"limit is 1e-200; .* lower decay"):
         Problem(network, rule="logit", decay=10)
 
 

@@ -8,7 +8,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from heuristics import InfeasibleError, InputError, Network, Problem, check, generate_network, read_network, solve
+from heuristics import (
+    InfeasibleError,
+    InputError,
+    Network,
+    Problem,
+    check,
+    generate_network,
+    read_network,
+    repair,
+    solve,
+)
 from heuristics.search.construction import build
 from tests.reference import VARIANTS, feasible_cases, random_case
 
@@ -64,6 +74,15 @@ def test_a_first_plan_is_searched_for_where_closing_in_order_falls_short():
     with pytest.raises(InfeasibleError, match="given max_expansion") as raised:
         solve(everything, stop={"seconds": 2})
     assert raised.value.reachable > in_order
+
+
+def test_an_overload_among_many_offers_reopens_its_cause_and_little_else():
+    xy = [(place - place % 2 / 10, 0) for place in range(300)]
+    limits = np.where(np.arange(300) % 50 == 0, 0, 10)  # every fiftieth offer can take no more
+    network = one_service(300, capacity=1, max_expansion=limits, demand=np.ones((300, 1)), zone_xy=xy, facility_xy=xy)
+    plan = np.arange(300) % 2 == 1  # each of these zones goes to the offer before it
+    mended = repair(Problem(network, rule="closest", target=0), plan)
+    assert np.flatnonzero(mended != plan).tolist() == list(range(1, 300, 50))
 
 
 @pytest.mark.filterwarnings("ignore:.*taken as unreachable")

@@ -17,7 +17,11 @@ from tests.reference import VARIANTS, Detour, feasible_cases, random_case
 
 def assert_long_walk_agrees(problem, start, steps):
     """Walk hot, with every kind of move. Then check the walk's own costs and every pattern that it gave the pool."""
-    chains, pool, free = Chains(problem, Run(problem, Stop())), PatternPool(problem), problem.constraints.free
+    chains, pool, free = (
+        Chains(problem, Run(problem, Stop())),
+        PatternPool(problem, problem.network.shut(start)),
+        problem.constraints.free,
+    )
     chains.prepare()
     walk, scope = chains.tables.walk(chains.lanes[0], pool.table), chains.scope(free, [start, free ^ start])
     walk.closed[:] = start

@@ -61,7 +61,9 @@ def test_all_flips_in_one_call_count_as_evaluations(problem):
     assert run.evaluations == scores.feasible.sum()
 
 
-@pytest.mark.parametrize("move", [-1, 10**6, (3, 3), (0, -2), [1, 2, 10**6], 1.5, "a", [True, False], [[1], [2, 3]]])
+@pytest.mark.parametrize(
+    "move", [-1, True, 2**70, 10**6, (3, 3), (0, -2), [1, 2, 10**6], 1.5, "a", [True, False], [[1], [2, 3]]]
+)
 def test_what_is_not_a_move_is_refused_and_changes_nothing(problem, move):
     state = State(problem, plan := construct(problem))
     with pytest.raises(InputError, match="move"):
@@ -101,6 +103,16 @@ def test_a_merge_beats_the_plans_that_filled_the_pool(problem):
     outcome = problem.outcome(pool.merge())
     assert outcome.feasible
     assert outcome.cost < 0.99 * min(seen)
+
+
+def test_a_pool_says_so_when_it_would_ignore_facility_benefits():
+    problem = Problem(generate_network(zones=20, services=5, density=0.8, facility_benefits=True), target="60%")
+    plan = construct(problem)
+    with pytest.warns(UserWarning, match="ignores facility benefits"):
+        PatternPool(problem)
+    pool = PatternPool(problem, problem.network.shut(plan))
+    pool.add(plan)
+    assert (pool.merge() == plan).all()
 
 
 def test_local_search_leaves_no_flip_that_pays(problem):

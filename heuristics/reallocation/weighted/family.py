@@ -50,9 +50,9 @@ def require_in_range(question: Question, least: float) -> None:
     """Refuse a rule whose `least` weight, as a share of its zone's largest, cannot be computed with."""
     if not least >= LEAST_WEIGHT:
         raise InputError(
-            f"rule: {type(question.rule).__name__} gives a pair in reach {least:.3g} of its zone's largest weight, and "
-            f"the limit is {LEAST_WEIGHT:g}; lower decay (it is {question.settings.decay:g}), set nearest=K to leave "
-            "out far offers, or use rule=closest"
+            f"rule: under {type(question.rule).__name__}, a weight is only {least:.3g} of its zone's largest weight, "
+            f"and the limit is {LEAST_WEIGHT:g}; make the rule less steep (a built-in one by a lower decay), set "
+            "nearest=K to leave out far offers, or use rule=closest"
         )
 
 
