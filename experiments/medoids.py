@@ -35,16 +35,15 @@ def main() -> None:
     for case in cases(args.cases, args.only or (*TSPLIB, *POINTS)):
         for seed in range(1, args.seeds + 1):
             theirs = faster_pam(case, seed)
-            # No schedule depends on the limit, so the longest run's trace gives the shorter ones.
-            ours = heuristics.solve(
-                replace(case.network), seed=seed, jobs=1, stop={"seconds": max(LIMITS)}, **case.settings
-            )
             for limit in LIMITS:
+                network = replace(case.network)  # with nothing cached from the run before
+                ours = heuristics.solve(network, seed=seed, jobs=1, stop={"seconds": limit}, **case.settings)
                 table.add(
                     case=case.name,
                     seed=seed,
                     limit=limit,
-                    auto=min(point.cost for point in ours.trace if point.seconds <= limit),
+                    auto=ours.cost,
+                    auto_seconds=round(ours.seconds, 2),
                     faster_pam=min((cost for seconds, cost in theirs if seconds <= limit), default=None),
                     restarts=sum(seconds <= limit for seconds, _ in theirs),
                     reference=case.reference,

@@ -29,7 +29,7 @@ LARGE = ("regional", "regional-closest", "regional-shutdown", "national", "natio
 WIDE = ("city", "city-closest", "state", "state-closest")
 OR_LIBRARY = ("pmed1", "pmed10", "pmed25", "pmed30", "pmed34")
 TSPLIB = ("rl1304", "fl1400", "u1432", "pcb3038")
-POINTS = ("uniform-3000-300", "uniform-2000-20", "uniform-2000-1000", "clustered-1500-150")  # kind, points, medians
+POINTS = ("uniform-2000-20", "uniform-2000-1000")  # kind, points, medians
 
 
 class Case(NamedTuple):

@@ -192,7 +192,7 @@ def _search(problem: Problem, run: Run, envelope: Envelope) -> None:
         part = Run(aimed, limits, seed=int(run.rng.integers(1 << 62)), jobs=run.jobs, parent=run)
         if not any(part.offer(plan).feasible for plan in (build(aimed, part.seconds_left), fullest.closed)):
             continue
-        rounds = list(Annealing().rounds(aimed, part, even_if_proved=True))
+        rounds = list(Annealing().rounds(aimed, part, all_levels=True))
         run.spend(part.evaluations)
         envelope.add_plan(problem.outcome(part.plan))
         if not rounds:

@@ -61,7 +61,7 @@ class Record:
                 assert value.flags.c_contiguous, "kernels take their arrays in C order"
                 words += value.ctypes.data, *value.shape
                 variety.append((value.dtype, value.ndim))
-        self._numba_type_: RecordType = _record_type(type(self), tuple(variety))
+        self._numba_type_: RecordType = _record_type(cast(Any, type(self)), tuple(variety))
         self._block = array("q", struct.pack(self._numba_type_.format, *words))
         self._address: int = self._block.buffer_info()[0]
 

@@ -69,9 +69,14 @@ class Chains:
 
     def prepare(self) -> bool:
         """Set up each service, which comes before all else. Return whether there was time."""
-        return self._in_parts(lambda services: [self.tables.prepare(service) for service in services])
 
-    def _in_parts(self, work: Callable[[range], object]) -> bool:
+        def set_up(services: range) -> None:
+            for service in services:
+                self.tables.prepare(service)
+
+        return self._in_parts(set_up)
+
+    def _in_parts(self, work: Callable[[range], None]) -> bool:
         """Do something to all services, in parts short enough to go unchecked. Return whether there was time."""
         services = len(self.problem.spans)
         ends = np.linspace(0, services, min(services, self._pairs // _TASK_PAIRS + 1) + 1).astype(np.int64).tolist()

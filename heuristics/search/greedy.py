@@ -22,13 +22,13 @@ def add_fixed_order(chains: Chains, pool: PatternPool) -> bool:
     """On a large network, add the curves that close by rising `closing_ratios`. Return whether it is one."""
     large = np.sum(chains.tables.family.flip_reads) > _LARGE or _too_slow(chains).any()
     if large:
-        _add_curves(chains, pool, closing_ratios(chains.problem), thorough=False)
+        _add_curves(chains, pool, closing_ratios(chains.problem), thorough=False, enough=np.inf)
     return bool(large)
 
 
-def add_greedy_curves(chains: Chains, pool: PatternPool, *, thorough: bool = False) -> None:
-    """Close by least added cost per benefit. Unless `thorough`, very slow wide services are left out."""
-    _add_curves(chains, pool, None, thorough)
+def add_greedy_curves(chains: Chains, pool: PatternPool, *, thorough: bool, enough: float) -> None:
+    """Close by least added cost per benefit, up to `enough`. Unless `thorough`, very slow services are left out."""
+    _add_curves(chains, pool, None, thorough, enough)
 
 
 def add_last_offers(chains: Chains, pool: PatternPool, price: float) -> None:
@@ -50,13 +50,13 @@ def _too_slow(chains: Chains) -> Bools:
     return np.asarray(wide & (reads[wide].sum() > _MOST_READS))
 
 
-def _add_curves(chains: Chains, pool: PatternPool, order: Floats | None, thorough: bool) -> None:
+def _add_curves(chains: Chains, pool: PatternPool, order: Floats | None, thorough: bool, enough: float) -> None:
     problem, halt = chains.problem, chains.workers.halt
     free = problem.constraints.free & ~pool.table.required
     sampled = _too_slow(chains) & (not thorough)
     with loading(chains.run):
         compiled_for(
-            close_greedily, chains.tables.walk(chains.lanes[0]), np.flatnonzero(free), np.zeros(0), False, halt
+            close_greedily, chains.tables.walk(chains.lanes[0]), np.flatnonzero(free), np.zeros(0), False, 0.0, halt
         )
 
     def work(walk: Walk, service: int) -> None:
@@ -66,7 +66,7 @@ def _add_curves(chains: Chains, pool: PatternPool, order: Floats | None, thoroug
             return
         if not sampled[service]:
             ratios = np.full(len(offers), -1 / TINY) if order is None else order[offers]
-            close_greedily(walk, offers, ratios, order is not None, halt)
+            close_greedily(walk, offers, ratios, order is not None, enough, halt)
         elif order is not None:
             for part in np.array_split(offers[np.argsort(order[offers])][:-1], _SAMPLES):
                 if not halt[0] and walk.evaluations < walk.quota:

@@ -54,7 +54,7 @@ TUNED = LevelParameters()
 class LevelSearch:
     """Call `follow` first. `plan` is then the best merge of `pool`, and `price` the target's Lagrange multiplier."""
 
-    def __init__(self, chains: Chains, mix: Mix) -> None:
+    def __init__(self, chains: Chains, mix: Mix, *, all_levels: bool = False) -> None:
         self._chains, self._mix, self._problem, self._run = chains, mix, chains.problem, chains.run
         problem, network = self._problem, self._problem.network
         self.pool, self.plan, self._cost = PatternPool(problem, network.shut(self._run.plan)), self._run.plan, np.inf
@@ -62,6 +62,8 @@ class LevelSearch:
         self._least_price, self._duality_gap = self.price * TUNED.least_price, 0.0
         self._most_patterns = TUNED.wide_patterns if chains.tables.wide.sum() > 1 else None
         self.fronts: list[Patterns] = []  # of the pool, at the last merge
+        # A sole wide service has no level to choose but the target's, and its last closures are the slowest to score.
+        self._all_levels = all_levels or chains.tables.wide.tolist() != [True]
         self._rounds, self._last_best = 0, np.inf
         self._stalls = 0 if problem.rule.splits_zones else TUNED.stalls // 2
         self._typical = [typical_benefit(problem.offer_benefit[span]) for span in problem.spans]
@@ -86,7 +88,8 @@ class LevelSearch:
             if (is_first or self._chains.tables.wide.any()) and add_fixed_order(self._chains, self.pool):
                 add_last_offers(self._chains, self.pool, self.price)
                 self._merge()
-            add_greedy_curves(self._chains, self.pool, thorough=thorough)
+            enough = np.inf if self._all_levels or thorough else self.pool.needed
+            add_greedy_curves(self._chains, self.pool, thorough=thorough, enough=enough)
             add_last_offers(self._chains, self.pool, self.price)
         self.add([plan, *others])
 
@@ -138,7 +141,7 @@ class LevelSearch:
     def _aimed(self, service: int, temperatures: Floats, sweeps: float) -> list[Chain]:
         """One chain at the level in use. The others favour levels of low reduced cost."""
         problem, rng, span = self._problem, self._run.rng, self._problem.spans[service]
-        known, typical = self.fronts[service], self._typical[service]
+        known, typical = self.pool.levels(service), self._typical[service]
         if not len(known.cost):
             return []
         count, worth = min(self._rounds + 2, TUNED.chains), self.price * typical

@@ -199,7 +199,8 @@ class _Draft:
 
     def _close_some(self, offers: list[int]) -> tuple[list[int], int]:
         """Close those that only a load limit could forbid, up to the target. Return them, and how many were tried."""
-        problem, closed = self._problem, []
+        problem = self._problem
+        closed: list[int] = []
         ceiling = problem.target + problem.tolerance if problem.settings.exactly else math.inf
         for tried, offer in enumerate(offers):
             if self.benefit >= problem.target - problem.tolerance:

@@ -87,13 +87,23 @@ class PatternPool:
         Of a front with more than `most` patterns, half of those kept are spread evenly, and half have the least reduced
         cost at this price.
         """
-        table, first = self.table, self.table.start[service]
-        rows = first + np.flatnonzero(table.cost[first : table.start[service + 1]] < np.inf)
+        table, rows = self.table, self._filled(service)
         rows = rows[pareto_front(self.problem, table.benefit[rows], table.cost[rows], table.displaced[rows])]
         if most and len(rows) > most:
             promising = np.argsort(table.cost[rows] - price * table.benefit[rows])[: most // 2]
             rows = rows[np.union1d(promising, np.linspace(0, len(rows) - 1, most // 2).astype(np.int64))]
-        closed = self._bits(service)[rows - first]
+        return self._patterns(service, rows)
+
+    def levels(self, service: int) -> Patterns:
+        """All of a service's patterns, by rising benefit."""
+        return self._patterns(service, self._filled(service))
+
+    def _filled(self, service: int) -> Ints:
+        first, last = self.table.start[service : service + 2]
+        return np.asarray(first + np.flatnonzero(self.table.cost[first:last] < np.inf))
+
+    def _patterns(self, service: int, rows: Ints) -> Patterns:
+        table, closed = self.table, self._bits(service)[rows - self.table.start[service]]
         return Patterns(closed, table.benefit[rows], table.cost[rows], table.displaced[rows], np.zeros(len(rows)))
 
     def fronts(self, most: int | None = None, price: float = 0.0) -> list[Patterns]:

@@ -39,6 +39,8 @@ class WideParameters:
     """A sweep has at most this many proposals for each open offer."""
     elite: int = 8
     """The latest chains' plans that are kept as donors."""
+    first_gain: float = 0.02
+    """The descent before the first chains goes on while a round saves this share of the cost."""
     graft_sweeps: float = 20.0
     """The length of a recombination."""
     graft_share: float = 0.7
@@ -71,7 +73,7 @@ class WideSearch:
             return []
         self._measure(run.plan)
         if not self._elite:  # a quick descent, for a good plan early
-            self.recombine([run.plan])
+            self.recombine([run.plan], TUNED.first_gain)
         planned = []
         for number, start in enumerate(starts):
             heat = self._unit * log_uniform(run.rng, TUNED.heat)
@@ -86,12 +88,12 @@ class WideSearch:
         self.recombine(self._elite)
         return plans
 
-    def recombine(self, donors: Sequence[Bools]) -> None:
-        """Graft parts of the donors on to the incumbent, for as long as that improves it."""
+    def recombine(self, donors: Sequence[Bools], least_gain: float = SEARCH) -> None:
+        """Graft parts of the donors on to the incumbent, for as long as that saves this share of its cost."""
         chains, run, cost = self._chains, self._run, np.inf
         share, mix = TUNED.graft_share, self._mix
         mix = replace(mix, graft=share, swap=mix.swap * (1 - share), facility=mix.facility * (1 - share))
-        while run.cost < cost * (1 - SEARCH) and not run.done:
+        while run.cost < cost * (1 - least_gain) and not run.done:
             cost = run.cost
             chain = Chain(
                 run.plan,

@@ -65,7 +65,7 @@ def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
     elif tables_of(problem, run).wide.any():
         bounding = min(bounding, _WIDE_BOUNDING)
     run.details["method"] = "annealing and branch and bound" if bounding else "annealing"
-    Alternation(problem, run, bounding, insist=insist).solve(Annealing().rounds(problem, run, even_if_proved=insist))
+    Alternation(problem, run, bounding, insist=insist).solve(Annealing().rounds(problem, run, all_levels=insist))
     if not run.details.get("least_travel"):
         break_ties(problem, run)
 

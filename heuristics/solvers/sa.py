@@ -110,43 +110,51 @@ class Annealing:
             pass
         break_ties(problem, run)
 
-    def rounds(self, problem: Problem, run: Run, *, even_if_proved: bool = False) -> Iterator[LevelSearch]:
-        """Improve the run's plan. Yield the level search when its pool is first filled, and after each restart."""
-        if run.spent or (run.proved and not even_if_proved):
+    def rounds(self, problem: Problem, run: Run, *, all_levels: bool = False) -> Iterator[LevelSearch]:
+        """Improve the run's plan. Yield the level search when its pool is first filled, and after each restart.
+
+        With `all_levels`, the pool is filled for every target, even if this one is proved already.
+        """
+        if run.spent or (run.proved and not all_levels):
             return
         is_wide, first_plan = bool(tables_of(problem, run).wide.any()), run.plan
         chains = Chains(problem, run, self.chains if problem.coupled or is_wide else 1)
         if not chains.prepare():
             return
-        levels = LevelSearch(chains, self._mix())
+        levels = LevelSearch(chains, self._mix(), all_levels=all_levels)
         levels.follow(run.plan)
         yield levels
         wide = WideSearch(chains, self._mix(), levels.price) if is_wide else None
-        cooling = self._temperatures()
         for number, length in enumerate(self._lengths(run)):
             sweeps = self.sweeps * min(length, TUNED.longest)
-            temperatures = cooling * float(log_uniform(run.rng, TUNED.hottest)) ** levels.diversification
+            temperatures = self._temperatures() * float(log_uniform(run.rng, TUNED.hottest)) ** levels.diversification
             if self.move_share is None:
                 if wide:
-                    starts = [run.plan] * self.chains
-                    if len(problem.spans) > 1:  # the services' levels may be the wrong ones
-                        starts[-1] = levels.variant() if number else first_plan
-                    first, longest = TUNED.wide_lengths
-                    plans = wide.improve(
-                        starts, np.append(cooling, 0.0), self.sweeps * min(first * length**TUNED.wide_growth, longest)
-                    )
-                    levels.follow(run.plan, plans)
+                    self._anneal_wide(run, wide, levels, length, None if number else first_plan)
                 elif problem.coupled:
-                    chain = self._plan_chain(problem, run, levels, temperatures, sweeps)
-                    endings = chains.whole([chain] * self.chains, self._mix())
-                    chains.offer_best(endings)
-                    levels.follow(min(endings, key=lambda ending: ending.energy).plan)
+                    self._choose_facilities(chains, levels, temperatures, sweeps)
                 levels.refine(temperatures, sweeps * (TUNED.coupled_length if problem.coupled else 1.0))
             if self.move:
                 chain = self._plan_chain(problem, run, levels, temperatures, sweeps)
                 levels.follow(self._with_own_move(chains, chain, levels))
             levels.end_round()
             yield levels
+
+    def _anneal_wide(self, run: Run, wide: WideSearch, levels: LevelSearch, length: float, other: Bools | None) -> None:
+        """Several services may sit at the wrong levels, so one chain then starts from the `other` plan or a variant."""
+        starts = [run.plan] * self.chains
+        if len(run.problem.spans) > 1:
+            starts[-1] = levels.variant() if other is None else other
+        first, longest = TUNED.wide_lengths
+        sweeps = self.sweeps * min(first * length**TUNED.wide_growth, longest)
+        plans = wide.improve(starts, np.append(self._temperatures(), 0.0), sweeps)
+        levels.follow(run.plan, plans)
+
+    def _choose_facilities(self, chains: Chains, levels: LevelSearch, temperatures: Floats, sweeps: float) -> None:
+        chain = self._plan_chain(chains.problem, chains.run, levels, temperatures, sweeps)
+        endings = chains.whole([chain] * self.chains, self._mix())
+        chains.offer_best(endings)
+        levels.follow(min(endings, key=lambda ending: ending.energy).plan)
 
     def _plan_chain(
         self, problem: Problem, run: Run, levels: LevelSearch, temperatures: Floats, sweeps: float

@@ -78,14 +78,14 @@ def _decide(walk: Walk, goal: Goal, change: float, ceiling: float) -> None:
 
 
 @kernel
-def close_greedily(walk: Walk, offers: Ints, ratios: Floats, in_order: bool, halt: Bools) -> None:
-    """Close `offers` one by one, that of least cost per benefit first, until none can close.
+def close_greedily(walk: Walk, offers: Ints, ratios: Floats, in_order: bool, enough: float, halt: Bools) -> None:
+    """Close `offers` one by one, that of least cost per benefit first, until there is `enough` or none can close.
 
     This is lazy greedy: `ratios` remembers each offer's last ratio. Ratios mostly rise as more closes, so only the
     lowest is scored again, and it closes if it is still the lowest. With `in_order`, the ratios given set the order.
     """
     compact()
-    while len(offers) and not halt[0] and walk.evaluations < walk.quota:
+    while len(offers) and walk.benefit < enough and not halt[0] and walk.evaluations < walk.quota:
         lowest, least, rival = 0, np.inf, np.inf
         for place in range(len(offers)):
             if ratios[place] < rival:

@@ -20,7 +20,7 @@ _SAME_STATE = 0.07  # the share of distant swaps that may close two offers, or o
 _NEAR_ERROR = 3.0  # how much further out the forecast of a swap between neighbours may be
 _CROWDING = 10.0  # forecasts are twice as far out in a service with about this many open offers
 _SITE_EXCHANGES, _NEAR_SITES = 0.7, 0.3  # shares of facility moves: all exchanges, and those between neighbours
-_SITE_NEIGHBOURS = 3  # of an offer, among whose facilities a near one is drawn
+_SITE_NEIGHBOURS = 2  # of an offer, among whose facilities a near one is drawn
 _FOCUS_NEIGHBOURS = 16  # of the anchor, among which moves start
 _LARGEST_GRAFT = 200  # flips
 
