@@ -49,7 +49,8 @@ class Record:
                 setattr(cls, name, _Number(name))
 
     def __post_init__(self) -> None:
-        own, words, variety = vars(self), [], []
+        own, words = vars(self), []
+        variety: list[Any] = []
         for name, declared in self._declared.items():
             value = own[name]
             if declared in _NUMBERS:
