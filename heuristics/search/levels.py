@@ -44,6 +44,8 @@ class LevelParameters:
     """The range of targets, as shares of the true one, for which `variant` merges."""
     wide_patterns: int = 128
     """Of each service, in a merge of several wide ones, which would else take seconds."""
+    pool_bytes: int = 64 << 20
+    """Of patterns kept for sets of shut facilities, which the search often comes back to."""
     least_price: float = 1e-3
     """As a share of the first guess. At no price at all, a chain would have no reason to close anything."""
 
@@ -64,6 +66,7 @@ class LevelSearch:
         self.fronts: list[Patterns] = []  # of the pool, at the last merge
         # A sole wide service has no level to choose but the target's, and its last closures are the slowest to score.
         self._all_levels = all_levels or chains.tables.wide.tolist() != [True]
+        self._pools: dict[bytes, PatternPool] = {}  # by the facilities shut, from the least recently used
         self._rounds, self._last_best = 0, np.inf
         self._stalls = 0 if problem.rule.splits_zones else TUNED.stalls // 2
         self._typical = [typical_benefit(problem.offer_benefit[span]) for span in problem.spans]
@@ -79,19 +82,29 @@ class LevelSearch:
         return min(self._stalls / TUNED.stalls, 1.0)
 
     def follow(self, plan: Bools, others: Sequence[Bools] = (), *, thorough: bool = False) -> None:
-        """Add the patterns of these plans, and merge. If `plan` shuts other facilities, a new pool starts with them."""
+        """Add the patterns of these plans, and merge. If `plan` shuts other facilities, their own pool takes over."""
         problem, is_first = self._problem, not len(self.pool)
         shut = problem.network.shut(plan) & (problem.shared_benefit > 0)
         if is_first or not np.array_equal(shut, self.pool.shut):
-            self.pool, self.plan, self._cost = PatternPool(problem, shut), plan, np.inf
-            self._chains.add_to_pool(self.pool, [plan])  # so that there is a merge however soon time runs out
-            if (is_first or self._chains.tables.wide.any()) and add_fixed_order(self._chains, self.pool):
-                add_last_offers(self._chains, self.pool, self.price)
-                self._merge()
-            enough = np.inf if self._all_levels or thorough else self.pool.needed
-            add_greedy_curves(self._chains, self.pool, thorough=thorough, enough=enough)
-            add_last_offers(self._chains, self.pool, self.price)
+            self.plan, self._cost = plan, np.inf
+            known = self._pools.pop(shut.tobytes(), None)
+            self.pool = self._pools[shut.tobytes()] = PatternPool(problem, shut) if known is None else known
+            if known is None:
+                self._fill(plan, is_first, thorough)
+            if len(self._pools) * self.pool.table.bits.nbytes > TUNED.pool_bytes:
+                del self._pools[next(iter(self._pools))]
         self.add([plan, *others])
+
+    def _fill(self, plan: Bools, is_first: bool, thorough: bool) -> None:
+        chains, pool = self._chains, self.pool
+        chains.add_to_pool(pool, [plan])  # so that there is a merge however soon time runs out
+        if (is_first or chains.tables.wide.any()) and add_fixed_order(chains, pool):
+            add_last_offers(chains, pool, self.price)
+            self._merge()
+        add_greedy_curves(
+            chains, pool, thorough=thorough, enough=np.inf if self._all_levels or thorough else pool.needed
+        )
+        add_last_offers(chains, pool, self.price)
 
     def add(self, plans: Sequence[Bools]) -> None:
         """Add the patterns of these plans, with the pool's facilities shut, and merge."""
