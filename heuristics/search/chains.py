@@ -46,6 +46,11 @@ class Ending:
     best: Bools
     best_cost: float
 
+    @property
+    def outcome(self) -> Bools:
+        """The best plan if there is one, and else the last."""
+        return self.best if self.best_cost < np.inf else self.plan
+
 
 class Chains:
     """`lanes` is how many whole-plan chains can run at once. Other `costs` than the problem's serve other ends."""
@@ -151,8 +156,8 @@ class Chains:
         """From now on, whole-plan chains near this plan score wide services by the family's surrogate, if any."""
         tables, known = self.tables, self._surrogate_plan
         wide = tables.wide[self.problem.network.offer_service]
-        products = (tables.family.flip_reads * np.diff(tables.costs.start))[tables.wide].sum()
-        if not wide.any() or (known is not None and (plan != known)[wide].sum() <= products / _PRODUCTS_PER_STALE_BIT):
+        leeway = tables.wide_reads / _PRODUCTS_PER_STALE_BIT
+        if not wide.any() or (known is not None and (plan != known)[wide].sum() <= leeway):
             return
         exact, services = self.lanes[0], np.flatnonzero(tables.wide).tolist()
         make_sums = tables.family.surrogate(plan, services, exact.costs.travel_weight > 0, self.workers.map)

@@ -36,7 +36,7 @@ class FeasibilitySearch:
             sweeps, before = min(_FIRST_SWEEPS * _GROWTH ** min(number, 100), _MOST_SWEEPS), self._shortfall(plan)
             heats = log_uniform(run.rng, _HEAT, _CHAINS)
             for ending in chains.whole([Chain(plan, goal, heat * _COOLING, sweeps) for heat in heats], _MIX):
-                plan = self._best_of(plan, ending.best if ending.best_cost < np.inf else ending.plan)
+                plan = self._best_of(plan, ending.outcome)
             idle = 0 if self._shortfall(plan) < before else idle + 1
         return plan
 

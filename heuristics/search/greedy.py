@@ -45,9 +45,7 @@ def add_last_offers(chains: Chains, pool: PatternPool, price: float) -> None:
 
 def _too_slow(chains: Chains) -> Bools:
     """(S): the wide services, if their curves together would take too long."""
-    wide = chains.tables.wide
-    reads = chains.tables.family.flip_reads * np.diff(chains.problem.network.service_start)
-    return np.asarray(wide & (reads[wide].sum() > _MOST_READS))
+    return chains.tables.wide & (chains.tables.wide_reads > _MOST_READS)
 
 
 def _add_curves(chains: Chains, pool: PatternPool, order: Floats | None, thorough: bool, enough: float) -> None:

@@ -30,6 +30,8 @@ class Tables:
         self._problem, network = copy.copy(problem), problem.network
         self.family: Kernels = problem.rule.kernels()
         self.wide: Bools = np.bincount(network.offer_service, problem.constraints.free) > WIDE
+        # What it takes to score every flip of the wide services once.
+        self.wide_reads = int((self.family.flip_reads * np.diff(network.service_start))[self.wide].sum())
         self.costs = Costs(
             start=network.service_start,
             facility=network.offer_facility,

@@ -14,7 +14,7 @@ from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.tolerances import SEARCH, TINY
-from heuristics.search.chains import Chain, Chains, Ending, log_uniform, plan_goal, typical_benefit
+from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal, typical_benefit
 from heuristics.search.kernels.deltas import try_moves
 from heuristics.search.kernels.records import Goal, Mix
 
@@ -83,7 +83,7 @@ class WideSearch:
         incumbent, endings = run.plan, chains.whole(planned, self._mix, chains.scope(self._free))
         self.price = min(endings, key=lambda ending: ending.best_cost).price
         chains.offer_best(endings)
-        plans = list(map(_outcome, endings))
+        plans = [ending.outcome for ending in endings]
         self._elite.extend([incumbent, *plans] if run.plan is not incumbent else plans)
         self.recombine(self._elite)
         return plans
@@ -103,7 +103,7 @@ class WideSearch:
             )
             endings = chains.whole([chain] * len(chains.lanes), mix, chains.scope(self._free, donors))
             chains.offer_best(endings)
-            donors = [*donors, *map(_outcome, endings)]
+            donors = [*donors, *(ending.outcome for ending in endings)]
 
     def _goal(self) -> Goal:
         goal = plan_goal(self._problem, price=self.price, stiffness=TUNED.stiffness * self._unit / self._typical**2)
@@ -126,7 +126,3 @@ class WideSearch:
         energies = np.abs(changes[0] - self.price * changes[1])
         energies = energies[np.isfinite(energies) & (energies > 0)]
         self._unit = float(np.median(energies)) if energies.size else max(self.price * self._typical, np.sqrt(TINY))
-
-
-def _outcome(ending: Ending) -> Bools:
-    return ending.best if ending.best_cost < np.inf else ending.plan
