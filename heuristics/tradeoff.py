@@ -8,10 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heuristics.bounds.enumeration import can_enumerate, enumerate_patterns
 from heuristics.bounds.envelope import Envelope, add_every_shut_set
 from heuristics.bounds.master import Master
-from heuristics.bounds.shut_sets import has_few_shut_sets
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.network import Network
@@ -21,6 +19,7 @@ from heuristics.model.settings import require_number
 from heuristics.model.tolerances import PROOF, ROUNDING, TIE
 from heuristics.model.workers import one_blas_thread
 from heuristics.search.construction import build, richest
+from heuristics.search.enumeration import can_enumerate, enumerate_patterns, has_few_shut_sets
 from heuristics.search.patterns import Patterns, joined, score_patterns
 from heuristics.solving import as_problem, job_count, make_stop
 

@@ -1,108 +1,94 @@
 """Search and bound in turns: the first finds plans and a price of benefit, and the second bounds them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 
-from heuristics.bounds.lagrangian import LagrangianBound
-from heuristics.bounds.warm_start import promising_patterns, spread_benefits
+from heuristics.bounds.branch_and_price import BranchAndPrice
+from heuristics.bounds.effort import Effort
+from heuristics.bounds.lagrangian import can_bound, compiling_trees_ahead
+from heuristics.bounds.linear import LinearBound
+from heuristics.bounds.proving import TreeProof
+from heuristics.bounds.restarts import restart_if_due
+from heuristics.bounds.warm_start import spread_benefits
 from heuristics.model.problem import Problem
-from heuristics.model.run import Run
+from heuristics.model.run import Run, Solver
+from heuristics.search.chains import tables_of
 from heuristics.search.levels import LevelSearch
 
-_EVALUATIONS_PER_NODE = 100  # about what a node costs
 _LEAST_SHARE = 0.1  # of the work, for the bound
+_WIDE_SHARE = 0.15  # the most where a service is wide, since no proof is to be had there
+_COUPLED_LEAST_SHARE = 0.25  # with facility benefits, where a first bound takes column generation
+_COUPLED_PATIENCE = 6  # there the search never quite ends, so its share of idle work counts to this power
 _REAL_GAIN = 1e-4  # a better plan by less than this share does not show that the search is still at work
-_COUPLED_DAMPING = 3  # with facility benefits a proof is unlikely, and the search never quite ends
-_LATE_SECONDS, _LATE_EVALUATIONS = 20, 50  # the next round may take this many times the work so far
-_PRICE_DRIFT = 0.1  # the share by which the price must move for the trees to start again, at most once per doubling
-_MOST_NODES = 20_000  # between two merges of the lists
-_TIE_NODES, _TIE_FACTOR, _TIE_STEP = 30_000, 4, 5000  # the budget for ties: at least, in proofs' nodes, and per step
-
-
-class Effort:
-    """Work done, in seconds. Where evaluations are the budget it is in those, so that the run can be repeated."""
-
-    def __init__(self, run: Run) -> None:
-        self._run, self._counted = run, bool(run.stop.evaluations or run.stop.stagnation)
-
-    def total(self, nodes: int) -> float:
-        """The run's work, given that this many of its evaluations were nodes."""
-        return self._run.evaluations + nodes * (_EVALUATIONS_PER_NODE - 1) if self._counted else self._run.seconds
-
-    def is_late(self) -> bool:
-        """Whether so much of the budget has gone that the first round of annealing may take the rest."""
-        run = self._run
-        if self._counted:
-            return run.evaluations_left < _LATE_EVALUATIONS * run.evaluations
-        return run.seconds_left < _LATE_SECONDS * run.seconds
+_LATE = 0.03  # once this share of the budget has gone, the first round of annealing may take the rest
 
 
 class Alternation:
-    """With `insist` it settles ties by travel, and returns only with a proof or when the trees can get no further."""
+    """With `insist` it settles ties by travel, and returns only with a proof or when the trees can get no further.
 
-    def __init__(self, problem: Problem, run: Run, most_share: float, *, insist: bool) -> None:
-        self._problem, self._run, self._most_share, self._insist = problem, run, most_share, insist
-        self._bound, self._effort = LagrangianBound(problem, run), Effort(run)
+    `search` is the solver for independent restarts.
+    """
+
+    def __init__(self, problem: Problem, run: Run, most_share: float, search: Solver, *, insist: bool) -> None:
+        self._problem, self._run, self._search, self._insist = problem, run, search, insist
+        self._effort, self._is_wide = Effort(run), bool(tables_of(problem, run).wide.any())
+        self._most_share = min(most_share, _WIDE_SHARE) if self._is_wide else most_share
+        self.has_trees = bool(most_share) and can_bound(problem, run, however_slowly=insist)
         self._bounding = 0.0  # work spent on the bound
-        self._node_work = 0.0
-        self._start_cost = self._start_work = 0.0  # when the trees last started
-
-    @property
-    def _work(self) -> float:
-        return self._effort.total(self._bound.nodes)
+        self._branching: BranchAndPrice | None = None
 
     def solve(self, rounds: Iterable[LevelSearch]) -> None:
         """Bound after each of the search's rounds. The longer it goes without a gain, the more the bound gets."""
-        with self._bound.compiling_ahead() if self._most_share else nullcontext():
+        with compiling_trees_ahead(self._problem, self._run) if self.has_trees else nullcontext():
             self._alternate(rounds)
 
     def _alternate(self, rounds: Iterable[LevelSearch]) -> None:
-        run, bound, levels = self._run, self._bound, None
+        run, effort, levels, steps = self._run, self._effort, None, None
         cost, gained_at = run.cost, 0.0
         for number, levels in enumerate(rounds):
-            searching = self._work - self._bounding
+            searching = effort.work - self._bounding
             if run.cost < cost * (1 - _REAL_GAIN):
                 cost, gained_at = run.cost, searching
-            idle = 1 - gained_at / searching if searching else 0.0
-            if self._problem.coupled and not self._insist:
-                idle /= _COUPLED_DAMPING
-            share = min(max(idle, _LEAST_SHARE), self._most_share)
-            if share and not run.done and (number or self._effort.is_late()):
-                self._advance(levels, searching * share / (1 - share))
-            if self._insist and (bound.full or (bound.price and bound.exhausted and not self._can_get_further())):
-                break
+            share = self._share(1 - gained_at / searching if searching else 0.0)
+            if share and not run.done and (number or effort.fraction > _LATE):
+                steps = steps or self._steps(levels)
+                if not self._advance(steps, searching * share / (1 - share)) and self._insist:
+                    break
+                restart_if_due(self._problem, run, effort, self._search)
         if self._insist:
             run.details["least_travel"] = run.proved and levels is not None and self._settle_ties(levels)
 
-    def _can_get_further(self) -> bool:
-        """Whether new trees could get further than the present ones."""
-        return self._run.cost < self._start_cost or self._bound.outdated
+    def _share(self, idle: float) -> float:
+        """The bound's share of the work, given the share of the search's that has come since its last gain."""
+        if not self._problem.coupled or self._insist:
+            return min(max(idle, _LEAST_SHARE), self._most_share)
+        return min(max(idle**_COUPLED_PATIENCE, _COUPLED_LEAST_SHARE), self._most_share)
 
-    def _start(self, levels: LevelSearch, ties: bool = False) -> None:
-        benefit = spread_benefits(self._problem, self._run, levels)
-        self._bound.start(levels.price, benefit, promising_patterns(levels), ties=ties)
-        self._start_cost, self._start_work = self._run.cost, self._work
+    def _advance(self, steps: Iterator[bool], allowance: float) -> bool:
+        """Take steps until the bound's work reaches the allowance. Return whether there are more to take."""
+        going = True
+        while going and self._bounding < allowance and not self._run.done:
+            before, going = self._effort.work, next(steps, False)
+            self._bounding += self._effort.work - before
+        return going
 
-    def _advance(self, levels: LevelSearch, allowance: float) -> None:
-        """Expand the trees until the bound's work reaches the allowance, and new ones at the least by their roots."""
-        bound, run, before = self._bound, self._run, self._work
-        moved = abs(levels.price - bound.price) > _PRICE_DRIFT * bound.price and before > 2 * self._start_work
-        is_new = not bound.price or moved or (bound.exhausted and self._can_get_further())
-        if is_new:
-            self._start(levels)
-        self._bounding += self._work - before
-        while (is_new or self._bounding < allowance) and not bound.exhausted and not run.done:
-            before, nodes, is_new = self._work, bound.nodes, False
-            affordable = max(allowance - self._bounding, 0.0) / self._node_work if self._node_work else 0
-            bound.expand(min(int(affordable), _MOST_NODES))
-            self._bounding += self._work - before
-            self._node_work = (self._work - before) / max(bound.nodes - nodes, 1)
+    def _steps(self, levels: LevelSearch) -> Iterator[bool]:
+        """Each bound that suits the problem, from the cheapest."""
+        problem, run, effort = self._problem, self._run, self._effort
+        if self._is_wide or not self.has_trees or problem.settings.travel_weight:
+            linear = LinearBound(problem, spread_benefits(problem, run, levels))
+            for _ in linear.steps(run.plan, run.cost):
+                run.prove(min(linear.value, run.cost))
+                run.spend(1)
+                effort.nodes += 1
+                yield True
+        if self.has_trees and problem.coupled and not self._is_wide:
+            self._branching = BranchAndPrice(problem, run, effort, levels)
+            yield from self._branching.steps()
+        elif self.has_trees:
+            yield from TreeProof(problem, run, effort, levels).steps()
 
     def _settle_ties(self, levels: LevelSearch) -> bool:
-        """List the plans as cheap as the best, within a budget since they can be countless. Return whether all were."""
-        bound, run = self._bound, self._run
-        self._start(levels, ties=True)
-        end = run.evaluations + max(_TIE_NODES, _TIE_FACTOR * bound.nodes)
-        while not bound.exhausted and not run.spent and run.evaluations < end:
-            bound.expand(_TIE_STEP)
-        return bound.settled
+        problem, run = self._problem, self._run
+        prices = self._branching.root if self._branching else (levels.price, spread_benefits(problem, run, levels))
+        return TreeProof(problem, run, self._effort, levels).settle_ties(*prices)

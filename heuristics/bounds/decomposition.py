@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heuristics.bounds.enumeration import enumerate_patterns
 from heuristics.bounds.master import Master
-from heuristics.bounds.shut_sets import best_of_shut_sets, has_few_shut_sets
+from heuristics.bounds.shut_sets import best_of_shut_sets
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
+from heuristics.search.enumeration import enumerate_patterns, has_few_shut_sets
 from heuristics.search.knapsack import assemble, merge
 from heuristics.search.patterns import Patterns
 

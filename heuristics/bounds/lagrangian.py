@@ -7,14 +7,13 @@ lists every pattern near enough to it to be part of a better plan. Merging those
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from heuristics.bounds.branching import ServiceTables, expand
 from heuristics.bounds.decomposition import best_of_patterns
-from heuristics.bounds.enumeration import free_counts
 from heuristics.bounds.relaxation import CLOSED, FREE, OPEN, Subproblem, make_node
 from heuristics.bounds.tree import Tree, make_batch
 from heuristics.compiled.jit import compiled_for
@@ -26,15 +25,16 @@ from heuristics.model.run import Run
 from heuristics.model.tolerances import PROOF, ROUNDING, TIE, TINY
 from heuristics.model.workers import Workers
 from heuristics.search.chains import tables_of
-from heuristics.search.knapsack import relax
+from heuristics.search.enumeration import free_counts
 from heuristics.search.patterns import Patterns, score_patterns
+from heuristics.search.tables import Tables
 
 _MOST_NODE_BYTES = 200 << 20
 _MOST_LISTED, _LEAST_LISTED = 40_000, 16  # patterns of a tree; with facility benefits, of all the trees together
-_CARRIED_OVER = 8  # patterns that a tree hands to its successor
 _LEAST_HELD = 1e-3  # of the gap: every open tree gets work as if it held back this much of the bound
 _MOST_OFFERS = 512  # that may close in a service, and
 _MOST_PRODUCTS = 2e9  # pairs × offers: beyond either, one node takes too long for the time limit to hold
+_GROWTH, _MOST_STEP = 0.3, 20_000  # a step expands this share of the nodes so far, and at most this many
 
 
 def can_bound(problem: Problem, run: Run, *, however_slowly: bool) -> bool:
@@ -44,17 +44,44 @@ def can_bound(problem: Problem, run: Run, *, however_slowly: bool) -> bool:
     return bool((quick or however_slowly) and tables_of(problem, run).family.has_margins)
 
 
-class LagrangianBound:
-    """The trees of all services at one price. `start` them, and then `expand` them."""
+def compiling_trees_ahead(problem: Problem, run: Run) -> AbstractContextManager[None]:
+    """Within this, a spare core compiles the trees' kernel while the search's are compiled."""
+    tables = tables_of(problem, run)
+    family = type(tables.family).__module__
+    return compiling_ahead(expand, lambda: _examples(problem, tables), family) if run.jobs > 1 else nullcontext()
 
-    def __init__(self, problem: Problem, run: Run) -> None:
-        self._problem, self._run, self._workers, self._ties = problem, run, Workers(run), False
-        self._tables = tables_of(problem, run)
-        self._trees: list[Tree] = []
-        self.price = 0.0
+
+@dataclass(frozen=True)
+class Relaxed:
+    """The plans that make the `required` closures (N), for any target from `least` to `most`, at a `price` of benefit.
+
+    `benefit` (N) must undervalue none of them.
+    """
+
+    price: float
+    benefit: Floats
+    required: Bools
+    least: float
+    most: float
+
+
+class LagrangianBound:
+    """The trees of all services at one price, which start from `known` patterns that make the required closures.
+
+    With `ties`, plans that only equal the cost to beat are listed too.
+    """
+
+    def __init__(
+        self, problem: Problem, run: Run, relaxed: Relaxed, known: Sequence[Patterns], *, ties: bool = False
+    ) -> None:
+        self._problem, self._run, self.relaxed, self._ties = problem, run, relaxed, ties
+        self._tables, self._workers = tables_of(problem, run), Workers(run)
+        self._most = np.bincount(problem.network.offer_service, relaxed.benefit * ~problem.constraints.keep)
+        self._trees = [self._root(service, patterns) for service, patterns in enumerate(known)]
+        self._assumed = self.lowest
         self.nodes = 0  # expanded so far
-        self.settled = False  # whether every plan that the trees were after has been listed
-        self._assumed = 0.0  # the sum of the lowest values known at the start
+        with loading(run):
+            compiled_for(expand, *_examples(problem, self._tables))
 
     @property
     def exhausted(self) -> bool:
@@ -64,112 +91,117 @@ class LagrangianBound:
     @property
     def full(self) -> bool:
         """Whether the trees have used up their memory."""
-        return sum(tree.nodes.nbytes + tree.bounds.nbytes for tree in self._trees) > _MOST_NODE_BYTES
+        return (
+            sum(tree.nodes.nbytes + tree.bands.nbytes + tree.bounds.nbytes for tree in self._trees) > _MOST_NODE_BYTES
+        )
+
+    @property
+    def lowest(self) -> float:
+        """The sum of the lowest values found."""
+        return sum(tree.lowest for tree in self._trees)
 
     @property
     def outdated(self) -> bool:
         """Whether lower values have turned up since the start, so that patterns dropped before then may matter."""
-        return sum(tree.lowest for tree in self._trees) < self._assumed
+        return self.lowest < self._assumed
 
-    def start(self, price: float, benefit: Floats, known: Sequence[Bools], *, ties: bool = False) -> None:
-        """Start from the roots, with `known` patterns of each service. `benefit` (N) must undervalue no plan.
+    @property
+    def intercept(self) -> float:
+        """No plan costs less than this plus price × its target."""
+        return sum(min(tree.lowest, tree.unlisted) for tree in self._trees)
 
-        With `ties`, plans as cheap as the incumbent are listed too. If the run is spent first, there are no trees.
+    @property
+    def beyond(self) -> float:
+        """A plan with a pattern that is not listed costs at least this much more than that bound."""
+        return min(max(tree.unlisted - tree.lowest, 0.0) for tree in self._trees)
+
+    def bound(self, target: float) -> float:
+        """On the cost of every plan, for a target within the range."""
+        return self.intercept + self.relaxed.price * target
+
+    def window(self, target: float, cost: float) -> float:
+        """How far above its service's lowest value a pattern may be, in a plan that beats this cost.
+
+        It is below 0 if the lowest values found leave no such plan, and each tree then has a share of the slack.
         """
-        problem, self._ties, self.settled = self._problem, ties, False
-        scored = [self._scored(service, own) for service, own in enumerate(known) if not self._run.spent]
-        self._trees = []
-        if len(scored) < len(known):
-            return
-        relaxed = None if problem.coupled else relax(scored, problem.needed, problem.tolerance)
-        self.price = relaxed.price or price if relaxed else price
-        most = np.bincount(problem.network.offer_service, benefit * ~problem.constraints.keep).astype(float)
-        self._trees = [self._root(service, patterns, benefit, most) for service, patterns in enumerate(scored)]
-        self._assumed = sum(tree.lowest for tree in self._trees)
-        with loading(self._run):
-            compiled_for(expand, *self._examples())
+        gap = cost - self.relaxed.price * target - self.lowest
+        if not self._ties:
+            return (gap if gap > 0 else gap / len(self._trees)) - TIE * cost / len(self._trees)
+        network = self._problem.network  # a node's bound is rounded relative to the cost of all demand
+        rounding = ROUNDING * network.demand.sum() * network.expansion_cost.max()
+        return float(max(gap, 0.0) + PROOF * (cost + self.relaxed.price * target) + rounding)
 
-    def _examples(self) -> tuple[Any, ...]:
-        """Arguments of the types that the kernel gets."""
-        batch = make_batch(np.zeros((0, 0), dtype=np.int8), np.zeros(0), 0.0)
-        return self._service_tables(0), Subproblem(0, np.zeros(0), 0, 0, 0), batch, *make_node(0, 0), self._workers.halt
+    def expand(self, window: float) -> int:
+        """Take a step, dropping what is over `window` above its service's lowest value. Steps grow with the trees.
 
-    def compiling_ahead(self) -> AbstractContextManager[None]:
-        """Within this, a spare core compiles the bound's kernel while the search's are compiled."""
-        family = type(self._tables.family).__module__
-        return compiling_ahead(expand, self._examples, family) if self._run.jobs > 1 else nullcontext()
-
-    def _service_tables(self, service: int) -> ServiceTables:
-        constraints, family = self._problem.constraints, self._tables.family.margin_tables()
-        costs, cover = replace(self._tables.costs, limit=constraints.limit), constraints.cover[service]
-        return ServiceTables(family, costs, constraints.min_open[service], cover.start, cover.offer)
-
-    def _scored(self, service: int, known: Bools) -> Patterns:
-        problem = self._problem
-        found = [tree.listed[np.argsort(tree.values)[:_CARRIED_OVER]] for tree in self._trees[service : service + 1]]
-        closed = np.unique(np.concatenate([self._run.plan[None, problem.spans[service]], known, *found]), axis=0)
-        return score_patterns(problem, service, closed, with_travel=problem.settings.travel_weight > 0)
-
-    def _root(self, service: int, known: Patterns, benefit: Floats, most: Floats) -> Tree:
-        """`most` (S) is the most benefit that each service can bring."""
-        problem, constraints, span = self._problem, self._problem.constraints, self._problem.spans[service]
-        least = problem.needed - (most.sum() - most[service]) - 2 * problem.tolerance
-        if not (self._ties or problem.coupled or problem.settings.exactly) and not known.cost.all():
-            # Nothing beats a free pattern but more benefit, and free patterns can be very many.
-            least = max(least, known.benefit[known.cost == 0].max() + (problem.unit or 0.0) - problem.tolerance)
-        self._tables.family.prepare(service)
-        root = np.where(constraints.base[span], CLOSED, np.where(constraints.keep[span], OPEN, FREE))
-        return Tree(
-            tables=self._service_tables(service),
-            subproblem=Subproblem(service, benefit[span], self.price, least, problem.needed),
-            scratch_per_offer=self._tables.family.margin_scratch,
-            nodes=root[None].astype(np.int8),
-            bounds=np.array([-self.price * min(most[service], problem.needed)]),
-            listed=known.closed,
-            values=known.cost - self.price * np.minimum(known.closed @ benefit[span], problem.needed),
-        )
-
-    def expand(self, nodes: int) -> None:
-        """Expand about this many nodes, and pass on any better bound or plan to the run."""
-        run, trees = self._run, self._trees
-        relaxed_target = self.price * self._problem.needed
-        margin = -TIE * run.cost / len(trees)
-        if self._ties:  # a node's bound is rounded relative to the cost of all demand, however small the plan's is
-            network = self._problem.network
-            margin = (
-                PROOF * (run.cost + relaxed_target) + ROUNDING * network.demand.sum() * network.expansion_cost.max()
-            )
-        gap = max(run.cost - relaxed_target - sum(tree.lowest for tree in trees), 0.0) + margin
-        self._expand_trees(nodes, gap, margin)
-        least = [min(tree.lowest, tree.unlisted) for tree in trees]
-        bound = relaxed_target + sum(least)
-        # A plan with a pattern that is not listed costs at least this much more than the bound.
-        beyond = min(tree.unlisted - low for tree, low in zip(trees, least, strict=True))
-        run.prove(min(bound, run.cost))
-        if not run.spent and (self.exhausted or ((beyond > 0 or self._ties) and not self._problem.coupled)):
-            run.prove(min(bound + beyond, self._best_of_listed(), run.cost))
-            self.settled = bound + beyond > run.cost + margin / 2  # by more than rounding, or a tie may be unlisted
-
-    def _expand_trees(self, nodes: int, gap: float, margin: float) -> None:
-        """Each tree's share of the nodes follows the part of the bound that it still holds back."""
+        Each tree's share of the nodes follows the part of the bound that it still holds back. Return how many in all.
+        """
         trees = [tree for tree in self._trees if len(tree.bounds)]
         # Until every lowest value is certain, only the trees in doubt raise the bound.
-        trees = [tree for tree in trees if tree.bounds.min() < tree.lowest + min(margin, 0)] or trees
-        held = np.array([max(tree.lowest - tree.bounds.min(), 0.0) + _LEAST_HELD * abs(gap) + TINY for tree in trees])
-        quotas = np.minimum(self._workers.quotas(len(trees)), (nodes * held / held.sum()).astype(np.int64) + 1).tolist()
+        doubt = min(window, 0.0) - TIE * self._run.cost / len(self._trees)
+        trees = [tree for tree in trees if tree.bounds.min() < tree.lowest + doubt] or trees
+        held = np.array(
+            [max(tree.lowest - tree.bounds.min(), 0.0) + _LEAST_HELD * abs(window) + TINY for tree in trees]
+        )
+        shares = (min(_GROWTH * self.nodes, _MOST_STEP) * held / held.sum()).astype(np.int64) + 1
+        quotas = np.minimum(self._workers.quotas(len(trees)), shares).tolist()
         order: list[int] = np.argsort(-held).tolist()
         most_listed = max(_MOST_LISTED // (len(self._trees) if self._problem.coupled else 1), _LEAST_LISTED)
 
         def task(number: int) -> int:
-            return trees[order[number]].expand(quotas[order[number]], gap, most_listed, self._workers.halt)
+            tree = trees[order[number]]
+            self._tables.prepare(tree.subproblem.service)
+            return tree.expand(quotas[order[number]], window, most_listed, self._workers.halt)
 
         expanded = sum(self._workers.map(task, len(trees)))
         self._run.spend(expanded)
         self.nodes += expanded
+        return expanded
 
-    def _best_of_listed(self) -> float:
-        problem = self._problem
-        listed = [score_patterns(problem, s, np.unique(tree.listed, axis=0)) for s, tree in enumerate(self._trees)]
-        return best_of_patterns(
-            problem, self._run, listed if problem.coupled else [own.pareto(problem) for own in listed]
+    def best_patterns(self, count: int) -> list[Bools]:
+        """The few patterns of lowest value that each tree has listed."""
+        return [tree.listed[np.argsort(tree.values)[:count]] for tree in self._trees]
+
+    def listed(self) -> list[Patterns]:
+        """Every pattern that each tree has listed."""
+        return [score_patterns(self._problem, s, np.unique(tree.listed, axis=0)) for s, tree in enumerate(self._trees)]
+
+    def close_gap(self, target: float) -> float:
+        """Offer the run the best plan that the lists make, and return a bound for its target, which is this one."""
+        problem, listed = self._problem, self.listed()
+        fronts = listed if problem.coupled else [own.pareto(problem) for own in listed]
+        return min(self.bound(target) + self.beyond, best_of_patterns(problem, self._run, fronts))
+
+    def _root(self, service: int, known: Patterns) -> Tree:
+        problem, relaxed, span = self._problem, self.relaxed, self._problem.spans[service]
+        least = relaxed.least - (self._most.sum() - self._most[service]) - 2 * problem.tolerance
+        if not (self._ties or problem.coupled or problem.settings.exactly) and not known.cost.all():
+            # Nothing beats a free pattern but more benefit, and free patterns can be very many.
+            least = max(least, known.benefit[known.cost == 0].max() + (problem.unit or 0.0) - problem.tolerance)
+        root = np.where(relaxed.required[span], CLOSED, np.where(problem.constraints.keep[span], OPEN, FREE))
+        benefit, size = relaxed.benefit[span], problem.load_today[span]
+        return Tree(
+            tables=_service_tables(problem, self._tables, service),
+            subproblem=Subproblem(service, benefit, size, relaxed.price, least, relaxed.most),
+            scratch_per_offer=self._tables.family.margin_scratch,
+            nodes=root[None].astype(np.int8),
+            bands=np.array([[0.0, size.sum()]]),
+            bounds=np.array([-relaxed.price * min(self._most[service], relaxed.most)]),
+            listed=known.closed,
+            values=known.cost - relaxed.price * np.minimum(known.closed @ benefit, relaxed.most),
+            useless=2 * (self._run.cost + relaxed.price * problem.total_benefit),
         )
+
+
+def _service_tables(problem: Problem, tables: Tables, service: int) -> ServiceTables:
+    constraints, cover = problem.constraints, problem.constraints.cover[service]
+    costs = replace(tables.costs, limit=constraints.limit)
+    return ServiceTables(tables.family.margin_tables(), costs, constraints.min_open[service], cover.start, cover.offer)
+
+
+def _examples(problem: Problem, tables: Tables) -> tuple[Any, ...]:
+    """Arguments of the types that the kernel gets."""
+    none = np.zeros(0)
+    batch = make_batch(np.zeros((0, 0), dtype=np.int8), np.zeros((0, 2)), none, 0.0)
+    subproblem = Subproblem(0, none, none, 0, 0, 0)
+    return _service_tables(problem, tables, 0), subproblem, batch, *make_node(0, 0), np.zeros(1, dtype=bool)

@@ -11,13 +11,7 @@ from heuristics.model.tolerances import TIE
 from heuristics.search.knapsack import Merge, assemble, merge
 from heuristics.search.patterns import Patterns
 
-_MOST_FACILITIES = 16
 _PRICES = 48
-
-
-def has_few_shut_sets(problem: Problem) -> bool:
-    """Whether this way applies. A merge may shut more than its set, which only `exactly` forbids."""
-    return int(np.count_nonzero(problem.shared_benefit)) <= _MOST_FACILITIES and not problem.settings.exactly
 
 
 class ShutSets:

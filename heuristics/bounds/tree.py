@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.bounds.branching import Batch, ServiceTables, expand
+from heuristics.bounds.branching import MOST_HALVINGS, Batch, ServiceTables, expand
 from heuristics.bounds.relaxation import CLOSED, Subproblem, make_node
 from heuristics.model.arrays import Array, Bools, Floats
 
 _BATCH_SHARE, _LEAST_BATCH, _MOST_BATCH = 0.25, 8, 4096  # the open nodes that are expanded together
 _CHILDREN_PER_NODE = 4  # that there is room for; the rest of a batch waits if they are more
-_DIVE_DEPTH = 0.5  # a dive ends this share of the way from the batch's highest bound to the cutoff
+_DIVE_DEPTH = 0.7  # a dive ends this share of the way from the batch's highest bound to the cutoff
 _KEPT_SHARE = 0.75  # of a list that has grown too long
 
 
@@ -22,15 +22,17 @@ class Tree:
     subproblem: Subproblem
     scratch_per_offer: int
     nodes: Array  # (k, n)
+    bands: Floats  # (k, 2) the least and the most size of each node's patterns
     bounds: Floats  # (k)
     listed: Bools  # (m, n)
     values: Floats  # (m)
+    useless: float  # no pattern of this value is of use; it stands in for the lowest value while none is known
     floor: float = np.inf
 
     @property
     def lowest(self) -> float:
         """The lowest value found."""
-        return float(self.values.min())
+        return float(self.values.min(initial=self.useless))
 
     @property
     def unlisted(self) -> float:
@@ -46,11 +48,12 @@ class Tree:
                 max(int(len(self.bounds) * _BATCH_SHARE), _LEAST_BATCH), len(self.bounds), quota - used, _MOST_BATCH
             )
             chosen = np.argpartition(self.bounds, size - 1)[:size]
-            batch = make_batch(self.nodes[chosen], self.bounds[chosen], cutoff)
+            batch = make_batch(self.nodes[chosen], self.bands[chosen], self.bounds[chosen], cutoff)
             done = expand(self.tables, self.subproblem, batch, node, multipliers, halt)
             self.bounds[chosen[:done]] = np.inf
             bounds = np.concatenate([self.bounds, batch.child_bounds[: batch.made]])
             self.nodes = np.concatenate([self.nodes, batch.children[: batch.made]])[bounds < cutoff]
+            self.bands = np.concatenate([self.bands, batch.child_bands[: batch.made]])[bounds < cutoff]
             self.bounds = bounds[bounds < cutoff]
             good = np.flatnonzero(batch.values[:done] < cutoff)
             if good.size:
@@ -71,9 +74,10 @@ class Tree:
             )
 
 
-def make_batch(nodes: Array, bounds: Floats, cutoff: float) -> Batch:
+def make_batch(nodes: Array, bands: Floats, bounds: Floats, cutoff: float) -> Batch:
     """A batch of these nodes (k, n)."""
     size, width = nodes.shape
-    room, highest = _CHILDREN_PER_NODE * size + 2 * width, bounds.max(initial=-np.inf)
+    room, highest = _CHILDREN_PER_NODE * size + 2 * (width + MOST_HALVINGS), bounds.max(initial=-np.inf)
     level = highest + _DIVE_DEPTH * (cutoff - highest) if size else cutoff
-    return Batch(nodes, bounds, np.empty(size), level, cutoff, np.empty((room, width), dtype=np.int8), np.empty(room))
+    children = np.empty((room, width), dtype=np.int8), np.empty((room, 2)), np.empty(room)
+    return Batch(nodes, bands, bounds, np.empty(size), level, cutoff, *children)

@@ -6,7 +6,6 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from heuristics.bounds.enumeration import enumeration_seconds
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.folder import Destination, add_out, new_folder, uninterrupted
 from heuristics.cli.inputs import add_json, configure, load_problem, one_network
@@ -24,6 +23,7 @@ from heuristics.model.settings import require_number
 from heuristics.model.workers import one_blas_thread
 from heuristics.report import sentences, tables
 from heuristics.report.sheets import plan_sheet, trace_sheet
+from heuristics.search.enumeration import enumeration_seconds
 from heuristics.solving import make_solver, make_stop, solve
 from heuristics.tradeoff import Frontier, frontier
 

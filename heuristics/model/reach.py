@@ -65,8 +65,8 @@ class Reach(ABC):
         """(n, Z): travel, which is infinite out of reach, and 0 where the network has none."""
 
     @abstractmethod
-    def within(self, service: int, limit: float) -> tuple[Ints, Ints]:
-        """The (zone, offer) pairs whose travel is at most a finite limit, by zone."""
+    def within(self, service: int, limit: Floats | float) -> tuple[Ints, Ints]:
+        """The (zone, offer) pairs whose travel is at most a finite limit, which may be each zone's own (Z), by zone."""
 
     @abstractmethod
     def shortest(self, service: int, is_open: Bools) -> Floats:
@@ -115,7 +115,7 @@ class DenseReach(Reach):
             self.network.distance[sites] if self.network.has_travel else np.zeros((len(sites), len(self.network.zones)))
         )
 
-    def within(self, service: int, limit: float) -> tuple[Ints, Ints]:
+    def within(self, service: int, limit: Floats | float) -> tuple[Ints, Ints]:
         near = np.array([self.network.distance[site] <= limit for site in self.sites(service)])
         zone, offer = np.divmod(np.flatnonzero(near.T), len(near))
         return zone, offer
@@ -179,9 +179,9 @@ class ListedReach(Reach):
     def matrix(self, service: int) -> Floats:
         return self.spread(service, self.pairs[service].travel, np.inf)
 
-    def within(self, service: int, limit: float) -> tuple[Ints, Ints]:
+    def within(self, service: int, limit: Floats | float) -> tuple[Ints, Ints]:
         pairs = self.pairs[service]
-        near = pairs.travel <= limit
+        near = pairs.travel <= np.broadcast_to(limit, len(self.network.zones))[pairs.zone]
         return pairs.zone[near], pairs.offer[near]
 
     def shortest(self, service: int, is_open: Bools) -> Floats:

@@ -34,6 +34,11 @@ def gap(cost: float, reference: float) -> float | None:
     return None if cost else 0.0
 
 
+def is_useful(bound: float | None, cost: float) -> bool:
+    """Whether a bound leaves a gap under 100%. A wider one says more of the bound than of the plan."""
+    return bound is not None and (cost < 2 * bound or not cost)
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """The best plan of a run, as scored by the reference evaluator, and how it was found.

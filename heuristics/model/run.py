@@ -181,6 +181,11 @@ class Run:
         """A run for a side task, with a time limit alone. It counts nothing in this one, and its seed is fixed."""
         return Run(problem, Stop(max(seconds, ROUNDING)), jobs=self.jobs, parent=self)
 
+    def subrun(self, problem: Problem, stop: Stop) -> "Run":
+        """A run with a seed drawn from this one, which ends when this one does. The caller counts its evaluations."""
+        seed = int(self.rng.integers(1 << 62))
+        return Run(problem, stop, seed=seed, jobs=self.jobs, callback=lambda _: self.spent, parent=self)
+
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Stop the clock for one-off work such as importing."""

@@ -13,7 +13,7 @@ from heuristics.model.run import Run
 from heuristics.model.workers import Workers
 from heuristics.reallocation.kernels import Costs
 from heuristics.search.kernels.loops import anneal
-from heuristics.search.kernels.records import Goal, Lane, Mix, Scope, Walk
+from heuristics.search.kernels.records import Goal, Lane, Mix, PoolTable, Scope, Walk
 from heuristics.search.kernels.walk import load
 from heuristics.search.pool import PatternPool
 from heuristics.search.tables import Tables
@@ -106,13 +106,15 @@ class Chains:
             mix = replace(mix, swap=mix.swap / (1 - mix.facility or 1.0), facility=0.0)
         return mix if screens else replace(mix, screening=np.inf)
 
-    def for_each_service(self, pool: PatternPool, work: Callable[[Walk, int], None], services: Sequence[int]) -> None:
+    def for_each_service(
+        self, pool: PoolTable, work: Callable[[Walk, int], None], services: Sequence[int], benefit: Floats | None = None
+    ) -> None:
         """Call `work(walk, service)` on the threads. Each walk has its own seed and quota, and fills the pool."""
         seeds = self.run.rng.integers(1 << 62, size=len(services)).tolist()
         quotas = self.workers.quotas(len(services))
 
         def task(number: int) -> int:
-            walk = self.tables.walk(self.lanes[0], pool.table, services[number])
+            walk = self.tables.walk(self.lanes[0], pool, services[number], benefit)
             walk.random[0], walk.quota = seeds[number], quotas[number]
             work(walk, services[number])
             return walk.evaluations
@@ -133,9 +135,14 @@ class Chains:
 
         self._in_parts(add)
 
-    def by_service(self, pool: PatternPool, chains: dict[int, list[Chain]], mix: Mix) -> None:
-        """Run each service's chains, which start from patterns of it and leave closed what the pool requires."""
-        spans, free = self.problem.spans, self.problem.constraints.free & ~pool.table.required
+    def by_service(
+        self, pool: PoolTable, chains: dict[int, list[Chain]], mix: Mix, benefit: Floats | None = None
+    ) -> None:
+        """Run each service's chains, which start from patterns of it and leave closed what the pool requires.
+
+        Another `benefit` (N) may stand in for the offers' own.
+        """
+        spans, free = self.problem.spans, self.problem.constraints.free & ~pool.required
         mix = replace(self.suited(mix, False), screening=mix.screening if self.tables.family.screens else np.inf)
 
         def work(walk: Walk, service: int) -> None:
@@ -150,7 +157,7 @@ class Chains:
             return sum(chain.sweeps * (~chain.start).sum() for chain in chains[service])
 
         # The longest tasks go first, so that the threads finish together.
-        self.for_each_service(pool, work, sorted(chains, key=length, reverse=True))
+        self.for_each_service(pool, work, sorted(chains, key=length, reverse=True), benefit)
 
     def approximate(self, plan: Bools) -> None:
         """From now on, whole-plan chains near this plan score wide services by the family's surrogate, if any."""

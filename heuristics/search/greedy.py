@@ -71,4 +71,4 @@ def _add_curves(chains: Chains, pool: PatternPool, order: Floats | None, thoroug
                     walk.closed[part], walk.evaluations = True, walk.evaluations + 1
                     load(walk)
 
-    chains.for_each_service(pool, work, range(len(problem.spans)))
+    chains.for_each_service(pool.table, work, range(len(problem.spans)))

@@ -57,7 +57,7 @@ class LevelSearch:
     """Call `follow` first. `plan` is then the best merge of `pool`, and `price` the target's Lagrange multiplier."""
 
     def __init__(self, chains: Chains, mix: Mix, *, all_levels: bool = False) -> None:
-        self._chains, self._mix, self._problem, self._run = chains, mix, chains.problem, chains.run
+        self.chains, self._mix, self._problem, self._run = chains, mix, chains.problem, chains.run
         problem, network = self._problem, self._problem.network
         self.pool, self.plan, self._cost = PatternPool(problem, network.shut(self._run.plan)), self._run.plan, np.inf
         self.price = paying_closures(problem)[0]
@@ -96,7 +96,7 @@ class LevelSearch:
         self.add([plan, *others])
 
     def _fill(self, plan: Bools, is_first: bool, thorough: bool) -> None:
-        chains, pool = self._chains, self.pool
+        chains, pool = self.chains, self.pool
         chains.add_to_pool(pool, [plan])  # so that there is a merge however soon time runs out
         if (is_first or chains.tables.wide.any()) and add_fixed_order(chains, pool):
             add_last_offers(chains, pool, self.price)
@@ -108,7 +108,7 @@ class LevelSearch:
 
     def add(self, plans: Sequence[Bools]) -> None:
         """Add the patterns of these plans, with the pool's facilities shut, and merge."""
-        self._chains.add_to_pool(self.pool, plans)
+        self.chains.add_to_pool(self.pool, plans)
         self._merge()
 
     def _merge(self) -> None:
@@ -137,12 +137,12 @@ class LevelSearch:
 
         Temperatures are in units of what one move risks in the service.
         """
-        narrow = np.flatnonzero(~self._chains.tables.wide).tolist()
+        narrow = np.flatnonzero(~self.chains.tables.wide).tolist()
         if narrow and not self._run.done:
             chains = {
                 service: self._scattered(service, self._aimed(service, temperatures, sweeps)) for service in narrow
             }
-            self._chains.by_service(self.pool, chains, self._mix)
+            self.chains.by_service(self.pool.table, chains, self._mix)
             self._merge()
 
     def end_round(self) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.errors import InputError
-from heuristics.model.arrays import Bools, Ints
+from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Stop
 from heuristics.model.tolerances import TINY
@@ -20,6 +20,31 @@ _LEAST_LEVELS, _LEVELS_PER_OFFER = 1024, 8  # of a service whose benefits are no
 _MOST_BITS = 32 << 20  # of one service's patterns
 _REJECTED_PLACES = 4096
 _MOST_STATES = 2000  # of a merge with real-valued benefits; a plan soon is worth more here than a proof
+
+
+def empty_table(problem: Problem, benefit: Floats, levels: Ints | int, finest: float, required: Bools) -> PoolTable:
+    """A table with up to this many levels of these benefits (N) for each service, none narrower than `finest`."""
+    offers = np.diff(problem.network.service_start)
+    totals = np.bincount(problem.network.offer_service, benefit)
+    step = np.maximum(totals / levels, finest)
+    rows = (totals / step + 2).astype(np.int64)
+    return PoolTable(
+        start=np.append(0, np.cumsum(rows)),
+        step=step,
+        cost=np.full(rows.sum(), np.inf),
+        benefit=np.zeros(rows.sum()),
+        displaced=np.zeros(rows.sum()),
+        bits_start=np.cumsum(rows * offers) - rows * offers,
+        bits=np.zeros(rows @ offers, dtype=bool),
+        required=required,
+        rejected=np.zeros(_REJECTED_PLACES, dtype=np.int64),
+    )
+
+
+def table_bits(table: PoolTable, service: int, span: slice) -> Bools:
+    """A view of a service's patterns, with a row for each level."""
+    shape = table.start[service + 1] - table.start[service], span.stop - span.start
+    return table.bits[table.bits_start[service] :][: shape[0] * shape[1]].reshape(shape)
 
 
 class PatternPool:
@@ -43,30 +68,15 @@ class PatternPool:
             )
         self.shut &= problem.shared_benefit > 0
         offers = np.diff(network.service_start)
-        totals = np.bincount(network.offer_service, problem.offer_benefit)
         levels = np.maximum(np.minimum(_LEVELS_PER_OFFER * offers, _MOST_BITS // offers), _LEAST_LEVELS)
-        step = np.maximum(totals / levels, problem.unit or TINY)
-        rows = (totals / step + 2).astype(np.int64)
-        self.table = PoolTable(
-            start=np.append(0, np.cumsum(rows)),
-            step=step,
-            cost=np.full(rows.sum(), np.inf),
-            benefit=np.zeros(rows.sum()),
-            displaced=np.zeros(rows.sum()),
-            bits_start=np.cumsum(rows * offers) - rows * offers,
-            bits=np.zeros(rows @ offers, dtype=bool),
-            required=problem.constraints.base | self.shut[network.offer_facility],
-            rejected=np.zeros(_REJECTED_PLACES, dtype=np.int64),
-        )
+        required = problem.constraints.base | self.shut[network.offer_facility]
+        self.table = empty_table(problem, problem.offer_benefit, levels, problem.unit or TINY, required)
 
     def __len__(self) -> int:
         return int(np.isfinite(self.table.cost).sum())
 
     def _bits(self, service: int) -> Bools:
-        """A view of a service's patterns, with a row for each level."""
-        table, span = self.table, self.problem.spans[service]
-        shape = table.start[service + 1] - table.start[service], span.stop - span.start
-        return table.bits[table.bits_start[service] :][: shape[0] * shape[1]].reshape(shape)
+        return table_bits(self.table, service, self.problem.spans[service])
 
     def add(self, plans: ArrayLike) -> None:
         """Score a plan (N) or several (P, N), and keep each allowed pattern that is the cheapest of its level."""

@@ -93,7 +93,9 @@ class Tables:
             remembers=~self.wide,
         )
 
-    def walk(self, lane: Lane, pool: PoolTable | None = None, service: int | None = None) -> Walk:
+    def walk(
+        self, lane: Lane, pool: PoolTable | None = None, service: int | None = None, benefit: Floats | None = None
+    ) -> Walk:
         """A walk over whole plans, or over one service with no facility benefits. It needs a plan and a `load`."""
         offers, services, shared = len(self.costs.facility), len(self.wide), self._problem.shared_benefit
         room = offers + 4 * services  # any set of flips, or a facility move
@@ -102,7 +104,7 @@ class Tables:
         opened, key = np.zeros((2, services), dtype=np.int64)
         journal, flips = np.empty((2, room), dtype=np.int64)
         return Walk(
-            structure=self.structure,
+            structure=self.structure if benefit is None else replace(self.structure, benefit=benefit),
             lane=lane,
             pool=pool or self._no_pool,
             shared=shared if service is None else np.zeros_like(shared),

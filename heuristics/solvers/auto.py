@@ -4,18 +4,17 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from heuristics.bounds.decomposition import solve_by_enumeration
-from heuristics.bounds.enumeration import can_enumerate, enumeration_seconds, needs_master, pattern_count
 from heuristics.errors import InputError
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.settings import require_number
 from heuristics.search.construction import build
+from heuristics.search.enumeration import can_enumerate, enumeration_seconds, needs_master, pattern_count
 from heuristics.search.repair import begin
 
 _ENUMERATION_SECONDS = 5.0  # the longest forecast for which it enumerates
 _INSTANT_SECONDS = 0.02  # an enumeration this short needs no plan to fall back on
 _SLOW_MASTER_PATTERNS, _WARM_UP_RESTARTS = 3000, 10  # a master MILP of more patterns is preceded by annealing
-_WIDE_BOUNDING = 0.1  # the most work for the bound where a service is wide, since no proof is to be had there
 
 
 @dataclass(frozen=True)
@@ -53,19 +52,14 @@ def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
     """Improve the run's plan and its bound in turns."""
     with run.paused():
         from heuristics.bounds.alternation import Alternation
-        from heuristics.bounds.lagrangian import can_bound
-        from heuristics.search.chains import tables_of
         from heuristics.search.ties import break_ties
         from heuristics.solvers.sa import Annealing
 
-    if not can_bound(problem, run, however_slowly=insist):
-        if insist:
-            raise InputError("solver=exact would not fit in memory with so many offers; solver=auto gives a plan")
-        bounding = 0.0
-    elif tables_of(problem, run).wide.any():
-        bounding = min(bounding, _WIDE_BOUNDING)
-    run.details["method"] = "annealing and branch and bound" if bounding else "annealing"
-    Alternation(problem, run, bounding, insist=insist).solve(Annealing().rounds(problem, run, all_levels=insist))
+    alternation = Alternation(problem, run, bounding, Annealing(), insist=insist)
+    if insist and not alternation.has_trees:
+        raise InputError("solver=exact would not fit in memory with so many offers; solver=auto gives a plan")
+    run.details["method"] = "annealing and branch and bound" if alternation.has_trees else "annealing"
+    alternation.solve(Annealing().rounds(problem, run, all_levels=insist))
     if not run.details.get("least_travel"):
         break_ties(problem, run)
 

@@ -20,7 +20,7 @@ from heuristics import (
     read_network,
     solve,
 )
-from heuristics.bounds.enumeration import enumerate_patterns
+from heuristics.search.enumeration import enumerate_patterns
 from heuristics.bounds.master import Master
 from tests.reference import VARIANTS, feasible_cases, solved_case
 

@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 
-from heuristics.bounds.shut_sets import has_few_shut_sets
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
@@ -14,6 +13,7 @@ from heuristics.search.patterns import Patterns, joined, score_patterns
 _BLOCK_BITS = 12
 _FEW = 64  # patterns; so few are quicker merged than reduced to their Pareto front
 _MOST_MASTER_PATTERNS = 40_000
+_MOST_FACILITIES = 16  # with a shared benefit, whose every set is tried
 _MOST_BITS = 200  # more free offers than this count as this many, so that the count stays finite
 _COUPLED_NANOSECONDS = 6000  # for a pattern, which is kept, and priced for each set of shut facilities
 _SERVICE_SECONDS = 2e-4
@@ -27,6 +27,11 @@ def free_counts(problem: Problem) -> Floats:
 def pattern_count(problem: Problem) -> float:
     """How many patterns all services have together."""
     return float(np.exp2(np.minimum(free_counts(problem), _MOST_BITS)).sum())
+
+
+def has_few_shut_sets(problem: Problem) -> bool:
+    """Whether each set of facilities to shut can be tried. A merge may shut more, which only `exactly` forbids."""
+    return int(np.count_nonzero(problem.shared_benefit)) <= _MOST_FACILITIES and not problem.settings.exactly
 
 
 def needs_master(problem: Problem) -> bool:

@@ -1,0 +1,156 @@
+"""Branch and price on the facilities that shut, for networks whose facility benefits tie services together.
+
+Column generation estimates each branch's bound, and the search tree grows by those estimates. Only the services' trees
+prove anything, and they take longer. So they run where they would end a branch, and on all open branches whenever
+the search tree has doubled.
+"""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from heuristics.bounds.columns import Branch, Prices
+from heuristics.bounds.effort import Effort
+from heuristics.bounds.generation import ColumnGeneration, Estimate
+from heuristics.bounds.lagrangian import LagrangianBound, Relaxed
+from heuristics.bounds.warm_start import spread_benefits
+from heuristics.model.arrays import Floats
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.model.tolerances import PROOF
+from heuristics.search.chains import typical_benefit
+from heuristics.search.levels import LevelSearch
+from heuristics.search.patterns import score_patterns
+
+
+@dataclass(frozen=True)
+class BranchingParameters:
+    """Tuned on generated networks. Softness and windows are in prices of a typical offer."""
+
+    root_rounds: int = 60
+    root_softness: tuple[float, float] = (0.1, 0.003)
+    """In the first round and the last."""
+    root_share: float = 0.15
+    """The most of the run's budget for the root's rounds. The softness falls sooner if they would take more."""
+    rounds: int = 8
+    softness: tuple[float, float] = (0.03, 0.003)
+    """The same two for every other branch."""
+    window: float = 0.15
+    """A branch whose estimate is this near the incumbent is ended by listing patterns, and is not split."""
+    known: int = 6
+    """The patterns of each service that its tree starts from, and that it gives back as columns."""
+    most_leaves: int = 10_000
+
+
+TUNED = BranchingParameters()
+
+
+@dataclass(eq=False)
+class Leaf:
+    """An open branch, whose `bound` is proved."""
+
+    branch: Branch
+    estimate: Estimate
+    bound: float
+
+
+class BranchAndPrice:
+    """It takes its first prices and columns from the level search."""
+
+    def __init__(self, problem: Problem, run: Run, effort: Effort, levels: LevelSearch) -> None:
+        self._problem, self._run, self._effort, self._levels = problem, run, effort, levels
+        spread = spread_benefits(problem, run, levels)
+        self._unit = levels.price * typical_benefit(spread)
+        self._generation = ColumnGeneration(levels.chains, self._unit)
+        self._all = Branch(*np.zeros((2, len(problem.shared_benefit)), dtype=bool))
+        self._root = Prices(levels.price, levels.price * np.maximum(spread - problem.offer_benefit, 0.0))
+        self._leaves: list[Leaf] = []
+
+    @property
+    def root(self) -> tuple[float, Floats]:
+        """The price of benefit and the spread benefits (N) that serve all plans best, as far as is known."""
+        return self._root.benefit, self._root.spread(self._problem, self._all)
+
+    def steps(self) -> Iterator[bool]:
+        """Raise the run's bound a step at a time."""
+        self._leaves = [Leaf(self._all, (yield from self._estimate_root()), 0.0)]
+        splits, due = 0, 0
+        while self._leaves and len(self._leaves) < TUNED.most_leaves:
+            leaf = min(self._leaves, key=lambda each: each.estimate.value)
+            if splits >= due:
+                for each in list(self._leaves):
+                    yield from self._certify(each, min(leaf.estimate.value, self._run.cost), lists=False)
+                due = 2 * splits + 2
+            elif leaf.branch.at_stake(self._problem).any():
+                yield from self._split(leaf)
+                splits += 1
+            elif not (yield from self._certify(leaf, self._run.cost, lists=True)):
+                return
+
+    def _estimate_root(self) -> Generator[bool, None, Estimate]:
+        generation, effort, (first, last) = self._generation, self._effort, TUNED.root_softness
+        yield from generation.seed(self._levels.fronts)
+        progress, used, number = 0.0, 0.0, 0
+        while True:
+            before, number = effort.fraction, number + 1
+            estimate = generation.round(self._all, self._root, first * (last / first) ** progress)
+            self._root, used = estimate.prices, used + effort.fraction - before
+            progress = max(number / TUNED.root_rounds, used / TUNED.root_share)
+            yield True
+            if progress >= 1:
+                return estimate
+
+    def _split(self, leaf: Leaf) -> Iterator[bool]:
+        """On the facility whose benefit is most in doubt."""
+        problem, shutting, at_stake = self._problem, leaf.estimate.shutting, leaf.branch.at_stake(self._problem)
+        chosen = np.arange(len(at_stake)) == (at_stake * (shutting * (1 - shutting) + PROOF)).argmax()
+        shut, kept, children = leaf.branch.shut, leaf.branch.kept, []
+        for branch in (Branch(shut | chosen, kept), Branch(shut, kept | chosen)):
+            if branch.may_have_plans(problem):
+                estimate = leaf.estimate
+                for softness in np.geomspace(*TUNED.softness, TUNED.rounds):
+                    estimate = self._generation.round(branch, estimate.prices, softness)
+                    yield True
+                children.append(Leaf(branch, estimate, leaf.bound))
+        self._leaves += children
+        self._drop(leaf)
+        for child in children:
+            if child.estimate.value > self._run.cost - TUNED.window * self._unit:
+                yield from self._certify(child, self._run.cost, lists=True)
+
+    def _certify(self, leaf: Leaf, cost: float, *, lists: bool) -> Generator[bool, None, bool]:
+        """Raise a leaf's bound towards this cost, if need be by merging lists. Return whether there is more to try."""
+        problem, run, branch, prices = self._problem, self._run, leaf.branch, leaf.estimate.prices
+        if leaf.bound >= cost * (1 - PROOF):
+            return self._raise(leaf, leaf.bound)
+        needed, required = branch.needed(problem), branch.required(problem)
+        relaxed = Relaxed(prices.benefit, prices.spread(problem, branch), required, needed, problem.total_benefit)
+        known = []
+        for service in range(len(problem.spans)):
+            closed = self._generation.columns.lowest(service, relaxed.price * relaxed.benefit, required, TUNED.known)[0]
+            known.append(score_patterns(problem, service, closed, with_travel=problem.settings.travel_weight > 0))
+        trees = LagrangianBound(problem, run, relaxed, known)
+        while not trees.exhausted and leaf in self._leaves:
+            window = trees.window(needed, min(cost, run.cost))
+            self._effort.nodes += trees.expand(window if lists else min(window, 0.0))
+            self._raise(leaf, trees.bound(needed))
+            yield True
+        if lists and leaf in self._leaves:
+            self._raise(leaf, trees.close_gap(needed))
+        for service, closed in enumerate(trees.best_patterns(TUNED.known)):
+            self._generation.learn(service, closed)
+        yield True
+        return leaf not in self._leaves or trees.outdated
+
+    def _raise(self, leaf: Leaf, bound: float) -> bool:
+        """Note a leaf's bound. Return whether that ended it."""
+        leaf.bound = max(leaf.bound, bound)
+        ended = leaf.bound >= self._run.cost * (1 - PROOF)
+        self._drop(leaf if ended else None)
+        return ended
+
+    def _drop(self, leaf: Leaf | None) -> None:
+        """Take a leaf, if any, off the open ones, and give the run the least bound of those."""
+        self._leaves = [each for each in self._leaves if each is not leaf]
+        self._run.prove(min([self._run.cost, *(each.bound for each in self._leaves)]))

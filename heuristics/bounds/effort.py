@@ -1,0 +1,34 @@
+"""The work that a run has done, and what it has left."""
+
+from heuristics.model.run import Run, Stop
+from heuristics.model.tolerances import ROUNDING
+
+_EVALUATIONS_PER_NODE = 100  # about what a node costs
+
+
+class Effort:
+    """It is in seconds. Where evaluations are the budget it is in those, so that the run can be repeated."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._counted = run, bool(run.stop.evaluations or run.stop.stagnation)
+        self.nodes = 0  # of the run's evaluations, those that were a node or another step of a bound
+
+    @property
+    def work(self) -> float:
+        """So far."""
+        run = self._run
+        return run.evaluations + self.nodes * (_EVALUATIONS_PER_NODE - 1) if self._counted else run.seconds
+
+    @property
+    def fraction(self) -> float:
+        """The share of the budget that has gone, which stays near 0 if there is no budget."""
+        run = self._run
+        used, left = (run.evaluations, run.evaluations_left) if self._counted else (run.seconds, run.seconds_left)
+        return used / (used + left) if used else 0.0
+
+    def limits(self, share: float) -> Stop:
+        """For a part of the run that gets this share of what is left."""
+        run = self._run
+        if self._counted:
+            return Stop(evaluations=int(share * run.evaluations_left) + 1)
+        return Stop(seconds=max(share * run.seconds_left, ROUNDING))
