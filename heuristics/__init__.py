@@ -9,7 +9,7 @@ from heuristics.data.plans import read_plan
 from heuristics.data.read import network_from_frames, read_network
 from heuristics.data.write import write_network
 from heuristics.errors import DataWarning, InfeasibleError, InputError
-from heuristics.milp.paper import export_milp
+from heuristics.milp.export import export_milp
 from heuristics.model.effects import effects
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem

@@ -1,8 +1,22 @@
+import pickle
+
 import numpy as np
 import pytest
 
-from heuristics import InfeasibleError, InputError, frontier, generate_network, read_network, solve
-from tests.reference import solved_case
+from heuristics import (
+    InfeasibleError,
+    InputError,
+    Interrupted,
+    Problem,
+    frontier,
+    generate_network,
+    read_network,
+    solve,
+)
+from heuristics.search import subset_sum
+from tests.bounds.test_agreement import MORE
+from tests.conftest import FIXTURES
+from tests.reference import feasible_cases, solved_case
 
 
 def test_campania():
@@ -31,19 +45,22 @@ def test_every_point_agrees_with_brute_force():
             assert outcome.feasible, seed
             assert (outcome.cost, outcome.utilisation) == pytest.approx((point.cost, point.utilisation)), seed
         free = truth.benefit[truth.cost <= problem.today.cost + 1e-11]
-        if not truth.exactly:
-            assert (curve.free.benefit if curve.free else -1) == pytest.approx(free.max(initial=-1)), seed
+        assert (curve.free.benefit if curve.free else -1) == pytest.approx(free.max(initial=-1)), seed
+        assert curve.free_is_most, seed
+        assert all(point.bound == point.cost for point in curve.points), seed
 
 
 def test_many_facilities_with_benefits():
     network = generate_network(zones=6, facilities=19, services=9, density=0.35, facility_benefits=True, seed=4)
     curve = frontier(network, step=30)
+    assert curve.free_is_most
+    assert solve(network, target=curve.free.benefit + 1).cost > curve.free.cost == 0
     for point in curve.points[1:3]:
         assert (point.status, point.cost) == ("optimal", pytest.approx(solve(network, target=point.target).cost))
 
 
 @pytest.mark.parametrize("facility_benefits", [False, True])
-def test_a_searched_frontier_is_near_the_exact_one_and_claims_no_proof(facility_benefits):
+def test_a_searched_frontier_is_near_the_exact_one(facility_benefits):
     network = generate_network(
         zones=30, facilities=9, services=4, density=0.9, tight=True, facility_benefits=facility_benefits
     )
@@ -53,7 +70,82 @@ def test_a_searched_frontier_is_near_the_exact_one_and_claims_no_proof(facility_
     found, least = (np.array([point.cost for point in curve.points]) for curve in (searched, exact))
     assert (found >= least * (1 - 1e-9)).all()
     assert found.sum() < 1.25 * least.sum()
-    assert {point.status for point in searched.points if point.cost} == {"feasible"}
+    assert ([point.bound for point in searched.points] <= least * (1 + 1e-9)).all()
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_searched_frontier_claims_nothing_false(wide, monkeypatch, request):
+    monkeypatch.setattr("heuristics.tradeoff.computing.can_enumerate", lambda *_: False)
+    if wide:
+        request.getfixturevalue("as_if_wide")
+    proved = bounded = 0
+    for seed, problem, truth, _ in feasible_cases(range(24 * MORE)):
+        curve = frontier(Problem(problem.network, **vars(problem.settings)), step=3, stop={"evaluations": 4000}, jobs=1)
+        for point in curve.points:
+            assert point.bound - 1e-7 <= truth.optimum(point.target) <= point.cost + 1e-7, seed
+            assert (point.status == "optimal") == (point.bound == point.cost), seed
+            proved, bounded = proved + (point.bound == point.cost > 0), bounded + (point.bound > 0)
+        if curve.free_is_most:
+            free = truth.benefit[truth.cost <= problem.today.cost + 1e-11]
+            assert (curve.free.benefit if curve.free else -1) == pytest.approx(free.max(initial=-1)), seed
+    assert bounded > 50 and (wide or proved > 30)
+
+
+def test_the_trees_prove_every_point_of_a_frontier_that_is_not_enumerated(monkeypatch):
+    network = generate_network(zones=40, facilities=13, services=4, density=0.95, tight=True, uneven=True)
+    listed = frontier(network)
+    monkeypatch.setattr("heuristics.tradeoff.computing.can_enumerate", lambda *_: False)
+    searched = frontier(network, stop={"evaluations": 3_000_000})
+    assert {point.status for point in searched.points} == {"optimal"}
+    assert [point.cost for point in searched.points] == pytest.approx([point.cost for point in listed.points])
+    assert (searched.free.benefit, searched.free_is_most) == (listed.free.benefit, True)
+
+
+@pytest.mark.filterwarnings("ignore::heuristics.DataWarning")
+def test_the_free_benefit_is_not_understated_by_the_grid():
+    curve = frontier(read_network(FIXTURES / "frontier-free-understated"), exactly=True, min_providers=2)
+    assert (curve.free.benefit, curve.free.status, curve.free_is_most) == (1_310_110, "optimal", True)
+
+
+@pytest.mark.filterwarnings("ignore::heuristics.DataWarning")
+def test_a_frontier_to_the_cent():
+    curve = frontier(network := read_network(FIXTURES / "exactly-cents"), exactly=True, step=100.1)
+    assert curve.points[2][:4:3] == (200.2, "optimal")
+    assert Problem(network).outcome(curve.plan(300.3)).cost == 0
+
+
+@pytest.mark.filterwarnings("ignore::heuristics.DataWarning")
+def test_no_subset_sum_is_begun_once_the_time_is_up(monkeypatch):
+    """The clock is a made-up one, on which each merge takes a second for a million partial merges."""
+    clock, meet = [0.0], subset_sum.meet
+
+    def timed(problem, lists, target, slack, room):
+        clock[0] += room * len(lists) / 2e6
+        return meet(problem, lists, target, slack, room)
+
+    monkeypatch.setattr(subset_sum, "meet", timed)
+    monkeypatch.setattr("time.perf_counter", lambda: clock[0])
+    curve = frontier(read_network(FIXTURES / "frontier-exactly-overrun"), exactly=True, stop={"seconds": 1})
+    assert 0.3 < curve.seconds < 1.1
+    assert len(curve.points) > 1
+
+
+def test_ctrl_c_keeps_what_has_been_found(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("heuristics.tradeoff.searching.prove_some", interrupt)
+    network = generate_network(zones=30, facilities=26, services=2, density=1, tight=True)
+    with pytest.raises(Interrupted) as raised:
+        frontier(network, stop={"evaluations": 100_000})
+    curve = raised.value.result
+    assert len({point.cost for point in curve.points}) > 30
+    assert Problem(network, target=25).outcome(curve.plan(25)).cost == pytest.approx(curve.points[25].cost)
+
+
+def test_a_point_is_still_a_tuple_of_five_and_keeps_its_bound_when_pickled():
+    point = pickle.loads(pickle.dumps(frontier(read_network("campania")).points[20]))
+    assert (len(point), point.bound) == (5, pytest.approx(606))
 
 
 @pytest.mark.parametrize("exactly", [False, True])

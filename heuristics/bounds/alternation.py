@@ -8,7 +8,7 @@ from heuristics.bounds.effort import Effort
 from heuristics.bounds.lagrangian import can_bound, compiling_trees_ahead
 from heuristics.bounds.linear import LinearBound
 from heuristics.bounds.proving import TreeProof
-from heuristics.bounds.restarts import restart_if_due
+from heuristics.bounds.restarts import restart_if_useless
 from heuristics.bounds.warm_start import spread_benefits
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Solver
@@ -17,9 +17,10 @@ from heuristics.search.levels import LevelSearch
 
 _LEAST_SHARE = 0.1  # of the work, for the bound
 _WIDE_SHARE = 0.15  # the most where a service is wide, since no proof is to be had there
-_COUPLED_LEAST_SHARE = 0.25  # with facility benefits, where a first bound takes column generation
+_COUPLED_LEAST_SHARE = 0.33  # with facility benefits, where a first bound takes column generation
 _COUPLED_PATIENCE = 6  # there the search never quite ends, so its share of idle work counts to this power
 _REAL_GAIN = 1e-4  # a better plan by less than this share does not show that the search is still at work
+_RESTARTS_DUE, _WIDE_RESTARTS_DUE = 0.7, 0.35  # of the budget; a wide search's round may take most of the rest
 _LATE = 0.03  # once this share of the budget has gone, the first round of annealing may take the rest
 
 
@@ -54,7 +55,6 @@ class Alternation:
                 steps = steps or self._steps(levels)
                 if not self._advance(steps, searching * share / (1 - share)) and self._insist:
                     break
-                restart_if_due(self._problem, run, effort, self._search)
         if self._insist:
             run.details["least_travel"] = run.proved and levels is not None and self._settle_ties(levels)
 
@@ -69,8 +69,13 @@ class Alternation:
         going = True
         while going and self._bounding < allowance and not self._run.done:
             before, going = self._effort.work, next(steps, False)
+            self._restart_if_due()
             self._bounding += self._effort.work - before
         return going
+
+    def _restart_if_due(self) -> None:
+        if self._effort.fraction > (_WIDE_RESTARTS_DUE if self._is_wide else _RESTARTS_DUE) and not self._run.done:
+            restart_if_useless(self._problem, self._run, self._effort, self._search)
 
     def _steps(self, levels: LevelSearch) -> Iterator[bool]:
         """Each bound that suits the problem, from the cheapest."""

@@ -14,6 +14,7 @@ from heuristics.bounds.columns import Branch, Prices
 from heuristics.bounds.effort import Effort
 from heuristics.bounds.generation import ColumnGeneration, Estimate
 from heuristics.bounds.lagrangian import LagrangianBound, Relaxed
+from heuristics.bounds.linear import Line
 from heuristics.bounds.warm_start import spread_benefits
 from heuristics.model.arrays import Floats
 from heuristics.model.problem import Problem
@@ -31,13 +32,15 @@ class BranchingParameters:
     root_rounds: int = 60
     root_softness: tuple[float, float] = (0.1, 0.003)
     """In the first round and the last."""
-    root_share: float = 0.15
+    root_share: float = 0.08
     """The most of the run's budget for the root's rounds. The softness falls sooner if they would take more."""
     rounds: int = 8
     softness: tuple[float, float] = (0.03, 0.003)
     """The same two for every other branch."""
     window: float = 0.15
     """A branch whose estimate is this near the incumbent is ended by listing patterns, and is not split."""
+    surprise: float = 0.1
+    """A branch is priced again if the trees lower its estimate by this share of its gap."""
     known: int = 6
     """The patterns of each service that its tree starts from, and that it gives back as columns."""
     most_leaves: int = 10_000
@@ -66,6 +69,7 @@ class BranchAndPrice:
         self._all = Branch(*np.zeros((2, len(problem.shared_benefit)), dtype=bool))
         self._root = Prices(levels.price, levels.price * np.maximum(spread - problem.offer_benefit, 0.0))
         self._leaves: list[Leaf] = []
+        self.line = Line(0.0, 0.0)  # from the root, for all targets
 
     @property
     def root(self) -> tuple[float, Floats]:
@@ -80,13 +84,15 @@ class BranchAndPrice:
             leaf = min(self._leaves, key=lambda each: each.estimate.value)
             if splits >= due:
                 for each in list(self._leaves):
-                    yield from self._certify(each, min(leaf.estimate.value, self._run.cost), lists=False)
+                    yield from self._certify(each, leaf.estimate.value, lists=False)
                 due = 2 * splits + 2
             elif leaf.branch.at_stake(self._problem).any():
                 yield from self._split(leaf)
                 splits += 1
-            elif not (yield from self._certify(leaf, self._run.cost, lists=True)):
-                return
+            else:
+                yield from self._certify(leaf, np.inf, lists=True)
+                if leaf in self._leaves:
+                    return
 
     def _estimate_root(self) -> Generator[bool, None, Estimate]:
         generation, effort, (first, last) = self._generation, self._effort, TUNED.root_softness
@@ -101,6 +107,12 @@ class BranchAndPrice:
             if progress >= 1:
                 return estimate
 
+    def _estimate(self, branch: Branch, estimate: Estimate) -> Generator[bool, None, Estimate]:
+        for softness in np.geomspace(*TUNED.softness, TUNED.rounds):
+            estimate = self._generation.round(branch, estimate.prices, softness)
+            yield True
+        return estimate
+
     def _split(self, leaf: Leaf) -> Iterator[bool]:
         """On the facility whose benefit is most in doubt."""
         problem, shutting, at_stake = self._problem, leaf.estimate.shutting, leaf.branch.at_stake(self._problem)
@@ -108,47 +120,52 @@ class BranchAndPrice:
         shut, kept, children = leaf.branch.shut, leaf.branch.kept, []
         for branch in (Branch(shut | chosen, kept), Branch(shut, kept | chosen)):
             if branch.may_have_plans(problem):
-                estimate = leaf.estimate
-                for softness in np.geomspace(*TUNED.softness, TUNED.rounds):
-                    estimate = self._generation.round(branch, estimate.prices, softness)
-                    yield True
-                children.append(Leaf(branch, estimate, leaf.bound))
+                children.append(Leaf(branch, (yield from self._estimate(branch, leaf.estimate)), leaf.bound))
         self._leaves += children
         self._drop(leaf)
         for child in children:
             if child.estimate.value > self._run.cost - TUNED.window * self._unit:
-                yield from self._certify(child, self._run.cost, lists=True)
+                yield from self._certify(child, np.inf, lists=True)
 
-    def _certify(self, leaf: Leaf, cost: float, *, lists: bool) -> Generator[bool, None, bool]:
-        """Raise a leaf's bound towards this cost, if need be by merging lists. Return whether there is more to try."""
-        problem, run, branch, prices = self._problem, self._run, leaf.branch, leaf.estimate.prices
-        if leaf.bound >= cost * (1 - PROOF):
-            return self._raise(leaf, leaf.bound)
-        needed, required = branch.needed(problem), branch.required(problem)
-        relaxed = Relaxed(prices.benefit, prices.spread(problem, branch), required, needed, problem.total_benefit)
+    def _certify(self, leaf: Leaf, goal: float, *, lists: bool) -> Iterator[bool]:
+        """Raise a leaf's bound towards a goal, or the incumbent's cost, if need be by merging `lists` of patterns."""
+        run, needed = self._run, leaf.branch.needed(self._problem)
+        self._raise(leaf, leaf.bound)
+        while leaf in self._leaves and leaf.bound < goal:
+            trees = self._trees(leaf)
+            assumed = trees.lowest
+            while not trees.exhausted and leaf in self._leaves:
+                window = trees.window(needed, min(goal, run.cost))
+                self._effort.nodes += trees.expand(window if lists else min(window, 0.0))
+                if leaf.branch is self._all and trees.bound(needed) > leaf.bound:
+                    self.line = Line(trees.intercept, trees.relaxed.price)
+                self._raise(leaf, trees.bound(needed))
+                yield True
+            if lists and leaf in self._leaves:
+                self._raise(leaf, trees.close_gap(needed))
+            for service, closed in enumerate(trees.best_patterns(TUNED.known)):
+                self._generation.learn(service, closed)
+            yield True
+            # Lists lack whatever was dropped before a lower value turned up, however slightly lower.
+            slight = PROOF * run.cost if lists else TUNED.surprise * abs(run.cost - leaf.estimate.value)
+            if leaf not in self._leaves or assumed - trees.lowest <= slight:
+                return
+            leaf.estimate = yield from self._estimate(leaf.branch, leaf.estimate)
+
+    def _trees(self, leaf: Leaf) -> LagrangianBound:
+        problem, branch, prices = self._problem, leaf.branch, leaf.estimate.prices
+        spread, required = prices.spread(problem, branch), branch.required(problem)
         known = []
         for service in range(len(problem.spans)):
-            closed = self._generation.columns.lowest(service, relaxed.price * relaxed.benefit, required, TUNED.known)[0]
+            closed = self._generation.columns.lowest(service, prices.benefit * spread, required, TUNED.known)[0]
             known.append(score_patterns(problem, service, closed, with_travel=problem.settings.travel_weight > 0))
-        trees = LagrangianBound(problem, run, relaxed, known)
-        while not trees.exhausted and leaf in self._leaves:
-            window = trees.window(needed, min(cost, run.cost))
-            self._effort.nodes += trees.expand(window if lists else min(window, 0.0))
-            self._raise(leaf, trees.bound(needed))
-            yield True
-        if lists and leaf in self._leaves:
-            self._raise(leaf, trees.close_gap(needed))
-        for service, closed in enumerate(trees.best_patterns(TUNED.known)):
-            self._generation.learn(service, closed)
-        yield True
-        return leaf not in self._leaves or trees.outdated
+        least = 0.0 if branch is self._all else branch.needed(problem)
+        relaxed = Relaxed(prices.benefit, spread, required, least, problem.total_benefit)
+        return LagrangianBound(problem, self._run, relaxed, known)
 
-    def _raise(self, leaf: Leaf, bound: float) -> bool:
-        """Note a leaf's bound. Return whether that ended it."""
+    def _raise(self, leaf: Leaf, bound: float) -> None:
         leaf.bound = max(leaf.bound, bound)
-        ended = leaf.bound >= self._run.cost * (1 - PROOF)
-        self._drop(leaf if ended else None)
-        return ended
+        self._drop(leaf if leaf.bound >= self._run.cost * (1 - PROOF) else None)
 
     def _drop(self, leaf: Leaf | None) -> None:
         """Take a leaf, if any, off the open ones, and give the run the least bound of those."""

@@ -8,9 +8,10 @@ from heuristics.bounds.master import Master
 from heuristics.bounds.shut_sets import best_of_shut_sets
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.enumeration import enumerate_patterns, has_few_shut_sets
+from heuristics.search.enumeration import enumerate_patterns, needs_master
 from heuristics.search.knapsack import assemble, merge
 from heuristics.search.patterns import Patterns
+from heuristics.search.subset_sum import best_exact_plan, is_subset_sum
 
 
 def solve_by_enumeration(problem: Problem, run: Run) -> None:
@@ -27,8 +28,13 @@ def best_of_patterns(problem: Problem, run: Run, by_service: Sequence[Patterns])
     if not all(len(patterns.cost) for patterns in by_service):
         return np.inf
     floor = 0.0
-    if problem.coupled and has_few_shut_sets(problem):
+    if problem.coupled and not needs_master(problem):
         return best_of_shut_sets(problem, run, by_service)
+    if not problem.coupled and is_subset_sum(problem):
+        found = best_exact_plan(problem, by_service, [], run, run.cost)
+        if found.plan is not None:
+            run.offer(found.plan, wins_ties=True)
+        return found.bound
     if not problem.coupled and (merged := merge(problem, by_service, problem.needed, run=run)):
         outcome, floor = run.offer(assemble(by_service, merged.picks), wins_ties=True), merged.bound
         if merged.bound == merged.cost and outcome.feasible:

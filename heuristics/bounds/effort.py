@@ -1,7 +1,6 @@
 """The work that a run has done, and what it has left."""
 
-from heuristics.model.run import Run, Stop
-from heuristics.model.tolerances import ROUNDING
+from heuristics.model.run import Run
 
 _EVALUATIONS_PER_NODE = 100  # about what a node costs
 
@@ -25,10 +24,3 @@ class Effort:
         run = self._run
         used, left = (run.evaluations, run.evaluations_left) if self._counted else (run.seconds, run.seconds_left)
         return used / (used + left) if used else 0.0
-
-    def limits(self, share: float) -> Stop:
-        """For a part of the run that gets this share of what is left."""
-        run = self._run
-        if self._counted:
-            return Stop(evaluations=int(share * run.evaluations_left) + 1)
-        return Stop(seconds=max(share * run.seconds_left, ROUNDING))

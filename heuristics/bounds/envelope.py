@@ -1,11 +1,12 @@
 """The least cost of every benefit, as the lower envelope of merges, one for each set of shut facilities."""
 
+import copy
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from heuristics.bounds.shut_sets import ShutSets
-from heuristics.model.arrays import Bools, Floats
+from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import PROOF
@@ -20,7 +21,6 @@ class Envelope:
         self._problem, self._run = problem, run
         self._sources: list[Callable[[int], Bools]] = []
         self._columns = np.zeros((6, 0))  # benefit, cost, travel, room, source, position in the source
-        self.complete = True
         self.ceiling = problem.total_benefit  # no plan has more benefit
 
     @property
@@ -38,19 +38,36 @@ class Envelope:
         """Each plan's open and added capacity."""
         return np.asarray(self._columns[3])
 
-    def plan(self, number: int) -> Bools:
-        """One of the plans."""
-        source, position = self._columns[4:, number].astype(int).tolist()
-        return self._sources[int(source)](position)
+    def locate(self, targets: Floats) -> Ints:
+        """The number of each target's plan, or -1."""
+        tolerance = self._problem.tolerance
+        found = np.searchsorted(self.benefit, targets - tolerance)
+        benefit = np.append(self.benefit, np.inf)[found]
+        return np.where(
+            benefit <= targets + tolerance if self._problem.settings.exactly else benefit < np.inf, found, -1
+        )
 
-    def add_merges(self, by_service: Sequence[Patterns]) -> None:
-        """Add the best merge of these patterns for every benefit."""
+    def plans_for(self, target: float) -> list[Bools]:
+        """The plan for a target, or none."""
+        found = self.locate(np.array([target], dtype=float))
+        return [
+            self._sources[int(source)](int(position)) for source, position in self._columns[4:, found[found >= 0]].T
+        ]
+
+    def with_plan(self, outcome: Outcome) -> "Envelope":
+        """A copy with one more plan."""
+        other = copy.copy(self)
+        other._sources = list(self._sources)
+        other.add_plan(outcome)
+        return other
+
+    def add_merges(self, by_service: Sequence[Patterns]) -> bool:
+        """Add the best merge of these patterns for every benefit. Return False if there were too many to keep."""
         if not all(len(patterns.cost) for patterns in by_service):
-            return
+            return True
         problem = self._problem
         by_service = [patterns.pareto(problem) for patterns in by_service]
         curve = merge_all(problem, by_service, self._run)
-        self.complete &= curve.complete
         picks, benefit = curve.picks(np.arange(len(curve.cost))), curve.benefit
         if problem.coupled:
             blocks = np.array_split(picks, len(picks) // 2048 + 1)
@@ -58,6 +75,7 @@ class Envelope:
         travel = sum(patterns.travel[own] for patterns, own in zip(by_service, picks.T, strict=True))
         room = sum(patterns.room[own] for patterns, own in zip(by_service, picks.T, strict=True))
         self._add(np.array([benefit, curve.cost, travel, room]), lambda position: assemble(by_service, picks[position]))
+        return curve.complete
 
     def add_plan(self, outcome: Outcome) -> None:
         """Add one plan that meets every constraint."""
@@ -68,23 +86,25 @@ class Envelope:
     def _add(self, values: Floats, source: Callable[[int], Bools]) -> None:
         count = values.shape[1]
         columns = np.hstack([self._columns, np.vstack([values, np.full(count, len(self._sources)), np.arange(count)])])
-        self._columns = columns[:, pareto_front(self._problem, *columns[:3])]
-        if (self._columns[4] == len(self._sources)).any():
+        columns = columns[:, pareto_front(self._problem, *columns[:3])]
+        if (columns[4] == len(self._sources)).any():
             self._sources.append(source)
+        self._columns = columns  # last, so that Ctrl-C leaves no plan without its source
 
 
-def add_every_shut_set(problem: Problem, run: Run, by_service: Sequence[Patterns], envelope: Envelope) -> None:
-    """Merge every pattern under each set of shut facilities that a price bound cannot rule out."""
+def add_every_shut_set(problem: Problem, run: Run, by_service: Sequence[Patterns], envelope: Envelope) -> bool:
+    """Merge every pattern under each set of shut facilities that no price bound rules out. Return if all were."""
     sets = ShutSets(problem, by_service)
     prices = sets.prices()
     floors, most = sets.limits(prices)
+    is_complete = True
     regret = (floors - floors.min(axis=0)) / (prices + prices[1])
     for shut in np.argsort(regret.min(axis=1))[: np.isfinite(most).sum()].tolist():
         if run.spent:
-            envelope.complete = False
-            return
+            return False
         if _may_improve(envelope, prices, floors[shut], most[shut], problem.tolerance):
-            envelope.add_merges(sets.patterns_under(shut))
+            is_complete &= envelope.add_merges(sets.patterns_under(shut))
+    return is_complete
 
 
 def _may_improve(envelope: Envelope, prices: Floats, floors: Floats, most: float, tolerance: float) -> bool:

@@ -31,7 +31,7 @@ class GenerationParameters:
     """A round notes a service's best pattern at each of this many levels of benefit."""
     new: int = 16
     """The best of those, which become columns."""
-    chains: int = 3
+    chains: int = 4
     """For each service and round."""
     sweeps: float = 5.0
     heat: tuple[float, float] = (0.01, 0.2)

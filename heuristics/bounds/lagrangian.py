@@ -149,9 +149,7 @@ class LagrangianBound:
         most_listed = max(_MOST_LISTED // (len(self._trees) if self._problem.coupled else 1), _LEAST_LISTED)
 
         def task(number: int) -> int:
-            tree = trees[order[number]]
-            self._tables.prepare(tree.subproblem.service)
-            return tree.expand(quotas[order[number]], window, most_listed, self._workers.halt)
+            return trees[order[number]].expand(quotas[order[number]], window, most_listed, self._workers.halt)
 
         expanded = sum(self._workers.map(task, len(trees)))
         self._run.spend(expanded)
@@ -178,6 +176,7 @@ class LagrangianBound:
         if not (self._ties or problem.coupled or problem.settings.exactly) and not known.cost.all():
             # Nothing beats a free pattern but more benefit, and free patterns can be very many.
             least = max(least, known.benefit[known.cost == 0].max() + (problem.unit or 0.0) - problem.tolerance)
+        self._tables.family.prepare(service)
         root = np.where(relaxed.required[span], CLOSED, np.where(problem.constraints.keep[span], OPEN, FREE))
         benefit, size = relaxed.benefit[span], problem.load_today[span]
         return Tree(

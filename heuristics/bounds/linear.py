@@ -81,7 +81,7 @@ class LinearBound:
     def _knapsack(self, loss: Floats) -> tuple[Floats, float]:
         """How far each offer closes (N) to meet the target at the least loss, and the price of benefit there."""
         constraints, benefit = self._problem.constraints, self._benefit
-        closing = 1.0 * (constraints.base | (constraints.free & (loss <= 0)))
+        closing = (constraints.base | (constraints.free & (loss <= 0))).astype(float)
         lacking, rest = (
             self._problem.needed - closing @ benefit,
             np.flatnonzero(constraints.free & (loss > 0) & (benefit > 0)),

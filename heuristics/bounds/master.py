@@ -56,7 +56,7 @@ class Master:
             model.minimise(self._use, self._travel)
             nearer = self._solve(run, target)[0]
             if not model.abandoned:
-                model.highs.deleteRows(1, np.array([row], dtype=np.int32))
+                model.remove_row(row)
             if nearer is not None and problem.outcome(nearer, with_travel=False).cost <= cost * (1 + TIE):
                 plan = nearer
         return plan, min(cost if bound * scale >= cost * (1 - HIGHS) else bound * scale, known)

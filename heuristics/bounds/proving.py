@@ -6,7 +6,7 @@ import numpy as np
 
 from heuristics.bounds.effort import Effort
 from heuristics.bounds.lagrangian import LagrangianBound, Relaxed
-from heuristics.bounds.warm_start import promising_patterns, spread_benefits
+from heuristics.bounds.warm_start import promising, spread_benefits
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
@@ -60,7 +60,7 @@ class TreeProof:
         """New trees, unless the run is spent first."""
         problem, run, known = self._problem, self._run, []
         sources: list[Sequence[Bools]] = [[run.plan[None, span] for span in problem.spans]]
-        sources += [promising_patterns(self._levels)]
+        sources += [[promising(front, price).closed for front in self._levels.fronts]]
         sources += [self._trees.best_patterns(_CARRIED_OVER)] if self._trees else []
         for service, parts in enumerate(zip(*sources, strict=True)):
             if run.spent:

@@ -90,8 +90,11 @@ def make_node(offers: int, scratch_per_offer: int) -> tuple[Node, Multipliers]:
     capacity, unit_cost, benefit, size, room, caused = np.zeros((6, offers))
     state = np.zeros(offers, dtype=np.int8)
     node = Node(margins, state, capacity, unit_cost, benefit, size, room, arrivals, pair_detours, caused)
-    theta, upper, lower, closing, ahead, reduced, best_reduced, *scratch_rows = np.zeros((13, offers))
-    return node, Multipliers(theta, upper, lower, split, saving, closing, ahead, reduced, best_reduced, *scratch_rows)
+    theta, upper, lower, closing, ahead, reduced, best = np.zeros((7, offers))
+    inflow, is_free, stake, pi, excess, beside = np.zeros((6, offers))
+    return node, Multipliers(
+        theta, upper, lower, split, saving, closing, ahead, reduced, best, inflow, is_free, stake, pi, excess, beside
+    )
 
 
 @kernel

@@ -9,16 +9,18 @@ from heuristics.model.result import is_useful
 from heuristics.model.run import Run, Solver
 
 _RESTARTS = 3
-_DUE = 0.35  # the share of the budget after which they run, at the end of the search's next round
-_SHARE = 0.07  # of what is then left, for each
+_SHARE = 0.04  # of the budget, for each
 _NEAR = 0.05  # a restart shows nothing if it is shorter than the search took to come this near its best cost
 
 
-def restart_if_due(problem: Problem, run: Run, effort: Effort, search: Solver) -> None:
+def restart_if_useless(problem: Problem, run: Run, effort: Effort, search: Solver) -> None:
     """Once in a run, search anew with other seeds and none of its plans. `details` gets each one's cost and time."""
-    if "restarts" in run.details or effort.fraction < _DUE or is_useful(run.bound, run.cost):
+    if "restarts" in run.details or is_useful(run.bound, run.cost):
         return
-    limits, near = effort.limits(_SHARE), next(point for point in run.trace if point.cost <= run.cost * (1 + _NEAR))
+    limits, near = (
+        run.share(_SHARE / max(1 - effort.fraction, _SHARE)),
+        next(point for point in run.trace if point.cost <= run.cost * (1 + _NEAR)),
+    )
     if near.seconds > (limits.seconds or math.inf) or near.evaluations > (limits.evaluations or math.inf):
         return
     for _ in range(_RESTARTS):

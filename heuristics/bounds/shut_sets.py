@@ -1,6 +1,7 @@
 """Merge services that a few facility benefits tie together, by trying each set of facilities to shut."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from heuristics.model.arrays import Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import TIE
-from heuristics.search.knapsack import Merge, assemble, merge
+from heuristics.search.knapsack import assemble, merge
 from heuristics.search.patterns import Patterns
+from heuristics.search.subset_sum import Found, best_exact_plan
 
 _PRICES = 48
 
@@ -19,7 +21,7 @@ class ShutSets:
 
     def __init__(self, problem: Problem, by_service: Sequence[Patterns]) -> None:
         self._problem, self._by_service = problem, by_service
-        sites = np.flatnonzero(problem.shared_benefit)
+        self._sites = sites = np.flatnonzero(problem.shared_benefit)
         bit = np.zeros(len(problem.shared_benefit), dtype=np.int64)
         bit[sites] = 1 << np.arange(len(sites))
         self._sets = np.arange(1 << len(sites))
@@ -31,6 +33,19 @@ class ShutSets:
         """The patterns that close every offer of the set's facilities."""
         parts = zip(self._by_service, self._closes, self._bits, strict=True)
         return [patterns[~closes & shut & own.sum() == 0] for patterns, closes, own in parts]
+
+    def best_under(self, shut: int, run: Run, known: float) -> tuple[Found, float]:
+        """The best plan under a set, and the price of benefit there, or 0. It may stop above a `known` cost."""
+        problem, by_service = self._problem, self.patterns_under(shut)
+        if problem.settings.exactly:
+            facilities = self._sites[shut >> np.arange(len(self._sites)) & 1 > 0].tolist()
+            return best_exact_plan(problem, by_service, facilities, run, known), 0.0
+        fronts = [patterns.pareto(problem) for patterns in by_service]
+        best = merge(problem, fronts, problem.needed - self.bonus[shut], run=run)
+        if best is None:
+            return Found(), 0.0
+        travel = sum(patterns.travel[pick] for patterns, pick in zip(fronts, best.picks, strict=True))
+        return Found(assemble(fronts, best.picks), best.cost, travel, best.bound), best.relaxation.price
 
     def prices(self) -> Floats:
         """0, and a spread of the costs per benefit that the patterns show."""
@@ -68,25 +83,15 @@ def best_of_shut_sets(problem: Problem, run: Run, by_service: Sequence[Patterns]
             most >= problem.needed - problem.tolerance, (floors + prices * problem.needed).max(axis=1), np.inf
         )
 
-    def merged(shut: int) -> tuple[list[Patterns], Merge | None]:
-        own = [patterns.pareto(problem) for patterns in sets.patterns_under(shut)]
-        return own, merge(problem, own, problem.needed - sets.bonus[shut], run=run)
-
     bounds = bounds_at(sets.prices())
-    if (likely := merged(int(bounds.argmin()))[1]) and likely.relaxation.price:
-        bounds = np.maximum(bounds, bounds_at(likely.relaxation.price * np.geomspace(0.6, 1.6, _PRICES)))
-    cost = travel = bound = np.inf
+    if not problem.settings.exactly and (price := sets.best_under(int(bounds.argmin()), run, np.inf)[1]):
+        bounds = np.maximum(bounds, bounds_at(price * np.geomspace(0.6, 1.6, _PRICES)))
+    best = Found()
     for shut in np.argsort(bounds)[: np.isfinite(bounds).sum()].tolist():
-        if bounds[shut] > cost * (1 + TIE):
-            break
-        if run.spent:
-            return min(bound, float(bounds[shut]))
-        own, best = merged(shut)
-        if best is None:
-            continue
-        bound = min(bound, best.bound)
-        its_travel = sum(patterns.travel[pick] for patterns, pick in zip(own, best.picks, strict=True))
-        if best.cost < cost * (1 - TIE / 10) or (best.cost <= cost * (1 + TIE / 10) and its_travel < travel):
-            cost, travel = best.cost, its_travel
-            run.offer(assemble(own, best.picks), wins_ties=True)
-    return bound
+        if run.spent or bounds[shut] > min(best.cost, run.cost) * (1 + TIE):
+            return min(best.bound, float(bounds[shut]))
+        found = sets.best_under(shut, run, min(best.cost, run.cost))[0]
+        best = best.joined(replace(found, bound=max(found.bound, min(bounds[shut], found.cost))))
+        if found.plan is not None and best.plan is found.plan:
+            run.offer(found.plan, wins_ties=True)
+    return best.bound

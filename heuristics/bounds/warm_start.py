@@ -2,22 +2,20 @@
 
 import numpy as np
 
-from heuristics.model.arrays import Bools, Floats
+from heuristics.model.arrays import Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.search.levels import LevelSearch
+from heuristics.search.patterns import Patterns
 
 _PROMISING = 6  # patterns of each service
 _LEAST_LOSS = 1e-3  # of a typical benefit, so that a facility whose offers lose nothing is spread evenly
 
 
-def promising_patterns(levels: LevelSearch) -> list[Bools]:
-    """For each service, the patterns of least reduced cost, and the free one of most benefit."""
-    found = []
-    for front in levels.fronts:
-        lowest = np.argsort(front.cost - levels.price * front.benefit)[:_PROMISING]
-        found.append(front.closed[np.append(lowest, np.flatnonzero(front.cost == 0)[-1:])])
-    return found
+def promising(front: Patterns, price: float) -> Patterns:
+    """A front's patterns of least reduced cost, and its free one of most benefit."""
+    lowest = np.argsort(front.cost - price * front.benefit)[:_PROMISING]
+    return front[np.union1d(lowest, np.flatnonzero(front.cost == 0)[-1:])]
 
 
 def spread_benefits(problem: Problem, run: Run, levels: LevelSearch) -> Floats:

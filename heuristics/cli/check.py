@@ -18,6 +18,7 @@ from heuristics.data.plans import read_plan
 from heuristics.errors import InputError, some
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
+from heuristics.model.result import is_useful
 from heuristics.model.settings import Settings
 from heuristics.report import sentences
 from heuristics.report.tables import Table, travel_cells
@@ -153,7 +154,9 @@ def _standing(verdict: Verdict) -> list[str]:
     if not verdict.feasible:
         return [*lines, "An infeasible plan has no gap to the optimum."]
     if optimum is None:
-        bound = f" No plan of equal benefit costs less than {number(best.bound)}." if best.bound else ""
+        bound = f" There is no useful bound on it. {sentences.evidence(best)}"
+        if best.bound and is_useful(best.bound, best.cost):
+            bound = f" No plan of equal benefit costs less than {number(best.bound)}."
         lines.append(f"The optimum was not proved in the time allowed; stop.seconds gives it longer.{bound}")
     elif verdict.cost <= optimum.cost * (1 + 1e-9):
         lines.append("This plan is optimal for the target.")

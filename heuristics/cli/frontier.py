@@ -1,6 +1,7 @@
 """`rationalize frontier`: the least cost for every target."""
 
 import argparse
+import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from heuristics.cli.arguments import add_words, split_words
-from heuristics.cli.folder import Destination, add_out, uninterrupted
+from heuristics.cli.folder import Destination, add_out, new_folder, uninterrupted
 from heuristics.cli.inputs import add_json, load_problem, one_network, top_key
 from heuristics.cli.printing import as_json, show, show_json, table_lines
 from heuristics.cli.progress import progress
@@ -17,7 +18,7 @@ from heuristics.config import load_config
 from heuristics.data.atomic import write_atomic
 from heuristics.data.write import write_csv
 from heuristics.errors import InfeasibleError, InputError, some
-from heuristics.model.result import FORMAT, Offer
+from heuristics.model.result import FORMAT, Interrupted, Offer
 from heuristics.model.settings import Settings
 from heuristics.model.workers import one_blas_thread
 from heuristics.report import sentences, tables
@@ -60,17 +61,34 @@ def run(args: argparse.Namespace) -> int:
     for key in sorted(_IDLE.keys() & map(top_key, overrides)):
         warnings.warn(f"{key} plays no part in a frontier: {_IDLE[key]}", stacklevel=2)
     problem = load_problem(source, overrides, config)
-    with progress("Working out the frontier"):
-        curve = frontier(problem, **{key: config[key] for key in ("step", "seed", "stop", "jobs")})
+    interrupted = False
+    try:
+        with progress("Working out the frontier"):
+            curve = frontier(problem, **{key: config[key] for key in ("step", "seed", "stop", "jobs")})
+    except Interrupted as interruption:
+        curve, interrupted = interruption.result, True
 
-    inputs = {"network": source, "overrides": overrides, "config_dir": args.config_dir}
-    record = _record(curve) | {"seed": config["seed"], "inputs": inputs}
-    targets, missed = _targets(curve, args.plan)
-    folder = _save(destination, curve, record, targets, featured=args.plan[:1] != ["all"]) if destination else None
+    with uninterrupted():
+        inputs = {"network": source, "overrides": overrides, "config_dir": args.config_dir}
+        record = _record(curve) | {"seed": config["seed"], "inputs": inputs, "interrupted": interrupted}
+        targets, missed = _targets(curve, args.plan)
+        plans = {f"plan-{target:.15g}.csv": target for target in targets}
+        folder = destination.claim([*_FILES, *plans]) if destination else None
+        if folder is None and interrupted:
+            folder = new_folder("rationalize-interrupted")
+        if folder:
+            write_csv(folder / "frontier.csv", *frontier_sheet(curve))
+            write_atomic(folder / "frontier.json", as_json(record) + "\n")
+    if folder:
+        _report(folder, curve, plans, featured=targets[0] if targets and args.plan[0] != "all" else None)
+    if interrupted:
+        print(f"interrupted; the frontier so far is saved in {folder}", file=sys.stderr)
     if args.json:
         show_json(record)
     else:
         show(_summary(curve, folder))
+    if interrupted:
+        return 130
     if missed:
         most = curve.points[-1].benefit
         raise InfeasibleError(f"no plan for --plan {some(missed)}; the most benefit found is {exact(most)}", most)
@@ -113,13 +131,14 @@ def _record(curve: Frontier) -> dict[str, Any]:
     problem, network, free = curve.problem, curve.problem.network, None
     if curve.free:
         closed = np.flatnonzero(curve.plan(curve.free.target))
-        free = curve.free._asdict() | {"closed": [Offer(*network.offers[offer])._asdict() for offer in closed]}
+        free = curve.free.to_dict() | {"closed": [Offer(*network.offers[offer])._asdict() for offer in closed]}
     return {
         "format": FORMAT,
         "step": curve.step,
         "free": free,
+        "free_is_most": curve.free_is_most,
         "today": {"cost": problem.today.cost, "utilisation": problem.today.utilisation},
-        "points": [point._asdict() for point in curve.points],
+        "points": [point.to_dict() for point in curve.points],
         "seconds": curve.seconds,
         "settings": {key: value for key, value in problem.plain_settings().items() if key != "target"},
         "network": {"name": network.name, "fingerprint": network.fingerprint},
@@ -127,22 +146,14 @@ def _record(curve: Frontier) -> dict[str, Any]:
     }
 
 
-def _save(
-    destination: Destination, curve: Frontier, record: dict[str, Any], targets: list[float], featured: bool
-) -> Path:
-    plans = {f"plan-{target:.15g}.csv": target for target in targets}
-    with uninterrupted():
-        folder = destination.claim([*_FILES, *plans])
-        write_csv(folder / "frontier.csv", *frontier_sheet(curve))
-        write_atomic(folder / "frontier.json", as_json(record) + "\n")
+def _report(folder: Path, curve: Frontier, plans: dict[str, float], featured: float | None) -> None:
     with progress("Writing the report"), one_blas_thread():
         from heuristics.report.pages import frontier_page
 
         for name, target in plans.items():
             outcome = curve.problem.outcome(curve.plan(target), with_travel=False)
             write_csv(folder / name, *plan_sheet(curve.problem, outcome))
-        write_atomic(folder / "report.html", frontier_page(curve, targets[0] if targets and featured else None))
-    return folder
+        write_atomic(folder / "report.html", frontier_page(curve, featured))
 
 
 def _summary(curve: Frontier, folder: Path | None) -> list[str]:

@@ -15,7 +15,7 @@ from heuristics.data.atomic import write_atomic
 from heuristics.data.plans import read_plan
 from heuristics.data.write import write_csv, write_workbook
 from heuristics.errors import InputError
-from heuristics.milp.paper import export_milp
+from heuristics.milp.export import export_milp
 from heuristics.model.effects import Effects, effects
 from heuristics.model.problem import Problem
 from heuristics.model.result import Interrupted, Result
@@ -141,7 +141,8 @@ def _frontier(result: Result, seconds: float | None) -> Frontier | None:
             seconds = max(seconds, 3 * result.seconds)
     if not seconds:
         return None
-    return frontier(result.problem, seed=result.seed, stop={"seconds": seconds}, jobs=result.options["jobs"])
+    limit, jobs = {"seconds": seconds}, result.options["jobs"]
+    return frontier(result.problem, seed=result.seed, stop=limit, jobs=jobs, start=result.plan)
 
 
 def _summary(result: Result, on_users: Effects, folder: Path | None, generated: bool) -> list[str]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heuristics.milp.highs import Model
+from heuristics.milp.highs import LEAST_COEFFICIENT, Model
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 
@@ -40,7 +40,8 @@ class ClosureModel(Model):
     def aim(self, target: float, exactly: bool) -> None:
         """Constraint (8)."""
         lower, upper = target, target if exactly else np.inf
-        self.highs.changeRowBounds(self._benefit_row, lower / self.benefit_scale, upper / self.benefit_scale)
+        dropped = self.benefit_terms[1] @ (self.benefit_terms[1] <= LEAST_COEFFICIENT)
+        self.set_limits(self._benefit_row, lower / self.benefit_scale - dropped, upper / self.benefit_scale)
 
     def plan(self, values: Floats) -> Bools:
         """The plan in a solution."""

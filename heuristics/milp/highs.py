@@ -1,19 +1,26 @@
-"""A thin layer over HiGHS: models built from arrays, and solves that are quiet and can be stopped."""
+"""A thin layer over HiGHS: models built from arrays, and solves that are quiet and can be stopped.
+
+Every call's status is read: a model that HiGHS has not taken as it was given must not prove anything.
+"""
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heuristics.errors import InputError
 from heuristics.model.arrays import Floats, Ints
 from heuristics.model.run import Run
 
 _POLL_SECONDS = 0.02
 _PATIENCE_SECONDS = 0.1  # that HiGHS gets to stop
+LEAST_COEFFICIENT = 1e-9  # HiGHS drops any that is not above this
+_INFINITE = 1e20  # HiGHS takes a cost or a limit of this size for infinite, with no warning
 
 
 @dataclass(frozen=True)
@@ -26,25 +33,49 @@ class Answer:
 
 
 class Model:
-    """A minimisation problem. Once a solve has been `abandoned`, HiGHS may still be at work, so leave it alone."""
+    """A minimisation problem. Once a solve has been `abandoned`, HiGHS may still be at work, so leave it alone.
+
+    `loosened` is the most by which a row's limits were widened, to make up for coefficients too small for HiGHS.
+    """
 
     abandoned = False
+    loosened = 0.0
 
     def __init__(self, **options: Any) -> None:
         import highspy
 
         self._library = highspy
-        self.highs = highspy.Highs()
+        self._highs, self._upper = highspy.Highs(), np.zeros(0)
         fixed = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
         for key, value in (fixed | options).items():
-            self.highs.setOptionValue(key, value)
+            self.set_option(key, value)
+
+    def _require(self, status: Any, what: str) -> None:
+        if status != self._library.HighsStatus.kOk:
+            raise InputError(
+                f"HiGHS cannot take the model's {what} as given ({status.name}); numbers that differ by very many "
+                "powers of ten are the likely cause, so change the units of demand, cost or benefit"
+            )
+
+    def _checked(self, values: ArrayLike, count: int, what: str) -> Floats:
+        filled = np.array(np.broadcast_to(np.asarray(values, dtype=float), count))
+        if (np.abs(filled[np.isfinite(filled)]) >= _INFINITE).any():
+            self._require(self._library.HighsStatus.kError, what)
+        return filled
+
+    def set_option(self, key: str, value: Any) -> None:
+        """Set one of HiGHS's options."""
+        self._require(self._highs.setOptionValue(key, value), f"option {key}")
 
     def columns(self, count: int, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0, *, whole: bool = False) -> Ints:
-        """Add variables and return their numbers."""
-        numbers: Ints = np.arange(count) + self.highs.getNumCol()
-        self.highs.addVars(count, _filled(lower, count), _filled(upper, count))
+        """Add variables, which range from 0 or more to a finite limit, and return their numbers."""
+        numbers: Ints = np.arange(count) + len(self._upper)
+        limits = self._checked(lower, count, "variables"), self._checked(upper, count, "variables")
+        self._require(self._highs.addVars(count, *limits), "variables")
+        self._upper = np.append(self._upper, limits[1])
         if whole:
-            self.highs.changeColsIntegrality(count, numbers.astype(np.int32), np.ones(count, dtype=np.uint8))
+            kinds = np.ones(count, dtype=np.uint8)
+            self._require(self._highs.changeColsIntegrality(count, numbers.astype(np.int32), kinds), "variables")
         return numbers
 
     def rows(self, columns: ArrayLike, values: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> int:
@@ -57,19 +88,53 @@ class Model:
         self, start: Ints, columns: Ints, values: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
     ) -> int:
         """The same, where constraint `k` has the entries from `start[k]` up to `start[k + 1]`."""
-        count, first = len(start) - 1, int(self.highs.getNumRow())
-        limits, entries = (_filled(lower, count), _filled(upper, count)), _filled(values, len(columns))
-        self.highs.addRows(count, *limits, len(columns), start[:-1].astype(np.int32), columns.astype(np.int32), entries)
+        count, first, entries = (
+            len(start) - 1,
+            int(self._highs.getNumRow()),
+            self._checked(values, len(columns), "rows"),
+        )
+        lowest, highest = self._checked(lower, count, "rows"), self._checked(upper, count, "rows")
+        if (small := np.abs(entries) <= LEAST_COEFFICIENT).any():
+            row, most = np.repeat(np.arange(count), np.diff(start))[small], entries[small] * self._upper[columns[small]]
+            above, below = np.bincount(row, most * (most > 0), count), np.bincount(row, -most * (most < 0), count)
+            lowest, highest, self.loosened = lowest - above, highest + below, max(self.loosened, *(above + below))
+            start, columns, entries = np.append(0, np.cumsum(~small))[start], columns[~small], entries[~small]
+        places = start[:-1].astype(np.int32), columns.astype(np.int32)
+        self._require(self._highs.addRows(count, lowest, highest, len(columns), *places, entries), "rows")
         return first
 
+    def set_limits(self, row: int, lower: float, upper: float) -> None:
+        """Change a constraint's limits."""
+        self._require(self._highs.changeRowBounds(row, *self._checked([lower, upper], 2, "rows")), "rows")
+
+    def remove_row(self, row: int) -> None:
+        """Take a constraint out, which renumbers those after it."""
+        self._require(self._highs.deleteRows(1, np.array([row], dtype=np.int32)), "rows")
+
     def limit(self, columns: Ints, upper: ArrayLike) -> None:
-        """Let these variables range from 0 to `upper`."""
+        """Let these variables range from 0 to `upper`, which is within their first range."""
         count = len(columns)
-        self.highs.changeColsBounds(count, columns.astype(np.int32), np.zeros(count), _filled(upper, count))
+        limits = np.zeros(count), self._checked(upper, count, "variables")
+        self._require(self._highs.changeColsBounds(count, columns.astype(np.int32), *limits), "variables")
 
     def minimise(self, columns: Ints, costs: ArrayLike) -> None:
         """Set the cost of these variables."""
-        self.highs.changeColsCost(len(columns), columns.astype(np.int32), _filled(costs, len(columns)))
+        checked = self._checked(costs, len(columns), "costs")
+        self._require(self._highs.changeColsCost(len(columns), columns.astype(np.int32), checked), "costs")
+
+    def suggest(self, columns: Ints, values: ArrayLike) -> None:
+        """Give some variables' values in a solution to start from."""
+        checked = self._checked(values, len(columns), "starting plan")
+        self._require(self._highs.setSolution(len(columns), columns.astype(np.int32), checked), "starting plan")
+
+    def write(self, path: Path, names: Mapping[int, str]) -> None:
+        """Write the model in the format of the path's suffix. Variables that have no name are `x_` and their number."""
+        for column in range(len(self._upper)):
+            self._require(self._highs.passColName(column, names.get(column, f"x_{column}")), "names")
+        for row in range(self._highs.getNumRow()):
+            self._require(self._highs.passRowName(row, f"r{row}"), "names")
+        if self._highs.writeModel(str(path)) != self._library.HighsStatus.kOk:
+            raise OSError(f"HiGHS could not write the model to {path}")
 
     def solve(self, run: Run, seconds: float | None = None, found: Callable[[Floats], None] | None = None) -> Answer:
         """Solve until the run is spent, or for `seconds` if given. `found` receives each better solution.
@@ -78,9 +143,9 @@ class Model:
         to notice that it should stop, so it is then left to end alone, and the answer is the last solution that it
         reported.
         """
-        highs, cancelled, ended = self.highs, threading.Event(), threading.Event()
+        highs, cancelled, ended = self._highs, threading.Event(), threading.Event()
         solutions: list[Floats] = []
-        bound = [-np.inf]
+        bound, outcome = [-np.inf], [self._library.HighsStatus.kError]
 
         def poll(event: Any) -> None:
             bound[0] = event.data_out.mip_dual_bound
@@ -88,13 +153,13 @@ class Model:
 
         def work() -> None:
             try:
-                highs.run()
+                outcome[0] = highs.run()
             finally:
                 ended.set()
 
         limit = run.seconds_left if seconds is None else seconds
         deadline, last = time.perf_counter() + limit, None
-        highs.setOptionValue("time_limit", limit)
+        self.set_option("time_limit", limit)
         highs.clearCallbacks()
         highs.cbMipInterrupt.subscribe(poll)
         highs.cbMipImprovingSolution.subscribe(lambda event: solutions.append(np.array(event.data_out.mip_solution)))
@@ -113,12 +178,10 @@ class Model:
         finally:
             cancelled.set()
         statuses, status, info = self._library.HighsModelStatus, highs.getModelStatus(), highs.getInfo()
+        if outcome[0] == self._library.HighsStatus.kError:  # a warning only says that it stopped early
+            return Answer(last, -np.inf, False)
         if status == statuses.kInfeasible:
             return Answer(None, np.inf, True)
         values = np.array(highs.getSolution().col_value) if info.primal_solution_status == 2 else None
         trusted = status in (statuses.kOptimal, statuses.kTimeLimit, statuses.kInterrupt)
         return Answer(values, float(info.mip_dual_bound) if trusted else -np.inf, status == statuses.kOptimal)
-
-
-def _filled(values: ArrayLike, count: int) -> Floats:
-    return np.array(np.broadcast_to(np.asarray(values, dtype=float), count))

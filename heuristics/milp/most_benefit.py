@@ -60,7 +60,7 @@ def most_benefit(problem: Problem, run: Run, known: Bools, seconds: float) -> tu
     model.rows(model.closed[problem.constraints.base, None], 1, lower=1)
     cap = enough + problem.tolerance if problem.settings.exactly else np.inf
     model.rows(*model.benefit_terms, upper=cap / model.benefit_scale)
-    model.highs.setOptionValue("objective_target", -(enough - problem.tolerance) / model.benefit_scale)
+    model.set_option("objective_target", -(enough - problem.tolerance) / model.benefit_scale)
     best, ceiling = known if problem.benefit(known) <= cap else problem.constraints.base, problem.total_benefit
     while (left := deadline - time.perf_counter()) > 0:
         answer = model.solve(run, left)

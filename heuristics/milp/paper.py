@@ -5,16 +5,12 @@
                 sum over the offers o of a service of x[z, o] = 1                         (3)
                 sum over z of demand[z] * x[z, o] - added[o] <= capacity[o]               (5)
 
-with (6) to (9) from `ClosureModel`, and (13) or (10) from the rule's family.
+with (6) to (9) from `ClosureModel`, and (13) or (10) from the rule's family. A small service whose shares are too
+steep for (13) has a variable for each of its patterns instead.
 """
-
-import os
-import tempfile
-from pathlib import Path
 
 import numpy as np
 
-from heuristics.data.atomic import write_atomic
 from heuristics.errors import InputError
 from heuristics.milp.closures import ClosureModel
 from heuristics.model.arrays import Bools, Floats, Ints
@@ -25,6 +21,10 @@ from heuristics.model.tolerances import HIGHS, PROOF
 _MOST_ENTRIES = 10_000_000
 _LEAST_CHARGE = 1e-6  # in the scaled model; HiGHS would not notice a smaller one
 _WIDEST_RATIO = 1e4  # of two shares in one row of (13); HiGHS is not reliable far beyond it
+_EXPORTED_RATIO = 1e7  # the same in an exported model, which nothing corrects
+_STEEP = 1e5  # a service is steep if a zone's shares differ by more; the smaller are then near a solver's tolerance
+_MOST_LISTED_OFFERS = 12  # that may close in a steep service, for it to get a variable for each pattern
+_STEEP_SLACK = 1e-6  # in the rule's rows of a wider one, without which HiGHS often cuts off the optimum
 TYPICAL_COST = 100.0  # a typical unit cost in the scaled model, where the largest demand is 1,000
 
 
@@ -32,40 +32,72 @@ class PaperModel(ClosureModel):
     """Given a typical `unit_cost`, the model is scaled to suit HiGHS, and what will not fit its range is loosened:
     rows of (13) whose shares differ greatly, and prohibitive costs. `correct` makes up for that.
 
-    Without one it is as printed, in the user's units. Once `run` is spent, the model is left unfinished.
+    Without one it is for export, in the user's units. Once `run` is spent, the model is left unfinished.
     """
 
     def __init__(self, problem: Problem, unit_cost: float = 0.0, run: Run | None = None) -> None:
         problem.require_standard_objective("the MILP")
         _refuse_if_too_large(problem)
         super().__init__(problem, mip_feasibility_tolerance=HIGHS)
-        network, widest_ratio = problem.network, _WIDEST_RATIO if unit_cost else np.inf
+        network = problem.network
         self.aim(problem.target, problem.settings.exactly)
         load_scale = (float(network.demand.sum(axis=0).max()) / 1000 or 1.0) if unit_cost else 1.0
         self.load_scale, self.cost_scale = load_scale, load_scale * unit_cost / TYPICAL_COST or 1.0
-        prices = np.minimum(network.expansion_cost * load_scale / self.cost_scale, TYPICAL_COST * widest_ratio)
-        self.added = self.columns(network.offer_count, 0, network.max_expansion / load_scale)
+        dearest = TYPICAL_COST * _WIDEST_RATIO if unit_cost else np.inf
+        prices = np.minimum(network.expansion_cost * load_scale / self.cost_scale, dearest)
+        most_added = np.minimum(network.max_expansion, 2 * network.demand.sum(axis=0)[network.offer_service])
+        self.added = self.columns(network.offer_count, 0, most_added / load_scale)
         self.minimise(self.added, prices)
         self._cost_terms: list[tuple[Ints, Floats]] = []
         for service, span in enumerate(problem.spans):
             zones = np.flatnonzero(network.demand[:, service])
-            travel = problem.rule.reach.matrix(service)[:, zones]
-            x = self.columns(travel.size, 0, np.isfinite(travel).ravel()).reshape(travel.shape)
-            closed, demand = np.broadcast_to(self.closed[span, None], x.shape), network.demand[zones, service]
-            self.rows(np.column_stack([x.ravel(), closed.ravel()]), 1, upper=1)
-            self.rows(x.T, 1, 1, 1)
-            self.rows(
-                np.column_stack([x, self.added[span]]),
-                [*demand / load_scale, -1],
-                upper=problem.capacity[span] / load_scale,
-            )
-            trips = problem.settings.travel_weight * demand * np.where(np.isfinite(travel), travel, 0) / self.cost_scale
-            self.minimise(x.ravel(), trips.ravel())
-            self._cost_terms.append((np.append(x, self.added[span]), np.append(trips, prices[span])))
-            for rows in problem.rule.milp_rows(service, zones, x, closed, widest_ratio):
-                if run and run.spent:
-                    return
-                self.rows(rows.columns, rows.values, upper=rows.upper)
+            is_steep = problem.rule.share_span(service, zones) > _STEEP
+            if is_steep and (~problem.constraints.close & ~problem.constraints.keep)[span].sum() <= _MOST_LISTED_OFFERS:
+                terms = self._add_patterns(service)
+            else:
+                terms = self._add_assignments(
+                    service, zones, _WIDEST_RATIO if unit_cost else _EXPORTED_RATIO, is_steep, run
+                )
+            self.minimise(*terms)
+            self._cost_terms.append((np.append(terms[0], self.added[span]), np.append(terms[1], prices[span])))
+            if run and run.spent:
+                return
+
+    def _add_assignments(
+        self, service: int, zones: Ints, widest_ratio: float, is_steep: bool, run: Run | None
+    ) -> tuple[Ints, Floats]:
+        """(2), (3), (5) and the rule's rows. Return the variables that bear the cost of travel, and that cost."""
+        problem, span = self.problem, self.problem.spans[service]
+        travel, demand = problem.rule.reach.matrix(service)[:, zones], problem.network.demand[zones, service]
+        x = self.columns(travel.size, 0, np.isfinite(travel).ravel()).reshape(travel.shape)
+        closed = np.broadcast_to(self.closed[span, None], x.shape)
+        self.rows(np.column_stack([x.ravel(), closed.ravel()]), 1, upper=1)
+        self.rows(x.T, 1, 1, 1)
+        capacity = np.minimum(problem.capacity[span], 2 * demand.sum()) / self.load_scale
+        self.rows(np.column_stack([x, self.added[span]]), [*demand / self.load_scale, -1], upper=capacity)
+        for rows in problem.rule.milp_rows(service, zones, x, closed, widest_ratio):
+            if run and run.spent:
+                break
+            self.rows(rows.columns, rows.values, upper=rows.upper + _STEEP_SLACK * is_steep)
+        trips = problem.settings.travel_weight * demand * np.where(np.isfinite(travel), travel, 0)
+        return x.ravel(), trips.ravel() / self.cost_scale
+
+    def _add_patterns(self, service: int) -> tuple[Ints, Floats]:
+        """The same with a variable for each allowed pattern, whose loads are the evaluator's."""
+        problem, span, constraints = self.problem, self.problem.spans[service], self.problem.constraints
+        free = np.flatnonzero(~constraints.close[span] & ~constraints.keep[span])
+        closed = np.repeat(constraints.close[None, span], 1 << len(free), axis=0)
+        closed[:, free] = np.arange(len(closed))[:, None] >> np.arange(len(free)) & 1
+        closed = closed[constraints.allows(service, closed)]
+        loads, travel = problem.rule.batch(service, ~closed, problem.settings.travel_weight > 0)
+        allowed = constraints.allows(service, closed, loads)
+        closed, added = closed[allowed], problem.added_capacity(loads[allowed], span) / self.load_scale
+        use = self.columns(len(closed))  # whole by itself, as it must reproduce the whole closure bits
+        uses, minus_one = np.broadcast_to(use, closed.T.shape), -np.ones(closed.shape[1])
+        self.rows(use, 1, 1, 1)
+        self.rows(np.column_stack([uses, self.closed[span]]), np.column_stack([closed.T, minus_one]), 0, 0)
+        self.rows(np.column_stack([uses, self.added[span]]), np.column_stack([added.T, minus_one]), upper=0)
+        return use, problem.settings.travel_weight * travel[allowed] / self.cost_scale
 
     def correct(self, plan: Bools, best: float) -> None:
         """Rule out this plan, and charge each of its patterns its true cost, or rule it out if that is over `best`."""
@@ -95,26 +127,3 @@ def _refuse_if_too_large(problem: Problem) -> None:
             f"the paper's MILP would have about {milp_entries(problem):,} coefficients, and the limit that keeps it in "
             f"memory is {_MOST_ENTRIES:,}; solver=auto gives a plan"
         )
-
-
-def export_milp(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write the model as MPS or LP, by the path's suffix. It never overwrites a file.
-
-    `closed_7` and `added_7` belong to offer 7, and `shut_2` to facility 2, counting from 0 in the network's order.
-    """
-    path = Path(path)
-    if path.suffix.lower() not in (".mps", ".lp"):
-        raise InputError(f"{path}: a model is exported as .mps or .lp")
-    if path.exists():
-        raise InputError(f"{path} exists already; choose another name")
-    model = PaperModel(problem)
-    names = [f"x_{number}" for number in range(model.highs.getNumCol())]
-    for prefix, columns in (("closed", model.closed), ("shut", model.shut), ("added", model.added)):
-        for number, column in enumerate(columns.tolist()):
-            names[column] = f"{prefix}_{number}"
-    for column, name in enumerate(names):
-        model.highs.passColName(column, name)
-    with tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder, "model" + path.suffix.lower())
-        model.highs.writeModel(str(draft))
-        write_atomic(path, draft.read_bytes())

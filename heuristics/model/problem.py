@@ -20,6 +20,7 @@ from heuristics.model.tolerances import ROUNDING
 
 Derived = TypeVar("Derived")
 _MOST_WHOLE_BENEFIT = 1e11  # beyond it, the tolerance on benefit nears a whole unit
+_MOST_DECIMALS = 6
 # The methods that define the objective. Kernels and bounds have their own copy of it, and cannot follow an override.
 _OBJECTIVE = ("evaluate", "outcome", "service_cost", "added_capacity", "benefit", "meets_target")
 
@@ -149,6 +150,16 @@ class Problem:
         if (benefits != np.round(benefits)).any() or self.total_benefit > _MOST_WHOLE_BENEFIT:
             return None
         return float(np.gcd.reduce(benefits.astype(np.int64))) or 1.0
+
+    @cached_property
+    def grain(self) -> float:
+        """The largest amount that divides every benefit, such as a cent, or 0 if none is well above the tolerance."""
+        benefits = np.concatenate([self.offer_benefit, self.shared_benefit])
+        for scale in 10.0 ** np.arange(_MOST_DECIMALS + 1):
+            whole = np.round(benefits * scale)
+            if whole.sum() <= _MOST_WHOLE_BENEFIT and np.abs(whole / scale - benefits).sum() <= self.tolerance / 8:
+                return float(np.gcd.reduce(whole.astype(np.int64)) / scale)
+        return 0.0
 
     @cached_property
     def needed(self) -> float:

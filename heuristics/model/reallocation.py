@@ -72,6 +72,11 @@ class Reallocation(ABC):
         Rows whose coefficients would differ by more than `widest_ratio` may be loosened.
         """
 
+    def share_span(self, service: int, zones: Ints) -> float:
+        """The widest ratio of two shares that any of these zones gives a service's offers today."""
+        shares = self.shares(service, np.ones(len(self.reach.sites(service)), dtype=bool))[:, zones]
+        return float((shares.max(axis=0) / np.where(shares > 0, shares, np.inf).min(axis=0)).max(initial=1.0))
+
     @abstractmethod
     def pattern_nanoseconds(self, blocks: Floats) -> Floats:
         """(S): about how long enumeration takes for each pattern of a service, in blocks of this many patterns (S)."""

@@ -92,6 +92,11 @@ class Result:
         """The most by which the cost can exceed the optimum, as a share of the bound."""
         return None if self.bound is None else gap(self.cost, self.bound)
 
+    @property
+    def last_gain(self) -> float:
+        """When the best plan was found, in seconds."""
+        return self.trace[-1].seconds if self.trace else 0.0
+
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, in the form of `result.json`."""
         problem, network = self.problem, self.problem.network
@@ -112,6 +117,7 @@ class Result:
             "closed": [offer._asdict() for offer in self.closed],
             "closed_facilities": self.closed_facilities,
             "seconds": self.seconds,
+            "last_gain": self.last_gain,
             "evaluations": self.evaluations,
             "stopped": self.stopped,
             "solver": self.solver,
@@ -126,8 +132,8 @@ class Result:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a solve. `result` holds the best plan so far."""
+    """Ctrl-C. `result` holds what there is so far: a `Result` from `solve`, or a `Frontier` from `frontier`."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__()
         self.result = result

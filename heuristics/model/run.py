@@ -39,6 +39,11 @@ class Stop:
         """These limits, with a time limit added if none of them is sure to end the run."""
         return self if self.seconds or self.evaluations or self.stagnation else replace(self, seconds=seconds)
 
+    def scaled(self, share: float) -> "Stop":
+        """This share of the limits on time and evaluations."""
+        seconds = self.seconds and max(share * self.seconds, ROUNDING)
+        return Stop(seconds, self.evaluations and max(int(share * self.evaluations), 1))
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -180,6 +185,12 @@ class Run:
     def part(self, problem: Problem, seconds: float) -> "Run":
         """A run for a side task, with a time limit alone. It counts nothing in this one, and its seed is fixed."""
         return Run(problem, Stop(max(seconds, ROUNDING)), jobs=self.jobs, parent=self)
+
+    def share(self, share: float) -> Stop:
+        """Limits for this share, at most all, of the time and the evaluations that are left."""
+        seconds = self.stop.seconds and max(self.seconds_left, ROUNDING)
+        evaluations = (self.stop.evaluations or self.stop.stagnation) and max(self.evaluations_left, 1)
+        return Stop(seconds, evaluations).scaled(min(share, 1.0))
 
     def subrun(self, problem: Problem, stop: Stop) -> "Run":
         """A run with a seed drawn from this one, which ends when this one does. The caller counts its evaluations."""

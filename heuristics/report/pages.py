@@ -11,7 +11,7 @@ from heuristics.report.figures import Format, new_figure, style, to_bytes
 from heuristics.report.html import data_uri, environment
 from heuristics.report.maps import has_map, plot_map
 from heuristics.report.words import exact, number, percent, share, travel_unit, zone_names
-from heuristics.tradeoff import Frontier
+from heuristics.tradeoff.curve import Frontier, passing_through
 from heuristics.version import __version__
 
 _GRID_FACILITIES = 7  # as many as fit across a printed page
@@ -25,7 +25,7 @@ def solve_page(result: Result, curve: Frontier | None = None, on_users: Effects 
         "solve.html",
         problem,
         plan=_plan(problem, result.outcome, on_users or effects(problem, result.plan)),
-        frontier=curve and _frontier(curve, result.outcome),
+        frontier=curve and _frontier(passing_through(curve, result.outcome), result.outcome),
         off_curve=sentences.plan_on_frontier(result, curve) if curve else "",
         result=result,
         surplus=sentences.surplus(result),

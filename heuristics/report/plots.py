@@ -6,10 +6,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.result import Result
+from heuristics.model.result import Result, is_useful
 from heuristics.report.figures import BLUE, GREEN, GREY, VERMILION, drawing
 from heuristics.report.words import exact, travel_unit
-from heuristics.tradeoff import Frontier
+from heuristics.tradeoff.curve import Frontier, passing_through
 
 _MOST_MARKERS = 60
 _TRAVEL_BINS = 1000
@@ -39,11 +39,14 @@ def plot_utilisation(curve: Frontier, plan: Outcome | None = None, ax: Axes | No
 
 
 def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str) -> None:
+    curve = passing_through(curve, plan)
     targets, values = np.array([(point.target, getattr(point, measure)) for point in curve.points]).T
     proved = np.array([point.status == "optimal" for point in curve.points])
     marker = "o" if len(targets) <= _MOST_MARKERS else ""
     if not proved.all():
         ax.plot(targets, values, "--", color=BLUE, marker=marker, ms=3.5, mfc="white", lw=1.2, label="Best found")
+    if measure == "cost" and any(is_useful(each.bound, each.cost) and each.bound < each.cost for each in curve.points):
+        ax.plot(targets, [point.bound for point in curve.points], color=GREEN, lw=1, label="No plan costs less")
     if proved.sum() > 1 or proved.all():
         ax.plot(targets, np.where(proved, values, np.nan), color=BLUE, marker=marker, ms=3.5, label="Proved least")
     if curve.free and curve.free.benefit:
@@ -78,7 +81,7 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
     with drawing(ax, height=2.4) as ax:
         marker = "o" if len(costs) <= _MOST_MARKERS else ""
         ax.step(seconds, costs, where="post", color=BLUE, marker=marker, ms=3.5, markevery=slice(-1), label="Best plan")
-        if result.bound or result.status == "optimal":
+        if is_useful(result.bound, result.cost):
             ax.axhline(result.bound or 0, color=GREEN, linestyle="--", lw=1, label="No plan costs less")
         ax.set(title="Cost of the best plan so far", xlabel="Seconds", xlim=(0, None))
         ax.yaxis.set_major_formatter(FuncFormatter(_short))

@@ -3,12 +3,13 @@
 import numpy as np
 
 from heuristics.data.problems import counted
-from heuristics.errors import InputError, some
+from heuristics.errors import some
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.result import Result
+from heuristics.model.result import Result, is_useful
+from heuristics.model.tolerances import AGREEMENT
 from heuristics.report.words import exact, facility_names, number, percent, share, travel_unit
-from heuristics.tradeoff import Frontier
+from heuristics.tradeoff.curve import Frontier, passing_through
 
 
 def closures(problem: Problem, outcome: Outcome) -> str:
@@ -91,14 +92,26 @@ def proof(result: Result) -> str:
     if result.status == "optimal":
         return "Proved optimal: no plan that meets the target costs less."
     found = "the best found before the search was interrupted" if result.stopped == "interrupted" else "the best found"
-    if not result.bound or result.proved_gap is None:
-        return f"Not proved optimal: this plan is {found}, and a cheaper one may exist."
-    if result.proved_gap >= 1:  # a percentage in the hundreds says more of the bound than of the plan
-        return f"Not proved optimal: this plan is {found}. There is no useful bound on how much cheaper one can be."
+    if result.proved_gap is None or not is_useful(result.bound, result.cost):
+        lacking = "This solver gives no bound" if result.bound is None else "There is no useful bound"
+        return f"Not proved optimal: this plan is {found}. {lacking} on how much cheaper one can be. {evidence(result)}"
     return (
-        f"Not proved optimal: this plan is {found}. No plan costs less than {number(result.bound)}, "
+        f"Not proved optimal: this plan is {found}. No plan costs less than {number(result.bound or 0)}, "
         f"so the cost is at most {percent(result.proved_gap, 2)} above the optimum."
     )
+
+
+def evidence(result: Result) -> str:
+    """What speaks for a plan that has no useful bound."""
+    text = f"The last gain came after {result.last_gain:,.2f} s of {result.seconds:,.2f} s"
+    is_late = result.stopped == "seconds" and result.last_gain > result.seconds / 2
+    text += ", so a larger stop.seconds may find more." if is_late else "."
+    if not (restarts := result.details.get("restarts")):
+        return text
+    low, high = (percent(end(each["cost"] for each in restarts) / result.cost - 1, 2) for end in (min, max))
+    seconds = max(each["seconds"] for each in restarts)
+    ended = low if low == high else f"{low} to {high}"
+    return f"{text} {counted(len(restarts), 'independent restart')} of {seconds:,.1f} s ended {ended} above its cost."
 
 
 def calibration(problem: Problem) -> list[str]:
@@ -116,7 +129,7 @@ def free_closures(curve: Frontier) -> str:
     if curve.free is None:
         return "Every plan found that meets the constraints costs more than today."
     outcome = curve.problem.outcome(curve.plan(curve.free.target), with_travel=False)
-    proved = curve.reaches_most and all(point.status == "optimal" for point in curve.points)
+    proved = curve.free_is_most
     if not outcome.closed.any():
         return "Nothing can close at no extra cost." if proved else "No closure at no extra cost was found."
     return (
@@ -139,26 +152,28 @@ def frontier_proof(curve: Frontier) -> str:
     proved = sum(point.status == "optimal" for point in curve.points)
     if proved == len(curve.points):
         return "Every point of the frontier is proved optimal."
+    gaps = [
+        point.cost / point.bound - 1
+        for point in curve.points
+        if point.status != "optimal" and is_useful(point.bound, point.cost)
+    ]
+    weak, parts = len(curve.points) - proved - len(gaps), []
+    if gaps:
+        parts.append(f"{len(gaps):,} {'is' if len(gaps) == 1 else 'are'} within {percent(max(gaps), 2)} of a bound")
+    if weak:
+        parts.append(f"{weak:,} {'has' if weak == 1 else 'have'} no useful bound")
     return (
         f"Of the frontier's {len(curve.points):,} points, {proved:,} {'is' if proved == 1 else 'are'} proved optimal. "
-        f"The others are the best plans found in {curve.seconds:.1f} s, and the least cost may be lower."
+        f"The others are the best plans found in {curve.seconds:.1f} s: {' and '.join(parts)}."
     )
 
 
 def plan_on_frontier(result: Result, curve: Frontier) -> str:
-    """Why a plan does not lie on the curve, or nothing if it does."""
-    problem = result.problem
-    try:
-        there = problem.outcome(curve.plan(result.benefit), with_travel=False).cost
-    except InputError:
-        there = np.inf
-    if np.isclose(there, result.cost, rtol=1e-6, atol=0):
+    """A warning if the plan lies above the curve. It never lies below, since the curve is drawn through it."""
+    plan = passing_through(curve, result.outcome).plan(result.benefit)
+    there = result.problem.outcome(plan, with_travel=False).cost
+    if there >= result.cost * (1 - AGREEMENT):
         return ""
-    if there > result.cost:
-        return (
-            "The plan lies below the curve because it had a search to itself, while the curve shared a short one "
-            "among all targets. Trust the plan's cost; the frontier command searches longer for a closer curve."
-        )
     return (
         f"The plan lies above the curve: the same benefit can be had for {number(there)}. "
         "Solve again with solver=auto and a larger stop.seconds before deciding."

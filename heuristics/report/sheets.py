@@ -38,7 +38,7 @@ def trace_sheet(result: Result) -> Content:
 
 def frontier_sheet(curve: Frontier) -> Content:
     """A row per target."""
-    return Point._fields, curve.points
+    return [*Point._fields, "bound"], [(*point, point.bound) for point in curve.points]
 
 
 def _ratio(load: Floats, capacity: Floats) -> Floats:

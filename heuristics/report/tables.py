@@ -8,8 +8,9 @@ import numpy as np
 from heuristics.model.arrays import Array, Floats, Ints
 from heuristics.model.effects import Effects, Impact, Travel
 from heuristics.model.problem import Outcome, Problem
+from heuristics.model.result import is_useful
 from heuristics.report.words import NOTHING, exact, facility_names, number, percent, share
-from heuristics.tradeoff import Frontier
+from heuristics.tradeoff import Frontier, Point
 
 _FRONTIER_ROWS = 28
 
@@ -151,6 +152,14 @@ def impacts(title: str, named: Sequence[tuple[str, Impact]], *, spread: bool = T
     return Table([title, "Demand", "Has to move", "Share", *titles], rows)
 
 
+def _within(point: Point) -> str:
+    return (
+        f"within {percent(point.cost / point.bound - 1, 2)}"
+        if is_useful(point.bound, point.cost)
+        else "no useful bound"
+    )
+
+
 def frontier_points(curve: Frontier) -> Table:
     """The frontier, thinned to a readable number of rows. The last free point is always among them."""
     strides = (each * 10**power for power in range(9) for each in (1, 2, 5))
@@ -162,7 +171,7 @@ def frontier_points(curve: Frontier) -> Table:
             exact(point.benefit),
             number(point.cost),
             percent(point.utilisation, 1),
-            "yes" if point.status == "optimal" else "no",
+            "yes" if point.status == "optimal" else _within(point),
             "the most at no extra cost" if point == curve.free else "",
         )
         for target, point in sorted(shown.items())

@@ -6,11 +6,15 @@ from heuristics.milp.most_benefit import most_benefit, out_of_reach
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Stop
+from heuristics.search.enumeration import enumerate_patterns, listing_seconds
 from heuristics.search.mending import mend, paying_closures
+from heuristics.search.subset_sum import Found, any_exact_plan, is_subset_sum
 
 _LEAST_SECONDS = 0.3  # that the hunt for a first plan gets, however short the limit
 _MOST_SECONDS = 30.0  # that it gets in a run with no time limit
 _MILP_SHARE, _MILP_SECONDS = 0.25, 10.0  # of that time, and at most, for the MILP once the search has stalled
+_LISTING_SECONDS = 5.0  # the longest forecast for which patterns are listed, to meet an exact amount of money
+_NEAREST_SECONDS = 1.0  # for the nearest benefit, once that amount is known to be impossible
 _FEW_FREE = 24  # offers; the MILP settles so few at once
 
 
@@ -22,10 +26,24 @@ def construct(problem: Problem, run: Run | None = None) -> Bools:
     """
     run = run or Run(problem, Stop())
     hunt = run.part(problem, max(run.seconds_left if run.stop.seconds else _MOST_SECONDS, _LEAST_SECONDS))
+    found = _subset_sum(problem, hunt)
+    if found.plan is not None:
+        return found.plan
+    if is_impossible := found.bound == math.inf:
+        hunt = hunt.part(problem, min(hunt.seconds_left, _NEAREST_SECONDS))
     plan, ceiling = richest(problem, hunt, problem.target)
+    if is_impossible:
+        ceiling = min(ceiling, problem.target - max(problem.grain / 2, 2 * problem.tolerance))
     if not problem.meets_target(problem.benefit(plan)):
         raise out_of_reach(problem, float(problem.benefit(plan)), ceiling)
     return plan
+
+
+def _subset_sum(problem: Problem, run: Run) -> Found:
+    """For an exact amount of money, where patterns can be listed."""
+    listable = is_subset_sum(problem) and listing_seconds(problem) <= min(run.seconds_left / 2, _LISTING_SECONDS)
+    by_service = enumerate_patterns(problem, run) if listable else None
+    return Found(bound=0.0) if by_service is None else any_exact_plan(problem, by_service, run)
 
 
 def build(problem: Problem, seconds: float = math.inf) -> Bools:

@@ -9,6 +9,7 @@ from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.search.patterns import Patterns, joined, score_patterns
+from heuristics.search.subset_sum import is_subset_sum
 
 _BLOCK_BITS = 12
 _FEW = 64  # patterns; so few are quicker merged than reduced to their Pareto front
@@ -30,19 +31,25 @@ def pattern_count(problem: Problem) -> float:
 
 
 def has_few_shut_sets(problem: Problem) -> bool:
-    """Whether each set of facilities to shut can be tried. A merge may shut more, which only `exactly` forbids."""
-    return int(np.count_nonzero(problem.shared_benefit)) <= _MOST_FACILITIES and not problem.settings.exactly
+    """Whether each set of facilities to shut can be tried in turn."""
+    return int(np.count_nonzero(problem.shared_benefit)) <= _MOST_FACILITIES
 
 
 def needs_master(problem: Problem) -> bool:
     """Whether merging takes a MILP, whose time cannot be forecast."""
-    return problem.coupled and not has_few_shut_sets(problem)
+    if problem.settings.exactly and not is_subset_sum(problem):  # a set's merge may shut more, and pass the target
+        return problem.coupled
+    return not has_few_shut_sets(problem)
 
 
 def enumeration_seconds(problem: Problem) -> float:
+    """`listing_seconds`, or infinity if the patterns would be too many to merge."""
+    too_many = needs_master(problem) and pattern_count(problem) > _MOST_MASTER_PATTERNS
+    return np.inf if too_many else listing_seconds(problem)
+
+
+def listing_seconds(problem: Problem) -> float:
     """A rough forecast for `enumerate_patterns` on one core. It reads no clock, so choices by it can be repeated."""
-    if needs_master(problem) and pattern_count(problem) > _MOST_MASTER_PATTERNS:
-        return np.inf
     counts = np.exp2(np.minimum(free_counts(problem), _MOST_BITS))
     each = (
         problem.rule.pattern_nanoseconds(np.minimum(counts, 1 << _BLOCK_BITS)) + _COUPLED_NANOSECONDS * problem.coupled

@@ -157,9 +157,6 @@ def _combine(
     enough = np.inf if target is None else target
     states, complete = np.zeros((4, 1)), True
     steps: list[tuple[Ints, Ints]] = []
-    if problem.settings.exactly and problem.total_benefit > (problem.unit or 0) * _MOST_STATES:
-        most_states = min(most_states, _MOST_STATES // 10)  # no state beats another here, so they multiply at once
-
     on_grid = target is None and most.sum() <= (problem.unit or 0) * _MOST_STATES
 
     def select(benefit: Floats, cost: Floats, travel: Floats) -> Ints:
@@ -173,6 +170,11 @@ def _combine(
         complete = False
         return chosen[np.linspace(0, len(chosen) - 1, room).astype(np.int64)]
 
+    def is_late() -> bool:
+        nonlocal complete
+        complete &= bool(run.seconds_left)
+        return not run.seconds_left
+
     for patterns, kept, own_slack, later in zip(by_service, usable, slack, to_come, strict=True):
         options = np.array([patterns.benefit, patterns.cost, patterns.travel, own_slack])[:, kept]
         floor = -np.inf if target is None else target - later - 2 * problem.tolerance
@@ -180,7 +182,7 @@ def _combine(
         if problem.unit and on_grid and lazy and states.shape[1] > _FEW_STATES:
             parent, pick = _extend_on_grid(states, options, problem.unit)
         else:
-            parent, pick = _extend(states, options, floor, window, select, lazy)
+            parent, pick = _extend(states, options, floor, window, select, is_late, lazy)
         states = states[:, parent] + options[:, pick]
         steps.append((parent, kept[pick]))
     return Curve(states[0], states[1], complete, steps)
@@ -192,16 +194,20 @@ def _extend(
     floor: float,
     window: float,
     select: Select,
+    is_late: Callable[[], bool],
     lazy: bool,
 ) -> tuple[Ints, Ints]:
     """The Pareto-optimal pairs of a state and an option, as positions in each. Built in blocks, to bound memory.
 
-    If `lazy`, a few pairs are all kept, since sorting them costs more than carrying them along.
+    If `lazy`, a few pairs are all kept, since sorting them costs more than carrying them along. Once it `is_late`, the
+    blocks between the first and the last are skipped.
     """
     count = states.shape[1]
     size = max(_BLOCK // max(count, 1), 4)
     pairs, values = np.empty(0, dtype=np.int64), np.empty((3, 0))
     for first in range(0, options.shape[1], size):
+        if 0 < first < options.shape[1] - size and count > _HURRIED_STATES and is_late():
+            continue
         sums = (options[:, first : first + size, None] + states[:, None, :]).reshape(4, -1)
         alive = np.flatnonzero((sums[0] >= floor) & (sums[3] <= window))
         if lazy and len(alive) <= _FEW_STATES and options.shape[1] <= size:

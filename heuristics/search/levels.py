@@ -51,12 +51,16 @@ class LevelParameters:
 
 
 TUNED = LevelParameters()
+Pools = dict[bytes, PatternPool]  # by the facilities shut, from the least recently used
 
 
 class LevelSearch:
-    """Call `follow` first. `plan` is then the best merge of `pool`, and `price` the target's Lagrange multiplier."""
+    """Call `follow` first. `plan` is then the best merge of `pool`, and `price` the target's Lagrange multiplier.
 
-    def __init__(self, chains: Chains, mix: Mix, *, all_levels: bool = False) -> None:
+    It goes on with the `pools` of an earlier search, if given, which may have had another target.
+    """
+
+    def __init__(self, chains: Chains, mix: Mix, *, all_levels: bool = False, pools: Pools | None = None) -> None:
         self.chains, self._mix, self._problem, self._run = chains, mix, chains.problem, chains.run
         problem, network = self._problem, self._problem.network
         self.pool, self.plan, self._cost = PatternPool(problem, network.shut(self._run.plan)), self._run.plan, np.inf
@@ -66,7 +70,7 @@ class LevelSearch:
         self.fronts: list[Patterns] = []  # of the pool, at the last merge
         # A sole wide service has no level to choose but the target's, and its last closures are the slowest to score.
         self._all_levels = all_levels or chains.tables.wide.tolist() != [True]
-        self._pools: dict[bytes, PatternPool] = {}  # by the facilities shut, from the least recently used
+        self._pools: Pools = {} if pools is None else pools
         self._rounds, self._last_best = 0, np.inf
         self._stalls = 0 if problem.rule.splits_zones else TUNED.stalls // 2
         self._typical = [typical_benefit(problem.offer_benefit[span]) for span in problem.spans]
@@ -89,6 +93,7 @@ class LevelSearch:
             self.plan, self._cost = plan, np.inf
             known = self._pools.pop(shut.tobytes(), None)
             self.pool = self._pools[shut.tobytes()] = PatternPool(problem, shut) if known is None else known
+            self.pool.problem = problem
             if known is None:
                 self._fill(plan, is_first, thorough)
             if len(self._pools) * self.pool.table.bits.nbytes > TUNED.pool_bytes:

@@ -78,13 +78,13 @@ def pareto_front(problem: Problem, benefit: Floats, cost: Floats, travel: Floats
     order = alive[np.lexsort((-benefit[alive], travel[alive], _rounded(cost[alive])))]
     ranked = benefit[order]
     if exactly:
-        return order[np.unique(_equal_runs(ranked, problem.tolerance), return_index=True)[1]]
+        return order[np.unique(equal_runs(ranked, problem.tolerance), return_index=True)[1]]
     keep = np.ones(len(order), dtype=bool)
     keep[1:] = ranked[1:] > np.maximum.accumulate(ranked)[:-1] + problem.tolerance / 8
     return order[keep]
 
 
-def _equal_runs(values: Floats, tolerance: float) -> Ints:
+def equal_runs(values: Floats, tolerance: float) -> Ints:
     """A number for each value, rising with it, and the same for values that differ only by rounding.
 
     Bins would not do: two sums of the same amount can fall on either side of a bin's edge.

@@ -11,6 +11,7 @@ from heuristics.model.settings import require_number
 from heuristics.search.construction import build
 from heuristics.search.enumeration import can_enumerate, enumeration_seconds, needs_master, pattern_count
 from heuristics.search.repair import begin
+from heuristics.search.subset_sum import is_subset_sum
 
 _ENUMERATION_SECONDS = 5.0  # the longest forecast for which it enumerates
 _INSTANT_SECONDS = 0.02  # an enumeration this short needs no plan to fall back on
@@ -71,7 +72,7 @@ def _prepare_for_a_stop(problem: Problem, run: Run) -> None:
             from heuristics.solvers.sa import Annealing
 
         Annealing(restarts=_WARM_UP_RESTARTS)(problem, run)
-    elif run.start is not None:
+    elif run.start is not None or (problem.coupled and is_subset_sum(problem)):
         begin(problem, run)
     elif enumeration_seconds(problem) > _INSTANT_SECONDS or problem.coupled:
         run.offer(build(problem, run.seconds_left))

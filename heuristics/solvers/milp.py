@@ -27,7 +27,7 @@ class Milp:
         model = PaperModel(problem, float(np.median(costs[costs > 0])) if costs.any() else 1.0, run)
         run.prove(0.0)
         if run.start is not None and run.offer(run.start).feasible:
-            model.highs.setSolution(len(run.start), model.closed.astype(np.int32), run.start.astype(float))
+            model.suggest(model.closed, run.start)
         elif not (problem.constraints.has_limits or problem.settings.exactly):
             run.offer(construct(problem, run))  # to have one if stopped early
 

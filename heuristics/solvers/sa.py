@@ -15,7 +15,7 @@ from heuristics.model.settings import require_flag, require_number
 from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal, tables_of
 from heuristics.search.cooling import COOLING, Cooling
 from heuristics.search.kernels.records import Mix
-from heuristics.search.levels import LevelSearch
+from heuristics.search.levels import LevelSearch, Pools
 from heuristics.search.mending import paying_closures
 from heuristics.search.own_move import OwnMove, anneal_with_own_move
 from heuristics.search.parts import part
@@ -110,10 +110,13 @@ class Annealing:
             pass
         break_ties(problem, run)
 
-    def rounds(self, problem: Problem, run: Run, *, all_levels: bool = False) -> Iterator[LevelSearch]:
+    def rounds(
+        self, problem: Problem, run: Run, *, all_levels: bool = False, pools: Pools | None = None
+    ) -> Iterator[LevelSearch]:
         """Improve the run's plan. Yield the level search when its pool is first filled, and after each restart.
 
-        With `all_levels`, the pool is filled for every target, even if this one is proved already.
+        With `all_levels`, the pool is filled for every target, even if this one is proved already. `pools` are those
+        of earlier runs, and get this one's.
         """
         if run.spent or (run.proved and not all_levels):
             return
@@ -121,7 +124,7 @@ class Annealing:
         chains = Chains(problem, run, self.chains if problem.coupled or is_wide else 1)
         if not chains.prepare():
             return
-        levels = LevelSearch(chains, self._mix(), all_levels=all_levels)
+        levels = LevelSearch(chains, self._mix(), all_levels=all_levels, pools=pools)
         levels.follow(run.plan)
         yield levels
         wide = WideSearch(chains, self._mix(), levels.price) if is_wide else None

@@ -3,7 +3,6 @@
 import dataclasses
 import os
 
-import highspy
 import numpy as np
 import pytest
 
@@ -14,14 +13,13 @@ from heuristics import (
     Problem,
     Run,
     Stop,
-    export_milp,
     frontier,
     generate_network,
     read_network,
     solve,
 )
-from heuristics.search.enumeration import enumerate_patterns
 from heuristics.bounds.master import Master
+from heuristics.search.enumeration import enumerate_patterns
 from tests.reference import VARIANTS, feasible_cases, solved_case
 
 MORE = int(os.environ.get("RATIONALIZE_TEST_SCALE", "1"))
@@ -122,19 +120,6 @@ def test_milp_stopped_early_gives_a_plan_and_a_valid_bound():
     result = solve(network, solver="milp", stop={"seconds": 0.2})
     assert (result.status, result.stopped) == ("feasible", "seconds")
     assert result.bound <= solve(network).cost <= result.cost
-
-
-@pytest.mark.parametrize("suffix", ["mps", "lp"])
-def test_an_exported_model_has_the_same_optimum(tmp_path, suffix):
-    path, problem = tmp_path / f"model.{suffix}", Problem(read_network("campania"), target=17)
-    export_milp(problem, path)
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(str(path))
-    highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(134.996246, abs=1e-4)
-    with pytest.raises(InputError, match="exists already"):
-        export_milp(problem, path)
 
 
 @pytest.mark.parametrize("solver", ["exact", "milp"])

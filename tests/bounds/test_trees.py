@@ -1,39 +1,43 @@
 """Branch and bound. It starts from the dearest plan, with no search to help it, so it has to find the optimum."""
 
-from pathlib import Path
+import itertools
 
 import numpy as np
 import pytest
 
 from heuristics import Problem, Run, Stop, generate_network, read_network, solve
 from heuristics.bounds.branching import set_up
-from heuristics.bounds.lagrangian import LagrangianBound
+from heuristics.bounds.lagrangian import LagrangianBound, Relaxed
 from heuristics.bounds.relaxation import CLOSED, FREE, OPEN, improve, make_node, start_cold
 from heuristics.bounds.relaxation_twin import Twin
+from heuristics.search.patterns import score_patterns
 from heuristics.search.repair import begin
 from heuristics.solvers.auto import search_and_bound
 from tests.bounds.test_agreement import MORE, WIDE, assert_agrees
+from tests.conftest import FIXTURES
 from tests.reference import VARIANTS, ByCapacity, Detour, feasible_cases
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 
-
-def start(bound, run, price):
+def trees_at(run, price, earlier=None):
     problem, at = run.problem, run.problem.network.offer_facility
     benefit = problem.offer_benefit + problem.shared_benefit[at] / problem.offers_at[at]
-    bound.start(price, benefit, [run.plan[None, span] for span in problem.spans])
+    known = [run.plan[None, span] for span in problem.spans]
+    known = map(np.vstack, zip(known, earlier.best_patterns(8), strict=True)) if earlier else known
+    relaxed = Relaxed(price, benefit, problem.constraints.base, problem.needed, problem.needed)
+    return LagrangianBound(problem, run, relaxed, [score_patterns(problem, *each) for each in enumerate(known)])
 
 
 def grow_from(problem, plan, price, optimum):
     """Expand the trees to the end. They start again while lower values turn up, which widen what they must list."""
-    run = Run(problem, Stop())
+    run, trees = Run(problem, Stop()), None
     assert run.offer(plan).feasible
-    bound = LagrangianBound(problem, run)
-    while not run.proved and (not bound.price or bound.outdated):
-        start(bound, run, price)
-        while not bound.exhausted and not run.proved:
-            bound.expand(bound.nodes // 2)
-            assert run.bound <= optimum * (1 + 1e-9) + 1e-9
+    while not run.proved and (trees is None or trees.outdated):
+        trees = trees_at(run, price, trees)
+        while not trees.exhausted and not run.proved:
+            trees.expand(trees.window(problem.needed, run.cost))
+            assert trees.bound(problem.needed) <= optimum * (1 + 1e-9) + 1e-9
+        run.prove(min(trees.close_gap(problem.needed), run.cost))
+        assert run.bound <= optimum * (1 + 1e-9) + 1e-9
     return run
 
 
@@ -87,8 +91,7 @@ def node_of(**settings):
     problem = Problem(network, travel_weight=0.02, **settings)
     run = Run(problem, Stop())
     run.offer(solve(problem).plan)
-    start(bound := LagrangianBound(problem, run), run, 900.0)
-    tree = bound._trees[0]
+    tree = trees_at(run, 900.0)._trees[0]
     node, multipliers = make_node(8, tree.scratch_per_offer)
     row = np.array([FREE, OPEN, CLOSED, FREE, CLOSED, FREE, OPEN, CLOSED], dtype=np.int8)
     set_up(tree.tables, tree.subproblem, row, node)
@@ -118,9 +121,36 @@ def test_the_relaxation_follows_its_numpy_twin(settings, fixed):
     _, subproblem, node, multipliers = node_of(**settings)
     subproblem.least, subproblem.most = node.gained + 4, node.gained + 9
     node.state[1] = OPEN if fixed else FREE
+    node.low, node.high = np.array([0.3, 0.6]) * node.size[:3].sum()
     twin = Twin(subproblem, node)
     start_cold(subproblem, node, multipliers)
     bounds = [improve(subproblem, node, multipliers, 1, np.inf) for _ in range(30)]
     assert bounds == pytest.approx([twin.step() for _ in bounds], rel=1e-7)
     assert max(bounds) > bounds[0]
-    assert (multipliers.mu, multipliers.lam) == pytest.approx((twin.mu, twin.lam))
+    assert (multipliers.mu, multipliers.lam, multipliers.kappa) == pytest.approx((twin.mu, twin.lam, twin.kappa))
+
+
+@pytest.mark.parametrize("settings", RULES, ids=str)
+def test_a_band_s_bound_is_under_every_pattern_within_it(settings):
+    network = generate_network(zones=40, facilities=11, services=1, density=1, tight=True, uneven=True)
+    problem = Problem(network, travel_weight=0.002, **settings)
+    run = Run(problem, Stop())
+    run.offer(solve(problem).plan)
+    tree, every = (
+        trees_at(run, 900.0)._trees[0],
+        score_patterns(problem, 0, np.arange(2048)[:, None] >> np.arange(11) & 1 > 0),
+    )
+    subproblem, sizes, raised = tree.subproblem, every.closed @ problem.load_today, 0
+    subproblem.least, subproblem.most = 0, problem.total_benefit
+    node, multipliers = make_node(11, tree.scratch_per_offer)
+    set_up(tree.tables, subproblem, np.zeros(11, dtype=np.int8), node)
+
+    def bound(low, high):
+        node.low, node.high = low, high
+        start_cold(subproblem, node, multipliers)
+        return improve(subproblem, node, multipliers, 200, np.inf)
+
+    for low, high in itertools.combinations(np.linspace(0, sizes.max(), 7), 2):
+        assert bound(low, high) <= (every.cost - 900 * every.benefit)[(low <= sizes) & (sizes <= high)].min() + 1e-6
+        raised += bound(low, high) > bound(0, problem.load_today.sum()) + 100
+    assert raised >= 5

@@ -1,0 +1,26 @@
+"""The targets at which the frontier is worked on."""
+
+import numpy as np
+
+from heuristics.model.arrays import Array
+from heuristics.model.run import Run
+from heuristics.search.construction import richest
+from heuristics.tradeoff.curve import Draft
+
+_RICHEST_SHARE, _RICHEST_SECONDS = 0.1, (0.3, 6.0)  # of the time; and the least and the most
+_FIRST_ANCHOR = 0.4  # how far along the targets
+
+
+def spread_out(targets: Array) -> Array:
+    """The targets in such an order that any start of it spans them evenly: a van der Corput sequence, shifted."""
+    bits = len(targets).bit_length()
+    places = (np.arange(1 << bits)[:, None] >> np.arange(bits) & 1) @ 0.5 ** np.arange(1, bits + 1)
+    order = ((places + _FIRST_ANCHOR) % 1 * len(targets)).astype(np.int64)
+    return targets[order[np.sort(np.unique(order, return_index=True)[1])]] if len(targets) else targets
+
+
+def add_richest(draft: Draft, run: Run) -> None:
+    """Add the plan of most benefit that a short search finds."""
+    problem, seconds = draft.problem, float(np.clip(_RICHEST_SHARE * run.seconds_left, *_RICHEST_SECONDS))
+    plan, draft.envelope.ceiling = richest(problem, run.part(problem, seconds), problem.total_benefit)
+    draft.envelope.add_plan(problem.outcome(plan))

@@ -1,0 +1,75 @@
+"""Bounds for a searched frontier. The trees at one price give a line, which serves every target."""
+
+from collections.abc import Callable
+
+from heuristics.bounds.branch_and_price import BranchAndPrice
+from heuristics.bounds.effort import Effort
+from heuristics.bounds.lagrangian import LagrangianBound, Relaxed
+from heuristics.bounds.warm_start import promising
+from heuristics.model.run import Run
+from heuristics.search.knapsack import relax
+from heuristics.search.levels import Pools
+from heuristics.solvers.sa import Annealing
+from heuristics.tradeoff.anchors import spread_out
+from heuristics.tradeoff.curve import Draft
+from heuristics.tradeoff.store import PatternStore
+
+_BRANCHED = 2  # the least number of targets that branch and price is tried on in a pass
+
+
+def prove_some(draft: Draft, run: Run, store: PatternStore, anchors: int) -> bool:
+    """Where only the target ties services together. Return whether any target was proved."""
+    return _in_turn(draft, run, anchors, lambda part: _grow_trees(draft, part, store))
+
+
+def branch_some(draft: Draft, run: Run, pools: Pools) -> bool:
+    """The same with facility benefits."""
+    return _in_turn(draft, run, _BRANCHED, lambda part: _branch(draft, part, pools))
+
+
+def _in_turn(draft: Draft, run: Run, anchors: int, prove: Callable[[Run], None]) -> bool:
+    """Work on one open target after another, none of which gets more than an anchor's share of the run."""
+    targets, any_proved = draft.open_targets(), False
+    limits = run.share(1 / max(min(anchors, len(targets)), 1))
+    for target in spread_out(targets).tolist():
+        if run.spent:
+            break
+        if draft.is_open(target):
+            part = run.subrun(draft.problem.with_target(target), limits)
+            if any(part.offer(plan).feasible for plan in draft.envelope.plans_for(target)):
+                prove(part)
+            run.spend(max(part.evaluations, 1))
+            any_proved |= not draft.is_open(target)
+    return any_proved
+
+
+def _branch(draft: Draft, run: Run, pools: Pools) -> None:
+    problem, levels = run.problem, next(Annealing().rounds(run.problem, run, pools=pools), None)
+    if levels is None:
+        return
+    branching = BranchAndPrice(problem, run, Effort(run), levels)
+    for _ in branching.steps():
+        if run.done:
+            break
+    draft.envelope.add_plan(draft.problem.outcome(run.plan))
+    draft.floors.add_bound(problem.target, run.bound or 0.0)
+    draft.floors.add_line(*branching.line)
+
+
+def _grow_trees(draft: Draft, run: Run, store: PatternStore) -> None:
+    problem, needed, cost = draft.problem, run.problem.needed, run.cost
+    hull = relax(store.fronts, needed, problem.tolerance)
+    price = hull.price if hull else 0.0
+    relaxed = Relaxed(price, problem.offer_benefit, problem.constraints.base, 0.0, problem.total_benefit)
+    trees = LagrangianBound(run.problem, run, relaxed, [promising(front, price) for front in store.fronts])
+    while not trees.exhausted and not run.spent:
+        trees.expand(trees.window(needed, cost))
+    draft.floors.add_line(trees.intercept, price)
+    if trees.beyond > 0 or trees.outdated:
+        for service, patterns in enumerate(trees.listed()):
+            store.add_scored(service, patterns)
+        if store.merge_into(draft.envelope):
+            draft.floors.add_line(trees.intercept + trees.beyond, price)
+        elif not run.spent:
+            draft.floors.add_bound(run.problem.target, trees.close_gap(needed))
+            draft.envelope.add_plan(problem.outcome(run.plan))

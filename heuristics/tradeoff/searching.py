@@ -1,0 +1,119 @@
+"""The frontier of a network too wide to enumerate: passes of search and bound, each longer than the last.
+
+A search at one target, an anchor, fills a pool with patterns of every level, and the next anchor's search goes on with
+that pool. So a few dozen anchors serve thousands of points.
+"""
+
+import math
+
+from heuristics.bounds.lagrangian import can_bound
+from heuristics.bounds.linear import LinearBound
+from heuristics.bounds.warm_start import spread_benefits
+from heuristics.model.run import Run, Stop
+from heuristics.search.chains import tables_of
+from heuristics.search.construction import build
+from heuristics.search.levels import LevelSearch, Pools
+from heuristics.search.nearby import add_nearby_levels
+from heuristics.solvers.sa import Annealing
+from heuristics.tradeoff.anchors import add_richest, spread_out
+from heuristics.tradeoff.curve import Draft
+from heuristics.tradeoff.proving import branch_some, prove_some
+from heuristics.tradeoff.store import PatternStore
+
+# Each pass's share of the budget that is left, and its most anchors. The last leaves time for the final merge.
+_PASSES = ((0.12, 4), (0.3, 12), (0.55, 24), (0.9, 48))
+_PROVING_SHARES = (0.25, 0.7)  # of a pass, for the trees: after a pass in which they proved nothing, and else
+_MOST_SHARE = 0.7  # of all that is left: an anchor's round may pass its own share, but not this
+_LINEAR_SHARE, _NEARBY_SHARE = 0.15, 0.4  # of an anchor's share, on top of it: for the linear bound, and nearby levels
+_SCORING_SHARE = 0.3  # of the time that is left, for scoring an anchor's patterns again
+
+
+class FrontierSearch:
+    """Call `work` once."""
+
+    def __init__(self, draft: Draft, run: Run) -> None:
+        self._draft, self._run, self._problem = draft, run, draft.problem
+        self._store = PatternStore(draft.problem, run)
+        self._is_wide = bool(tables_of(draft.problem, run).wide.any())
+        self._has_trees = not self._is_wide and can_bound(draft.problem, run, however_slowly=False)
+        self._pools: Pools = {}
+        self._visits: dict[float, int] = {}
+        self._is_proving = True  # whether the trees proved a point in the last pass
+
+    def work(self) -> None:
+        """Until every point is proved or the run is spent. What the store holds is merged even after Ctrl-C."""
+        draft, run = self._draft, self._run
+        add_richest(draft, run)
+        try:
+            for share, anchors in _PASSES:
+                if not run.spent and draft.open_targets().size:
+                    self._pass(share, anchors)
+        finally:
+            self._store.merge_into(draft.envelope)
+
+    def _pass(self, share: float, anchors: int) -> None:
+        draft, run = self._draft, self._run
+        proving = share * _PROVING_SHARES[self._is_proving] * self._has_trees
+        targets = sorted(spread_out(draft.open_targets()).tolist(), key=lambda each: self._visits.get(each, 0))[
+            :anchors
+        ]
+        budget = run.subrun(self._problem, run.share(share - proving))
+        for done, target in enumerate(targets):
+            if not (run.spent or budget.spent):
+                before = run.evaluations
+                self._search(target, budget.share(1 / (len(targets) - done)))
+                budget.spend(run.evaluations - before)
+        if proving and not run.spent:
+            self._store.merge_into(draft.envelope)
+            part = run.subrun(self._problem, run.share(proving / (1 - share + proving)))
+            if self._problem.coupled:
+                self._is_proving = branch_some(draft, part, self._pools)
+            else:
+                self._is_proving = prove_some(draft, part, self._store, anchors)
+            run.spend(part.evaluations)
+
+    def _search(self, target: float, share: Stop) -> None:
+        """Anneal at a target until a round ends beyond its share."""
+        draft, run, aimed = self._draft, self._run, self._problem.with_target(target)
+        self._visits[target] = self._visits.get(target, 0) + 1
+        part, levels = run.subrun(aimed, run.share(_MOST_SHARE)), None
+        for plan in (*draft.envelope.plans_for(target), build(aimed, part.seconds_left)):
+            part.offer(plan)
+        try:
+            rounds = Annealing().rounds(aimed, part, all_levels=True, pools=self._pools) if part.best else ()
+            for number, levels in enumerate(rounds):  # noqa: B007
+                if number and (
+                    part.seconds > (share.seconds or math.inf) or part.evaluations > (share.evaluations or math.inf)
+                ):
+                    break
+        finally:
+            if part.best:
+                draft.envelope.add_plan(self._problem.outcome(part.plan))
+        run.spend(max(part.evaluations, 1))
+        if levels:
+            self._gather(levels, part, share)
+
+    def _gather(self, levels: LevelSearch, part: Run, share: Stop) -> None:
+        """Take an anchor's patterns into the store, and its linear bound."""
+        draft, run, aimed = self._draft, self._run, part.problem
+        spacing = float(draft.envelope.benefit[-1]) / _PASSES[-1][1]
+        if self._is_wide and draft.step < spacing:
+            nearby = run.subrun(aimed, share.scaled(_NEARBY_SHARE))
+            add_nearby_levels(levels.chains, levels.pool, part.plan, spacing, nearby)
+            run.spend(nearby.evaluations)
+        if aimed.coupled:  # patterns that shut one anchor's facilities would be lost among the others'
+            self._store = PatternStore(self._problem, run)
+        self._store.add_searched(levels.pool.fronts(), _SCORING_SHARE * run.seconds_left)
+        if aimed.coupled:
+            self._store.merge_into(draft.envelope)
+        if not run.spent and (not self._has_trees or aimed.coupled or aimed.settings.travel_weight):
+            steps, linear = (
+                run.subrun(aimed, share.scaled(_LINEAR_SHARE)),
+                LinearBound(aimed, spread_benefits(aimed, run, levels)),
+            )
+            for _ in linear.steps(part.plan, part.cost):
+                steps.spend(1)
+                if steps.spent:
+                    break
+            draft.floors.add_line(*linear.line)
+            run.spend(steps.evaluations)
