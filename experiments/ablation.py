@@ -14,7 +14,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "sa, no facility moves": {"name": "sa", "facility": 0},
     "sa, no screening": {"name": "sa", "screening": None},
     "sa, no temperature": {"name": "sa", "temperature": 0},
-    "sa, no restarts": {"name": "sa", "restarts": 0},
     "sa_textbook": {"name": "sa_textbook"},
     "ga": {"name": "ga"},
     "ga, no archive": {"name": "ga", "archive": False},
@@ -23,7 +22,16 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "ga_textbook": {"name": "ga_textbook"},
     "greedy": {"name": "greedy"},
 }
-KINDS = {"regional": (3, 1.0), "regional-closest": (3, 2.0), "regional-shutdown": (3, 2.0), "national": (1, 6.0)}
+KINDS = {"regional": (3, 1.0), "regional-closest": (3, 1.0), "regional-shutdown": (3, 1.0), "national": (1, 4.0)}
+
+
+def without_restarts(problem: heuristics.Problem, seconds: float) -> dict[str, Any]:
+    """`sa` with one round of chains, made long enough to take nearly all the time. Trial runs set their length."""
+    solver: dict[str, Any] = {"name": "sa", "restarts": 0, "sweeps": 24}
+    for _ in range(3):
+        took = heuristics.solve(problem, solver=solver, jobs=2, stop={"seconds": 2 * seconds}).seconds
+        solver["sweeps"] = max(round(solver["sweeps"] * 0.9 * seconds / took), 1)
+    return solver
 
 
 def main() -> None:
@@ -34,21 +42,23 @@ def main() -> None:
         for seed, target in zip(range(1, networks + 1), ("40%", "25%", "55%"), strict=False):
             case = generated(kind, seed, target)
             problem = heuristics.Problem(case.network, **case.settings)
-            costs = {
-                name: heuristics.solve(problem, solver=solver, jobs=2, stop={"seconds": seconds}).cost
-                for name, solver in VARIANTS.items()
+            variants = VARIANTS | {"sa, no restarts": without_restarts(problem, seconds)}
+            results = {
+                name: heuristics.solve(problem, solver=solver, jobs=2, stop={"seconds": seconds})
+                for name, solver in variants.items()
             }
-            auto = heuristics.solve(problem, jobs=2, stop={"seconds": min(case.seconds, 30)})
-            best = min(auto.cost, *costs.values())
-            for name, cost in [*costs.items(), ("auto, with 10 s or 30 s", auto.cost)]:
+            auto = results["auto, with 10 s"] = heuristics.solve(problem, jobs=2, stop={"seconds": 10})
+            best = min(result.cost for result in results.values())
+            for name, result in results.items():
                 table.add(
                     kind=kind,
                     network_seed=seed,
                     target=target,
                     seconds=seconds,
                     variant=name,
-                    cost=cost,
-                    gap_percent=round(100 * (cost / best - 1), 4),
+                    used=round(result.seconds, 2),
+                    cost=result.cost,
+                    gap_percent=round(100 * (result.cost / best - 1), 4),
                     best_proved=auto.status == "optimal",
                 )
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from deap import algorithms, base, tools
-from protocol import LARGE, Table, cases, parser, warm_up
+from protocol import LARGE, Case, Table, cases, parser, warm_up
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.core.repair import Repair as PymooRepair
@@ -22,6 +22,7 @@ import heuristics
 from heuristics import Problem, Run, construct, repair
 
 POPULATION = 50
+MOMENTS = (0.01, 0.1, 1.0)  # shares of the limit, at which costs are compared
 
 
 def first_population(problem: Problem, run: Run) -> Any:
@@ -94,47 +95,47 @@ def deap_simple(problem: Problem, run: Run) -> None:
         population, _ = algorithms.eaSimple(population, toolbox, cxpb=0.9, mutpb=0.5, ngen=1, verbose=False)
 
 
+def cost_at(result: heuristics.Result, seconds: float) -> float:
+    return min((point.cost for point in result.trace if point.seconds <= seconds), default=math.inf)
+
+
+def compare(case: Case, name: str, peer: heuristics.Result, ours: heuristics.Result, limit: float) -> dict[str, Any]:
+    """Costs at equal times, and the times at which each first had the peer's final cost."""
+    row = {"case": case.name, "peer": name, "limit": limit, "reference": case.reference, "peer_status": peer.status}
+    for share in MOMENTS:
+        row[f"peer_cost_at_{share:g}"], row[f"our_cost_at_{share:g}"] = (
+            cost_at(r, share * limit) for r in (peer, ours)
+        )
+    equal = cost_at(peer, limit)
+    for who, result in ("peer", peer), ("our", ours):
+        row[f"{who}_seconds_to_equal"] = next((each.seconds for each in result.trace if each.cost <= equal), math.inf)
+    return row
+
+
 def main() -> None:
     command = parser(__doc__)
-    command.add_argument("--milp-seconds", type=float, default=60, help="the MILP's limit at 200 x 12 x 15")
+    command.add_argument("--seconds", type=float, default=10, help="each run's limit")
+    command.add_argument("--milp-seconds", type=float, default=30, help="the MILP's limit at 200 x 12 x 15")
     args = command.parse_args()
     table = Table("peers")
     warm_up()
     peers: dict[str, str | Callable[[Problem, Run], None]] = {"pymoo": pymoo_ga, "deap": deap_simple, "milp": "milp"}
     for case in cases(args.cases, args.only or LARGE):
-        problem, results = Problem(case.network, **case.settings), {}
+        problem, stop = Problem(case.network, **case.settings), {"seconds": args.seconds}
+        ours = heuristics.solve(problem, seed=1, jobs=1, stop=stop | {"cost": case.reference})
         for name, peer in peers.items():
             try:
-                results[name] = heuristics.solve(problem, solver=peer, seed=1, jobs=1, stop={"seconds": case.seconds})
+                result = heuristics.solve(problem, solver=peer, seed=1, jobs=1, stop=stop)
             except heuristics.InputError as refusal:
                 print(f"{case.name}: {refusal}")
-        for name, result in results.items():
-            ours = heuristics.solve(problem, seed=1, jobs=1, stop={"seconds": case.seconds, "cost": result.cost})
-            reached = next((point.seconds for point in ours.trace if point.cost <= result.cost), math.inf)
-            table.add(
-                case=case.name,
-                peer=name,
-                peer_seconds=result.seconds,
-                peer_best_at=result.trace[-1].seconds,
-                peer_status=result.status,
-                peer_cost=result.cost,
-                reference=case.reference,
-                our_seconds=reached,
-            )
+            else:
+                table.add(**compare(case, name, result, ours, args.seconds))
 
     problem = Problem(heuristics.generate_network(services=15))
     milp = heuristics.solve(problem, solver="milp", stop={"seconds": args.milp_seconds})
     exact = sorted((heuristics.solve(problem, solver="exact") for _ in range(11)), key=lambda each: each.seconds)[5]
-    table.add(
-        case=problem.network.name,
-        peer="milp",
-        peer_seconds=milp.seconds,
-        peer_best_at=milp.trace[-1].seconds,
-        peer_status=milp.status,
-        peer_cost=milp.cost,
-        reference=exact.cost,
-        our_seconds=exact.seconds,
-    )
+    case = Case(problem.network.name, problem.network, {}, args.milp_seconds, exact.cost)
+    table.add(**compare(case, "milp", milp, exact, args.milp_seconds))
 
 
 if __name__ == "__main__":

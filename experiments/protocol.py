@@ -25,6 +25,7 @@ SIZES = {  # zones, facilities, services, seconds
     "state": (12_000, 2000, 1, 60.0),
 }
 SECONDS = 10.0  # for any other case
+LONGER = {"regional-shutdown": 30.0}
 LARGE = ("regional", "regional-closest", "regional-shutdown", "national", "national-shutdown")
 WIDE = ("city", "city-closest", "state", "state-closest")
 OR_LIBRARY = ("pmed1", "pmed10", "pmed25", "pmed30", "pmed34")

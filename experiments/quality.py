@@ -3,7 +3,7 @@
 import csv
 from dataclasses import replace
 
-from protocol import LARGE, OR_LIBRARY, RESULTS, TSPLIB, WIDE, Table, cases, parser, warm_up
+from protocol import LARGE, LONGER, OR_LIBRARY, RESULTS, TSPLIB, WIDE, Table, cases, parser, warm_up
 
 import heuristics
 
@@ -25,20 +25,22 @@ def main() -> None:
     command.add_argument("--seeds", type=int, default=3)
     command.add_argument("--wide", action="store_true", help="run the cases that have one wide service")
     command.add_argument("--label", help="the end of the table's name, such as a release's; by default the solver")
+    command.add_argument("--seconds", type=float, help="in place of each case's own limit")
     args = command.parse_args()
     table = Table(f"{'wide' if args.wide else 'quality'}-{args.label or args.solver}")
     names = (*WIDE, *OR_LIBRARY, *TSPLIB) if args.wide else (*LARGE, "scotland-beds")
     warm_up()
     for case in cases(args.cases, args.only or names):
+        limit = args.seconds or (LONGER.get(case.name) if args.solver == "auto" else None) or case.seconds
         for seed in range(1, args.seeds + 1):
             network = replace(case.network)  # with nothing cached from the run before
             result = heuristics.solve(
-                network, solver=args.solver, seed=seed, jobs=2, stop={"seconds": case.seconds}, **case.settings
+                network, solver=args.solver, seed=seed, jobs=2, stop={"seconds": limit}, **case.settings
             )
             table.add(
                 case=case.name,
                 seed=seed,
-                limit=case.seconds,
+                limit=limit,
                 seconds=round(result.seconds, 2),
                 best_at=round(result.trace[-1].seconds, 2),
                 status=result.status,

@@ -1,14 +1,23 @@
 """The manual's examples run as printed, and its links lead somewhere."""
 
+import ast
+import os
 import re
 import shlex
+import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from heuristics.cli.main import main
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+KEPT = ast.Import, ast.ImportFrom, ast.ClassDef
+BRIEF = ["seed=0", "stop.evaluations=200", "reference_seconds=0", "jobs=1"]
+SHORTER = {"sweep": [*BRIEF, "report=false"], "tune": [*BRIEF, "trials=1"], "solve": ["stop.evaluations=2000"]}
 
 
 def blocks(page, language):
@@ -21,16 +30,40 @@ def test_python_examples(page, tmp_path, monkeypatch):
     exec("\n".join(blocks(page, "python")), {"__name__": __name__})
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/configuration.md"])
-def test_commands_work_from_the_wheel(page, wheel_python, tmp_path):
-    lines = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("rationalize")]
-    # The wheel has no compiled kernels yet, and the sweep tests cover those.
-    lines = [line for line in lines if "solver=ga" not in line and "sweep" not in line]
-    assert lines
-    for line in lines:
-        command = [wheel_python.with_name("rationalize"), *shlex.split(line, comments=True)[1:]]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == 0, (line, done.stderr)
+def commands(page):
+    """The words of each `rationalize` line in a page's shell blocks."""
+    lines = [line for block in blocks(page, "sh") for line in block.replace("\\\n", " ").splitlines()]
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("rationalize")]
+
+
+def test_the_readme_works_from_the_wheel(wheel_python, tmp_path):
+    """The wheel has no compiled kernels yet, so its sweep is left to the next test."""
+    typed = [words for words in commands("README.md") if words[0] != "sweep"]
+    assert typed
+    for words in typed:
+        done = subprocess.run(
+            [wheel_python.with_name("rationalize"), *words], cwd=tmp_path, capture_output=True, text=True
+        )
+        assert done.returncode == 0, (words, done.stderr)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if commands(page) and page.name != "tutorial.md"], ids=lambda page: page.name
+)
+def test_commands(page, tmp_path, monkeypatch):
+    """They run in a copy of the example folder, with the page's classes as `my_rules.py`.
+
+    Sweeps are cut short, unless RATIONALIZE_AS_TYPED is set. The tutorial has a test of its own.
+    """
+    shutil.copytree(ROOT / "experiments" / "own_operator", tmp_path, dirs_exist_ok=True)
+    classes = [node for block in blocks(page, "python") for node in ast.parse(block).body if isinstance(node, KEPT)]
+    (tmp_path / "my_rules.py").write_text("\n".join(map(ast.unparse, classes)))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.path", list(sys.path))
+    for words in commands(page):
+        if any(word.startswith("cluster=") for word in words):
+            continue  # it needs the page's scheduler; tests/study/test_cluster.py runs it on one of its own
+        assert main(words + ([] if os.environ.get("RATIONALIZE_AS_TYPED") else SHORTER.get(words[0], []))) == 0, words
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

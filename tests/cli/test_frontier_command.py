@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from heuristics import solve
+
 
 def test_campania(rationalize, rows):
     ran = rationalize("frontier", "campania", "--out", "out", "--plan", "17", "--plan", "free", "--plan", "50%")
@@ -42,3 +44,16 @@ def test_bad_input(rationalize, words, message):
     ran = rationalize("frontier", "campania", *words.split())
     assert (ran.code, os.listdir()) == (2, [])
     assert message in ran.err
+
+
+def test_ctrl_c_saves_what_there_is(rationalize, rows, monkeypatch, no_report):
+    def interrupt(draft, run, by_service):
+        draft.envelope.add_plan(draft.problem.outcome(solve(draft.problem.with_target(14)).plan))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("heuristics.tradeoff.computing.add_listed", interrupt)
+    ran = rationalize("frontier", "campania", "--json")
+    assert (ran.code, ran.json["interrupted"], ran.json["free_is_most"]) == (130, True, False)
+    assert "saved in rationalize-interrupted" in ran.err
+    last = rows("rationalize-interrupted/frontier.csv")[-1]
+    assert (float(last["cost"]), last["status"], float(last["bound"])) == (pytest.approx(9.447635), "feasible", 0)

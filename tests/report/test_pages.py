@@ -7,6 +7,7 @@ import pytest
 import heuristics
 from heuristics.report import sentences, tables
 from heuristics.report.pages import frontier_page, solve_page
+from heuristics.report.plots import plot_frontier
 from heuristics.report.words import facility_names, number, percent
 
 
@@ -68,8 +69,18 @@ def test_a_plan_off_the_curve_is_explained(campania):
     plan = np.array([offer == ("NA", "Mechanical") for offer in campania.offers])
     poor = heuristics.solve(campania, target=1, solver=lambda problem, run: run.offer(plan))
     assert "above the curve: the same benefit can be had for 0" in solve_page(poor, curve)
-    rough = heuristics.frontier(campania, stop={"evaluations": 1})
-    assert "The plan lies below the curve because" in solve_page(best, rough)
+
+
+@pytest.mark.parametrize("step", [1, 4])
+def test_the_curve_never_lies_above_the_plan_that_it_shows(campania, step):
+    best, rough = (
+        heuristics.solve(campania, target=14),
+        heuristics.frontier(campania, step=step, stop={"evaluations": 1}),
+    )
+    assert best.problem.outcome(rough.plan(14)).cost > 2 * best.cost
+    drawn = plot_frontier(rough, best.outcome).lines[0]
+    assert np.interp(14, *drawn.get_data()) == pytest.approx(best.cost)
+    assert sentences.plan_on_frontier(best, rough) == ""
 
 
 def test_a_gap_in_the_hundreds_is_called_no_useful_bound(campania):
