@@ -15,6 +15,7 @@ travel_weight: 0     # cost per unit of total travel
 headroom: null       # fills missing capacities from today's loads, such as 20%
 calibrate: false     # fit attractiveness to the `load` column of offers
 nearest: null        # each zone uses only this many nearest offers of a service, and those it is observed to use
+capacity_cost: null  # your own function of the capacity added at an offer; null is expansion_cost for each unit
 
 seed: 0
 jobs: -1             # workers; -1 is one per core

@@ -22,7 +22,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "ga_textbook": {"name": "ga_textbook"},
     "greedy": {"name": "greedy"},
 }
-KINDS = {"regional": (3, 1.0), "regional-closest": (3, 1.0), "regional-shutdown": (3, 1.0), "national": (1, 4.0)}
+KINDS = {"region": (3, 1.0), "region-closest": (3, 1.0), "region-shutdown": (3, 1.0), "nation": (1, 4.0)}
 
 
 def without_restarts(problem: heuristics.Problem, seconds: float) -> dict[str, Any]:

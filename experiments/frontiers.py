@@ -4,7 +4,7 @@ from protocol import SECONDS, Table, cases, parser, warm_up
 
 import heuristics
 
-STEPS = {"regional": 100, "city": 1, "national": 1}
+STEPS = {"region": 100, "town": 1, "nation": 1}
 SHARES = (0.15, 0.35, 0.7)  # of the most benefit: the points that are solved separately
 
 

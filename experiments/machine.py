@@ -105,19 +105,19 @@ def main() -> None:
     table = Table("machine")
     warm_up()
     with threadpool_limits(1):
-        for name in ("regional", "national"):
+        for name in ("region", "nation"):
             evaluator(table, name)
-        for name in ("regional", "regional-closest", "city", "city-closest"):
+        for name in ("region", "region-closest", "town", "town-closest"):
             toolkit(table, name)
         for rule in ("probabilistic", "closest"):
             for zones, facilities in ((1000, 100), (5000, 300), (15_000, 300), (50_000, 300)):
                 moves(table, zones, facilities, rule)
     for name, evaluations in (
-        ("regional", 2_000_000),
-        ("regional-closest", 10_000_000),
-        ("regional-shutdown", 2_000_000),
-        ("national", 200_000),
-        ("national-shutdown", 300_000),
+        ("region", 2_000_000),
+        ("region-closest", 10_000_000),
+        ("region-shutdown", 2_000_000),
+        ("nation", 200_000),
+        ("nation-shutdown", 300_000),
     ):
         cores(table, name, evaluations)
 

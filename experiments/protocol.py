@@ -18,16 +18,10 @@ from numpy.typing import NDArray
 import heuristics
 
 RESULTS = Path(__file__).parent.parent / "results" / "benchmarks"
-SIZES = {  # zones, facilities, services, seconds
-    "regional": (1000, 100, 20, 10.0),
-    "national": (5000, 300, 50, 60.0),
-    "city": (3000, 400, 1, 10.0),
-    "state": (12_000, 2000, 1, 60.0),
-}
-SECONDS = 10.0  # for any other case
-LONGER = {"regional-shutdown": 30.0}
-LARGE = ("regional", "regional-closest", "regional-shutdown", "national", "national-shutdown")
-WIDE = ("city", "city-closest", "state", "state-closest")
+SECONDS = 10.0  # for any case that is not in LONGER
+LONGER = {"region-shutdown": 30.0} | dict.fromkeys(("nation", "nation-shutdown", "province", "province-closest"), 60.0)
+LARGE = ("region", "region-closest", "region-shutdown", "nation", "nation-shutdown")
+WIDE = ("town", "town-closest", "province", "province-closest")
 OR_LIBRARY = ("pmed1", "pmed10", "pmed25", "pmed30", "pmed34")
 TSPLIB = ("rl1304", "fl1400", "u1432", "pcb3038")
 POINTS = ("uniform-2000-20", "uniform-2000-1000")  # kind, points, medians
@@ -46,27 +40,17 @@ class Case(NamedTuple):
 def parser(description: str | None) -> argparse.ArgumentParser:
     """A command line that takes a folder of cases."""
     parser = argparse.ArgumentParser(description=description)
-    text = "a folder of networks with an expected.csv (case, rule, target, cost); without it they are generated"
+    text = "a folder of outside data: networks with an expected.csv (case, rule, target, cost), and p-median/"
     parser.add_argument("--cases", type=Path, help=text)
     parser.add_argument("--only", nargs="+", metavar="CASE", help="run only these cases")
     return parser
 
 
 def generated(name: str, seed: int, target: str = "40%") -> Case:
-    """A network of the kind that the name says: one of the sizes, with -closest or -shutdown."""
-    zones, facilities, services, seconds = SIZES[name.split("-")[0]]
-    network = heuristics.generate_network(
-        zones=zones,
-        facilities=facilities,
-        services=services,
-        seed=seed,
-        tight=True,
-        uneven=True,
-        facility_benefits="shutdown" in name,
-    )
-    return Case(
-        name, network, {"target": target, "rule": "closest" if "closest" in name else "probabilistic"}, seconds, None
-    )
+    """A network by the recipe of one of the suite's instances, with another seed and target."""
+    instance = heuristics.suite()[name]
+    network = heuristics.generate_network(**{**instance.recipe, "seed": seed})
+    return Case(name, network, {**instance.settings, "target": target}, LONGER.get(name, SECONDS), None)
 
 
 def p_median(name: str, travel: NDArray[Any], medians: int, reference: float | None) -> Case:
@@ -115,18 +99,19 @@ def _published_p_medians(folder: Path, names: Sequence[str]) -> Iterator[Case]:
 
 
 def cases(folder: Path | None, names: Sequence[str] | None) -> Iterator[Case]:
-    """The named rows of a folder's expected.csv, or with no names those proved optimal; or generated stand-ins."""
+    """The named instances of the suite and rows of a folder's expected.csv, or with no names those proved optimal."""
     yield from (generated_points(name, 1) for name in names or () if name.startswith(("uniform-", "clustered-")))
+    for name, instance in heuristics.suite().items():
+        if name in names if names else name.startswith("paper-"):
+            yield Case(name, instance.network(), dict(instance.settings), LONGER.get(name, SECONDS), instance.cost)
     if folder is None:
-        yield from (generated(name, 1) for name in names or () if name in LARGE + WIDE)
         return
     warnings.simplefilter("ignore", heuristics.DataWarning)
     for row in csv.DictReader((folder / "expected.csv").read_text().splitlines()):
         if row["case"] in names if names else row["kind"] == "optimal":
             settings = {"target": float(row["target"]), "rule": row["rule"]}
-            seconds = SIZES.get(row["case"].split("-")[0], (SECONDS,))[-1]
             yield Case(
-                row["case"], heuristics.read_network(folder / row["case"]), settings, seconds, float(row["cost"])
+                row["case"], heuristics.read_network(folder / row["case"]), settings, SECONDS, float(row["cost"])
             )
     if names and (folder / "p-median").is_dir():
         yield from _published_p_medians(folder / "p-median", names)
@@ -134,7 +119,7 @@ def cases(folder: Path | None, names: Sequence[str] | None) -> Iterator[Case]:
 
 def warm_up() -> None:
     """Load every kernel, so that no timing includes it."""
-    for name in ("regional", "regional-closest", "city", "city-closest"):
+    for name in ("region", "region-closest", "town", "town-closest"):
         case = generated(name, 0)
         heuristics.solve(case.network, stop={"seconds": 0.5}, **case.settings)
 

@@ -7,6 +7,7 @@ from heuristics.checking import Verdict, check
 from heuristics.data.generator import generate_network
 from heuristics.data.plans import read_plan
 from heuristics.data.read import network_from_frames, read_network
+from heuristics.data.suite import suite
 from heuristics.data.write import write_network
 from heuristics.errors import DataWarning, InfeasibleError, InputError
 from heuristics.milp.export import export_milp
@@ -73,5 +74,6 @@ __all__ = [
     "read_plan",
     "repair",
     "solve",
+    "suite",
     "write_network",
 ]

@@ -129,7 +129,7 @@ def check(
         best = search(problem.with_target(outcome.benefit))
     if best and outcome.feasible:
         same_target = outcome.benefit <= problem.needed + problem.tolerance
-        small = milp_entries(problem) <= _MOST_MILP_ENTRIES
+        small = milp_entries(problem) <= _MOST_MILP_ENTRIES and not problem.own_cost
         optimum = best if same_target or not best.cost else None
         if optimum is None and (small or best.status == "optimal"):
             optimum = search(problem)

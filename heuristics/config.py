@@ -2,6 +2,7 @@
 
 import copy
 import json
+import math
 import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,6 +26,7 @@ from heuristics.model.settings import Settings, require_choice
 
 Config = dict[str, Any]
 ConfigDir = str | os.PathLike[str] | None
+OWN_SETTINGS = ("rule", "capacity_cost")  # those that can name a user's code
 
 
 def load_config(
@@ -37,15 +39,15 @@ def load_config(
         for override in parsed:
             if override.is_sweep_override():
                 raise InputError(f"{override.input_line} lists several values; only `rationalize sweep` takes those")
-        # A rule is a name or a node with a `_target_`, and Hydra cannot turn the one into the other.
-        of_rule = {each.key_or_group: unquoted(each.value()) for each in parsed if _sets_rule(each)}
-        parsed = [each for each in parsed if not _sets_rule(each)]
+        # These are plain values or nodes with a `_target_`, and Hydra cannot turn the one into the other.
+        own_settings = {each.key_or_group: unquoted(each.value()) for each in parsed if _sets_own(each)}
+        parsed = [each for each in parsed if not _sets_own(each)]
         choices = [each for each in parsed if group_options(each.key_or_group)]
         for choice in choices:
             if not choice.is_delete():
                 require_choice(choice.key_or_group, choice.value(), group_options(choice.key_or_group))
         try:
-            config = with_values(_compose([*own, *(str(each.input_line) for each in parsed)]), of_rule)
+            config = with_values(_compose([*own, *(str(each.input_line) for each in parsed)]), own_settings)
         except HydraException:
             known = _compose([*own, *(str(choice.input_line) for choice in choices)])
             for override in parsed:
@@ -100,8 +102,8 @@ def _compose(overrides: list[str]) -> Config:
     return cast(Config, OmegaConf.to_container(compose("config", overrides)))
 
 
-def _sets_rule(override: Override) -> bool:
-    return override.key_or_group.split(".")[0] == "rule" and not override.is_delete()
+def _sets_own(override: Override) -> bool:
+    return override.key_or_group.split(".")[0] in OWN_SETTINGS and not override.is_delete()
 
 
 def unquoted(value: Any) -> Any:
@@ -123,8 +125,8 @@ def read_named(group: str, name: str) -> dict[str, Any]:
     return {str(key): value for key, value in content.items()}
 
 
-def with_values(base: Config, values: Mapping[str, Any]) -> Config:
-    """A copy of a config with dotted keys set, and then its interpolations resolved.
+def with_values(base: Config, values: Mapping[str, Any], *, resolve: bool = True) -> Config:
+    """A copy of a config with dotted keys set, and then unless told not to its interpolations resolved.
 
     Within a `with_hydra`, a `rule` may name a file in the user's `rule` folder.
     """
@@ -141,9 +143,19 @@ def with_values(base: Config, values: Mapping[str, Any]) -> Config:
             node = node[name]
         merges = isinstance(value, dict) and isinstance(node.get(last), dict) and "_target_" not in value
         node[last] = node[last] | value if merges else copy.deepcopy(value)
-    if "${" in json.dumps(config):
+    return resolved(config) if resolve else config
+
+
+def resolved(config: Config) -> Config:
+    """With its interpolations filled in, such as `${network.services}` or `${times:100,${network.services}}`."""
+    if "${" not in json.dumps(config):
+        return config
+    if not OmegaConf.has_resolver("times"):
+        OmegaConf.register_new_resolver("times", lambda *factors: math.prod(factors))
+    try:
         return cast(Config, OmegaConf.to_container(OmegaConf.create(config), resolve=True))
-    return config
+    except OmegaConfBaseException as error:
+        raise InputError(f"settings: {str(error).splitlines()[0]}") from None
 
 
 def require_key(config: Mapping[str, Any], key: str) -> None:

@@ -2,8 +2,10 @@
 
 import os
 import pkgutil
+import sys
 import time
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, fields, is_dataclass
 from importlib import import_module
 from typing import Any
@@ -32,6 +34,12 @@ def make_solver(solver: str | Mapping[str, Any] | Solver) -> tuple[str, Solver]:
     name = parameters.pop("name", None)
     require_choice("solver", name, SOLVERS)
     return name, from_keys(import_module(f"{solvers.__name__}.{name}").SOLVER, parameters, "solver.")
+
+
+def default_seconds(solver: Solver) -> float | None:
+    """A solver's time limit where no other limit is set."""
+    seconds: float | None = getattr(solver, "default_seconds", 10.0)
+    return seconds
 
 
 def make_stop(stop: Stop | Mapping[str, Any] | None) -> Stop:
@@ -79,7 +87,7 @@ def solve(
     """
     name, method = make_solver(solver)
     began = time.perf_counter()
-    limits = make_stop(stop).or_after(getattr(method, "default_seconds", 10.0))
+    limits = make_stop(stop).or_after(default_seconds(method))
     require_number("seed", seed, whole=True)
     with one_blas_thread():
         problem = as_problem(network, settings)
@@ -87,7 +95,8 @@ def solve(
         first = None if start is None else problem.as_plans(start, dimensions=1).copy()
         run = Run(problem, limits, seed=seed, jobs=job_count(jobs), start=first, callback=callback, began=began)
         try:
-            method(problem, run)
+            with _compiling_off_the_clock(run):
+                method(problem, run)
         except KeyboardInterrupt:
             if run.best is None:
                 raise
@@ -97,6 +106,15 @@ def solve(
             construct(problem, Run(problem, limits))  # raises InfeasibleError if that is the reason
             raise RuntimeError(f"solver {name} offered no feasible plan, although one exists")
     return _result(run, name, method, seed)
+
+
+def _compiling_off_the_clock(run: Run) -> AbstractContextManager[None]:
+    """For a user's own Numba functions. There are none unless it has been imported."""
+    if "numba" not in sys.modules:
+        return nullcontext()
+    from heuristics.compiled.loading import refunding
+
+    return refunding(run)
 
 
 def _result(run: Run, name: str, method: Solver, seed: int) -> Result:
@@ -119,6 +137,9 @@ def _result(run: Run, name: str, method: Solver, seed: int) -> Result:
         trace=tuple(run.trace),
         options={"solver": parameters, "stop": asdict(run.stop), "jobs": run.jobs, "start": start},
         details=run.details,
+        series={key: series.to_dict() for key, series in run.series.items()},
+        operators=run.operators,
+        whole_plans=run.whole_plans,
     )
 
 

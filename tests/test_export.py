@@ -72,6 +72,13 @@ def test_what_cannot_be_written_faithfully_is_refused(change, reason, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_an_exact_amount_finer_than_a_solver_s_tolerance_is_refused(tmp_path):
+    network = generate_network(zones=5, facilities=5, services=2)
+    network = dataclasses.replace(network, benefit=1e7 + np.arange(network.offer_count) / 100)
+    with pytest.raises(InputError, match="cannot tell an exact target"):
+        export_milp(Problem(network, exactly=True, target=1e7), tmp_path / "model.lp")
+
+
 @pytest.mark.parametrize(
     "call",
     [

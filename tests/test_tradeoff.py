@@ -13,6 +13,7 @@ from heuristics import (
     read_network,
     solve,
 )
+from heuristics.report import sentences
 from heuristics.search import subset_sum
 from tests.bounds.test_agreement import MORE
 from tests.conftest import FIXTURES
@@ -128,6 +129,13 @@ def test_no_subset_sum_is_begun_once_the_time_is_up(monkeypatch):
     curve = frontier(read_network(FIXTURES / "frontier-exactly-overrun"), exactly=True, stop={"seconds": 1})
     assert 0.3 < curve.seconds < 1.1
     assert len(curve.points) > 1
+
+
+@pytest.mark.filterwarnings("ignore::heuristics.DataWarning")
+def test_evaluations_limit_subset_sums_and_the_targets_left_open_are_counted():
+    curve = frontier(read_network(FIXTURES / "frontier-exactly-overrun"), exactly=True, stop={"evaluations": 40_000})
+    assert curve.undecided + len(curve.points) > 100 > len(curve.points)
+    assert f"For {curve.undecided} other targets no plan was found, nor ruled out" in sentences.frontier_proof(curve)
 
 
 def test_ctrl_c_keeps_what_has_been_found(monkeypatch):

@@ -5,7 +5,7 @@ network.services: 5,10,15,20,50,100
 network.seed: range(1,6)
 parts:
   - solver: exact
-  - solver: ga,sa
+  - solver: greedy,ga,sa
     stop.seconds: 0.5
   - solver: milp  # the paper's own formulation, on the sizes where HiGHS has a chance of finishing
     network.zones: 100

@@ -1,8 +1,13 @@
 population: tag(log, int(interval(6, 100)))
-tournament: range(1, 6)
+selection: tournament,truncation
+tournament:
+  values: range(1, 6)
+  when: {selection: tournament}
 crossover: uniform,two_point,service,facility
 crossover_rate: interval(0.3, 1)
 mutation: flip,swap,mixed
 mutation_rate: interval(0.1, 1)
 elitism: range(0, 5)
-sweeps: tag(log, int(interval(1, 40)))
+sweeps:
+  values: tag(log, int(interval(1, 40)))
+  when: {local_search: descent}

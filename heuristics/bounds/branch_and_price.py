@@ -122,7 +122,8 @@ class BranchAndPrice:
             if branch.may_have_plans(problem):
                 children.append(Leaf(branch, (yield from self._estimate(branch, leaf.estimate)), leaf.bound))
         self._leaves += children
-        self._drop(leaf)
+        self._leaves.remove(leaf)
+        self._prove()
         for child in children:
             if child.estimate.value > self._run.cost - TUNED.window * self._unit:
                 yield from self._certify(child, np.inf, lists=True)
@@ -165,9 +166,9 @@ class BranchAndPrice:
 
     def _raise(self, leaf: Leaf, bound: float) -> None:
         leaf.bound = max(leaf.bound, bound)
-        self._drop(leaf if leaf.bound >= self._run.cost * (1 - PROOF) else None)
+        if leaf.bound >= self._run.cost * (1 - PROOF) and leaf in self._leaves:
+            self._leaves.remove(leaf)
+        self._prove()
 
-    def _drop(self, leaf: Leaf | None) -> None:
-        """Take a leaf, if any, off the open ones, and give the run the least bound of those."""
-        self._leaves = [each for each in self._leaves if each is not leaf]
-        self._run.prove(min([self._run.cost, *(each.bound for each in self._leaves)]))
+    def _prove(self) -> None:
+        self._run.prove(min([self._run.cost, *(leaf.bound for leaf in self._leaves)]))

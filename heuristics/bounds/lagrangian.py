@@ -41,7 +41,7 @@ def can_bound(problem: Problem, run: Run, *, however_slowly: bool) -> bool:
     """Whether every service's nodes can be expanded."""
     offers = free_counts(problem)
     quick = offers.max() <= _MOST_OFFERS and (offers * problem.rule.reach.pair_counts()).max() <= _MOST_PRODUCTS
-    return bool((quick or however_slowly) and tables_of(problem, run).family.has_margins)
+    return bool((quick or however_slowly) and not problem.own_cost and tables_of(problem, run).family.has_margins)
 
 
 def compiling_trees_ahead(problem: Problem, run: Run) -> AbstractContextManager[None]:

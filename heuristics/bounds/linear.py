@@ -39,6 +39,8 @@ class LinearBound:
         self._demand = demand.sum(axis=1)
         self._cheapest = np.minimum.reduceat(network.expansion_cost, network.service_start[:-1])
         self._mu = np.zeros(len(demand))
+        if problem.own_cost:  # all that is known of it is that it is never below 0
+            self._overload[:] = self._cheapest[:] = 0.0
         self.line, self.value = Line(0.0, 0.0), 0.0
 
     def steps(self, plan: Bools, cost: float) -> Iterator[None]:

@@ -12,6 +12,7 @@ def add_words(parser: argparse.ArgumentParser, metavar: str, text: str) -> None:
     """Paths and `key=value` overrides, in any order, and a folder of the user's own configs."""
     parser.add_argument("words", nargs="*", metavar=metavar, help=text)
     parser.add_argument("--config-dir", metavar="DIR", help="a folder of your own configs, laid out like conf/")
+    parser.add_argument("--cfg", action="store_true", help="print the resolved config, and do nothing else")
 
 
 def split_words(words: Sequence[str]) -> tuple[list[str], list[str]]:

@@ -15,6 +15,7 @@ from heuristics.cli.inputs import add_json, configure, load_problem, top_key
 from heuristics.cli.printing import show, show_json, table_lines
 from heuristics.cli.progress import progress
 from heuristics.data.plans import read_plan
+from heuristics.data.suite import find_instance
 from heuristics.errors import InputError, some
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
@@ -57,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         show_json(verdict.to_dict())
     else:
-        show(_summary(verdict, paths[1], default_target="target" not in given))
+        show(_summary(verdict, paths[1], default_target="target" not in given and not find_instance(paths[0])))
     return 0 if verdict.feasible else 1
 
 

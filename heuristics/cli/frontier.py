@@ -137,6 +137,7 @@ def _record(curve: Frontier) -> dict[str, Any]:
         "step": curve.step,
         "free": free,
         "free_is_most": curve.free_is_most,
+        "undecided": curve.undecided,
         "today": {"cost": problem.today.cost, "utilisation": problem.today.utilisation},
         "points": [point.to_dict() for point in curve.points],
         "seconds": curve.seconds,

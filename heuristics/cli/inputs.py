@@ -7,6 +7,7 @@ from typing import Any
 from heuristics.cli.plain import plain_config
 from heuristics.data.generator import generate_network
 from heuristics.data.read import read_network
+from heuristics.data.suite import find_instance
 from heuristics.errors import InputError, some
 from heuristics.model.problem import Problem
 from heuristics.model.rule import find_rule
@@ -44,9 +45,18 @@ def configure(overrides: Sequence[str], config_dir: str | None) -> tuple[dict[st
     return config, solve_arguments(config)
 
 
+def with_instance_settings(source: str | None, overrides: Sequence[str], config: Mapping[str, Any]) -> dict[str, Any]:
+    """A config with the settings of the suite's instance that `source` names, if any, unless they were typed."""
+    instance, typed = find_instance(source), set(map(top_key, overrides))
+    return {
+        **config,
+        **{key: value for key, value in (instance.settings if instance else {}).items() if key not in typed},
+    }
+
+
 def load_problem(source: str | None, overrides: Sequence[str], config: Mapping[str, Any]) -> Problem:
     """The problem on the network at `source`, or without one on the network that the config generates."""
-    settings = problem_settings(config)
+    settings = problem_settings(with_instance_settings(source, overrides, config))
     find_rule(Settings(**settings).rule)  # a slip in a setting should not wait for a large network to load
     if source is None:
         network = generate_network(**recipe(config))

@@ -1,7 +1,9 @@
 """`rationalize report`: figures, tables and statistics for the runs in a sweep's folder."""
 
 import argparse
-from collections.abc import Container
+import math
+import sys
+from collections.abc import Container, Sequence
 
 from rich import box
 from rich.console import Console
@@ -9,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from heuristics.data.problems import printable
+from heuristics.errors import InputError
 from heuristics.study.store import Store
 
 _SHOWN_COLUMNS = ("variant", "runs", "mean_gap", "median_gap", "success_rate", "median_seconds", "above_zero", "failed")
@@ -17,19 +20,27 @@ _SHOWN_ROWS = 30
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="the --out folder of a sweep, finished or not")
+    text = "the gap within which the performance profile counts a run as having solved an instance"
+    parser.add_argument("--tolerance", metavar="1%", default="1%", help=text)
 
 
 def run(args: argparse.Namespace) -> int:
-    show_report(Store(args.folder))
+    try:
+        tolerance = float(args.tolerance.removesuffix("%")) / (100 if args.tolerance.endswith("%") else 1)
+    except ValueError:
+        tolerance = -1.0
+    if not 0 <= tolerance < math.inf:
+        raise InputError(f"--tolerance {args.tolerance} is not valid; expected a percentage such as 0.5%")
+    show_report(Store(args.folder), tolerance=tolerance)
     return 0
 
 
-def show_report(store: Store, only: Container[str] | None = None) -> None:
+def show_report(store: Store, only: Container[str] | None = None, tolerance: float = 0.01) -> None:
     """Write the report into the store's folder, and print its summary. `only` holds the keys of the runs to cover."""
     from heuristics.report.study.page import write_report
 
-    summary, verdict, page = write_report(store, only)
-    shown = summary.shown(_SHOWN_COLUMNS)
+    report = write_report(store, only, tolerance)
+    shown = report.summary.shown(_SHOWN_COLUMNS)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column in shown.columns:
         table.add_column(column.heading, justify="left" if column.is_text else "right", overflow="fold")
@@ -38,4 +49,14 @@ def show_report(store: Store, only: Container[str] | None = None) -> None:
     Console().print(table)
     if len(shown.rows) > _SHOWN_ROWS:
         print(f"and {len(shown.rows) - _SHOWN_ROWS:,} more")
-    print(summary.note, verdict, f"Report: {printable(str(page))}", sep="\n")
+    print(*map(printable, (report.summary.note, report.budgets, report.verdict)), sep="\n")
+    show_notices(report.cautions, report.new_bests)
+    print(f"Report: {printable(str(report.page))}")
+
+
+def show_notices(cautions: Sequence[str], new_bests: Sequence[str]) -> None:
+    """Warnings go to standard error."""
+    for caution in cautions:
+        print(f"warning: {printable(caution)}", file=sys.stderr)
+    for sentence in new_bests:
+        print(printable(sentence))

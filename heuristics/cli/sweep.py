@@ -6,39 +6,65 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from heuristics.cli.arguments import add_words, split_words
-from heuristics.cli.report import show_report
+from heuristics.cli.preview import show_configs, show_grid
+from heuristics.cli.report import show_notices, show_report
 from heuristics.data.problems import counted, printable
+from heuristics.errors import InputError
 from heuristics.model.settings import require_flag
+from heuristics.report.study.new_bests import announce_new_bests
 from heuristics.report.study.runs import write_runs
+from heuristics.solving import job_count
+from heuristics.study.fairness import cautions
 from heuristics.study.grid import Grid
 from heuristics.study.results import read_entries
 from heuristics.study.runner import OPTIONS, Advance, Runner
 from heuristics.study.store import Store
-from heuristics.study.task import Record, describe
+from heuristics.study.task import Record, Task, describe
 
 _LOG_SECONDS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_words(parser, "NETWORK|key=a,b,c", "networks (generated if none), and settings with the values to try")
-    parser.add_argument("--out", metavar="DIR", required=True, help="the sweep's folder; runs stored there are reused")
+    add_folder(parser, "the sweep's folder; runs stored there are reused")
     parser.epilog = (
-        "Its own keys: experiment=NAME, jobs=N, cluster=tcp://HOST:PORT, reference_seconds=10, report=false. "
+        "Its own keys: experiment=NAME, jobs=N, cluster=tcp://HOST:PORT, reference_seconds=10, hard_seconds=S, "
+        "report=false. "
         "Example: rationalize sweep solver=ga,sa seed='range(10)' stop.seconds=1 --out runs/first"
     )
+
+
+def add_folder(parser: argparse.ArgumentParser, text: str) -> None:
+    """`--out`, and the option that does without it."""
+    parser.add_argument("--out", metavar="DIR", type=Path, help=text)
+    parser.add_argument("--dry-run", action="store_true", help="check the grid and show its runs; run nothing")
+
+
+def previewed(args: argparse.Namespace, grid: Grid, tasks: Sequence[Task], folder: Path | None) -> bool:
+    """Show what `--cfg` or `--dry-run` asks for, and return whether either did."""
+    if args.cfg:
+        show_configs(grid)
+    elif args.dry_run:
+        show_grid(tasks, folder, job_count(grid.options["jobs"]))
+    elif folder is None:
+        raise InputError("--out DIR is required; --dry-run shows the grid without it")
+    return bool(args.cfg or args.dry_run)
 
 
 def run(args: argparse.Namespace) -> int:
     grid = Grid(*split_words(args.words), args.config_dir, OPTIONS | {"report": True})
     require_flag("report", grid.options["report"])
+    if previewed(args, grid, grid.tasks, args.out):
+        return 0
     with Runner(grid.options, say) as runner, resumable():
         store = Store(args.out, create=True)
-        stored = sum(store.has(task.key) for task in grid.tasks)
+        stored = sum(store.has(task) for task in grid.tasks)
         say(f"{counted(len(grid.tasks), 'run')}: {stored:,} stored, {len(grid.tasks) - stored:,} to run")
         with progress("runs") as advance:
             records = runner.run(grid.tasks, store, advance)
@@ -48,7 +74,9 @@ def run(args: argparse.Namespace) -> int:
         if grid.options["report"]:
             show_report(store)
         else:
-            print(f"Runs: {printable(str(write_runs(read_entries(store), store.folder)))}")
+            entries = read_entries(store)
+            show_notices(cautions(entries), announce_new_bests(entries, store.folder))
+            print(f"Runs: {printable(str(write_runs(entries, store.folder)))}")
     finally:
         code = list_failures(records, store)
     return code

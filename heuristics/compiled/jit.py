@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.extending import intrinsic, overload
 
 from heuristics.compiled.record import Record
@@ -62,6 +63,17 @@ def _marker(*attributes: str) -> Callable[[], None]:
 
 compact = _marker("noinline", "optsize")
 """Call this in a kernel with no loop worth vectorising. It is not unrolled or copied, and compiles much sooner."""
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def call_c(typing_context: Any, address: Any, first: Any, second: Any, third: Any) -> Any:
+    """In a kernel, call the C function at an address, which takes three doubles and returns one."""
+
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3)
+        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+
+    return numba.float64(numba.int64, numba.float64, numba.float64, numba.float64), call
 
 
 def implements(generic: Callable[..., Any], kind: type[Record]) -> Callable[[Function], Function]:

@@ -10,6 +10,7 @@ from heuristics.data.grid import frame_grid
 from heuristics.data.problems import Problems
 from heuristics.data.schema import NETWORK_TABLES
 from heuristics.data.sources import Source, find_sources
+from heuristics.data.suite import find_instance
 from heuristics.errors import InputError
 from heuristics.model.network import Network
 
@@ -17,11 +18,13 @@ _BUILT_IN = Path(__file__).with_name("builtin")
 
 
 def read_network(source: str | os.PathLike[str], *, missing_capacity: bool = False) -> Network:
-    """Read a folder of CSV files, an .xlsx or .ods workbook, or the built-in network of that name (`campania`).
+    """Read a folder of CSV files, an .xlsx or .ods workbook, or a built-in network: `campania`, or one of `suite()`.
 
     With `missing_capacity`, absent capacities become NaN, for `headroom` to fill. One `InputError` lists all the
     faults, and data that is usable but suspicious gives a `DataWarning`.
     """
+    if instance := find_instance(os.fspath(source)):
+        return instance.network()
     path = _locate(os.fspath(source))
     network = None
     with Problems(str(path)) as problems, problems.catching(str(path)):
@@ -55,4 +58,5 @@ def _locate(source: str) -> Path:
     names = sorted(folder.name for folder in _BUILT_IN.iterdir() if folder.is_dir())
     if source.lower() in names:
         return _BUILT_IN / source.lower()
-    raise InputError(f"{source!r} is not a folder, a workbook or a built-in network ({', '.join(names)})")
+    listed = f"{', '.join(names)}, or one that `rationalize suite` lists"
+    raise InputError(f"{source!r} is not a folder, a workbook or a built-in network ({listed})")

@@ -12,6 +12,7 @@ from heuristics.model.tolerances import HIGHS
 
 _LEAST_DEMAND = 0.1  # of the largest service; solvers let a load be 1e-6 over its capacity, whatever its unit
 _WIDEST_COSTS = 1e4  # the dearest unit cost over the cheapest; they let a share be as far out, which it multiplies
+_FINEST_BENEFIT = 1e-6  # of the largest; they take a closure bit that is this far from 0 or 1 as whole
 
 
 def export_milp(problem: Problem, path: str | os.PathLike[str]) -> None:
@@ -45,6 +46,12 @@ def _unfaithful(problem: Problem, model: PaperModel) -> str | None:
         return (
             f"expansion costs range from {costs.min():.3g} to {costs.max():.3g}, over {_WIDEST_COSTS:,.0f} times, "
             "which would multiply its tolerance on shares; state a prohibitive cost as max_expansion=0"
+        )
+    largest = max(network.benefit.max(), network.facility_benefit.max())
+    if problem.settings.exactly and problem.grain < _FINEST_BENEFIT * largest:
+        return (
+            f"with benefits of up to {largest:,.12g}, it cannot tell an exact target from one that is "
+            f"{_FINEST_BENEFIT * largest:.2g} off; round the benefits, or drop exactly=true"
         )
     if model.loosened > HIGHS:
         return "many demands or benefits are too small beside the others for it to read; round them, or leave them out"

@@ -62,9 +62,11 @@ def most_benefit(problem: Problem, run: Run, known: Bools, seconds: float) -> tu
     model.rows(*model.benefit_terms, upper=cap / model.benefit_scale)
     model.set_option("objective_target", -(enough - problem.tolerance) / model.benefit_scale)
     best, ceiling = known if problem.benefit(known) <= cap else problem.constraints.base, problem.total_benefit
+    resolution = _RESOLUTION * model.benefit_scale
+    blur = 0.0 if problem.grain > resolution else resolution  # a plan that HiGHS missed may have this much more
     while (left := deadline - time.perf_counter()) > 0:
         answer = model.solve(run, left)
-        ceiling = min(ceiling, -answer.bound * model.benefit_scale)
+        ceiling = min(ceiling, -answer.bound * model.benefit_scale + blur)
         if answer.values is None:
             break
         plan = model.plan(answer.values)
@@ -81,7 +83,7 @@ def most_benefit(problem: Problem, run: Run, known: Bools, seconds: float) -> tu
         best = max(best, plan, key=lambda each: float(problem.benefit(each)))
         reached = float(problem.benefit(best))
         if answer.finished:
-            ceiling = enough if enough - reached < _RESOLUTION * model.benefit_scale else reached
+            ceiling = enough if enough - reached < resolution else min(reached + blur, problem.total_benefit)
         break
     return best, ceiling
 

@@ -37,6 +37,7 @@ class PaperModel(ClosureModel):
 
     def __init__(self, problem: Problem, unit_cost: float = 0.0, run: Run | None = None) -> None:
         problem.require_standard_objective("the MILP")
+        problem.require_linear_cost("the MILP")
         _refuse_if_too_large(problem)
         super().__init__(problem, mip_feasibility_tolerance=HIGHS)
         network = problem.network

@@ -13,6 +13,7 @@ from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.calibration import calibrate
 from heuristics.model.constraints import Constraints
 from heuristics.model.network import Network
+from heuristics.model.own_cost import OwnCost, plain_cost
 from heuristics.model.reach import reach_of
 from heuristics.model.rule import find_rule, plain_rule
 from heuristics.model.settings import Settings, from_keys
@@ -22,7 +23,7 @@ Derived = TypeVar("Derived")
 _MOST_WHOLE_BENEFIT = 1e11  # beyond it, the tolerance on benefit nears a whole unit
 _MOST_DECIMALS = 6
 # The methods that define the objective. Kernels and bounds have their own copy of it, and cannot follow an override.
-_OBJECTIVE = ("evaluate", "outcome", "service_cost", "added_capacity", "benefit", "meets_target")
+_OBJECTIVE = ("evaluate", "outcome", "service_cost", "added_capacity", "capacity_costs", "benefit", "meets_target")
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Problem:
                 raise InputError(f"{key} needs a travel table or coordinates, and {network.name} has neither")
         self.rule = find_rule(self.settings.rule).apply_to(reach_of(network, self.settings.nearest), self.settings)
         self.spans = self.rule.spans
+        self.own_cost = None if self.settings.capacity_cost is None else OwnCost(self.settings.capacity_cost)
         self.calibration = calibrate(self.rule) if self.settings.calibrate else None
         self.capacity = self._capacity()
         self.constraints = Constraints(self.rule, self.settings, self.capacity)
@@ -100,7 +102,10 @@ class Problem:
 
     def plain_settings(self) -> dict[str, Any]:
         """The settings as JSON can hold them."""
-        return asdict(replace(self.settings, rule=plain_rule(self.settings.rule)))
+        settings = self.settings
+        return asdict(
+            replace(settings, rule=plain_rule(settings.rule), capacity_cost=plain_cost(settings.capacity_cost))
+        )
 
     @property
     def overrides(self) -> list[str]:
@@ -112,13 +117,22 @@ class Problem:
         if self.overrides:
             raise InputError(
                 f"{type(self).__name__} overrides {', '.join(self.overrides)}, which {user} would ignore. Write a rule "
-                "of your own, or use a solver that only calls `evaluate`: ga_textbook, random, or one of your own"
+                "or a capacity_cost of your own, or use a solver that only calls `evaluate`: ga_textbook, random, or "
+                "one of your own"
             )
 
-    def with_target(self, target: float) -> "Problem":
-        """The same problem with another absolute target. It shares this one's arrays."""
+    def require_linear_cost(self, user: str) -> None:
+        """Raise InputError if there is a `capacity_cost`, which `user` cannot follow."""
+        if self.own_cost:
+            raise InputError(
+                f"{user} needs a linear cost of capacity, so it cannot follow capacity_cost; use solver=auto"
+            )
+
+    def with_target(self, target: float, *, exactly: bool | None = None) -> "Problem":
+        """The same problem with another absolute target, and perhaps `exactly`. It shares this one's arrays."""
         other = copy.copy(self)
-        other.settings, other.target = replace(self.settings, target=target), target
+        exactly = self.settings.exactly if exactly is None else exactly
+        other.settings, other.target = replace(self.settings, target=target, exactly=exactly), target
         other._derived = self._derived
         for stale in ("needed", "today"):
             vars(other).pop(stale, None)
@@ -186,12 +200,20 @@ class Problem:
         excess *= excess > ROUNDING * self.capacity[span]
         return np.abs(excess, out=excess)
 
+    def capacity_costs(self, added: Floats, span: slice = slice(None)) -> Floats:
+        """What this added capacity (..., n) costs at each offer of `span`."""
+        unit_cost = self.network.expansion_cost[span]
+        return self.own_cost(added, unit_cost, self.capacity[span]) if self.own_cost else added * unit_cost
+
+    def _total_cost(self, added: Floats, span: slice = slice(None)) -> Floats:
+        if self.own_cost:
+            return np.asarray(self.capacity_costs(added, span).sum(axis=-1))
+        return added @ self.network.expansion_cost[span]
+
     def service_cost(self, service: int, loads: Floats, travel: Floats) -> Floats:
         """(P): one service's part of the cost, from its loads (P, n) and total travel (P)."""
         span = self.spans[service]
-        return (
-            self.added_capacity(loads, span) @ self.network.expansion_cost[span] + self.settings.travel_weight * travel
-        )
+        return self._total_cost(self.added_capacity(loads, span), span) + self.settings.travel_weight * travel
 
     def evaluate(self, plans: ArrayLike) -> Scores:
         """Score a batch of plans (P, N)."""
@@ -210,7 +232,7 @@ class Problem:
         with_travel = self.settings.travel_weight > 0 or (with_travel and self.network.has_travel)
         load, travel = self.rule.single(~closed, with_travel)
         added = self.added_capacity(load)
-        expansion_cost = float(added @ self.network.expansion_cost)
+        expansion_cost = float(self._total_cost(added))
         benefit = self.benefit(closed)
         violations = self.constraints.violations(closed, load)
         if not self.meets_target(benefit):

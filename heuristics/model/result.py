@@ -45,6 +45,7 @@ class Result:
 
     `stopped` is `finished`, `proved`, `seconds`, `evaluations`, `stagnation`, `cost`, `callback` or `interrupted`.
     `options` holds the solver's parameters, the stopping rules and the starting plan; `details` is the solver's own.
+    `series` and `operators` hold what it recorded and tallied. `whole_plans` of its evaluations scored a whole plan.
     """
 
     status: str
@@ -60,6 +61,9 @@ class Result:
     trace: tuple[TracePoint, ...] = field(repr=False)
     options: dict[str, Any] = field(repr=False)
     details: dict[str, Any] = field(repr=False)
+    series: dict[str, dict[str, list[float]]] = field(default_factory=dict, repr=False)
+    operators: dict[str, dict[str, int]] = field(default_factory=dict, repr=False)
+    whole_plans: int = field(default=0, repr=False)
 
     @property
     def plan(self) -> Bools:
@@ -119,6 +123,7 @@ class Result:
             "seconds": self.seconds,
             "last_gain": self.last_gain,
             "evaluations": self.evaluations,
+            "whole_plans": self.whole_plans,
             "stopped": self.stopped,
             "solver": self.solver,
             "seed": self.seed,
@@ -127,6 +132,8 @@ class Result:
             "calibration": fit and {**asdict(fit), "attractiveness": fit.attractiveness.tolist()},
             "network": {"name": network.name, "fingerprint": network.fingerprint},
             "details": self.details,
+            "series": self.series,
+            "operators": self.operators,
             "version": __version__,
         }
 

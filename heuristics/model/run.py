@@ -5,14 +5,17 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heuristics.errors import InputError
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Outcome, Problem, Scores
 from heuristics.model.result import TracePoint
+from heuristics.model.series import Series
 from heuristics.model.settings import require_number
 from heuristics.model.tolerances import PROOF, ROUNDING
 
@@ -88,6 +91,9 @@ class Run:
         self.evaluations = 0
         self.trace: list[TracePoint] = []
         self.details: dict[str, Any] = {}
+        self.series: dict[str, Series] = {}
+        self.operators: dict[str, dict[str, int]] = {}
+        self.whole_plans = 0  # the evaluations that went through `evaluate`
         self.stopped: str | None = None
         self._callback, self._parent = callback, parent
         self._began = time.perf_counter() if began is None else began
@@ -161,11 +167,29 @@ class Run:
     def evaluate(self, plans: ArrayLike) -> Scores:
         """Score a batch of plans (P, N), count them, and keep the best feasible one."""
         scores = self.problem.evaluate(plans)
-        self.spend(len(scores.cost))
-        costs = np.where(scores.feasible, scores.cost, np.inf)
-        if costs.min(initial=np.inf) < self.cost * (1 - ROUNDING):
-            self.offer(np.asarray(plans)[costs.argmin()])
+        costs, within = np.where(scores.feasible, scores.cost, np.inf), min(len(scores.cost), self.evaluations_left)
+        self.whole_plans += len(costs)
+        # The plans within the budget go first, so that the trace shows what the budget bought.
+        for first, part in (0, costs[:within]), (within, costs[within:]):
+            self.spend(len(part))
+            if part.min(initial=np.inf) < self.cost * (1 - ROUNDING):
+                self.offer(np.asarray(plans)[first + part.argmin()])
         return scores
+
+    def record(self, **values: float) -> None:
+        """Add a point to each of these series, such as `record(temperature=0.5)`. A sweep's report plots them."""
+        seconds = self.seconds
+        for name, value in values.items():
+            if not isinstance(value, Real | np.bool_):
+                raise InputError(f"run.record takes one number for each series; {name} is {value!r}")
+            if math.isfinite(value):
+                self.series.setdefault(name, Series()).add(seconds, self.evaluations, float(value))
+
+    def tally(self, operator: str, tries: int = 1, successes: int = 0) -> None:
+        """Add to the counts of an operator."""
+        counts = self.operators.setdefault(str(operator), {"tries": 0, "successes": 0})
+        counts["tries"] += int(tries)
+        counts["successes"] += int(successes)
 
     def offer(self, plan: ArrayLike, *, wins_ties: bool = False) -> Outcome:
         """Re-score a plan with the reference evaluator, and keep it if it is feasible and the best so far."""

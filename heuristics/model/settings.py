@@ -26,6 +26,7 @@ class Settings:
     headroom: float | str | None = None
     calibrate: bool = False
     nearest: int | None = None
+    capacity_cost: Any = None  # a function, or a mapping with a `_target_`; `OwnCost` checks it
 
     def __post_init__(self) -> None:
         self.absolute_target(1.0)

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from heuristics.compiled.jit import inlined
+from heuristics.compiled.jit import call_c, inlined
 from heuristics.compiled.record import Record
 from heuristics.model.arrays import Bools, Floats, Ints
 
 Tasks = Callable[[Callable[[int], Any], int], list[Any]]  # runs numbered tasks, as many as there is time for
+_DRIFT = 1e-10  # of running sums, which must not pass a step in a user's cost that the true load only reaches
 
 
 class Costs(Record):
@@ -27,6 +28,7 @@ class Costs(Record):
     unit_cost: Floats  # (N)
     limit: Floats  # (N) the most load
     travel_weight: float
+    own_cost: int = 0  # the address of the user's cost of added capacity, if there is one
 
 
 class Margins(Record):
@@ -74,9 +76,17 @@ def add_margins(tables: Any, costs: Costs, service: int, margins: Margins) -> No
 @inlined
 def expansion_cost(costs: Costs, offer: int, load: float) -> float:
     """What an open offer costs at this load."""
-    if load > costs.limit[offer]:
-        return np.inf
-    return float(costs.unit_cost[offer] * max(load - costs.capacity[offer], 0.0))
+    return np.inf if load > costs.limit[offer] else cost_of_load(costs, offer, load)
+
+
+@inlined
+def cost_of_load(costs: Costs, offer: int, load: float) -> float:
+    """The same, whatever its limit."""
+    if not costs.own_cost:
+        return float(costs.unit_cost[offer] * max(load - costs.capacity[offer], 0.0))
+    added = load * (1 - _DRIFT) - costs.capacity[offer] - _DRIFT
+    cost = call_c(costs.own_cost, added, costs.unit_cost[offer], costs.capacity[offer]) if added > 0 else 0.0
+    return float(cost if cost >= 0 else np.inf)
 
 
 class Kernels(ABC):

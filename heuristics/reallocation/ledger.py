@@ -5,7 +5,7 @@ import numpy as np
 from heuristics.compiled.jit import constant, inlined, inner
 from heuristics.compiled.record import Record
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.reallocation.kernels import Costs, expansion_cost
+from heuristics.reallocation.kernels import Costs, cost_of_load, expansion_cost
 
 DROP, KEEP = constant(0), constant(1)  # what becomes of a move's changes
 
@@ -48,7 +48,7 @@ def close_entries(ledger: Ledger, costs: Costs, service: int, end: int, travel: 
     cost = ledger.cost[service] + costs.travel_weight * travel
     for offer in ledger.changed[first_entry(costs, service) : end]:
         before, after = ledger.load[offer], ledger.load[offer] + ledger.change[offer]
-        cost += expansion_cost(costs, offer, after) - costs.unit_cost[offer] * max(before - costs.capacity[offer], 0.0)
+        cost += expansion_cost(costs, offer, after) - cost_of_load(costs, offer, before)
         ledger.change[offer], ledger.is_changed[offer] = 0.0, False
         if keep:
             ledger.load[offer] = after

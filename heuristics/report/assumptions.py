@@ -53,6 +53,10 @@ def _cost(problem: Problem) -> str:
     costs, weight = problem.network.expansion_cost, problem.settings.travel_weight
     each = " to ".join(dict.fromkeys(map(number, (costs.min(), costs.max()))))
     travel = f"Each unit of total travel costs {weight:g}." if weight else "Travel is not counted as a cost."
+    if problem.own_cost:
+        own = ", ".join(f"{key}={value}" for key, value in problem.plain_settings()["capacity_cost"].items())
+        named = own.removeprefix("_target_=")
+        return f"Load above an open offer's capacity is priced by {named}, including any overload of today. {travel}"
     return f"Load above an open offer's capacity costs {each} a unit, including any overload of today. {travel}"
 
 

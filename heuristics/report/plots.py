@@ -50,7 +50,7 @@ def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str) -
     if proved.sum() > 1 or proved.all():
         ax.plot(targets, np.where(proved, values, np.nan), color=BLUE, marker=marker, ms=3.5, label="Proved least")
     if curve.free and curve.free.benefit:
-        label = f"No extra cost up to {exact(curve.free.benefit)}"
+        label = f"No extra cost up to {'' if curve.free_is_most else 'at least '}{exact(curve.free.benefit)}"
         ax.axvspan(0, curve.free.benefit, color=GREEN, alpha=0.12, linewidth=0, label=label)
     if plan is not None:
         ax.plot(plan.benefit, getattr(plan, measure), "D", color=VERMILION, mec="white", ms=8, label="This plan")

@@ -149,9 +149,18 @@ def reach(curve: Frontier) -> str:
 
 def frontier_proof(curve: Frontier) -> str:
     """How much of the frontier is proved."""
+    if not curve.undecided:
+        return _points_proved(curve)
+    others = counted(curve.undecided, "other target")
+    return (
+        f"{_points_proved(curve)} For {others} no plan was found, nor ruled out; a larger stop.seconds may settle that."
+    )
+
+
+def _points_proved(curve: Frontier) -> str:
     proved = sum(point.status == "optimal" for point in curve.points)
     if proved == len(curve.points):
-        return "Every point of the frontier is proved optimal."
+        return f"Every point {'found' if curve.undecided else 'of the frontier'} is proved optimal."
     gaps = [
         point.cost / point.bound - 1
         for point in curve.points
@@ -159,7 +168,9 @@ def frontier_proof(curve: Frontier) -> str:
     ]
     weak, parts = len(curve.points) - proved - len(gaps), []
     if gaps:
-        parts.append(f"{len(gaps):,} {'is' if len(gaps) == 1 else 'are'} within {percent(max(gaps), 2)} of a bound")
+        parts.append(
+            f"{len(gaps):,} {'is' if len(gaps) == 1 else 'are'} at most {percent(max(gaps), 2)} above the optimum"
+        )
     if weak:
         parts.append(f"{weak:,} {'has' if weak == 1 else 'have'} no useful bound")
     return (

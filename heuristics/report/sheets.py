@@ -23,7 +23,7 @@ def plan_sheet(problem: Problem, outcome: Outcome) -> Content:
         "utilisation_before": _ratio(problem.load_today, problem.capacity),
         "utilisation_after": _ratio(outcome.load, room),
         "added_capacity": outcome.added,
-        "added_cost": outcome.added * network.expansion_cost,
+        "added_cost": problem.capacity_costs(outcome.added),
     }
     if any(network.facility_name.tolist()):
         columns["name"] = network.facility_name[network.offer_facility]

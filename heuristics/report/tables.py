@@ -56,7 +56,7 @@ def closed_offers(problem: Problem, outcome: Outcome, effects: Effects, destinat
 
 def added_capacity(problem: Problem, outcome: Outcome) -> Table:
     """Where capacity must be added, the dearest first."""
-    costs, offers = outcome.added * problem.network.expansion_cost, np.flatnonzero(outcome.added)
+    costs, offers = problem.capacity_costs(outcome.added), np.flatnonzero(outcome.added)
     offers = offers[np.argsort(-costs[offers], kind="stable")]
     columns = {
         "Capacity": problem.capacity,
@@ -154,7 +154,7 @@ def impacts(title: str, named: Sequence[tuple[str, Impact]], *, spread: bool = T
 
 def _within(point: Point) -> str:
     return (
-        f"within {percent(point.cost / point.bound - 1, 2)}"
+        f"at most {percent(point.cost / point.bound - 1, 2)} above"
         if is_useful(point.bound, point.cost)
         else "no useful bound"
     )
@@ -172,7 +172,7 @@ def frontier_points(curve: Frontier) -> Table:
             number(point.cost),
             percent(point.utilisation, 1),
             "yes" if point.status == "optimal" else _within(point),
-            "the most at no extra cost" if point == curve.free else "",
+            f"the most {'' if curve.free_is_most else 'found '}at no extra cost" if point == curve.free else "",
         )
         for target, point in sorted(shown.items())
     ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
-from heuristics.model.arrays import Bools, Floats
+from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.workers import Workers
@@ -17,6 +17,7 @@ from heuristics.search.kernels.records import Goal, Lane, Mix, PoolTable, Scope,
 from heuristics.search.kernels.walk import load
 from heuristics.search.pool import PatternPool
 from heuristics.search.tables import Tables
+from heuristics.search.tally import Tally
 
 _TASK_PAIRS = 5_000_000  # that a thread loads between two looks at the clock
 _PRODUCTS_PER_STALE_BIT = 1e9  # a surrogate is rebuilt once the plan has moved by a bit for this much of that work
@@ -60,6 +61,7 @@ class Chains:
     ) -> None:
         self.problem, self.run, self.workers = problem, run, Workers(run)
         self.tables = tables = tables_of(problem, run)
+        self.tally = Tally(run)
         self.lanes = [tables.lane(costs, None, displacement_weight) for _ in range(lanes)]
         self._pairs = int(problem.rule.reach.pair_counts().sum())
         self._surrogates: list[Lane] = []
@@ -145,11 +147,15 @@ class Chains:
         spans, free = self.problem.spans, self.problem.constraints.free & ~pool.required
         mix = replace(self.suited(mix, False), screening=mix.screening if self.tables.family.screens else np.inf)
 
+        tallies: list[Ints] = []
+
         def work(walk: Walk, service: int) -> None:
             span = spans[service]
+            tallies.append(walk.tally)
             scope = self.scope(free & (self.problem.network.offer_service == service))
             for chain in chains[service] if scope.offers.size else ():
                 walk.closed[span], walk.lane.effect[span], walk.best_cost = chain.start, np.nan, -np.inf
+                walk.stage = 0
                 if load(walk) < np.inf:
                     anneal(walk, scope, chain.goal, mix, chain.temperatures, chain.steps(scope), self.workers.halt)
 
@@ -158,13 +164,15 @@ class Chains:
 
         # The longest tasks go first, so that the threads finish together.
         self.for_each_service(pool, work, sorted(chains, key=length, reverse=True), benefit)
+        self._count(tallies, [chain for own in chains.values() for chain in own[:1]])
 
     def approximate(self, plan: Bools) -> None:
         """From now on, whole-plan chains near this plan score wide services by the family's surrogate, if any."""
         tables, known = self.tables, self._surrogate_plan
         wide = tables.wide[self.problem.network.offer_service]
         leeway = tables.wide_reads / _PRODUCTS_PER_STALE_BIT
-        if not wide.any() or (known is not None and (plan != known)[wide].sum() <= leeway):
+        is_linear = not self.lanes[0].costs.own_cost  # as a surrogate takes costs to be
+        if not (wide.any() and is_linear) or (known is not None and (plan != known)[wide].sum() <= leeway):
             return
         exact, services = self.lanes[0], np.flatnonzero(tables.wide).tolist()
         make_sums = tables.family.surrogate(plan, services, exact.costs.travel_weight > 0, self.workers.map)
@@ -187,6 +195,8 @@ class Chains:
         seeds, quotas = self.run.rng.integers(1 << 62, size=len(chains)).tolist(), self.workers.quotas(len(chains))
         endings = [Ending(chain.start, np.inf, chain.goal.price, chain.start, np.inf) for chain in chains]
 
+        tallies: list[Ints] = []
+
         def task(lane: int) -> int:
             used = 0
             for number in range(lane, len(chains) if scope.offers.size else 0, len(self.lanes)):
@@ -194,10 +204,16 @@ class Chains:
                     walk.random[0], walk.quota = seeds[number], quotas[number]
                     endings[number] = self._run_whole(walk, chains[number], mix, scope)
                     used += walk.evaluations
+                    tallies.append(walk.tally)
             return used
 
         self._spend(sum(self.workers.map(task, min(len(self.lanes), len(chains)))))
+        self._count(tallies, chains)
         return endings
+
+    def _count(self, tallies: Sequence[Ints], chains: Sequence[Chain]) -> None:
+        if tallies and chains:
+            self.tally.add(np.sum(tallies, axis=0), len(chains[0].temperatures))
 
     def _run_whole(self, walk: Walk, chain: Chain, mix: Mix, scope: Scope) -> Ending:
         """A surrogate is rebased at each temperature. Its errors shrink as it cools, so the latest best counts."""

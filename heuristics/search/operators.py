@@ -59,7 +59,12 @@ def facility(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
 
 def mixed(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
     """A flip or a swap, or where facilities have benefits a facility mutation, at random."""
-    return (flip, swap, facility)[rng.integers(3 if problem.coupled else 2)](problem, plan, rng)
+    return draw_mutation(problem, rng)(problem, plan, rng)
+
+
+def draw_mutation(problem: Problem, rng: np.random.Generator) -> Mutation:
+    """The one that `mixed` makes."""
+    return (flip, swap, facility)[int(rng.integers(3 if problem.coupled else 2))]
 
 
 CROSSOVERS: dict[str, Crossover] = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.search.chains import Chain, Chains
 from heuristics.search.kernels.loops import anneal, metropolis
-from heuristics.search.kernels.records import Mix
+from heuristics.search.kernels.moves import benefit_term
+from heuristics.search.kernels.records import Goal, Mix, Walk
 from heuristics.search.kernels.walk import load
 from heuristics.search.mending import mend
 from heuristics.search.pool import PatternPool
@@ -41,8 +43,10 @@ def anneal_with_own_move(
             walk.evaluations, walk.quota, steps = 0, run.evaluations_left, 1
             if share and counts["own"] <= share * (counts["own"] + counts["built_in"]):
                 plan = _as_plan(problem, move(problem, walk.closed.copy(), run.rng))
+                before = _energy(walk, goal)
                 if not judge(walk, goal, plan, temperature):
                     judge(walk, goal, mend(problem, plan, seconds=run.seconds_left), temperature)
+                run.tally("move: own", 1, _energy(walk, goal) < before)
                 counts["own"] += 1
             else:
                 owed = counts["own"] * (1 - share) / share - counts["built_in"] if share else left
@@ -51,9 +55,14 @@ def anneal_with_own_move(
                 counts["built_in"] += steps
             left -= steps
             run.spend(max(walk.evaluations, 1))
+    chains.tally.add(walk.tally, 0)
     if walk.best_cost < run.cost:
         run.offer(walk.best)
     return walk.closed
+
+
+def _energy(walk: Walk, goal: Goal) -> float:
+    return walk.total + float(cast(Any, benefit_term).py_func(goal, walk.benefit))
 
 
 def _as_plan(problem: Problem, moved: Bools) -> Bools:

@@ -16,6 +16,7 @@ from heuristics.search.patterns import Patterns
 _FEW_SUMS = 200_000  # so few different benefits are left to the knapsack's dynamic programming
 _ROOMS = (1 << 10, 1 << 13, 1 << 16, 1 << 19, 1 << 21)  # for partial merges in a half, tried in turn
 _STATES_PER_SECOND = 1e6  # about; a room is not begun if it would pass the time limit
+_STATES_PER_EVALUATION = 100  # partial merges that count as one
 _OFFERS_SHARE = 0.35  # of the offers' own benefits: facilities are first shut until the target asks for no more
 
 
@@ -94,8 +95,11 @@ def _merge(problem: Problem, lists: Sequence[Patterns], target: float, run: Run,
     for room in _ROOMS:
         if found.bound > known * (1 + TIE):
             return found, False
-        if room > _ROOMS[0] and (run.spent or room * len(lists) / 2 > _STATES_PER_SECOND * run.seconds_left):
+        states = room * len(lists) // 2
+        affordable = min(_STATES_PER_SECOND * run.seconds_left, _STATES_PER_EVALUATION * run.evaluations_left)
+        if room > _ROOMS[0] and (run.spent or states > affordable):
             break
+        run.spend(min(states // _STATES_PER_EVALUATION + 1, run.evaluations_left))
         met = meet(problem, lists, target, slack, room)
         found = Found(bound=min(max(floor + met.covered, found.bound), met.cost))
         if met.picks is not None:

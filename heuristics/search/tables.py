@@ -13,7 +13,7 @@ from heuristics.model.cover import Cover
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import ROUNDING
 from heuristics.reallocation.kernels import Costs, Kernels
-from heuristics.search.kernels.records import Lane, PoolTable, Structure, Walk
+from heuristics.search.kernels.records import MOVES, TALLIED_STAGES, Lane, PoolTable, Structure, Walk
 
 WIDE = 128  # a service with more offers than this that may close is wide: no pattern of it is ever seen twice
 UNLIMITED = 1 << 62  # evaluations
@@ -39,6 +39,7 @@ class Tables:
             unit_cost=network.expansion_cost,
             limit=self.with_slack(problem.constraints.limit),
             travel_weight=problem.settings.travel_weight,
+            own_cost=problem.own_cost.address if problem.own_cost else 0,
         )
         self._prepared = np.zeros(len(self.wide), dtype=bool)
         none, empty, nothing = np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0, dtype=bool)
@@ -130,11 +131,12 @@ class Tables:
             quota=UNLIMITED,
             anchor=0,
             random=np.zeros(1, dtype=np.uint64),
+            tally=np.zeros((TALLIED_STAGES, len(MOVES), 3), dtype=np.int64),
         )
 
     def without_costs(self) -> Costs:
         """Costs under which every allowed plan is free."""
-        return replace(self.costs, unit_cost=np.zeros_like(self.costs.unit_cost), travel_weight=0.0)
+        return replace(self.costs, unit_cost=np.zeros_like(self.costs.unit_cost), travel_weight=0.0, own_cost=0)
 
 
 def offer_keys(count: int) -> Ints:

@@ -57,5 +57,5 @@ def _may_tie(problem: Problem, run: Run) -> Bools:
     network, free = problem.network, problem.constraints.free
     if problem.settings.travel_weight:  # travel is part of the cost already
         return np.zeros_like(free)
-    costs = np.bincount(network.offer_service, run.best.added * network.expansion_cost)
+    costs = np.bincount(network.offer_service, problem.capacity_costs(run.best.added))
     return free & (costs == 0)[network.offer_service] if problem.rule.splits_zones else free

@@ -56,6 +56,8 @@ def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
         from heuristics.search.ties import break_ties
         from heuristics.solvers.sa import Annealing
 
+    if insist:
+        problem.require_linear_cost("solver=exact, on a network too wide to enumerate,")
     alternation = Alternation(problem, run, bounding, Annealing(), insist=insist)
     if insist and not alternation.has_trees:
         raise InputError("solver=exact would not fit in memory with so many offers; solver=auto gives a plan")

@@ -15,7 +15,8 @@ from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.settings import require_choice, require_flag, require_number
-from heuristics.search.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation
+from heuristics.model.tolerances import TIE
+from heuristics.search.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation, draw_mutation, mixed
 from heuristics.search.parts import part
 from heuristics.search.repair import begin, repair
 
@@ -31,10 +32,16 @@ class Cost(base.Fitness):  # type: ignore[misc]
 
 
 class Individual:
-    """A plan with its fitness. Plans are replaced and never changed in place, so clones can share them."""
+    """A plan with its fitness. Plans are replaced and never changed in place, so clones can share them.
 
-    def __init__(self, plan: Bools, values: tuple[float, ...] = ()) -> None:
-        self.plan, self.fitness = plan, Cost(values)
+    A child also names the `operators` that made it, and has the cost of its better parent `to_beat`.
+    """
+
+    def __init__(
+        self, plan: Bools, values: tuple[float, ...] = (), operators: tuple[str, ...] = (), to_beat: float = 0.0
+    ) -> None:
+        self.plan, self.fitness, self.operators = plan, Cost(values), operators
+        self.to_beat = values[0] if values else to_beat
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Individual) and np.array_equal(self.plan, other.plan)
@@ -105,12 +112,20 @@ class Genetic:
                 fresh = [one for one in children if not one.fitness.valid] or [known.pop()]
                 guided = self.repair == "greedy"
                 plans = [repair(problem, one.plan, run, rng=run.rng, guided=guided) for one in fresh if not run.spent]
-                children = known + _evaluated(problem, run, improve(plans)) or [Individual(run.plan, (run.cost,))]
+                scored = _evaluated(problem, run, improve(plans))
+                _tally(run, fresh, scored)
+                children = known + [one for one in scored if one] or [Individual(run.plan, (run.cost,))]
                 population = [*hall[: self.elitism], *children]
                 hall.update(children)
                 costs = [one.fitness.values[0] for one in population]
                 mean = sum(costs) / len(costs)
                 logbook.record(generation=len(logbook), evaluations=run.evaluations, best=min(costs), mean=mean)
+                run.record(
+                    diversity=_diversity(population),
+                    best_cost=min(costs),
+                    mean_cost=mean,
+                    cost_spread=float(np.std(costs)),
+                )
                 with _seeded(run):
                     parents = self._select(population, self.population - self.elitism)
                     children = algorithms.varAnd(parents, toolbox, self.crossover_rate, self.mutation_rate)
@@ -127,12 +142,17 @@ class Genetic:
     def _toolbox(self, problem: Problem, run: Run) -> Any:
         crossover, mutation = part("crossover", self.crossover, CROSSOVERS), part("mutation", self.mutation, MUTATIONS)
 
+        crossed = self.crossover if isinstance(self.crossover, str) else _name(crossover)
+
         def mate(first: Individual, second: Individual) -> tuple[Individual, ...]:
             plans = crossover(problem, first.plan.copy(), second.plan.copy(), run.rng)
-            return tuple(Individual(problem.as_plans(plan, dimensions=1)) for plan in plans)
+            made = (f"crossover: {crossed}",), min(first.to_beat, second.to_beat)
+            return tuple(Individual(problem.as_plans(plan, dimensions=1), (), *made) for plan in plans)
 
         def mutate(one: Individual) -> tuple[Individual]:
-            return (Individual(problem.as_plans(mutation(problem, one.plan.copy(), run.rng), dimensions=1)),)
+            chosen = draw_mutation(problem, run.rng) if mutation is mixed else mutation
+            plan = problem.as_plans(chosen(problem, one.plan.copy(), run.rng), dimensions=1)
+            return (Individual(plan, (), (*one.operators, f"mutation: {_name(chosen)}"), one.to_beat),)
 
         toolbox = base.Toolbox()
         toolbox.register("clone", lambda one: Individual(one.plan, one.fitness.values))
@@ -141,16 +161,35 @@ class Genetic:
         return toolbox
 
 
-def _evaluated(problem: Problem, run: Run, plans: list[Bools]) -> list[Individual]:
-    """The feasible ones of these plans, less those that the budget did not reach."""
-    size, found = max(_BATCH_PAIRS // int(problem.rule.reach.pair_counts().sum() + 1), 1), []
+def _evaluated(problem: Problem, run: Run, plans: list[Bools]) -> list[Individual | None]:
+    """These plans, with None for an infeasible one, less those that the budget did not reach."""
+    size = max(_BATCH_PAIRS // int(problem.rule.reach.pair_counts().sum() + 1), 1)
+    found: list[Individual | None] = []
     for first in range(0, len(plans), size):
         if not run.spent:
             batch = plans[first : first + min(size, run.evaluations_left)]
             scores = run.evaluate(batch)
             scored = zip(batch, scores.cost.tolist(), scores.feasible, strict=True)
-            found += [Individual(plan, (cost,)) for plan, cost, feasible in scored if feasible]
+            found += [Individual(plan, (cost,)) if feasible else None for plan, cost, feasible in scored]
     return found
+
+
+def _tally(run: Run, children: list[Individual], scored: list[Individual | None]) -> None:
+    """An operator succeeds if its child, once repaired and improved, costs less than its better parent."""
+    for child, after in zip(children, scored, strict=False):
+        for operator in child.operators:
+            run.tally(operator, 1, after is not None and after.to_beat < child.to_beat * (1 - TIE))
+
+
+def _diversity(population: list[Individual]) -> float:
+    """The mean share of bits in which two members differ."""
+    size, closed = len(population), np.add.reduce([one.plan for one in population], dtype=np.int32)
+    return float(2 * (closed * (size - closed)).mean() / max(size * (size - 1), 1))
+
+
+def _name(operator: Any) -> str:
+    named = getattr(operator, "func", operator)
+    return str(getattr(named, "__name__", type(named).__name__))
 
 
 @contextmanager

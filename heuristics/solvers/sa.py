@@ -140,6 +140,7 @@ class Annealing:
             if self.move:
                 chain = self._plan_chain(problem, run, levels, temperatures, sweeps)
                 levels.follow(self._with_own_move(chains, chain, levels))
+            _record(chains, number, self._temperatures() if wide else temperatures)
             levels.end_round()
             yield levels
 
@@ -175,7 +176,7 @@ class Annealing:
             return
         price = paying_closures(problem)[0]
         penalty, temperatures = 2 * price, self._temperatures() * price * problem.total_benefit / len(run.plan)
-        for length in self._lengths(run):
+        for number, length in enumerate(self._lengths(run)):
             chain = Chain(run.plan, plan_goal(problem, penalty=penalty), temperatures, self.sweeps * length)
             plans = []
             if self.move_share is None:
@@ -186,6 +187,7 @@ class Annealing:
                 plans.append(self._with_own_move(chains, replace(chain, start=run.plan), None))
             for plan in plans:
                 run.offer(repair(problem, plan, run))
+            _record(chains, number, self._temperatures())
             penalty *= TUNED.penalty_steps[not problem.meets_target(problem.benefit(plans[0]))]
             penalty = price * float(np.clip(penalty / price, *TUNED.penalty_range))
 
@@ -218,6 +220,14 @@ class Annealing:
         if not (np.isfinite(shares) & (shares >= 0)).all():
             raise InputError(f"solver.cooling must give finite numbers, 0 or more; it gave {shares.tolist()}")
         return np.asarray(self.temperature * shares)
+
+
+def _record(chains: Chains, restart: int, temperatures: Floats) -> None:
+    """Each stage of restarts 0, 1, 2, 4, 8 and so on: there can be thousands, and most are alike."""
+    rates = chains.tally.take_acceptance(len(temperatures))
+    for temperature, rate in zip(temperatures, rates, strict=True) if restart.bit_count() <= 1 else ():
+        if not np.isnan(rate):
+            chains.run.record(temperature=temperature, acceptance_rate=rate)
 
 
 SOLVER = Annealing

@@ -12,7 +12,7 @@ from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 
-from heuristics.config import Config, group_options, read_named, require_key, unquoted, with_values
+from heuristics.config import OWN_SETTINGS, Config, group_options, read_named, require_key, unquoted, with_values
 from heuristics.errors import InputError
 from heuristics.model.settings import require_choice
 
@@ -45,7 +45,7 @@ def read_axes(words: Sequence[str]) -> Axes:
         override = parse(word)
         key = override.key_or_group
         if override.is_delete() or override.package:
-            raise InputError(f"{word}: a sweep takes key=values and +key=values only")
+            raise InputError(f"{word}: a sweep takes key=values and +key=values only; key=null unsets a limit")
         if override.is_interval_sweep():
             raise InputError(f"{word} has no end of values; list them, use range(), or use `rationalize tune`")
         listed = override.sweep_iterator() if override.is_sweep_override() else [override.value()]
@@ -93,8 +93,8 @@ def _written_axes(content: Mapping[str, Any]) -> Axes:
     return axes
 
 
-def expand(parts: Sequence[Axes]) -> Iterator[tuple[str, Config]]:
-    """Each combination as the chosen solver's name and a config, within a `with_hydra`.
+def expand(parts: Sequence[Axes]) -> Iterator[tuple[str, Config, Axes]]:
+    """Each combination as the chosen solver's name, an unresolved config and its part, within a `with_hydra`.
 
     Composing is slow, so it is done once per choice of config groups and the other values are set on copies. A solver
     parameter applies to the solvers that have it.
@@ -106,7 +106,7 @@ def expand(parts: Sequence[Axes]) -> Iterator[tuple[str, Config]]:
     for key in dict.fromkeys(key for axes in parts for key in axes):
         having = [base for axes, _, base in bases if key in axes]
         depths[key] = None if key.startswith("solver.") else 0
-        if key.startswith("rule.") or any(axes[key].adds for axes in parts if key in axes):
+        if key.partition(".")[0] in OWN_SETTINGS or any(axes[key].adds for axes in parts if key in axes):
             require_key(having[0], key.split(".")[0])
             depths[key] = 0
         elif not any(_has(base, key) for base in having):
@@ -116,7 +116,7 @@ def expand(parts: Sequence[Axes]) -> Iterator[tuple[str, Config]]:
     for axes, solver, base in bases:
         keys = [key for key in axes if not group_options(key) and _has(base, key, depths[key])]
         for values in product(*(axes[key].values for key in keys)):
-            yield solver, with_values(base, dict(zip(keys, values, strict=True)))
+            yield solver, with_values(base, dict(zip(keys, values, strict=True)), resolve=False), axes
 
 
 def _bases(axes: Axes) -> Iterator[tuple[str, Config]]:

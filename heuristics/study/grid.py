@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -9,24 +10,29 @@ from typing import Any
 
 import yaml
 
-from heuristics.config import Config, ConfigDir, solve_arguments, with_hydra
+from heuristics.config import OWN_SETTINGS, Config, ConfigDir, resolved, solve_arguments, with_hydra
 from heuristics.data.generator import generate_network
 from heuristics.data.read import read_network
+from heuristics.data.suite import find_instance
 from heuristics.errors import InputError
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
-from heuristics.model.rule import find_rule
 from heuristics.model.settings import problem_settings, require_number
-from heuristics.solving import make_solver, make_stop
+from heuristics.solving import default_seconds, make_solver, make_stop
 from heuristics.study.axes import Axes, expand, read_axes, read_experiment, take_options
-from heuristics.study.own_code import code_hash, pack
+from heuristics.study.own_code import Sources, code_hash, helpers_hash, pack, sources
 from heuristics.study.task import Record, Task, run_key
+from heuristics.study.watchdog import default_hard_seconds
+
+_SIZES = ("zones", "facilities", "services", "offers")
+_OF_INSTANCE = re.compile(r"\$\{(?!(solver|stop)\.|\w+:|\.)")  # an interpolation of any other key
 
 
 class Grid:
     """The runs that a command asks for. `options` holds the values of the command's own keys.
 
-    `fallbacks` maps a top-level key to words that apply unless something under that key is set.
+    `fallbacks` maps a top-level key to words that apply unless something under that key is set. `networks` are used if
+    nothing else names or describes any.
     """
 
     def __init__(
@@ -36,24 +42,31 @@ class Grid:
         config_dir: ConfigDir,
         options: Mapping[str, Any],
         fallbacks: Mapping[str, str] | None = None,
+        networks: Sequence[str] = (),
     ) -> None:
         self._config_dir = config_dir
-        self._solvers: dict[str, tuple[bytes, str | None]] = {}
-        self._rules: dict[str, bytes] = {}
+        self._solvers: dict[str, tuple[bytes, float | None]] = {}
+        self._code: dict[str, tuple[str | None, str | None, Sources]] = {}
         self._networks: dict[str, tuple[Record, bytes]] = {}
         self._checked: set[str] = set()
         try:
             with with_hydra(config_dir):
                 paths, parts = self._read(paths, read_axes(words), options)
+                if not (paths or any(_is_generator_key(key) for axes in parts for key in axes)):
+                    paths = networks
                 for key, word in (fallbacks or {}).items():
+                    if paths and _is_generator_key(key):
+                        continue
                     unset = [axes for axes in parts if not any(f"{each}.".startswith(f"{key}.") for each in axes)]
                     for axes in unset:
                         axes.update(read_axes([word]))
                 configs = list(expand(parts))
         except yaml.YAMLError as error:
             raise InputError(f"a config file is not valid YAML: {error}") from None
-        sources: Sequence[str | None] = paths or (None,)
-        tasks = (self._task(solver, config, path) for solver, config in configs for path in sources)
+        if self.options.get("hard_seconds") is not None:
+            require_number("hard_seconds", self.options["hard_seconds"])
+        origins: Sequence[str | None] = paths or (None,)
+        tasks = (self._task(solver, config, axes, path) for solver, config, axes in configs for path in origins)
         self.tasks = list({task.key: task for task in tasks}.values())
 
     def _read(self, paths: Sequence[str], typed: Axes, options: Mapping[str, Any]) -> tuple[Sequence[str], list[Axes]]:
@@ -69,18 +82,24 @@ class Grid:
             raise InputError(f"{generated[0]} is for generated networks; it cannot apply to {paths[0]}")
         return paths, [{key: axis for key, axis in axes.items() if not _is_generator_key(key)} for axes in merged]
 
-    def _task(self, solver: str, config: Config, path: str | None) -> Task:
+    def _task(self, solver: str, written: Config, axes: Axes, path: str | None) -> Task:
+        recipe = None if path else resolved({**written, "solver": {}, "stop": {}})["network"]
+        network, pickled = self._network(path, recipe)
+        if instance := find_instance(path):
+            typed = {key.partition(".")[0] for key in axes}
+            written = written | {key: value for key, value in instance.settings.items() if key not in typed}
+        config = resolved(written | {"network": (recipe or {}) | {key: network[key] for key in _SIZES}})
         require_number("seed", config["seed"], whole=True)
         settings = problem_settings(config)
-        network, pickled = self._network(path, config["network"])
         if (problem := json.dumps([network["fingerprint"], settings])) not in self._checked:
             Problem(pickle.loads(pickled), **settings)
             self._checked.add(problem)
         stop = asdict(make_stop(config["stop"]))
-        resolved = {"solver": config["solver"], "settings": settings, "stop": stop, "seed": config["seed"]}
-        spec: Record = {"solver": solver, "config": resolved, "network": network}
-        if isinstance(settings["rule"], dict):
-            spec["rule_code"] = code_hash(settings["rule"])
+        own = {"solver": config["solver"], "settings": settings, "stop": stop, "seed": config["seed"]}
+        spec: Record = {"solver": solver, "config": own, "network": network, "written": _of_instance(written)}
+        spec["rule_code"], spec["rule_helpers"], _ = self._own_code([settings[key] for key in OWN_SETTINGS])
+        if instance:
+            spec["instance_settings"] = dict(instance.settings)
         return self._assemble(spec, pickled)
 
     def varied(self, task: Task, name: str, **changes: Any) -> Task:
@@ -88,27 +107,36 @@ class Grid:
         return self._assemble({**task.spec, "solver": name, "config": task.spec["config"] | changes}, task.network)
 
     def _assemble(self, spec: Record, network: bytes) -> Task:
-        node = spec["config"]["solver"]
+        config, node = spec["config"], spec["config"]["solver"]
         if (text := json.dumps(node)) not in self._solvers:
             solver = solve_arguments({"solver": node, "seed": 0, "stop": None, "jobs": 1})["solver"]
             if "_target_" in node and not callable(solver):
                 raise InputError(
                     f"_target_ {node['_target_']} is not a solver: it cannot be called with (problem, run)"
                 )
-            make_solver(solver)
-            # Workers on this machine import the user's files, so that tracebacks name them.
-            self._solvers[text] = pack(solver, self.options.get("cluster") and self._config_dir), code_hash(node)
-        packed, code = self._solvers[text]
-        spec = {**spec, "code": code}
-        return Task(run_key(spec), spec, network, packed, self._rule(spec["config"]["settings"]["rule"]))
+            self._solvers[text] = pack(solver), default_seconds(make_solver(solver)[1])
+        (packed, default), (code, helpers, files) = self._solvers[text], self._own_code(node)
+        spec = {**spec, "code": code, "helpers": helpers}
+        files = files | self._own_code([config["settings"][key] for key in OWN_SETTINGS])[2]
+        seconds, hard = make_stop(config["stop"]).or_after(default).seconds, self.options.get("hard_seconds")
+        return Task(
+            run_key(spec),
+            spec,
+            network,
+            packed,
+            files,
+            seconds,
+            default_hard_seconds(seconds) if hard is None else hard,
+        )
 
-    def _rule(self, given: Any) -> bytes:
-        if (text := json.dumps(given)) not in self._rules:
-            rule = given if isinstance(given, str) else find_rule(given)
-            self._rules[text] = pack(rule, self.options.get("cluster") and self._config_dir)
-        return self._rules[text]
+    def _own_code(self, node: Any) -> tuple[str | None, str | None, Sources]:
+        """The hashes of a node's files and their helpers. Only a cluster is sent them, so that tracebacks name them."""
+        if (text := json.dumps(node)) not in self._code:
+            files = sources(node, self._config_dir) if self.options.get("cluster") else {}
+            self._code[text] = code_hash(node), helpers_hash(node, self._config_dir), files
+        return self._code[text]
 
-    def _network(self, path: str | None, recipe: Config) -> tuple[Record, bytes]:
+    def _network(self, path: str | None, recipe: Any) -> tuple[Record, bytes]:
         source = json.dumps(path or recipe)
         if source not in self._networks:
             network = generate_network(**recipe) if path is None else read_network(path, missing_capacity=True)
@@ -119,6 +147,12 @@ class Grid:
 
 def _is_generator_key(key: str) -> bool:
     return key.split(".")[0] == "network"
+
+
+def _of_instance(written: Config) -> dict[str, str]:
+    """The limits and parameters that follow from the network or the settings, as they were written."""
+    values = {f"{group}.{key}": value for group in ("solver", "stop") for key, value in (written[group] or {}).items()}
+    return {key: value for key, value in values.items() if isinstance(value, str) and _OF_INSTANCE.search(value)}
 
 
 def _summary(network: Network) -> Record:

@@ -7,8 +7,11 @@ import multiprocessing
 import os
 import re
 import signal
+import tempfile
 import threading
 import time
+import uuid
+from pathlib import Path
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
@@ -28,6 +31,13 @@ class Processes:
         self._closed = False
 
     def __call__(self, task: Task) -> Record:
+        log = Path(tempfile.gettempdir(), f"rationalize-{uuid.uuid4().hex}.log")
+        try:
+            return self._execute(task, log)
+        finally:
+            log.unlink(missing_ok=True)
+
+    def _execute(self, task: Task, log: Path) -> Record:
         with self._lock:
             if self._closed:
                 raise RuntimeError("the sweep has ended")
@@ -37,14 +47,17 @@ class Processes:
                 self._idle.append(self._all[-1])
             pool = self._idle.pop()
             try:
-                future = pool.submit(execute, task)
+                future = pool.submit(execute, task, log)
             except BrokenProcessPool:  # it died while idle, which is no fault of this run
                 future = None
         if future is None:
-            return self(task)
+            return self._execute(task, log)
         try:
             record: Record = future.result()
         except BrokenProcessPool as error:
+            if log.exists() and (where := log.read_text(errors="replace")):
+                cause = f"ended at the hard limit of {task.hard_seconds:g} s, since the solver had not returned"
+                return failure(task, cause, where)
             how = re.search(r"exit codes of the workers are \{(.+?)\}", str(error))
             cause = f"the worker died with {how[1]}" if how else "the worker died"
             return failure(task, cause + (", perhaps for lack of memory" if "SIGKILL" in cause else ""), str(error))

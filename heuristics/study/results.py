@@ -6,12 +6,15 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import cache, cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from heuristics.data.problems import counted
+from heuristics.data.suite import suite
 from heuristics.model.result import gap
 from heuristics.model.settings import Settings
 from heuristics.model.tolerances import PROOF
+from heuristics.study.limits import Trace, cost_within_limits, trace_within_limits
 from heuristics.study.store import Store
 from heuristics.study.task import Record, problem_key
 
@@ -59,13 +62,23 @@ class Entry:
 
     @property
     def failed(self) -> bool:
-        """Whether the run gave no result."""
-        return "result" not in self.record
+        """Whether the run has no plan that counts."""
+        return self.cost == math.inf
 
     @property
+    def error(self) -> str | None:
+        """Why not."""
+        return str(self.record.get("error", "it found no plan within its limits")) if self.failed else None
+
+    @cached_property
+    def trace(self) -> Trace:
+        """Each better plan within the run's limits."""
+        return trace_within_limits(self.record)
+
+    @cached_property
     def cost(self) -> float:
-        """The run's best cost, which is infinite if it failed."""
-        return math.inf if self.failed else float(self.record["result"]["cost"])
+        """The run's best cost within its limits, which is infinite if it failed."""
+        return cost_within_limits(self.record)
 
     @property
     def gap(self) -> float:
@@ -79,8 +92,9 @@ class Entry:
 
     def seconds_to(self, most_gap: float = 0.0) -> float:
         """When the run first came within a gap, which is never (infinite) if it did not."""
-        trace = self.record.get("trace", [])
-        return next((float(seconds) for seconds, _, cost in trace if self.reference.gap(cost) <= most_gap), math.inf)
+        return next(
+            (float(seconds) for seconds, _, cost in self.trace if self.reference.gap(cost) <= most_gap), math.inf
+        )
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
@@ -104,13 +118,38 @@ def proves(record: Record) -> bool:
     return bool(by_exact or result.get("cost") == 0)
 
 
-def references(records: Iterable[Record]) -> dict[str, Reference]:
-    """The reference of each problem that has a result."""
-    solved = grouped((record for record in records if "result" in record), problem_key)
+@cache
+def suite_references() -> dict[str, Reference]:
+    """The stored reference of each problem of the suite."""
     return {
-        problem: Reference(min(record["result"]["cost"] for record in group), any(map(proves, group)))
-        for problem, group in solved.items()
+        problem_key({"network": {"fingerprint": each.fingerprint}, "config": {"settings": each.settings}}): Reference(
+            each.cost, each.proved
+        )
+        for each in suite().values()
     }
+
+
+def references(records: Iterable[Record]) -> dict[str, Reference]:
+    """The reference of each problem that has a result, or is one of the suite. Any plan serves, however late."""
+    known = dict(suite_references())
+    for problem, group in grouped((record for record in records if "result" in record), problem_key).items():
+        stored, least = (
+            known.get(problem, Reference(math.inf, False)),
+            min(record["result"]["cost"] for record in group),
+        )
+        cost = least if least < stored.cost * (1 - PROOF) else stored.cost
+        known[problem] = Reference(cost, (stored.proved and cost == stored.cost) or any(map(proves, group)))
+    return known
+
+
+def new_bests(records: Iterable[Record]) -> list[tuple[Record, float]]:
+    """For each problem of the suite whose stored cost was beaten: the best run, and that cost."""
+    found = []
+    for problem, group in grouped((record for record in records if "result" in record), problem_key).items():
+        best, stored = min(group, key=lambda record: record["result"]["cost"]), suite_references().get(problem)
+        if stored and best["result"]["cost"] < stored.cost * (1 - PROOF):
+            found.append((best, stored.cost))
+    return found
 
 
 def reference_note(entries: Iterable[Entry]) -> str:
@@ -130,14 +169,19 @@ def read_entries(store: Store, only: Container[str] | None = None) -> list[Entry
     finished = store.records("runs")
     latest = {record["key"]: record for record in store.records("failures") + finished}
     records = [record for key, record in latest.items() if only is None or key in only]
-    known = references(finished + store.records("references"))
+    return as_entries(records, references(finished + store.records("references")))
+
+
+def as_entries(records: Sequence[Record], known: Mapping[str, Reference]) -> list[Entry]:
+    """Runs with their names and these references, by variant, instance and seed."""
     flat = {record["key"]: _flat(record) for record in records}
     of_solver = {
         solver: _varied([flat[record["key"]] for record in group], ("solver.", "stop."))
         for solver, group in grouped(records, lambda record: record["solver"]).items()
     }
     shared = [key for key in _varied(list(flat.values()), ("",)) if not key.startswith("solver.")]
-    settings = [key for key in shared if "." not in key]
+    # An instance of the suite is named for its own settings, so only those that the sweep changed are added.
+    settings = [key for key in _varied([_flat(record, as_changed=True) for record in records], ("",)) if "." not in key]
     names = _network_names([record["network"] for record in records])
     entries = []
     for record in records:
@@ -165,14 +209,29 @@ def natural(value: Any) -> list[Any]:
     return [float(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
-def _flat(record: Record) -> dict[str, Any]:
-    """A run's config under the keys that a user types."""
+def _flat(record: Record, *, as_changed: bool = False) -> dict[str, Any]:
+    """A run's config under the keys that a user types. `as_changed` has defaults for its instance's settings."""
     config = record["config"]
-    solver = {key: value for key, value in config["solver"].items() if key != "name"} | {"code": record["code"]}
+    solver = {key: value for key, value in config["solver"].items() if key != "name"} | {
+        "code": _code(record, "code", "helpers")
+    }
     nested = {"solver": solver, "stop": config["stop"], "network": record["network"].get("recipe", {})}
     values = {f"{group}.{key}": _cell(value) for group, node in nested.items() for key, value in node.items()}
-    settings = {key: _cell(value) for key, value in (asdict(Settings()) | config["settings"]).items()}
-    return values | settings | {"rule_code": record.get("rule_code")}
+    own = record.get("instance_settings", {}) if as_changed else {}
+    changed = {key: value for key, value in config["settings"].items() if key not in own or value != own[key]}
+    settings = {key: _cell(value) for key, value in (asdict(Settings()) | changed).items()}
+    written: dict[str, str] = record.get("written", {})
+    return values | written | settings | {"rule_code": _code(record, "rule_code", "rule_helpers")}
+
+
+def parameters(record: Record) -> dict[str, Any]:
+    """A run's solver parameters."""
+    values = {key.removeprefix("solver."): value for key, value in _flat(record).items() if key.startswith("solver.")}
+    return {key: value for key, value in values.items() if key != "code" or value}
+
+
+def _code(record: Record, *keys: str) -> str | None:
+    return "+".join(filter(None, map(record.get, keys))) or None
 
 
 def _cell(value: Any) -> Any:

@@ -17,11 +17,11 @@ from heuristics.model.settings import require_number
 from heuristics.solving import job_count
 from heuristics.study.grid import Grid
 from heuristics.study.isolation import Processes, on_cluster_worker
-from heuristics.study.results import proves
+from heuristics.study.results import proves, suite_references
 from heuristics.study.store import Store
 from heuristics.study.task import Record, Task, problem_key
 
-OPTIONS: dict[str, Any] = {"jobs": -1, "cluster": None, "reference_seconds": 10}
+OPTIONS: dict[str, Any] = {"jobs": -1, "cluster": None, "reference_seconds": 10, "hard_seconds": None}
 _COMPILED = ("ga", "sa", "greedy", "sa_textbook")
 _CLUSTER_BACKLOG = 256  # tasks on offer beyond the workers' threads, for workers that join later
 
@@ -46,7 +46,7 @@ class Runner(ExitStack):
 
     def run(self, tasks: Sequence[Task], store: Store, advance: Advance | None = None) -> list[Record]:
         """The record of every task, in order. `advance` is told how many missing runs are done, of how many."""
-        records = {task.key: record for task in tasks if (record := store.load("runs", task.key))}
+        records = {task.key: record for task in tasks if (record := store.find(task))}
         missing = [task for task in tasks if task.key not in records]
         with ThreadPoolExecutor(1) as writer:  # the next run need not wait for the disk, nor can Ctrl-C stop a write
             saving = writer.submit(lambda: None)
@@ -62,6 +62,7 @@ class Runner(ExitStack):
         references, seconds = store.records("references"), self._reference_seconds
         settled = {problem_key(record) for record in store.records("runs") + references if proves(record)}
         settled |= {problem_key(record) for record in references if record["config"]["stop"]["seconds"] >= seconds}
+        settled |= suite_references().keys()
         problems = {problem_key(task.spec): task for task in tasks} if seconds else {}
         exact = {"solver": {"name": "exact"}, "stop": {"seconds": seconds}, "seed": 0}
         wanted = [grid.varied(task, "exact", **exact) for key, task in problems.items() if key not in settled]
@@ -101,5 +102,7 @@ class Runner(ExitStack):
             return
         network = generate_network(zones=20, facilities=8, services=3, density=0.9, tight=True, facility_benefits=True)
         spec = tasks[0].spec | {"config": {"settings": {"target": "50%"}, "stop": {"evaluations": 5000}, "seed": 0}}
-        self._processes(replace(tasks[0], spec=spec, network=pickle.dumps(network), solver=pickle.dumps("sa")))
+        self._processes(
+            replace(tasks[0], spec=spec, network=pickle.dumps(network), solver=pickle.dumps("sa"), hard_seconds=None)
+        )
         self._warm = True

@@ -31,7 +31,7 @@ class Summary:
     median: float | None
     best: float | None
     success: float
-    success_interval: tuple[float, float] | None
+    success_interval: tuple[float, float]
     above_zero: int
     excess: float | None
     seconds: float | None
@@ -50,11 +50,17 @@ def summarise(entries: Sequence[Entry]) -> Summary:
         median=float(np.median(gaps)) if gaps else None,
         best=min(gaps, default=None),
         success=gaps.count(0) / len(entries),
-        success_interval=_interval(entries, lambda entry: entry.gap == 0),
+        success_interval=_binomial_interval(gaps.count(0), len(entries)),
         above_zero=len(excess),
         excess=float(np.mean(excess)) if excess else None,
         seconds=float(np.median([entry.record["result"]["seconds"] for entry in finished])) if finished else None,
     )
+
+
+def _binomial_interval(successes: int, runs: int) -> tuple[float, float]:
+    """Clopper and Pearson's. Unlike a bootstrap's, it is not empty when every run succeeds, or none."""
+    low, high = stats.binomtest(successes, runs).proportion_ci(1 - ALPHA)
+    return float(low), float(high)
 
 
 def _interval(entries: Sequence[Entry], measure: Callable[[Entry], float]) -> tuple[float, float] | None:
@@ -122,7 +128,6 @@ class Comparison:
     ranks: dict[str, float] = field(default_factory=dict)
     pairs: list[Pair] = field(default_factory=list)
     friedman_p: float | None = None
-    critical_difference: float | None = None
 
 
 def compare(entries: Sequence[Entry]) -> Comparison:
@@ -161,9 +166,6 @@ def compare_scores(names: Sequence[str], scores: Floats) -> Comparison:
             f"{FEWEST_NETWORKS}. More seeds do not help."
         )
         return Comparison(note, count, ranks, pairs)
-    critical = stats.studentized_range.ppf(1 - ALPHA, variants, np.inf) * math.sqrt(
-        variants * (variants + 1) / 12 / count
-    )
     if variants == 2:
         note, p = f"Two variants on {count} networks: Wilcoxon's test decides alone, with p = {raw[0]:.2g}.", None
     else:
@@ -173,7 +175,7 @@ def compare_scores(names: Sequence[str], scores: Floats) -> Comparison:
             f"Friedman's test on {count} networks: {verdict} (χ² = {statistic:.1f}, p = {p:.2g}, "
             f"Kendall's W = {statistic / count / (variants - 1):.2f})."
         )
-    return Comparison(note, count, ranks, pairs, p, float(critical))
+    return Comparison(note, count, ranks, pairs, p)
 
 
 def _effect(differences: Floats) -> float:

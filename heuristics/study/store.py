@@ -11,7 +11,7 @@ from typing import Literal
 
 from heuristics.data.atomic import write_atomic
 from heuristics.errors import DataWarning, InputError
-from heuristics.study.task import FORMAT, Record
+from heuristics.study.task import FORMAT, HELPERS, Record, Task, former_key
 
 Shelf = Literal["runs", "failures", "references"]
 _MARKER = "sweep.json"
@@ -50,9 +50,22 @@ class Store:
         if shelf == "runs":
             self._path("failures", record["key"]).unlink(missing_ok=True)
 
-    def has(self, key: str) -> bool:
-        """Whether a finished run has a file."""
-        return self._path("runs", key).exists()
+    def has(self, task: Task) -> bool:
+        """Whether a task's finished run has a file."""
+        return self._path("runs", task.key).exists() or self._former(task) is not None
+
+    def find(self, task: Task) -> Record | None:
+        """A task's finished run, which gains what earlier versions did not record of the task."""
+        record = self.load("runs", task.key) or self._former(task)
+        if record and (lacking := {key: value for key, value in task.spec.items() if value and key not in record}):
+            self.save(record := record | lacking)
+        return record
+
+    def _former(self, task: Task) -> Record | None:
+        """A run from before helper files were hashed counts as made with those that it is first resumed with."""
+        if not any(map(task.spec.get, HELPERS)) or not (record := self.load("runs", former_key(task.spec))):
+            return None
+        return record if all(record.get(key, task.spec.get(key)) == task.spec.get(key) for key in HELPERS) else None
 
     def load(self, shelf: Shelf, key: str) -> Record | None:
         """A record, or None if it is missing or damaged."""

@@ -10,7 +10,7 @@ import traceback
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from functools import cache
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +20,14 @@ from heuristics.model.problem import Problem
 from heuristics.model.settings import Settings
 from heuristics.model.workers import one_blas_thread
 from heuristics.solving import solve
+from heuristics.study.own_code import Inbox, Sources
+from heuristics.study.watchdog import hard_limit
 from heuristics.version import __version__
 
 FORMAT = 1
 Record = dict[str, Any]
+HELPERS = ("helpers", "rule_helpers")
+_INBOX = Inbox()
 _DEFAULTS = asdict(Settings())
 # Parameters that the solvers of format 1 lacked. At these values they stay out of a run's key, so stored runs match.
 _LATER_SOLVER_DEFAULTS = [("move_share", None)]
@@ -33,14 +37,17 @@ _LATER_SOLVER_DEFAULTS = [("move_share", None)]
 class Task:
     """All that a worker needs, so that it reads no file. `spec` is plain data, and the start of the run's record.
 
-    The network, the solver and the rule travel pickled, so that each run gets copies that no other run has touched.
+    The network and the solver travel pickled, so that each run gets copies that no other run has touched. `sources`
+    is the user's code, for a cluster. `seconds` is the time limit, the solver's default included.
     """
 
     key: str
     spec: Record
     network: bytes
     solver: bytes
-    rule: bytes
+    sources: Sources
+    seconds: float | None
+    hard_seconds: float | None
 
     def describe(self) -> str:
         """The run in words, for messages."""
@@ -62,27 +69,38 @@ def problem_key(spec: Record) -> str:
     """What runs share if their costs can be compared. Defaults are left out, so a new setting changes no key."""
     settings = spec["config"]["settings"]
     changed = {key: value for key, value in settings.items() if key not in _DEFAULTS or value != _DEFAULTS[key]}
-    return digest([spec["network"]["fingerprint"], changed, *filter(None, [spec.get("rule_code")])])
+    code = filter(None, [spec.get("rule_code"), spec.get("rule_helpers")])
+    return digest([spec["network"]["fingerprint"], changed, *code])
 
 
 def run_key(spec: Record) -> str:
-    """A run's name in the store."""
+    """A run's name in the store. Its `helpers` count only if it has any."""
     config = spec["config"]
     stop = {key: value for key, value in config["stop"].items() if value is not None}
     solver = {key: value for key, value in config["solver"].items() if (key, value) not in _LATER_SOLVER_DEFAULTS}
-    return digest([problem_key(spec), spec["solver"], solver, spec["code"], stop, config["seed"]])
+    helpers = [spec["helpers"]] if spec.get("helpers") else []
+    return digest([problem_key(spec), spec["solver"], solver, spec["code"], stop, config["seed"], *helpers])
 
 
-def execute(task: Task) -> Record:
-    """Solve, and return the record of the result or of the failure."""
+def former_key(spec: Record) -> str:
+    """The name that a run had in folders whose keys left out the files that a user's code imports."""
+    return run_key({key: value for key, value in spec.items() if key not in HELPERS})
+
+
+def execute(task: Task, log: Path | None = None) -> Record:
+    """Solve, and return the record of the result or of the failure. At the hard limit, the `log` says where it was."""
     config = task.spec["config"]
     try:
+        import_module("numba")  # so that `solve` sees any compiling by a user's code, and takes it off the clock
         # For a user's code that draws from the global generators.
         random.seed(config["seed"])
         np.random.seed(config["seed"] % 2**32)
+        _INBOX.receive(task.sources)
+        solver = pickle.loads(task.solver)
         with one_blas_thread():
-            problem = Problem(pickle.loads(task.network), **config["settings"] | {"rule": pickle.loads(task.rule)})
-            result = solve(problem, solver=pickle.loads(task.solver), seed=config["seed"], stop=config["stop"], jobs=1)
+            problem = Problem(pickle.loads(task.network), **config["settings"])
+            with hard_limit(task.hard_seconds, log):
+                result = solve(problem, solver=solver, seed=config["seed"], stop=config["stop"], jobs=1)
             outcome = {"result": result.to_dict(), "trace": result.trace}
         return _record(task, json.loads(json.dumps(outcome, default=_plain)))
     except BaseException as error:  # even SystemExit: a user's solver ends its run and nothing else

@@ -4,55 +4,69 @@ The sampler is seeded and every run is stored, so repeating a search replays its
 resumes, and why Optuna needs no storage of its own.
 """
 
+import math
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Any, cast
+from typing import Any
 
+import numpy as np
 import optuna
-from hydra.core.override_parser.types import IntervalSweep, RangeSweep
-from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
-from heuristics.config import ConfigDir, read_named, require_key, with_hydra, with_values
+from heuristics.config import ConfigDir, require_key, with_values
 from heuristics.errors import InputError
-from heuristics.study.axes import parse, read_axes
 from heuristics.study.grid import Grid
+from heuristics.study.holdout import split
+from heuristics.study.limits import cost_within_limits
 from heuristics.study.results import grouped, references
 from heuristics.study.runner import Runner
+from heuristics.study.space import read_space, suggest
 from heuristics.study.store import Store
 from heuristics.study.task import Record, Task, digest, problem_key
+
+_FIRST_TEST, _EACH_TEST = 4, 2  # instances that a trial runs before its first test, and between two tests
+_P_THRESHOLD = 0.1  # one-sided; 4 instances that are all worse give 0.0625
 
 
 @dataclass(frozen=True)
 class Trial:
-    """`score` is the mean primal gap, or None if the solver refused the values or a run failed, as `error` says."""
+    """`score` is the mean primal gap, or None if the solver refused the values or a run failed, as `error` says.
+
+    A trial that lost the race was `dropped` after some of the `instances`. Its score is then the leader's, plus how
+    much worse it was on those.
+    """
 
     values: dict[str, Any]
     score: float | None
     error: str = ""
     failures: Sequence[Record] = ()
+    instances: int = 0
+    dropped: bool = False
 
 
 class Tuning:
-    """The grid's one solver, its search space, and its networks split in two: every third is held out."""
+    """The grid's one solver, its search space, and its tasks split in two. `holdout` names networks, or is None."""
 
-    def __init__(self, grid: Grid, space: str | None, config_dir: ConfigDir, fixed: Sequence[str]) -> None:
+    def __init__(
+        self, grid: Grid, space: str | None, config_dir: ConfigDir, fixed: Sequence[str], holdout: Any = None
+    ) -> None:
         specs = [task.spec for task in grid.tasks]
         if len({digest([spec["solver"], spec["config"]["solver"]]) for spec in specs}) > 1:
             raise InputError("tune takes one solver with one value for each parameter; ranges belong in its space")
         self._grid, self.name, self._node = grid, specs[0]["solver"], specs[0]["config"]["solver"]
-        whole = _read_space(space or self.name, config_dir)
+        whole = read_space(space or self.name, config_dir)
         self.space = {key: each for key, each in whole.items() if f"solver.{key}" not in fixed}
         if not self.space:
             raise InputError(f"space/{space or self.name}.yaml leaves no parameter to tune")
-        for key in self.space:
+        for key in (*self.space, *(other for each in self.space.values() for other in each.when)):
             require_key({"solver": self._node}, f"solver.{key}")
-        networks = list(grouped(grid.tasks, lambda task: task.spec["network"]["fingerprint"]).values())
-        if len(networks) < 2:
-            raise InputError("tune needs at least 2 different networks: one to tune on and one to hold out")
-        held = range(min(2, len(networks) - 1), len(networks), 3)
-        self.training = [task for place, tasks in enumerate(networks) if place not in held for task in tasks]
-        self.held_out = [task for place in held for task in networks[place]]
+        self.training, self.held_out = split(grid.tasks, holdout)
+        self._instances = list(grouped(self.training, lambda task: problem_key(task.spec)).values())
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+            pruner = optuna.pruners.WilcoxonPruner(p_threshold=_P_THRESHOLD, n_startup_steps=_FIRST_TEST)
+        self._study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0), pruner=pruner)
 
     def node(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The solver's config with these parameters."""
@@ -63,63 +77,62 @@ class Tuning:
         node = self.node(values)
         return [self._grid.varied(task, name, solver=node) for task in among]
 
-    def search(self, trials: int, runner: Runner, store: Store) -> Iterator[Trial]:
+    def search(self, trials: int, runner: Runner, store: Store, *, race: bool = True) -> Iterator[Trial]:
         """The defaults, and then each of Optuna's trials."""
         defaults = runner.run(self.training, store)
-        # Fixed before the search, so that a score never changes. A trial that beats the best known scores below 0.
-        known = references(defaults + store.records("references"))
-
-        def scored(values: dict[str, Any], records: Sequence[Record]) -> Trial:
-            if failures := [record for record in records if "result" not in record]:
-                return Trial(values, None, failures[0]["error"], failures)
-            gaps = (known[problem_key(record)].primal_gap(record["result"]["cost"]) for record in records)
-            return Trial(values, fmean(gaps))
-
-        first = scored({}, defaults)
-        yield first
-        if first.score is None:
+        if failures := [record for record in defaults if "result" not in record]:
+            yield Trial({}, None, failures[0]["error"], failures)
             return
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
-        study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0))
-        for _ in range(trials):
-            asked = study.ask(self.space)
-            values = {key: _rounded(value, self.space[key]) for key, value in asked.params.items()}
+        # Fixed before the search, so that a score never changes. A trial that beats the best known scores below 0.
+        self._known = references(defaults + store.records("references"))
+        for number in range(trials + 1):
+            asked = self._study.ask()  # the defaults are a trial with no parameters, which the others must beat
+            values = suggest(asked, self.space, self._fixed()) if number else {}
             try:
-                tasks = self.tasks(self.training, values, self.name)
+                trial = self._race(asked, values, runner, store, race and number > 0)
             except InputError as error:
                 trial = Trial(values, None, str(error))
-            else:
-                trial = scored(values, runner.run(tasks, store))
-            study.tell(asked, 1.0 if trial.score is None else trial.score)  # the worst score steers the sampler away
+            self._study.tell(asked, 2.0 if trial.score is None else trial.score)  # worse than any, to steer away
             yield trial
 
+    def _fixed(self) -> dict[str, Any]:
+        return {key: value for key, value in self._node.items() if key not in self.space}
 
-def _rounded(value: Any, distribution: BaseDistribution) -> Any:
-    """Four digits are easier to quote in a paper, and are the values that were run."""
-    if not isinstance(distribution, FloatDistribution):
-        return value
-    return min(max(float(f"{value:.4g}"), distribution.low), distribution.high)
+    def _race(self, asked: optuna.Trial, values: dict[str, Any], runner: Runner, store: Store, race: bool) -> Trial:
+        """Run instances in a random order, until Wilcoxon's test shows the trial to be worse than the leader."""
+        order = np.random.default_rng(asked.number).permutation(len(self._instances))
+        scores: dict[int, float] = {}
+        for batch in np.split(order, range(_FIRST_TEST, len(order), _EACH_TEST)) if race else [order]:
+            tasks = self.tasks([task for place in batch for task in self._instances[place]], values, self.name)
+            records = runner.run(tasks, store)
+            if failures := [record for record in records if "result" not in record]:
+                return Trial(values, None, failures[0]["error"], failures)
+            for place, own in zip(batch.tolist(), grouped(records, problem_key).values(), strict=True):
+                scores[place] = fmean(map(self._primal_gap, own))
+                asked.report(scores[place], place)
+            with warnings.catch_warnings(action="ignore"):  # SciPy's, of ties and small samples
+                if len(scores) < len(order) and asked.should_prune():
+                    leader = self._study.best_trial
+                    worse = fmean(score - leader.intermediate_values[place] for place, score in scores.items())
+                    return Trial(values, leader.values[0] + worse, instances=len(scores), dropped=True)
+        return Trial(values, fmean(scores[place] for place in sorted(scores)), instances=len(scores))
 
+    def _primal_gap(self, record: Record) -> float:
+        cost = cost_within_limits(record)
+        return 1.0 if math.isinf(cost) else self._known[problem_key(record)].primal_gap(cost)
 
-def _read_space(name: str, config_dir: ConfigDir) -> dict[str, BaseDistribution]:
-    with with_hydra(config_dir):
-        return {key: _distribution(key, value) for key, value in read_named("space", name).items()}
-
-
-def _distribution(key: str, given: Any) -> BaseDistribution:
-    choices = given if isinstance(given, list) else [given]
-    if isinstance(given, str):
-        word = f"solver.{key}={given}"
-        sweep = parse(word).value()
-        if isinstance(sweep, IntervalSweep):
-            kind: Any = IntDistribution if isinstance(sweep.start, int) else FloatDistribution
-            try:
-                return cast(BaseDistribution, kind(sweep.start, sweep.end, log="log" in sweep.tags))
-            except ValueError as error:
-                raise InputError(f"{key}: {given} is not valid in a space: {error}") from None
-        choices = list(read_axes([word])[f"solver.{key}"].values)
-        if isinstance(sweep, RangeSweep) and all(isinstance(each, int) for each in choices):
-            return IntDistribution(min(choices), max(choices), step=abs(int(sweep.step)))
-    if not choices or any(isinstance(each, dict | list) for each in choices):
-        raise InputError(f"{key}: {given} is not valid in a space; expected interval(), range() or plain values")
-    return CategoricalDistribution(choices)
+    def importances(self) -> dict[str, float]:
+        """Each parameter's share in what sets the best trials apart, by PED-ANOVA. Empty if the trials cannot say."""
+        tried = [trial for trial in self._study.trials if trial.params and trial.state.is_finished()]
+        if len({trial.value for trial in tried}) < 3:
+            return {}
+        found = {}
+        with warnings.catch_warnings(action="ignore"):
+            for key in self.space:  # one by one, since a conditional one is judged on the trials that have it
+                own = [trial for trial in tried if key in trial.params]
+                if len({trial.params[key] for trial in own}) > 1 and len(own) > 2:
+                    (study := optuna.create_study()).add_trials(own)
+                    evaluator = optuna.importance.PedAnovaImportanceEvaluator()
+                    found[key] = float(evaluator.evaluate(study, [key])[key]) * len(own) / len(tried)
+        total = sum(found.values())
+        return {key: found[key] / total for key in sorted(found, key=found.__getitem__, reverse=True)} if total else {}

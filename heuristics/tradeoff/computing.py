@@ -54,26 +54,25 @@ def frontier(
         draft = Draft(problem, step, Envelope(problem, run), Floors(problem))
         draft.envelope.add_plan(problem.outcome(problem.constraints.base))
         try:
-            free_is_most = _work_out(draft, run)
+            _work_out(draft, run)
         except KeyboardInterrupt:
-            raise Interrupted(draft.finish(run.seconds, draft.is_free_settled())) from None
-    return draft.finish(run.seconds, free_is_most)
+            raise Interrupted(draft.finish(run.seconds)) from None
+    return draft.finish(run.seconds)
 
 
-def _work_out(draft: Draft, run: Run) -> bool:
-    """Return whether the free point is settled."""
+def _work_out(draft: Draft, run: Run) -> None:
     problem = draft.problem
     if run.start is not None and not problem.constraints.violations(
         run.start, (known := problem.outcome(run.start)).load
     ):
         draft.envelope.add_plan(known)
     if can_enumerate(problem, run, _ENUMERATION_SECONDS) and (by_service := enumerate_patterns(problem, run)):
-        return add_listed(draft, run, by_service)
+        add_listed(draft, run, by_service)
+        return
     with run.paused():
         from heuristics.tradeoff.searching import FrontierSearch
 
     FrontierSearch(draft, run).work()
-    return draft.is_free_settled()
 
 
 def _step(problem: Problem, step: float | None) -> float:

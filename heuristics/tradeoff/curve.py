@@ -45,6 +45,7 @@ class Draft:
     step: float
     envelope: Envelope
     floors: Floors
+    free_is_most: bool = False  # as known by other means than the floors
 
     def grid(self) -> Floats:
         """Every multiple of the step below the most benefit found, and then that."""
@@ -85,7 +86,7 @@ class Draft:
     def is_free_settled(self) -> bool:
         """Whether no plan of more benefit can be free."""
         target = np.array([self.beyond_free()])
-        if target[0] > self.envelope.ceiling + self.problem.tolerance:
+        if self.free_is_most or target[0] > self.envelope.ceiling + self.problem.tolerance:
             return True
         if self.problem.settings.exactly:  # a bound for one target says nothing of the others
             return False
@@ -105,7 +106,7 @@ class Draft:
             point.bound = bound
         return points
 
-    def finish(self, seconds: float, free_is_most: bool, also: float | None = None) -> "Frontier":
+    def finish(self, seconds: float, also: float | None = None) -> "Frontier":
         """The frontier as it stands, with a point `also` at a target off the grid."""
         problem, targets, free = self.problem, self.grid(), self.free_benefit()
         if also is not None and np.abs(targets - also).min() > problem.tolerance:
@@ -118,7 +119,8 @@ class Draft:
             reaches_most=bool(targets[-1] >= self.envelope.ceiling - problem.tolerance),
             problem=problem,
             _draft=self,
-            free_is_most=free_is_most,
+            free_is_most=self.is_free_settled(),
+            undecided=int(np.isinf(self.costs(self.unproved(self.grid()))).sum()),
         )
 
 
@@ -128,6 +130,7 @@ class Frontier:
 
     `free` is the point of most benefit that costs no more than today, or None if none was found; `free_is_most` says
     whether it is proved that no plan with more is free. `reaches_most` says whether none can pass the last point.
+    Under `exactly`, `undecided` counts the targets that have no point although they may have a plan.
     """
 
     points: tuple[Point, ...] = field(repr=False)
@@ -138,6 +141,7 @@ class Frontier:
     problem: Problem = field(repr=False)
     _draft: Draft = field(repr=False)
     free_is_most: bool = False
+    undecided: int = 0
 
     def plan(self, target: float) -> Bools:
         """(N): the best plan found for an absolute target, which need not be on the grid."""
@@ -155,4 +159,4 @@ def passing_through(curve: Frontier, plan: Outcome | None) -> Frontier:
         return curve
     draft = copy.copy(curve._draft)
     draft.envelope = draft.envelope.with_plan(plan)
-    return draft.finish(curve.seconds, curve.free_is_most, also=plan.benefit)
+    return draft.finish(curve.seconds, also=plan.benefit)

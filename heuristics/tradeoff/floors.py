@@ -18,6 +18,10 @@ class Floors:
         """A plan that costs less than intercept + price × its benefit, if any does, is no better than the envelope."""
         self._lines.append((intercept, price))
 
+    def add_complete(self) -> None:
+        """No plan is better than the envelope."""
+        self.add_line(np.inf, 0.0)
+
     def add_bound(self, target: float, bound: float) -> None:
         """No plan for this target costs less, nor then one for a higher target, unless targets are met exactly."""
         self._bounds[target] = max(self._bounds.get(target, 0.0), bound)

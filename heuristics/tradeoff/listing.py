@@ -1,8 +1,6 @@
 """The frontier of a network whose every pattern can be listed."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -11,7 +9,7 @@ from heuristics.bounds.envelope import Envelope, add_every_shut_set
 from heuristics.bounds.master import Master
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
-from heuristics.model.run import Run, Stop
+from heuristics.model.run import Run
 from heuristics.search.enumeration import has_few_shut_sets, needs_master
 from heuristics.search.patterns import Patterns
 from heuristics.search.subset_sum import is_subset_sum
@@ -24,44 +22,41 @@ _AT_LEAST_SHARE = 0.5  # of the time, for the frontier without `exactly`
 Solve = Callable[[float, Run], tuple[Bools | None, float]]
 
 
-def add_listed(draft: Draft, run: Run, by_service: list[Patterns]) -> bool:
-    """Add the best merges of all patterns, as far as the time allows. Return whether the free point is settled."""
+def add_listed(draft: Draft, run: Run, by_service: list[Patterns]) -> None:
+    """Add the best merges of all patterns, as far as the run allows."""
     problem, envelope = draft.problem, draft.envelope
     if problem.settings.exactly and (problem.coupled or is_subset_sum(problem)):
-        is_settled = _borrow_from_at_least(draft, run, by_service)
+        _borrow_from_at_least(draft, run, by_service)
         _aim_at_grid(draft, run, _solver(problem, by_service))
-        return is_settled
-    if has_few_shut_sets(problem):
-        merge = partial(add_every_shut_set, problem, run, envelope=envelope) if problem.coupled else envelope.add_merges
-        if merge(by_service):
-            draft.floors.add_line(np.inf, 0.0)
-            envelope.ceiling = float(envelope.benefit[-1])
-            return True
-        return False
-    add_richest(draft, run)
-    _aim_at_grid(draft, run, solve := _solver(problem, by_service))
-    _bisect_for_free(draft, run, solve)
-    return draft.is_free_settled()
+    elif not has_few_shut_sets(problem):
+        add_richest(draft, run)
+        _aim_at_grid(draft, run, solve := _solver(problem, by_service))
+        _bisect_for_free(draft, run, solve)
+    elif add_every_shut_set(problem, run, by_service, envelope) if problem.coupled else envelope.add_merges(by_service):
+        draft.floors.add_complete()
+        envelope.ceiling, draft.free_is_most = float(envelope.benefit[-1]), True
 
 
-def _borrow_from_at_least(draft: Draft, run: Run, by_service: list[Patterns]) -> bool:
+def _borrow_from_at_least(draft: Draft, run: Run, by_service: list[Patterns]) -> None:
     """A plan that is the cheapest with at least its benefit is the cheapest with exactly that benefit too.
 
     So the frontier without `exactly` gives the free plan and the richest, whose benefits no grid would hit.
     """
-    loose = draft.problem.with_target(0.0)
-    loose.settings = replace(loose.settings, exactly=False)
-    part = run.subrun(loose, Stop(run.share(_AT_LEAST_SHARE).seconds))
+    loose = draft.problem.with_target(0.0, exactly=False)
+    part = run.subrun(loose, run.share(_AT_LEAST_SHARE))
     other = Draft(loose, draft.step, Envelope(loose, part), Floors(loose))
     other.envelope.add_plan(loose.outcome(loose.constraints.base))
-    is_settled, free = add_listed(other, part, by_service), other.free_benefit()
-    for point in other.points(np.append(other.grid(), [] if free is None else [free])):
-        draft.floors.add_bound(point.target, point.bound)
-        draft.floors.add_bound(point.benefit, point.bound)
-        if point.target == free or abs(point.benefit - point.target) <= loose.tolerance:
-            draft.envelope.add_plan(loose.outcome(other.envelope.plans_for(point.target)[0]))
-    draft.envelope.ceiling = other.envelope.ceiling
-    return is_settled
+    try:
+        add_listed(other, part, by_service)
+    finally:  # after Ctrl-C too
+        free = other.free_benefit()
+        for point in other.points(np.append(other.grid(), [] if free is None else [free])):
+            draft.floors.add_bound(point.target, point.bound)
+            draft.floors.add_bound(point.benefit, point.bound)
+            if abs(point.benefit - point.target) <= loose.tolerance:
+                draft.envelope.add_plan(loose.outcome(other.envelope.plans_for(point.target)[0]))
+        draft.envelope.ceiling, draft.free_is_most = other.envelope.ceiling, other.is_free_settled()
+        run.spend(part.evaluations)
 
 
 def _solver(problem: Problem, by_service: list[Patterns]) -> Solve:
@@ -73,6 +68,7 @@ def _solver(problem: Problem, by_service: list[Patterns]) -> Solve:
     def solve(target: float, run: Run) -> tuple[Bools | None, float]:
         part = run.subrun(aimed := problem.with_target(target), run.share(1.0))
         bound = best_of_patterns(aimed, part, by_service)
+        run.spend(part.evaluations)
         return part.plan if part.best else None, bound
 
     return solve
@@ -92,12 +88,8 @@ def _aim_at_grid(draft: Draft, run: Run, solve: Solve) -> None:
         targets = draft.unproved(draft.grid())
         for done, target in enumerate(spread_out(targets).tolist()):
             if not run.spent and draft.is_open(target):
-                _aim(
-                    draft,
-                    run.subrun(draft.problem, Stop(run.share(shares / (len(targets) - done)).seconds)),
-                    solve,
-                    target,
-                )
+                _aim(draft, part := run.subrun(draft.problem, run.share(shares / (len(targets) - done))), solve, target)
+                run.spend(part.evaluations)
 
 
 def _bisect_for_free(draft: Draft, run: Run, solve: Solve) -> None:

@@ -5,7 +5,8 @@ import dataclasses
 import numpy as np
 import pytest
 
-from heuristics import InfeasibleError, Problem, construct, generate_network, read_network, solve
+from heuristics import InfeasibleError, Problem, Run, Stop, construct, generate_network, read_network, solve
+from heuristics.search.construction import richest
 from tests.bounds.test_agreement import MORE
 from tests.conftest import FIXTURES
 from tests.reference import BruteForce, random_case
@@ -60,6 +61,17 @@ def test_the_benefit_of_a_random_plan_is_met_to_the_cent(services, share, facili
         result = solve(problem)
         assert result.status == "optimal"
         assert result.cost <= problem.outcome(hidden).cost
+
+
+def test_the_most_that_can_be_reached_is_not_claimed_finer_than_highs_can_tell():
+    for seed in range(25):
+        rng, (network, settings) = np.random.default_rng(seed), random_case(seed)
+        benefit = rng.integers(1, 4, network.offer_count) * 1e7 + rng.integers(0, 4, network.offer_count) / 100
+        network, settings = dataclasses.replace(network, benefit=benefit), settings | {"exactly": False}
+        if len((truth := BruteForce(network, settings)).plans):
+            problem = Problem(network, **settings)
+            ceiling = richest(problem, Run(problem, Stop(5)), problem.total_benefit)[1]
+            assert truth.benefit.max() + 0.01 <= ceiling <= truth.benefit.max() + 31, seed
 
 
 def test_a_target_between_two_cents_is_refused_as_impossible():

@@ -5,10 +5,10 @@ from itertools import combinations, islice
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, Normalize
-from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
-from heuristics.report.figures import INK, literal, new_figure
-from heuristics.report.study.looks import Looks, footnote
+from heuristics.report.figures import GREY, INK, literal, new_figure
+from heuristics.report.study.looks import Looks, Picture, captioned
 from heuristics.report.study.table import number
 from heuristics.study.results import Entry, by_size, grouped, natural, show
 from heuristics.study.statistics import mean_primal_gap
@@ -17,7 +17,7 @@ _MOST_PER_SOLVER = 6
 Split = tuple[str, dict[str, list[Entry]]]
 
 
-def heat_maps(entries: Sequence[Entry], looks: Looks) -> Iterator[Figure]:
+def heat_maps(entries: Sequence[Entry], looks: Looks) -> Iterator[Picture]:
     """A map for each pair of a solver's varied parameters and limits. A lone one is set against the network's size."""
     for group in grouped(entries, lambda entry: entry.solver).values():
         keys = sorted({key for entry in group for key in entry.values if key.startswith(("solver.", "stop."))})
@@ -33,7 +33,7 @@ def _by_value(entries: Sequence[Entry], key: str) -> dict[str, list[Entry]]:
     return {value: groups[value] for value in sorted(groups, key=natural)}
 
 
-def _heat_map(entries: Sequence[Entry], rows: Split, columns: Split, colour: str) -> Figure:
+def _heat_map(entries: Sequence[Entry], rows: Split, columns: Split, colour: str) -> Picture:
     (row_key, by_row), (column_key, by_column) = rows, columns
     column_of = {id(entry): place for place, group in enumerate(by_column.values()) for entry in group}
     means = np.full((len(by_row), len(by_column)), np.nan)
@@ -44,6 +44,8 @@ def _heat_map(entries: Sequence[Entry], rows: Split, columns: Split, colour: str
     ax, scale = figure.add_subplot(), Normalize(0, np.nanmax(means) or 1.0)
     image = ax.imshow(means, cmap=LinearSegmentedColormap.from_list("", ["white", colour]), norm=scale, aspect="auto")
     figure.colorbar(image, label="Mean primal gap (%)")
+    for y, x in np.argwhere(np.isnan(means)):
+        ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor="#DDDDDD", edgecolor=GREY, hatch="//", linewidth=0))
     if len(by_column) <= 10 and len(by_row) <= 24:
         for (y, x), mean in np.ndenumerate(means):
             text = "not run" if np.isnan(mean) else number(mean)
@@ -54,4 +56,5 @@ def _heat_map(entries: Sequence[Entry], rows: Split, columns: Split, colour: str
     ax.set(title=literal(entries[0].solver, 60), xlabel=literal(column_key), ylabel=literal(row_key))
     ax.grid(False)
     ax.spines[:].set_visible(True)
-    return footnote(figure, entries, "The primal gap is (cost − reference) / cost. Paler is better.")
+    note = "Mean primal gap, which is (cost − reference) / cost. Paler is better."
+    return captioned(figure, entries, note + " Hatched cells never ran." * bool(np.isnan(means).any()))

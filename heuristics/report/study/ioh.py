@@ -1,10 +1,12 @@
 """The runs in IOHprofiler's format, which IOHinspector and IOHanalyzer load."""
 
 import json
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
 from heuristics.data.atomic import write_atomic
+from heuristics.study.limits import used_within_limits
 from heuristics.study.results import Entry, grouped
 
 _MOST_DIMENSIONS = 2**16 - 1  # IOHinspector keeps this in 16 bits
@@ -49,7 +51,6 @@ def write_ioh(entries: Sequence[Entry], folder: Path) -> set[Path]:
 
 
 def _points(entry: Entry) -> dict[int, float]:
-    """The best cost by evaluations. Readers split runs at evaluation 1, so each run has it exactly once."""
-    trace = entry.record["trace"]
-    points = {1: trace[0][2]} | {max(evaluations, 1): cost for _, evaluations, cost in trace}
-    return points | {max(entry.record["result"]["evaluations"], 1): trace[-1][2]}
+    """The best cost by evaluations. Readers split runs at evaluation 1, so that is infinite if it had no plan."""
+    points = {1: math.inf} | {max(evaluations, 1): cost for _, evaluations, cost in entry.trace}
+    return points | {max(int(used_within_limits(entry.record, "evaluations")), *points): entry.trace[-1][2]}

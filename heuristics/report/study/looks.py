@@ -1,9 +1,9 @@
-"""What the figures of a report share: a colour per solver, the gap axis, the legend and the footnote."""
+"""What the figures of a report share: a colour per solver, the gap axis, the legend and the caption."""
 
-import textwrap
 from collections.abc import Sequence
 from itertools import cycle
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,22 +12,37 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
+from heuristics.data.atomic import write_atomic
 from heuristics.model.arrays import Floats
-from heuristics.report.figures import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, VERMILION, literal
+from heuristics.report.figures import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, VERMILION, literal, to_bytes
 from heuristics.study.results import Entry, grouped, reference_note
 from heuristics.study.statistics import mean_primal_gap
 
-_FIXED = {"ga": BLUE, "sa": VERMILION, "exact": INK, "milp": GREEN, "random": ORANGE}
+_FIXED = {"ga": BLUE, "sa": VERMILION, "exact": INK, "milp": GREEN, "random": ORANGE, "greedy": GREY}
 _RESERVE = (
     "#332288",
     "#882255",
     "#999933",
-    GREY,
+    "#44AA99",
 )  # from Paul Tol's muted scheme, for more solvers than the palette has
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "os^DvPX*"
 _LINEAR_BELOW = 0.01  # per cent
 _LOG_STEPS = (500, (1,)), (20, (1, 2, 5)), (0, (1, 1.5, 2, 3, 5, 7))  # by the ratio of an axis's ends
+
+
+class Picture(NamedTuple):
+    """A figure, and the caption that goes beside it."""
+
+    figure: Figure
+    caption: str
+
+    def write(self, stem: Path) -> bytes:
+        """Write it as PNG and PDF, and the caption as text. Return the PNG."""
+        write_atomic(stem.with_suffix(".png"), png := to_bytes(self.figure))
+        write_atomic(stem.with_suffix(".pdf"), to_bytes(self.figure, "pdf"))
+        write_atomic(stem.with_suffix(".txt"), self.caption + "\n")
+        return png
 
 
 class Looks:
@@ -56,8 +71,8 @@ class Looks:
         """Keyword arguments for `plot`."""
         return self._lines[variant] | changes
 
-    def finish(self, figure: Figure, entries: Sequence[Entry], note: str = "") -> Figure:
-        """Add the legend and the footnote."""
+    def finish(self, figure: Figure, entries: Sequence[Entry], note: str) -> Picture:
+        """Add the legend and the caption."""
         variants = self.drawn(entries)
         labels = [literal(variant, 70) for variant in variants]
         columns = max(1, min(6, 104 // (max(map(len, labels), default=0) + 9)))
@@ -68,14 +83,12 @@ class Looks:
         figure.set_figheight(figure.get_figheight() + 0.19 * -(-len(labels) // columns))
         if len(variants) < len({entry.variant for entry in entries}):
             note += f" Each solver's best {len(_DASHES)} variants are drawn."
-        return footnote(figure, entries, note)
+        return captioned(figure, entries, note)
 
 
-def footnote(figure: Figure, entries: Sequence[Entry], note: str = "") -> Figure:
-    """Say inside the figure what its gaps are measured against."""
-    text = textwrap.fill(f"{reference_note(entries)} {note.strip()}", int(figure.get_figwidth() * 17))
-    figure.supxlabel(text, x=0.01, ha="left", fontsize=7.5)
-    return figure
+def captioned(figure: Figure, entries: Sequence[Entry], note: str) -> Picture:
+    """With a caption that also says what its gaps are measured against."""
+    return Picture(figure, f"{note.strip()} {reference_note(entries)}")
 
 
 class GapAxis:

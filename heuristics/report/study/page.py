@@ -3,86 +3,116 @@
 from collections import Counter
 from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
-
-from matplotlib.figure import Figure
+from typing import NamedTuple
 
 from heuristics.data.atomic import write_atomic
 from heuristics.data.problems import counted
 from heuristics.errors import InputError, some
-from heuristics.report.figures import style, to_bytes
+from heuristics.report.figures import style
 from heuristics.report.html import data_uri, environment
-from heuristics.report.study import curves, heat, ranking, sizes, tables
+from heuristics.report.study import curves, heat, inside, ranking, sizes, tables
 from heuristics.report.study.ioh import write_ioh
-from heuristics.report.study.looks import Looks
+from heuristics.report.study.looks import Looks, Picture
+from heuristics.report.study.new_bests import announce_new_bests
 from heuristics.report.study.runs import write_runs
 from heuristics.report.study.table import Table
-from heuristics.study.results import Entry, by_size, read_entries
-from heuristics.study.statistics import Comparison, comparable, compare
+from heuristics.study.fairness import budget, cautions, seeds
+from heuristics.study.results import Entry, by_size, grouped, read_entries
+from heuristics.study.statistics import FEWEST_NETWORKS, Comparison, comparable, compare
 from heuristics.study.store import Store
 
+_MOST_BUDGETS = 6  # in the printed summary
 # Files that only some reports have. One left by an earlier report would pass for part of this one.
-_OCCASIONAL = ("figures/heat_map_*.p??", "figures/critical_difference.p??", "ioh/a*_f*.dat", "ioh/a*_f*.json")
+_OCCASIONAL = (
+    *(f"figures/{name}.*" for name in ("heat_map_*", "series_*", "critical_difference", "operators")),
+    *("ioh/a*_f*.dat", "ioh/a*_f*.json"),
+)
 
 
-def write_report(store: Store, only: Container[str] | None = None) -> tuple[Table, str, Path]:
-    """Write into the store's folder, and return the summary, the verdict of the tests and the page's path."""
+class Report(NamedTuple):
+    """What the command prints of it."""
+
+    summary: Table
+    budgets: str
+    verdict: str
+    cautions: list[str]
+    new_bests: list[str]
+    page: Path
+
+
+def write_report(store: Store, only: Container[str] | None, tolerance: float) -> Report:
+    """Write into the store's folder. `only` has the keys of the runs to cover, and `tolerance` is the profile's."""
     entries, folder = read_entries(store, only), store.folder
     if not entries:
         raise InputError(f"{folder} holds no runs yet")
     write_runs(entries, folder)
     shared = comparable(entries)
-    comparison = compare(shared)
+    comparison, coverage = compare(shared), _coverage(entries, shared)
     summaries = [tables.summary(entries), tables.summary_by_size(entries), tables.summary_by_instance(entries)]
     tests = [tables.ranks(comparison), tables.pairs(comparison)]
-    for table in summaries + tests:
+    variants, gaps, operators = tables.variants(entries), tables.gaps(entries), tables.operators(entries)
+    for table in (*summaries, *tests, variants, gaps, operators):
         table.write(folder / "tables")
     written, pictures = write_ioh(entries, folder / "ioh"), []
     with style():
-        for name, title, figure in _figures(entries, shared, comparison) if shared else ():
-            path, png = folder / "figures" / f"{name}.png", to_bytes(figure)
-            write_atomic(path, png)
-            write_atomic(path.with_suffix(".pdf"), to_bytes(figure, "pdf"))
-            written |= {path, path.with_suffix(".pdf")}
-            pictures.append({"name": name, "title": title, "uri": data_uri(png)})
+        for name, title, picture in _figures(entries, shared, comparison, tolerance) if shared else ():
+            uri = data_uri(picture.write(folder / "figures" / name))
+            written |= set(folder.glob(f"figures/{name}.*"))
+            pictures.append({"name": name, "title": title, "uri": uri, "caption": picture.caption})
     for stale in {path for pattern in _OCCASIONAL for path in folder.glob(pattern)} - written:
         stale.unlink(missing_ok=True)
-    coverage = _coverage(entries, shared)
-    page = (
-        environment("heuristics.report.study")
-        .get_template("sweep.html")
-        .render(
-            name=folder.resolve().name,
-            scope=_scope(entries),
-            coverage=coverage,
-            summaries=[table.shown() for table in summaries],
-            verdict=comparison.note,
-            tests=[table for table in tests if table.rows],
-            pictures=pictures,
-            failures=[entry for entry in entries if entry.failed],
-            machines=Counter(map(_machine, entries)),
-        )
+    notices = cautions(entries), announce_new_bests(entries, folder)
+    report = Report(
+        summaries[0], _budgets(entries), f"{coverage} {comparison.note}".strip(), *notices, folder / "report.html"
     )
-    write_atomic(folder / "report.html", page)
-    return summaries[0], f"{coverage} {comparison.note}".strip(), folder / "report.html"
+    template = environment("heuristics.report.study").get_template("sweep.html")
+    page = template.render(
+        report=report,
+        name=folder.resolve().name,
+        scope=_scope(entries),
+        coverage=coverage,
+        summaries=[table.shown() for table in summaries],
+        variants=variants,
+        gaps=gaps,
+        operators=operators,
+        verdict=comparison.note,
+        tests=[table for table in tests if table.rows],
+        pictures=pictures,
+        failures=[entry for entry in entries if entry.failed],
+        machines=Counter(map(_machine, entries)),
+    )
+    write_atomic(report.page, page)
+    return report
 
 
 def _figures(
-    entries: Sequence[Entry], shared: Sequence[Entry], comparison: Comparison
-) -> Iterator[tuple[str, str, Figure]]:
+    entries: Sequence[Entry], shared: Sequence[Entry], comparison: Comparison, tolerance: float
+) -> Iterator[tuple[str, str, Picture]]:
     """Figures that pool instances use the `shared` runs, so that no variant is judged on easier instances."""
     looks = Looks(entries)
-    if comparison.critical_difference is not None:
-        diagram = ranking.critical_difference(shared, looks, comparison.ranks, comparison.critical_difference)
-        yield "critical_difference", "Critical difference", diagram
+    if comparison.pairs and comparison.networks >= FEWEST_NETWORKS:
+        yield "critical_difference", "Critical difference", ranking.critical_difference(shared, looks, comparison)
+    yield "box_plots", "Gaps", sizes.box_plots(shared, looks)
     yield "convergence_seconds", "Convergence in time", curves.convergence(shared, looks, "seconds")
     yield "convergence_evaluations", "Convergence in evaluations", curves.convergence(shared, looks, "evaluations")
     yield "gap_by_size", "Gap by solver and size", sizes.gap_by_size(entries, looks)
     yield "time_to_target", "Time to target", curves.time_to_target(shared, looks)
-    yield "performance_profile", "Performance profile", curves.performance_profile(shared, looks)
+    yield "performance_profile", "Performance profile", curves.performance_profile(shared, looks, tolerance)
     if len(by_size(entries)) > 1:
         yield "scaling", "Scaling", sizes.scaling(entries, looks)
-    for number, figure in enumerate(heat.heat_maps(shared, looks), 1):
-        yield f"heat_map_{number}", f"Parameters ({number})", figure
+    for number, picture in enumerate(heat.heat_maps(shared, looks), 1):
+        yield f"heat_map_{number}", f"Parameters ({number})", picture
+    for number, (variant, picture) in enumerate(inside.series(entries, looks), 1):
+        yield f"series_{number}", f"Inside a run of {variant}", picture
+    if operators := inside.operators(entries, looks):
+        yield "operators", "Operators", operators
+
+
+def _budgets(entries: Sequence[Entry]) -> str:
+    variants = grouped(entries, lambda entry: entry.variant)
+    alike = grouped(variants, lambda name: f"{budget(variants[name])}, with seeds {seeds(variants[name])}")
+    parts = [text + f" for {some(names)}" * (len(alike) > 1) for text, names in alike.items()]
+    return f"Limits: {'; '.join(parts[:_MOST_BUDGETS])}{'; and others' * (len(parts) > _MOST_BUDGETS)}."
 
 
 def _scope(entries: Sequence[Entry]) -> str:

@@ -1,47 +1,61 @@
-"""The critical-difference diagram."""
+"""The critical-difference diagram, drawn from the pairwise tests (Benavoli, Corani and Mangili, 2016)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from heuristics.report.figures import GREY, INK, literal, new_figure
-from heuristics.report.study.looks import Looks, footnote
+from heuristics.report.figures import INK, literal, new_figure
+from heuristics.report.study.looks import Looks, Picture, captioned
 from heuristics.study.results import Entry
-from heuristics.study.statistics import ALPHA
+from heuristics.study.statistics import ALPHA, Comparison
 
 
-def cliques(ranks: Sequence[float], critical: float) -> list[tuple[int, int]]:
-    """The first and last place of each longest stretch of sorted ranks that lie within the critical difference."""
-    first_of: dict[int, int] = {}
-    for first, rank in enumerate(ranks):
-        first_of.setdefault(sum(other - rank <= critical for other in ranks) - 1, first)
-    return [(first, last) for last, first in first_of.items() if last > first]
+def cliques(comparison: Comparison) -> list[list[str]]:
+    """Each largest set of variants of which no two differ significantly, by rank."""
+    names = sorted(comparison.ranks, key=comparison.ranks.__getitem__)
+    alike: dict[str, set[str]] = {name: set() for name in names}
+    for pair in comparison.pairs:
+        if pair.holm >= ALPHA:
+            alike[pair.first].add(pair.second)
+            alike[pair.second].add(pair.first)
+    found = [
+        sorted(map(names.index, each)) for each in _bron_kerbosch(alike, set(), set(names), set()) if len(each) > 1
+    ]
+    return [[names[place] for place in places] for places in sorted(found)]
 
 
-def critical_difference(entries: Sequence[Entry], looks: Looks, ranks: dict[str, float], critical: float) -> Figure:
-    """Variants by mean rank, with bars across those that Nemenyi's test cannot tell apart."""
+def _bron_kerbosch(
+    alike: Mapping[str, set[str]], clique: set[str], left: set[str], done: set[str]
+) -> Iterator[set[str]]:
+    if not left and not done:
+        yield clique
+    pivot = max(left | done, key=lambda name: len(alike[name] & left), default=None)
+    for name in left - alike[pivot] if pivot is not None else ():
+        yield from _bron_kerbosch(alike, clique | {name}, left & alike[name], done & alike[name])
+        left, done = left - {name}, done | {name}
+
+
+def critical_difference(entries: Sequence[Entry], looks: Looks, comparison: Comparison) -> Picture:
+    """A row for each variant at its mean rank, and beside them a bar for each clique, with a dot on its members."""
+    ranks, bars = comparison.ranks, cliques(comparison)
     names = sorted(ranks, key=ranks.__getitem__)
-    bars = cliques([ranks[name] for name in names], critical)
-    figure = new_figure(7.0, 1.5 + 0.24 * len(names) + 0.1 * len(bars))
-    ax, top = figure.add_subplot(), 0.4 * len(bars) + 0.9
+    figure = new_figure(7.0, 0.9 + 0.26 * len(names))
+    ax, side = figure.subplots(1, 2, sharey=True, width_ratios=[12, min(max(len(bars), 3), 12)])
     for place, name in enumerate(names):
-        colour = looks.colours[name]
-        ax.plot([ranks[name], ranks[name], 0.9], [0, top + place, top + place], color=colour, linewidth=1.2)
-        ax.plot(ranks[name], top + place, "o", color=colour, markersize=4.5)
-        ax.annotate(f"{ranks[name]:.2f}", (ranks[name], top + place), (5, 0), textcoords="offset points", va="center")
-    for level, (first, last) in enumerate(bars, 1):
-        reach = 0.012 * len(names)  # so that a bar across tied ranks has a length
-        ax.plot([ranks[names[first]] - reach, ranks[names[last]] + reach], [0.4 * level] * 2, color=INK, linewidth=3)
-    bottom = top + len(names) + 0.3
-    ax.plot([1, 1 + critical], [bottom] * 2, color=GREY, marker="|")
-    labels = [*(literal(name, 50) for name in names), f"critical difference ({critical:.2f})"]
-    ax.set_yticks([*(top + place for place in range(len(names))), bottom], labels)
-    right = max(len(names), 1 + critical)
-    ax.set(xlim=(0.9, right + 0.09 * (right - 0.9)), ylim=(bottom + 0.6, 0), xlabel="Mean rank (1 is best)")
-    ax.xaxis.set(ticks_position="top", label_position="top", major_locator=MaxNLocator(integer=True))
-    ax.spines[["bottom", "left"]].set_visible(False)
-    ax.spines["top"].set_visible(True)
-    ax.tick_params(axis="y", length=0)
-    ax.grid(False)
-    return footnote(figure, entries, f"Bars join solvers that Nemenyi's test cannot separate (α = {ALPHA}).")
+        ax.plot([1, ranks[name]], [place] * 2, color=looks.colours[name], linewidth=1.2, marker="o", markevery=[1])
+        ax.annotate(f"{ranks[name]:.2f}", (ranks[name], place), (6, 0), textcoords="offset points", va="center")
+    for column, members in enumerate(bars):
+        rows = [names.index(name) for name in members]
+        side.plot([column] * len(rows), rows, color=INK, linewidth=1.5, marker="o", markersize=5.5)
+    ax.set_yticks(range(len(names)), [literal(name, 50) for name in names])
+    ax.set(xlim=(0.95, len(names) + 0.1 * len(names)), ylim=(len(names) - 0.5, -0.5), xlabel="Mean rank (1 is best)")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.grid(False, axis="y")
+    side.set(xlim=(-0.7, max(len(bars), 1) - 0.3), xticks=[], xlabel="Not told apart" if bars else "All pairs differ")
+    side.spines[:].set_visible(False)
+    side.tick_params(length=0)
+    note = (
+        "Mean ranks over networks. Solvers with a dot on the same bar do not differ significantly in the pairwise "
+        f"table (Wilcoxon's test with Holm's correction, α = {ALPHA}); any other two do."
+    )
+    return captioned(figure, entries, note)

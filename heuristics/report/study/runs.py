@@ -24,7 +24,7 @@ def write_runs(entries: Sequence[Entry], folder: Path) -> Path:
 
 def _row(entry: Entry) -> dict[str, Any]:
     record = entry.record
-    result = record.get("result", {"status": "failed"})
+    result = record.get("result", {})
     numbers = {
         "cost": entry.cost,
         "gap": entry.gap,
@@ -40,8 +40,9 @@ def _row(entry: Entry) -> dict[str, Any]:
         **{key: value for key, value in numbers.items() if math.isfinite(value)},
         "reference_proved": entry.reference.proved,
         **{key: result.get(key) for key in _OF_RESULT},
+        "status": "failed" if entry.failed else result["status"] if entry.cost == result["cost"] else "feasible",
         **{key: record["network"][key] for key in (*_SIZES, "fingerprint")},
         "variant": entry.variant,
         "key": record["key"],
-        "error": record.get("error"),
+        "error": entry.error,
     }

@@ -1,16 +1,44 @@
-"""Figures against the size of the network: the gap, and the time needed."""
+"""Figures of where runs ended: box plots of gaps, and the gap and the time needed against the network's size."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.colors import to_rgba
 
-from heuristics.report.figures import new_figure
-from heuristics.report.study.looks import GapAxis, Looks, plain_log
+from heuristics.report.figures import literal, new_figure
+from heuristics.report.study.looks import GapAxis, Looks, Picture, captioned, plain_log
 from heuristics.study.results import Entry, by_size
 
 
-def gap_by_size(entries: Sequence[Entry], looks: Looks) -> Figure:
+def box_plots(entries: Sequence[Entry], looks: Looks) -> Picture:
+    """Each variant's gaps over all its runs."""
+    variants = looks.drawn(entries)
+    figure = new_figure(7.0, 3.4)
+    ax, every = figure.add_subplot(), np.array([entry.gap for runs in variants.values() for entry in runs])
+    axis = GapAxis(ax, every, "Gap (%)", "none")
+    for place, (variant, runs) in enumerate(variants.items()):
+        heights, colour = axis.heights(np.array([entry.gap for entry in runs])), looks.colours[variant]
+        box = {"facecolor": to_rgba(colour, 0.2), "edgecolor": colour}
+        parts: dict[str, Any] = {
+            "medianprops": {"color": colour, "linewidth": 2.5},
+            "boxprops": box,
+            "showfliers": False,
+        }
+        ax.boxplot(heights, positions=[place], widths=0.6, whis=(0, 100), patch_artist=True, **parts)
+        ax.plot(
+            place + np.linspace(-0.22, 0.22, len(runs) + 2)[1:-1], heights, ".", color=colour, markersize=3, alpha=0.6
+        )
+    labels = [literal(variant, 40) for variant in variants]
+    is_crowded = len(labels) * max(map(len, labels)) > 85
+    ax.set_xticks(range(len(labels)), labels, rotation=30 * is_crowded, ha="right" if is_crowded else "center")
+    ax.grid(False, axis="x")
+    note = "Final gaps: a dot for each run, a box between the quartiles, and whiskers to the best and the worst."
+    note += " None: the run failed, or cost more than a reference of 0." * bool(np.isinf(every).any())
+    return captioned(figure, entries, note)
+
+
+def gap_by_size(entries: Sequence[Entry], looks: Looks) -> Picture:
     """Each variant's mean gap on each size, with a line from its best run to its worst."""
     finished = [entry for entry in entries if not entry.failed]
     sizes, variants = by_size(finished), list(looks.drawn(finished))
@@ -34,11 +62,14 @@ def gap_by_size(entries: Sequence[Entry], looks: Looks) -> Figure:
     ax.grid(False, axis="x")
     ax.grid(True, axis="x", which="minor")
     ax.set(xlim=(-0.5, len(sizes) - 0.5), xlabel="Zones × facilities × services")
-    note = "Mean, best and worst run." + " Hollow: runs above a reference of 0." * bool(np.isinf(all_gaps).any())
+    note = (
+        "Each solver's mean gap on each size, with a line from its best run to its worst; no mark means no run."
+        + " Hollow: runs above a reference of 0." * bool(np.isinf(all_gaps).any())
+    )
     return looks.finish(figure, finished, note)
 
 
-def scaling(entries: Sequence[Entry], looks: Looks) -> Figure:
+def scaling(entries: Sequence[Entry], looks: Looks) -> Picture:
     """Each variant's median time to the reference on each size, against the number of offers."""
     figure = new_figure()
     ax, finished = figure.add_subplot(), [entry for entry in entries if not entry.failed]
@@ -54,4 +85,8 @@ def scaling(entries: Sequence[Entry], looks: Looks) -> Figure:
     ax.set(xscale="log", yscale="log", xlabel="Offers (mean of each size)", ylabel="Time to the reference (s)")
     plain_log(ax.xaxis)
     plain_log(ax.yaxis)
-    return looks.finish(figure, finished, "Medians. Hollow: half the runs or more never reached it, in the time shown.")
+    return looks.finish(
+        figure,
+        finished,
+        "Median time to the reference. Hollow: half the runs or more never reached it, in the time shown.",
+    )

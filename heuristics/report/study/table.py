@@ -9,13 +9,7 @@ from typing import Any, NamedTuple
 from heuristics.data.atomic import write_atomic
 from heuristics.data.problems import printable
 from heuristics.data.write import write_csv
-
-_LATEX = str.maketrans(
-    {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "×": r"$\times$", "–": "--"}
-    | {sign: f"{{{sign}}}" for sign in "[*"}  # at the start of a row, these would be read as options of \\
-)
+from heuristics.report.study.latex import tabulars
 
 
 class Column(NamedTuple):
@@ -34,13 +28,19 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is the stem of the files. None is an empty cell."""
+    """`name` is the stem of the files. None is an empty cell, and the (row, column) cells in `best` are bold.
+
+    A table too wide for a page repeats its first `keys` columns. `printed`, if given, stands in for it in LaTeX.
+    """
 
     name: str
     title: str
     note: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[Any]]
+    keys: int = 1
+    best: frozenset[tuple[int, int]] = frozenset()
+    printed: "Table | None" = None
 
     def shown(self, keys: Container[str] | None = None) -> "Table":
         """The table without optional columns that hold nothing, and with only the columns in `keys` if given."""
@@ -63,20 +63,22 @@ class Table:
         """Write the three forms."""
         write_csv(folder / f"{self.name}.csv", [column.key for column in self.columns], self.rows)
         write_atomic(folder / f"{self.name}.md", self.shown().markdown())
-        write_atomic(folder / f"{self.name}.tex", self.shown().latex())
+        write_atomic(folder / f"{self.name}.tex", (self.printed or self.shown()).latex())
 
     def markdown(self) -> str:
         """A pipe table, and its note."""
         head, *body = self._escaped(lambda text: re.sub(r"[\\`*_\[\]<>|&$~]", r"\\\g<0>", text))
+        body = [
+            [f"**{text}**" if (r, c) in self.best else text for c, text in enumerate(row)] for r, row in enumerate(body)
+        ]
         rule = ["---" if column.is_text else "---:" for column in self.columns]
         return "".join(f"| {' | '.join(row)} |\n" for row in [head, rule, *body]) + f"\n{self.note}\n"
 
     def latex(self) -> str:
-        """A `tabular` for the booktabs package, with the note as a comment."""
-        head, *body = (" & ".join(row) + r" \\" for row in self._escaped(lambda text: text.translate(_LATEX)))
-        begin = r"\begin{tabular}{" + "".join("l" if column.is_text else "r" for column in self.columns) + "}"
-        lines = [f"% {self.title}. {self.note}", begin, r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
-        return "\n".join([*lines, r"\end{tabular}", ""])
+        """For the booktabs package, with the note as a comment."""
+        texts = {place for place, column in enumerate(self.columns) if column.is_text}
+        lines = tabulars([column.heading for column in self.columns], self.cells(), texts, self.keys, self.best)
+        return "\n".join([f"% {printable(self.title)}. {printable(self.note)}", *lines, ""])
 
     def _escaped(self, escape: Callable[[str], str]) -> list[list[str]]:
         rows = [[column.heading for column in self.columns], *self.cells()]

@@ -1,9 +1,16 @@
 """The tables of a report."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
+
+from heuristics.model.tolerances import ROUNDING
+from heuristics.report.study.inside import operator_counts
 from heuristics.report.study.table import Column, Table, number, percent
-from heuristics.study.results import Entry, by_size, grouped, natural, reference_note
+from heuristics.study.fairness import budget, seeds
+from heuristics.study.limits import evaluation_kind
+from heuristics.study.results import Entry, by_size, grouped, natural, parameters, reference_note, show
 from heuristics.study.statistics import Comparison, summarise
 
 _COUNT = "{:,}".format
@@ -35,12 +42,13 @@ def summary_by_size(entries: Sequence[Entry]) -> Table:
     """Each variant on each size of network."""
     rows = [[size, *row] for size, group in by_size(entries).items() for row in _by_variant(group)]
     columns = [Column("size", "Zones × facilities × services"), _VARIANT, *_STATISTICS]
-    return Table("by_size", "By size", reference_note(entries), columns, rows)
+    printed = _side_by_side("by_size", "Gaps by size", columns[0], by_size(entries))
+    return Table("by_size", "By size", reference_note(entries), columns, rows, printed=printed)
 
 
 def summary_by_instance(entries: Sequence[Entry]) -> Table:
     """Each variant on each instance, over its seeds."""
-    instances = grouped(sorted(entries, key=lambda entry: natural(entry.instance)), lambda entry: entry.instance)
+    instances = _by_instance(entries)
     rows = [
         [instance, reference.cost if reference.cost < float("inf") else None, reference.proved, *row]
         for instance, group in instances.items()
@@ -49,7 +57,77 @@ def summary_by_instance(entries: Sequence[Entry]) -> Table:
     ]
     yes_no: Callable[[bool], str] = {True: "yes", False: "no"}.__getitem__
     head = Column("instance", "Instance"), Column("reference", "Reference", number), Column("proved", "Proved", yes_no)
-    return Table("by_instance", "By instance", reference_note(entries), [*head, _VARIANT, *_STATISTICS], rows)
+    columns = [*head, _VARIANT, *_STATISTICS]
+    return Table("by_instance", "By instance", reference_note(entries), columns, rows, printed=gaps(entries))
+
+
+def gaps(entries: Sequence[Entry]) -> Table:
+    """Instances in rows and variants in columns."""
+    return _side_by_side("gaps", "Gaps by instance", Column("instance", "Instance"), _by_instance(entries))
+
+
+def _by_instance(entries: Sequence[Entry]) -> dict[str, list[Entry]]:
+    return grouped(sorted(entries, key=lambda entry: natural(entry.instance)), lambda entry: entry.instance)
+
+
+def _side_by_side(name: str, title: str, first: Column, groups: Mapping[str, Sequence[Entry]]) -> Table:
+    entries = [entry for group in groups.values() for entry in group]
+    names = sorted({entry.variant for entry in entries}, key=natural)
+    rows, best = [], set()
+    for row, (label, group) in enumerate(groups.items()):
+        runs = grouped(group, lambda entry: entry.variant)
+        rows.append([label, *(_spread(runs[variant]) if variant in runs else "not run" for variant in names)])
+        scores = {
+            variant: round(float(np.mean([entry.cost if not entry.reference.cost else entry.gap for entry in own])), 9)
+            for variant, own in runs.items()
+        }
+        least = min(scores.values())
+        best |= {(row, 1 + names.index(variant)) for variant, score in scores.items() if score == least < math.inf}
+    note = (
+        f"Mean gap ± standard deviation over runs, in per cent; the best of each row is bold. {reference_note(entries)}"
+    )
+    if any("*" in cell for row in rows for cell in row[1:]):
+        note += " *: some runs failed, or cost more than a reference of 0, and are left out."
+    return Table(name, title, note, [first, *(Column(each, each, str) for each in names)], rows, best=frozenset(best))
+
+
+def _spread(entries: Sequence[Entry]) -> str:
+    defined = [100 * entry.gap for entry in entries if math.isfinite(entry.gap)]
+    if not defined:
+        return "*"
+    deviation = f"±{_short(float(np.std(defined, ddof=1)))}" if len(defined) > 1 and any(defined) else ""
+    return f"{_short(float(np.mean(defined)))}{deviation}{'*' * (len(defined) < len(entries))}"
+
+
+def _short(percentage: float) -> str:
+    """Only 0 is shown as 0."""
+    if percentage < 0.005:
+        return "<0.01" if percentage > ROUNDING else "0"
+    return f"{percentage:.{2 if percentage < 1 else 1 if percentage < 10 else 0}f}"
+
+
+def variants(entries: Sequence[Entry]) -> Table:
+    """What each variant was given."""
+    rows = []
+    for variant, runs in grouped(entries, lambda entry: entry.variant).items():
+        values = " ".join(f"{key}={show(value)}" for key, value in parameters(runs[0].record).items())
+        kind = evaluation_kind([entry.record for entry in runs])
+        rows.append([variant, budget(runs), seeds(runs), kind, values or None])
+    columns = [_VARIANT, *(Column(key, key.capitalize()) for key in ("limits", "seeds", "evaluations", "parameters"))]
+    return Table("variants", "Budgets and parameters", "Nothing that a run found past a limit counts.", columns, rows)
+
+
+def operators(entries: Sequence[Entry]) -> Table:
+    """Each operator's tries and successes."""
+    counts = [
+        Column("tries", "Tries", _COUNT),
+        Column("successes", "Successes", _COUNT),
+        Column("rate", "Rate", percent),
+    ]
+    rows = [[*row, row[3] / row[2]] for row in operator_counts(entries)]
+    return Table(
+        "operators", "Operators", "Totals over all runs.", [_VARIANT, Column("operator", "Operator"), *counts], rows, 2
+    )
 
 
 def _by_variant(entries: Sequence[Entry]) -> list[list[object]]:
@@ -57,7 +135,7 @@ def _by_variant(entries: Sequence[Entry]) -> list[list[object]]:
     for variant, group in grouped(entries, lambda entry: entry.variant).items():
         of = summarise(group)
         gaps = [of.mean, *(of.interval or (None, None)), of.median, of.best]
-        success = [of.success, *(of.success_interval or (None, None))]
+        success = [of.success, *of.success_interval]
         rows.append([variant, of.runs, *gaps, *success, of.seconds, of.above_zero, of.excess, of.failed])
     return rows
 
@@ -83,4 +161,4 @@ def pairs(comparison: Comparison) -> Table:
         "The effect size is the rank-biserial correlation over untied networks, +1 if the first wins them all."
     )
     rows = [[getattr(pair, column.key) for column in columns] for pair in comparison.pairs]
-    return Table("pairs", "Pairwise tests", note, columns, rows)
+    return Table("pairs", "Pairwise tests", note, columns, rows, 2)

@@ -8,7 +8,19 @@ from heuristics.compiled.jit import compact, inlined, kernel, pasted
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.tolerances import TINY
 from heuristics.search.kernels.moves import benefit_term, draw_offer, facility_move, flip_move, graft_move, swap_move
-from heuristics.search.kernels.records import Goal, Mix, Scope, Walk
+from heuristics.search.kernels.records import (
+    ACCEPTED,
+    FACILITY,
+    FLIP,
+    GRAFT,
+    IMPROVED,
+    SWAP,
+    TRIED,
+    Goal,
+    Mix,
+    Scope,
+    Walk,
+)
 from heuristics.search.kernels.walk import WHOLE_MOVE, accept, flip, score, score_move, undo
 
 _SPOT_CHECKS = 0.003  # the share of moves that are scored however bad they look, to keep remembered effects fresh
@@ -19,11 +31,17 @@ def anneal(walk: Walk, scope: Scope, goal: Goal, mix: Mix, temperatures: Floats,
     """Propose `steps` moves at each temperature, and return the energy at the end. `walk.best` is kept up to date."""
     compact()
     for temperature in temperatures:
+        tally = walk.tally[min(walk.stage, len(walk.tally) - 1)]
+        walk.stage += 1
         for _ in range(steps):
             if halt[0] or walk.evaluations >= walk.quota:
                 break
-            ceiling = _ceiling(walk, goal, temperature)
-            _decide(walk, goal, _propose(walk, scope, goal, mix, ceiling), ceiling)
+            ceiling, benefit = _ceiling(walk, goal, temperature), walk.benefit
+            change = _propose(walk, scope, goal, mix, ceiling)
+            tally[walk.move, TRIED] += 1
+            if _decide(walk, goal, change, ceiling):
+                tally[walk.move, ACCEPTED] += 1
+                tally[walk.move, IMPROVED] += change + benefit_term(goal, walk.benefit) < benefit_term(goal, benefit)
     return walk.total + benefit_term(goal, walk.benefit)
 
 
@@ -58,23 +76,28 @@ def _propose(walk: Walk, scope: Scope, goal: Goal, mix: Mix, ceiling: float) -> 
     screening = mix.screening if uniform(walk.random) > _SPOT_CHECKS else np.inf
     kind, offer = uniform(walk.random), draw_offer(walk, scope, mix)
     if kind < mix.swap:
+        walk.move = SWAP
         return swap_move(walk, offer, scope, goal, mix, ceiling, screening)
     if kind < mix.swap + mix.facility:
+        walk.move = FACILITY
         return facility_move(walk, scope, goal, ceiling, screening)
     if kind < mix.swap + mix.facility + mix.graft:
+        walk.move = GRAFT
         return graft_move(walk, offer, scope)
+    walk.move = FLIP
     return flip_move(walk, offer, goal, mix, ceiling, screening)
 
 
 @pasted
-def _decide(walk: Walk, goal: Goal, change: float, ceiling: float) -> None:
+def _decide(walk: Walk, goal: Goal, change: float, ceiling: float) -> bool:
     if not change + benefit_term(goal, walk.benefit) <= ceiling:
         undo(walk, WHOLE_MOVE)
-        return
+        return False
     accept(walk, change)
     if walk.total < walk.best_cost and goal.least <= walk.benefit <= goal.most:
         walk.best_cost = walk.total
         copy(walk.best, walk.closed)
+    return True
 
 
 @kernel

@@ -4,6 +4,11 @@ from heuristics.compiled.record import Record
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.reallocation.kernels import Costs
 
+MOVES = ("flip", "swap", "facility", "graft")
+FLIP, SWAP, FACILITY, GRAFT = range(4)
+TRIED, ACCEPTED, IMPROVED = range(3)
+TALLIED_STAGES = 32  # of a chain; later ones count as the last of these
+
 
 class Structure(Record):
     """What a problem says of closures, whatever its rule and target. It never changes."""
@@ -80,6 +85,9 @@ class Walk(Record):
     quota: int  # of evaluations
     anchor: int  # the offer around which moves are being drawn
     random: Array  # (1) the generator's state
+    tally: Ints  # (stages, moves, 3) the proposals tried, accepted, and that lowered the energy
+    stage: int = 0  # the temperatures that the chain in hand has been through
+    move: int = 0  # the kind of the move in hand
 
 
 class Goal(Record):

@@ -1,0 +1,2 @@
+# The tabu search of the example folder.
+_target_: own_operator.tabu.TabuSearch

@@ -1,0 +1,55 @@
+"""Each variant's budget in words, and warnings where a comparison is not a fair one."""
+
+from collections.abc import Iterable, Sequence
+
+from heuristics.data.problems import counted
+from heuristics.errors import some
+from heuristics.study.limits import evaluation_kind, limits_of, overran
+from heuristics.study.results import Entry, grouped, show
+
+
+def budget(entries: Sequence[Entry]) -> str:
+    """The limits of some runs, as typed. One that follows from the instance is shown as it was written."""
+    budgets = dict.fromkeys(
+        " ".join(
+            f"{key}={show(entry.record.get('written', {}).get(f'stop.{key}', value))}"
+            for key, value in limits_of(entry.record).items()
+        )
+        for entry in entries
+    )
+    return "; ".join(each or "none" for each in budgets)
+
+
+def seeds(entries: Iterable[Entry]) -> str:
+    """Such as `0-4` or `1, 7`."""
+    used = sorted({entry.record["config"]["seed"] for entry in entries})
+    return f"{used[0]}-{used[-1]}" if len(used) == used[-1] - used[0] + 1 > 2 else ", ".join(map(str, used))
+
+
+def kinds_differ(entries: Sequence[Entry]) -> str:
+    """A sentence if the variants' evaluations are not the same amount of work."""
+    variants = grouped((entry for entry in entries if "result" in entry.record), lambda entry: entry.variant)
+    kinds = grouped(variants, lambda variant: evaluation_kind([entry.record for entry in variants[variant]]))
+    if len(kinds) < 2:
+        return ""
+    return (
+        "Evaluations differ in kind: " + "; ".join(f"{kind} for {some(names)}" for kind, names in kinds.items()) + "."
+    )
+
+
+def cautions(entries: Sequence[Entry]) -> list[str]:
+    """What a reader must know before trusting a comparison of these runs."""
+    found = []
+    by_problem = grouped(entries, lambda entry: entry.problem).values()
+    if any(len({tuple(sorted(limits_of(entry.record).items())) for entry in group}) > 1 for group in by_problem):
+        variants = grouped(entries, lambda entry: entry.variant)
+        budgets = grouped(variants, lambda variant: budget(variants[variant]))
+        listed = "; ".join(f"{limits} for {some(names)}" for limits, names in list(budgets.items())[:6])
+        found.append(f"The limits differ, so a difference may be due to the budget and not to the solver: {listed}.")
+    counted_runs = [entry for entry in entries if limits_of(entry.record).keys() & {"evaluations", "stagnation"}]
+    if sentence := kinds_differ(counted_runs):
+        found.append(f"{sentence} Equal evaluations are then not equal work; compare these solvers by stop.seconds.")
+    if late := [entry for entry in entries if overran(entry.record)]:
+        names = some(dict.fromkeys(entry.variant for entry in late))
+        found.append(f"{counted(len(late), 'run')} of {names} went on past a limit. Nothing found after it counts.")
+    return found
