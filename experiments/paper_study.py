@@ -6,7 +6,6 @@ The sweep itself goes to runs/paper, and resumes from there. Any `key=values` cu
 import argparse
 import csv
 import json
-import shutil
 import subprocess
 import sys
 from collections import defaultdict
@@ -14,7 +13,6 @@ from pathlib import Path
 from statistics import fmean
 
 PUBLISHED = Path(__file__).resolve().parent.parent / "results" / "paper"
-FIGURES = ("convergence_seconds", "convergence_evaluations", "gap_by_size")
 SIZE = ("facilities", "zones", "services")
 Row = dict[str, str]
 
@@ -26,18 +24,19 @@ Written by `python experiments/paper_study.py`, on {machine}.
 Each row covers {each} random networks made by the recipe in section 4 of Bruno, Genovese and Piccolo (2016), with a
 target of 20%. The paper's grid ends at 15 services.
 
+**These networks do not need a metaheuristic, and say nothing about one.** `greedy` is optimal on {greedy}
+networks. `ga` and `sa` begin with the same greedy curves, and end below its cost on {ga_gains} and {sa_gains} of
+them. The [study on the suite](../study/README.md) compares the heuristics.
+
 **The CPLEX column is copied from the paper's Table 1. It was measured on other hardware (CPLEX 12.2 on a 1.86 GHz
 Core i7) and on other random networks, since the paper's are unpublished.** Compare orders of magnitude only.
 
 {table}
 
 - Times are means, in seconds. `exact` proved the optimum of {proved} networks.
-- `ga` and `sa` have {ga} s a run. *Optimal* counts the runs that reached the optimum, and *time* is when they did.
-  The mean gap leaves out a run above an optimum of 0, where it is undefined; such runs: {undefined}.
+- `ga` and `sa` have {ga} s a run. *Optimal* counts the runs that reached the optimum.
 - `milp` is the paper's formulation on HiGHS, with {milp} s a run. It finished on {finished} networks that it was
   given, and its optimum differed from that of `exact` on {differing}.
-
-{figures}
 """
 
 
@@ -63,8 +62,6 @@ def main() -> None:
         writer = csv.DictWriter(file, table[0], lineterminator="\n")
         writer.writeheader()
         writer.writerows(table)
-    for name in FIGURES:
-        shutil.copy(args.runs / "figures" / f"{name}.png", args.out)
     (args.out / "README.md").write_text(page(table, runs, args.runs), encoding="utf-8")
     print(f"Table: {args.out / 'README.md'}")
 
@@ -86,19 +83,26 @@ def proved(runs: list[Row]) -> list[Row]:
     return [run for run in runs if run["status"] == "optimal"]
 
 
-def mean(runs: list[Row], key: str, factor: float = 1) -> str:
-    values = [float(run[key]) * factor for run in runs if run[key]]
+def optimal(runs: list[Row]) -> list[Row]:
+    return [run for run in runs if run["seconds_to_reference"]]
+
+
+def gains_on_greedy(solver: str, runs: list[Row]) -> int:
+    greedy = {run["network"]: float(run["cost"]) for run in of("greedy", runs)}
+    return sum(float(run["cost"]) < greedy[run["network"]] * (1 - 1e-9) for run in of(solver, runs))
+
+
+def mean(runs: list[Row], key: str) -> str:
+    values = [float(run[key]) for run in runs if run[key]]
     return f"{float(f'{fmean(values):.2g}'):g}" if values else ""
 
 
 def table_row(size: tuple[int, ...], runs: list[Row], cplex: str) -> Row:
     row = dict(zip(SIZE, map(str, size), strict=True))
     row |= {"CPLEX time (paper)": cplex, "exact time": mean(of("exact", runs), "seconds")}
-    for solver in ("ga", "sa"):
-        own = of(solver, runs)
-        row[f"{solver} optimal"] = f"{sum(bool(run['seconds_to_reference']) for run in own)} of {len(own)}"
-        row[f"{solver} gap (%)"] = mean(own, "gap", 100)
-        row[f"{solver} time"] = mean(own, "seconds_to_reference")
+    row["greedy time"] = mean(of("greedy", runs), "seconds")
+    for solver in ("greedy", "ga", "sa"):
+        row[f"{solver} optimal"] = f"{len(optimal(of(solver, runs)))} of {len(of(solver, runs))}"
     milp = of("milp", runs)
     row["milp finished"] = f"{len(proved(milp))} of {len(milp)}" if milp else ""
     return row | {"milp time": mean(proved(milp), "seconds")}
@@ -116,11 +120,11 @@ def page(table: list[Row], runs: list[Row], folder: Path) -> str:
         table="\n".join(f"| {' | '.join(line)} |" for line in lines),
         proved=f"{len(proved(exact))} of the {len(exact)}",
         ga=mean(of("ga", runs), "stop.seconds"),
-        undefined=sum(not run["gap"] for run in of("ga", runs) + of("sa", runs)),
         milp=mean(milp, "stop.seconds"),
         finished=f"{len(proved(milp))} of the {len(milp)}",
         differing=sum(differing) or "none",
-        figures="\n\n".join(f"![{name.replace('_', ' ')}]({name}.png)" for name in FIGURES),
+        greedy=f"{len(optimal(of('greedy', runs)))} of the {len(exact)}",
+        **{f"{solver}_gains": gains_on_greedy(solver, runs) for solver in ("ga", "sa")},
     )
 
 

@@ -19,7 +19,7 @@ STORED = Path(__file__).parent / "fixtures" / "result-format-1"
 SIGNATURES = {
     "solve": "network * solver seed stop jobs start callback settings",
     "check": "network plan * solver seed stop jobs callback settings",
-    "frontier": "network * step seed stop jobs settings",
+    "frontier": "network * step seed stop jobs start settings",
     "effects": "problem plan *",
     "read_network": "source * missing_capacity",
     "network_from_frames": "* name missing_capacity tables",
@@ -32,6 +32,7 @@ SIGNATURES = {
     "local_search": "problem plan run * sweeps",
     "State": "problem plan * run pool",
     "PatternPool": "problem shut *",
+    "suite": " *",
     "Problem": "network * settings",
     "Stop": "seconds evaluations stagnation cost *",
     "Network": "* zones facilities services offer_facility offer_service capacity expansion_cost benefit "
@@ -40,28 +41,30 @@ SIGNATURES = {
 }
 ATTRIBUTES = {
     "Result": "status cost bound benefit target closed closed_facilities plan seconds evaluations solver seed trace "
-    "proved_gap to_dict",
+    "proved_gap last_gain series operators to_dict",
     "Verdict": "feasible violations cost benefit gap effects best best_effects optimum milp to_dict",
-    "Frontier": "points free step plan",
+    "Frontier": "points free free_is_most undecided step plan",
     "Problem": "evaluate outcome today",
     "State": "plan cost benefit delta deltas flip_deltas apply undo reset",
     "PatternPool": "add merge",
     "WeightedRule": "weights same_for_every_service",
     "RankedRule": "keys same_for_every_service",
     "Pairs": "network settings zone facility offer travel shortest",
-    "Run": "evaluate offer spend prove done",
+    "Run": "evaluate offer spend prove record tally done",
 }
 OPTIONS = {
     "solve": "--out --json --overwrite --workbook --start --export --frontier-seconds --config-dir",
     "check": "--json --config-dir",
     "frontier": "--out --json --overwrite --plan --config-dir",
     "generate": "--config-dir",
+    "suite": "--plan --json",
+    "sweep": "--out --dry-run --cfg --config-dir",
     "init": "",
     "validate": "",
 }
 CONFIG = (
     "target exactly rule decay epsilon min_travel min_providers max_travel travel_weight headroom calibrate nearest "
-    "solver network seed jobs stop"
+    "capacity_cost solver network seed jobs stop"
 )
 
 

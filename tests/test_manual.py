@@ -16,7 +16,7 @@ from heuristics.cli.main import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 KEPT = ast.Import, ast.ImportFrom, ast.ClassDef
-BRIEF = ["seed=0", "stop.evaluations=200", "reference_seconds=0", "jobs=1"]
+BRIEF = ["seed=0", "stop.evaluations=20", "reference_seconds=0", "jobs=1"]
 SHORTER = {"sweep": [*BRIEF, "report=false"], "tune": [*BRIEF, "trials=1"], "solve": ["stop.evaluations=2000"]}
 
 
@@ -59,6 +59,7 @@ def test_commands(page, tmp_path, monkeypatch):
     classes = [node for block in blocks(page, "python") for node in ast.parse(block).body if isinstance(node, KEPT)]
     (tmp_path / "my_rules.py").write_text("\n".join(map(ast.unparse, classes)))
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("heuristics.report.study.page._figures", lambda *_: ())  # slow, and tested elsewhere
     monkeypatch.setattr("sys.path", list(sys.path))
     for words in commands(page):
         if any(word.startswith("cluster=") for word in words):

@@ -97,7 +97,9 @@ class Grid:
         stop = asdict(make_stop(config["stop"]))
         own = {"solver": config["solver"], "settings": settings, "stop": stop, "seed": config["seed"]}
         spec: Record = {"solver": solver, "config": own, "network": network, "written": _of_instance(written)}
-        spec["rule_code"], spec["rule_helpers"], _ = self._own_code([settings[key] for key in OWN_SETTINGS])
+        code, helpers, _ = self._own_code([settings[key] for key in OWN_SETTINGS])
+        if code:
+            spec |= {"rule_code": code, "rule_helpers": helpers}
         if instance:
             spec["instance_settings"] = dict(instance.settings)
         return self._assemble(spec, pickled)

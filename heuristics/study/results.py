@@ -10,7 +10,7 @@ from functools import cache, cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from heuristics.data.problems import counted
-from heuristics.data.suite import suite
+from heuristics.data.suite import Instance, suite
 from heuristics.model.result import gap
 from heuristics.model.settings import Settings
 from heuristics.model.tolerances import PROOF
@@ -35,9 +35,12 @@ class Reference(NamedTuple):
         return math.inf if share is None else share * (abs(share) > PROOF)
 
     def primal_gap(self, cost: float) -> float:
-        """(cost - reference) / cost, which orders runs as the gap does but is defined for a reference of 0."""
+        """(cost - reference) / cost, which orders runs as the gap does but is defined for a reference of 0.
+
+        Below the reference, as a trial of a tuning can be, it is the gap.
+        """
         share = self.gap(cost)
-        return 1.0 if math.isinf(share) else share / (1 + share)
+        return 1.0 if math.isinf(share) else share / (1 + max(share, 0.0))
 
 
 @dataclass(frozen=True)
@@ -118,15 +121,15 @@ def proves(record: Record) -> bool:
     return bool(by_exact or result.get("cost") == 0)
 
 
+def instance_key(instance: Instance) -> str:
+    """The `problem_key` of runs on one of the suite's instances."""
+    return problem_key({"network": {"fingerprint": instance.fingerprint}, "config": {"settings": instance.settings}})
+
+
 @cache
 def suite_references() -> dict[str, Reference]:
     """The stored reference of each problem of the suite."""
-    return {
-        problem_key({"network": {"fingerprint": each.fingerprint}, "config": {"settings": each.settings}}): Reference(
-            each.cost, each.proved
-        )
-        for each in suite().values()
-    }
+    return {instance_key(each): Reference(each.cost, each.proved) for each in suite().values()}
 
 
 def references(records: Iterable[Record]) -> dict[str, Reference]:

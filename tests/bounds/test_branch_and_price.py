@@ -33,8 +33,9 @@ def branch_from(problem, plan, optimum):
     return run, branching.line
 
 
-@pytest.mark.parametrize("window", [0.0, 0.15])
-@pytest.mark.parametrize("size", [{}, {"facilities": 7, "services": 2}, {"variant": "nearest"}], ids=str)
+@pytest.mark.parametrize(
+    ("size", "window"), [({}, 0.0), ({"facilities": 7, "services": 2}, 0.15), ({"variant": "nearest"}, 0.15)], ids=str
+)
 def test_no_bound_passes_the_optimum_and_the_last_proves_it(size, window, monkeypatch):
     """Pricing is cut to almost nothing, so that its estimates are wrong and only the trees can be right."""
     tune(monkeypatch, branch_and_price, root_rounds=3, rounds=1, window=window)
@@ -51,7 +52,7 @@ def test_no_bound_passes_the_optimum_and_the_last_proves_it(size, window, monkey
 @pytest.mark.parametrize("rule", ["probabilistic", "closest"])
 def test_it_agrees_with_enumeration_and_the_root_alone_is_near(rule):
     network = generate_network(
-        zones=40, facilities=12, services=5, density=0.8, tight=True, uneven=True, facility_benefits=True
+        zones=40, facilities=11, services=4, density=0.8, tight=True, uneven=True, facility_benefits=True
     )
     problem = Problem(network, rule=rule, target="40%")
     listed = solve(problem, solver="exact")

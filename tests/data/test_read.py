@@ -26,7 +26,7 @@ def test_a_path_wins_over_a_built_in_name(folder, monkeypatch):
 
 
 def test_an_unknown_source_lists_the_built_in_names():
-    with pytest.raises(InputError, match=r"'campagna' is not a folder.*\(campania\)"):
+    with pytest.raises(InputError, match=r"'campagna' is not a folder.*\(campania, or one that"):
         read_network("campagna")
 
 

@@ -84,7 +84,12 @@ class Lab:
                 "key": f"{number:04}",
                 "solver": solver,
                 "code": None,
-                "config": {"solver": node, "settings": more.get("settings", {}), "stop": {}, "seed": seed},
+                "config": {
+                    "solver": node,
+                    "settings": more.get("settings", {}),
+                    "stop": more.get("stop", {}),
+                    "seed": seed,
+                },
                 "network": {"name": network, "fingerprint": network, **sizes},
                 "versions": {"rationalize": "1"},
                 "hardware": {"processor": "abacus", "cores": 1, "system": "desk"},
@@ -93,7 +98,9 @@ class Lab:
                 store.save(record | {"error": more.get("error", "ValueError: broken")})
             else:
                 status = "optimal" if solver == "exact" else "feasible"
-                result = {"status": status, "cost": trace[-1][2], "seconds": 10.0, "evaluations": 100}
+                result = {"status": status, "cost": trace[-1][2], "seconds": 10.0, "evaluations": 100} | more.get(
+                    "result", {}
+                )
                 store.save(record | {"result": result, "trace": trace})
         return store
 

@@ -84,8 +84,8 @@ def test_the_paper_experiment_is_the_papers_grid_extended():
 
 
 def test_what_is_typed_replaces_an_experiments_keys_and_networks():
-    grid = tasks("experiment=quick", "stop.seconds=3", paths=["campania"])
-    assert [task.spec["solver"] for task in grid] == ["exact", "ga", "sa", "random"]
+    grid = tasks("experiment=quick", "stop.seconds=3", "seed=0", paths=["campania"])
+    assert [task.spec["solver"] for task in grid] == ["greedy", "ga_textbook", "sa_textbook", "ga", "sa"]
     assert {(task.spec["network"]["name"], task.spec["config"]["stop"]["seconds"]) for task in grid} == {
         ("campania", 3)
     }

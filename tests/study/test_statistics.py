@@ -23,7 +23,6 @@ def test_three_solvers_in_the_same_order_on_eight_networks():
     assert result.ranks == {"a": 1, "b": 2, "c": 3}
     assert result.friedman_p == pytest.approx(math.exp(-16 / 2))  # chi-squared is n (k - 1), on 2 degrees of freedom
     assert "W = 1.00" in result.note
-    assert result.critical_difference == pytest.approx(2.343 * math.sqrt(3 * 4 / (6 * 8)), abs=1e-3)  # Nemenyi's q
     for pair in result.pairs:
         assert (pair.wins, pair.ties, pair.losses, pair.effect) == (8, 0, 0, 1)
         assert (pair.p, pair.holm) == pytest.approx((2 / 2**8, 3 * 2 / 2**8))
@@ -41,7 +40,7 @@ def test_ties_and_small_samples_are_said_to_be_so():
     tied = compare_scores("abc", np.array([[0.1 + 0.2, 0.3, 0.3]] * 9))
     assert "tied on every network" in tied.note and not tied.pairs
     small = compare_scores("abc", np.outer(np.arange(1, 6), [0.01, 0.02, 0.04]))
-    assert "too small: 5 networks" in small.note and small.critical_difference is None
+    assert "too small: 5 networks" in small.note
 
 
 def test_seeds_and_settings_do_not_count_as_networks(lab):
@@ -96,5 +95,17 @@ def test_curves_by_hand(lab):
     assert [entries[2].seconds_to(gap) for gap in (5, 0.5, 0)] == [3, 5, 8]
 
 
-def test_cliques():
-    assert cliques([1, 1.5, 2.2, 2.4, 4], 1) == [(0, 1), (1, 3)]
+def test_the_diagram_joins_two_variants_just_if_the_pairwise_table_cannot_tell_them_apart():
+    rng, joined = np.random.default_rng(0), 0
+    for _ in range(12):
+        scores = np.linspace(0, 3, 6) + rng.normal(size=(14, 6)) * rng.choice([0.1, 1, 3], 6)
+        comparison = compare_scores(list("abcdef"), scores)
+        for pair in comparison.pairs:
+            assert any({pair.first, pair.second} <= set(bar) for bar in cliques(comparison)) == (pair.holm >= 0.05)
+            joined += pair.holm >= 0.05
+    assert 30 < joined < 150
+
+
+def test_a_success_rate_s_interval_is_binomial(lab):
+    entries = read_entries(lab.invent([("a", "town", seed, [[1, 1, 10]]) for seed in range(5)]))
+    assert summarise(entries).success_interval == pytest.approx((0.025 ** (1 / 5), 1))

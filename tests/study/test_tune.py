@@ -40,12 +40,43 @@ def test_tuning_finds_the_planted_best_resumes_and_writes_a_config(lab, capsys, 
     assert task.spec["config"]["solver"]["x"] == 7
 
 
-@pytest.mark.parametrize("solver", ["ga", "sa"])
+def test_racing_drops_poor_trials_and_a_conditional_parameter_is_tuned_only_when_it_counts(lab, monkeypatch):
+    monkeypatch.setattr("heuristics.report.study.page._figures", lambda *_: ())
+    (lab.conf / "space" / "dial.yaml").write_text(
+        "unused: {values: 'interval(0, 1)', when: {x: '6,7,8'}}\nx: range(1, 14)"
+    )
+    assert tune(lab, "solver=dial", "network.seed=range(1,16)", "trials=24", "reference_seconds=0") == 0
+    trials = lab.rows("trials.csv")[1:]
+    assert all(bool(row["solver.unused"]) == (row["solver.x"] in "678") for row in trials)
+    dropped = [row for row in trials if row["dropped"] == "1"]
+    assert len(dropped) > 6 and all(row["solver.x"] != "7" and int(row["instances"]) < 10 for row in dropped)
+    assert yaml.safe_load((lab.out / "conf/solver/dial_tuned.yaml").read_text())["x"] == 7
+    assert lab.rows("importance.csv")[0]["parameter"] == "x"
+    assert {"history.png", "importance.pdf", "history.txt"} <= {path.name for path in lab.out.glob("figures/*")}
+
+
+@pytest.mark.parametrize(
+    ("holdout", "held"),
+    [(None, {(2, 3), (3, 3), (4, 3)}), ([1], {(2, 1), (3, 1), (4, 1)}), ("8x4x2-tight-density0.8-seed2", {(2, 2)})],
+)
+def test_the_holdout_is_named_or_has_every_size(lab, holdout, held):
+    words = [
+        *(word for word in lab.tiny if "services" not in word),
+        "solver=sa",
+        "network.seed=1,2,3",
+        "network.services=2,3,4",
+    ]
+    tuning = Tuning(Grid([], words, None, {}), None, None, [], holdout)
+    recipes = [task.spec["network"]["recipe"] for task in tuning.held_out]
+    assert ({(each["services"], each["seed"]) for each in recipes}, len(tuning.training)) == (held, 9 - len(held))
+
+
+@pytest.mark.parametrize("solver", ["ga", "sa", "ga_textbook", "sa_textbook"])
 def test_the_shipped_spaces_hold_only_values_that_their_solver_takes(lab, solver):
     tuning = Tuning(Grid([], [*lab.tiny, f"solver={solver}", "network.seed=1,2"], None, {}), None, None, [])
     keys = {
         tuning.tasks(tuning.training, {key: value}, solver)[0].key
-        for key, each in tuning.space.items()
+        for key, each in ((key, parameter.values) for key, parameter in tuning.space.items())
         for value in getattr(each, "choices", None) or (each.low, each.high)
     }
     assert len(keys) > len(tuning.space)
@@ -55,12 +86,16 @@ def test_the_shipped_spaces_hold_only_values_that_their_solver_takes(lab, solver
     ("words", "space", "message"),
     [
         ("solver=ga,sa", None, "tune takes one solver"),
-        ("solver=random", None, "space=random is not valid; choose from dial, ga, sa"),
+        ("solver=random", None, "space=random is not valid; choose from dial, ga, ga_textbook, sa"),
         ("solver=sa space=ga", None, "unknown setting solver.population"),
         ("solver=dial network.seed=1", None, "at least 2 different networks"),
         ("solver=dial trials=0", None, "trials=0 is not valid"),
         ("solver=dial solver.x=1 solver.unused=1", None, "no parameter to tune"),
         ("solver=dial", "x: tag(log, interval(0, 1))", "x: tag(log, interval(0, 1)) is not valid in a space"),
+        ("solver=dial holdout=9", None, "holdout: 9 is none of the networks"),
+        ("solver=dial holdout=[1,2]", None, "leave one to tune on"),
+        ("solver=dial", "x: {values: [1, 2], when: {y: 1}}", "unknown setting solver.y"),
+        ("solver=dial", "x: {values: [1, 2], when: {x: 1}}", "form a circle"),
         ("solver=dial", "x: {low: 1}", "is not valid in a space"),
     ],
 )

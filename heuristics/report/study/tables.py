@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from heuristics.model.tolerances import ROUNDING
+from heuristics.model.tolerances import PROOF, ROUNDING
 from heuristics.report.study.inside import operator_counts
 from heuristics.report.study.table import Column, Table, number, percent
 from heuristics.study.fairness import budget, seeds
@@ -95,7 +95,7 @@ def _spread(entries: Sequence[Entry]) -> str:
     defined = [100 * entry.gap for entry in entries if math.isfinite(entry.gap)]
     if not defined:
         return "*"
-    deviation = f"±{_short(float(np.std(defined, ddof=1)))}" if len(defined) > 1 and any(defined) else ""
+    deviation = f"±{_short(float(np.std(defined, ddof=1)))}" if max(defined) > min(defined) + PROOF else ""
     return f"{_short(float(np.mean(defined)))}{deviation}{'*' * (len(defined) < len(entries))}"
 
 

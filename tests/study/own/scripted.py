@@ -5,11 +5,18 @@ import random
 import signal
 import time
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from heuristics.solvers.random import RandomSearch
+
+
+@lru_cache
+def one():
+    """Such a function cannot be pickled by value, and must still reach a cluster."""
+    return 1
 
 
 @dataclass
@@ -31,7 +38,7 @@ class Scripted:
             os.kill(os.getpid(), signal.SIGKILL)
         while action == "wait" and not Path(self.folder, "go").exists():
             time.sleep(0.02)
-        self.calls += 1
+        self.calls += one()
         run.details |= {"calls": self.calls, "draws": np.array([random.random(), np.random.random()])}
         RandomSearch()(problem, run)
 

@@ -1,0 +1,151 @@
+"""Budgets: what counts, what is said of them, and the runs that do not keep to them."""
+
+import json
+import sys
+
+import numpy as np
+import pytest
+
+import heuristics
+from heuristics.report.study.ioh import write_ioh
+from heuristics.study import results
+from heuristics.study.fairness import cautions
+from heuristics.study.grid import Grid
+from heuristics.study.results import Reference, read_entries
+from heuristics.study.task import former_key
+
+HELPED = """
+import helper
+from heuristics.solvers.random import RandomSearch
+
+def solver(problem, run):
+    run.details["answer"] = helper.answer()
+    RandomSearch()(problem, run)
+"""
+
+
+def test_only_the_plans_of_a_batch_that_were_within_the_budget_count(lab):
+    problem = heuristics.Problem(heuristics.read_network("campania"), target=8)
+    plans = np.random.default_rng(0).random((5000, 29)) < 0.4
+    scores, stop = problem.evaluate(plans), {"evaluations": 20}
+    result = heuristics.solve(problem, solver=lambda problem, run: run.evaluate(plans), stop=stop)
+    (entry,) = read_entries(lab.invent([("own", "town", 0, [list(point) for point in result.trace], {"stop": stop})]))
+    assert entry.cost == pytest.approx(scores.cost[:20][scores.feasible[:20]].min())
+    assert entry.cost > result.cost == entry.reference.cost
+
+
+@pytest.mark.parametrize(
+    ("stop", "cost"),
+    [({"seconds": 2}, 20), ({"evaluations": 9}, 30), ({"stagnation": 30}, 20), ({"seconds": 0.5}, np.inf), ({}, 10)],
+)
+def test_nothing_found_past_a_limit_counts(lab, stop, cost):
+    (entry,) = entries = read_entries(
+        lab.invent([("own", "town", 0, [[1, 5, 30], [2, 10, 20], [3, 50, 10]], {"stop": stop})])
+    )
+    assert (entry.cost, entry.failed, entry.seconds_to() < np.inf) == (cost, cost == np.inf, cost == 10)
+    assert any("went on past a limit" in each for each in cautions(entries)) == bool(stop.keys() - {"stagnation"})
+
+
+def test_no_cost_is_exported_before_it_was_found(lab):
+    entries = read_entries(
+        lab.invent([("own", "town", 0, [[1, 40, 30], [2, 60, 20], [3, 90, 10]], {"stop": {"evaluations": 70}})])
+    )
+    write_ioh(entries, lab.out / "ioh")
+    assert (lab.out / "ioh" / "a1_f1.dat").read_text().splitlines()[1:] == ["1 inf", "40 30", "60 20", "70 20"]
+
+
+def test_unequal_budgets_and_unlike_evaluations_get_warnings(lab, capsys):
+    words = [*lab.tiny, "target=50%", "reference_seconds=0", "jobs=1"]
+    assert lab.sweep(*words, "solver=random,sa", "stop.evaluations=50") == 0
+    assert "warning: Evaluations differ in kind: whole plans for random; parts of plans for sa." in (
+        err := capsys.readouterr().err
+    )
+    assert "limits differ" not in err
+    assert lab.sweep(*words, "solver=ga_textbook", "stop.evaluations=5") == 0
+    assert "evaluations=5 for ga_textbook; evaluations=50 for random, sa" in capsys.readouterr().err
+
+
+def test_a_limit_that_follows_the_network_makes_no_variant(lab, capsys):
+    words = [
+        "solver=random,ga_textbook",
+        "stop.evaluations='${times:2,${network.services}}'",
+        "reference_seconds=0",
+        "jobs=1",
+    ]
+    assert lab.sweep("campania", "paper-8x5", "target=50%", *words) == 0
+    services = len(heuristics.read_network("campania").services)
+    assert {(row["variant"], row["network"], int(row["evaluations"])) for row in lab.rows()} == {
+        (solver, *each)
+        for solver in ("random", "ga_textbook")
+        for each in (("campania", 2 * services), ("paper-8x5", 10))
+    }
+    assert "warning" not in capsys.readouterr().err
+
+
+def test_a_solver_that_never_returns_is_ended_and_the_sweep_goes_on(lab, capsys):
+    assert lab.sweep(*lab.scripted(s1="wait"), "seed=range(3)", "hard_seconds=0.5") == 1
+    assert (lab.seeds(), lab.seeds("failures")) == ([0, 2], [1])
+    assert "ended at the hard limit of 0.5 s" in capsys.readouterr().err
+    assert "scripted.py" in lab.stored("failures")[0]["traceback"]
+    tasks = Grid(["campania"], ["solver=sa,exact", "stop.seconds=2,null"], None, {}).tasks
+    assert [task.hard_seconds for task in tasks] == [16, 40, 16, None]
+
+
+def test_a_user_s_compiling_is_not_on_the_clock(monkeypatch):
+    numba, clock = pytest.importorskip("numba"), [0.0]
+    monkeypatch.setattr("time.perf_counter", lambda: clock[0])
+
+    def slow_to_compile():
+        pass
+
+    @numba.extending.overload(slow_to_compile)
+    def _():
+        clock[0] += 60
+        return lambda: None
+
+    def own(problem, run):
+        clock[0] += 1
+        numba.njit(lambda: slow_to_compile())()
+        run.offer(heuristics.construct(problem))
+
+    assert heuristics.solve(heuristics.read_network("campania"), solver=own).seconds == 1 < clock[0]
+
+
+@pytest.fixture
+def helped(lab):
+    (lab.conf / "helped.py").write_text(HELPED)
+    (lab.conf / "solver" / "helped.yaml").write_text("_target_: helped.solver")
+    (lab.conf / "helper.py").write_text("def answer():\n    from deeper import ANSWER\n    return ANSWER")
+    (lab.conf / "deeper.py").write_text("ANSWER = 1")
+    yield [*lab.tiny, "solver=helped", "stop.evaluations=2", "reference_seconds=0", "jobs=1"]
+    for name in ("helped", "helper"):
+        sys.modules.pop(name, None)
+
+
+def test_an_edited_helper_makes_new_runs_but_a_folder_that_never_knew_of_it_resumes(lab, helped, capsys):
+    assert lab.sweep(*helped) == 0
+    (path,), (record,) = lab.out.glob("runs/*.json"), lab.stored()
+    old = {key: value for key, value in record.items() if key != "helpers"} | {"key": former_key(record)}
+    path.unlink()
+    path.with_stem(old["key"]).write_text(json.dumps(old))
+    assert lab.sweep(*helped) == 0
+    assert "1 run: 1 stored" in capsys.readouterr().err
+    (lab.conf / "deeper.py").write_text("ANSWER = 22")
+    assert lab.sweep(*helped) == 0
+    assert sorted(each["result"]["details"]["answer"] for each in lab.stored()) == [1, 22]
+    assert len({row["variant"] for row in lab.rows()}) == 2
+
+
+def test_sweeps_use_the_suite_s_references_and_announce_a_new_best(lab, capsys, monkeypatch):
+    instance = heuristics.suite()["closest-60x20"]
+    assert lab.sweep(instance.name, "solver=greedy", "jobs=1") == 0
+    (row,) = lab.rows()
+    assert (float(row["reference"]), row["reference_proved"], lab.stored("references")) == (instance.cost, "1", [])
+    assert "New best" not in capsys.readouterr().out
+
+    worse = dict.fromkeys(results.suite_references(), Reference(2 * instance.cost, False))
+    monkeypatch.setattr(results, "suite_references", lambda: worse)
+    assert lab.sweep(instance.name, "solver=greedy") == 0
+    assert "New best: greedy on closest-60x20, seed 0" in capsys.readouterr().out
+    plan = heuristics.read_plan(lab.out / "new_best" / "closest-60x20.csv", instance.network())
+    assert instance.problem().outcome(plan).cost == pytest.approx(float(row["cost"]))
