@@ -15,7 +15,7 @@ from heuristics.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-KEPT = ast.Import, ast.ImportFrom, ast.ClassDef
+KEPT = ast.Import, ast.ImportFrom, ast.ClassDef, ast.FunctionDef
 BRIEF = ["seed=0", "stop.evaluations=20", "reference_seconds=0", "jobs=1"]
 SHORTER = {"sweep": [*BRIEF, "report=false"], "tune": [*BRIEF, "trials=1"], "solve": ["stop.evaluations=2000"]}
 
@@ -51,7 +51,7 @@ def test_the_readme_works_from_the_wheel(wheel_python, tmp_path):
     "page", [page for page in PAGES if commands(page) and page.name != "tutorial.md"], ids=lambda page: page.name
 )
 def test_commands(page, tmp_path, monkeypatch):
-    """They run in a copy of the example folder, with the page's classes as `my_rules.py`.
+    """They run in a copy of the example folder, with the page's definitions as `my_rules.py`.
 
     Sweeps are cut short, unless RATIONALIZE_AS_TYPED is set. The tutorial has a test of its own.
     """
