@@ -33,7 +33,7 @@ class BranchingParameters:
     root_softness: tuple[float, float] = (0.1, 0.003)
     """In the first round and the last."""
     root_share: float = 0.08
-    """The most of the run's budget for the root's rounds. The softness falls sooner if they would take more."""
+    """The most of the run's budget for the root's first rounds. The softness falls sooner if they would take more."""
     rounds: int = 8
     softness: tuple[float, float] = (0.03, 0.003)
     """The same two for every other branch."""
@@ -78,8 +78,8 @@ class BranchAndPrice:
 
     def steps(self) -> Iterator[bool]:
         """Raise the run's bound a step at a time."""
-        self._leaves = [Leaf(self._all, (yield from self._estimate_root()), 0.0)]
-        splits, due = 0, 0
+        yield from self._bound_root()
+        splits, due = 0, 2
         while self._leaves and len(self._leaves) < TUNED.most_leaves:
             leaf = min(self._leaves, key=lambda each: each.estimate.value)
             if splits >= due:
@@ -94,18 +94,27 @@ class BranchAndPrice:
                 if leaf in self._leaves:
                     return
 
-    def _estimate_root(self) -> Generator[bool, None, Estimate]:
-        generation, effort, (first, last) = self._generation, self._effort, TUNED.root_softness
-        yield from generation.seed(self._levels.fronts)
-        progress, used, number = 0.0, 0.0, 0
-        while True:
-            before, number = effort.fraction, number + 1
-            estimate = generation.round(self._all, self._root, first * (last / first) ** progress)
-            self._root, used = estimate.prices, used + effort.fraction - before
-            progress = max(number / TUNED.root_rounds, used / TUNED.root_share)
-            yield True
+    def _bound_root(self) -> Iterator[bool]:
+        """While its rounds are cut short for an early bound, they begin again with twice the share."""
+        yield from self._generation.seed(self._levels.fronts)
+        self._leaves = [root := Leaf(self._all, Estimate(self._root, 0.0, np.zeros(0)), 0.0)]
+        share, is_cut_short = TUNED.root_share, True
+        while is_cut_short and self._leaves:
+            is_cut_short = yield from self._estimate_root(root, share)
+            yield from self._certify(root, root.estimate.value, lists=False)
+            share *= 2
+
+    def _estimate_root(self, root: Leaf, share: float) -> Generator[bool, None, bool]:
+        """Return whether this share of the budget ran out first."""
+        effort, (first, last), used = self._effort, TUNED.root_softness, 0.0
+        for number in range(TUNED.root_rounds):
+            before, progress = effort.fraction, max(number / TUNED.root_rounds, used / share)
             if progress >= 1:
-                return estimate
+                return True
+            root.estimate = self._generation.round(self._all, root.estimate.prices, first * (last / first) ** progress)
+            self._root, used = root.estimate.prices, used + effort.fraction - before
+            yield True
+        return False
 
     def _estimate(self, branch: Branch, estimate: Estimate) -> Generator[bool, None, Estimate]:
         for softness in np.geomspace(*TUNED.softness, TUNED.rounds):
