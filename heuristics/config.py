@@ -4,10 +4,12 @@ import copy
 import json
 import math
 import os
+import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -29,13 +31,19 @@ ConfigDir = str | os.PathLike[str] | None
 OWN_SETTINGS = ("rule", "capacity_cost")  # those that can name a user's code
 
 
+def quoted(word: str) -> str:
+    """Hydra's grammar takes an interpolation within another only in quotes."""
+    key, _, value = word.partition("=")
+    return f"{key}='{value}'" if re.fullmatch(r"\$\{\w+:[^'\"]*\$\{[^'\"]*\}", value) else word
+
+
 def load_config(
     overrides: Sequence[str], config_dir: ConfigDir = None, extra: Mapping[str, Any] | None = None
 ) -> Config:
     """Compose `conf/` with `key=value` overrides into plain data. `extra` holds a command's own keys, with defaults."""
     own = [f"+{key}={'null' if value is None else value}" for key, value in (extra or {}).items()]
     with with_hydra(config_dir):
-        parsed = OverridesParser.create().parse_overrides(list(overrides))
+        parsed = OverridesParser.create().parse_overrides(list(map(quoted, overrides)))
         for override in parsed:
             if override.is_sweep_override():
                 raise InputError(f"{override.input_line} lists several values; only `rationalize sweep` takes those")
@@ -188,6 +196,8 @@ def _solver(node: Mapping[str, Any]) -> Any:
     solver = _built({key: value for key, value in node.items() if key != "name"})
     if "name" in node and callable(solver):
         object.__setattr__(solver, "name", node["name"])
+    elif isinstance(solver, partial):
+        object.__setattr__(solver, "name", str(node["_target_"]).rpartition(".")[2])
     return solver
 
 

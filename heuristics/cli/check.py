@@ -11,7 +11,7 @@ import numpy as np
 
 from heuristics.checking import Verdict, check
 from heuristics.cli.arguments import add_words, split_words
-from heuristics.cli.inputs import add_json, configure, load_problem, top_key
+from heuristics.cli.inputs import add_json, configure, load_problem, top_key, with_network_sizes
 from heuristics.cli.printing import show, show_json, table_lines
 from heuristics.cli.progress import progress
 from heuristics.data.plans import read_plan
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     paths, overrides = split_words(args.words)
     if len(paths) != 2:
         raise InputError(f"expected NETWORK and PLAN.csv, but got {some(map(repr, paths)) or 'neither'}")
-    config, arguments = configure(overrides, args.config_dir)
+    config, arguments = configure(with_network_sizes(paths[0], overrides), args.config_dir)
     problem = load_problem(paths[0], overrides, config)
     plan = read_plan(paths[1], problem.network)
     given = set(map(top_key, overrides))
@@ -169,4 +169,6 @@ def _standing(verdict: Verdict) -> list[str]:
         )
     if optimum and not optimum.cost and verdict.milp != "disagrees":
         return [*lines, "An optimum of 0 needs no confirming: no cost is negative."]
+    if verdict.problem.own_cost:
+        return [*lines, "Not confirmed by the paper's MILP, which cannot follow capacity_cost."]
     return [*lines, _MILP[verdict.milp]]

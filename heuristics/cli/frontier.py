@@ -11,7 +11,7 @@ import numpy as np
 
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.folder import Destination, add_out, new_folder, uninterrupted
-from heuristics.cli.inputs import add_json, load_problem, one_network, top_key
+from heuristics.cli.inputs import add_json, load_problem, one_network, top_key, with_network_sizes
 from heuristics.cli.printing import as_json, show, show_json, table_lines
 from heuristics.cli.progress import progress
 from heuristics.config import load_config
@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     destination = args.out and Destination(args.out, [*_FILES, "plan-[0-9]*.csv"], args.overwrite)
     if destination:
         destination.require_usable()
-    config = load_config(overrides, args.config_dir, {"step": None})
+    config = load_config(with_network_sizes(source, overrides), args.config_dir, {"step": None})
     for key in sorted(_IDLE.keys() & map(top_key, overrides)):
         warnings.warn(f"{key} plays no part in a frontier: {_IDLE[key]}", stacklevel=2)
     problem = load_problem(source, overrides, config)

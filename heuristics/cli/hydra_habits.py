@@ -30,6 +30,10 @@ def translate(command: str | None, words: Sequence[str]) -> list[str]:
     for word in words:
         if kept and kept[-1] == "--cfg" and word in ("job", "all") and not Path(word).exists():
             continue
+        if word in ("--cfg", "-c") and command is None:
+            raise InputError(f"{word}: name a command first, as in `rationalize solve --cfg`")
+        if kept and kept[-1] == "--cfg" and word == "hydra":
+            raise InputError("--cfg hydra: Hydra's own settings play no part here; --cfg prints the job's")
         if word == "--resolve" or (word in _MULTIRUN and command in _SWEEPS):
             continue
         if not (len(word) < 256 and Path(word).exists()) and (advice := _advice(word)):

@@ -1,6 +1,8 @@
 """From the words of a command line to a problem."""
 
 import argparse
+import re
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,6 +11,7 @@ from heuristics.data.generator import generate_network
 from heuristics.data.read import read_network
 from heuristics.data.suite import find_instance
 from heuristics.errors import InputError, some
+from heuristics.model.network import SIZES
 from heuristics.model.problem import Problem
 from heuristics.model.rule import find_rule
 from heuristics.model.settings import Settings, problem_settings
@@ -33,6 +36,16 @@ def one_network(paths: Sequence[str]) -> str | None:
             "write settings as key=value with no spaces, and quote a path that has spaces"
         )
     return paths[0] if paths else None
+
+
+def with_network_sizes(source: str | None, overrides: Sequence[str]) -> list[str]:
+    """Fill in `${network.services}` and the like from the network at `source`; the config has only a generator's."""
+    if source is None or not any("${network." in word for word in overrides):
+        return list(overrides)
+    with warnings.catch_warnings(action="ignore"):  # it is read again, and warned of then
+        network = read_network(source, missing_capacity=True)
+    size = re.compile(rf"\$\{{network\.({'|'.join(SIZES)})\}}")
+    return [size.sub(lambda found: str(len(getattr(network, found[1]))), word) for word in overrides]
 
 
 def configure(overrides: Sequence[str], config_dir: str | None) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.folder import Destination, add_out, new_folder, uninterrupted
-from heuristics.cli.inputs import add_json, configure, load_problem, one_network
+from heuristics.cli.inputs import add_json, configure, load_problem, one_network, with_network_sizes
 from heuristics.cli.printing import as_json, show, show_json, table_lines
 from heuristics.cli.progress import progress
 from heuristics.data.atomic import write_atomic
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     paths, overrides = split_words(args.words)
     source = one_network(paths)
     destination = _destination(args)
-    config, arguments = configure(overrides, args.config_dir)
+    config, arguments = configure(with_network_sizes(source, overrides), args.config_dir)
     problem = load_problem(source, overrides, config)
     start = None if args.start is None else read_plan(args.start, problem.network)
     if args.export:

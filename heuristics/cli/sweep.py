@@ -1,6 +1,7 @@
 """`rationalize sweep`: run a grid of settings in parallel, keep every run, and report."""
 
 import argparse
+import math
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -22,6 +23,7 @@ from heuristics.report.study.runs import write_runs
 from heuristics.solving import job_count
 from heuristics.study.fairness import cautions
 from heuristics.study.grid import Grid
+from heuristics.study.limits import cost_within_limits
 from heuristics.study.results import read_entries
 from heuristics.study.runner import OPTIONS, Advance, Runner
 from heuristics.study.store import Store
@@ -90,13 +92,17 @@ def say(text: str) -> None:
 def list_failures(records: Sequence[Record], store: Store) -> int:
     """List every failed run, and return the exit code."""
     failures = [record for record in records if "error" in record]
+    if late := [record for record in records if "error" not in record and math.isinf(cost_within_limits(record))]:
+        say(f"{counted(len(late), 'run')} found no plan within the limits, and will not be repeated under them:")
+    for record in late:
+        say(f"  {record['key']}  {describe(record)}")
     if failures:
         say(
             f"{counted(len(failures), 'run')} failed, and the same command will retry. See {store.folder / 'failures'}:"
         )
     for record in failures:
         say(f"  {record['key']}  {describe(record)}: {record['error']}")
-    return 1 if failures else 0
+    return 1 if failures or late else 0
 
 
 @contextmanager

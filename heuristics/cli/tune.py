@@ -144,7 +144,8 @@ def _write_config(path: Path, node: dict[str, Any]) -> None:
 
 def _verdict(trials: Sequence[Trial], best: Trial) -> str:
     if best is trials[0]:
-        easy = " They reach the reference in every run: try a smaller budget or harder networks." * (best.score == 0)
+        advice = "try a smaller budget, harder networks, or more reference_seconds"
+        easy = f" They have the best known cost in every run: {advice}." * (best.score == 0)
         return f"No trial beat the defaults, whose mean primal gap is {best.score:.3%}.{easy}"
     dropped = sum(trial.dropped for trial in trials)
     raced = f". Racing dropped {dropped} of {len(trials) - 1} trials early." * bool(dropped)

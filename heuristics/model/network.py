@@ -17,6 +17,7 @@ from heuristics.errors import InputError, some
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.travel import CoordinateTravel, ListedTravel, row_blocks, smallest_positive, stays_listed
 
+SIZES = ("zones", "facilities", "services", "offers")  # the lists whose lengths are a network's size
 STATUSES = ("", "keep", "close")
 
 # Up to here a list is hashed as its matrix, so a fingerprint does not depend on storage. It takes seconds beyond.

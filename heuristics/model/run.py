@@ -19,7 +19,9 @@ from heuristics.model.series import Series
 from heuristics.model.settings import require_number
 from heuristics.model.tolerances import PROOF, ROUNDING
 
+OVERRUN = 1.1  # a run that uses more than this many times a limit has passed it by far
 _CALLBACK_SECONDS = 0.1
+_FREE_OFFERS = 2  # a starting plan and its repair, say
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,7 @@ class Run:
         self._callback, self._parent = callback, parent
         self._began = time.perf_counter() if began is None else began
         self._called = -math.inf
+        self._offers = self._counted = 0  # plans offered; and the length of the trace at the last count of evaluations
         self._least_cost = -math.inf if problem.overrides else 0.0
 
     @property
@@ -161,8 +164,17 @@ class Run:
         return None if self.seconds_left else "seconds"
 
     def spend(self, evaluations: int) -> None:
-        """Count evaluations made outside `evaluate`."""
+        """Count evaluations made outside `evaluate`, before offering the plans that they found.
+
+        If they pass the budget by far, the plans offered since the last count may have come of them, and are dated so.
+        """
+        limit, before = self.stop.evaluations or math.inf, self.evaluations
         self.evaluations += int(evaluations)
+        if before < limit < self.evaluations / OVERRUN:
+            self.trace[self._counted :] = [
+                point._replace(evaluations=self.evaluations) for point in self.trace[self._counted :]
+            ]
+        self._counted = len(self.trace)
 
     def evaluate(self, plans: ArrayLike) -> Scores:
         """Score a batch of plans (P, N), count them, and keep the best feasible one."""
@@ -171,9 +183,10 @@ class Run:
         self.whole_plans += len(costs)
         # The plans within the budget go first, so that the trace shows what the budget bought.
         for first, part in (0, costs[:within]), (within, costs[within:]):
-            self.spend(len(part))
+            self.evaluations += len(part)
             if part.min(initial=np.inf) < self.cost * (1 - ROUNDING):
                 self.offer(np.asarray(plans)[first + part.argmin()])
+        self._counted = len(self.trace)
         return scores
 
     def record(self, **values: float) -> None:
@@ -192,7 +205,13 @@ class Run:
         counts["successes"] += int(successes)
 
     def offer(self, plan: ArrayLike, *, wins_ties: bool = False) -> Outcome:
-        """Re-score a plan with the reference evaluator, and keep it if it is feasible and the best so far."""
+        """Re-score a plan with the reference evaluator, and keep it if it is feasible and the best so far.
+
+        That is no further evaluation, unless the solver has counted fewer than it has offered plans.
+        """
+        self._offers += 1
+        if self._offers > self.evaluations + _FREE_OFFERS:
+            self.evaluations, self.whole_plans = self.evaluations + 1, self.whole_plans + 1
         outcome = self.problem.outcome(plan, with_travel=False)
         if outcome.feasible and outcome.cost < self.cost * (1 - ROUNDING):
             self.best = outcome

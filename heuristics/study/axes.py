@@ -12,7 +12,16 @@ from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 
-from heuristics.config import OWN_SETTINGS, Config, group_options, read_named, require_key, unquoted, with_values
+from heuristics.config import (
+    OWN_SETTINGS,
+    Config,
+    group_options,
+    quoted,
+    read_named,
+    require_key,
+    unquoted,
+    with_values,
+)
 from heuristics.errors import InputError
 from heuristics.model.settings import require_choice
 
@@ -33,7 +42,7 @@ Axes = dict[str, Axis]
 def parse(word: str) -> Override:
     """One `key=values` in Hydra's grammar."""
     try:
-        return OverridesParser.create().parse_overrides([word])[0]
+        return OverridesParser.create().parse_overrides([quoted(word)])[0]
     except HydraException as error:
         raise InputError(f"{word} is not valid: {str(error).splitlines()[0]}") from None
 

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -15,7 +14,7 @@ from heuristics.data.generator import generate_network
 from heuristics.data.read import read_network
 from heuristics.data.suite import find_instance
 from heuristics.errors import InputError
-from heuristics.model.network import Network
+from heuristics.model.network import SIZES, Network
 from heuristics.model.problem import Problem
 from heuristics.model.settings import problem_settings, require_number
 from heuristics.solving import default_seconds, make_solver, make_stop
@@ -23,9 +22,6 @@ from heuristics.study.axes import Axes, expand, read_axes, read_experiment, take
 from heuristics.study.own_code import Sources, code_hash, helpers_hash, pack, sources
 from heuristics.study.task import Record, Task, run_key
 from heuristics.study.watchdog import default_hard_seconds
-
-_SIZES = ("zones", "facilities", "services", "offers")
-_OF_INSTANCE = re.compile(r"\$\{(?!(solver|stop)\.|\w+:|\.)")  # an interpolation of any other key
 
 
 class Grid:
@@ -88,7 +84,7 @@ class Grid:
         if instance := find_instance(path):
             typed = {key.partition(".")[0] for key in axes}
             written = written | {key: value for key, value in instance.settings.items() if key not in typed}
-        config = resolved(written | {"network": (recipe or {}) | {key: network[key] for key in _SIZES}})
+        config = resolved(written | {"network": (recipe or {}) | {key: network[key] for key in SIZES}})
         require_number("seed", config["seed"], whole=True)
         settings = problem_settings(config)
         if (problem := json.dumps([network["fingerprint"], settings])) not in self._checked:
@@ -96,7 +92,7 @@ class Grid:
             self._checked.add(problem)
         stop = asdict(make_stop(config["stop"]))
         own = {"solver": config["solver"], "settings": settings, "stop": stop, "seed": config["seed"]}
-        spec: Record = {"solver": solver, "config": own, "network": network, "written": _of_instance(written)}
+        spec: Record = {"solver": solver, "config": own, "network": network, "written": _interpolated(written)}
         code, helpers, _ = self._own_code([settings[key] for key in OWN_SETTINGS])
         if code:
             spec |= {"rule_code": code, "rule_helpers": helpers}
@@ -151,12 +147,13 @@ def _is_generator_key(key: str) -> bool:
     return key.split(".")[0] == "network"
 
 
-def _of_instance(written: Config) -> dict[str, str]:
-    """The limits and parameters that follow from the network or the settings, as they were written."""
+def _interpolated(written: Config) -> dict[str, str]:
+    """The limits and parameters that follow from other keys, such as the network's size, as they were written."""
     values = {f"{group}.{key}": value for group in ("solver", "stop") for key, value in (written[group] or {}).items()}
-    return {key: value for key, value in values.items() if isinstance(value, str) and _OF_INSTANCE.search(value)}
+    texts = {key: value if isinstance(value, str) else json.dumps(value) for key, value in values.items()}
+    return {key: text for key, text in texts.items() if "${" in text}
 
 
 def _summary(network: Network) -> Record:
-    sizes = {key: len(getattr(network, key)) for key in ("zones", "facilities", "services")}
-    return {"name": network.name, "fingerprint": network.fingerprint, **sizes, "offers": network.offer_count}
+    sizes = {key: len(getattr(network, key)) for key in SIZES}
+    return {"name": network.name, "fingerprint": network.fingerprint, **sizes}

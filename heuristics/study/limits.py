@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from heuristics.model.run import OVERRUN
 from heuristics.study.task import Record
 
 Trace = list[list[Any]]  # seconds, evaluations, cost
-_OVERRUN = 1.1  # a run that uses more than this many times a limit is pointed out, given
-_OVERRUN_SECONDS = 0.5  # this much more time too
+_OVERRUN_SECONDS = 0.5  # that a run may take beyond `OVERRUN` times its limit, before that is pointed out
 _BY_WHOLE_PLANS = ("random", "ga_textbook", "milp")  # for runs that were stored without their count of whole plans
 
 
@@ -47,7 +47,7 @@ def used_within_limits(record: Record, clock: str) -> float:
 def overran(record: Record) -> bool:
     """Whether a run went on well past a limit."""
     limits, result = limits_of(record), record.get("result")
-    most = {key: _OVERRUN * limits.get(key, math.inf) for key in ("seconds", "evaluations")}
+    most = {key: OVERRUN * limits.get(key, math.inf) for key in ("seconds", "evaluations")}
     return bool(
         result
         and (result["seconds"] > most["seconds"] + _OVERRUN_SECONDS or result["evaluations"] > most["evaluations"])

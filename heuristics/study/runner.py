@@ -103,6 +103,13 @@ class Runner(ExitStack):
         network = generate_network(zones=20, facilities=8, services=3, density=0.9, tight=True, facility_benefits=True)
         spec = tasks[0].spec | {"config": {"settings": {"target": "50%"}, "stop": {"evaluations": 5000}, "seed": 0}}
         self._processes(
-            replace(tasks[0], spec=spec, network=pickle.dumps(network), solver=pickle.dumps("sa"), hard_seconds=None)
+            replace(
+                tasks[0],
+                spec=spec,
+                network=pickle.dumps(network),
+                solver=pickle.dumps("sa"),
+                seconds=None,
+                hard_seconds=None,
+            )
         )
         self._warm = True

@@ -48,7 +48,8 @@ class Store:
                 "Stored runs are safe; the same command will run the rest"
             ) from None
         if shelf == "runs":
-            self._path("failures", record["key"]).unlink(missing_ok=True)
+            for key in {record["key"], former_key(record)} if any(map(record.get, HELPERS)) else {record["key"]}:
+                self._path("failures", key).unlink(missing_ok=True)
 
     def has(self, task: Task) -> bool:
         """Whether a task's finished run has a file."""

@@ -27,6 +27,8 @@ from heuristics.version import __version__
 FORMAT = 1
 Record = dict[str, Any]
 HELPERS = ("helpers", "rule_helpers")
+# Nothing counts past the time limit, so every solver is told to stop early enough to hand in its last plan.
+_HAND_IN_SHARE, _HAND_IN_SECONDS = 0.05, 0.25  # of the limit, and at most
 _INBOX = Inbox()
 _DEFAULTS = asdict(Settings())
 # Parameters that the solvers of format 1 lacked. At these values they stay out of a run's key, so stored runs match.
@@ -96,11 +98,13 @@ def execute(task: Task, log: Path | None = None) -> Record:
         random.seed(config["seed"])
         np.random.seed(config["seed"] % 2**32)
         _INBOX.receive(task.sources)
-        solver = pickle.loads(task.solver)
+        solver, limit = pickle.loads(task.solver), task.seconds
+        stop = config["stop"] | {"seconds": limit and limit - min(_HAND_IN_SHARE * limit, _HAND_IN_SECONDS)}
         with one_blas_thread():
             problem = Problem(pickle.loads(task.network), **config["settings"])
             with hard_limit(task.hard_seconds, log):
-                result = solve(problem, solver=solver, seed=config["seed"], stop=config["stop"], jobs=1)
+                result = solve(problem, solver=solver, seed=config["seed"], stop=stop, jobs=1)
+            result.options["stop"]["seconds"] = task.seconds
             outcome = {"result": result.to_dict(), "trace": result.trace}
         return _record(task, json.loads(json.dumps(outcome, default=_plain)))
     except BaseException as error:  # even SystemExit: a user's solver ends its run and nothing else

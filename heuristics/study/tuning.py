@@ -53,7 +53,10 @@ class Tuning:
     ) -> None:
         specs = [task.spec for task in grid.tasks]
         if len({digest([spec["solver"], spec["config"]["solver"]]) for spec in specs}) > 1:
-            raise InputError("tune takes one solver with one value for each parameter; ranges belong in its space")
+            raise InputError(
+                "tune takes one solver with one value for each parameter, the same on every network; "
+                "ranges belong in its space"
+            )
         self._grid, self.name, self._node = grid, specs[0]["solver"], specs[0]["config"]["solver"]
         whole = read_space(space or self.name, config_dir)
         self.space = {key: each for key, each in whole.items() if f"solver.{key}" not in fixed}

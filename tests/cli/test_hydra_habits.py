@@ -10,6 +10,8 @@ def test_cfg_prints_the_resolved_config(rationalize, option):
     config = yaml.safe_load(ran.out)
     assert (config["solver"]["population"], config["stop"]["evaluations"]) == (16, 7)
     assert yaml.safe_load(rationalize("frontier", "closest-60x20", *option).out)["rule"] == "closest"
+    sized = rationalize("solve", "campania", "stop.evaluations=${times:10,${network.offers}}", *option)
+    assert yaml.safe_load(sized.out)["stop"]["evaluations"] == 290
     swept = yaml.safe_load_all(rationalize("sweep", "campania", "seed=3,4", *option).out)
     assert [(each["network"], each["seed"]) for each in swept] == [("campania", 3), ("campania", 4)]
 
@@ -43,6 +45,7 @@ def test_help_lists_the_config_groups(rationalize, capfd, command):
     ("words", "equivalent"),
     [
         ("-m solver=ga,sa", "rationalize sweep"),
+        ("--cfg job", "rationalize solve --cfg"),
         ("solve --multirun solver=ga,sa", "rationalize sweep"),
         ("solve --config-name mine", "experiment=NAME"),
         ("sweep -cp conf", "--config-dir"),

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,8 +12,9 @@ from heuristics.report.study.ioh import write_ioh
 from heuristics.study import results
 from heuristics.study.fairness import cautions
 from heuristics.study.grid import Grid
+from heuristics.study.own_code import pack
 from heuristics.study.results import Reference, read_entries
-from heuristics.study.task import former_key
+from heuristics.study.task import execute, former_key
 
 HELPED = """
 import helper
@@ -46,6 +48,35 @@ def test_nothing_found_past_a_limit_counts(lab, stop, cost):
     assert any("went on past a limit" in each for each in cautions(entries)) == bool(stop.keys() - {"stagnation"})
 
 
+def test_neither_offering_before_counting_nor_never_counting_is_free():
+    problem = heuristics.Problem(heuristics.read_network("campania"), target=14)
+    best = heuristics.solve(problem).plan
+
+    def counts_late(problem, run):
+        run.offer(best)
+        run.spend(5000)
+
+    def never_counts(problem, run):
+        while not run.done:
+            run.offer(best)
+
+    late, never = (
+        heuristics.solve(problem, solver=each, stop={"evaluations": 100}) for each in (counts_late, never_counts)
+    )
+    assert ([point.evaluations for point in late.trace], never.evaluations) == ([5000], 100)
+
+
+def test_a_run_is_told_to_stop_in_time_to_hand_in_its_plan():
+    (task,) = Grid(["campania"], ["solver=random", "stop.seconds=2"], None, {}).tasks
+
+    def reads_its_limit(problem, run):
+        run.details["limit"] = run.stop.seconds
+        run.offer(heuristics.construct(problem))
+
+    result = execute(replace(task, solver=pack(reads_its_limit)))["result"]
+    assert (result["details"]["limit"], result["options"]["stop"]["seconds"]) == (1.9, 2)
+
+
 def test_no_cost_is_exported_before_it_was_found(lab):
     entries = read_entries(
         lab.invent([("own", "town", 0, [[1, 40, 30], [2, 60, 20], [3, 90, 10]], {"stop": {"evaluations": 70}})])
@@ -68,7 +99,8 @@ def test_unequal_budgets_and_unlike_evaluations_get_warnings(lab, capsys):
 def test_a_limit_that_follows_the_network_makes_no_variant(lab, capsys):
     words = [
         "solver=random,ga_textbook",
-        "stop.evaluations='${times:2,${network.services}}'",
+        "stop.evaluations=${times:2,${network.services}}",
+        "stop.stagnation=${stop.evaluations}",
         "reference_seconds=0",
         "jobs=1",
     ]

@@ -61,6 +61,7 @@ def convergence(entries: Sequence[Entry], looks: Looks, clock: Clock) -> Picture
             panel.step(own, median, where="post", **looks.line(variant, markevery=[len(own) - 1], linewidth=1))
             panel.set_title(literal(variant, 110 // columns), fontsize=8, fontweight="normal")
             panel.tick_params(labelsize=6, labelleft=place % columns == 0)
+            panel.tick_params(axis="x", labelrotation=45)
     main.set(
         xscale="log", xlim=(first / 1.2, common[-1] * 1.3), xlabel="Time (s)" if clock == "seconds" else "Evaluations"
     )

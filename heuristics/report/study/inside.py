@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from heuristics.report.figures import GREY, literal, new_figure
 from heuristics.report.study.looks import Looks, Picture
@@ -29,6 +30,7 @@ def series(entries: Sequence[Entry], looks: Looks) -> Iterator[tuple[str, Pictur
                 ax.plot(line["step"], line["value"], color=colour, linewidth=0.6 if number else 1.3, marker=marker)
             values = np.concatenate([line["value"] for line in lines])
             ax.set(title=literal(name.replace("_", " "), 40), xlabel="Step")
+            ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
             ax.set_yscale("log" if 0 < _LOG_RATIO * values.min() < values.max() else "linear")
         caption = (
             f"What {variant} recorded on {instance}; the first seed is in colour, and others are grey. A step is one "

@@ -110,7 +110,9 @@ def _figures(
 
 def _budgets(entries: Sequence[Entry]) -> str:
     variants = grouped(entries, lambda entry: entry.variant)
-    alike = grouped(variants, lambda name: f"{budget(variants[name])}, with seeds {seeds(variants[name])}")
+    alike = grouped(
+        variants, lambda name: f"{budget(variants[name])}, and seed={seeds(variants[name]).replace(' ', '')}"
+    )
     parts = [text + f" for {some(names)}" * (len(alike) > 1) for text, names in alike.items()]
     return f"Limits: {'; '.join(parts[:_MOST_BUDGETS])}{'; and others' * (len(parts) > _MOST_BUDGETS)}."
 
