@@ -66,6 +66,11 @@ def as_problem(network: Network | Problem, settings: Mapping[str, Any]) -> Probl
     return network
 
 
+def compile_seconds(given: Network | Problem, problem: Problem) -> float:
+    """The time that `as_problem` spent compiling a `capacity_cost`, which no limit counts."""
+    return problem.own_cost.compile_seconds if problem.own_cost and problem is not given else 0.0
+
+
 def solve(
     network: Network | Problem,
     *,
@@ -91,6 +96,7 @@ def solve(
     require_number("seed", seed, whole=True)
     with one_blas_thread():
         problem = as_problem(network, settings)
+        began += compile_seconds(network, problem)
         _ = problem.constraints.base  # raises if the constraints alone rule out every plan
         first = None if start is None else problem.as_plans(start, dimensions=1).copy()
         run = Run(problem, limits, seed=seed, jobs=job_count(jobs), start=first, callback=callback, began=began)

@@ -2,6 +2,7 @@
 
 import ctypes
 import pkgutil
+import time
 import warnings
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
@@ -33,7 +34,9 @@ class OwnCost:
         except (TypeError, ValueError) as error:
             raise InputError(f"capacity_cost must take (added, unit_cost, capacity): {error}") from None
         self._checked(1.0, 1.0, 1.0)
+        began = time.perf_counter()
         compiled = _compiled(function, tuple(arguments.items())) if _is_plain(function, arguments) else None
+        self.compile_seconds = time.perf_counter() - began
         if compiled is None:
             advice = "a plain function of numbers, which uses `math`, runs about a hundred times faster"
             warnings.warn(f"Numba cannot compile this capacity_cost, so it runs in Python; {advice}", stacklevel=2)

@@ -16,7 +16,7 @@ from heuristics.model.settings import require_number
 from heuristics.model.tolerances import PROOF
 from heuristics.model.workers import one_blas_thread
 from heuristics.search.enumeration import can_enumerate, enumerate_patterns
-from heuristics.solving import as_problem, job_count, make_stop
+from heuristics.solving import as_problem, compile_seconds, job_count, make_stop
 from heuristics.tradeoff.curve import Draft, Frontier
 from heuristics.tradeoff.floors import Floors
 from heuristics.tradeoff.listing import add_listed
@@ -45,7 +45,8 @@ def frontier(
     began = time.perf_counter()
     require_number("seed", seed, whole=True)
     with one_blas_thread():
-        problem = as_problem(network, settings).with_target(0.0)
+        given = as_problem(network, settings)
+        problem, began = given.with_target(0.0), began + compile_seconds(network, given)
         problem.require_standard_objective("the frontier")
         step, first = _step(problem, step), None if start is None else problem.as_plans(start, dimensions=1).copy()
         run = Run(
