@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 KERNELS := .venv/.kernels
 
-.PHONY: install demo test chromium test-browser picture lint lock
+.PHONY: install demo test test-lowest chromium test-browser picture lint lock
 
 install: $(READY) $(KERNELS)
 
@@ -25,6 +25,16 @@ demo: install
 test: install
 	$(BIN)/python tests/compile_kernels.py
 	$(BIN)/python -m pytest -q -n 2
+
+# The oldest versions that pyproject.toml allows, in an environment and with a cache of their own.
+LOWEST := build/lowest
+test-lowest: $(READY)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST)/bin/python --resolution lowest-direct --no-deps --no-header \
+		--no-annotate --extra dask --extra parquet pyproject.toml -o $(LOWEST)/floors.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python -c $(LOWEST)/floors.txt --editable ".[dev,dask,parquet]"
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/python tests/compile_kernels.py
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/python -m pytest -q -n 2
 
 CHROMIUM = $$(command -v chromium || command -v chromium-browser || command -v google-chrome)
 IS_ROOT = $(filter 0,$(shell id -u))
@@ -49,4 +59,4 @@ lint: $(READY)
 
 lock:
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--extra dev --extra dask pyproject.toml -o requirements.lock
+		--extra dev --extra dask --extra parquet pyproject.toml -o requirements.lock

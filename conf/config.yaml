@@ -5,12 +5,16 @@ defaults:
 
 target: 20%          # a share of all benefit, or an absolute amount such as 11
 exactly: false       # true: the benefit must equal the target
-rule: probabilistic  # or closest, logit, or your own
+rule: probabilistic  # or closest, logit, transfer, or your own
 decay: 1.5           # shares are attractiveness / travel^decay, or under logit attractiveness * exp(-decay * travel)
 epsilon: 1.0e-6      # a zero observed share becomes this much of the prior share
 min_travel: null     # the floor on travel under gravity; null is half the smallest positive value
 min_providers: 1     # offers that each service keeps
 max_travel: null     # each zone with demand keeps an open offer within this travel
+remote_zones: refuse # no_worse: a zone that is beyond max_travel today may stay there, and no farther
+max_added_travel: null  # each zone keeps an open offer within this much more than its nearest today
+max_growth: null     # the most that an offer may gain, as a share of its stated capacity, such as 30%
+overload: charge     # tolerate: only load beyond both an offer's capacity and its load today costs
 travel_weight: 0     # cost per unit of total travel
 headroom: null       # fills missing capacities from today's loads, such as 20%
 calibrate: false     # fit attractiveness to the `load` column of offers

@@ -19,6 +19,8 @@ from heuristics.model.rule import Pairs
 from heuristics.model.run import Run, Stop
 from heuristics.reallocation.ranked.rule import RankedRule
 from heuristics.reallocation.weighted.rule import WeightedRule
+from heuristics.review.cautions import cautions
+from heuristics.review.reasons import explain
 from heuristics.search.construction import construct
 from heuristics.search.repair import repair
 from heuristics.solving import solve
@@ -62,9 +64,11 @@ __all__ = [
     "Verdict",
     "WeightedRule",
     "__version__",
+    "cautions",
     "check",
     "construct",
     "effects",
+    "explain",
     "export_milp",
     "frontier",
     "generate_network",

@@ -1,9 +1,10 @@
 """Score anyone's plan, and hold it against the best that can be found."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from heuristics.model.result import FORMAT, Offer, Result, gap
 from heuristics.model.run import Callback, Solver, Stop
 from heuristics.model.tolerances import AGREEMENT
 from heuristics.model.workers import one_blas_thread
+from heuristics.review.cautions import Caution, cautions_on
 from heuristics.solving import as_problem, make_stop, solve
 from heuristics.version import __version__
 
@@ -68,12 +70,24 @@ class Verdict:
         """The cost above the optimum, as a share of it. None without an optimum, or above an optimum of 0."""
         return None if self.optimum is None else gap(self.cost, self.optimum.cost)
 
+    @cached_property
+    def cautions(self) -> tuple[Caution, ...]:
+        """The signs that the plan's figures are an artefact of the model."""
+        return cautions_on(self.problem, self.outcome, self.effects)
+
+    @cached_property
+    def best_cautions(self) -> tuple[Caution, ...]:
+        """The same for `best`."""
+        return (
+            cautions_on(self.problem, self.best.outcome, self.best_effects) if self.best and self.best_effects else ()
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """The verdict as plain data, in the form of `check --json`."""
         network, best = self.problem.network, None
         if self.best and self.best_effects:
             proof = {"status": self.best.status, "bound": self.best.bound}
-            best = proof | self._scores(self.best.outcome, self.best_effects)
+            best = proof | self._scores(self.best.outcome, self.best_effects, self.best_cautions)
         return {
             "format": FORMAT,
             "feasible": self.feasible,
@@ -82,20 +96,21 @@ class Verdict:
             "optimum": self.optimum and self.optimum.cost,
             "gap": self.gap,
             "milp": self.milp,
-            **self._scores(self.outcome, self.effects),
+            **self._scores(self.outcome, self.effects, self.cautions),
             "best": best,
             "settings": self.problem.plain_settings(),
             "network": {"name": network.name, "fingerprint": network.fingerprint},
             "version": __version__,
         }
 
-    def _scores(self, outcome: Outcome, on_users: Effects) -> dict[str, Any]:
+    def _scores(self, outcome: Outcome, on_users: Effects, cautions: Sequence[Caution]) -> dict[str, Any]:
         network, outcome = self.problem.network, self.problem.outcome(outcome.closed)
         return {
             **{key: getattr(outcome, key) for key in ("cost", "benefit", "expansion_cost", "travel", "utilisation")},
             "closed": [Offer(*network.offers[offer])._asdict() for offer in np.flatnonzero(outcome.closed)],
             "closed_facilities": [network.facilities[each] for each in np.flatnonzero(network.shut(outcome.closed))],
             "effects": on_users.to_dict(),
+            "cautions": [caution._asdict() for caution in cautions],
         }
 
 
@@ -146,6 +161,26 @@ def check(
         optimum if optimum and optimum.status == "optimal" else None,
         milp,
     )
+
+
+def with_shared_bests(verdicts: Sequence[Verdict]) -> list[Verdict]:
+    """Where the search for one plan found a better rival for another, that one gets it too."""
+    shared = []
+    for verdict in verdicts:
+        for other in verdicts:
+            own, rival = verdict.best, other.best
+            if own and rival and _rank(other) < _rank(verdict) and own.problem.meets_target(np.asarray(rival.benefit)):
+                best = replace(own, outcome=rival.outcome, cost=rival.cost)
+                verdict = replace(verdict, best=best, best_effects=other.best_effects)
+        shared.append(verdict)
+    return shared
+
+
+def _rank(verdict: Verdict) -> tuple[float, float, float]:
+    """Of its best plan: by cost, then travel, then the demand displaced."""
+    assert verdict.best and verdict.best_effects
+    overall = verdict.best_effects.overall
+    return verdict.best.cost, overall.after.mean if overall.after else 0.0, overall.displaced
 
 
 def _second_opinion(problem: Problem, claimed: Result, seconds: float) -> tuple[Result, str]:

@@ -8,11 +8,14 @@ class InputError(ValueError):
 
 
 class InfeasibleError(Exception):
-    """No plan meets the target and the constraints. `reachable` is the most benefit found, if any plan exists."""
+    """No plan meets the target and the constraints. `reachable` is the most benefit found, if any plan exists.
 
-    def __init__(self, message: str, reachable: float | None = None) -> None:
+    `proved` is false if the search for a plan only ran out of time.
+    """
+
+    def __init__(self, message: str, reachable: float | None = None, proved: bool = True) -> None:
         super().__init__(message)
-        self.reachable = reachable
+        self.reachable, self.proved = reachable, proved
 
 
 class DataWarning(UserWarning):
@@ -23,4 +26,10 @@ def some(names: Iterable[str], most: int = 5) -> str:
     """List names for a message, cut to a readable number."""
     listed = list(names)
     more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + more
+    return ("; " if any(", " in name for name in listed[:most]) else ", ").join(listed[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 zone`, `2,000 zones`, `3 facilities`."""
+    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
+    return f"{count:,} {noun if count == 1 else plural}"

@@ -9,7 +9,7 @@ import numpy as np
 
 from heuristics import Network, Problem, RankedRule, WeightedRule
 
-VARIANTS = ("logit", "nearest", "own")
+VARIANTS = ("logit", "nearest", "own", "transfer", "limits")
 
 
 @dataclass
@@ -86,7 +86,48 @@ def random_case(seed, *, facilities=4, services=3, zones=5, constrained=None, pr
         settings["nearest"] = int(rng.integers(2, 4))
     elif variant == "own":
         settings["rule"] = Detour() if settings["rule"] == "closest" else ByCapacity()
+    elif variant == "transfer" or (variant == "limits" and chance(0.3)):
+        _add_transfers(rng, parts, settings)
+    if variant == "limits":
+        options = {"overload": "tolerate", "max_growth": f"{rng.choice([40, 100])}%", "max_added_travel": 2}
+        settings |= {key: value for key, value in options.items() if chance(0.55)}
+        if chance(0.4):
+            settings |= {"max_travel": int(rng.integers(1, 5)), "remote_zones": "no_worse"}
     return Network(**parts), settings
+
+
+def _add_transfers(rng, parts, settings):
+    service = parts["offer_service"]
+    settings |= {"rule": "transfer"} | ({"nearest": 3} if rng.random() < 0.25 else {})
+    if rng.random() < 0.85:
+        used = rng.integers(0, 9, (len(parts["zones"]), len(service)))
+        used *= rng.random(used.shape) < 0.4
+        parts["flow_zone"], parts["flow_offer"] = np.nonzero(used)
+        parts["flow"] = used[used > 0]
+    named = (service == service[:, None]) & ~np.eye(len(service), dtype=bool)
+    parts["sender_offer"], parts["receiver_offer"] = np.nonzero(named & (rng.random(named.shape) < 0.25))
+    parts["receiver_share"] = rng.integers(1, 4, len(parts["sender_offer"]))
+
+
+def _transferred(network, zone, offers, trips, opened):
+    """Where a zone's users go under `rule=transfer`, as weights by position among the offers."""
+
+    def nearest(among):
+        return min(among, key=lambda j: (trips[j], j))
+
+    flows = [] if network.flow is None else zip(network.flow_zone, network.flow_offer, network.flow, strict=True)
+    today = {offers.index(o): flow for z, o, flow in flows if z == zone and o in offers}
+    today = {j: flow for j, flow in today.items() if trips[j] < math.inf} or {nearest(range(len(offers))): 1}
+    named = [] if network.sender_offer is None else range(len(network.sender_offer))
+    weights = dict.fromkeys(opened, 0.0)
+    for own, flow in today.items():
+        rows = [row for row in named if network.sender_offer[row] == offers[own]]
+        shares = {offers.index(network.receiver_offer[row]): network.receiver_share[row] for row in rows}
+        shares = {own: 1} if own in opened or not shares else shares
+        for j, share in shares.items():
+            chosen = j if j in opened and trips[j] < math.inf else nearest(opened)
+            weights[chosen] += flow * share / sum(shares.values())
+    return {j: weight for j, weight in weights.items() if weight}
 
 
 def _trips(network, settings, zone, offers):
@@ -127,6 +168,13 @@ def _shares(network, settings, zone, offers):
     return [flow / sum(seen) if flow else 1e-6 * weight / sum(prior) for flow, weight in zip(seen, prior, strict=True)]
 
 
+def _farthest(settings, nearest_today):
+    most = settings.get("max_travel", 1e300)
+    if settings.get("remote_zones") == "no_worse" and nearest_today < math.inf:
+        most = max(most, nearest_today)
+    return min(most, nearest_today + settings.get("max_added_travel", math.inf))
+
+
 def service_table(network, settings, service):
     """{closed bits: (cost, travel)} for every allowed pattern of one service."""
     offers = [o for o in range(network.offer_count) if network.offer_service[o] == service]
@@ -134,6 +182,27 @@ def service_table(network, settings, service):
     shares = {zone: _shares(network, settings, zone, offers) for zone in zones}
     reach = {zone: _trips(network, settings, zone, offers) for zone in zones}
     statuses = [network.status[o] or network.facility_status[network.offer_facility[o]] for o in offers]
+
+    def allocate(opened):
+        loads, travel = dict.fromkeys(opened, 0.0), 0.0
+        for zone in zones:
+            trips = {j: reach[zone][j] for j in opened}
+            if min(trips.values()) == math.inf:
+                continue
+            first = _first_choice(settings, offers, trips)
+            weights = {j: shares[zone][j] for j in opened if shares[zone][j]} if first is None else {first: 1}
+            if settings["rule"] == "transfer":
+                weights = _transferred(network, zone, offers, reach[zone], opened)
+            for j, weight in weights.items():
+                loads[j] += (flow := network.demand[zone, service] * weight / sum(weights.values()))
+                travel += flow * trips[j]
+        return loads, travel
+
+    capacity, most = network.capacity[offers], network.max_expansion[offers]
+    if "max_growth" in settings:
+        most = np.minimum(most, capacity * float(settings["max_growth"][:-1]) / 100)
+    if settings.get("overload") == "tolerate":
+        capacity = np.maximum(capacity, list(allocate(range(len(offers)))[0].values()))
     table = {}
     for bits in itertools.product((False, True), repeat=len(offers)):
         opened = [j for j, closed in enumerate(bits) if not closed]
@@ -141,21 +210,13 @@ def service_table(network, settings, service):
             continue
         if any(status == ("keep" if closed else "close") for status, closed in zip(statuses, bits, strict=True)):
             continue
-        loads, travel = dict.fromkeys(opened, 0.0), 0.0
-        for zone in zones:
-            trips = {j: reach[zone][j] for j in opened}
-            if min(trips.values()) > settings.get("max_travel", 1e300):
-                break
-            first = _first_choice(settings, offers, trips)
-            weights = {j: shares[zone][j] for j in opened if shares[zone][j]} if first is None else {first: 1}
-            for j, weight in weights.items():
-                loads[j] += (flow := network.demand[zone, service] * weight / sum(weights.values()))
-                travel += flow * trips[j]
-        else:
-            extra = {offers[j]: max(load - network.capacity[offers[j]], 0) for j, load in loads.items()}
-            if all(amount <= network.max_expansion[o] + 1e-11 for o, amount in extra.items()):
-                cost = sum(network.expansion_cost[o] * amount for o, amount in extra.items())
-                table[bits] = cost + settings.get("travel_weight", 0) * travel, travel
+        if any(min(reach[zone][j] for j in opened) > _farthest(settings, min(reach[zone])) for zone in zones):
+            continue
+        loads, travel = allocate(opened)
+        extra = {j: max(load - capacity[j], 0) for j, load in loads.items()}
+        if all(amount <= most[j] + 1e-11 for j, amount in extra.items()):
+            cost = sum(network.expansion_cost[offers[j]] * amount for j, amount in extra.items())
+            table[bits] = cost + settings.get("travel_weight", 0) * travel, travel
     return table
 
 

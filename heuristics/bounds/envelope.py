@@ -80,7 +80,7 @@ class Envelope:
     def add_plan(self, outcome: Outcome) -> None:
         """Add one plan that meets every constraint."""
         travel = self._problem.load_today[outcome.closed].sum() if outcome.travel is None else outcome.travel
-        room = self._problem.capacity[~outcome.closed].sum() + outcome.added.sum()
+        room = self._problem.room(outcome.closed, outcome.added).sum()
         self._add(np.array([[outcome.benefit], [outcome.cost], [travel], [room]]), lambda _: outcome.closed)
 
     def _add(self, values: Floats, source: Callable[[int], Bools]) -> None:

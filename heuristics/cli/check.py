@@ -1,65 +1,93 @@
-"""`rationalize check`: score anyone's plan, and name each constraint that it breaks."""
+"""`rationalize check`: score anyone's plans, name each constraint that they break, and compare them."""
 
 import argparse
 import json
+import re
 import warnings
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
+from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from heuristics.checking import Verdict, check
+from heuristics.checking import Verdict, check, with_shared_bests
 from heuristics.cli.arguments import add_words, split_words
+from heuristics.cli.folder import Destination, add_out, reserved
 from heuristics.cli.inputs import add_json, configure, load_problem, top_key, with_network_sizes
-from heuristics.cli.printing import show, show_json, table_lines
+from heuristics.cli.printing import as_json, caution_lines, show, show_json, table_lines
 from heuristics.cli.progress import progress
+from heuristics.cli.stopping import uninterrupted
+from heuristics.data.atomic import write_atomic
 from heuristics.data.plans import read_plan
+from heuristics.data.problems import printable
 from heuristics.data.suite import find_instance
+from heuristics.data.write import write_csv
 from heuristics.errors import InputError, some
-from heuristics.model.effects import Effects
-from heuristics.model.problem import Outcome, Problem
-from heuristics.model.result import is_useful
+from heuristics.model.problem import Problem
+from heuristics.model.result import FORMAT, Offer
 from heuristics.model.settings import Settings
-from heuristics.report import sentences
-from heuristics.report.tables import Table, travel_cells
-from heuristics.report.words import NOTHING, exact, number, percent, zone_names
+from heuristics.model.workers import one_blas_thread
+from heuristics.report import comparison, sentences
+from heuristics.report.routes import geojson, has_geojson
+from heuristics.report.sheets import plan_sheet
 
 _MOST_VIOLATIONS = 50
-_MOST_GROUPS = 10
-_MILP = {
-    "confirmed": "The paper's MILP confirms the optimum.",
-    "unfinished": "Not confirmed by the paper's MILP: it ran out of time. stop.seconds gives it longer.",
-    "not run": "Not confirmed by the paper's MILP: the network is too large for it.",
-    "disagrees": "THE SOLVERS DISAGREE: the paper's MILP beat a plan that was called optimal. Please report this.",
-}
+_FILES = ("check.json", "report.html")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_words(
         parser,
         "NETWORK PLAN.csv key=value",
-        "a network, a table with the columns facility, service and closed, and settings as for solve",
+        "a network, one or more plans (lists of facilities or offers to close), and settings as for solve",
     )
+    add_out(parser, "check.json, report.html, and each plan's table")
     add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     paths, overrides = split_words(args.words)
-    if len(paths) != 2:
+    if len(paths) < 2:
         raise InputError(f"expected NETWORK and PLAN.csv, but got {some(map(repr, paths)) or 'neither'}")
-    config, arguments = configure(with_network_sizes(paths[0], overrides), args.config_dir)
-    problem = load_problem(paths[0], overrides, config)
-    plan = read_plan(paths[1], problem.network)
-    given = set(map(top_key, overrides))
-    _warn_of_other_settings(Path(paths[1]), problem, given)
-    with progress("Looking for a better plan") as callback:
-        verdict = check(problem, plan, callback=callback, **arguments)
+    files = dict(zip(_names(paths[1:]), paths[1:], strict=True))
+    tables = [f"{kind}-{name}.{form}" for name in files for kind in ("plan", "best") for form in ("csv", "geojson")]
+    if args.out and (
+        own := [path for path in paths if Path(path).resolve() in {(args.out / t).resolve() for t in tables}]
+    ):
+        raise InputError(f"--out {args.out} would replace {some(own)}; choose another folder")
+    with reserved(args.out, [*_FILES, *tables], args.overwrite) as destination:
+        config, arguments = configure(with_network_sizes(paths[0], overrides), args.config_dir)
+        problem, given = load_problem(paths[0], overrides, config), set(map(top_key, overrides))
+        plans, found = [read_plan(path, problem.network) for path in files.values()], []
+        for path, plan in zip(files.values(), plans, strict=True):
+            _warn_of_other_settings(Path(path), problem, given)
+            with progress("Looking for a better plan") as callback:
+                found.append(check(problem, plan, callback=callback, **arguments))
+        verdicts = dict(zip(files, with_shared_bests(found), strict=True))
+        record = _record(verdicts, files)
+        folder = _save(destination, verdicts, record) if destination else None
     if args.json:
-        show_json(verdict.to_dict())
+        show_json(record)
     else:
-        show(_summary(verdict, paths[1], default_target="target" not in given and not find_instance(paths[0])))
-    return 0 if verdict.feasible else 1
+        lines = _summary(verdicts, files, default_target="target" not in given and not find_instance(paths[0]))
+        show(lines + (["", f"The results are in {folder}; open {folder / 'report.html'}"] if folder else []))
+    return 0 if all(verdict.feasible for verdict in found) else 1
+
+
+def _names(paths: Sequence[str]) -> list[str]:
+    """What to call each plan, in a file name too: its file's name, with its folder's or a number if others share it."""
+    files = [Path(path).absolute() for path in paths]
+    for names in ([file.stem for file in files], [f"{file.parent.name}-{file.stem}" for file in files]):
+        if len({_safe(name).casefold() for name in names}) == len(files):
+            return list(map(_safe, names))
+    return [_safe(f"{file.stem}-{number}") for number, file in enumerate(files, 1)]
+
+
+def _safe(name: str) -> str:
+    return re.sub(r"[^\w .()-]", "_", printable(name))[:100]
 
 
 def _warn_of_other_settings(plan: Path, problem: Problem, given: set[str]) -> None:
@@ -80,7 +108,52 @@ def _as_typed(key: str, value: object) -> str:
     return f"{key}={value if isinstance(value, str) else json.dumps(value)}"
 
 
-def _summary(verdict: Verdict, name: str, default_target: bool) -> list[str]:
+def _record(verdicts: Mapping[str, Verdict], files: Mapping[str, str]) -> dict[str, Any]:
+    """One plan's verdict as it is, or several in a list with the closures that each two share."""
+    first = next(iter(verdicts.values()))
+    if len(verdicts) == 1:
+        return first.to_dict()
+    offers, shared = first.problem.network.offers, []
+    for pair in combinations(verdicts, 2):
+        both = np.flatnonzero(verdicts[pair[0]].outcome.closed & verdicts[pair[1]].outcome.closed)
+        shared.append({"plans": pair, "closed": [Offer(*offers[offer])._asdict() for offer in both]})
+    plans = [{"name": name, "path": files[name], **verdict.to_dict()} for name, verdict in verdicts.items()]
+    return {"format": FORMAT, "feasible": all(plan["feasible"] for plan in plans), "plans": plans, "shared": shared}
+
+
+def _save(destination: Destination, verdicts: Mapping[str, Verdict], record: dict[str, Any]) -> Path:
+    with progress("Writing the report"), uninterrupted(), one_blas_thread():
+        from heuristics.report.pages import check_page
+
+        problem, plans = next(iter(verdicts.values())).problem, {}
+        for name, verdict in verdicts.items():
+            plans[f"plan-{name}"] = verdict.outcome, verdict.effects
+            if verdict.best and verdict.best_effects:
+                plans[f"best-{name}"] = verdict.best.outcome, verdict.best_effects
+        forms = ("csv", "geojson")[: 1 + has_geojson(problem.network)]
+        folder = destination.claim([*_FILES, *(f"{stem}.{form}" for stem in plans for form in forms)])
+        for stem, (outcome, on_users) in plans.items():
+            write_csv(folder / f"{stem}.csv", *plan_sheet(problem, outcome))
+            if "geojson" in forms:
+                write_atomic(folder / f"{stem}.geojson", as_json(geojson(problem, outcome, on_users)) + "\n")
+        write_atomic(folder / "check.json", as_json(record) + "\n")
+        write_atomic(folder / "report.html", check_page(verdicts))
+    return folder
+
+
+def _summary(verdicts: Mapping[str, Verdict], files: Mapping[str, str], default_target: bool) -> list[str]:
+    first, lines = next(iter(verdicts.values())), []
+    for name, verdict in verdicts.items():
+        lines += [*_findings(verdict, files[name], default_target), ""]
+    plans = comparison.sides(verdicts if len(verdicts) > 1 else {"This plan": first})
+    lines += [*sentences.calibration(first.problem), *table_lines(comparison.measures(first.problem, plans)), ""]
+    if len(verdicts) == 1:
+        return lines + comparison.standing(first, "The other plan")
+    lines += [*table_lines(comparison.shared_counts(plans)), ""]
+    return lines + [f"{name}: {' '.join(comparison.standing(verdict))}" for name, verdict in verdicts.items()]
+
+
+def _findings(verdict: Verdict, name: str, default_target: bool) -> list[str]:
     problem, outcome, broken = verdict.problem, verdict.outcome, verdict.violations
     lines = [f"{name} meets the target and every constraint." if verdict.feasible else f"{name} is not feasible:"]
     lines += [f"  {sentence}" for sentence in broken[:_MOST_VIOLATIONS]]
@@ -88,87 +161,10 @@ def _summary(verdict: Verdict, name: str, default_target: bool) -> list[str]:
         lines.append(f"  and {len(broken) - _MOST_VIOLATIONS:,} more; --json lists them all")
     if default_target and not problem.meets_target(np.asarray(outcome.benefit)):
         lines.append("No target was given, so the default applies; target=0 checks the other constraints alone.")
-    lines += [
-        "",
+    return [
+        *lines,
         f"It closes {sentences.closures(problem, outcome)}.",
         sentences.benefit(problem, outcome),
         sentences.cost(problem, outcome),
-        *sentences.calibration(problem),
-        "",
-        *table_lines(_comparison(verdict)),
-        "",
+        *caution_lines(verdict.cautions),
     ]
-    return [*lines, *_standing(verdict)]
-
-
-def _comparison(verdict: Verdict) -> Table:
-    problem = verdict.problem
-    columns = {"This plan": _measures(problem, verdict.outcome, verdict.effects)}
-    if verdict.best and verdict.best_effects:
-        title = "Best of equal benefit" if verdict.best.status == "optimal" else "Best found of equal benefit"
-        columns[title] = _measures(problem, verdict.best.outcome, verdict.best_effects)
-    labels = dict.fromkeys(label for column in columns.values() for label in column)
-    return Table(
-        ["", *columns], [(label, *(each.get(label, NOTHING) for each in columns.values())) for label in labels]
-    )
-
-
-def _measures(problem: Problem, outcome: Outcome, effects: Effects) -> dict[str, str]:
-    overall = effects.overall
-    found = {
-        "Offers closed": f"{outcome.closed.sum():,}",
-        "Benefit": exact(outcome.benefit),
-        "Cost": number(outcome.cost),
-        "Capacity added": number(outcome.added.sum()),
-        "Utilisation": percent(outcome.utilisation, 1),
-        "Demand that has to move": number(overall.displaced),
-    }
-    if effects.unserved:
-        found["Demand left with no offer"] = number(effects.unserved)
-    if overall.before:
-        titles = "Mean trip", "90th percentile", "Worst trip"
-        for title, before, after in zip(titles, travel_cells(overall.before), travel_cells(overall.after), strict=True):
-            found[f"{title} (today {before})"] = after
-    for group, impact in list(effects.by_group.items())[:_MOST_GROUPS]:
-        if impact.before:
-            label = f"Mean trip, {group or 'no group'} (today {number(impact.before.mean)})"
-            found[label] = travel_cells(impact.after)[0]
-    if effects.hardest_hit and len(problem.network.zones) > 1:
-        found["Zone hit hardest"] = zone_names(problem.network)[next(iter(effects.hardest_hit))]
-    return found
-
-
-def _standing(verdict: Verdict) -> list[str]:
-    """How the plan compares with the optimum, and how sure that is."""
-    best, optimum = verdict.best, verdict.optimum
-    if best is None:
-        return ["No plan of this benefit meets the constraints, so there is nothing to compare it with."]
-    lines = []
-    network = verdict.problem.network
-    if best.cost < verdict.cost * (1 - 1e-9) or not verdict.feasible:
-        changes = {"keeps": verdict.outcome.closed & ~best.plan, "closes": best.plan & ~verdict.outcome.closed}
-        for verb, offers in changes.items():
-            if offers.any():
-                lines.append(
-                    f"The other plan {verb} {some(map(network.describe_offer, np.flatnonzero(offers).tolist()))}."
-                )
-    if not verdict.feasible:
-        return [*lines, "An infeasible plan has no gap to the optimum."]
-    if optimum is None:
-        bound = f" There is no useful bound on it. {sentences.evidence(best)}"
-        if best.bound and is_useful(best.bound, best.cost):
-            bound = f" No plan of equal benefit costs less than {number(best.bound)}."
-        lines.append(f"The optimum was not proved in the time allowed; stop.seconds gives it longer.{bound}")
-    elif verdict.cost <= optimum.cost * (1 + 1e-9):
-        lines.append("This plan is optimal for the target.")
-    else:
-        relative = "" if verdict.gap is None else f" ({percent(verdict.gap, 2)})"
-        lines.append(
-            f"The optimum for the target costs {number(optimum.cost)}; "
-            f"this plan costs {number(verdict.cost - optimum.cost)}{relative} more."
-        )
-    if optimum and not optimum.cost and verdict.milp != "disagrees":
-        return [*lines, "An optimum of 0 needs no confirming: no cost is negative."]
-    if verdict.problem.own_cost:
-        return [*lines, "Not confirmed by the paper's MILP, which cannot follow capacity_cost."]
-    return [*lines, _MILP[verdict.milp]]

@@ -1,17 +1,19 @@
 """The folder that results go to. Earlier results are replaced only on request, and new ones are never dropped."""
 
 import argparse
-import signal
+import os
 import tempfile
-import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, takewhile
 from pathlib import Path
 
+from heuristics.data.atomic import probe
 from heuristics.errors import InputError, some
+
+_SWEEP_MARKER = "sweep.json"
 
 
 def add_out(parser: argparse.ArgumentParser, files: str) -> None:
@@ -38,6 +40,8 @@ class Destination:
         )
         if not nearest.is_dir():
             raise InputError(f"--out {self.path}: {nearest} is not a folder")
+        if (self.path / _SWEEP_MARKER).exists():
+            raise InputError(f"{self.path} is the folder of a sweep; choose another --out")
         earlier = self._earlier()
         if folders := [file.name for file in earlier if file.is_dir()]:
             raise InputError(f"--out {self.path}: {some(folders)} is a folder, where a file has to go")
@@ -45,7 +49,7 @@ class Destination:
             names = some(file.name for file in earlier)
             raise InputError(f"{self.path} already holds {names}; choose another --out, or add --overwrite")
         try:
-            tempfile.TemporaryFile(dir=nearest).close()
+            probe(nearest)
         except OSError as error:
             raise InputError(f"--out {self.path}: cannot write in {nearest}: {error.strerror}") from None
 
@@ -64,6 +68,48 @@ class Destination:
         return self.path
 
 
+@contextmanager
+def reserved(path: Path | None, patterns: Sequence[str], overwrite: bool) -> Iterator[Destination | None]:
+    """Keep other commands out of a folder during the block. One that was made for nothing is removed again."""
+    if path is None:
+        yield None
+        return
+    destination = Destination(path, patterns, overwrite)
+    destination.require_usable()
+    made = list(takewhile(lambda each: not each.exists(), (path, *path.parents)))
+    path.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        if not _lock(path, stack):
+            raise InputError(f"another rationalize command is writing to {path}; choose another --out")
+        try:
+            destination.require_usable()  # again, now that nobody else can write
+            yield destination
+        except BaseException:
+            stack.close()
+            for folder in made:
+                with suppress(OSError):
+                    folder.rmdir()
+            raise
+
+
+def _lock(folder: Path, stack: ExitStack) -> bool:
+    """Take a lock that the system frees when the process ends, however it ends. Return False if another has it."""
+    try:
+        if os.name == "nt":  # a folder cannot be opened there, but a file can be made to go with its handle
+            flags = os.O_CREAT | os.O_EXCL | getattr(os, "O_TEMPORARY", 0)
+            stack.callback(os.close, os.open(folder / ".rationalize.lock", flags))
+        else:
+            import fcntl
+
+            stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (FileExistsError, BlockingIOError):
+        return False
+    except OSError:  # a file system without locks; `claim` still looks before anything is written
+        pass
+    return True
+
+
 def new_folder(name: str) -> Path:
     """Make a folder that did not exist, in the working folder if that can be written to."""
     with suppress(OSError):
@@ -73,16 +119,3 @@ def new_folder(name: str) -> Path:
                 folder.mkdir()
                 return folder
     return Path(tempfile.mkdtemp(prefix=f"{name}-"))
-
-
-@contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Ignore Ctrl-C in the block, so that an impatient second one cannot lose a plan that is being saved."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)

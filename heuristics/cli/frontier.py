@@ -10,20 +10,21 @@ from typing import Any
 import numpy as np
 
 from heuristics.cli.arguments import add_words, split_words
-from heuristics.cli.folder import Destination, add_out, new_folder, uninterrupted
+from heuristics.cli.folder import Destination, add_out, new_folder, reserved
 from heuristics.cli.inputs import add_json, load_problem, one_network, top_key, with_network_sizes
 from heuristics.cli.printing import as_json, show, show_json, table_lines
 from heuristics.cli.progress import progress
+from heuristics.cli.stopping import uninterrupted
 from heuristics.config import load_config
 from heuristics.data.atomic import write_atomic
 from heuristics.data.write import write_csv
 from heuristics.errors import InfeasibleError, InputError, some
 from heuristics.model.result import FORMAT, Interrupted, Offer
 from heuristics.model.settings import Settings
+from heuristics.model.words import exact
 from heuristics.model.workers import one_blas_thread
 from heuristics.report import sentences, tables
 from heuristics.report.sheets import frontier_sheet, plan_sheet
-from heuristics.report.words import exact
 from heuristics.tradeoff import Frontier, frontier
 from heuristics.version import __version__
 
@@ -51,12 +52,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    _require_plans(args.plan, args.out)
+    with reserved(args.out, [*_FILES, "plan-[0-9]*.csv"], args.overwrite) as destination:
+        return _work_out(args, destination)
+
+
+def _work_out(args: argparse.Namespace, destination: Destination | None) -> int:
     paths, overrides = split_words(args.words)
     source = one_network(paths)
-    _require_plans(args.plan, args.out)
-    destination = args.out and Destination(args.out, [*_FILES, "plan-[0-9]*.csv"], args.overwrite)
-    if destination:
-        destination.require_usable()
     config = load_config(with_network_sizes(source, overrides), args.config_dir, {"step": None})
     for key in sorted(_IDLE.keys() & map(top_key, overrides)):
         warnings.warn(f"{key} plays no part in a frontier: {_IDLE[key]}", stacklevel=2)

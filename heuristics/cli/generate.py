@@ -9,7 +9,7 @@ from heuristics.config import load_config
 from heuristics.data.generator import generate_network
 from heuristics.data.write import write_network
 from heuristics.errors import InputError, some
-from heuristics.report.words import size
+from heuristics.model.words import size
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from heuristics.cli.printing import show
 from heuristics.data.read import read_network
 from heuristics.data.write import write_network
-from heuristics.report.words import size
+from heuristics.model.words import size
 
 _STARTER = Path(__file__).with_name("starter")
 

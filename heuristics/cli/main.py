@@ -3,20 +3,25 @@
 import argparse
 import io
 import logging
+import os
 import sys
 import textwrap
+import threading
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
 from heuristics.cli.hydra_habits import config_groups, translate
+from heuristics.cli.printing import forgiving_streams
+from heuristics.cli.stopping import sigterm_as_ctrl_c
 from heuristics.errors import DataWarning, InfeasibleError, InputError
+from heuristics.milp.highs import THREAD_NAME
 from heuristics.version import __version__
 
 # Each command is a module here with `add_arguments(parser)` and `run(args) -> exit code`, imported only when chosen.
 COMMANDS = {
     "solve": "find the cheapest plan that meets a target",
-    "check": "score a plan and name each constraint that it breaks",
+    "check": "score plans, and compare them with each other and with the best",
     "frontier": "the least cost for every target",
     "validate": "check a network's tables and summarise them",
     "init": "write a small network to edit",
@@ -48,7 +53,17 @@ def _run(name: str, words: Sequence[str], groups: str) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an id that the console cannot show must not end in a traceback
+        sys.stdout.reconfigure(errors="backslashreplace")
+    logging.basicConfig(format="%(message)s")
+    with forgiving_streams(), sigterm_as_ctrl_c():
+        code = _main(list(sys.argv[1:] if argv is None else argv))
+    if argv is None and any(thread.name == THREAD_NAME for thread in threading.enumerate()):
+        os._exit(code)  # all is saved, and HiGHS can take many seconds to notice that it should stop
+    return code
+
+
+def _main(words: list[str]) -> int:
     groups = (
         "\n\n" + config_groups(["solver", "network", "rule", "experiment", "space"])
         if not words or {"-h", "--help"} & set(words)
@@ -63,9 +78,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     top.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="add --help for its arguments")
     top.add_argument("--version", action="version", version=f"rationalize {__version__}")
-    logging.basicConfig(format="%(message)s")
-    if isinstance(sys.stdout, io.TextIOWrapper):  # an id that the console cannot show must not end in a traceback
-        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", DataWarning)

@@ -10,7 +10,7 @@ from heuristics.cli.arguments import split_words
 from heuristics.cli.inputs import with_instance_settings, with_network_sizes
 from heuristics.cli.printing import show, table_lines
 from heuristics.config import load_config
-from heuristics.data.problems import counted
+from heuristics.errors import counted
 from heuristics.report.tables import Table
 from heuristics.study.fairness import budget, cautions, seeds
 from heuristics.study.grid import Grid

@@ -1,34 +1,72 @@
 """Standard output: summaries as plain text, in which a user's ids are never markup, and JSON."""
 
+import errno
 import json
 import math
 import os
 import sys
 import unicodedata
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from typing import Any, TextIO, cast
 
 import numpy as np
 
 from heuristics.data.problems import printable
 from heuristics.report.tables import Table
+from heuristics.review.cautions import Caution
 
 
 def show(lines: Iterable[str]) -> None:
     """Print lines, with any character that a terminal would obey spelled out."""
-    _print("\n".join(map(printable, lines)))
+    print("\n".join(map(printable, lines)), flush=True)
 
 
 def show_json(data: Mapping[str, Any]) -> None:
     """Print one JSON object."""
-    _print(as_json(data))
+    print(as_json(data), flush=True)
 
 
-def _print(text: str) -> None:
-    try:
-        print(text, flush=True)
-    except BrokenPipeError:  # a reader such as `head` has seen enough; Python would complain again on exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+class _Forgiving:
+    """A stream that goes quiet once its reader, such as `head`, has left. The command still does its work."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._attempt(lambda: self._stream.write(text))
+        return len(text)
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, action: Callable[[], object]) -> None:
+        try:
+            action()
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second
+                raise
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+
+
+@contextmanager
+def forgiving_streams() -> Iterator[None]:
+    """In the block, a closed pipe on standard output or standard error is no error."""
+    out, err = (stream and cast(TextIO, _Forgiving(stream)) for stream in (sys.stdout, sys.stderr))
+    with redirect_stdout(out), redirect_stderr(err):
+        try:
+            yield
+        finally:
+            for stream in filter(None, (out, err)):
+                stream.flush()
+
+
+def caution_lines(cautions: Sequence[Caution]) -> list[str]:
+    """A paragraph of them, or nothing."""
+    return [*[""] * bool(cautions), *(f"Caution ({code}): {message}" for code, message in cautions)]
 
 
 def table_lines(table: Table, most: int | None = None, rest: str = "") -> list[str]:

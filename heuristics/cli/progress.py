@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 
 from heuristics.model.run import Callback, Progress
-from heuristics.report.words import number
+from heuristics.model.words import number
 
 
 @contextmanager

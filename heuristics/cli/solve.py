@@ -3,14 +3,16 @@
 import argparse
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from heuristics.cli.arguments import add_words, split_words
-from heuristics.cli.folder import Destination, add_out, new_folder, uninterrupted
+from heuristics.cli.folder import Destination, add_out, new_folder, reserved
 from heuristics.cli.inputs import add_json, configure, load_problem, one_network, with_network_sizes
-from heuristics.cli.printing import as_json, show, show_json, table_lines
+from heuristics.cli.printing import as_json, caution_lines, show, show_json, table_lines
 from heuristics.cli.progress import progress
+from heuristics.cli.stopping import uninterrupted
 from heuristics.data.atomic import write_atomic
 from heuristics.data.plans import read_plan
 from heuristics.data.write import write_csv, write_workbook
@@ -22,16 +24,21 @@ from heuristics.model.result import Interrupted, Result
 from heuristics.model.settings import require_number
 from heuristics.model.workers import one_blas_thread
 from heuristics.report import sentences, tables
+from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet, trace_sheet
+from heuristics.review import reasons
+from heuristics.review.cautions import Caution, cautions_on
+from heuristics.review.listing import can_list
 from heuristics.search.enumeration import enumeration_seconds
 from heuristics.solving import make_solver, make_stop, solve
 from heuristics.tradeoff import Frontier, frontier
 
 _FILES = ("plan.csv", "result.json", "trace.csv", "report.html")
-_WORKBOOK = "plan.xlsx"
+_WORKBOOK, _GEOJSON = "plan.xlsx", "plan.geojson"
 _ROWS = 15
 _EXACT_FRONTIER_SECONDS = 10.0
 _ROUGH_FRONTIER_SECONDS = 3.0
+_QUICK_WHY_SECONDS = 1.0  # for `--json` without `--out`, where that is enough to list the patterns
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,12 +56,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--frontier-seconds", metavar="S", type=float, help="the time for the report's frontier; 0 leaves it out"
     )
+    text = f"the time for what keeping each closure would cost ({reasons.SECONDS:g} with --out); 0 leaves it out"
+    parser.add_argument("--why-seconds", metavar="S", type=float, help=text)
 
 
 def run(args: argparse.Namespace) -> int:
+    for option, seconds in ("--frontier-seconds", args.frontier_seconds), ("--why-seconds", args.why_seconds):
+        if seconds is not None:
+            require_number(option, seconds)
+    if args.out is None and (args.workbook or args.frontier_seconds):
+        raise InputError(f"{'--workbook' if args.workbook else '--frontier-seconds'} needs --out DIR")
+    with reserved(args.out, [*_FILES, _WORKBOOK, _GEOJSON], args.overwrite) as destination:
+        return _solve(args, destination)
+
+
+def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
     paths, overrides = split_words(args.words)
     source = one_network(paths)
-    destination = _destination(args)
     config, arguments = configure(with_network_sizes(source, overrides), args.config_dir)
     problem = load_problem(source, overrides, config)
     start = None if args.start is None else read_plan(args.start, problem.network)
@@ -70,34 +88,54 @@ def run(args: argparse.Namespace) -> int:
 
     with uninterrupted(), one_blas_thread():
         on_users = effects(problem, result.plan)
+        cautions = cautions_on(problem, result.outcome, on_users)
         inputs = {"network": source, "overrides": overrides, "config_dir": args.config_dir, "start": args.start}
         record = result.to_dict() | {"effects": on_users.to_dict(), "inputs": inputs}
-        folder = destination.claim([*_FILES, *[_WORKBOOK] * args.workbook]) if destination else None
+        record |= {"cautions": [caution._asdict() for caution in cautions], "why": None}
+        names = [*_FILES, *[_WORKBOOK] * args.workbook, *[_GEOJSON] * has_geojson(problem.network)]
+        folder = destination.claim(names) if destination else None
         if folder is None and interrupted:
             folder = new_folder("rationalize-interrupted")
         if folder:
-            _save(folder, result, record, args.workbook)
+            _save(folder, result, on_users, record, args.workbook)
+
+    # The plan is safe, so Ctrl-C from here on only leaves out what is not worked out yet.
+    curve, why, seconds = None, tuple[reasons.Reason, ...](), _why_seconds(args, problem)
+    try:
+        if folder and not interrupted:
+            with progress("Working out the frontier"):
+                curve = _frontier(result, args.frontier_seconds)
+        if seconds and not interrupted:
+            with progress("Pricing each closure"):
+                why = reasons.explain(problem, result.plan, seconds=seconds, jobs=result.options["jobs"])
+            record["why"] = {"seconds": seconds, "closures": [reason.to_dict() for reason in why]}
+    except KeyboardInterrupt:
+        interrupted = True
     if folder:
-        interrupted |= not _report(folder, result, on_users, 0 if interrupted else args.frontier_seconds)
+        with progress("Writing the report"), uninterrupted(), one_blas_thread():
+            from heuristics.report.pages import solve_page
+
+            if record["why"]:
+                write_atomic(folder / "result.json", as_json(record) + "\n")
+            write_atomic(folder / "report.html", solve_page(result, curve, on_users, why, seconds))
     if interrupted:
-        print(f"interrupted; the best plan so far is saved in {folder}", file=sys.stderr)
+        print("interrupted" + f"; the best plan so far is saved in {folder}" * bool(folder), file=sys.stderr)
     if args.json:
         show_json(record)
     else:
-        show(_summary(result, on_users, folder, generated=source is None))
+        lines = _summary(result, on_users, cautions, folder, generated=source is None)
+        if why and not folder:
+            lines += ["", sentences.reasons(why, seconds), *table_lines(tables.reasons(problem, why), _ROWS)]
+        show(lines)
     return 130 if interrupted else 0
 
 
-def _destination(args: argparse.Namespace) -> Destination | None:
-    if args.frontier_seconds is not None:
-        require_number("--frontier-seconds", args.frontier_seconds)
-    if args.out is None:
-        if args.workbook or args.frontier_seconds:
-            raise InputError(f"{'--workbook' if args.workbook else '--frontier-seconds'} needs --out DIR")
-        return None
-    destination = Destination(args.out, [*_FILES, _WORKBOOK], args.overwrite)
-    destination.require_usable()
-    return destination
+def _why_seconds(args: argparse.Namespace, problem: Problem) -> float:
+    if args.why_seconds is not None:
+        return float(args.why_seconds)
+    if args.out:
+        return reasons.SECONDS
+    return _QUICK_WHY_SECONDS if args.json and can_list(problem, _QUICK_WHY_SECONDS) else 0.0
 
 
 def _export(problem: Problem, path: Path, overwrite: bool) -> None:
@@ -110,27 +148,14 @@ def _export(problem: Problem, path: Path, overwrite: bool) -> None:
     print(f"wrote the model to {path}", file=sys.stderr)
 
 
-def _save(folder: Path, result: Result, record: dict[str, Any], workbook: bool) -> None:
+def _save(folder: Path, result: Result, on_users: Effects, record: dict[str, Any], workbook: bool) -> None:
     write_csv(folder / "plan.csv", *plan_sheet(result.problem, result.outcome))
     write_atomic(folder / "result.json", as_json(record) + "\n")
     write_csv(folder / "trace.csv", *trace_sheet(result))
     if workbook:
         write_workbook(folder / _WORKBOOK, {"plan": plan_sheet(result.problem, result.outcome)})
-
-
-def _report(folder: Path, result: Result, on_users: Effects, seconds: float | None) -> bool:
-    """Write the report, without the frontier if Ctrl-C comes first. Return whether it was left to finish."""
-    finished, curve = True, None
-    with progress("Writing the report"):
-        try:
-            curve = _frontier(result, seconds)
-        except KeyboardInterrupt:
-            finished = False
-        with uninterrupted(), one_blas_thread():
-            from heuristics.report.pages import solve_page
-
-            write_atomic(folder / "report.html", solve_page(result, curve, on_users))
-    return finished
+    if has_geojson(result.problem.network):
+        write_atomic(folder / _GEOJSON, as_json(geojson(result.problem, result.outcome, on_users)) + "\n")
 
 
 def _frontier(result: Result, seconds: float | None) -> Frontier | None:
@@ -145,7 +170,9 @@ def _frontier(result: Result, seconds: float | None) -> Frontier | None:
     return frontier(result.problem, seed=result.seed, stop=limit, jobs=jobs, start=result.plan)
 
 
-def _summary(result: Result, on_users: Effects, folder: Path | None, generated: bool) -> list[str]:
+def _summary(
+    result: Result, on_users: Effects, cautions: Sequence[Caution], folder: Path | None, generated: bool
+) -> list[str]:
     problem, outcome = result.problem, result.outcome
     rest = f", in {folder / 'plan.csv'}" if folder else "; --out DIR writes them all"
     return [
@@ -164,5 +191,6 @@ def _summary(result: Result, on_users: Effects, folder: Path | None, generated: 
         sentences.users(problem, on_users),
         *sentences.calibration(problem),
         f"{sentences.proof(result)} ({result.solver}, {result.seconds:.2f} s)",
+        *caution_lines(cautions),
         *(["", f"The results are in {folder}; open {folder / 'report.html'}"] if folder else []),
     ]

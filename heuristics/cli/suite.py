@@ -11,9 +11,9 @@ from heuristics.data.write import write_csv
 from heuristics.errors import InputError
 from heuristics.model.result import FORMAT, is_useful
 from heuristics.model.settings import require_choice
+from heuristics.model.words import percent
 from heuristics.report.sheets import plan_sheet
 from heuristics.report.tables import Table
-from heuristics.report.words import percent
 
 _HEADER = ["Name", "Zones×facilities×services", "Best known", "Proved", "Greedy", "Settings"]
 _KEYS = ("name", "recipe", "settings", "expansion_limit", "fingerprint", "offers", "cost", "bound", "proved", "greedy")

@@ -15,8 +15,8 @@ from rich.progress import BarColumn, Progress, TextColumn
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.preview import show_configs, show_grid
 from heuristics.cli.report import show_notices, show_report
-from heuristics.data.problems import counted, printable
-from heuristics.errors import InputError
+from heuristics.data.problems import printable
+from heuristics.errors import InputError, counted
 from heuristics.model.settings import require_flag
 from heuristics.report.study.new_bests import announce_new_bests
 from heuristics.report.study.runs import write_runs

@@ -13,9 +13,9 @@ from heuristics.cli.inputs import top_key
 from heuristics.cli.report import show_report
 from heuristics.cli.sweep import add_folder, list_failures, previewed, progress, resumable, say
 from heuristics.data.atomic import write_atomic
-from heuristics.data.problems import counted, printable
+from heuristics.data.problems import printable
 from heuristics.data.write import write_csv
-from heuristics.errors import InputError, some
+from heuristics.errors import InputError, counted, some
 from heuristics.model.settings import require_flag, require_number
 from heuristics.study.grid import Grid
 from heuristics.study.results import show

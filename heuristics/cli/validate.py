@@ -1,4 +1,4 @@
-"""`rationalize validate`: check a network's tables, and say what was read."""
+"""`rationalize validate`: check a network's tables, and say what was read. With settings, check those too."""
 
 import argparse
 import warnings
@@ -6,32 +6,73 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heuristics.data.problems import counted, printable
+from heuristics.cli.arguments import add_words, split_words
+from heuristics.cli.inputs import configure, load_problem, one_network, with_network_sizes
+from heuristics.data.problems import printable
 from heuristics.data.read import read_network
-from heuristics.errors import DataWarning, some
+from heuristics.errors import DataWarning, InfeasibleError, InputError, counted, some
 from heuristics.model.arrays import Floats
 from heuristics.model.network import Network
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run, Stop
 from heuristics.model.travel import row_blocks
+from heuristics.model.words import amount
+from heuristics.search.construction import construct
+from heuristics.solving import make_solver, make_stop
+
+_HUNT_SECONDS = 3.0  # for a first plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("network", metavar="NETWORK", help="a folder of CSV files, a workbook, or a built-in name")
+    text = "a folder of CSV files, a workbook or a built-in name, and any settings as for solve"
+    add_words(parser, "NETWORK key=value", text)
 
 
 def run(args: argparse.Namespace) -> int:
-    network = read_network(args.network, missing_capacity=True)
-    unknown = np.isnan(network.capacity)
-    if unknown.any() and not unknown.all():
-        # A few gaps are more likely a slip than a choice. A strict reading names their rows.
-        with warnings.catch_warnings(action="ignore", category=DataWarning):
-            read_network(args.network)
+    paths, overrides = split_words(args.words)
+    if (source := one_network(paths)) is None:
+        raise InputError("expected a NETWORK: a folder of CSV files, a workbook, or a built-in name")
+    problem = None
+    if overrides:
+        config, arguments = configure(with_network_sizes(source, overrides), args.config_dir)
+        make_solver(arguments["solver"]), make_stop(arguments["stop"])
+        problem = load_problem(source, overrides, config)
+    network = problem.network if problem else _read(source)
     # Plain `print`: ids are the user's text, and must not be taken for markup.
     print(printable(f"{network.name} is a valid network."))
     for label, text in _summary(network).items():
         print(f"  {label:<12}{printable(text)}")
-    if unknown.all():
+    for sentence in network.preparation:
+        print(printable(sentence))
+    if problem:
+        print(printable(_verdict(problem)))
+    elif np.isnan(network.capacity).all():
         print("Note: there are no capacities. To solve, give them or set headroom=20% to take them from today's loads.")
     return 0
+
+
+def _read(source: str) -> Network:
+    network = read_network(source, missing_capacity=True)
+    unknown = np.isnan(network.capacity)
+    if unknown.any() and not unknown.all():
+        # A few gaps are more likely a slip than a choice. A strict reading names their rows.
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            read_network(source)
+    return network
+
+
+def _verdict(problem: Problem) -> str:
+    """Raises InfeasibleError if the settings are proved to allow no plan."""
+    target = f"the target of {amount(problem.network, 'benefit', problem.target)}"
+    try:
+        _ = problem.constraints.base
+        construct(problem, Run(problem, Stop(_HUNT_SECONDS)))
+    except InfeasibleError as error:
+        if error.proved:
+            raise
+        return f"The settings are valid, but {_HUNT_SECONDS:g} s did not settle whether a plan meets {target}."
+    today = amount(problem.network, "cost", problem.today.cost)
+    return f"With these settings, today's cost is {today}, and a plan exists that meets {target}."
 
 
 def _summary(network: Network) -> dict[str, str]:
@@ -51,6 +92,8 @@ def _summary(network: Network) -> dict[str, str]:
         if network.flow is None
         else f"{_number(network.flow.sum())} in {counted(len(network.flow), 'row')}",
         "Travel": _travel(network),
+        "Receivers": "" if network.sender_offer is None else f"for {counted(len(set(network.sender_offer)), 'offer')}",
+        "Units": ", ".join(f"{kind} in {name}" for kind, name in network.units.items()),
         "Status": ", ".join(
             f"{count:,} to {word}" for word in ("keep", "close") if (count := (statuses == word).sum())
         ),

@@ -8,6 +8,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, overload
 
+from heuristics.compiled.cache import keep_on_disk
 from heuristics.compiled.record import Record
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -27,7 +28,9 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
 
 def kernel(function: Function) -> Function:
     """A kernel that Python calls. The cache holds it with all that it calls."""
-    return _compiler(cache=True)(function)
+    compiled = _compiler()(function)
+    keep_on_disk(compiled)
+    return compiled
 
 
 def inner(function: Function) -> Function:
@@ -74,6 +77,16 @@ def call_c(typing_context: Any, address: Any, first: Any, second: Any, third: An
         return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
 
     return numba.float64(numba.int64, numba.float64, numba.float64, numba.float64), call
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def trailing_zeros(typing_context: Any, word: Any) -> Any:
+    """In a kernel, the place of an integer's lowest bit that is set."""
+
+    def count(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return word(word), count
 
 
 def implements(generic: Callable[..., Any], kind: type[Record]) -> Callable[[Function], Function]:

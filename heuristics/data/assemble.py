@@ -12,7 +12,9 @@ from heuristics.data.numbers import number_column
 from heuristics.data.offers import HEADROOM_ADVICE, Offers, offer_columns, read_offers
 from heuristics.data.places import list_ids, read_coordinates, read_min_providers
 from heuristics.data.problems import Problems, quote
+from heuristics.data.receivers import read_receivers
 from heuristics.data.sources import Source
+from heuristics.data.steps import prepare
 from heuristics.data.suspicions import check_network
 from heuristics.data.table import Table
 from heuristics.data.usage import read_demand, read_flows, read_travel
@@ -31,6 +33,7 @@ class Assembly:
         self._sources, self._mapping, self._problems = dict(sources), mapping, problems
         self._zones, self._facilities, self._services = Ids("zone"), Ids("facility"), Ids("service")
         self._values: dict[str, Any] = {}
+        self._units = dict(mapping.units) if mapping else {}
 
     def build(self, name: str, missing_capacity: bool) -> Network | None:
         """The network, or None if there are problems."""
@@ -48,10 +51,14 @@ class Assembly:
         if table := self._open("travel", self._facilities, self._zones):
             with self._problems.catching(table.where):
                 self._values["travel"] = read_travel(table, self._zones, self._facilities, offers, self._active())
+            if table.in_minutes:
+                self._count_in_minutes(table)
         if self._offers_are_implied():
             offers = self._imply_offers(missing_capacity)
             if flows:
                 self._values |= read_flows(flows, self._zones, offers)
+        if offers and (table := self._open("receivers")):
+            self._values |= read_receivers(table, offers)
         self._describe(zones, facilities)
         self._check_tables(offers)
         if self._problems or offers is None:
@@ -71,6 +78,7 @@ class Assembly:
         with self._problems.catching(name):
             table = Table(name, source.open(), source.mapping, self._problems, is_id)
             if len(table):
+                prepare(table)
                 return table
             message = f"{table.where}: no rows under the header"
             if name == "offers":
@@ -79,6 +87,10 @@ class Assembly:
                 self._problems.warn(f"{message}, so the table is ignored")
                 del self._sources[name]
         return None
+
+    def _count_in_minutes(self, table: Table) -> None:
+        if not (unit := self._units.setdefault("travel", "minutes")).casefold().startswith("min"):
+            self._problems.add(table.where, f"{table.where}: times are read as minutes, but `units` has {quote(unit)}")
 
     def _read_offers(self, missing_capacity: bool) -> Offers | None:
         table = self._open("offers")
@@ -146,6 +158,8 @@ class Assembly:
             zones=self._zones.names,
             facilities=self._facilities.names,
             services=self._services.names or [(self._mapping and self._mapping.service) or _ONLY_SERVICE],
+            units=self._units,
+            preparation=self._problems.notes,
             offer_facility=offers.facility,
             offer_service=offers.service,
             **self._values,

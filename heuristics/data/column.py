@@ -1,14 +1,15 @@
 """A run of cells that knows where it came from."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain, count
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, compress, count, islice
 
 import numpy as np
 
 from heuristics.data.problems import Problems, quote
-from heuristics.model.arrays import Ints
+from heuristics.errors import counted
+from heuristics.model.arrays import Bools, Ints
 
 JOINER = "\0"
 _MOST_SHOWN = 5
@@ -50,12 +51,47 @@ class Column:
         positions = np.fromiter(map(codes.__getitem__, self), np.int64, self.size)
         return list(codes), positions
 
-    def complain(self, cells: Sequence[int] | Ints, why: str | Callable[[int], str]) -> None:
-        """Report cells, each with its place and value followed by `why`."""
-        shown = cells[:_MOST_SHOWN] if self.problems.has_room(self.where) else []
-        for index in map(int, shown):
+    def holding(self, cells: Iterable[str]) -> "Column":
+        """The same column with other cells."""
+        rest, parts, size = iter(cells), [], 0
+        while block := list(islice(rest, self.step)):
+            parts.append(JOINER.join(block))
+            size += len(block)
+        return replace(self, parts=parts, size=size)
+
+    def mapped(self, change: Callable[[str], str]) -> "Column":
+        """The same column with a function applied to each different cell."""
+        cells, codes = self.distinct()
+        return self.holding(map(list(map(change, cells)).__getitem__, codes.tolist()))
+
+    def marked(self, test: Callable[[str], bool]) -> Bools:
+        """Whether each cell passes a test."""
+        cells, codes = self.distinct()
+        return np.array(list(map(test, cells)), dtype=bool)[codes]
+
+    def only(self, kept: Bools) -> "Column":
+        """Some of the cells, each of which keeps its place."""
+        positions = np.flatnonzero(kept)
+        return replace(self.holding(compress(self, kept.tolist())), place=lambda i: self.place(int(positions[i])))
+
+    def complain(
+        self, cells: Sequence[int] | Ints, why: str | Callable[[int], str], key: str = "", kinds: Ints | None = None
+    ) -> None:
+        """Report cells, each different value once and the commonest first, with its first place and then `why`.
+
+        `key` is that of `network.yaml` which would settle it. Cells of different `kinds` are reported apart.
+        """
+        if not len(cells):
+            return
+        values = self.distinct()[1][cells] + (0 if kinds is None else kinds[cells] * self.size)
+        _, first, counts = np.unique(values, return_index=True, return_counts=True)
+        shown = np.lexsort((first, -counts))[: _MOST_SHOWN * self.problems.has_room(self.where)]
+        for index, times in zip(np.asarray(cells)[first[shown]].tolist(), counts[shown].tolist(), strict=True):
             value = quote(self[index]) if self[index].strip() else "the cell"
             reason = why if isinstance(why, str) else why(index)
-            self.problems.add(self.where, f"{self.where}, {self.place(index)}: {value} {reason}")
-        if len(cells) > len(shown):
-            self.problems.count(self.where, len(cells) - len(shown))
+            more = f" ({counted(times, 'row')} in all)" * (times > 1)
+            self.problems.add(self.where, f"{self.where}, {self.place(index)}: {value} {reason}{more}")
+        if len(first) > len(shown):
+            self.problems.count(self.where, len(first) - len(shown))
+        if key:
+            self.problems.suggest_key(key)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from heuristics.data import limits
 from heuristics.data.grid import Grid, Row
+from heuristics.data.packed import chunks
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import COLUMNS, heading_key
 from heuristics.errors import InputError
@@ -25,24 +26,24 @@ _BYTE_ORDER_MARKS = (
 _SEPARATOR_LINE = re.compile(r'"?sep=([\t !#-/:-@|~^])"?[,;\t ]*[\r\n]*', re.IGNORECASE)
 _HEADINGS = {heading_key(column) for columns in COLUMNS.values() for column in columns}
 _SAMPLE_LINES = 50
-_CHUNK_BYTES = 1 << 20
 _ADVICE = "save the file as UTF-8, or set `encoding` in network.yaml"
 
 
-def csv_grid(path: Path, problems: Problems, encoding: str | None = None) -> Grid:
+def csv_grid(path: Path, table: str, problems: Problems, encoding: str | None = None) -> Grid:
     """The rows of a CSV file. `encoding` applies when the file has no byte-order mark and is not UTF-8."""
     where = str(path)
-    with path.open("rb") as file:
-        start = file.read(_CHUNK_BYTES)
-        text = io.StringIO(start.decode(_marked_encoding(start) or "utf-8", "replace"), newline="")
-        sample = list(islice(text, _SAMPLE_LINES))
-        declared = _SEPARATOR_LINE.fullmatch(sample[0]) if sample else None
-        separator = declared[1] if declared else max(",\t;|", key=lambda each: _fit(sample, each))
-        cells = 0
-        for chunk in chain([start], iter(lambda: file.read(_CHUNK_BYTES), b"")):
-            cells += chunk.count(separator.encode()) + (chunk.count(b"\n") or chunk.count(b"\r"))
-            limits.check(where, cells, limits.CELLS, "cells or more")
-    data = path.read_bytes().removesuffix(b"\x1a")  # DOS programs end a file with Ctrl-Z
+    rest = chunks(path, table)
+    start = next(rest, b"")
+    text = io.StringIO(start.decode(_marked_encoding(start) or "utf-8", "replace"), newline="")
+    sample = list(islice(text, _SAMPLE_LINES))
+    declared = _SEPARATOR_LINE.fullmatch(sample[0]) if sample else None
+    separator = declared[1] if declared else max(",\t;|", key=lambda each: _fit(sample, each))
+    cells, whole = 0, io.BytesIO()
+    for chunk in chain([start], rest):
+        cells += chunk.count(separator.encode()) + (chunk.count(b"\n") or chunk.count(b"\r"))
+        limits.check(where, cells, limits.CELLS, "cells or more")
+        whole.write(chunk)
+    data = whole.getvalue().removesuffix(b"\x1a")  # DOS programs end a file with Ctrl-Z
     lines = io.TextIOWrapper(io.BytesIO(data), _encoding(where, data, encoding, problems), newline="")
     rows = _rows(where, chain(["\n"], islice(lines, 1, None)) if declared else lines, separator)
     return Grid(where, rows, assume_point=separator == ",")
@@ -51,6 +52,8 @@ def csv_grid(path: Path, problems: Problems, encoding: str | None = None) -> Gri
 def _encoding(where: str, data: bytes, declared: str | None, problems: Problems) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{where}: this is a workbook or an archive, not text; save it as .csv, .xlsx or .ods")
+    if data.startswith(b"\x1f\x8b"):
+        raise InputError(f"{where}: this is a gzipped file; let its name end in .gz")
     marked = _marked_encoding(data)
     encoding = marked or "utf-8"
     try:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from numbers import Real
 from typing import Any
 
@@ -13,6 +14,7 @@ Row = tuple[int, list[str]]
 # Starts a cell that was stored as a number, so that its point is known to be a decimal point.
 # It is white space: `float` and `str.strip` both pass over it.
 STORED_NUMBER = "\f"
+_DAY_ZERO = datetime(1899, 12, 31)  # of a spreadsheet, which shows 25:00 in the format h:mm as a moment of January 1900
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,19 @@ def cell_text(value: Any) -> str:
         if math.isnan(number):
             return ""
         return str(int(number)) if number.is_integer() else f"{STORED_NUMBER}{number!r}"
-    return "" if value is None or type(value).__name__ in ("NAType", "NaTType") else cell_text(str(value))
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(value, datetime) and value.year == 1900 and value.month == 1 and not value.tzinfo:
+        value -= _DAY_ZERO
+    if isinstance(value, timedelta) and value >= timedelta(0):
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
+    return cell_text(str(value))
+
+
+def number_cell(number: float) -> str:
+    """A number that was worked out, as a cell whose decimal mark is not in doubt."""
+    return cell_text(float(number))
 
 
 def frame_grid(name: str, frame: Any) -> Grid:

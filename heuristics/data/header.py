@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 from heuristics.data.problems import quote
 from heuristics.data.schema import heading_key, spellings, squash
@@ -22,10 +23,14 @@ def find_header(rows: Sequence[list[str]], table: str, own: dict[str, str], is_i
     known = spellings(table) | {heading_key(heading): column for column, heading in own.items()}
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
     names = [len({known.get(heading_key(cell)) for cell in row[:100]} - {None}) for row in rows]
+    bands = {index for index, (row, below) in enumerate(pairwise(rows)) if _is_band(row, below, is_id)}
+    names = [0 if index in bands else count for index, count in enumerate(names)]
     if max(names) >= 2:
         return names.index(max(names))
     # A title is narrow. The header of a matrix is wide, and has a known name in its corner or ids beside it.
     for index, row in enumerate(rows):
+        if index in bands:
+            continue
         if 2 * filled[index] >= max(filled) and (
             (names[index] and filled[index] >= min(2, max(filled))) or any(map(is_id, row[1:]))
         ):
@@ -33,6 +38,12 @@ def find_header(rows: Sequence[list[str]], table: str, own: dict[str, str], is_i
         if filled[index] == max(filled):
             break
     return next(index for index, cells in enumerate(filled) if cells >= max(filled) - (not rows[index][0].strip()))
+
+
+def _is_band(row: list[str], below: list[str], is_id: Callable[[str], bool]) -> bool:
+    """Whether a row is a band of merged headings above the header."""
+    repeats = any(cell.strip() and cell == before for before, cell in pairwise(row))
+    return repeats and not any(map(is_id, row[1:])) and (row[0] == below[0] or sum(map(is_id, set(below[1:]))) > 1)
 
 
 def name_columns(where: str, headings: Sequence[str], table: str, own: dict[str, str]) -> dict[str, int]:

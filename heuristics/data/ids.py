@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -19,6 +19,8 @@ _LOOKALIKES = str.maketrans({"’": "'", "‘": "'", "\u200b": None, "\ufeff": N
 _WHOLE_NUMBER = re.compile(r"(\d+)\.0+")
 _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|totale|totaal|gesamt|summe)( general| général)? ?:?")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
+_DIGITS = re.compile(r"\d+")
+_NEAR = 0.75  # difflib's ratio, from which one id may be a slip for another
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 
 
@@ -54,6 +56,22 @@ def text_fault(text: str) -> str | None:
     return f"is longer than {limits.TEXT_LENGTH} characters" if len(text) > limits.TEXT_LENGTH else None
 
 
+def near_key(key: str, known: Collection[str]) -> str | None:
+    """The known key that this may be a slip for. Another number is another id, however alike the two look."""
+    import difflib
+
+    def numbers(text: str) -> list[str]:
+        return [digits.lstrip("0") for digits in _DIGITS.findall(text)]
+
+    own, words = numbers(key), set(key.split())
+    alike = [other for other in known if numbers(other) == own]
+    padded = [other for other in alike if other.lstrip("0") == key.lstrip("0")]
+    shuffled = [other for other in alike if len(key) > 2 and sorted(other) == sorted(key)]
+    longer = [other for other in alike if words < set(other.split()) or words > set(other.split())]
+    found = padded or difflib.get_close_matches(key, alike, 1, _NEAR) or shuffled or longer * (len(longer) == 1)
+    return found[0] if found else None
+
+
 class Ids:
     """The ids of one kind. The first table to list them defines them, and later tables must keep to those."""
 
@@ -71,6 +89,19 @@ class Ids:
     def __contains__(self, cell: str) -> bool:
         return id_key(cell_id(cell)) in self._position
 
+    def allow_names(self, names: Iterable[str]) -> None:
+        """Let a name for each id stand for it, unless it is an id itself."""
+        for position, name in enumerate(names):
+            self._position.setdefault(id_key(name), position)
+
+    def lacks(self, cell: str) -> bool:
+        """Whether `read` would refuse a cell."""
+        return cell not in self and bool(self.source or id_fault(cell_id(cell)))
+
+    def position(self, cell: str) -> int:
+        """Of a known id, or else `UNKNOWN`."""
+        return self._position.get(id_key(cell_id(cell)), UNKNOWN)
+
     def overlap(self, cells: Iterable[str]) -> int:
         """How many of these ids are among the cells."""
         return len(self._position.keys() & {id_key(cell_id(cell)) for cell in cells})
@@ -86,12 +117,13 @@ class Ids:
         cells, codes = column.distinct()
         positions = np.array([self._find(cell_id(cell)) for cell in cells], dtype=np.int64)[codes]
         self.source = self.source or column.where
-        column.complain(np.flatnonzero(positions == INVALID), lambda i: id_fault(cell_id(column[i])) or "")
+        column.complain(np.flatnonzero(positions == INVALID), lambda i: id_fault(cell_id(column[i])) or "", "unknown")
         return positions
 
     def refuse(self, column: Column, cells: Ints, why: str | None = None) -> None:
-        """Report unknown ids, each with the nearest known one."""
-        column.complain(cells, lambda i: (why or f"is not a {self.noun} in {self.source}") + self._suggest(column[i]))
+        """Report unknown ids, each with a known one that it may be a slip for."""
+        reason = why or f"is not a {self.noun} in {self.source}"
+        column.complain(cells, lambda i: reason + self.suggestion(column[i]), "unknown")
 
     def _find(self, name: str) -> int:
         key = id_key(name)
@@ -105,14 +137,13 @@ class Ids:
         self.names.append(name)
         return self._position[key]
 
-    def _suggest(self, cell: str) -> str:
-        import difflib
-
+    def suggestion(self, cell: str) -> str:
+        """The end of a message about an unknown id, or nothing."""
         key = id_key(cell_id(cell))
-        # A spreadsheet drops the zeros of `007`, and the result is nearer to `70` than to `007`.
-        padded = [known for known in self._position if known.lstrip("0") == key.lstrip("0")]
-        nearest = padded or difflib.get_close_matches(key, self._position, n=1, cutoff=0.5)
-        return f"; did you mean {quote(self.names[self._position[nearest[0]]])}?" if nearest else ""
+        if (near := near_key(key, self._position)) is None:
+            return ""
+        zeros = " A spreadsheet drops leading zeros, even if it shows them, unless the cell is formatted as text"
+        return f"; did you mean {quote(self.names[self._position[near]])}?" + zeros * (near.lstrip("0") == key)
 
 
 def service_positions(table: Table, services: Ids) -> Ints | None:

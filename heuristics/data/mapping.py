@@ -1,4 +1,4 @@
-"""`network.yaml`: the user's own names for files, sheets and columns."""
+"""`network.yaml`: the user's own names for files, sheets and columns, their units, and steps that prepare the rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,17 +9,32 @@ from heuristics.data import limits
 from heuristics.data.problems import quote
 from heuristics.data.schema import COLUMNS, NETWORK_TABLES
 from heuristics.errors import InputError
+from heuristics.model.arguments import UNITS
+
+_CHOICES = {"decimal": (".", ","), "unknown": ("refuse", "drop"), "duplicates": ("refuse", "sum")}
+_TABLE_KEYS = ("file", "sheet", "columns", "encoding", "where", "constants", "replace", *_CHOICES)
 
 
 @dataclass(frozen=True)
 class TableMapping:
-    """Where one table is, and the heading of each column that has another name there."""
+    """Where one table is, and the heading of each column that has another name there. `steps.py` applies the rest."""
 
     file: str | None = None
     sheet: str | None = None
     columns: dict[str, str] = field(default_factory=dict)
     decimal: str | None = None
     encoding: str | None = None
+    where: dict[str, list[str]] = field(default_factory=dict)
+    constants: dict[str, str] = field(default_factory=dict)
+    replace: dict[str, dict[str, str]] = field(default_factory=dict)
+    unknown: str = "refuse"
+    duplicates: str = "refuse"
+
+    @property
+    def describes_rows(self) -> bool:
+        """Whether it says anything that only makes sense if the table exists."""
+        steps = self.where or self.constants or self.replace or {self.unknown, self.duplicates} != {"refuse"}
+        return bool(self.columns or self.sheet or steps)
 
 
 @dataclass(frozen=True)
@@ -28,6 +43,7 @@ class NetworkMapping:
 
     tables: dict[str, TableMapping]
     service: str | None
+    units: dict[str, str]
 
 
 def read_mapping(path: Path) -> NetworkMapping:
@@ -40,9 +56,10 @@ def read_mapping(path: Path) -> NetworkMapping:
             root = yaml.compose(file, yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from None
-    entries = {} if root is None else _entries(root, (*NETWORK_TABLES, "service", "decimal", "encoding"))
+    entries = {} if root is None else _entries(root, (*NETWORK_TABLES, "service", "units", "decimal", "encoding"))
     tables = {name: _table(name, entries.get(name), entries) for name in NETWORK_TABLES}
-    return NetworkMapping(tables, _text(entries["service"]) if "service" in entries else None)
+    service = _text(entries["service"]) if "service" in entries else None
+    return NetworkMapping(tables, service, _texts(entries.get("units"), UNITS))
 
 
 def _table(name: str, node: Any, shared: dict[str, Any]) -> TableMapping:
@@ -50,16 +67,23 @@ def _table(name: str, node: Any, shared: dict[str, Any]) -> TableMapping:
     if node is not None and node.id == "scalar":
         entries["file"] = node
     elif node is not None:
-        entries |= _entries(node, ("file", "sheet", "columns", "decimal", "encoding"))
-    columns = _entries(entries.pop("columns"), COLUMNS[name]) if "columns" in entries else {}
-    values = {key: _text(value) for key, value in entries.items()}
-    if values.get("decimal", ".") not in (".", ","):
-        raise _error(entries["decimal"], f'decimal is {quote(values["decimal"])}; expected "." or ","')
+        entries |= _entries(node, _TABLE_KEYS)
+    replaced = _entries(entries.pop("replace"), COLUMNS[name]) if "replace" in entries else {}
+    nested: dict[str, Any] = {
+        "columns": _texts(entries.pop("columns", None), COLUMNS[name]),
+        "constants": _texts(entries.pop("constants", None), COLUMNS[name]),
+        "where": {heading: _cells(value) for heading, value in _pairs(entries.pop("where", None)).items()},
+        "replace": {key: {old: _cell(new) for old, new in _pairs(each).items()} for key, each in replaced.items()},
+    }
+    values: dict[str, Any] = {key: _text(value) for key, value in entries.items()}
+    for key, (first, second) in _CHOICES.items():
+        if values.get(key, first) not in (first, second):
+            raise _error(entries[key], f'{key} is {quote(values[key])}; expected "{first}" or "{second}"')
     try:
         "a".encode(values.get("encoding", "utf-8"))
     except (LookupError, ValueError):
         raise _error(entries["encoding"], f"unknown encoding {quote(values['encoding'])}; try cp1250") from None
-    return TableMapping(columns={column: _text(heading) for column, heading in columns.items()}, **values)
+    return TableMapping(**nested | values)
 
 
 def _entries(node: Any, allowed: Sequence[str]) -> dict[str, Any]:
@@ -76,8 +100,35 @@ def _entries(node: Any, allowed: Sequence[str]) -> dict[str, Any]:
     return entries
 
 
+def _texts(node: Any, allowed: Sequence[str]) -> dict[str, str]:
+    return {} if node is None else {key: _text(value) for key, value in _entries(node, allowed).items()}
+
+
+def _pairs(node: Any) -> dict[str, Any]:
+    """Entries whose keys are the user's own text."""
+    if node is not None and node.id != "mapping":
+        raise _error(node, "expected `key: value` pairs, such as {Year: 2022}")
+    entries = {}
+    for key, value in () if node is None else node.value:
+        if _cell(key) in entries:
+            raise _error(key, f"{quote(key.value)} is given twice")
+        entries[_cell(key)] = value
+    return entries
+
+
+def _cells(node: Any) -> list[str]:
+    if node.id == "sequence" and not node.value:
+        raise _error(node, "expected a value, or a list of some")
+    return list(map(_cell, node.value if node.id == "sequence" else [node]))
+
+
+def _cell(node: Any) -> str:
+    """Text that may be empty, as a cell may."""
+    return "" if node.id == "scalar" and not node.value.strip() else _text(node)
+
+
 def _text(node: Any) -> str:
-    if node.id != "scalar" or not node.value.strip() or "\0" in node.value:
+    if node.id != "scalar" or not node.value.strip() or "\0" in node.value or len(node.value) > limits.TEXT_LENGTH:
         raise _error(node, "expected one piece of text")
     return str(node.value.strip())
 

@@ -10,7 +10,9 @@ import numpy as np
 from heuristics.data.column import JOINER, Column
 from heuristics.data.grid import STORED_NUMBER
 from heuristics.data.problems import quote
+from heuristics.data.schema import ID_COLUMNS
 from heuristics.data.table import Table
+from heuristics.data.times import TIME
 from heuristics.model.arrays import Floats
 
 _SIGN = r"(?:[A-Z]{0,2}\$|[£¥\u20a0-\u20bf]|EUR|USD|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł|Kč)"
@@ -56,7 +58,7 @@ def read_numbers(
         if unread.any():
             empty = np.fromiter((not cell.strip() for cell in column), bool, len(column))
             if blank is None:
-                column.complain(np.flatnonzero(empty), f"is empty{advice or '; expected a number'}")
+                column.complain(np.flatnonzero(empty), f"is empty{advice or '; expected a number'}", "replace")
             _refuse_text(column, np.flatnonzero(unread & ~empty).tolist(), mark or ".", advice)
             numbers[unread] = 0
             numbers[empty] = blank or 0
@@ -84,7 +86,8 @@ def number_column(
 def holds_text(cells: Iterable[str]) -> bool:
     """Whether most of the first cells that hold anything are neither numbers nor marks for a suppressed one."""
     filled = list(islice(filter(str.strip, cells), 50))
-    return 2 * sum(not (_marks_fitting(cell) or _SUPPRESSED.fullmatch(cell.strip())) for cell in filled) > len(filled)
+    numbers = sum(bool(_marks_fitting(c) or _SUPPRESSED.fullmatch(c.strip()) or TIME.fullmatch(c)) for c in filled)
+    return 2 * numbers < len(filled)
 
 
 def _bare(cell: str) -> str:
@@ -124,9 +127,7 @@ def _settle(table: Table, column: Column, small: bool) -> str | None:
     if not cell:
         return "."
     mark = "," if "," in _bare(cell) else "."
-    quantities = (
-        other for name, other in table.named.items() if name not in ("zone", "facility", "service", "name", "group")
-    )
+    quantities = (other for name, other in table.named.items() if name not in (*ID_COLUMNS, "name", "group"))
     elsewhere = {_mark_shown(other) for other in quantities if other is not column} - {None}
     if small or elsewhere == {mark} or (mark == "." and table.assume_point and not elsewhere):
         # With both `1.234` and `1,234` in the column, one of them is a thousand, and nothing says which.
@@ -182,7 +183,7 @@ def _refuse_text(column: Column, cells: list[int], mark: str, advice: str) -> No
             return "is a spreadsheet error, or a formula saved without its value; recalculate and save again"
         return f"is not a finite number{advice}"
 
-    column.complain(cells, why)
+    column.complain(cells, why, "replace")
 
 
 def _refuse_range(column: Column, cells: list[int], numbers: Floats, within: float | None) -> None:
@@ -193,4 +194,4 @@ def _refuse_range(column: Column, cells: list[int], numbers: Floats, within: flo
             return f"is out of range; expected degrees from -{within:g} to {within:g} (use x and y for a flat grid)"
         return "is negative; expected 0 or more (if it marks a suppressed or missing value, put an estimate)"
 
-    column.complain(cells, why)
+    column.complain(cells, why, "replace" if within is None else "")

@@ -8,8 +8,10 @@ import numpy as np
 from heuristics.data.ids import Ids, service_positions
 from heuristics.data.numbers import number_column
 from heuristics.data.problems import quote
+from heuristics.data.steps import settle_rows
 from heuristics.data.table import Table, pair_keys, refuse_repeats
 from heuristics.data.words import status_column
+from heuristics.errors import InputError
 from heuristics.model.arrays import Array, Bools, Ints
 
 HEADROOM_ADVICE = "; give capacities, or set headroom=20% to fill the missing ones from today's loads"
@@ -24,6 +26,35 @@ class Offers:
     facility: Ints
     service: Ints
 
+    def at(self, facility: Ints, service: Ints) -> Ints:
+        """The offer of each facility and service, or -1."""
+        wanted = pair_keys(facility, service, len(self.services) or 1)
+        keys = pair_keys(self.facility, self.service, len(self.services) or 1)
+        order = np.argsort(keys)
+        nearest = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
+        return np.where((keys[nearest] == wanted) & (wanted >= 0), nearest, -1)
+
+    def spread(self, table: Table, facility: Ints) -> tuple[Ints, Ints]:
+        """The rows and the offers of a table in which a facility with no service stands for all of its offers."""
+        service, column = np.full(len(table), -1), table.named.get("service")
+        is_whole = np.ones(len(table), dtype=bool) if column is None else ~column.marked(lambda c: bool(c.strip()))
+        if column is not None:
+            service[~is_whole] = self.services.read(column.only(~is_whole))
+        found, names = self.at(facility, service), self.services.names
+        table.named["facility"].complain(
+            np.flatnonzero((found < 0) & (facility >= 0) & (service >= 0)),
+            lambda i: f"does not offer {quote(names[service[i]])}: the offers have no such row",
+            kinds=service,
+        )
+        order = np.argsort(self.facility, kind="stable")
+        first, last = (np.searchsorted(self.facility[order], facility, side) for side in ("left", "right"))
+        is_whole &= facility >= 0
+        table.named["facility"].complain(np.flatnonzero(is_whole & (first == last)), "has no offers")
+        whole = [(row, offer) for row in np.flatnonzero(is_whole) for offer in order[first[row] : last[row]]]
+        pairs = sorted([*whole, *zip(np.flatnonzero(found >= 0), found[found >= 0], strict=True)])
+        rows, offers = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+        return rows, offers
+
     def find(self, table: Table, matters: Bools | bool = True) -> Ints | None:
         """The offer that each row of a table names, or None without the columns to tell.
 
@@ -33,15 +64,13 @@ class Offers:
         if not table.require("facility") or service is None:
             return None
         column = table.named["facility"]
-        wanted = pair_keys(self.facilities.read(column), service, len(self.services) or 1)
-        keys = pair_keys(self.facility, self.service, len(self.services) or 1)
-        order = np.argsort(keys)
-        nearest = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
-        found = np.where((keys[nearest] == wanted) & (wanted >= 0), nearest, -1)
-        names = self.services.names or ["the service"]
+        facility = self.facilities.read(column)
+        found, names = self.at(facility, service), self.services.names or ["the service"]
         column.complain(
-            np.flatnonzero((found < 0) & (wanted >= 0) & matters),
+            np.flatnonzero((found < 0) & (facility >= 0) & (service >= 0) & matters),
             lambda i: f"does not offer {quote(names[service[i]])}: the offers have no such row",
+            "unknown",
+            kinds=service,
         )
         return found
 
@@ -51,6 +80,9 @@ def read_offers(table: Table, facilities: Ids, services: Ids) -> Offers | None:
     table.warn_of_ignored()
     if not table.require("facility"):
         return None
+    settle_rows(table, {"facility": facilities, "service": services})
+    if not len(table):
+        raise InputError(f"{table.where}: no rows are left")
     facility, service = facilities.read(table.named["facility"]), service_positions(table, services)
     assert service is not None, "no services are known yet, so the column is optional"
     what = "facility and service" if "service" in table.named else "facility (there is no service column)"

@@ -1,19 +1,21 @@
 """Tables with a number for each zone and service, or each zone and facility: long, wide, or wide and transposed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from heuristics.data import limits
-from heuristics.data.column import JOINER, Column
+from heuristics.data.column import Column
 from heuristics.data.ids import Ids, id_key
 from heuristics.data.numbers import holds_text, read_numbers
 from heuristics.data.problems import quote
 from heuristics.data.schema import heading_key, spellings
+from heuristics.data.steps import replaced, settle_axis, settle_rows
 from heuristics.data.table import Table, pair_keys, refuse_repeats
+from heuristics.data.times import has_times, in_minutes
 from heuristics.model.arrays import Bools, Floats, Ints
 
-# In a long travel table, the way to mention an id that has no reachable pair. An empty cell there is likelier a slip.
+# For a pair with no way. In a long table an empty cell is likelier a slip, and between two of one id it means 0.
 UNREACHABLE = "unreachable"
 
 _DESCRIPTIONS = spellings("zones")
@@ -60,23 +62,30 @@ def _long(table: Table, zones: Ids, others: Ids) -> Pairs | None:
     optional = others.noun == "service" and len(others) <= 1
     if not table.require("zone", *([] if optional else [others.noun]), table.name):
         return None
+    settle_rows(table, {"zone": zones, others.noun: others})
     zone_cells, other_cells = table.named["zone"], table.named.get(others.noun)
     zone = zones.match(zone_cells)
     other = np.zeros_like(zone) if other_cells is None else others.match(other_cells)
     what = "zone" if other_cells is None else f"zone and {others.noun}"
     refuse_repeats(zone_cells, pair_keys(zone, other, len(others) or 1), what)
-    return Pairs(zone_cells, other_cells, zone, other, _long_values(table))
+    return Pairs(zone_cells, other_cells, zone, other, _values(table, [table.named[table.name]])[:, 0])
 
 
-def _long_values(table: Table) -> Floats:
-    column = table.named[table.name]
-    if table.name != "travel" or not any(UNREACHABLE in part.lower() for part in column.parts):
-        return read_numbers(table, [column])[:, 0]
-    parts = [
-        JOINER.join("0" if _is_unreachable(cell) else cell for cell in part.split(JOINER)) for part in column.parts
-    ]
-    values = read_numbers(table, [replace(column, parts=parts)])[:, 0]
-    values[np.fromiter(map(_is_unreachable, column), bool, len(column))] = np.inf
+def _values(table: Table, columns: list[Column], gap: float | None = None, advice: str = "") -> Floats:
+    """(rows, columns). Travel may also be a time, or `UNREACHABLE`."""
+    if table.name != "travel":
+        return read_numbers(table, columns, blank=gap, advice=advice)
+    columns, cut_off = list(columns), {}
+    for place, column in enumerate(columns):
+        if any(UNREACHABLE in part.lower() for part in column.parts):
+            cut_off[place] = column.marked(_is_unreachable)
+            columns[place] = column.mapped(lambda cell: "0" if _is_unreachable(cell) else cell)
+    if any(map(has_times, columns)):
+        table.problems.warn(f"{table.where}: times are taken as h:mm or h:mm:ss, and read as minutes")
+        columns, table.in_minutes = list(map(in_minutes, columns)), True
+    values = read_numbers(table, columns, blank=gap, advice=advice)
+    for place, rows in cut_off.items():
+        values[rows, place] = np.inf
     return values
 
 
@@ -90,7 +99,8 @@ def _wide(table: Table, zones: Ids, others: Ids, gap: float | None, advice: str)
     top = table.headings(body)
     straight = others.overlap(top) + zones.overlap(side)
     turned = zones.overlap(top) + others.overlap(side)
-    if not body or (others.source and not others.overlap(top) and not others.overlap(side)):
+    is_renamed = others.noun in table.mapping.replace
+    if not body or (others.source and not (is_renamed or others.overlap(top) or others.overlap(side))):
         table.require("zone", table.name, advice=f"; nor is it a matrix with a column for each {others.noun}")
         return None
     for number in table.short_rows:
@@ -98,9 +108,9 @@ def _wide(table: Table, zones: Ids, others: Ids, gap: float | None, advice: str)
             table.where,
             f"{table.where}, row {number}: fewer cells than the header, so they may be under the wrong columns",
         )
-    values = read_numbers(table, body, blank=gap, advice=advice)
+    values = _values(table, replaced(table, table.name, body), gap, advice)
     # Where the same ids name both zones and facilities, only the corner cell can tell rows from columns.
-    if side is table.named.get("zone") and (others.overlap(top) or not turned):
+    if side is table.named.get("zone") and (is_renamed or others.overlap(top) or not turned):
         transposed = False
     elif side is table.named.get(others.noun) and (others.overlap(side) or not straight):
         transposed = True
@@ -111,10 +121,12 @@ def _wide(table: Table, zones: Ids, others: Ids, gap: float | None, advice: str)
             corner = f"write 'zone' or {others.noun!r} in the corner cell, above {quote(side[0])}"
             table.problems.add(table.where, f"{table.where}: the zones could be the rows or the columns; {corner}")
     zone_cells, other_cells = (top, side) if transposed else (side, top)
+    zone_cells, values = settle_axis(table, zone_cells, zones, values.T if transposed else values)
+    other_cells, by_other = settle_axis(table, other_cells, others, values.T)
     zone, other = zones.match(zone_cells), others.match(other_cells)
     refuse_repeats(zone_cells, zone, "zone")
     refuse_repeats(other_cells, other, others.noun)
-    return Pairs(zone_cells, other_cells, zone, other, values.T if transposed else values)
+    return Pairs(zone_cells, other_cells, zone, other, by_other.T)
 
 
 def _side(table: Table, zones: Ids, others: Ids) -> Column:
@@ -131,15 +143,15 @@ def _body(table: Table, side: Column, zones: Ids, others: Ids) -> list[Column]:
     descriptions = {"lat", "lon", "name"}
     if others.overlap(c.heading for c in meaning):  # otherwise `X` may be an id that no table has listed yet
         descriptions |= {"group", "x", "y"} if {"x", "y"} <= set(meaning.values()) else {"group"}
-    body = []
+    body, ignored, first = [], [], table.columns[0]
     for column in meaning:
         if column.heading in others or column.heading in zones:
             body.append(column)
-        elif meaning[column] in descriptions or (column is table.columns[0] and not column.heading):
+        elif column is first and not column.heading:
             continue
-        elif column.heading and not column.is_blank() and not holds_text(column):
-            body.append(column)
+        elif meaning[column] in descriptions or not column.heading or column.is_blank() or holds_text(column):
+            ignored.append(column)
         else:
-            lack = "numbers" if column.heading else "heading"
-            table.problems.warn(f"{table.where}: column {table.label(column)} has no {lack} and is ignored")
+            body.append(column)
+    table.warn_of_ignored(ignored)
     return body

@@ -7,6 +7,7 @@ import numpy as np
 from heuristics.data.ids import Ids
 from heuristics.data.numbers import number_column
 from heuristics.data.problems import Problems
+from heuristics.data.steps import settle_rows
 from heuristics.data.table import Table, refuse_repeats
 from heuristics.model.arrays import Floats, Ints
 
@@ -20,6 +21,7 @@ def list_ids(table: Table | None, ids: Ids) -> Table | None:
     table.warn_of_ignored()
     if not table.require(ids.noun):
         return None
+    settle_rows(table, {ids.noun: ids})
     refuse_repeats(table.named[ids.noun], ids.read(table.named[ids.noun]), ids.noun)
     return table
 
@@ -29,6 +31,7 @@ def read_min_providers(table: Table, services: Ids) -> Ints:
     table.warn_of_ignored()
     if not table.require("service"):
         return np.zeros(len(services), dtype=np.int64)
+    settle_rows(table, {"service": services})
     service = services.read(table.named["service"])
     refuse_repeats(table.named["service"], service, "service")
     counts = number_column(table, "min_providers", 0, blank=0)

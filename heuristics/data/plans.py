@@ -1,18 +1,22 @@
 """Reading a plan."""
 
 import os
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from heuristics.data.ids import Ids
+from heuristics.data.grid import Grid, Row
+from heuristics.data.ids import Ids, id_key
 from heuristics.data.mapping import TableMapping
 from heuristics.data.offers import Offers
-from heuristics.data.problems import Problems, counted
+from heuristics.data.problems import Problems
+from heuristics.data.schema import heading_key, resembled, spellings
 from heuristics.data.sources import file_grid
 from heuristics.data.table import Table, refuse_repeats
 from heuristics.data.words import choice_column
-from heuristics.errors import some
+from heuristics.errors import InputError, counted, some
 from heuristics.model.arrays import Bools
 from heuristics.model.network import Network
 
@@ -25,7 +29,8 @@ _DECISIONS = {
 def read_plan(path: str | os.PathLike[str], network: Network) -> Bools:
     """(N): the offers that a CSV file or a workbook closes, in the network's order.
 
-    Only `facility`, `service` and `closed` are read. An offer that is not listed stays open, with a warning.
+    It has `facility`, `service` and `closed`, or is a bare list of what closes. A facility, which may go by its name,
+    stands for all its offers where no service is given. An offer that is not listed stays open.
     """
     file, mapping = Path(path), TableMapping()
     offers = Offers(
@@ -34,16 +39,47 @@ def read_plan(path: str | os.PathLike[str], network: Network) -> Bools:
         network.offer_facility,
         network.offer_service,
     )
+    offers.facilities.allow_names(network.facility_labels)
     closed = np.zeros(network.offer_count, dtype=bool)
     with Problems(str(file)) as problems, problems.catching(str(file)):
-        table = Table("plan", file_grid(file, "plan", mapping, problems), mapping, problems)
-        offer = offers.find(table)
-        table.require("closed")
-        decisions = choice_column(table, "closed", _DECISIONS, "1 (closed) or 0 (open)")
-        if offer is not None:
-            refuse_repeats(table.named["facility"], offer, "offer")
-            closed[offer[decisions == "closed"]] = True
-            if not problems and (unlisted := np.setdiff1d(np.arange(network.offer_count), offer)).size:
+        grid = file_grid(file, "plan", mapping, problems)
+        table = Table("plan", replace(grid, rows=_with_header(grid, offers)), mapping, problems)
+        if "facility" not in table.named and "name" in table.named:
+            table.named["facility"] = table.named.pop("name")
+        if table.require("facility"):
+            rows, offer = offers.spread(table, offers.facilities.read(table.named["facility"]))
+            refuse_repeats(table.named["facility"], offer, "offer", rows)
+            closed[offer[_closes(table)[rows]]] = True
+            unlisted = np.setdiff1d(np.arange(network.offer_count), offer)
+            if "closed" in table.named and unlisted.size and not problems:
                 names = some(map(network.describe_offer, unlisted))
                 problems.warn(f"{table.where}: {counted(unlisted.size, 'offer')} not listed, and left open: {names}")
     return closed
+
+
+def _with_header(grid: Grid, offers: Offers) -> Iterator[Row]:
+    """A list that begins with a facility gets the header that it lacks."""
+    for number, cells in grid.rows:
+        if filled := [cell for cell in cells if cell.strip()]:
+            is_offer = filled[0] in offers.facilities and all(cell in offers.services for cell in filled[1:])
+            if is_offer and len(filled) <= 2 and heading_key(filled[0]) not in spellings("plan"):
+                yield 0, [*[""] * cells.index(filled[0]), "facility", "service"]
+            yield number, cells
+            break
+    yield from grid.rows
+
+
+def _closes(table: Table) -> Bools:
+    """(rows). A list closes all its rows, so a table whose decisions go by another name must not pass for one."""
+    if "closed" in table.named:
+        return np.asarray(choice_column(table, "closed", _DECISIONS, "1 (closed) or 0 (open)") == "closed")
+    for column in table.columns:
+        words = set(map(id_key, column.distinct()[0]))
+        is_decision = bool(words - {""}) and words <= {*_DECISIONS, "", "x"} and bool(column.heading)
+        if column not in table.named.values() and (is_decision or resembled(column.heading, ["closed", "decision"])):
+            raise InputError(
+                f"{table.where}: no column 'closed', so every row would close. If {table.label(column)} says what "
+                "closes, call it closed; if not, delete it"
+            )
+    table.warn_of_ignored()
+    return np.ones(len(table), dtype=bool)

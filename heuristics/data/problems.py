@@ -9,13 +9,24 @@ from contextlib import contextmanager
 from heuristics.errors import DataWarning, InputError
 
 _MOST_SHOWN = 20
+_REMEDIES = {
+    "unknown": "`replace` maps other spellings to known ids, and `unknown: drop` leaves out the remaining rows",
+    "duplicates": "`duplicates: sum` adds up repeated rows, and `where` picks some, such as one year's",
+    "replace": "`replace` puts a number in place of a mark such as <5, and `where` leaves rows out",
+    "columns": "`columns` gives your own headings, and `constants` a column that the file lacks",
+}
 
 
 class Problems:
-    """Errors and warnings. As a context manager it issues the warnings on exit, then raises one `InputError`."""
+    """Errors and warnings. As a context manager it issues the warnings on exit, then raises one `InputError`.
 
-    def __init__(self, subject: str) -> None:
-        self.subject = subject
+    `notes` say what `network.yaml` did to the rows. If the subject `has_yaml`, or could, errors name its keys.
+    """
+
+    def __init__(self, subject: str, *, has_yaml: bool = False) -> None:
+        self.subject, self._has_yaml = subject, has_yaml
+        self.notes: list[str] = []
+        self._remedies: dict[str, None] = {}
         self._messages: defaultdict[str, list[str]] = defaultdict(list)
         self._counts: Counter[str] = Counter()
         self._warnings: list[str] = []
@@ -43,6 +54,11 @@ class Problems:
         self._counts[table] += 1
         if self.has_room(table):
             self._messages[table].append(message)
+
+    def suggest_key(self, key: str) -> None:
+        """Name the key of `network.yaml` that would settle an error."""
+        if self._has_yaml:
+            self._remedies[f"Under the table's name in network.yaml, {_REMEDIES[key]}."] = None
 
     def count(self, table: str, more: int) -> None:
         """Record errors that will not be listed."""
@@ -72,10 +88,11 @@ class Problems:
         lines = [printable(message) for messages in self._messages.values() for message in messages[:share]]
         total = self._counts.total()
         if total == 1:
-            return lines[0]
+            return "\n".join([lines[0], *self._remedies])
         if total > len(lines):
             lines.append(f"and {total - len(lines):,} more")
-        return "\n  ".join([f"{printable(self.subject)} has {total:,} problems:", *lines])
+        listed = "\n  ".join([f"{printable(self.subject)} has {total:,} problems:", *lines])
+        return "\n".join([listed, *self._remedies])
 
 
 def printable(text: str) -> str:
@@ -87,9 +104,3 @@ def quote(cell: str) -> str:
     """A cell as a message shows it."""
     text = cell.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def counted(count: int, noun: str) -> str:
-    """`1 zone`, `2,000 zones`, `3 facilities`."""
-    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
-    return f"{count:,} {noun if count == 1 else plural}"

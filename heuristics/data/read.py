@@ -27,8 +27,9 @@ def read_network(source: str | os.PathLike[str], *, missing_capacity: bool = Fal
         return instance.network()
     path = _locate(os.fspath(source))
     network = None
-    with Problems(str(path)) as problems, problems.catching(str(path)):
+    with Problems(str(path), has_yaml=True) as problems, problems.catching(str(path)):
         name = Path(os.path.abspath(path)).name if path.is_dir() else path.stem
+        name = os.fsencode(name).decode(errors="replace")  # a folder's name need not be UTF-8
         network = Assembly(*find_sources(path, problems), problems).build(name, missing_capacity)
     assert network is not None, "a network that was not built has problems, which are raised"
     return network

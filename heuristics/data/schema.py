@@ -14,8 +14,10 @@ COLUMNS = {
     "zones": ("zone", "x", "y", "lat", "lon", "name", "group"),
     "facilities": ("facility", "x", "y", "lat", "lon", "benefit", "name", "status"),
     "services": ("service", "min_providers"),
-    "plan": ("facility", "service", "closed"),
+    "receivers": ("facility", "receiver", "service", "share"),
+    "plan": ("facility", "service", "closed", "name"),
 }
+ID_COLUMNS = ("zone", "facility", "service", "receiver")
 NETWORK_TABLES = tuple(name for name in COLUMNS if name != "plan")
 
 # Only names with one likely meaning. `cost` is not here: it could be a cost of expansion, or a saving.
@@ -35,12 +37,17 @@ _SYNONYMS = {
     "lon": ("longitude", "lng", "long"),
     "x": ("easting", "x_coord"),
     "y": ("northing", "y_coord"),
+    "receiver": ("receiver_id", "receiver_code", "receivers"),
     "closed": ("close", "is_closed"),
 }
 _DESTINATION = ("destination", "destination_id", "to", "to_id")
 _LOCAL_SYNONYMS = {
     ("travel", "facility"): _DESTINATION,
     ("flows", "facility"): _DESTINATION,
+    ("receivers", "facility"): ("from", "from_id"),
+    ("receivers", "receiver"): _DESTINATION,
+    ("plan", "facility"): ("id", "code"),
+    ("plan", "name"): ("facility_name", "site_name"),
     ("zones", "zone"): ("id", "code"),
     ("zones", "name"): ("zone_name",),
     ("facilities", "facility"): ("id", "code"),
@@ -53,6 +60,13 @@ _TABLE_SYNONYMS = {
     "travel": ("travel_time", "travel_times", "travel_matrix"),
     "zones": ("zone",),
     "facilities": ("facility",),
+}
+# Words that suggest a table or a column, but are too loose to be read as one.
+_HINTS = {
+    "travel": ("distance", "time", "matrix"),
+    "expansion_cost": ("cost", "price"),
+    "benefit": ("saving",),
+    "capacity": ("seats", "beds", "places"),
 }
 _UNIT = re.compile(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$")
 _PUNCTUATION = re.compile(r"[\W_]+")
@@ -91,9 +105,10 @@ def resembled(name: str, wanted: Iterable[str]) -> str | None:
 
     key = squash(name)
     for each in wanted:
-        other = squash(each)
-        if min(len(key), len(other)) >= 4 and (
-            key in other or other in key or difflib.SequenceMatcher(None, key, other).ratio() >= 0.8
-        ):
+        short, long = sorted((key, squash(each)), key=len)
+        # A table may well lack `service`, and many other things are named after services.
+        is_part = short in long and 5 * len(short) >= 2 * len(long) and each != "service"
+        is_near = len(short) >= 4 and (is_part or difflib.SequenceMatcher(None, short, long).ratio() >= 0.8)
+        if is_near or any(word in key for word in _HINTS.get(each, ())):
             return each
     return None

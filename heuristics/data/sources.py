@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ from heuristics.data import limits
 from heuristics.data.delimited import csv_grid
 from heuristics.data.grid import Grid
 from heuristics.data.mapping import NetworkMapping, TableMapping, read_mapping
+from heuristics.data.packed import PACKED, TEXT, is_hidden, parquet_grid
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import NETWORK_TABLES, resembled, squash, table_called
 from heuristics.errors import InputError, some
@@ -19,7 +21,9 @@ if TYPE_CHECKING:
     from heuristics.data.workbook import Workbook
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".ods")
-_TABLE_FILES = (".csv", ".tsv", ".txt", ".xls", *_WORKBOOKS)
+_PLAIN_FILES = (*TEXT, ".xls", *_WORKBOOKS)
+_TABLE_FILES = (*_PLAIN_FILES, *PACKED, ".parquet")
+_OTHER_DATA = (".xlsb", ".numbers", ".feather", ".dbf", ".dta", ".sav", ".bz2", ".xz", ".7z", ".zst", ".tab", ".dat")
 _MAPPING_FILES = ("network.yaml", "network.yml")
 
 
@@ -40,28 +44,43 @@ def find_sources(path: Path, problems: Problems) -> tuple[dict[str, Source], Net
         raise InputError(f"{path}: a network is a folder of CSV files, or one .xlsx or .ods workbook")
     mapping = _mapping_in(path.parent)
     if mapping and any(table.file not in (None, path.name) for table in mapping.tables.values()):
-        mapping = None  # it describes other files of that folder
+        mapping = None
+        problems.warn(f"{path.parent / _MAPPING_FILES[0]}: not used, since it describes other files than {path.name}")
     return _in_workbook(path, mapping, problems), mapping
 
 
 def file_grid(path: Path, table: str, mapping: TableMapping, problems: Problems) -> Grid:
     """A table that has a file to itself, or a sheet in a workbook."""
     if path.suffix.lower() not in _WORKBOOKS:
-        _check_file(path)
-        return csv_grid(path, problems, mapping.encoding)
+        is_parquet = _check_file(path).suffix.lower() == ".parquet"
+        return parquet_grid(path) if is_parquet else csv_grid(path, table, problems, mapping.encoding)
     book = _open_workbook(path)
     only = book.sheets if len(book.sheets) == 1 and not mapping.sheet else []
-    return _sheet_grid(book, path, table, mapping, _sheets_of(book, table, mapping) or only)
+    return _sheet_grid(book, path, table, mapping, _sheets_of(book, table, mapping) or only, problems)
 
 
 def network_files(folder: Path) -> list[Path]:
     """The files in a folder that would be read as part of a network."""
     return [
         file
-        for file in sorted(folder.iterdir())
+        for file in _visible(folder)
         if file.name.lower() in _MAPPING_FILES
-        or (file.suffix.strip().lower() in _TABLE_FILES and table_called(file.stem) in NETWORK_TABLES)
+        or (_suffix(file) in _TABLE_FILES and table_called(_stem(file)) in NETWORK_TABLES)
     ]
+
+
+def _visible(folder: Path) -> list[Path]:
+    return [file for file in sorted(folder.iterdir()) if not is_hidden(file.name)]
+
+
+def _suffix(file: Path) -> str:
+    return file.suffix.strip().lower()
+
+
+def _stem(file: Path) -> str:
+    """`travel` for `travel.csv.gz` too."""
+    inner = Path(file.stem)
+    return inner.stem if _suffix(file) not in _PLAIN_FILES and _suffix(inner) in TEXT else file.stem
 
 
 def _mapping_in(folder: Path) -> NetworkMapping | None:
@@ -74,43 +93,67 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
         return file_grid(_inside(folder, _one(f"the {table} table", files)), table, names, problems)
 
     found = network_files(folder)
-    everything = sorted(folder.iterdir())
+    everything = _visible(folder)
     mapped = {
         table: [file for file in everything if file.name.casefold() == names.file.casefold()] or [folder / names.file]
         for table, names in (mapping.tables.items() if mapping else ())
         if names.file
     }
     taken = {file for files in mapped.values() for file in files}
-    sources = {}
+    sources, used = {}, {}
     for table in NETWORK_TABLES:
         names = mapping.tables[table] if mapping else TableMapping()
-        if files := mapped.get(table) or [f for f in found if table_called(f.stem) == table and f not in taken]:
-            sources[table] = Source(partial(grid, table, names, files), names)
-        elif names.columns or names.sheet:
+        usual = [file for file in found if table_called(_stem(file)) == table and file not in taken]
+        # An archive often stays beside what was unpacked from it.
+        if files := mapped.get(table) or [file for file in usual if _suffix(file) in _PLAIN_FILES] or usual:
+            sources[table], used[table] = Source(partial(grid, table, names, files), names), files
+        elif names.describes_rows:
             problems.add(table, f"{folder}: network.yaml describes {table}, but there is no {table}.csv; give `file`")
-    for file in everything:
-        if file.suffix.lower() in _TABLE_FILES and file not in taken and file not in found:
-            _warn_if_meant(str(file), file.stem, sources, problems)
+    read = {file for files in used.values() for file in files}
+    unread = [file for file in everything if file not in read and _suffix(file) in (*_TABLE_FILES, *_OTHER_DATA)]
+    _warn_of_unused(folder, "file", {file.name: _stem(file) for file in unread}, sources, problems)
+    for file in sorted(read):
+        if _suffix(file) in _WORKBOOKS and file.is_file():
+            with suppress(InputError, OSError):  # reported when its table is read
+                tables = {table: sources[table].mapping for table in used if used[table] == [file]}
+                _warn_of_other_sheets(_inside(folder, file), tables, sources, problems)
     return sources
+
+
+def _warn_of_other_sheets(
+    file: Path, tables: dict[str, TableMapping], sources: dict[str, Source], problems: Problems
+) -> None:
+    book = _open_workbook(file)
+    read = {sheet for table, names in tables.items() for sheet in _sheets_of(book, table, names)}
+    _warn_of_unused(file, "sheet", {each: each for each in book.sheets if read and each not in read}, sources, problems)
 
 
 def _in_workbook(path: Path, mapping: NetworkMapping | None, problems: Problems) -> dict[str, Source]:
     book = _open_workbook(path)
-    sources = {}
-    unused = set(book.sheets)
+    sources, read = {}, set()
     for table in NETWORK_TABLES:
         names = mapping.tables[table] if mapping else TableMapping()
-        if (sheets := _sheets_of(book, table, names)) or names.sheet:
-            sources[table] = Source(partial(_sheet_grid, book, path, table, names, sheets), names)
-            unused -= set(sheets)
-    for sheet in sorted(unused):
-        _warn_if_meant(f"{path}, sheet {sheet}", sheet, sources, problems)
+        if (sheets := _sheets_of(book, table, names)) or names.describes_rows:
+            sources[table] = Source(partial(_sheet_grid, book, path, table, names, sheets, problems), names)
+            read |= set(sheets)
+    _warn_of_unused(path, "sheet", {each: each for each in book.sheets if each not in read}, sources, problems)
     return sources
 
 
-def _warn_if_meant(where: str, name: str, sources: dict[str, Source], problems: Problems) -> None:
-    if table := resembled(name, (table for table in NETWORK_TABLES if table not in sources)):
-        problems.warn(f"{where}: not read; if it is the {table} table, call it {table} or name it in network.yaml")
+def _warn_of_unused(
+    where: Path, noun: str, unused: dict[str, str], sources: dict[str, Source], problems: Problems
+) -> None:
+    """One line for all the files or sheets that are not read, each given with its name less any ending."""
+    if not unused:
+        return
+    absent = [table for table in NETWORK_TABLES if table not in sources]
+    guesses = {table: name for name, stem in reversed(unused.items()) if (table := resembled(stem, absent))}
+    ending = ".csv" if noun == "file" else ""
+    hints = (
+        f"; if {quote(name)} is the {table} table, call it {table}{ending} or name it in network.yaml"
+        for table, name in guesses.items()
+    )
+    problems.warn(f"{where}: {noun}{'s' * (len(unused) > 1)} not read: {some(map(quote, unused), 20)}{''.join(hints)}")
 
 
 def _sheets_of(book: "Workbook", table: str, mapping: TableMapping) -> list[str]:
@@ -119,12 +162,14 @@ def _sheets_of(book: "Workbook", table: str, mapping: TableMapping) -> list[str]
     return [sheet for sheet in book.sheets if table_called(sheet) == table]
 
 
-def _sheet_grid(book: "Workbook", path: Path, table: str, mapping: TableMapping, sheets: list[str]) -> Grid:
+def _sheet_grid(
+    book: "Workbook", path: Path, table: str, mapping: TableMapping, sheets: list[str], problems: Problems
+) -> Grid:
     if not sheets:
         raise InputError(f"{path}: no sheet {quote(mapping.sheet or table)} among {some(map(quote, book.sheets))}")
     if len(sheets) > 1:
         raise InputError(f"{path}: sheets {some(map(quote, sheets))} could each be the {table} table; keep one")
-    return book.grid(sheets[0])
+    return book.grid(sheets[0], problems)
 
 
 def _open_workbook(path: Path) -> "Workbook":

@@ -6,12 +6,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heuristics.data.problems import Problems, counted, quote
-from heuristics.errors import some
+from heuristics.data.ids import id_key, near_key
+from heuristics.data.problems import Problems, quote
+from heuristics.errors import counted, some
 from heuristics.model.arrays import Array, Bools
+from heuristics.model.mismatch import mismatched
 from heuristics.model.network import Network
+from heuristics.model.words import number
 
 _UNIT_MISMATCH = 5  # demand this many times the capacity is more likely another unit than a real shortage
+_DEGREES_AWAY = 2  # coordinates may be degrees if they lie this many times their own extent from the origin
 _AGGREGATE = re.compile(r"\b(total\w*|sum|all|overall)\b", re.IGNORECASE)
 
 
@@ -21,7 +25,9 @@ def check_network(network: Network, problems: Problems) -> None:
     _check_units(network, problems)
     _check_totals(network, problems)
     _check_flows(network, problems)
+    _check_loads(network, problems)
     _check_reach(network, problems)
+    _check_degrees(network, problems)
     _check_distance(network, problems)
 
 
@@ -37,7 +43,12 @@ def _check_unused(network: Network, problems: Problems) -> None:
             f"{network.name}: no offers at {_listed(network.facilities, idle, 'facility')}, so no benefit there"
         )
     if (unwanted := ~network.demand.any(axis=0)).any():
-        problems.warn(f"{network.name}: no demand for {_listed(network.services, unwanted, 'service')}")
+        wanted = {id_key(network.services[s]): network.services[s] for s in np.flatnonzero(~unwanted)}
+        names = [network.services[service] for service in np.flatnonzero(unwanted)[:5]]
+        near = {name: key for name in names if (key := near_key(id_key(name), wanted))}
+        hint = " and ".join(f"{quote(wanted[key])} for {quote(name)}" for name, key in near.items())
+        message = f"{network.name}: no demand for {_listed(network.services, unwanted, 'service')}"
+        problems.warn(message + f"; did you mean {hint}?" * bool(hint))
 
 
 def _check_units(network: Network, problems: Problems) -> None:
@@ -91,6 +102,49 @@ def _check_flows(network: Network, problems: Problems) -> None:
         problems.warn(
             f"{network.name}: some demand of {_listed(network.zones, unseen, 'zone')} has no flows, "
             f"and is shared {shares}"
+        )
+    if network.has_travel_table:
+        assert network.flow is not None and network.flow_zone is not None
+        lost = np.isinf(network.travel_between(network.flow_zone, network.offer_facility[network.flow_offer]))
+        if lost.any():
+            largest = int(np.argmax(network.flow * lost))
+            problems.warn(
+                f"{network.name}: flow of {number(network.flow[lost].sum())} in {counted(int(lost.sum()), 'row')} "
+                f"({network.flow[lost].sum() / network.flow.sum():.0%} of all) has no travel, such as from "
+                f"{quote(network.zones[network.flow_zone[largest]])} to "
+                f"{network.describe_offer(network.flow_offer[largest])}; it is dropped, and its users are given to "
+                "offers in reach"
+            )
+
+
+def _check_loads(network: Network, problems: Problems) -> None:
+    """Plans rest on the flows, scaled to each zone's demand, and not on the `load` column."""
+    if network.flow is None or np.isnan(network.observed_load).all():
+        return
+    assert network.flow_zone is not None and network.flow_offer is not None
+    cells = network.flow_zone, network.offer_service[network.flow_offer]
+    seen = np.zeros(network.demand.shape)
+    np.add.at(seen, cells, network.flow)
+    scaled = network.flow * network.demand[cells] / seen[cells]
+    loads = np.bincount(network.flow_offer, scaled, network.offer_count).astype(float)
+    if (offers := mismatched(network, loads)).size:
+        cases = (
+            f"{network.describe_offer(o)} (load {number(network.observed_load[o])}, flows {number(loads[o])})"
+            for o in offers
+        )
+        problems.warn(f"{network.name}: the `load` column is far from the flows, which plans rest on, at {some(cases)}")
+
+
+def _check_degrees(network: Network, problems: Problems) -> None:
+    if network.geographic or network.has_travel_table or network.zone_xy is None or network.facility_xy is None:
+        return
+    points = np.concatenate([network.zone_xy, network.facility_xy])
+    sizes = np.sort(np.abs(points).max(axis=0))
+    is_far = np.abs(points.mean(axis=0)).max() > _DEGREES_AWAY * np.ptp(points, axis=0).max() > 0
+    if is_far and (sizes <= (90, 180)).all() and (points.round(1) != points).any():
+        problems.warn(
+            f"{network.name}: x and y look like degrees, but are read as a flat grid, which stretches distances from "
+            "east to west; if they are degrees, call the columns lon and lat"
         )
 
 

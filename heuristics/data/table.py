@@ -2,8 +2,9 @@
 
 from array import array
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, compress, islice
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from heuristics.data.column import JOINER, Column
 from heuristics.data.grid import Grid, Row
 from heuristics.data.header import column_letters, find_header, name_columns, tidy_heading
 from heuristics.data.mapping import TableMapping
+from heuristics.data.notes import without_notes
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import COLUMNS, resembled
 from heuristics.errors import InputError, some
-from heuristics.model.arrays import Ints
+from heuristics.model.arrays import Bools, Ints
 
 _HEADER_WITHIN = 30
 _CELLS_PER_BLOCK = 50_000
@@ -39,6 +41,8 @@ class Table:
     ) -> None:
         self.name, self.where, self.problems = name, grid.where, problems
         self.assume_point, self.decimal = grid.assume_point, mapping.decimal
+        self.mapping, self.is_id = mapping, is_id
+        self.in_minutes = False  # whether travel was given as times
         self.row_numbers = array("q")
         self.short_rows: list[int] = []
         rows = (row for row in grid.rows if "".join(row[1]).strip())
@@ -52,11 +56,45 @@ class Table:
         headings = list(map(tidy_heading, header))
         # Some programs end every row but the header with a separator.
         longest = max(len(header), min((len(cells) for _, cells in top[start + 1 :]), default=0))
-        columns = self._split(headings, self._squared(chain(top[start + 1 :], rows), headings, longest))
+        body = without_notes(chain(top[start + 1 :], rows), sum(map(bool, headings)), self._warn_at)
+        columns = self._split(headings, self._squared(body, headings, longest))
+        for i in range(len(columns) - 1, 0, -1):  # a column merged with its neighbour is one column
+            if headings[i] and headings[i] == headings[i - 1] and _adds_nothing(columns[i], columns[i - 1]):
+                headings[i], columns[i] = "", replace(columns[i], heading="", parts=[])
         self._position = {column: i for i, column in enumerate(columns) if column.heading or not column.is_blank()}
-        self.columns = list(self._position)
         names = _without_ids(headings, is_id)
         self.named = {key: columns[i] for key, i in name_columns(self._header, names, name, mapping.columns).items()}
+
+    @property
+    def columns(self) -> list[Column]:
+        """From left to right."""
+        return list(self._position)
+
+    def change(self, changed: Callable[[Column], Column | None]) -> None:
+        """Put another column in the place of each, or none."""
+        new = {column: other for column in self._position if (other := changed(column)) is not None}
+        self._position = {new[column]: i for column, i in self._position.items() if column in new}
+        self.named = {key: new[column] for key, column in self.named.items() if column in new}
+
+    def set_column(self, name: str, cells: Iterable[str]) -> None:
+        """Give a named column other cells, or add it."""
+        if name not in self.named:
+            place = partial(_place, self.row_numbers, name, 0)
+            self.named[name] = Column(name, [], _ROWS_PER_BLOCK, 0, self.where, place, self.problems)
+            self._position[self.named[name]] = max(self._position.values(), default=-1) + 1
+        old = self.named[name]
+        self.change(lambda column: old.holding(cells) if column is old else column)
+
+    def keep_rows(self, kept: Bools) -> None:
+        """Leave out the other rows."""
+        if not kept.all():
+            flags = kept.tolist()
+            self.change(lambda column: column.holding(compress(column, flags)))
+            self.row_numbers[:] = array("q", compress(self.row_numbers, flags))
+            self.short_rows = sorted(set(self.short_rows) & set(self.row_numbers))
+
+    def _warn_at(self, message: str) -> None:
+        self.problems.warn(f"{self.where}, {message}")
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -71,18 +109,22 @@ class Table:
         for name in missing:
             found = some((quote(column.heading) for column in self.columns if column.heading), 12)
             self.problems.add(self.where, f"{self._header}: no column {name!r} among {found}{advice}")
+            self.problems.suggest_key("columns")
         return not missing
 
-    def warn_of_ignored(self) -> None:
-        """Name the ignored columns that may have been meant, since a default would silently take their place."""
-        absent = [name for name in COLUMNS[self.name] if name not in self.named]
-        for column in self.columns:
-            if column in self.named.values():
-                continue
-            if meant := resembled(column.heading, absent):
-                self.problems.warn(f"{self.where}: column {quote(column.heading)} is ignored; did you mean {meant!r}?")
-            elif not column.heading and column is not self.columns[0]:
-                self.problems.warn(f"{self.where}: column {self.label(column)} has no heading and is ignored")
+    def warn_of_ignored(self, ignored: Iterable[Column] | None = None) -> None:
+        """Name the columns that are not used, in one line: a default may be taking the place of one."""
+        absent = [name for name in COLUMNS[self.name] if name not in self.named] if ignored is None else []
+        if ignored is None:  # a first column without a heading only numbers the rows
+            listed = (column for i, column in enumerate(self.columns) if column.heading or i)
+            ignored = (column for column in listed if column not in self.named.values())
+        if not (columns := list(ignored)):
+            return
+        guesses = {meant: column for column in reversed(columns) if (meant := resembled(column.heading, absent))}
+        hint = " and ".join(f"{meant!r} for {self.label(column)}" for meant, column in guesses.items())
+        named = some((self.label(column) + " (no heading)" * (not column.heading) for column in columns), 20)
+        noun = "column" if len(columns) == 1 else "columns"
+        self.problems.warn(f"{self.where}: {noun} not used: {named}" + f"; did you mean {hint}?" * bool(hint))
 
     def label(self, column: Column) -> str:
         """A column's heading, or else its letters."""
@@ -149,23 +191,31 @@ class Table:
         ]
 
 
-def refuse_repeats(column: Column, keys: Ints, what: str) -> None:
-    """Report the cells whose key an earlier one has. A negative key has been reported already."""
+def refuse_repeats(column: Column, keys: Ints, what: str, rows: Ints | None = None) -> None:
+    """Report the cells whose key an earlier one has. A negative key has been reported already.
+
+    If a cell has several keys, `rows` gives the cell of each.
+    """
+    rows = np.arange(len(keys)) if rows is None else rows
     order = np.argsort(keys, kind="stable")
     ranked = keys[order]
     repeats = np.sort(order[1:][(ranked[1:] == ranked[:-1]) & (ranked[1:] >= 0)])
 
     def why(index: int) -> str:
-        first = int(order[np.searchsorted(ranked, keys[index])])
+        first = int(rows[order[np.searchsorted(ranked, keys[repeats[rows[repeats] == index][0]])]])
         earlier = column.place(first).removesuffix(f", column {column.heading}")
         return f"repeats the {what} of {earlier}; remove or merge the duplicate"
 
-    column.complain(repeats, why)
+    column.complain(np.unique(rows[repeats]), why, "duplicates")
 
 
 def pair_keys(first: Ints, second: Ints, second_count: int) -> Ints:
     """One key for each pair of positions, negative if either is."""
     return np.where((first < 0) | (second < 0), -1, first * second_count + second)
+
+
+def _adds_nothing(column: Column, neighbour: Column) -> bool:
+    return column.parts == neighbour.parts or column.is_blank()
 
 
 def _place(row_numbers: "array[int]", heading: str, position: int, index: int) -> str:

@@ -1,6 +1,7 @@
 """The tables that tie zones to offers: demand, flows and travel."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from heuristics.data.ids import UNKNOWN, Ids, cell_id
 from heuristics.data.numbers import number_column
 from heuristics.data.offers import Offers
 from heuristics.data.pairs import Pairs, read_pairs
-from heuristics.data.problems import counted, quote
+from heuristics.data.problems import quote
+from heuristics.data.steps import drop_rows, settle_rows
 from heuristics.data.table import Table, pair_keys, refuse_repeats
-from heuristics.errors import some
+from heuristics.errors import counted, some
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.travel import ListedTravel, stays_listed
+
+_MOST_SLIPS = 20
 
 
 def read_demand(table: Table, zones: Ids, services: Ids) -> Floats | None:
@@ -33,6 +37,11 @@ def read_flows(table: Table, zones: Ids, offers: Offers | None) -> dict[str, Arr
     """Observed use, under the names that `Network` takes. Without offers, only the table's own faults are found."""
     table.warn_of_ignored()
     complete = table.require("zone", "flow")
+    if complete and offers and table.mapping.unknown == "drop":
+        _drop_flows_to_nothing(table, offers)
+    if complete:
+        defined = {"facility": offers.facilities, "service": offers.services} if offers else {}
+        settle_rows(table, {"zone": zones, **defined})
     flow = number_column(table, "flow", 0.0)
     # Cross-tabulated flows list every pair, and a zero to a missing offer says nothing.
     offer = offers.find(table, matters=flow > 0) if offers else None
@@ -46,15 +55,28 @@ def read_flows(table: Table, zones: Ids, offers: Offers | None) -> dict[str, Arr
     return {"flow_zone": zone[known], "flow_offer": offer[known], "flow": flow[known]}
 
 
+def _drop_flows_to_nothing(table: Table, offers: Offers) -> None:
+    """Those to a known facility for a known service that it does not offer."""
+    if {"facility", "service"} <= table.named.keys():
+        facility, service = (
+            np.array([ids.position(cell) for cell in cells], dtype=np.int64)[codes]
+            for ids in (offers.facilities, offers.services)
+            for cells, codes in [table.named[ids.noun].distinct()]
+        )
+        if (rows := (facility >= 0) & (service >= 0) & (offers.at(facility, service) < 0)).any():
+            drop_rows(table, rows, "offers that do not exist")
+
+
 def read_travel(
     table: Table, zones: Ids, facilities: Ids, offers: Offers | None, active: Bools | None
 ) -> Floats | ListedTravel | None:
     """The pairs of a long table, or a wide one as (Z, F). `active` (Z) marks the zones with demand, if known."""
-    pairs = read_pairs(table, zones, facilities, gap=math.inf, advice="; leave it empty if there is no way")
+    pairs = read_pairs(table, zones, facilities, gap=math.nan, advice="; leave it empty if there is no way")
     if pairs is None:
         return None
     shape = len(zones), len(facilities)
-    travel = _listed(pairs, shape) if pairs.values.ndim == 1 else pairs.spread(shape, math.inf)
+    filled = _with_own_places(table, pairs, zones, facilities)
+    travel = _listed(filled, shape) if pairs.values.ndim == 1 else filled.spread(shape, math.inf)
     needed_zones = np.ones(len(zones), dtype=bool) if active is None else active
     needed_facilities = (
         np.isin(np.arange(len(facilities)), offers.facility) if offers else np.ones(len(facilities), dtype=bool)
@@ -72,6 +94,35 @@ def read_travel(
             f"{quote(zones.names[zone])} and {quote(facilities.names[facility])}; taken as unreachable"
         )
     return travel
+
+
+def _with_own_places(table: Table, pairs: Pairs, zones: Ids, facilities: Ids) -> Pairs:
+    """A zone and a facility of one id are 0 apart where the table leaves them out. Other gaps are unreachable.
+
+    That is not so if the table shows the ids to be of different places: a zone is nearer to another than to its own.
+    """
+    twin = np.array([*map(zones.position, facilities.names), UNKNOWN, UNKNOWN])  # negative positions land at the end
+    is_wide, values = pairs.values.ndim == 2, pairs.values
+    zone = pairs.zone[:, None] if is_wide else pairs.zone
+    is_own = (twin[pairs.other] == zone) & (zone >= 0)
+    if is_wide:
+        gaps, nearest = np.isnan(values), np.fmin.reduce(values, axis=1, keepdims=True, initial=np.inf)
+        values[gaps], missing = np.inf, int((gaps & is_own).sum())
+    else:
+        least = np.full(len(zones) + 2, np.inf)
+        np.minimum.at(least, zone, values)
+        absent = np.setdiff1d(np.flatnonzero(twin >= 0), pairs.other[is_own])
+        nearest, missing = least[zone], len(absent)
+    if not missing or (is_own & np.isfinite(values) & (values > nearest)).any():
+        return pairs
+    table.problems.warn(
+        f"{table.where}: no travel for {counted(missing, 'pair')} of a zone and a facility of one id; taken as 0"
+    )
+    if is_wide:
+        values[gaps & is_own] = 0.0
+        return pairs
+    zone, other = np.append(pairs.zone, twin[absent]), np.append(pairs.other, absent)
+    return replace(pairs, zone=zone, other=other, values=np.append(values, np.zeros(missing)))
 
 
 def _listed(pairs: Pairs, shape: tuple[int, int]) -> ListedTravel:
@@ -101,7 +152,7 @@ def _with_gaps(pairs: Pairs, needed: tuple[Bools, Bools], axis: int) -> Ints:
 
 
 def _check_coverage(table: Table, pairs: Pairs, ids: tuple[Ids, Ids], needed: tuple[Bools, Bools]) -> None:
-    """A travel table may cover more than the network. But where it also has gaps, its extra ids may be misspelt."""
+    """A travel table may cover more than the network. But an extra id that is like one with a gap is misspelt."""
     sides = ((pairs.zone_cells, pairs.zone), (pairs.other_cells, pairs.other))
     for axis, (cells, positions) in enumerate(sides):
         assert cells is not None, "only the service may be left out"
@@ -117,6 +168,7 @@ def _check_coverage(table: Table, pairs: Pairs, ids: tuple[Ids, Ids], needed: tu
         if pairs.values.ndim == 1 and unknown.size and not unlisted.size:
             partners = sides[1 - axis][1][unknown]
             suspects = unknown[np.isin(partners, _with_gaps(pairs, needed, 1 - axis))]
+            suspects = suspects[_are_slips(cells, suspects, ids[axis])]
         if suspects.size:
             ids[axis].refuse(cells, suspects)
         elif unknown.size:
@@ -125,6 +177,14 @@ def _check_coverage(table: Table, pairs: Pairs, ids: tuple[Ids, Ids], needed: tu
             table.problems.warn(
                 f"{table.where}: ignored {counted(len(extra), noun)} {reason}: {some(map(quote, extra))}"
             )
+
+
+def _are_slips(cells: Column, chosen: Ints, ids: Ids) -> Bools:
+    """Whether each is near a known id. Very many different ones are a wider table, and would take long to compare."""
+    names, codes = cells.distinct()
+    distinct = np.unique(codes[chosen]).tolist()
+    slips = [code for code in distinct if ids.suggestion(names[code])] if len(distinct) <= _MOST_SLIPS else []
+    return np.isin(codes[chosen], slips)
 
 
 def _names(cells: Column, chosen: Bools) -> list[str]:

@@ -1,16 +1,18 @@
 """Workbooks: .xlsx and .ods."""
 
 import zipfile
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from heuristics.data import limits
 from heuristics.data.grid import Grid, Row, cell_text
-from heuristics.data.survey import ods_faults, xlsx_faults
-from heuristics.errors import InputError
+from heuristics.data.problems import Problems
+from heuristics.data.survey import Merge, Survey, survey_ods, survey_xlsx
+from heuristics.errors import InputError, counted, some
 
 
 class Workbook:
@@ -21,23 +23,27 @@ class Workbook:
         with self._guarded(), zipfile.ZipFile(path) as archive, path.open("rb") as file:
             unpacked = sum(member.file_size for member in archive.infolist())
             limits.check(str(path), unpacked, limits.UNPACKED_BYTES, "bytes once unpacked")
-            self._ods_faults = ods_faults(archive, str(path)) if "content.xml" in archive.namelist() else None
+            self._ods_surveys = survey_ods(archive, str(path)) if "content.xml" in archive.namelist() else None
             # From memory, so that no file stays open and locked.
             self._book = CalamineWorkbook.from_filelike(file)
         self.sheets = self._book.sheet_names
 
-    def grid(self, sheet: str) -> Grid:
-        """The rows of a sheet, numbered as a spreadsheet shows them."""
+    def grid(self, sheet: str, problems: Problems) -> Grid:
+        """The rows of a sheet, numbered as a spreadsheet shows them. What is hidden is read, with a warning."""
         where = f"{self._path}, sheet {sheet}"
-        return Grid(where, self._rows(sheet, where), assume_point=False)
-
-    def _rows(self, sheet: str, where: str) -> Iterator[Row]:
         with self._guarded():
-            if self._ods_faults is None:
+            if self._ods_surveys is None:
                 with zipfile.ZipFile(self._path) as archive:
-                    faults = xlsx_faults(archive, sheet, where)
+                    survey = survey_xlsx(archive, sheet, where)
             else:
-                faults = self._ods_faults[sheet]
+                survey = self._ods_surveys[sheet]
+        if any(each.name == sheet and each.visible != SheetVisibleEnum.Visible for each in self._book.sheets_metadata):
+            problems.warn(f"{where}: the sheet is hidden, and is read all the same")
+        rows = _noting_hidden(_unmerged(self._rows(sheet, survey), survey.merges), survey, where, problems)
+        return Grid(where, rows, assume_point=False)
+
+    def _rows(self, sheet: str, survey: Survey) -> Iterator[Row]:
+        with self._guarded():
             cells = self._book.get_sheet_by_name(sheet)
             if cells.start is None:
                 return
@@ -45,7 +51,7 @@ class Workbook:
             margin = [""] * cells.start[1]
             for index, values in enumerate(cells.iter_rows()):
                 row = [*margin, *map(cell_text, values)]
-                for column, fault in faults.get(index, {}).items():
+                for column, fault in survey.faults.get(index, {}).items():
                     if column < len(row):
                         row[column] = fault
                 yield index + 1, row
@@ -64,3 +70,35 @@ class Workbook:
                 f"{self._path}: not a readable workbook ({error}); if it has a password or is in another format, "
                 "save it as a plain .xlsx"
             ) from None
+
+
+def _unmerged(rows: Iterable[Row], merges: list[Merge]) -> Iterator[Row]:
+    """Give each cell of a merged range its value. A title or a note, which is alone in its row, stays one cell."""
+    starting, active = defaultdict(list), list[tuple[Merge, str]]()
+    for merge in merges:
+        starting[merge.top].append(merge)
+    for number, row in rows:
+        if active or number - 1 in starting:
+            active = [(merge, value) for merge, value in active if merge.bottom >= number]
+            filled = sum(bool(cell.strip()) for cell in row)
+            own = [merge for merge in starting.get(number - 1, ()) if merge.left < len(row)]
+            is_title = filled == 1 and not active
+            active += [(merge, row[merge.left]) for merge in own if not (is_title and merge.right > merge.left + 1)]
+            for merge, value in active if filled else ():
+                row[merge.left : merge.right] = [value] * len(row[merge.left : merge.right])
+        yield number, row
+
+
+def _noting_hidden(rows: Iterable[Row], survey: Survey, where: str, problems: Problems) -> Iterator[Row]:
+    runs, hidden = sorted(survey.hidden_rows, key=lambda run: -run.start), []
+    for number, row in rows:
+        while runs and runs[-1].stop < number:
+            runs.pop()
+        if runs and number - 1 in runs[-1] and "".join(row).strip():
+            hidden.append(str(number))
+        yield number, row
+    if hidden:
+        problems.warn(
+            f"{where}: {counted(len(hidden), 'hidden row')} read all the same ({some(hidden)}); to leave rows out, "
+            "delete them or use `where` in network.yaml"
+        )

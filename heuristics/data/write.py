@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from heuristics.data import limits
 from heuristics.data.atomic import write_atomic
 from heuristics.data.formulas import protect
 from heuristics.data.ids import id_fault, id_key, text_fault
@@ -72,16 +73,30 @@ def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
     for ids in (network.zones, network.facilities, network.services):
         _check_readable(ids, id_fault)
     _check_readable(network.zone_group.tolist(), text_fault)
+    limits.check_pairs(f"{target} could not be read back", len(network.zones), len(network.services))
     written = []
     try:
         for name, (header, rows) in _tables(network).items():
-            write_csv(target / f"{name}.csv", header, rows)
-            written.append(target / f"{name}.csv")
+            file = target / f"{name}.csv"
+            write_csv(file, header, _within_limits(f"{file} could not be read back", header, rows))
+            written.append(file)
+            limits.check(f"{file} could not be read back", file.stat().st_size, limits.FILE_BYTES, "bytes")
+        if network.units:
+            import yaml
+
+            write_atomic(target / "network.yaml", yaml.safe_dump({"units": network.units}, allow_unicode=True))
     except BaseException:
         # Some of the tables could pass for a whole network, and would block the next attempt.
         for file in written:
             file.unlink(missing_ok=True)
         raise
+
+
+def _within_limits(where: str, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> Iterator[Iterable[Any]]:
+    limits.check(where, len(header), limits.COLUMNS, "columns")
+    for count, row in enumerate(rows, 2):
+        limits.check(where, count * len(header), limits.CELLS, "cells or more")
+        yield row
 
 
 def _check_readable(ids: Iterable[str], fault_of: Callable[[str], str | None]) -> None:
@@ -153,7 +168,14 @@ def _tables(network: Network) -> dict[str, Content]:
     if network.listed_travel is not None:
         tables["travel"] = ["zone", "facility", "travel"], _travel_rows(network, network.listed_travel)
     elif network.travel is not None:
-        tables["travel"] = _matrix(network.zones, network.facilities, _blank_if_endless(network.travel))
+        tables["travel"] = _matrix(network.zones, network.facilities, _travel_cells(network, network.travel))
+    if network.sender_offer is not None:
+        tables["receivers"] = _columns(
+            facility=facilities[network.offer_facility[network.sender_offer]],
+            receiver=facilities[network.offer_facility[network.receiver_offer]],
+            service=services[network.offer_service[network.sender_offer]],
+            share=network.receiver_share,
+        )
     if network.min_providers.any():
         tables["services"] = _columns(service=services, min_providers=network.min_providers)
     return tables
@@ -164,8 +186,24 @@ def _columns(**columns: Array | None) -> Content:
     return list(kept), zip(*kept.values(), strict=True)
 
 
-def _matrix(zones: Sequence[str], columns: Sequence[str], values: Floats) -> Content:
+def _matrix(zones: Sequence[str], columns: Sequence[str], values: Iterable[Array]) -> Content:
     return ["zone", *columns], ([zone, *row.tolist()] for zone, row in zip(zones, values, strict=True))
+
+
+def _twins(network: Network) -> dict[int, int]:
+    """For each zone that has one, the facility of the same id. Left out of a table, they would be read as 0 apart."""
+    sites = {id_key(name): site for site, name in enumerate(network.facilities)}
+    return {zone: sites[id_key(name)] for zone, name in enumerate(network.zones) if id_key(name) in sites}
+
+
+def _travel_cells(network: Network, travel: Floats) -> Iterator[Array]:
+    twins = _twins(network)
+    for zone, row in enumerate(travel):
+        cells: Array = _blank_if_endless(row)
+        if zone in twins and np.isinf(row[twins[zone]]):
+            cells = cells.astype(object)
+            cells[twins[zone]] = UNREACHABLE
+        yield cells
 
 
 def _travel_rows(network: Network, listed: ListedTravel) -> Iterator[tuple[str, str, float | str]]:
@@ -173,14 +211,16 @@ def _travel_rows(network: Network, listed: ListedTravel) -> Iterator[tuple[str, 
     zones, facilities = network.zones, network.facilities
     mentioned = np.zeros(len(facilities), dtype=bool)
     mentioned[listed.facility] = True
-    for zone, first, last in zip(zones, listed.start[:-1], listed.start[1:], strict=True):
+    twins = _twins(network)
+    for place, (zone, first, last) in enumerate(zip(zones, listed.start[:-1], listed.start[1:], strict=True)):
         for facility, travel in zip(
             listed.facility[first:last].tolist(), listed.travel[first:last].tolist(), strict=True
         ):
             yield zone, facilities[facility], travel
-        if first == last:
-            mentioned[0] = True
-            yield zone, facilities[0], UNREACHABLE
+        site = twins.get(place, 0)
+        if first == last or (place in twins and site not in listed.facility[first:last]):
+            mentioned[site] = True
+            yield zone, facilities[site], UNREACHABLE
     for unmentioned in np.flatnonzero(~mentioned):
         yield zones[0], facilities[unmentioned], UNREACHABLE
 

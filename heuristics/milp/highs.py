@@ -17,6 +17,7 @@ from heuristics.errors import InputError
 from heuristics.model.arrays import Floats, Ints
 from heuristics.model.run import Run
 
+THREAD_NAME = "HiGHS"
 _POLL_SECONDS = 0.02
 _PATIENCE_SECONDS = 0.1  # that HiGHS gets to stop
 LEAST_COEFFICIENT = 1e-9  # HiGHS drops any that is not above this
@@ -163,7 +164,7 @@ class Model:
         highs.clearCallbacks()
         highs.cbMipInterrupt.subscribe(poll)
         highs.cbMipImprovingSolution.subscribe(lambda event: solutions.append(np.array(event.data_out.mip_solution)))
-        threading.Thread(target=work).start()
+        threading.Thread(target=work, name=THREAD_NAME).start()
         try:
             while not ended.wait(_POLL_SECONDS) or solutions:
                 while solutions:

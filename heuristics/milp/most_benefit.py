@@ -31,7 +31,8 @@ def out_of_reach(problem: Problem, reached: float, ceiling: float) -> Infeasible
         )
     else:
         message = f"no plan reaches {target}; the most that can be reached is {reached:,.12g}{_limits(problem)}"
-    return InfeasibleError(message, reached)
+    proved = ceiling < problem.target - problem.tolerance or ceiling <= reached + problem.tolerance
+    return InfeasibleError(message, reached, proved)
 
 
 def _limits(problem: Problem) -> str:
@@ -39,9 +40,11 @@ def _limits(problem: Problem) -> str:
     active = {
         "status": constraints.keep.any(),
         "min_providers": (constraints.min_open > 1).any(),
-        "max_expansion": constraints.has_limits,
-        "max_travel": problem.settings.max_travel is not None,
-        "nearest": problem.settings.nearest is not None,
+        "max_expansion": np.isfinite(problem.network.max_expansion).any(),
+        **{
+            key: getattr(problem.settings, key) is not None
+            for key in ("max_growth", "max_travel", "max_added_travel", "nearest")
+        },
         "pairs missing from travel": problem.settings.nearest is None and not problem.rule.reach.complete,
     }
     names = ", ".join(name for name, applies in active.items() if applies)

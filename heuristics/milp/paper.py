@@ -46,18 +46,18 @@ class PaperModel(ClosureModel):
         self.load_scale, self.cost_scale = load_scale, load_scale * unit_cost / TYPICAL_COST or 1.0
         dearest = TYPICAL_COST * _WIDEST_RATIO if unit_cost else np.inf
         prices = np.minimum(network.expansion_cost * load_scale / self.cost_scale, dearest)
-        most_added = np.minimum(network.max_expansion, 2 * network.demand.sum(axis=0)[network.offer_service])
+        most_added = np.minimum(problem.constraints.most_added, 2 * network.demand.sum(axis=0)[network.offer_service])
         self.added = self.columns(network.offer_count, 0, most_added / load_scale)
         self.minimise(self.added, prices)
         self._cost_terms: list[tuple[Ints, Floats]] = []
         for service, span in enumerate(problem.spans):
-            zones = np.flatnonzero(network.demand[:, service])
-            is_steep = problem.rule.share_span(service, zones) > _STEEP
+            groups = np.flatnonzero(problem.rule.groups(service).demand)
+            is_steep = problem.rule.share_span(service, groups) > _STEEP
             if is_steep and (~problem.constraints.close & ~problem.constraints.keep)[span].sum() <= _MOST_LISTED_OFFERS:
                 terms = self._add_patterns(service)
             else:
                 terms = self._add_assignments(
-                    service, zones, _WIDEST_RATIO if unit_cost else _EXPORTED_RATIO, is_steep, run
+                    service, groups, _WIDEST_RATIO if unit_cost else _EXPORTED_RATIO, is_steep, run
                 )
             self.minimise(*terms)
             self._cost_terms.append((np.append(terms[0], self.added[span]), np.append(terms[1], prices[span])))
@@ -65,18 +65,19 @@ class PaperModel(ClosureModel):
                 return
 
     def _add_assignments(
-        self, service: int, zones: Ints, widest_ratio: float, is_steep: bool, run: Run | None
+        self, service: int, groups: Ints, widest_ratio: float, is_steep: bool, run: Run | None
     ) -> tuple[Ints, Floats]:
         """(2), (3), (5) and the rule's rows. Return the variables that bear the cost of travel, and that cost."""
         problem, span = self.problem, self.problem.spans[service]
-        travel, demand = problem.rule.reach.matrix(service)[:, zones], problem.network.demand[zones, service]
+        users = problem.rule.groups(service)
+        travel, demand = problem.rule.reach.matrix(service)[:, users.zone[groups]], users.demand[groups]
         x = self.columns(travel.size, 0, np.isfinite(travel).ravel()).reshape(travel.shape)
         closed = np.broadcast_to(self.closed[span, None], x.shape)
         self.rows(np.column_stack([x.ravel(), closed.ravel()]), 1, upper=1)
         self.rows(x.T, 1, 1, 1)
         capacity = np.minimum(problem.capacity[span], 2 * demand.sum()) / self.load_scale
         self.rows(np.column_stack([x, self.added[span]]), [*demand / self.load_scale, -1], upper=capacity)
-        for rows in problem.rule.milp_rows(service, zones, x, closed, widest_ratio):
+        for rows in problem.rule.milp_rows(service, groups, x, closed, widest_ratio):
             if run and run.spent:
                 break
             self.rows(rows.columns, rows.values, upper=rows.upper + _STEEP_SLACK * is_steep)
@@ -119,7 +120,8 @@ class PaperModel(ClosureModel):
 def milp_entries(problem: Problem) -> int:
     """About how many coefficients the model has."""
     offers = np.diff(problem.network.service_start)
-    return int(np.count_nonzero(problem.network.demand, axis=0) @ (3 * offers**2))
+    groups = [np.count_nonzero(problem.rule.groups(service).demand) for service in range(len(offers))]
+    return int(groups @ (3 * offers**2))
 
 
 def _refuse_if_too_large(problem: Problem) -> None:

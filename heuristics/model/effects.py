@@ -1,7 +1,7 @@
 """What a plan does to users: who has to move, where they go, and how far they travel.
 
 A trip is the average travel of one zone's users of one service, and every statistic weighs trips by demand. Under
-a ranked rule all of those users make that very trip. Under gravity a sliver of each zone uses even the farthest
+`closest` all of those users make that very trip. Under gravity a sliver of each zone uses even the farthest
 offer, so the longest single journey would say nothing about a plan.
 """
 
@@ -13,11 +13,15 @@ from numpy.typing import ArrayLike
 
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
+from heuristics.model.reallocation import Movers
 from heuristics.model.tolerances import PROOF, ROUNDING
 from heuristics.model.workers import one_blas_thread
 
 _DESTINATIONS = 5
 _HARDEST_HIT = 10
+_SLIVER = 1e-3  # of the longest trip; shorter ones play no part in choosing limits
+_LIMITS = 4  # round limits on travel, at most
+_ROUND = (1, 2, 3, 5), (1, 1.5, 2, 3, 4.5, 6, 9)  # times a power of ten: for any unit, and from 10 up for minutes
 
 
 @dataclass(frozen=True)
@@ -50,12 +54,22 @@ class Move:
     elsewhere: float
 
 
+@dataclass(frozen=True)
+class Within:
+    """The shares of all demand whose trip is at most `limit`."""
+
+    limit: float
+    before: float
+    after: float
+
+
 @dataclass(frozen=True, eq=False)
 class Effects:
     """`unserved` demand can reach no open offer, which no feasible plan allows; it is left out of travel.
 
     `hardest_hit` has the ten zones whose mean trip grows most or, without travel, with the largest share displaced.
     `zone_harm` (Z) is that measure for every zone, and `trips_before` and `trips_after` (S, Z) are NaN where unknown.
+    `moved` covers only the users whose offer closes, and `movers` has them for each service.
     """
 
     overall: Impact
@@ -67,6 +81,9 @@ class Effects:
     zone_harm: Floats = field(repr=False)
     trips_before: Floats = field(repr=False)
     trips_after: Floats = field(repr=False)
+    moved: Impact
+    within: tuple[Within, ...]
+    movers: tuple[Movers, ...] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The effects as plain data, in the form of `effects` in `result.json`."""
@@ -77,6 +94,8 @@ class Effects:
         return {
             **asdict(self.overall),
             "unserved": self.unserved,
+            "moved": asdict(self.moved),
+            "within": [asdict(each) for each in self.within],
             "by_service": listed("service", self.by_service),
             "by_group": listed("group", self.by_group),
             "hardest_hit": listed("zone", self.hardest_hit),
@@ -98,9 +117,12 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
     demand = rule.demand
     before, after, displaced = np.empty((3, *demand.shape))
     moves: list[Move] = []
+    movers: list[Movers] = []
     unserved = 0.0
     for service, span in enumerate(problem.spans):
-        before[service], after[service], displaced[service], destinations = rule.movement(service, closed[span])
+        before[service], after[service], own, destinations = rule.movement(service, closed[span])
+        displaced[service] = np.bincount(own.zone, own.demand, len(network.zones))
+        movers.append(Movers._make(column[own.demand > 0] for column in own))
         unserved += float(demand[service] @ np.isnan(after[service]))
         leaving = span.start + np.flatnonzero(closed[span])
         for offer, (receivers, amounts) in zip(leaving.tolist(), destinations, strict=True):
@@ -131,7 +153,37 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
         zone_harm=harm,
         trips_before=before,
         trips_after=after,
+        moved=_moved(movers, network.has_travel),
+        within=_within(problem, before, after),
+        movers=tuple(movers),
     )
+
+
+def _moved(movers: list[Movers], has_travel: bool) -> Impact:
+    _, demand, *trips = (np.concatenate(column) for column in zip(*movers, strict=True))
+    before, after = (_travel(each, demand) if has_travel else None for each in trips)
+    return Impact(float(demand.sum()), float(demand.sum()), before, after)
+
+
+def _within(problem: Problem, before: Floats, after: Floats) -> tuple[Within, ...]:
+    """Round limits that span the trips, from the lower quartile to nearly the worst, and `max_travel` if it is set."""
+    demand = problem.rule.demand
+    trips, weights = np.concatenate([before, after]).ravel(), np.tile(demand.ravel(), 2)
+    if not (made := (trips > _SLIVER * np.nanmax(trips, initial=0)) & (weights > 0)).any():
+        return ()
+    low, high = np.quantile(trips[made], [0.25, 0.99], weights=weights[made], method="inverted_cdf")
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.floor(np.log10(high)) + 2)
+    in_minutes = problem.network.units.get("travel", "").casefold().startswith("min")
+    numbers = np.array([float(f"{p * each:.2g}") for p in powers for each in _ROUND[bool(in_minutes and p == 10)]])
+    numbers = numbers[np.searchsorted(numbers, low) : np.searchsorted(numbers, high) + 1]
+    limits = set(numbers[np.linspace(0, len(numbers) - 1, _LIMITS).round().astype(int)].tolist())
+    if problem.settings.max_travel is not None:
+        limits.add(float(problem.settings.max_travel))
+
+    def share(trips: Floats, limit: float) -> float:
+        return float(demand[trips <= limit * (1 + ROUNDING)].sum() / demand.sum())
+
+    return tuple(Within(limit, share(before, limit), share(after, limit)) for limit in sorted(limits))
 
 
 def _move(problem: Problem, offer: int, receivers: Ints, amounts: Floats) -> Move:

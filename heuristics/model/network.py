@@ -2,9 +2,8 @@
 
 import hashlib
 import json
-import sys
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from types import EllipsisType
@@ -14,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.errors import InputError, some
+from heuristics.model import arguments
 from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.model.travel import CoordinateTravel, ListedTravel, row_blocks, smallest_positive, stays_listed
+from heuristics.model.travel import CoordinateTravel, ListedTravel, row_blocks, smallest_positive
 
 SIZES = ("zones", "facilities", "services", "offers")  # the lists whose lengths are a network's size
-STATUSES = ("", "keep", "close")
 
 # Up to here a list is hashed as its matrix, so a fingerprint does not depend on storage. It takes seconds beyond.
 HASHED_AS_MATRIX_CELLS = 100_000_000
@@ -50,6 +49,10 @@ class Network:
     - `zone_xy` (Z, 2) and `facility_xy` (F, 2), or None. With `geographic` they hold longitude, then latitude.
     - `facility_benefit`, `facility_status`, `facility_name` (F); `zone_name`, `zone_group` (Z).
     - `min_providers` (S; 0 leaves the service to the `min_providers` setting).
+    - `sender_offer`, `receiver_offer`, `receiver_share`: under `rule=transfer`, an entry for each offer and one that
+      takes its users, or None. Shares are relative to the sender's others.
+    - `units`: a name for any of `demand`, `travel`, `cost` and `benefit`. `preparation`: a sentence for each step of
+      `network.yaml` that left out or changed rows.
     """
 
     zones: tuple[str, ...]
@@ -76,6 +79,11 @@ class Network:
     facility_status: Array
     min_providers: Ints
     zone_group: Array
+    sender_offer: Ints | None
+    receiver_offer: Ints | None
+    receiver_share: Floats | None
+    units: dict[str, str] = field(metadata={"label": True})
+    preparation: tuple[str, ...] = field(metadata={"label": True})
     zone_name: Array = field(metadata={"label": True})
     facility_name: Array = field(metadata={"label": True})
     name: str = field(metadata={"label": True})
@@ -110,14 +118,19 @@ class Network:
         zone_name: ArrayLike = "",
         facility_name: ArrayLike = "",
         name: str = "network",
+        sender_offer: ArrayLike | None = None,
+        receiver_offer: ArrayLike | None = None,
+        receiver_share: ArrayLike | None = None,
+        units: Mapping[str, str] | None = None,
+        preparation: Sequence[str] = (),
         stored_travel: Floats | ListedTravel | None = None,
     ) -> None:
-        zone_ids, by_zone = _sorted_ids("zones", zones)
-        facility_ids, by_facility = _sorted_ids("facilities", facilities)
-        service_ids, by_service = _sorted_ids("services", services)
+        zone_ids, by_zone = arguments.sorted_ids("zones", zones)
+        facility_ids, by_facility = arguments.sorted_ids("facilities", facilities)
+        service_ids, by_service = arguments.sorted_ids("services", services)
         count = np.size(offer_facility)
-        at = _positions("offer_facility", offer_facility, by_facility, count)
-        of = _positions("offer_service", offer_service, by_service, count)
+        at = arguments.as_positions("offer_facility", offer_facility, by_facility, count)
+        of = arguments.as_positions("offer_service", offer_service, by_service, count)
         by_offer = np.lexsort((at, of))
         values: dict[str, Any] = {
             "zones": zone_ids,
@@ -125,28 +138,31 @@ class Network:
             "services": service_ids,
             "offer_facility": at[by_offer],
             "offer_service": of[by_offer],
-            "capacity": _numbers("capacity", capacity, by_offer, blank=True),
-            "expansion_cost": _numbers("expansion_cost", expansion_cost, by_offer),
-            "benefit": _numbers("benefit", benefit, by_offer),
-            "attractiveness": _numbers("attractiveness", attractiveness, by_offer),
-            "max_expansion": _numbers("max_expansion", max_expansion, by_offer, endless=True),
-            "observed_load": _numbers("observed_load", observed_load, by_offer, blank=True),
-            "status": _statuses("status", status, by_offer),
-            "stored_travel": _travel(stored_travel if travel is ... else travel, by_zone, by_facility),
-            "zone_xy": _points("zone_xy", zone_xy, by_zone, geographic),
-            "facility_xy": _points("facility_xy", facility_xy, by_facility, geographic),
+            "capacity": arguments.as_numbers("capacity", capacity, by_offer, blank=True),
+            "expansion_cost": arguments.as_numbers("expansion_cost", expansion_cost, by_offer),
+            "benefit": arguments.as_numbers("benefit", benefit, by_offer),
+            "attractiveness": arguments.as_numbers("attractiveness", attractiveness, by_offer),
+            "max_expansion": arguments.as_numbers("max_expansion", max_expansion, by_offer, endless=True),
+            "observed_load": arguments.as_numbers("observed_load", observed_load, by_offer, blank=True),
+            "status": arguments.statuses("status", status, by_offer),
+            "stored_travel": arguments.as_travel(stored_travel if travel is ... else travel, by_zone, by_facility),
+            "zone_xy": arguments.as_points("zone_xy", zone_xy, by_zone, geographic),
+            "facility_xy": arguments.as_points("facility_xy", facility_xy, by_facility, geographic),
             "geographic": bool(geographic),
-            "facility_benefit": _numbers("facility_benefit", facility_benefit, by_facility),
-            "facility_status": _statuses("facility_status", facility_status, by_facility),
-            "min_providers": np.ceil(_numbers("min_providers", min_providers, by_service)).astype(np.int64),
-            "zone_group": _shaped("zone_group", zone_group, str, by_zone),
-            "zone_name": _shaped("zone_name", zone_name, str, by_zone),
-            "facility_name": _shaped("facility_name", facility_name, str, by_facility),
+            "facility_benefit": arguments.as_numbers("facility_benefit", facility_benefit, by_facility),
+            "facility_status": arguments.statuses("facility_status", facility_status, by_facility),
+            "min_providers": np.ceil(arguments.as_numbers("min_providers", min_providers, by_service)).astype(np.int64),
+            "zone_group": arguments.shaped("zone_group", zone_group, str, by_zone),
+            "zone_name": arguments.shaped("zone_name", zone_name, str, by_zone),
+            "facility_name": arguments.shaped("facility_name", facility_name, str, by_facility),
             "name": name,
-            **_flows(flow_zone, flow_offer, flow, by_zone, by_offer),
+            "units": arguments.units(units or {}),
+            "preparation": tuple(preparation),
+            **arguments.as_flows(flow_zone, flow_offer, flow, by_zone, by_offer),
+            **arguments.as_receivers(sender_offer, receiver_offer, receiver_share, by_offer),
         }
         if demand is not None:
-            values["demand"] = _numbers("demand", demand, by_zone, by_service)
+            values["demand"] = arguments.as_numbers("demand", demand, by_zone, by_service)
         elif flow is not None:
             values["demand"] = np.zeros((len(zone_ids), len(service_ids)))
             cells = values["flow_zone"], values["offer_service"][values["flow_offer"]]
@@ -168,6 +184,19 @@ class Network:
             raise InputError(f"no facility offers {some(repr(self.services[s]) for s in unserved)}")
         if self.flow is None and not self.has_travel:
             raise InputError("a network needs flows, travel, or coordinates for both its zones and its facilities")
+        if self.sender_offer is not None and self.receiver_offer is not None:
+            self._check_receivers(self.sender_offer, self.receiver_offer)
+
+    def _check_receivers(self, sender: Ints, receiver: Ints) -> None:
+        faults = {
+            "is its own receiver": sender == receiver,
+            "has a receiver of another service": self.offer_service[sender] != self.offer_service[receiver],
+            "has a receiver twice": (np.diff(sender, prepend=-1) == 0) & (np.diff(receiver, prepend=-1) == 0),
+            "has shares that sum to 0": np.bincount(sender, self.receiver_share)[sender] == 0,
+        }
+        for fault, rows in faults.items():
+            if rows.any():
+                raise InputError(f"receivers: {self.describe_offer(sender[rows.argmax()])} {fault}")
 
     def __repr__(self) -> str:
         return (
@@ -252,12 +281,21 @@ class Network:
         return self.coordinate_travel.smallest()
 
     @cached_property
+    def total_demand(self) -> float:
+        """Of all zones and services."""
+        return float(self.demand.sum())
+
+    @cached_property
     def fingerprint(self) -> str:
         """A hash of the content. Display names do not count."""
+        return self.fingerprint_without(())
+
+    def fingerprint_without(self, left_out: Container[str]) -> str:
+        """The fingerprint that it would have if these fields were None."""
         digest = hashlib.sha256()
         for part in fields(self):
             value = getattr(self, part.name)
-            if part.metadata.get("label") or value is None:
+            if part.metadata.get("label") or value is None or part.name in left_out:
                 continue
             digest.update(part.name.removeprefix("stored_").encode())
             if isinstance(value, ListedTravel):
@@ -270,9 +308,19 @@ class Network:
         return digest.hexdigest()
 
     def describe_offer(self, offer: int | np.integer) -> str:
-        """An offer in words, for messages."""
-        facility, service = self.offers[offer]
-        return f"{service} at {facility}"
+        """An offer in words, for messages. With one service, that is the facility."""
+        facility = self.facility_labels[self.offer_facility[offer]]
+        return facility if len(self.services) == 1 else f"{self.services[self.offer_service[offer]]} at {facility}"
+
+    @cached_property
+    def facility_labels(self) -> list[str]:
+        """(F): what to call each facility."""
+        return _labels(self.facilities, self.facility_name.tolist())
+
+    @cached_property
+    def zone_labels(self) -> list[str]:
+        """(Z): what to call each zone."""
+        return _labels(self.zones, self.zone_name.tolist())
 
     def shut(self, closed: Bools) -> Bools:
         """(..., F): the facilities that plans (..., N) leave with no offer. One that never had any is not shut."""
@@ -289,128 +337,17 @@ class Network:
         return order, used, first
 
 
+def _labels(ids: Sequence[str], names: list[str]) -> list[str]:
+    """The name if there is one, with the id if another has the same name."""
+    holders = Counter(names)
+    return [
+        key if not name else name if holders[name] == 1 else f"{name} ({key})"
+        for key, name in zip(ids, names, strict=True)
+    ]
+
+
 def _hashed_blocks(listed: ListedTravel) -> Iterator[Array]:
     zones, facilities = listed.shape
     if zones * facilities > HASHED_AS_MATRIX_CELLS:
         return iter((listed.start, listed.facility, listed.travel))
     return map(listed.dense, row_blocks(zones, facilities))
-
-
-def _sorted_ids(name: str, given: Sequence[str]) -> tuple[tuple[str, ...], Ints]:
-    ids = [str(each) for each in given]
-    if not ids:
-        raise InputError(f"a network needs at least one of its {name}")
-    folded = [each.casefold() for each in ids]
-    if twice := [repr(each) for each, count in Counter(folded).items() if count > 1]:
-        raise InputError(f"{name} listed twice: {some(twice)}")
-    order = sorted(range(len(ids)), key=folded.__getitem__)
-    return tuple(ids[i] for i in order), np.array(order)
-
-
-def _shaped(name: str, given: ArrayLike, dtype: type, *orders: Ints) -> Array:
-    shape = tuple(map(len, orders))
-    try:
-        values: Array = np.asarray(given, dtype=dtype)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name}: {error}") from None
-    if values.ndim and values.shape != shape:
-        raise InputError(f"{name} has shape {values.shape}; expected {shape}")
-    values = np.broadcast_to(values, shape)
-    for axis, order in enumerate(orders):
-        values = values.take(order, axis=axis)
-    return values
-
-
-def _numbers(name: str, given: ArrayLike, *orders: Ints, blank: bool = False, endless: bool = False) -> Floats:
-    values = _shaped(name, given, float, *orders)
-    good = (values >= 0) & (endless | np.isfinite(values))
-    if blank:
-        good |= np.isnan(values)
-    if not good.all():
-        spot = np.argwhere(~good)[0]
-        given_at = [int(order[i]) for order, i in zip(orders, spot, strict=True)]
-        raise InputError(f"{name}{given_at} is {values[tuple(spot)]}; expected a finite number, 0 or more")
-    return values
-
-
-def _travel(given: Any, by_zone: Ints, by_facility: Ints) -> Floats | ListedTravel | None:
-    if given is None:
-        return None
-    if not (isinstance(given, ListedTravel) or _is_sparse(given)):
-        return _numbers("travel", given, by_zone, by_facility, endless=True)
-    shape = len(by_zone), len(by_facility)
-    if given.shape != shape:
-        raise InputError(f"travel has shape {given.shape}; expected {shape}")
-    zone, facility, travel = _stored_pairs(given)
-    if (bad := np.flatnonzero(~(travel >= 0))).size:
-        pair = bad[0]
-        raise InputError(f"travel[{zone[pair]}, {facility[pair]}] is {travel[pair]}; expected a number, 0 or more")
-    keys = np.sort(zone * shape[1] + facility)
-    if (twice := keys[1:][keys[1:] == keys[:-1]]).size:
-        raise InputError(f"travel{list(divmod(int(twice[0]), shape[1]))} is stored twice; keep one value for a pair")
-    listed = ListedTravel.from_pairs(np.argsort(by_zone)[zone], np.argsort(by_facility)[facility], travel, shape)
-    return listed if stays_listed(len(listed.travel), shape) else listed.dense()
-
-
-def _is_sparse(given: Any) -> bool:
-    # Whoever holds a sparse array has imported SciPy, and nobody else should wait for it.
-    sparse = sys.modules.get("scipy.sparse")
-    return sparse is not None and bool(sparse.issparse(given))
-
-
-def _stored_pairs(given: Any) -> tuple[Ints, Ints, Floats]:
-    """The zone, facility and value of every stored entry, zeros and repeats included."""
-    if isinstance(given, ListedTravel):
-        return given.pair_zones(), given.facility.astype(np.int64), given.travel
-    if given.format == "dia":
-        # This format alone drops its zeros on conversion, so the entries' numbers are converted in their place.
-        numbers = np.arange(1, given.data.size + 1).reshape(given.data.shape)
-        entries = type(given)((numbers, given.offsets), shape=given.shape).tocoo()
-        values = given.data.ravel()[entries.data - 1]
-    else:
-        entries = given.tocoo()
-        values = entries.data
-    return entries.row.astype(np.int64), entries.col.astype(np.int64), np.asarray(values, dtype=float)
-
-
-def _positions(name: str, given: ArrayLike | None, order: Ints, count: int) -> Ints:
-    """Translate positions in the caller's order to positions in the sorted order."""
-    values = np.asarray(given)
-    if values.shape != (count,) or (count and values.dtype.kind not in "iu"):
-        raise InputError(f"{name} must be {count} whole numbers; got shape {values.shape} of {values.dtype}")
-    if (outside := values[(values < 0) | (values >= len(order))]).size:
-        raise InputError(f"{name} holds {outside[0]}; expected a position from 0 to {len(order) - 1}")
-    return np.argsort(order)[values.astype(np.int64)]
-
-
-def _statuses(name: str, given: ArrayLike, order: Ints) -> Array:
-    values = _shaped(name, given, str, order)
-    if unknown := set(values.tolist()) - set(STATUSES):
-        raise InputError(f"{name} holds {some(map(repr, sorted(unknown)))}; expected keep, close or nothing")
-    return values
-
-
-def _points(name: str, given: ArrayLike | None, order: Ints, geographic: bool) -> Floats | None:
-    if given is None:
-        return None
-    points = _shaped(name, given, float, order, np.arange(2))
-    bad = ~np.isfinite(points) | (geographic & (np.abs(points) > (180, 90)))
-    if bad.any():
-        row = np.argwhere(bad)[0][0]
-        raise InputError(f"{name}[{order[row]}] is {points[row].tolist()}, which is out of range")
-    return points
-
-
-def _flows(
-    zone: ArrayLike | None, offer: ArrayLike | None, flow: ArrayLike | None, by_zone: Ints, by_offer: Ints
-) -> dict[str, Array | None]:
-    if flow is None:
-        return dict.fromkeys(("flow_zone", "flow_offer", "flow"))
-    zones = _positions("flow_zone", zone, by_zone, np.size(flow))
-    offers = _positions("flow_offer", offer, by_offer, np.size(flow))
-    order = np.lexsort((zones, offers))
-    if (twice := np.flatnonzero((np.diff(zones[order]) == 0) & (np.diff(offers[order]) == 0))).size:
-        raise InputError(f"flows {order[twice[0]]} and {order[twice[0] + 1]} are for the same zone and offer")
-    amounts = _numbers("flow", flow, order)
-    used = amounts > 0
-    return {"flow_zone": zones[order][used], "flow_offer": offers[order][used], "flow": amounts[used]}

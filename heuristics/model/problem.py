@@ -1,6 +1,7 @@
 """A network with its settings, and the reference evaluator that every plan is scored by."""
 
 import copy
+import warnings
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar, cast
@@ -8,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heuristics.errors import InputError, some
+from heuristics.errors import DataWarning, InputError, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.calibration import calibrate
 from heuristics.model.constraints import Constraints
@@ -39,7 +40,8 @@ class Scores:
 class Outcome:
     """One plan in detail. `closed`, `load` and `added` (capacity) have an entry per offer.
 
-    `cost` is `expansion_cost + travel_weight * travel`. `utilisation` is all demand over all open and added capacity.
+    `cost` is `expansion_cost + travel_weight * travel`. `utilisation` is all demand over all open and added capacity,
+    as stated.
     """
 
     closed: Bools
@@ -61,7 +63,8 @@ class Outcome:
 class Problem:
     """Minimise the cost of extra capacity over plans, which are boolean arrays that are true for closed offers.
 
-    Keyword arguments are the fields of `Settings`, such as `target` and `rule`.
+    Keyword arguments are the fields of `Settings`, such as `target` and `rule`. `stated_capacity` (N) is the
+    network's, with gaps filled by `headroom`. Load beyond `capacity` (N) costs; `overload=tolerate` raises it.
     """
 
     def __init__(self, network: Network, **settings: Any) -> None:
@@ -69,15 +72,17 @@ class Problem:
             raise InputError(f"expected a Network, such as read_network returns; got {network!r}")
         self.network = network
         self.settings: Settings = from_keys(Settings, settings)
-        for key in ("max_travel", "travel_weight", "nearest"):
+        for key in ("max_travel", "max_added_travel", "travel_weight", "nearest"):
             if getattr(self.settings, key) != getattr(Settings, key) and not network.has_travel:
                 raise InputError(f"{key} needs a travel table or coordinates, and {network.name} has neither")
         self.rule = find_rule(self.settings.rule).apply_to(reach_of(network, self.settings.nearest), self.settings)
         self.spans = self.rule.spans
         self.own_cost = None if self.settings.capacity_cost is None else OwnCost(self.settings.capacity_cost)
         self.calibration = calibrate(self.rule) if self.settings.calibrate else None
-        self.capacity = self._capacity()
-        self.constraints = Constraints(self.rule, self.settings, self.capacity)
+        self.capacity = self.stated_capacity = self._stated_capacity()
+        if self.settings.overload == "tolerate":
+            self.capacity = np.maximum(self.stated_capacity, self.load_today)
+        self.constraints = Constraints(self.rule, self.settings, self.capacity, self.stated_capacity)
         self.offers_at: Ints = np.bincount(network.offer_facility, minlength=len(network.facilities))
         self.total_benefit = float(network.benefit.sum() + network.facility_benefit[self.offers_at > 0].sum())
         self.target: float = self.settings.absolute_target(self.total_benefit)
@@ -90,6 +95,14 @@ class Problem:
         self.shared_benefit[network.offer_facility[self.constraints.keep]] = 0
         self.coupled = bool(self.shared_benefit.any())
         self._derived: dict[type, Any] = {}
+        self._warn_of_idle_inputs()
+
+    def _warn_of_idle_inputs(self) -> None:
+        if self.network.sender_offer is not None and not self.rule.uses_receivers:
+            message = f"{self.network.name} has a receivers table, which only rule=transfer uses"
+            warnings.warn(message, DataWarning, stacklevel=3)
+        if self.settings.remote_zones == "no_worse" and self.settings.max_travel is None:
+            warnings.warn("remote_zones=no_worse plays no part without max_travel", DataWarning, stacklevel=3)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_derived": {}}
@@ -138,7 +151,16 @@ class Problem:
             vars(other).pop(stale, None)
         return other
 
-    def _capacity(self) -> Floats:
+    def keeping(self, offer: int) -> "Problem":
+        """The same problem with one more offer, which must be free, marked `keep`."""
+        other = copy.copy(self)
+        other.constraints = self.constraints.keeping(offer)
+        other.shared_benefit = self.shared_benefit.copy()
+        other.shared_benefit[self.network.offer_facility[offer]] = 0
+        other.coupled, other._derived = bool(other.shared_benefit.any()), {}
+        return other
+
+    def _stated_capacity(self) -> Floats:
         missing, headroom = np.isnan(self.network.capacity), self.settings.headroom_share()
         if not missing.any():
             return self.network.capacity
@@ -200,6 +222,10 @@ class Problem:
         excess *= excess > ROUNDING * self.capacity[span]
         return np.abs(excess, out=excess)
 
+    def room(self, closed: Bools, added: Floats, span: slice = slice(None)) -> Floats:
+        """(..., n): stated capacity that stays open, and what is added to it. Utilisation is load over this."""
+        return np.asarray(self.stated_capacity[span] * ~closed + added)
+
     def capacity_costs(self, added: Floats, span: slice = slice(None)) -> Floats:
         """What this added capacity (..., n) costs at each offer of `span`."""
         unit_cost = self.network.expansion_cost[span]
@@ -238,7 +264,7 @@ class Problem:
         if not self.meets_target(benefit):
             relation = "is not exactly" if self.settings.exactly else "is below"
             violations.insert(0, f"target: a benefit of {benefit:,.12g} {relation} the target of {self.target:,.12g}")
-        room = float(self.capacity[~closed].sum() + added.sum())
+        room = float(self.room(closed, added).sum())
         return Outcome(
             closed=closed,
             load=load,

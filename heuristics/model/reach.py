@@ -64,6 +64,11 @@ class Reach(ABC):
     def matrix(self, service: int) -> Floats:
         """(n, Z): travel, which is infinite out of reach, and 0 where the network has none."""
 
+    def travel_to(self, service: int, zone: Ints, offer: Ints) -> Floats:
+        """Travel for index arrays that broadcast. It is infinite out of reach, and to offer n, which is none."""
+        sites = self.sites(service)
+        return np.where(offer < len(sites), self.network.travel_between(zone, sites.take(offer, mode="clip")), np.inf)
+
     @abstractmethod
     def within(self, service: int, limit: Floats | float) -> tuple[Ints, Ints]:
         """The (zone, offer) pairs whose travel is at most a finite limit, which may be each zone's own (Z), by zone."""
@@ -178,6 +183,11 @@ class ListedReach(Reach):
 
     def matrix(self, service: int) -> Floats:
         return self.spread(service, self.pairs[service].travel, np.inf)
+
+    def travel_to(self, service: int, zone: Ints, offer: Ints) -> Floats:
+        pairs, width = self.pairs[service], len(self.sites(service)) + 1
+        is_listed = np.isin(zone * width + offer, pairs.zone * width + pairs.offer)
+        return np.where(is_listed, super().travel_to(service, zone, offer), np.inf)
 
     def within(self, service: int, limit: Floats | float) -> tuple[Ints, Ints]:
         pairs = self.pairs[service]

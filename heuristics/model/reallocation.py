@@ -11,16 +11,32 @@ from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.reach import Reach
 
 
+class Groups(NamedTuple):
+    """One service's users, in groups (G) that each choose alike: the `zone` and the `demand` of each."""
+
+    zone: Ints
+    demand: Floats
+
+
+class Movers(NamedTuple):
+    """Users whose offer closes, in groups: each one's `zone` and `demand`, and its trips `before` and `after`."""
+
+    zone: Ints
+    demand: Floats
+    before: Floats
+    after: Floats
+
+
 class Movement(NamedTuple):
     """What closing some offers does to one service's users.
 
-    Trips `before` and `after` (Z) are NaN with nothing in reach. `displaced` (Z) is demand. `destinations` gives, for
-    each closed offer in turn, the offers that its users go to (counted from the service's first) and their amounts.
+    Trips `before` and `after` (Z) are NaN with nothing in reach. `destinations` gives, for each closed offer in
+    turn, the offers that its users go to (counted from the service's first) and their amounts.
     """
 
     before: Floats
     after: Floats
-    displaced: Floats
+    movers: Movers
     destinations: Iterable[tuple[Ints, Floats]]
 
 
@@ -44,9 +60,20 @@ class Reallocation(ABC):
     splits_zones: bool
     """Whether a zone's users go to several offers. If not, a closure's load lands on a few neighbours."""
 
+    uses_receivers = False
+
     def __init__(self, reach: Reach) -> None:
         self.reach, self.network, self.spans = reach, reach.network, reach.spans
         self.demand: Floats = np.ascontiguousarray(self.network.demand.T)
+
+    @property
+    def follows_flows(self) -> bool:
+        """Whether today's loads are observed ones, and not modelled."""
+        return self.splits_zones and self.network.flow is not None
+
+    def groups(self, service: int) -> Groups:
+        """As a rule, a group is a zone."""
+        return Groups(np.arange(len(self.network.zones)), self.demand[service])
 
     @abstractmethod
     def batch(self, service: int, is_open: Bools, with_travel: bool) -> tuple[Floats, Floats]:
@@ -66,16 +93,15 @@ class Reallocation(ABC):
         """Who goes where under one pattern (n), against today."""
 
     @abstractmethod
-    def milp_rows(self, service: int, zones: Ints, x: Ints, closed: Ints, widest_ratio: float) -> Iterator[Rows]:
-        """The rows that make assignments `x` (n, zones) follow the rule, given the variables `closed` (n, zones).
+    def milp_rows(self, service: int, groups: Ints, x: Ints, closed: Ints, widest_ratio: float) -> Iterator[Rows]:
+        """The rows that make assignments `x` (n, groups) follow the rule, given the variables `closed` (n, groups).
 
         Rows whose coefficients would differ by more than `widest_ratio` may be loosened.
         """
 
-    def share_span(self, service: int, zones: Ints) -> float:
-        """The widest ratio of two shares that any of these zones gives a service's offers today."""
-        shares = self.shares(service, np.ones(len(self.reach.sites(service)), dtype=bool))[:, zones]
-        return float((shares.max(axis=0) / np.where(shares > 0, shares, np.inf).min(axis=0)).max(initial=1.0))
+    def share_span(self, service: int, groups: Ints) -> float:
+        """The widest ratio of two shares that any of these groups gives a service's offers today."""
+        return 1.0
 
     @abstractmethod
     def pattern_nanoseconds(self, blocks: Floats) -> Floats:

@@ -27,6 +27,10 @@ class Settings:
     calibrate: bool = False
     nearest: int | None = None
     capacity_cost: Any = None  # a function, or a mapping with a `_target_`; `OwnCost` checks it
+    overload: str = "charge"
+    max_growth: float | str | None = None
+    max_added_travel: float | None = None
+    remote_zones: str = "refuse"
 
     def __post_init__(self) -> None:
         self.absolute_target(1.0)
@@ -38,11 +42,14 @@ class Settings:
         require_number("travel_weight", self.travel_weight)
         if self.min_travel is not None:
             require_number("min_travel", self.min_travel, above=0)
-        if self.max_travel is not None:
-            require_number("max_travel", self.max_travel)
+        for key in ("max_travel", "max_added_travel"):
+            if getattr(self, key) is not None:
+                require_number(key, getattr(self, key))
         if self.nearest is not None:
             require_number("nearest", self.nearest, least=1, whole=True)
-        self.headroom_share()
+        require_choice("overload", self.overload, ("charge", "tolerate"))
+        require_choice("remote_zones", self.remote_zones, ("refuse", "no_worse"))
+        self.headroom_share(), self.growth_share()
 
     def absolute_target(self, total: float) -> float:
         """The target in units of benefit, given the network's total benefit."""
@@ -51,12 +58,20 @@ class Settings:
 
     def headroom_share(self) -> float | None:
         """Spare capacity as a share of today's load."""
-        if self.headroom is None:
-            return None
-        amount, is_share = _amount("headroom", self.headroom)
-        if amount >= 1 and not is_share:
-            raise InputError(f"headroom={self.headroom} is ambiguous; write a percentage, such as {self.headroom}%")
-        return float(amount)
+        return _share("headroom", self.headroom)
+
+    def growth_share(self) -> float | None:
+        """The most that an offer may gain, as a share of its stated capacity."""
+        return _share("max_growth", self.max_growth)
+
+
+def _share(name: str, given: float | str | None) -> float | None:
+    if given is None:
+        return None
+    amount, is_share = _amount(name, given)
+    if amount >= 1 and not is_share:
+        raise InputError(f"{name}={given} is ambiguous; write a percentage, such as {given}%")
+    return float(amount)
 
 
 def problem_settings(config: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,7 +106,7 @@ def require_number(
         number = float(value)
         if math.isfinite(number) and least <= number <= most and (above is None or number > above):
             return
-    lower = f"at least {least:g}" if above is None else f"above {above:g}"
+    lower = f"at least {least:g}" if above is None or least > above else f"above {above:g}"
     upper = f" and at most {most:g}" if math.isfinite(most) else ""
     raise InputError(f"{name}={value} is not valid; expected a {'whole ' * whole}number {lower}{upper}")
 

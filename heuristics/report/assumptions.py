@@ -2,32 +2,36 @@
 
 import numpy as np
 
-from heuristics.data.problems import counted
+from heuristics.errors import counted
 from heuristics.model.problem import Problem
 from heuristics.model.rule import find_rule
+from heuristics.model.words import amount, size, unit
 from heuristics.report import sentences
-from heuristics.report.words import exact, number, size, travel_unit
 
 
 def assumptions(problem: Problem) -> dict[str, str]:
     """A heading and a few sentences for each assumption of the model, as this problem sets it."""
     network = problem.network
-    return {
+    found = {
         "Network": f"{network.name}: {size(network)}. An offer is one service at one facility.",
-        "Demand": f"{number(network.demand.sum())} in all. It stays the same: nobody gives up or leaves the network.",
+        "Data": " ".join(network.preparation),
+        "Demand": f"{amount(network, 'demand', network.total_demand)} in all. It stays the same: nobody gives up or "
+        "leaves the network.",
         "Where users go": " ".join([_rule(problem), *sentences.calibration(problem)]),
         "Travel": _travel(problem),
         "Capacity": _capacity(problem),
         "Cost": _cost(problem),
         "Benefit": f"The sum of the benefits given for the offers that close, and for each facility left with none. "
-        f"Closing everything would give {exact(problem.total_benefit)}.",
+        f"Closing everything would give {amount(network, 'benefit', problem.total_benefit)}.",
         "Constraints": " ".join(_constraints(problem)),
     }
+    return {title: text for title, text in found.items() if text}
 
 
 def _rule(problem: Problem) -> str:
     settings = problem.settings
     text = find_rule(settings.rule).describe(problem.network, settings)
+    text += " All loads after the plan are modelled." if problem.rule.follows_flows else " All loads are modelled."
     if settings.nearest is None:
         return text
     observed = "" if problem.network.flow is None else ", and those it is observed to use"
@@ -39,36 +43,47 @@ def _travel(problem: Problem) -> str:
     if not network.has_travel:
         return "Not given."
     if network.has_travel_table:
-        return "From the travel table, in its unit."
+        return f"From the travel table, in {unit(network, 'travel') or 'its unit'}."
     return "Great-circle kilometres, not roads." if network.geographic else "Straight lines between the coordinates."
 
 
 def _capacity(problem: Problem) -> str:
     filled, headroom = int(np.isnan(problem.network.capacity).sum()), problem.settings.headroom_share() or 0.0
     source = f" For {counted(filled, 'offer')} it is not given, and is taken as today's load plus {headroom * 100:g}%."
-    return f"{number(problem.capacity.sum())} in all.{source if filled else ''} It does not move when an offer closes."
+    total = amount(problem.network, "demand", problem.stated_capacity.sum())
+    return f"{total} in all.{source if filled else ''} It does not move when an offer closes."
 
 
 def _cost(problem: Problem) -> str:
     costs, weight = problem.network.expansion_cost, problem.settings.travel_weight
-    each = " to ".join(dict.fromkeys(map(number, (costs.min(), costs.max()))))
+    each = " to ".join(dict.fromkeys(amount(problem.network, "cost", cost) for cost in (costs.min(), costs.max())))
+    today = "including any overload of today"
+    if problem.settings.overload == "tolerate":
+        today = "but only beyond today's load, so that overload of today is free"
     travel = f"Each unit of total travel costs {weight:g}." if weight else "Travel is not counted as a cost."
     if problem.own_cost:
         own = ", ".join(f"{key}={value}" for key, value in problem.plain_settings()["capacity_cost"].items())
         named = own.removeprefix("_target_=")
-        return f"Load above an open offer's capacity is priced by {named}, including any overload of today. {travel}"
-    return f"Load above an open offer's capacity costs {each} a unit, including any overload of today. {travel}"
+        return f"Load above an open offer's capacity is priced by {named}, {today}. {travel}"
+    return f"Load above an open offer's capacity costs {each} a unit, {today}. {travel}"
 
 
 def _constraints(problem: Problem) -> list[str]:
-    constraints, limit = problem.constraints, problem.settings.max_travel
+    constraints, settings, network = problem.constraints, problem.settings, problem.network
     least = " to ".join(map(str, dict.fromkeys((constraints.min_open.min(), constraints.min_open.max()))))
     found = [f"Each service keeps at least {least} open {'offer' if least == '1' else 'offers'}."]
-    if limit is not None:
-        found.append(f"Each zone with demand keeps an open offer within {limit:g}{travel_unit(problem.network)}.")
+    if settings.max_travel is not None:
+        remote = ", or if it has none today, one as near as now" * (settings.remote_zones == "no_worse")
+        limit = amount(network, "travel", settings.max_travel)
+        found.append(f"Each zone with demand keeps an open offer within {limit}{remote}.")
+    if settings.max_added_travel is not None:
+        limit = amount(network, "travel", settings.max_added_travel)
+        found.append(f"No zone's nearest open offer is more than {limit} farther than today.")
+    if (growth := settings.growth_share()) is not None:
+        found.append(f"No offer gains more than {growth * 100:g}% of its capacity.")
     marked = {
         "must stay open": constraints.keep,
         "must close": constraints.close,
-        "can grow only to a limit": np.isfinite(constraints.limit),
+        "can grow only to a limit": np.isfinite(network.max_expansion),
     }
     return found + [f"{counted(int(offers.sum()), 'offer')} {rule}." for rule, offers in marked.items() if offers.any()]

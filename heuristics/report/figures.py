@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import matplotlib as mpl
 from cycler import cycler
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -78,6 +79,12 @@ def literal(text: object, limit: int | None = None) -> str:
     if shown.startswith("_"):  # a legend drops such labels
         shown = "\u200b" + shown
     return shown.replace("$", r"\$")
+
+
+def is_drawable(text: str) -> bool:
+    """Whether the font has every letter of a text. Others would be drawn as boxes."""
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    return all(font.get_char_index(ord(letter)) for letter in text if letter.isprintable())
 
 
 def to_bytes(drawn: Figure | Axes, format: Format = "png", dpi: int = 160) -> bytes:

@@ -1,21 +1,32 @@
-"""The map of closures and of the zones that they affect."""
+"""The map of closures, of where their users go and who grows, and of the zones that they affect."""
+
+import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import PercentFormatter
 from matplotlib.transforms import Bbox
 
 from heuristics.errors import InputError
-from heuristics.model.arrays import Floats
+from heuristics.model.arrays import Floats, Ints
 from heuristics.model.effects import Effects
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
-from heuristics.report.figures import BLUE, INK, ORANGE, VERMILION, drawing, literal
-from heuristics.report.words import facility_names, travel_unit
+from heuristics.model.travel import EARTH_RADIUS_KM
+from heuristics.model.words import number, titled, unit
+from heuristics.report.figures import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, drawing, is_drawable, literal
+from heuristics.report.routes import by_facility, main_routes
 
-_HARM = LinearSegmentedColormap.from_list("harm", ["#D5DBE1", "#7DBBE0", BLUE, "#062F4F"])
-_MOST_LABELS = 25
+_HARM = LinearSegmentedColormap.from_list("harm", ["#E3E7EB", "#A9D1EA", "#5FA9D6", BLUE])
+_MOST_LABELS, _LABELS_IN_A_CROWD = 25, 12
+_MOST_ARROWS = 120
+_SMALL_GROWTH = 0.02  # of a facility's capacity; less is not marked
+_LARGE_INTAKE = 0.1  # of its load today; the same
+_KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 
 
 def has_map(network: Network) -> bool:
@@ -29,7 +40,8 @@ def plot_map(problem: Problem, outcome: Outcome, effects: Effects, ax: Axes | No
     if not has_map(network):
         raise InputError(f"{network.name} has no coordinates to map")
     zones, facilities = _projected(network)
-    with drawing(ax, height=5.6) as ax:
+    width, height = np.ptp(np.concatenate([zones, facilities]), axis=0)
+    with drawing(ax, height=float(np.clip(6 * height / (width or 1), 4.6, 8.4))) as ax:
         if len(zones):
             _draw_zones(ax, network, zones, effects.zone_harm)
         ax.set(xticks=[], yticks=[])
@@ -37,8 +49,65 @@ def plot_map(problem: Problem, outcome: Outcome, effects: Effects, ax: Axes | No
         ax.set_aspect("equal", adjustable="datalim")
         ax.margins(0.08)
         if len(facilities):
+            _draw_routes(ax, network, effects, facilities)
             _draw_facilities(ax, problem, outcome, facilities)
+        ax.figure.figure.draw_without_rendering()  # settles the layout, on which the scale and the labels depend
+        _draw_scale(ax, network)
+        if len(facilities):
+            sites = _named(problem, outcome)
+            numbers = {name: str(place) for place, name in enumerate(map_key(problem, outcome), 1)}
+            names = [numbers.get(name, name) for name in (network.facility_labels[site] for site in sites)]
+            crowded = len(facilities) > 2 * _MOST_LABELS
+            _label(ax, names, facilities[sites], facilities[sites if crowded else problem.offers_at > 0])
     return ax
+
+
+def map_key(problem: Problem, outcome: Outcome) -> list[str]:
+    """The names that the map shows as numbers from 1, because its font lacks their script."""
+    names = problem.network.facility_labels
+    sites = _named(problem, outcome) if problem.network.facility_xy is not None else ()
+    return [names[site] for site in sites if not is_drawable(names[site])]
+
+
+def _named(problem: Problem, outcome: Outcome) -> Ints:
+    """The facilities to label, those that lose the most users first. Among many, only the largest closures."""
+    network = problem.network
+    lost, used = by_facility(network, problem.load_today * outcome.closed), problem.offers_at > 0
+    order = np.lexsort((-lost, ~network.shut(outcome.closed)))
+    if len(used) <= 2 * _MOST_LABELS:
+        return order[used[order]][:_MOST_LABELS]
+    return order[by_facility(network, outcome.closed)[order] > 0][:_LABELS_IN_A_CROWD]
+
+
+def _draw_scale(ax: Axes, network: Network) -> None:
+    """A bar of a round length, under the map's lower left corner."""
+    per_unit, (left, right) = _KM_PER_DEGREE if network.geographic else 1.0, ax.get_xlim()
+    most = (right - left) * per_unit / 4
+    power = 10.0 ** math.floor(math.log10(most))
+    length = max(each * power for each in (1, 2, 5) if each * power <= most)
+    name = "km" if network.geographic else "" if network.has_travel_table else unit(network, "travel")
+    end = 0.03 + length / per_unit / (right - left)
+    ax.plot([0.03, end], [0.025] * 2, color=INK, lw=1.5, marker="|", ms=6, transform=ax.transAxes, gid="scale")
+    text = f"{number(length)} {name or 'in x and y'}"
+    ax.text(end + 0.012, 0.025, literal(text), fontsize=7.5, va="center", transform=ax.transAxes, in_layout=False)
+
+
+def _draw_routes(ax: Axes, network: Network, effects: Effects, points: Floats) -> None:
+    routes = main_routes(network, effects)[:_MOST_ARROWS]
+    head = 9 if len(points) <= 2 * _MOST_LABELS else 5
+    for origin, destination, demand in routes:
+        width = (0.4 + 1.8 * demand / routes[0].demand) * head / 9
+        look: dict[str, Any] = {
+            "arrowstyle": "-|>",
+            "mutation_scale": head,
+            "shrinkA": 0,
+            "shrinkB": head / 3,
+            "lw": width,
+        }
+        arrow = FancyArrowPatch(points[origin], points[destination], color=INK, alpha=0.8, zorder=3, **look)
+        ax.add_artist(arrow).set_in_layout(False)
+    if routes:
+        ax.plot([], [], color=INK, marker=">", ms=4, lw=1, label="Where users go")
 
 
 def _projected(network: Network) -> list[Floats]:
@@ -54,7 +123,7 @@ def _projected(network: Network) -> list[Floats]:
 
 def _draw_zones(ax: Axes, network: Network, points: Floats, harm: Floats) -> None:
     demand, order = network.demand.sum(axis=1), np.argsort(harm)
-    typical = np.clip(45_000 / len(points), 2, 330)
+    typical = np.clip(30_000 / len(points), 2, 330)
     sizes = typical * np.clip(np.sqrt(demand / (demand.mean() or 1)), 0.4, 2)
     top = float(np.quantile(harm[harm > 0], 0.99, method="higher")) if (harm > 0).any() else 1.0
     x, y = points[order].T
@@ -62,7 +131,7 @@ def _draw_zones(ax: Axes, network: Network, points: Floats, harm: Floats) -> Non
     bar = ax.figure.colorbar(dots, ax=ax, shrink=0.6, pad=0.02, extend="max" if harm.max() > top else "neither")
     bar.ax.spines[:].set_visible(False)
     if network.has_travel:
-        bar.set_label(f"Rise in a zone's mean trip{travel_unit(network).replace(' km', ' (km)')}")
+        bar.set_label(literal(titled(network, "travel", "Rise in a zone's mean trip")))
     else:
         bar.set_label("Share of a zone's demand that has to move")
         bar.ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -72,34 +141,46 @@ def _draw_facilities(ax: Axes, problem: Problem, outcome: Outcome, points: Float
     network = problem.network
     shut, used = network.shut(outcome.closed), problem.offers_at > 0
     loses = np.bincount(network.offer_facility, outcome.closed, len(points)) > 0
-    size = float(np.clip(5000 / len(points), 18, 60))
+    before, after = by_facility(network, problem.load_today), by_facility(network, outcome.load)
+    takes = after > (1 + _LARGE_INTAKE) * before
+    size = float(np.clip(5000 / len(points), 12, 60))
     kinds = (
-        ("Nothing closes", used & ~loses, "s", "white", INK, 0.7),
+        (
+            "Little or no change",
+            used & ~loses & ~takes,
+            "s",
+            "white",
+            GREY if len(points) > 2 * _MOST_LABELS else INK,
+            0.6,
+        ),
+        ("Takes in users", takes & ~loses, "s", INK, "white", 0.8),
         ("Some services close", loses & ~shut, "v", ORANGE, INK, 1.0),
-        ("Closes altogether", shut, "X", VERMILION, "white", 2.0),
+        ("Closes altogether", shut, "X", VERMILION, "white", 3.0 if size < 30 else 2.0),
     )
-    for label, chosen, marker, fill, edge, scale in kinds:
+    for layer, (label, chosen, marker, fill, edge, scale) in enumerate(kinds):
         if chosen.any():
             x, y = points[chosen].T
-            ax.scatter(x, y, s=size * scale, c=fill, marker=marker, edgecolors=edge, lw=0.7, label=label)
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3)
-    lost = np.bincount(network.offer_facility, problem.load_today * outcome.closed, len(points))
-    named = used if len(points) <= 2 * _MOST_LABELS else shut
-    names = list(facility_names(network).values())
-    order = [each for each in np.lexsort((-lost, ~shut)) if named[each]][:_MOST_LABELS]
-    _label(ax, [names[each] for each in order], points[order], points[used])
+            ax.scatter(x, y, size * scale, fill, marker=marker, edgecolors=edge, lw=0.5, label=label, zorder=2 + layer)
+    # Capacity that today's overload needs is not the plan's doing.
+    added = by_facility(network, np.maximum(outcome.added - problem.today.added, 0.0))
+    if (grows := added > _SMALL_GROWTH * by_facility(network, problem.stated_capacity)).any():
+        sizes, (x, y) = size * (2.5 + 7 * added[grows] / added.max()), points[grows].T
+        ax.scatter(x, y, sizes, "none", edgecolors=GREEN, lw=1.4, label="Adds capacity", zorder=2.5)
+    legend = ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3)
+    for handle in legend.legend_handles:
+        if isinstance(handle, PathCollection):
+            handle.set_sizes([50])
 
 
 def _label(ax: Axes, names: list[str], points: Floats, markers: Floats) -> None:
     """Put each name on the first side of its point where it hides nothing, or leave it out."""
-    ax.figure.figure.draw_without_rendering()  # settles the layout, on which the room for names depends
     taken = [Bbox.from_bounds(x - 3, y - 3, 6, 6) for x, y in ax.transData.transform(markers)]
     sides = ((9, 0, "left", "center"), (-9, 0, "right", "center"), (0, 9, "center", "bottom"), (0, -9, "center", "top"))
     backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
     for name, (x, y) in zip(names, points, strict=True):
         for right, up, across, along in sides:
             text = ax.annotate(literal(name, 32), (x, y), (right, up), textcoords="offset points", bbox=backing)
-            text.set(ha=across, va=along, fontsize=7.5, in_layout=False)
+            text.set(ha=across, va=along, fontsize=7.5, in_layout=False, zorder=5)
             box = text.get_window_extent().padded(1)
             if ax.bbox.count_contains(box.corners()) == 4 and not box.count_overlaps(taken):
                 taken.append(box)

@@ -7,54 +7,65 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
-from heuristics.report.figures import BLUE, GREEN, GREY, VERMILION, drawing
-from heuristics.report.words import exact, travel_unit
+from heuristics.model.words import exact, titled
+from heuristics.report.figures import BLUE, GREEN, GREY, VERMILION, drawing, literal
 from heuristics.tradeoff.curve import Frontier, passing_through
 
 _MOST_MARKERS = 60
 _TRAVEL_BINS = 1000
+_LEAST_STEPS = 10  # of the frontier, that a figure shows
 
 
-def plot_frontier(curve: Frontier, plan: Outcome | None = None, ax: Axes | None = None) -> Axes:
-    """The least cost for every target (the paper's Figure 4a), with a plan marked if one is given."""
+def shown_range(curve: Frontier, plan: Outcome | None) -> float:
+    """The largest target that bears on a plan: twice its benefit, and at least a little beyond the free closures."""
+    if plan is None:
+        return np.inf
+    free = curve.free.benefit if curve.free else 0.0
+    return max(2 * plan.benefit, min(free + 2 * curve.step, 4 * plan.benefit), _LEAST_STEPS * curve.step)
+
+
+def plot_frontier(curve: Frontier, plan: Outcome | None = None, ax: Axes | None = None, most: float = np.inf) -> Axes:
+    """The least cost for every target up to `most` (the paper's Figure 4a), with a plan marked if one is given."""
     with drawing(ax) as ax:
-        _draw_curve(ax, curve, plan, "cost")
+        _draw_curve(ax, curve, plan, "cost", most)
         ax.axhline(curve.problem.today.cost, color=GREY, linestyle=":", label="Today")
-        ax.set_title("Cost")
+        ax.set_title(literal(titled(curve.problem.network, "cost", "Cost")))
         ax.yaxis.set_major_formatter(FuncFormatter(_short))
-        ax.legend(loc="upper left")
+        ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return ax
 
 
-def plot_utilisation(curve: Frontier, plan: Outcome | None = None, ax: Axes | None = None) -> Axes:
-    """Overall utilisation for every target (the paper's Figure 4b), with a plan marked if one is given."""
+def plot_utilisation(
+    curve: Frontier, plan: Outcome | None = None, ax: Axes | None = None, most: float = np.inf
+) -> Axes:
+    """The same for overall utilisation (the paper's Figure 4b)."""
     with drawing(ax) as ax:
-        _draw_curve(ax, curve, plan, "utilisation")
-        room = curve.problem.capacity.sum()
-        ax.axhline(curve.problem.load_today.sum() / room if room else 0, color=GREY, linestyle=":", label="Today")
+        _draw_curve(ax, curve, plan, "utilisation", most)
+        ax.axhline(curve.problem.today.utilisation, color=GREY, linestyle=":", label="Today")
         ax.set_title("Overall utilisation")
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(FuncFormatter(_percent))
     return ax
 
 
-def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str) -> None:
+def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str, most: float) -> None:
     curve = passing_through(curve, plan)
-    targets, values = np.array([(point.target, getattr(point, measure)) for point in curve.points]).T
-    proved = np.array([point.status == "optimal" for point in curve.points])
+    points = [point for point in curve.points if point.target <= most] or curve.points
+    targets, values = np.array([(point.target, getattr(point, measure)) for point in points]).T
+    proved = np.array([point.status == "optimal" for point in points])
     marker = "o" if len(targets) <= _MOST_MARKERS else ""
     if not proved.all():
         ax.plot(targets, values, "--", color=BLUE, marker=marker, ms=3.5, mfc="white", lw=1.2, label="Best found")
-    if measure == "cost" and any(is_useful(each.bound, each.cost) and each.bound < each.cost for each in curve.points):
-        ax.plot(targets, [point.bound for point in curve.points], color=GREEN, lw=1, label="No plan costs less")
+    if measure == "cost" and any(is_useful(each.bound, each.cost) and each.bound < each.cost for each in points):
+        ax.plot(targets, [point.bound for point in points], color=GREEN, lw=1, label="No plan costs less")
     if proved.sum() > 1 or proved.all():
         ax.plot(targets, np.where(proved, values, np.nan), color=BLUE, marker=marker, ms=3.5, label="Proved least")
     if curve.free and curve.free.benefit:
         label = f"No extra cost up to {'' if curve.free_is_most else 'at least '}{exact(curve.free.benefit)}"
-        ax.axvspan(0, curve.free.benefit, color=GREEN, alpha=0.12, linewidth=0, label=label)
+        ax.axvspan(0, min(curve.free.benefit, most), color=GREEN, alpha=0.12, linewidth=0, label=label)
     if plan is not None:
         ax.plot(plan.benefit, getattr(plan, measure), "D", color=VERMILION, mec="white", ms=8, label="This plan")
-    ax.set_xlabel("Target benefit")
+    ax.set_xlabel(literal(titled(curve.problem.network, "benefit", "Target benefit")))
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=curve.step >= 1, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(FuncFormatter(_short))
 
@@ -67,10 +78,12 @@ def plot_travel(problem: Problem, effects: Effects, ax: Axes | None = None) -> A
         for trips, colour, label in ((effects.trips_before, GREY, "Today"), (effects.trips_after, VERMILION, "After")):
             weights, edges = np.histogram(np.nan_to_num(trips, nan=-1), _TRAVEL_BINS, (0, longest), weights=demand)
             ax.plot(edges[1:], np.cumsum(weights) / (demand.sum() or 1), color=colour, label=label)
-        unit = travel_unit(problem.network).strip()
-        ax.set(title="Share of demand within each length of trip", xlabel=f"Trip ({unit})" if unit else "Trip")
+        ax.set(
+            title="Share of demand within each length of trip",
+            xlabel=literal(titled(problem.network, "travel", "Trip")),
+        )
         ax.yaxis.set_major_formatter(FuncFormatter(_percent))
-        ax.legend(loc="lower right")
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 

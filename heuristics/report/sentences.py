@@ -1,14 +1,17 @@
 """Findings in plain words, for the terminal and the report alike."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 import numpy as np
 
-from heuristics.data.problems import counted
-from heuristics.errors import some
+from heuristics.errors import counted, some
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
 from heuristics.model.tolerances import AGREEMENT
-from heuristics.report.words import exact, facility_names, number, percent, share, travel_unit
+from heuristics.model.words import amount, exact, facility_names, number, percent, share, trip
+from heuristics.review.reasons import Reason
 from heuristics.tradeoff.curve import Frontier, passing_through
 
 
@@ -16,7 +19,9 @@ def closures(problem: Problem, outcome: Outcome) -> str:
     """How much a plan closes, such as `3 of 12 offers, including all of Northgate`."""
     network = problem.network
     names = list(facility_names(network).values())
-    shut = [names[facility] for facility in np.flatnonzero(network.shut(outcome.closed))]
+    sites = np.flatnonzero(network.shut(outcome.closed))
+    loads = np.bincount(network.offer_facility, problem.load_today)[sites]
+    shut = [names[facility] for facility in sites[np.argsort(-loads, kind="stable")]]
     if len(network.services) == 1:
         listed = f": {some(shut, 4)}" if shut else ""
         return f"{len(shut):,} of {counted(network.offer_count, 'facility')}{listed}"
@@ -34,7 +39,8 @@ def benefit(problem: Problem, outcome: Outcome) -> str:
     asked = str(problem.settings.target).strip()
     of_total = f" ({asked} of {exact(problem.total_benefit)})" if asked.endswith("%") else ""
     exactly = "exactly " if problem.settings.exactly else ""
-    return f"The benefit is {exact(outcome.benefit)}, for a target of {exactly}{exact(problem.target)}{of_total}."
+    gained = amount(problem.network, "benefit", outcome.benefit)
+    return f"The benefit is {gained}, for a target of {exactly}{exact(problem.target)}{of_total}."
 
 
 def surplus(result: Result) -> list[str]:
@@ -50,10 +56,11 @@ def cost(problem: Problem, outcome: Outcome) -> str:
     """The cost against today's, in both its parts where travel is priced."""
 
     def stated(each: Outcome) -> str:
+        total = amount(problem.network, "cost", each.cost)
         if not problem.settings.travel_weight:
-            return number(each.cost)
+            return total
         travel = number(each.cost - each.expansion_cost)
-        return f"{number(each.cost)} ({number(each.expansion_cost)} for capacity and {travel} for travel)"
+        return f"{total} ({number(each.expansion_cost)} for capacity and {travel} for travel)"
 
     overloaded = int(np.count_nonzero(problem.today.added))
     why = f", with {counted(overloaded, 'offer')} over capacity already" if overloaded else ""
@@ -65,26 +72,47 @@ def capacity(problem: Problem, outcome: Outcome) -> str:
     if not outcome.added.any():
         return "No capacity has to be added."
     places = counted(int(np.count_nonzero(outcome.added)), "facility" if len(problem.spans) == 1 else "offer")
-    return f"Add capacity of {number(outcome.added.sum())} at {places}."
+    return f"Add capacity of {amount(problem.network, 'demand', outcome.added.sum())} at {places}."
 
 
 def utilisation(problem: Problem, outcome: Outcome) -> str:
     """Overall utilisation before and after."""
-    today = share(problem.load_today.sum(), problem.capacity.sum())
-    return f"Utilisation goes from {today} to {percent(outcome.utilisation)}."
+    return f"Utilisation goes from {percent(problem.today.utilisation)} to {percent(outcome.utilisation)}."
 
 
 def users(problem: Problem, effects: Effects) -> str:
-    """How many users move, and what happens to travel."""
-    overall, unit = effects.overall, travel_unit(problem.network)
+    """How many users move, and what happens to their trips and to everyone's."""
+    network, overall, moved = problem.network, effects.overall, effects.moved
     if not overall.displaced:
         return "No user has to move."
-    text = f"Demand of {number(overall.displaced)} ({share(overall.displaced, overall.demand, 1)} of all) has to move"
+
+    def change(before: float, after: float) -> str:
+        return f"from {trip(before)} to {amount(network, 'travel', after)}"
+
+    demand, part = amount(network, "demand", overall.displaced), share(overall.displaced, overall.demand, 1)
+    text = f"{demand} ({part} of all) have" if "demand" in network.units else f"Demand of {demand} ({part} of all) has"
+    text += " to move."
+    if moved.before and moved.after:
+        text += f" Their mean trip goes {change(moved.before.mean, moved.after.mean)}."
     if overall.before and overall.after:
-        before, after = overall.before, overall.after
-        text += f". The mean trip goes from {number(before.mean)} to {number(after.mean)}{unit}, "
-        text += f"and the worst from {number(before.worst)} to {number(after.worst)}{unit}"
-    return text + "."
+        text += f" Everyone's goes {change(overall.before.mean, overall.after.mean)}, "
+        text += f"and the worst {change(overall.before.worst, overall.after.worst)}."
+    return text
+
+
+def reasons(found: Sequence[Reason], seconds: float) -> str:
+    """How sure the figures on keeping each closure are."""
+    counts = Counter(reason.status for reason in found)
+    parts = {
+        "proved": "proved",
+        "found": f"found by a search of {seconds:g} s in all, so that a cheaper way may exist",
+        "forced": "forced by a constraint or the target",
+        "unknown": f"not settled in {seconds:g} s; --why-seconds gives it longer",
+    }
+    text = "; ".join(f"{counts[status]:,} {words}" for status, words in parts.items() if counts[status])
+    if any((reason.extra_cost or 0) < 0 for reason in found):
+        text += ". A negative figure is a cheaper plan than this one, so solve again with a larger stop.seconds"
+    return f"Of {counted(len(found), 'closure')}: {text}."
 
 
 def proof(result: Result) -> str:
@@ -129,21 +157,22 @@ def free_closures(curve: Frontier) -> str:
     if curve.free is None:
         return "Every plan found that meets the constraints costs more than today."
     outcome = curve.problem.outcome(curve.plan(curve.free.target), with_travel=False)
-    proved = curve.free_is_most
+    proved, benefit = curve.free_is_most, amount(curve.problem.network, "benefit", curve.free.benefit)
     if not outcome.closed.any():
         return "Nothing can close at no extra cost." if proved else "No closure at no extra cost was found."
     return (
-        f"A benefit of {'up to' if proved else 'at least'} {exact(curve.free.benefit)} comes at no extra cost, "
+        f"A benefit of {'up to' if proved else 'at least'} {benefit} comes at no extra cost, "
         f"by closing {closures(curve.problem, outcome)}."
     )
 
 
 def reach(curve: Frontier) -> str:
     """The far end of the frontier."""
-    last = curve.points[-1]
+    last, network = curve.points[-1], curve.problem.network
+    most = amount(network, "benefit", last.benefit)
     return (
-        f"The most benefit {'possible' if curve.reaches_most else 'found'} is {exact(last.benefit)}, "
-        f"at a cost of {number(last.cost)} against {number(curve.problem.today.cost)} today."
+        f"The most benefit {'possible' if curve.reaches_most else 'found'} is {most}, "
+        f"at a cost of {amount(network, 'cost', last.cost)} against {number(curve.problem.today.cost)} today."
     )
 
 

@@ -12,15 +12,15 @@ from heuristics.tradeoff import Frontier, Point
 def plan_sheet(problem: Problem, outcome: Outcome) -> Content:
     """A row per offer. Utilisation is blank where there is no capacity, as at a closed offer."""
     network = problem.network
-    room = problem.capacity * ~outcome.closed + outcome.added
+    room = problem.room(outcome.closed, outcome.added)
     facilities, services = zip(*network.offers, strict=True)
     columns = {
         "closed": outcome.closed,
-        "capacity": problem.capacity,
+        "capacity": problem.stated_capacity,
         "capacity_after": room,
         "load_before": problem.load_today,
         "load_after": outcome.load,
-        "utilisation_before": _ratio(problem.load_today, problem.capacity),
+        "utilisation_before": _ratio(problem.load_today, problem.stated_capacity),
         "utilisation_after": _ratio(outcome.load, room),
         "added_capacity": outcome.added,
         "added_cost": problem.capacity_costs(outcome.added),

@@ -5,14 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heuristics.errors import some
 from heuristics.model.arrays import Array, Floats, Ints
-from heuristics.model.effects import Effects, Impact, Travel
+from heuristics.model.effects import Effects, Impact, Move, Travel
+from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.result import is_useful
-from heuristics.report.words import NOTHING, exact, facility_names, number, percent, share
+from heuristics.model.result import Offer, is_useful
+from heuristics.model.words import NOTHING, amount, exact, facility_names, number, people, percent, share, titled, trip
+from heuristics.review.reasons import Reason
 from heuristics.tradeoff import Frontier, Point
 
 _FRONTIER_ROWS = 28
+_MAIN_SHARE = 0.1  # of a closed offer's users; a destination that takes less is not named
+_CONSTRAINTS = {
+    "status": "It is marked close",
+    "max_expansion": "It would need more than its max_expansion",
+    "max_growth": "It would need more than max_growth allows",
+    "target": "Without it, no plan meets the target and the constraints",
+}
 
 
 @dataclass(frozen=True)
@@ -38,34 +48,73 @@ def _numbers(values: Floats) -> list[str]:
     return list(map(number, values.tolist()))
 
 
+def _people(problem: Problem, values: Floats) -> list[str]:
+    return [people(problem.network, value) for value in values.tolist()]
+
+
+def load_title(problem: Problem) -> str:
+    """The heading of today's loads, which says if they are not observed."""
+    return "Load today" if problem.rule.follows_flows else "Modelled load today"
+
+
 def closed_offers(problem: Problem, outcome: Outcome, effects: Effects, destinations: int = 3) -> Table:
     """What closes and where its users go, the most used first."""
-    names, offers = facility_names(problem.network), np.flatnonzero(outcome.closed)
-    order = np.argsort(-problem.load_today[offers], kind="stable")
-    going = []
-    for move in (effects.moves[each] for each in order):
-        main = [(name, demand) for name, demand in move.to.items() if demand >= 0.005 * move.demand][:destinations]
-        going.append(", ".join(f"{names[name]} {share(demand, move.demand)}" for name, demand in main) or NOTHING)
+    network, offers = problem.network, np.flatnonzero(outcome.closed)
+    order, names = np.argsort(-problem.load_today[offers], kind="stable"), facility_names(network)
     columns = {
-        "Benefit": _numbers(problem.offer_benefit[offers[order]]),
-        "Demand": _numbers(problem.load_today[offers[order]]),
-        "Goes mainly to": going,
+        titled(network, "benefit", "Benefit"): _numbers(problem.offer_benefit[offers[order]]),
+        titled(network, "demand", load_title(problem)): _people(problem, problem.load_today[offers[order]]),
+        "Goes mainly to": [_destinations(effects.moves[each], names, destinations) for each in order],
     }
     return _by_offer(problem, offers[order], columns, words=True)
+
+
+def _destinations(move: Move, names: Mapping[str, str], most: int) -> str:
+    main = [(name, demand) for name, demand in move.to.items() if demand >= _MAIN_SHARE * move.demand][:most]
+    if move.to and not main:
+        return f"no one place: none takes {percent(_MAIN_SHARE)}"
+    return ", ".join(f"{names[name]} {share(demand, move.demand)}" for name, demand in main) or NOTHING
 
 
 def added_capacity(problem: Problem, outcome: Outcome) -> Table:
     """Where capacity must be added, the dearest first."""
     costs, offers = problem.capacity_costs(outcome.added), np.flatnonzero(outcome.added)
-    offers = offers[np.argsort(-costs[offers], kind="stable")]
-    columns = {
-        "Capacity": problem.capacity,
-        "Load today": problem.load_today,
-        "Load after": outcome.load,
+    offers, network = offers[np.argsort(-costs[offers], kind="stable")], problem.network
+    amounts = {
+        titled(network, "demand", "Capacity"): problem.stated_capacity,
+        load_title(problem): problem.load_today,
+        "Modelled load after": outcome.load,
         "Add": outcome.added,
-        "Cost": costs,
     }
-    return _by_offer(problem, offers, {title: _numbers(values[offers]) for title, values in columns.items()})
+    columns = {title: _people(problem, values[offers]) for title, values in amounts.items()}
+    return _by_offer(problem, offers, columns | {titled(network, "cost", "Cost"): _numbers(costs[offers])})
+
+
+def reasons(problem: Problem, found: Sequence[Reason]) -> Table:
+    """What keeping each closure would take, from the nearest tie to the firmest closure."""
+    network = problem.network
+    position = {offer: place for place, offer in enumerate(network.offers)}
+
+    def named(offers: Sequence[Offer]) -> str:
+        return some((network.describe_offer(position[offer]) for offer in offers), 3)
+
+    def instead(reason: Reason) -> str:
+        if reason.extra_cost is None:
+            return _CONSTRAINTS.get(reason.constraint or "", "No way was found in time")
+        closes = f"Close {named(reason.closes_instead)}" if reason.closes_instead else "Nothing else need close"
+        return closes + (f"; keep {named(reason.also_keeps)} too" if reason.also_keeps else "")
+
+    ordered = sorted(found, key=lambda each: (each.extra_cost is None, each.extra_cost or 0.0, each.status))
+    sure = {"proved": "proved", "found": "by search", "forced": "forced", "unknown": NOTHING}
+    columns = {
+        titled(network, "cost", "Keeping it adds"): [
+            NOTHING if each.extra_cost is None else number(each.extra_cost) for each in ordered
+        ],
+        "Figure": [sure[each.status] for each in ordered],
+        "Instead": list(map(instead, ordered)),
+    }
+    offers = np.array([position[each.facility, each.service] for each in ordered], dtype=np.int64)
+    return _by_offer(problem, offers, columns, words=True)
 
 
 def _utilisation(problem: Problem, outcome: Outcome, labels: Ints, count: int) -> list[tuple[str, str]]:
@@ -74,9 +123,9 @@ def _utilisation(problem: Problem, outcome: Outcome, labels: Ints, count: int) -
         np.ones(len(labels)),
         1.0 * ~outcome.closed,
         problem.load_today,
-        problem.capacity,
+        problem.stated_capacity,
         outcome.load,
-        problem.capacity * ~outcome.closed + outcome.added,
+        problem.room(outcome.closed, outcome.added),
     )
     sums = zip(*(np.bincount(labels, each, count).tolist() for each in amounts), strict=True)
     return [
@@ -115,10 +164,10 @@ def utilisation_totals(problem: Problem, outcome: Outcome, by: str) -> Table:
     columns: dict[str, Sequence[str]] = {
         by: names,
         "Offers closed": [f"{some:,.0f} of {every:,.0f}" for some, every in zip(closed, offers, strict=True)],
-        "Capacity": _numbers(total(problem.capacity)),
-        "Added": _numbers(total(outcome.added)),
-        "Load today": _numbers(total(problem.load_today)),
-        "Load after": _numbers(total(outcome.load)),
+        titled(network, "demand", "Capacity"): _people(problem, total(problem.stated_capacity)),
+        "Added": _people(problem, total(outcome.added)),
+        load_title(problem): _people(problem, total(problem.load_today)),
+        "Modelled load after": _people(problem, total(outcome.load)),
         "Utilisation today": before,
         "Utilisation after": after,
     }
@@ -133,23 +182,38 @@ def utilisation_by_offer(problem: Problem, outcome: Outcome) -> Table:
     """Utilisation before and after of every offer."""
     offers = np.arange(problem.network.offer_count)
     before, after = zip(*_utilisation(problem, outcome, offers, len(offers)), strict=True)
-    return _by_offer(problem, offers, {"Capacity": _numbers(problem.capacity), "Today": before, "After": after})
+    capacity = _people(problem, problem.stated_capacity)
+    return _by_offer(problem, offers, {"Capacity": capacity, "Today": before, "After": after})
 
 
 def travel_cells(travel: Travel | None) -> list[str]:
     """The mean, the 90th percentile and the worst."""
-    return [NOTHING] * 3 if travel is None else [number(each) for each in (travel.mean, travel.p90, travel.worst)]
+    return [NOTHING] * 3 if travel is None else [trip(each) for each in (travel.mean, travel.p90, travel.worst)]
 
 
-def impacts(title: str, named: Sequence[tuple[str, Impact]], *, spread: bool = True) -> Table:
+def impacts(network: Network, title: str, named: Sequence[tuple[str, Impact]], *, spread: bool = True) -> Table:
     """Demand displaced and, where it is known, travel before and after. Without `spread`, only the mean trip."""
-    titles = ["Mean trip", *["90th percentile", "Worst"] * spread] * any(impact.before for _, impact in named)
+    titles = [titled(network, "travel", "Mean trip"), *["90th percentile", "Worst"] * spread] * any(
+        impact.before for _, impact in named
+    )
     rows = []
     for name, impact in named:
         changes = zip(travel_cells(impact.before), travel_cells(impact.after), strict=True)
-        amounts = number(impact.demand), number(impact.displaced), share(impact.displaced, impact.demand)
+        amounts = (
+            *(people(network, each) for each in (impact.demand, impact.displaced)),
+            share(impact.displaced, impact.demand),
+        )
         rows.append((name, *amounts, *[f"{before} → {after}" for before, after in changes][: len(titles)]))
-    return Table([title, "Demand", "Has to move", "Share", *titles], rows)
+    return Table([title, titled(network, "demand", "Demand"), "Has to move", "Share", *titles], rows)
+
+
+def within_limits(network: Network, effects: Effects) -> Table:
+    """The share of demand within each of a few round limits on travel."""
+    rows = [
+        (amount(network, "travel", each.limit), percent(each.before, 1), percent(each.after, 1))
+        for each in effects.within
+    ]
+    return Table(["Trip of at most", "Today", "After"], rows)
 
 
 def _within(point: Point) -> str:
@@ -160,11 +224,12 @@ def _within(point: Point) -> str:
     )
 
 
-def frontier_points(curve: Frontier) -> Table:
-    """The frontier, thinned to a readable number of rows. The last free point is always among them."""
+def frontier_points(curve: Frontier, most: float = np.inf) -> Table:
+    """The frontier up to a target, thinned to a readable number of rows. The last free point is always among them."""
+    network, points = curve.problem.network, [point for point in curve.points if point.target <= most] or curve.points
     strides = (each * 10**power for power in range(9) for each in (1, 2, 5))
-    stride = next(each for each in strides if len(curve.points) <= each * _FRONTIER_ROWS)
-    shown = {point.target: point for point in (*curve.points[::stride], curve.points[-1], curve.free) if point}
+    stride = next(each for each in strides if len(points) <= each * _FRONTIER_ROWS)
+    shown = {point.target: point for point in (*points[::stride], points[-1], curve.free) if point}
     rows = [
         (
             exact(target),
@@ -176,4 +241,5 @@ def frontier_points(curve: Frontier) -> Table:
         )
         for target, point in sorted(shown.items())
     ]
-    return Table(["Target", "Benefit", "Cost", "Utilisation", "Proved", ""], rows, (4, 5))
+    titles = titled(network, "benefit", "Target"), "Benefit", titled(network, "cost", "Cost")
+    return Table([*titles, "Utilisation", "Proved", ""], rows, (4, 5))

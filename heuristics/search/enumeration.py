@@ -70,7 +70,7 @@ def enumerate_patterns(problem: Problem, run: Run) -> list[Patterns] | None:
         # Which offers a pattern closes matters too, where that can complete a facility's closure.
         keep_all = problem.shared_benefit[problem.network.offer_facility[span]].any()
         parts: list[Patterns] = []
-        for closed, scored in _blocks(problem, service):
+        for closed, scored in pattern_blocks(problem, service):
             if run.spent or len(closed) > run.evaluations_left:
                 return None
             run.spend(len(closed))
@@ -80,7 +80,7 @@ def enumerate_patterns(problem: Problem, run: Run) -> list[Patterns] | None:
     return by_service
 
 
-def _blocks(problem: Problem, service: int) -> Iterator[tuple[Bools, tuple[Floats, Floats] | None]]:
+def pattern_blocks(problem: Problem, service: int) -> Iterator[tuple[Bools, tuple[Floats, Floats] | None]]:
     """Blocks of patterns in which the first free offers take every value, with loads where there is a shortcut."""
     span = problem.spans[service]
     free = np.flatnonzero(problem.constraints.free[span])

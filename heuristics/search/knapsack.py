@@ -131,10 +131,10 @@ def merge(
     return None if exactly else Merge(relaxed.picks, relaxed.cost, relaxed.bound, relaxed)
 
 
-def merge_all(problem: Problem, by_service: Sequence[Patterns], run: Run) -> Curve:
+def merge_all(problem: Problem, by_service: Sequence[Patterns], run: Run, most_states: int = _MOST_STATES) -> Curve:
     """The best merge for every target at once."""
     return _combine(
-        problem, by_service, run, None, _MOST_STATES, [np.zeros(len(patterns.cost)) for patterns in by_service], np.inf
+        problem, by_service, run, None, most_states, [np.zeros(len(patterns.cost)) for patterns in by_service], np.inf
     )
 
 

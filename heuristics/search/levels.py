@@ -182,7 +182,7 @@ class LevelSearch:
     def _scattered(self, service: int, chains: list[Chain]) -> list[Chain]:
         """Under constraints, the last of a service's chains may start from a pattern that no move leads to."""
         problem, run = self._problem, self._run
-        constrained = problem.constraints.has_limits or problem.settings.max_travel is not None
+        constrained = problem.constraints.has_limits or problem.constraints.limits_travel
         if not (constrained and chains and run.rng.random() < self.diversification):
             return chains
         required = self.pool.table.required[problem.spans[service]]

@@ -56,7 +56,7 @@ def score_patterns(
     span, ones = problem.spans[service], np.ones(closed.shape[1])
     if not (with_travel and problem.network.has_travel):
         travel = closed @ problem.load_today[span]
-    room = np.maximum(loads, problem.capacity[span] * ~closed) @ ones
+    room = problem.room(closed, np.maximum(loads - problem.capacity[span], 0.0), span) @ ones
     patterns = Patterns(
         closed, closed @ problem.offer_benefit[span], problem.service_cost(service, loads, travel), travel, room
     )

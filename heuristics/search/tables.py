@@ -54,7 +54,7 @@ class Tables:
         """What the problem says of closures. `prepare` fills in the neighbours."""
         problem, network, constraints = self._problem, self._problem.network, self._problem.constraints
         count = _WIDE_NEIGHBOURS if self.wide.any() else _NEIGHBOURS
-        covered = problem.settings.max_travel is not None or not self.family.finds_stranded
+        covered = constraints.limits_travel or not self.family.finds_stranded
         cover_start, member_start, member_of = _memberships(constraints.cover if covered else [], problem.spans)
         return Structure(
             service=network.offer_service,

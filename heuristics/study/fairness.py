@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from heuristics.data.problems import counted
-from heuristics.errors import some
+from heuristics.errors import counted, some
 from heuristics.study.limits import evaluation_kind, limits_of, overran
 from heuristics.study.results import Entry, grouped, show
 

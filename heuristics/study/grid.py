@@ -14,6 +14,7 @@ from heuristics.data.generator import generate_network
 from heuristics.data.read import read_network
 from heuristics.data.suite import find_instance
 from heuristics.errors import InputError
+from heuristics.model.arguments import RECEIVERS
 from heuristics.model.network import SIZES, Network
 from heuristics.model.problem import Problem
 from heuristics.model.settings import problem_settings, require_number
@@ -156,4 +157,8 @@ def _interpolated(written: Config) -> dict[str, str]:
 
 def _summary(network: Network) -> Record:
     sizes = {key: len(getattr(network, key)) for key in SIZES}
-    return {"name": network.name, "fingerprint": network.fingerprint, **sizes}
+    if network.sender_offer is None:
+        return {"name": network.name, "fingerprint": network.fingerprint, **sizes}
+    # Only `rule=transfer` reads the receivers, so runs under other rules keep their keys when those change.
+    marks = {"fingerprint": network.fingerprint_without(RECEIVERS), "with_receivers": network.fingerprint}
+    return {"name": network.name, **marks, **sizes}

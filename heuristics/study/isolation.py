@@ -9,8 +9,9 @@ import re
 import signal
 import tempfile
 import threading
-import time
 import uuid
+from contextlib import suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
@@ -29,6 +30,8 @@ class Processes:
         self._all: list[ProcessPoolExecutor] = []
         self._lock = threading.Lock()
         self._closed = False
+        # Nothing is ever sent. Workers hold the first end, which breaks when this process ends, on any system.
+        self._lifeline = multiprocessing.Pipe(duplex=False)
 
     def __call__(self, task: Task) -> Record:
         log = Path(tempfile.gettempdir(), f"rationalize-{uuid.uuid4().hex}.log")
@@ -42,7 +45,7 @@ class Processes:
             if self._closed:
                 raise RuntimeError("the sweep has ended")
             if not self._idle:
-                start = {"initializer": _serve, "initargs": (os.getpid(),), "env": _ONE_THREAD}
+                start = {"initializer": _serve, "initargs": self._lifeline[:1], "env": _ONE_THREAD}
                 self._all.append(ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, **start))
                 self._idle.append(self._all[-1])
             pool = self._idle.pop()
@@ -76,12 +79,12 @@ class Processes:
                 thread.join(1)
 
 
-def _serve(parent: int) -> None:
+def _serve(lifeline: Connection) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -9,14 +9,14 @@ from dataclasses import asdict, dataclass
 from functools import cache, cached_property
 from typing import Any, NamedTuple, TypeVar
 
-from heuristics.data.problems import counted
 from heuristics.data.suite import Instance, suite
+from heuristics.errors import counted
 from heuristics.model.result import gap
 from heuristics.model.settings import Settings
 from heuristics.model.tolerances import PROOF
 from heuristics.study.limits import Trace, cost_within_limits, trace_within_limits
 from heuristics.study.store import Store
-from heuristics.study.task import Record, problem_key
+from heuristics.study.task import Record, problem_key, receivers_of
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -186,6 +186,9 @@ def as_entries(records: Sequence[Record], known: Mapping[str, Reference]) -> lis
     # An instance of the suite is named for its own settings, so only those that the sweep changed are added.
     settings = [key for key in _varied([_flat(record, as_changed=True) for record in records], ("",)) if "." not in key]
     names = _network_names([record["network"] for record in records])
+    versions = {(record["network"]["fingerprint"], flat[record["key"]].get("receivers")) for record in records}
+    if len(marks := [mark for mark, receivers in versions if receivers]) == len(set(marks)):
+        settings = [key for key in settings if key != "receivers"]  # no network ran with two sets of them
     entries = []
     for record in records:
         values, own, problem = flat[record["key"]], of_solver[record["solver"]], problem_key(record)
@@ -224,7 +227,8 @@ def _flat(record: Record, *, as_changed: bool = False) -> dict[str, Any]:
     changed = {key: value for key, value in config["settings"].items() if key not in own or value != own[key]}
     settings = {key: _cell(value) for key, value in (asdict(Settings()) | changed).items()}
     written: dict[str, str] = record.get("written", {})
-    return values | written | settings | {"rule_code": _code(record, "rule_code", "rule_helpers")}
+    receivers = {"receivers": (receivers_of(record) or "none")[:6]} if settings["rule"] == "transfer" else {}
+    return values | written | settings | receivers | {"rule_code": _code(record, "rule_code", "rule_helpers")}
 
 
 def parameters(record: Record) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 from scipy import stats
 
-from heuristics.data.problems import counted
+from heuristics.errors import counted
 from heuristics.model.arrays import Floats
 from heuristics.study.results import Entry, grouped
 

@@ -6,16 +6,32 @@ Each file appears whole or not at all, and none lists the others, so writers nee
 import json
 import os
 import warnings
+from functools import reduce
+from operator import getitem
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from heuristics.data.atomic import write_atomic
-from heuristics.errors import DataWarning, InputError
+from heuristics.errors import DataWarning, InputError, some
+from heuristics.model.network import SIZES
 from heuristics.study.task import FORMAT, HELPERS, Record, Task, former_key
 
 Shelf = Literal["runs", "failures", "references"]
 _MARKER = "sweep.json"
-_FIELDS = {"format", "key", "solver", "config", "code", "network", "versions", "hardware"}
+_OTHERS_FILES = ("report.html", "result.json", "frontier.json", "check.json")
+# What every record of format 1 has and a report reads, as a path of keys and a type.
+_NUMBER = int | float
+_FIELDS: dict[str, Any] = {
+    **dict.fromkeys(("key", "solver", "network.name", "network.fingerprint"), str),
+    **dict.fromkeys(("config.solver", "config.settings", "config.stop"), dict),
+    **dict.fromkeys(("format", "config.seed", *(f"network.{key}" for key in SIZES)), int),
+    **dict.fromkeys(("code", "hardware.processor", "hardware.cores", "hardware.system"), object),
+    **dict.fromkeys((f"versions.{key}" for key in ("rationalize", "python", "numpy", "numba", "deap", "highspy")), str),
+}
+_RESULT_FIELDS: dict[str, Any] = {
+    **dict.fromkeys((f"result.{key}" for key in ("cost", "benefit", "target", "seconds", "evaluations")), _NUMBER),
+    **{"result.status": str, "result.stopped": str, "result.closed": list, "result.bound": object, "trace": list},
+}
 
 
 class Store:
@@ -29,6 +45,9 @@ class Store:
         if not marker.exists():
             if not create:
                 raise InputError(f"{folder} is not the folder of a sweep: it has no {_MARKER}")
+            # Another sweep may be making this folder just now, so its marker is looked for again.
+            if (taken := [name for name in _OTHERS_FILES if (self.folder / name).exists()]) and not marker.exists():
+                raise InputError(f"{folder} holds {some(taken)} of another command; choose another --out")
             write_atomic(marker, json.dumps({"format": FORMAT}) + "\n")
         try:
             found = json.loads(marker.read_bytes())["format"]
@@ -73,11 +92,11 @@ class Store:
         path = self._path(shelf, key)
         try:
             record: Record = json.loads(path.read_bytes())
-            if record.keys() >= _FIELDS and ("error" in record or record.keys() >= {"result", "trace"}):
+            if _is_whole(record) and (shelf != "runs" or "result" in record):
                 return record
         except FileNotFoundError:
             return None
-        except (ValueError, AttributeError):
+        except (ValueError, LookupError, TypeError, RecursionError):
             pass
         warnings.warn(f"{path} is damaged, and counts as missing", DataWarning, stacklevel=2)
         return None
@@ -89,3 +108,13 @@ class Store:
 
     def _path(self, shelf: Shelf, key: str) -> Path:
         return self.folder / shelf / f"{key}.json"
+
+
+def _is_whole(record: Record) -> bool:
+    """False, or a LookupError or TypeError, if a part is missing or of another kind."""
+    fields = _FIELDS | (_RESULT_FIELDS if "result" in record else {"error": str})
+    if not all(isinstance(reduce(getitem, path.split("."), record), kind) for path, kind in fields.items()):
+        return False
+    return all(
+        len(point) == 3 and all(isinstance(each, _NUMBER) for each in point) for point in record.get("trace", ())
+    )

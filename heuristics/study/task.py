@@ -67,11 +67,16 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()[:24]
 
 
+def receivers_of(spec: Record) -> str | None:
+    """A hash of the network's receivers, if the run uses them."""
+    return spec["network"].get("with_receivers") if spec["config"]["settings"].get("rule") == "transfer" else None
+
+
 def problem_key(spec: Record) -> str:
     """What runs share if their costs can be compared. Defaults are left out, so a new setting changes no key."""
     settings = spec["config"]["settings"]
     changed = {key: value for key, value in settings.items() if key not in _DEFAULTS or value != _DEFAULTS[key]}
-    code = filter(None, [spec.get("rule_code"), spec.get("rule_helpers")])
+    code = filter(None, [spec.get("rule_code"), spec.get("rule_helpers"), receivers_of(spec)])
     return digest([spec["network"]["fingerprint"], changed, *code])
 
 

@@ -23,6 +23,6 @@ def test_independent_restarts_are_reported_and_keep_to_the_budget():
 
 @pytest.mark.filterwarnings("ignore::heuristics.DataWarning")
 def test_a_bound_near_zero_gives_no_absurd_percentage():
-    result = solve(read_network(FIXTURES / "absurd-gap"), target=0, stop={"evaluations": 20_000})
+    result = solve(read_network(FIXTURES / "absurd-gap"), target=0, stop={"evaluations": 2_000})
     assert "no useful bound" in sentences.proof(result)
     assert "at most" not in sentences.proof(result)

@@ -154,3 +154,17 @@ def test_a_band_s_bound_is_under_every_pattern_within_it(settings):
         assert bound(low, high) <= (every.cost - 900 * every.benefit)[(low <= sizes) & (sizes <= high)].min() + 1e-6
         raised += bound(low, high) > bound(0, problem.load_today.sum()) + 100
     assert raised >= 5
+
+
+def test_trees_of_ninety_offers_end_at_the_cost_of_a_plan_that_they_were_not_shown():
+    """Brute force cannot reach this size, so annealing supplies the plan."""
+    for seed in range(MORE):
+        network = generate_network(zones=150, facilities=90, services=1, density=1, tight=True, uneven=True, seed=seed)
+        problem = Problem(network, target="40%")
+        good, run = solve(problem, solver="sa", stop={"evaluations": 300_000}), Run(problem, Stop())
+        run.offer(solve(problem, solver="random", stop={"evaluations": 1}).plan)
+        trees = trees_at(run, 2 * good.cost / problem.target)
+        while not trees.exhausted:
+            trees.expand(0.0)
+
+        assert 0.99 * good.cost < trees.bound(problem.needed) <= good.cost * (1 + 1e-9), seed

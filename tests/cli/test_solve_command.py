@@ -19,9 +19,7 @@ def test_the_summary_says_what_closes_what_to_add_and_what_it_costs(rationalize)
     ran = rationalize("solve", "campania", "target=14")
     assert ran.code == 0
     assert "Close 14 of 29 offers" in ran.out
-    assert ["SA", "Mechanical", "150", "137", "159.45", "9.45", "9.45"] in [
-        line.split() for line in ran.out.split("\n")
-    ]
+    assert ["SA", "Mechanical", "150", "137", "159", "9", "9.45"] in [line.split() for line in ran.out.split("\n")]
     assert "The cost is 9.45, against 0 today." in ran.out
     assert "Proved optimal" in ran.out
     assert "more closures than the target needs" not in ran.out

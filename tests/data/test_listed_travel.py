@@ -66,7 +66,7 @@ def test_memory_follows_the_rows(source, folder, tmp_path, monkeypatch, capsys):
     tracemalloc.start()
     try:
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            validate.run(argparse.Namespace(network=str(path)))
+            validate.run(argparse.Namespace(words=[str(path)]))
             network = pickle.loads(pickle.dumps(read_network(path)))
             write_network(network, tmp_path / "copy")
             assert read_network(tmp_path / "copy").fingerprint == network.fingerprint

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 
@@ -34,6 +36,7 @@ def test_offers_are_implied_by_any_form_of_travel(read, travel):
 
 
 def test_a_mapped_column_wins_and_marks_and_encoding_are_settled(read):
+    warnings.filterwarnings("ignore", ".*column not used")
     network = read(
         facilities='facility,benefit,saving,name\nNA,1,"1,234",Łódź\n007,1,5,x\n'.encode("cp1250"),
         **{"network.yaml": "encoding: cp1250\nfacilities:\n  decimal: .\n  columns: {benefit: Saving}\n"},
@@ -74,6 +77,7 @@ def test_files_outside_the_folder_are_not_read(folder, refusal):
 
 
 def test_links_within_the_folder_and_to_the_folder_are_followed(folder, clean, tmp_path):
+    warnings.filterwarnings("ignore", ".*file not read")
     path = folder()
     (path / "offers.csv").symlink_to((path / "offers.csv").rename(path / "2024.dat"))
     (tmp_path / "latest").symlink_to(path)

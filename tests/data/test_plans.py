@@ -29,6 +29,11 @@ def test_unlisted_offers_stay_open(plan):
         assert plan("facility,service,closed\nNA,Law,1\n") == [False, False, True]
 
 
+@pytest.mark.parametrize("text", ["facility\nNA\n", "na\n", "NA,Art\nNA,Law\n", "facility,service\nNA,\n"])
+def test_a_bare_list_closes_what_it_names(plan, text):
+    assert plan(text) == [True, False, True]
+
+
 def test_one_service_needs_no_column(plan, read):
     network = read(offers="facility,capacity\nNA,100\n007,50\n", demand="zone,demand\nNorth,60\nSouth,45\n")
     assert plan("facility,closed\nNA,1\n007,0\n", network) == [False, True]
@@ -37,8 +42,9 @@ def test_one_service_needs_no_column(plan, read):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("facility,closed\nNA,1\n", "no column 'service'"),
-        ("facility,service\nNA,Law\n", "no column 'closed'"),
+        ("facility,service,shut\nNA,Law,1\nNA,Art,0\n", "no column 'closed', so every row would close"),
+        ("facility,service\nNA,\nNA,Law\n", "row 3, column facility: 'NA' repeats the offer of row 2"),
+        ("school\nNA\n", "no column 'facility'"),
         ("facility,service,closed\n7,Law,1\n", "row 2, column facility: '7' is not a facility .* did you mean '007'"),
         ("facility,service,closed\n007,Art,0\n", "'007' does not offer 'Art'"),
         ("facility,service,closed\nNA,Law,2\n", "row 2, column closed: '2' is not 1"),

@@ -98,7 +98,7 @@ def respell(file, rng):
     numeric = [i for i, name in enumerate(header) if (i > 0 if matrix else name not in TEXT_COLUMNS)]
     for row in rows:
         for i in numeric:
-            if row[i] and not row[i].startswith("-"):
+            if row[i] and not row[i].startswith(("-", "unreachable")):
                 row[i] = currency.format(f"{float(row[i]):,.2f}".translate(marks))
             elif row[i]:
                 row[i] = row[i].translate(marks)

@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -88,6 +89,7 @@ def test_optional_columns(read):
     ],
 )
 def test_other_forms_give_the_same_network(read, clean, tables):
+    warnings.filterwarnings("ignore", ".*columns? not used")
     assert read(**tables).fingerprint == clean.fingerprint
 
 
@@ -165,12 +167,12 @@ def test_missing_capacity_on_request(read):
             {"travel": "zone,NA,007\nNorth,,2\nSouth,4,3\n"},
             r"\('North'\) can reach no facility for 1 service \('Art'\)",
         ),
-        ({"facilities": "facility,benfit\nNA,1\n007,2\n"}, "'benfit' is ignored; did you mean 'benefit'"),
-        ({"facilities": "facility,benefit,\nNA,1,500\n007,2,\n"}, "column C has no heading"),
+        ({"facilities": "facility,benfit\nNA,1\n007,2\n"}, "did you mean 'benefit' for 'benfit'"),
+        ({"facilities": "facility,benefit,\nNA,1,500\n007,2,\n"}, "column not used: C .no heading"),
         ({"facilities": "facility,x,y\nNA,1,2\n007,,\n"}, "row 3: no coordinates"),
         ({"facilities": "facility,lat,lon\nNA,1,2\n007,0,0\n"}, "row 3: lat and lon are both 0"),
         ({"facilities": "facility,benefit\n"}, "no rows under the header"),
-        ({"facilities (1).csv": "facility\nNA\n"}, "not read; if it is the facilities table"),
+        ({"facilities (1).csv": "facility\nNA\n"}, "not read: .*; if .* is the facilities table"),
         ({"demand": "zone,Law,Art\nNorth,6000,20\nSouth,45,0\n"}, "6,045 against a capacity of 150; .* same unit"),
         ({"demand": "zone,Law\nNorth,60\nSouth,45\n"}, r"no demand for 1 service \('Art'\)"),
         ({"flows": FLOWS.replace("South,007,Law,45\n", "")}, r"1 zone \('South'\) has no flows"),
@@ -249,13 +251,13 @@ def test_faults_are_named(refusal, tables, expected):
 
 
 def test_all_tables_are_reported_at_once_and_capped(refusal):
-    rows = "".join(f"Z{i},*,-1\n" for i in range(200))
+    rows = "".join(f"Z{i},<{i},-1.{i}1\n" for i in range(200))
     message = refusal(offers=OFFERS.replace("50", "x1"), demand="zone,Law,Art\n" + rows, travel=None, flows="")
     lines = message.splitlines()
     assert lines[0].endswith("has 402 problems:")
     assert all(f"{name}.csv" in message for name in ("offers", "demand", "flows"))
-    assert len(lines) <= 22
-    assert lines[-1] == f"  and {402 - (len(lines) - 2)} more"
+    assert len(lines) <= 23
+    assert lines[-2] == f"  and {402 - (len(lines) - 3)} more"
 
 
 def test_the_only_facility_may_look_like_a_column_name(read):

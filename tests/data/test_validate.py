@@ -3,6 +3,7 @@ import argparse
 import pytest
 
 from heuristics.cli import validate
+from heuristics.cli.main import main
 from heuristics.errors import InputError
 
 
@@ -32,3 +33,10 @@ def test_no_capacities_is_a_note_and_markup_is_text(folder, capsys):
 def test_a_gap_in_the_capacities_is_an_error(folder):
     with pytest.raises(InputError, match="row 3, column capacity"):
         run(folder(offers="facility,service,capacity\nNA,Law,100\n007,Law,\nNA,Art,30\n"))
+
+
+def test_settings_are_checked_as_solve_would(capsys):
+    assert main(["validate", "campania", "target=14"]) == 0
+    assert "a plan exists that meets the target of 14" in capsys.readouterr().out
+    assert main(["validate", "campania", "target=21"]) == 3
+    assert main(["validate", "campania", "rule=closest"]) == main(["validate", "campania", "solver=none"]) == 2

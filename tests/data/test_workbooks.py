@@ -26,7 +26,6 @@ def save(frames, tmp_path):
     def saved(suffix=".xlsx", **cells):
         path = tmp_path / f"Region{suffix}"
         with pd.ExcelWriter(path, engine="odf" if suffix == ".ods" else "openpyxl") as writer:
-            pd.DataFrame({"a": ["read me"]}).to_excel(writer, sheet_name="Notes")
             for name, frame in frames.items():
                 frame.to_excel(writer, sheet_name=f"{name.title()} ", startrow=2, startcol=1, index=False)
             for cell, value in cells.items():

@@ -73,7 +73,7 @@ def test_a_facility_with_no_offers_earns_nothing():
 def test_headroom_fills_only_missing_capacity():
     network = three_sites(capacity=[np.nan, 5, np.nan])
     assert Problem(network, decay=1, headroom="20%").capacity == pytest.approx([60, 5, 36])
-    with pytest.raises(InputError, match=r"no capacity for s at A, s at C.*headroom"):
+    with pytest.raises(InputError, match=r"no capacity for A, C.*headroom"):
         Problem(network)
 
 
@@ -150,10 +150,10 @@ def test_each_broken_constraint_is_named():
     found = Problem(network, target=3, min_providers=2, max_travel=3).outcome([1, 1, 0]).violations
     assert found == (
         "target: a benefit of 2 is below the target of 3",
-        "status: s at A is closed, but marked keep",
-        "status: s at C is open, but marked close",
+        "status: A is closed, but marked keep",
+        "status: C is open, but marked close",
         "min_providers: s is left with 1 open and needs 2",
-        "max_expansion: s at C needs 110 more capacity, and its limit is 5",
+        "max_expansion: C needs 110 more capacity, and its limit is 5",
         "max_travel: no open s within 3 of a",
     )
 
@@ -163,7 +163,7 @@ def test_each_broken_constraint_is_named():
     [
         ({}, {"max_travel": 1.5}, r"(?s)within 1.5 of b.*smallest max_travel that would work is 2\b"),
         ({}, {"min_providers": 4}, r"(?s)needs 4.*largest min_providers that would work is 3"),
-        ({"max_expansion": 0}, {"decay": 1}, r"max_expansion is too low to keep s at C \(needs 20\) open"),
+        ({"max_expansion": 0}, {"decay": 1}, r"max_expansion is too low to keep C \(needs 20\) open"),
         ({"status": ["keep", "keep", ""]}, {"target": 2}, "most that can be reached is 1, given status"),
         ({"benefit": 2}, {"target": 3, "exactly": True}, "without passing it is 2"),
     ],
@@ -179,7 +179,7 @@ def test_no_plan_says_why(changes, settings, words):
         ({"capacity": [1, -2, 3]}, r"capacity\[1\] is -2"),
         ({"benefit": [1, 2]}, "benefit has shape"),
         ({"demand": [[np.nan], [1]]}, r"demand\[0, 0\] is nan"),
-        ({"offer_facility": [0, 0, 1]}, "listed twice: s at A"),
+        ({"offer_facility": [0, 0, 1]}, "listed twice: A"),
         ({"offer_facility": [0, 1, 3]}, "offer_facility holds 3"),
         ({"facilities": ["A", "a", "C"]}, "facilities listed twice"),
         ({"services": ["s", "t"], "demand": np.ones((2, 2))}, "no facility offers 't'"),

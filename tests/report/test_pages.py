@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import heuristics
+from heuristics.model.words import facility_names, number, percent
 from heuristics.report import sentences, tables
 from heuristics.report.pages import frontier_page, solve_page
 from heuristics.report.plots import plot_frontier
-from heuristics.report.words import facility_names, number, percent
 
 
 @pytest.fixture(scope="module")

@@ -46,7 +46,7 @@ def test_small_problems_with_ties_zero_shares_and_constraints(variant):
         assert_long_walk_agrees(problem, truth.plans[0], 300)
 
 
-@pytest.mark.parametrize("variant", [None, "own"])
+@pytest.mark.parametrize("variant", [None, "own", "transfer"])
 def test_shortlists_that_run_out(variant, as_if_wide):
     for seed, _, truth, _ in feasible_cases(range(40), facilities=7, services=1, variant=variant):
         network, settings = random_case(seed, facilities=7, services=1, variant=variant)

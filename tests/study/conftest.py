@@ -91,16 +91,15 @@ class Lab:
                     "seed": seed,
                 },
                 "network": {"name": network, "fingerprint": network, **sizes},
-                "versions": {"rationalize": "1"},
+                "versions": dict.fromkeys(("rationalize", "python", "numpy", "numba", "deap", "highspy"), "1"),
                 "hardware": {"processor": "abacus", "cores": 1, "system": "desk"},
             }
             if trace is None:
                 store.save(record | {"error": more.get("error", "ValueError: broken")})
             else:
                 status = "optimal" if solver == "exact" else "feasible"
-                result = {"status": status, "cost": trace[-1][2], "seconds": 10.0, "evaluations": 100} | more.get(
-                    "result", {}
-                )
+                result = {"status": status, "cost": trace[-1][2], "seconds": 10.0, "evaluations": 100, "closed": []}
+                result |= {"benefit": 1, "target": 1, "bound": None, "stopped": "seconds"} | more.get("result", {})
                 store.save(record | {"result": result, "trace": trace})
         return store
 

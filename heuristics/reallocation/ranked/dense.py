@@ -37,7 +37,7 @@ class DenseRanked(Ranked):
             self.reach.require_room(network.offer_count, "offers")
             self.ranking = [_ranking(question, span) for span in self.spans]
             self.columns = [np.arange(span.stop - span.start) for span in self.spans]
-        self._by_travel = question.gave_travel
+        self.by_travel = question.gave_travel
 
     def offer_in_column(self, service: int) -> Ints:
         """(C): the service's offer in each column of its ranking, or n."""
@@ -73,7 +73,7 @@ class DenseRanked(Ranked):
 
         services = range(len(self.spans))
         rankings = [(self.ranking[s].order, self.ranking[s].length, self.offer_in_column(s)) for s in services]
-        return FromRankings(self.reach, self.demand, self._by_travel, rankings)
+        return FromRankings(self, rankings)
 
 
 def _ranking(question: Question, rows: slice) -> Ranking:

@@ -1,4 +1,4 @@
-"""What the ranked family's two evaluators share. Offers are counted from their service's first, and n is none."""
+"""What the ranked family's evaluators share. Offers are counted from their service's first, and n is none."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.reallocation import BlockScorer, Movement, Reallocation, Rows, grouped_destinations
+from heuristics.model.reach import PairList
+from heuristics.model.reallocation import BlockScorer, Movement, Movers, Reallocation, Rows, grouped_destinations
 from heuristics.reallocation.ranked.subset_sums import SubsetSums
 
 _BLOCK = 1 << 17  # plans x zones handled at a time
@@ -14,22 +15,39 @@ _FEW_FREE = 4  # offers; their patterns are scored sooner one by one than by sub
 
 
 class Ranked(Reallocation):
-    """All that follows from each zone's choice and from its list."""
+    """All that follows from each group's choice and from its list. There are G groups."""
 
     splits_zones = False
+    by_travel: bool
+    """Whether every list runs from the nearest offer."""
 
     @abstractmethod
     def choices(self, service: int, is_open: Bools, with_travel: bool) -> tuple[Ints, Floats]:
-        """(P, Z): each zone's offer under open masks (P, n), and if asked for its trip there, which is 0 with none."""
+        """(P, G): each group's offer under open masks (P, n), and if asked for its trip there, which is 0 with none."""
 
     @abstractmethod
     def lists(self, service: int, depth: int) -> tuple[Ints, Floats]:
-        """(depth, Z): the first offers on each zone's list and the trips to them, with n and 0 past its end."""
+        """(depth, G): the first offers on each group's list and the trips to them, with n and 0 past its end."""
+
+    def list_lengths(self, service: int) -> Ints:
+        """(G): the most entries that `listed_pairs` gives each group."""
+        return np.full(len(self.groups(service).zone), len(self.reach.sites(service)))
+
+    def listed_pairs(self, service: int) -> PairList:
+        """The lists as kernels get them, by group and then from the best. `zone` holds the group."""
+        count = len(self.reach.sites(service))
+        offers, trips = self.lists(service, count)
+        is_listed = count > offers.T
+        return PairList(np.nonzero(is_listed)[0], offers.T[is_listed], trips.T[is_listed])
+
+    def beyond(self) -> tuple[Floats, Ints, Bools] | None:
+        """If those lists can run out: `keys`, `row` and `cut_short`, as `Lists` defines them."""
+        return None
 
     def batch(self, service: int, is_open: Bools, with_travel: bool) -> tuple[Floats, Floats]:
-        demand, slots = self.demand[service], is_open.shape[1] + 1
+        demand, slots = self.groups(service).demand, is_open.shape[1] + 1
         loads, travel = np.empty(is_open.shape), np.zeros(len(is_open))
-        size = max(_BLOCK // len(demand), 1)
+        size = max(_BLOCK // max(len(demand), len(self.network.zones)), 1)
         for first in range(0, len(is_open), size):
             block = slice(first, first + size)
             chosen, trips = self.choices(service, is_open[block], with_travel)
@@ -41,26 +59,36 @@ class Ranked(Reallocation):
         return loads, travel
 
     def shares(self, service: int, is_open: Bools) -> Floats:
-        return np.asarray(self.choices(service, is_open[None], False)[0] == np.arange(len(is_open))[:, None], float)
+        shares = np.zeros((len(is_open) + 1, len(self.network.zones)))
+        chosen = self.choices(service, is_open[None], False)[0][0]
+        np.add.at(shares, (chosen, self.groups(service).zone), self._parts(service))
+        return shares[:-1]
+
+    def _parts(self, service: int) -> Floats:
+        """(G): each group's share of its zone."""
+        zone, demand = self.groups(service)
+        whole = self.demand[service, zone]
+        return np.asarray(np.divide(demand, whole, out=1 / np.bincount(zone)[zone], where=whole > 0))
 
     def movement(self, service: int, closed: Bools) -> Movement:
+        zone, demand = self.groups(service)
         chosen, trips = self.choices(service, np.array([np.ones_like(closed), ~closed]), True)
-        (old, new), (before, after) = chosen, np.where(chosen < len(closed), trips, np.nan)
-        displaced = self.demand[service] * np.append(closed, False)[old]
+        (old, new), trips = chosen, np.where(chosen < len(closed), trips, np.nan)
+        before, after = (np.bincount(zone, self._parts(service) * each).astype(float) for each in trips)
+        displaced = demand * np.append(closed, False)[old]
         moves = (displaced > 0) & (new < len(closed))
-        return Movement(
-            before, after, displaced, grouped_destinations(old[moves], new[moves], displaced[moves], closed)
-        )
+        destinations = grouped_destinations(old[moves], new[moves], displaced[moves], closed)
+        return Movement(before, after, Movers(zone, displaced, *trips), destinations)
 
-    def milp_rows(self, service: int, zones: Ints, x: Ints, closed: Ints, widest_ratio: float) -> Iterator[Rows]:
+    def milp_rows(self, service: int, groups: Ints, x: Ints, closed: Ints, widest_ratio: float) -> Iterator[Rows]:
         """(10): the sum over t of rank[z, t] * x[z, t] is at most rank[z, o] + (n - rank[z, o]) * closed[o].
 
-        Ranks stand in for the paper's distances and its big F, and settle ties. With whole closure bits each zone is
+        Ranks stand in for the paper's distances and its big F, and settle ties. With whole closure bits each group is
         left one choice, so x need not be declared binary.
         """
         count = len(x)
-        rank = np.full((count + 1, len(zones)), count)
-        np.put_along_axis(rank, self.lists(service, count)[0][:, zones], np.arange(count)[:, None], axis=0)
+        rank = np.full((count + 1, len(groups)), count)
+        np.put_along_axis(rank, self.lists(service, count)[0][:, groups], np.arange(count)[:, None], axis=0)
         for own_rank, own_closed in zip(rank[:count], closed, strict=True):
             values = np.column_stack([rank[:count].T, own_rank - count]).astype(float)
             yield Rows(np.column_stack([x.T, own_closed]), values, own_rank)
@@ -73,4 +101,4 @@ class Ranked(Reallocation):
         if free.sum() <= _FEW_FREE:
             return None
         depth = min(int((~keep).sum()) + 1, len(keep))  # nobody passes an offer that is kept
-        return SubsetSums(*self.lists(service, depth), self.demand[service], free, keep, low_bits)
+        return SubsetSums(*self.lists(service, depth), self.groups(service).demand, free, keep, low_bits)

@@ -7,20 +7,24 @@ import numpy as np
 
 import heuristics.reallocation.ranked.margins  # noqa: F401  # registers the family's `add_margins`
 from heuristics.compiled.jit import compiled_for
-from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.model.reach import PairList, Reach
+from heuristics.model.arrays import Array, Ints
+from heuristics.model.reach import DenseReach
 from heuristics.reallocation.kernels import Kernels
 from heuristics.reallocation.ledger import make_ledger
+from heuristics.reallocation.ranked.family import Ranked
 from heuristics.reallocation.ranked.lists import Lists, copy_ranking
 from heuristics.reallocation.ranked.sums import RankedSums
 
 
 class RankedKernels(Kernels):
-    """Subclasses fill the lists, which have this many `entries` in all."""
+    """Subclasses fill the lists. Each group with demand has room for its list's length and one place to spare."""
 
-    def __init__(self, reach: Reach, demand: Floats, by_travel: bool, entries: int) -> None:
-        self._reach, self._demand = reach, demand
-        start = np.cumsum([0, *np.count_nonzero(demand, axis=1)])
+    def __init__(self, rule: Ranked) -> None:
+        self._rule, self._reach, reach, services = rule, rule.reach, rule.reach, range(len(rule.spans))
+        self._groups = [rule.groups(service) for service in services]
+        self._room = [(rule.list_lengths(s) + 1) * (self._groups[s].demand > 0) for s in services]
+        self._entry_start = np.cumsum([0, *(room.sum() for room in self._room)])
+        start, entries = np.cumsum([0, *map(np.count_nonzero, self._room)]), self._entry_start[-1]
         zone, first, last = np.zeros((3, start[-1]), dtype=np.uint32)
         widest = int(np.diff(reach.network.service_start).max())
         self._lists = Lists(
@@ -30,30 +34,28 @@ class RankedKernels(Kernels):
             first=first,
             last=last,
             offer=np.empty(entries, dtype=np.promote_types(np.min_scalar_type(widest), np.uint16)),
-            trips=np.zeros(0),
-            zones=0,
-            by_travel=by_travel,
-            cut_short=np.zeros(len(demand), dtype=bool),
+            trips=reach.network.distance.ravel() if isinstance(reach, DenseReach) else np.zeros(entries),
+            zones=len(reach.network.zones) if isinstance(reach, DenseReach) else 0,
+            by_travel=rule.by_travel,
+            cut_short=np.zeros(len(services), dtype=bool),
             keys=np.zeros((0, 0)),
             row=np.zeros(0, dtype=np.int64),
         )
 
-    def _use_travel_matrix(self) -> None:
-        distance = self._reach.network.distance
-        self._lists = replace(self._lists, trips=distance.ravel(), zones=distance.shape[1])
-
     def _set_groups(self, service: int, favourite: Array) -> tuple[slice, Ints]:
-        """Zones with the same `favourite` (Z) go side by side, so that the groups that a flip touches share words."""
-        lists, zones = self._lists, np.flatnonzero(self._demand[service])
-        groups, zones = (
-            slice(*lists.group_start[service : service + 2]),
-            zones[np.argsort(favourite[zones], kind="stable")],
-        )
-        lists.zone[groups], lists.demand[groups] = zones, self._demand[service, zones]
-        return groups, zones
+        """Groups with the same `favourite` go side by side, so that those that a flip touches share words.
+
+        Return their places in the lists, and their positions among the rule's groups.
+        """
+        lists, (zone, demand), room = self._lists, self._groups[service], self._room[service]
+        places, chosen = slice(*lists.group_start[service : service + 2]), np.flatnonzero(demand)
+        chosen = chosen[np.argsort(favourite[chosen], kind="stable")]
+        lists.zone[places], lists.demand[places] = zone[chosen], demand[chosen]
+        lists.first[places] = self._entry_start[service] + np.cumsum(room[chosen]) - room[chosen]
+        return places, chosen
 
     def make_sums(self, with_travel: bool) -> RankedSums:
-        lists, offers, services = self._lists, self._reach.network.offer_count, len(self._demand)
+        lists, offers, services = self._lists, self._reach.network.offer_count, len(self._groups)
         words = int(np.diff(lists.group_start).max()) // 64 + 1
         place, choice, touched = np.zeros((3, len(lists.zone)), dtype=np.uint32)
         trip, key = np.zeros((2, len(lists.zone)))
@@ -70,49 +72,41 @@ class RankedKernels(Kernels):
 class FromRankings(RankedKernels):
     """For `DenseRanked`. Each service gives its ranking's `order` and `length`, and its offer in each column."""
 
-    def __init__(
-        self, reach: Reach, demand: Floats, by_travel: bool, rankings: Sequence[tuple[Array, Ints, Ints]]
-    ) -> None:
-        self._offers = np.diff(reach.network.service_start)
-        self._entry_start = np.cumsum([0, *(self._offers + 1) * np.count_nonzero(demand, axis=1)])
-        super().__init__(reach, demand, by_travel, self._entry_start[-1])
-        self._use_travel_matrix()
+    def __init__(self, rule: Ranked, rankings: Sequence[tuple[Array, Ints, Ints]]) -> None:
+        super().__init__(rule)
         self._waiting = dict(enumerate(rankings))
         for ranking in {each[0].dtype: each for each in rankings}.values():
             compiled_for(copy_ranking, self._lists, 0, *ranking, 0)
 
     def prepare(self, service: int) -> None:
         if ranking := self._waiting.get(service):
-            groups, zones = self._set_groups(service, ranking[0][:, 0])
-            offers = int(self._offers[service])
-            self._lists.first[groups] = self._entry_start[service] + np.arange(len(zones)) * (offers + 1)
-            copy_ranking(self._lists, service, *ranking, offers)
+            self._set_groups(service, ranking[0][:, 0])
+            copy_ranking(self._lists, service, *ranking, len(self._reach.sites(service)))
             self._waiting.pop(service, None)
 
 
 class FromPairs(RankedKernels):
-    """From each service's pairs in the order of their rank. For shortlists, `beyond` is `keys`, `row`, `cut_short`."""
+    """From `Ranked.listed_pairs`."""
 
-    def __init__(
-        self,
-        reach: Reach,
-        demand: Floats,
-        by_travel: bool,
-        ranked: Sequence[PairList],
-        beyond: tuple[Floats, Ints, Bools] | None = None,
-    ) -> None:
-        super().__init__(reach, demand, by_travel, sum(len(pairs.zone) for pairs in ranked))
-        if beyond is None:
-            self._lists = replace(self._lists, trips=np.concatenate([pairs.travel for pairs in ranked]))
-        else:
-            self._use_travel_matrix()
+    def __init__(self, rule: Ranked) -> None:
+        super().__init__(rule)
+        self._waiting = set(range(len(rule.spans)))
+        if beyond := rule.beyond():
             self._lists = replace(self._lists, keys=beyond[0], row=beyond[1], cut_short=beyond[2])
             self.has_margins = not beyond[2].any()
-        lists, offset = self._lists, 0
-        for service, pairs in enumerate(ranked):
-            favourite = np.zeros(demand.shape[1], dtype=lists.offer.dtype)
-            favourite[pairs.zones] = pairs.offer[pairs.start[:-1]]
-            groups, zones = self._set_groups(service, favourite)
-            ends = offset + np.searchsorted(pairs.zone, np.arange(demand.shape[1] + 1))
-            lists.first[groups], lists.last[groups] = ends[zones], ends[zones + 1]
-            lists.offer[offset : ends[-1]], offset = pairs.offer, ends[-1]
+
+    def prepare(self, service: int) -> None:
+        if service not in self._waiting:
+            return
+        lists, pairs, count = self._lists, self._rule.listed_pairs(service), len(self._room[service])
+        favourite, first = np.zeros(count, dtype=lists.offer.dtype), np.zeros(count, dtype=np.int64)
+        favourite[pairs.zones] = pairs.offer[pairs.start[:-1]]
+        places, chosen = self._set_groups(service, favourite)
+        first[chosen], lengths = lists.first[places], np.bincount(pairs.zone, minlength=count)
+        lists.last[places] = first[chosen] + lengths[chosen]
+        used = self._room[service][pairs.zone] > 0
+        entries = ((first - np.cumsum(lengths) + lengths)[pairs.zone] + np.arange(len(used)))[used]
+        lists.offer[entries] = pairs.offer[used]
+        if not lists.zones:
+            lists.trips[entries] = pairs.travel[used]
+        self._waiting.discard(service)

@@ -36,6 +36,17 @@ class OnLists(Ranked):
     def lists(self, service: int, depth: int) -> tuple[Ints, Floats]:
         return self._as_matrix(service, self.ranked[service], depth)
 
+    def list_lengths(self, service: int) -> Ints:
+        return np.bincount(self.ranked[service].zone, minlength=len(self.network.zones))
+
+    def listed_pairs(self, service: int) -> PairList:
+        return self.ranked[service]
+
+    def kernels(self) -> Any:
+        from heuristics.reallocation.ranked.kernels import FromPairs
+
+        return FromPairs(self)
+
     def _as_matrix(self, service: int, pairs: PairList, depth: int) -> tuple[Ints, Floats]:
         shape = depth, len(self.network.zones)
         rank = np.arange(len(pairs.zone)) - np.repeat(pairs.start[:-1], np.diff(pairs.start))
@@ -56,11 +67,6 @@ class ListedRanked(OnLists):
 
     def pattern_nanoseconds(self, blocks: Floats) -> Floats:
         return super().pattern_nanoseconds(blocks) + self.reach.pair_counts() / 4  # the cover of every pattern
-
-    def kernels(self) -> Any:
-        from heuristics.reallocation.ranked.kernels import FromPairs
-
-        return FromPairs(self.reach, self.demand, self.by_travel, self.ranked)
 
 
 def _by_rank(pairs: PairList, keys: Floats) -> PairList:

@@ -1,4 +1,4 @@
-"""The lists of a ranked rule, as kernels read them. A group is one zone's users of one service; there are G."""
+"""The lists of a ranked rule, as kernels read them. A group is some of a zone's users of a service; there are G."""
 
 from typing import Any
 

@@ -6,11 +6,11 @@ from heuristics.errors import InputError
 from heuristics.model.arrays import Floats
 from heuristics.model.network import Network
 from heuristics.model.reach import DenseReach, Reach
-from heuristics.model.reallocation import Reallocation
 from heuristics.model.rule import Pairs, Rule, plain_rule
 from heuristics.model.settings import Settings
 from heuristics.reallocation.asking import Question
 from heuristics.reallocation.ranked.dense import DenseRanked
+from heuristics.reallocation.ranked.family import Ranked
 from heuristics.reallocation.ranked.listed import ListedRanked
 from heuristics.reallocation.ranked.shortlisted import Shortlisted
 
@@ -24,7 +24,7 @@ class RankedRule(Rule):
     def keys(self, pairs: Pairs) -> Floats:
         """A number for each pair, such as its travel. Only the order within a zone counts."""
 
-    def apply_to(self, reach: Reach, settings: Settings) -> Reallocation:
+    def apply_to(self, reach: Reach, settings: Settings) -> Ranked:
         if not reach.network.has_travel:
             rule, network = plain_rule(settings.rule), reach.network.name
             raise InputError(f"rule={rule} needs a travel table or coordinates, and {network} has neither")

@@ -1,7 +1,5 @@
 """The ranked family's evaluator where every zone can reach very many offers, too many to sort."""
 
-from typing import Any
-
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
@@ -55,10 +53,8 @@ class Shortlisted(OnLists):
             service, PairList(zone, offer, self.network.distance[self.reach.sites(service)[offer], zone]), depth
         )
 
-    def kernels(self) -> Any:
-        from heuristics.reallocation.ranked.kernels import FromPairs
-
-        return FromPairs(self.reach, self.demand, self.by_travel, self.ranked, (self.keys, self.row, self._cut_short))
+    def beyond(self) -> tuple[Floats, Ints, Bools]:
+        return self.keys, self.row, self._cut_short
 
 
 def _keys(question: Question, count: int) -> Floats:

@@ -6,9 +6,8 @@ A group is *beyond* its list if that was cut short and has no open offer. It the
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from heuristics.compiled.jit import compact, constant, implements, inlined, inner
+from heuristics.compiled.jit import compact, constant, implements, inlined, inner, trailing_zeros
 from heuristics.compiled.record import Record
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.reallocation.kernels import Costs, commit, cost_after, load_pattern

@@ -35,9 +35,13 @@ class Weighted(Reallocation):
         relative = attractiveness / np.where(largest > 0, largest, 1.0)
         self.scale = np.maximum(np.where(relative > 0, relative, self._epsilon), _LEAST_ATTRACTIVENESS)
 
-    def milp_rows(self, service: int, zones: Ints, x: Ints, closed: Ints, widest_ratio: float) -> Iterator[Rows]:
+    def share_span(self, service: int, groups: Ints) -> float:
+        shares = self.shares(service, np.ones(len(self.reach.sites(service)), dtype=bool))[:, groups]
+        return float((shares.max(axis=0) / np.where(shares > 0, shares, np.inf).min(axis=0)).max(initial=1.0))
+
+    def milp_rows(self, service: int, groups: Ints, x: Ints, closed: Ints, widest_ratio: float) -> Iterator[Rows]:
         """(13): x[z, o] <= share[z, o] / share[z, t] * x[z, t] + closed[t], for every two offers that z can reach."""
-        shares = self.shares(service, np.ones(len(x), dtype=bool))[:, zones]
+        shares = self.shares(service, np.ones(len(x), dtype=bool))[:, groups]
         for offer, own in enumerate(shares):
             other, zone = np.nonzero((np.arange(len(x)) != offer)[:, None] & (shares > 0) & (own > 0))
             ratio = np.maximum(own[zone] / shares[other, zone], 1 / widest_ratio)

@@ -6,7 +6,7 @@ import numpy as np
 
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.reach import ListedReach, observed_flows
-from heuristics.model.reallocation import Movement
+from heuristics.model.reallocation import Movement, Movers
 from heuristics.reallocation.asking import Question
 from heuristics.reallocation.weighted.family import Weighted, over, require_in_range
 
@@ -87,10 +87,13 @@ class ListedWeighted(Weighted):
         moved = (self._matrix(service, leaving).T @ self._matrix(service, after)).tocsr()
         moved.sort_indices()
         rows = (slice(moved.indptr[offer], moved.indptr[offer + 1]) for offer in np.flatnonzero(closed))
+        old, new, left = (
+            over(by_zone(each * pairs.travel), by_zone(each), np.nan) for each in (before, after, leaving)
+        )
         return Movement(
-            over(by_zone(before * pairs.travel), by_zone(before), np.nan),
-            over(by_zone(after * pairs.travel), by_zone(after), np.nan),
-            by_zone(leaving),
+            old,
+            new,
+            Movers(np.arange(zones), by_zone(leaving), left, new),
             ((moved.indices[row], moved.data[row]) for row in rows),
         )
 

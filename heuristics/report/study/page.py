@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from heuristics.data.atomic import write_atomic
-from heuristics.data.problems import counted
-from heuristics.errors import InputError, some
+from heuristics.errors import InputError, counted, some
 from heuristics.report.figures import style
 from heuristics.report.html import data_uri, environment
 from heuristics.report.study import curves, heat, inside, ranking, sizes, tables

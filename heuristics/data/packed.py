@@ -1,0 +1,82 @@
+"""Tables in gzip and zip files, and in Parquet. What they unpack to is held to the limits of a plain file."""
+
+import gzip
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from heuristics.data import limits
+from heuristics.data.grid import Grid, Row, cell_text
+from heuristics.data.schema import table_called
+from heuristics.errors import InputError, some
+
+PACKED = (".gz", ".zip")
+TEXT = (".csv", ".tsv", ".txt")
+_CHUNK_BYTES = 1 << 20
+
+
+def is_hidden(name: str) -> bool:
+    """Whether a file is the system's or a program's own, such as Excel's lock file or a Mac's resource fork."""
+    return name.startswith((".", "~$"))
+
+
+def chunks(path: Path, table: str) -> Iterator[bytes]:
+    """The bytes of a text file, or of the one that it holds."""
+    size = 0
+    try:
+        with ExitStack() as stack:
+            file = _open(path, table, stack)
+            while chunk := file.read(_CHUNK_BYTES):
+                limits.check(str(path), size := size + len(chunk), limits.FILE_BYTES, "bytes or more once unpacked")
+                yield chunk
+    except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError) as error:
+        raise InputError(f"{path}: cannot be unpacked ({error}); download it again, or unpack it yourself") from None
+
+
+def _open(path: Path, table: str, stack: ExitStack) -> IO[bytes] | gzip.GzipFile:
+    if path.suffix.lower() == ".gz":
+        return stack.enter_context(gzip.open(path))
+    if path.suffix.lower() != ".zip":
+        return stack.enter_context(path.open("rb"))
+    archive = stack.enter_context(zipfile.ZipFile(path))
+    names = {name: PurePosixPath(name) for name in archive.namelist()}
+    texts = [name for name, each in names.items() if each.suffix.lower() in TEXT and not is_hidden(each.name)]
+    tables = [name for name in texts if names[name].suffix.lower() != ".txt"] or texts
+    if len(chosen := [name for name in texts if table_called(names[name].stem) == table] or tables) != 1:
+        raise InputError(
+            f"{path}: expected one CSV file inside, or one called {table}.csv; found {some(names) or 'none'}"
+        )
+    return stack.enter_context(archive.open(chosen[0]))
+
+
+def parquet_grid(path: Path) -> Grid:
+    """The rows of a Parquet file, numbered from 1."""
+    try:
+        from pyarrow import parquet
+    except ImportError:
+        raise InputError(f'{path}: Parquet needs pyarrow; pip install "rationalize[parquet]"') from None
+    return Grid(str(path), _parquet_rows(path, parquet), assume_point=True)
+
+
+def _parquet_rows(path: Path, parquet: Any) -> Iterator[Row]:
+    from pyarrow import ArrowException
+
+    with path.open("rb") as stream:
+        try:
+            file = parquet.ParquetFile(stream)
+            about, number = file.metadata, 0
+            limits.check(str(path), about.num_rows * about.num_columns, limits.CELLS, "cells")
+            unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+            limits.check(str(path), unpacked, limits.UNPACKED_BYTES, "bytes once unpacked")
+            # pandas stores an index without a name as a last column; it goes first, as in a CSV file.
+            names = file.schema_arrow.names
+            order = sorted(range(len(names)), key=lambda place: not names[place].startswith("__index_level_"))
+            yield 0, ["" if names[place].startswith("__index_level_") else names[place] for place in order]
+            for batch in file.iter_batches(max(limits.COLUMNS // max(len(names), 1), 1)):
+                for values in zip(*(batch.column(place).to_pylist() for place in order), strict=True):
+                    yield (number := number + 1), list(map(cell_text, values))
+        except (ArrowException, OSError) as error:
+            raise InputError(f"{path}: not a readable Parquet file ({error})") from None

@@ -1,0 +1,29 @@
+"""Travel written as h:mm or h:mm:ss, which is also what a spreadsheet's times and durations become."""
+
+import re
+
+import numpy as np
+
+from heuristics.data.column import Column
+from heuristics.data.grid import number_cell
+
+TIME = re.compile(r"\s*(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*")
+_NOT_ZERO = re.compile(r"[^:]*[1-9][^:]*")
+
+
+def has_times(column: Column) -> bool:
+    """Whether any cell is a time."""
+    return any(":" in part for part in column.parts) and any(map(TIME.fullmatch, column))
+
+
+def in_minutes(column: Column) -> Column:
+    """The column with its times as minutes. A plain number among times could be in any unit, and is reported."""
+    plain = column.marked(lambda cell: bool(_NOT_ZERO.fullmatch(cell)))
+    column.complain(np.flatnonzero(plain), "is not a time, as others in the table are; write all as h:mm, or none")
+    return column.mapped(_minutes)
+
+
+def _minutes(cell: str) -> str:
+    if not (time := TIME.fullmatch(cell)):
+        return "0" if _NOT_ZERO.fullmatch(cell) else cell
+    return number_cell((3600 * int(time[1]) + 60 * int(time[2]) + round(float(time[3] or 0), 3)) / 60)

@@ -1,0 +1,27 @@
+"""`rule=transfer`: users stay where they are, and those of a closed offer go to its receivers or the nearest."""
+
+from heuristics.errors import counted
+from heuristics.model.network import Network
+from heuristics.model.reach import Reach
+from heuristics.model.settings import Settings
+from heuristics.reallocation.ranked.family import Ranked
+from heuristics.reallocation.ranked.transfers import Transfers
+from heuristics.reallocation.rules.closest import Closest
+
+
+class Transfer(Closest):
+    """Each group of users puts its own offer and its receiver ahead of its zone's list."""
+
+    def apply_to(self, reach: Reach, settings: Settings) -> Ranked:
+        return Transfers(super().apply_to(reach, settings))
+
+    def describe(self, network: Network, settings: Settings) -> str:
+        today = "Today everyone uses the nearest offer." if network.flow is None else "Today's users are the flows."
+        where = "to the open offer nearest to their zone"
+        if network.sender_offer is not None:
+            named = counted(len(set(network.sender_offer.tolist())), "offer")
+            where = f"to its receivers, which are named for {named}, or with none open {where}"
+        return f"{today} Users of an open offer stay. Users of a closed one go {where}."
+
+
+RULE = Transfer()

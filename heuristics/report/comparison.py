@@ -1,0 +1,148 @@
+"""Plans side by side, for the terminal and the report alike."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.checking import Verdict
+from heuristics.errors import some
+from heuristics.model.effects import Effects
+from heuristics.model.problem import Outcome, Problem
+from heuristics.model.result import is_useful
+from heuristics.model.tolerances import PROOF
+from heuristics.model.words import NOTHING, amount, exact, number, people, percent, share, titled, trip, zone_names
+from heuristics.report import sentences
+from heuristics.report.tables import Table, load_title, travel_cells
+from heuristics.review.cautions import Caution
+
+_MOST_GROUPS = 10
+_MILP = {
+    "confirmed": "The paper's MILP confirms the optimum.",
+    "unfinished": "Not confirmed by the paper's MILP: it ran out of time. stop.seconds gives it longer.",
+    "not run": "Not confirmed by the paper's MILP: the network is too large for it.",
+    "disagrees": "THE SOLVERS DISAGREE: the paper's MILP beat a plan that was called optimal. Please report this.",
+}
+
+
+class Side(NamedTuple):
+    """One plan of a comparison."""
+
+    title: str
+    outcome: Outcome
+    effects: Effects
+    cautions: tuple[Caution, ...]
+
+
+def sides(verdicts: Mapping[str, Verdict]) -> list[Side]:
+    """The plans under their names, and then the best of each one's benefit, once each."""
+    found = [Side(name, each.outcome, each.effects, each.cautions) for name, each in verdicts.items()]
+    rivals: dict[bytes, list[str]] = {}
+    for name, verdict in verdicts.items():
+        if verdict.best:
+            rivals.setdefault(verdict.best.plan.tobytes(), []).append(name)
+    for names in rivals.values():
+        verdict = verdicts[names[0]]
+        assert verdict.best and verdict.best_effects
+        is_proved = all(best and best.status == "optimal" for best in (verdicts[name].best for name in names))
+        which = "of equal benefit" if len(verdicts) == 1 else f"for {' and '.join(names)}"
+        title = f"Best {'' if is_proved else 'found '}{which}"
+        found.append(Side(title, verdict.best.outcome, verdict.best_effects, verdict.best_cautions))
+    return found
+
+
+def measures(problem: Problem, plans: Sequence[Side]) -> Table:
+    """A row for each measure, and a column for each plan."""
+    columns = [_measures(problem, plan) for plan in plans]
+    labels = dict.fromkeys(label for column in columns for label in column)
+    rows = [(label, *(column.get(label, NOTHING) for column in columns)) for label in labels]
+    return Table(["", *(plan.title for plan in plans)], rows)
+
+
+def _measures(problem: Problem, plan: Side) -> dict[str, str]:
+    network, outcome, effects = problem.network, plan.outcome, plan.effects
+    overall, moved = effects.overall, effects.moved
+    found = {
+        "Offers closed": f"{outcome.closed.sum():,}",
+        titled(network, "benefit", "Benefit"): exact(outcome.benefit),
+        titled(network, "cost", "Cost"): number(outcome.cost),
+        "Capacity added": people(network, outcome.added.sum()),
+        "Utilisation": percent(outcome.utilisation, 1),
+        titled(network, "demand", "Demand that has to move"): people(network, overall.displaced),
+    }
+    if effects.unserved:
+        found["Demand left with no offer"] = people(network, effects.unserved)
+    if overall.before:
+        change = (travel_cells(each)[0] for each in (moved.before, moved.after))
+        found[titled(network, "travel", "Mean trip of those who move")] = " → ".join(change) if moved.after else NOTHING
+        titles = "Mean trip", "90th percentile", "Worst trip"
+        for title, before, after in zip(titles, travel_cells(overall.before), travel_cells(overall.after), strict=True):
+            found[f"{title} (today {before})"] = after
+    groups = sorted(effects.by_group.items(), key=lambda item: -item[1].demand)[:_MOST_GROUPS]
+    for group, impact in groups:
+        found[f"Has to move, {group or 'no group'}"] = share(impact.displaced, impact.demand, 1)
+    for group, impact in groups:
+        if impact.before:
+            label = f"Mean trip, {group or 'no group'} (today {trip(impact.before.mean)})"
+            found[label] = travel_cells(impact.after)[0]
+    if effects.hardest_hit and len(network.zones) > 1:
+        found["Zone hit hardest"] = zone_names(network)[next(iter(effects.hardest_hit))]
+    return found | {"Cautions": str(len(plan.cautions))}
+
+
+def shared_counts(plans: Sequence[Side]) -> Table:
+    """How many closures each two plans have in common."""
+    rows = [(a.title, *(f"{(a.outcome.closed & b.outcome.closed).sum():,}" for b in plans)) for a in plans]
+    return Table(["Closures in common", *(plan.title for plan in plans)], rows)
+
+
+def closures(problem: Problem, plans: Sequence[Side]) -> Table:
+    """Every offer that any plan closes, those that most plans close first."""
+    network, closed = problem.network, np.array([plan.outcome.closed for plan in plans])
+    order = np.lexsort((-problem.load_today, *~closed[::-1], -closed.sum(axis=0)))
+    rows = [
+        (
+            network.describe_offer(offer),
+            people(network, problem.load_today[offer]),
+            share(problem.load_today[offer], problem.stated_capacity[offer]),
+            *("closed" if each else "" for each in closed[:, offer]),
+        )
+        for offer in order[: closed.any(axis=0).sum()]
+    ]
+    return Table(["", load_title(problem), "Utilisation today", *(plan.title for plan in plans)], rows)
+
+
+def standing(verdict: Verdict, rival: str = "The best plan of equal benefit") -> list[str]:
+    """How a plan compares with the optimum, and how sure that is."""
+    best, optimum, network = verdict.best, verdict.optimum, verdict.problem.network
+    if best is None:
+        return ["No plan of this benefit meets the constraints, so there is nothing to compare it with."]
+    lines = []
+    if best.cost < verdict.cost * (1 - PROOF) or not verdict.feasible:
+        changes = {"keeps": verdict.outcome.closed & ~best.plan, "closes": best.plan & ~verdict.outcome.closed}
+        for verb, offers in changes.items():
+            if offers.any():
+                names = some(map(network.describe_offer, np.flatnonzero(offers)))
+                lines.append(f"{'It' if lines else rival} {verb} {names}.")
+        if verdict.best_cautions:
+            lines.append(f"It has cautions of its own: {', '.join(each.code for each in verdict.best_cautions)}.")
+    if not verdict.feasible:
+        return [*lines, "An infeasible plan has no gap to the optimum."]
+    if optimum is None:
+        bound = f" There is no useful bound on it. {sentences.evidence(best)}"
+        if best.bound and is_useful(best.bound, best.cost):
+            bound = f" No plan of equal benefit costs less than {amount(network, 'cost', best.bound)}."
+        lines.append(f"The optimum was not proved in the time allowed; stop.seconds gives it longer.{bound}")
+    elif verdict.cost <= optimum.cost * (1 + PROOF):
+        lines.append("This plan is optimal for the target.")
+    else:
+        relative = "" if verdict.gap is None else f" ({percent(verdict.gap, 2)})"
+        lines.append(
+            f"The optimum for the target costs {amount(network, 'cost', optimum.cost)}; "
+            f"this plan costs {amount(network, 'cost', verdict.cost - optimum.cost)}{relative} more."
+        )
+    if optimum and not optimum.cost and verdict.milp != "disagrees":
+        return [*lines, "An optimum of 0 needs no confirming: no cost is negative."]
+    if verdict.problem.own_cost:
+        return [*lines, "Not confirmed by the paper's MILP, which cannot follow capacity_cost."]
+    return [*lines, _MILP[verdict.milp]]

@@ -1,0 +1,74 @@
+"""Where a plan's users go, from facility to facility, for the map and for a GIS."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heuristics.model.arrays import Array, Floats
+from heuristics.model.effects import Effects
+from heuristics.model.network import Network
+from heuristics.model.problem import Outcome, Problem
+
+_MAIN_SHARE = 0.1  # of a closed offer's users
+
+
+class Route(NamedTuple):
+    """Demand that leaves one facility for another, over all services."""
+
+    origin: int
+    destination: int
+    demand: float
+
+
+def main_routes(network: Network, effects: Effects) -> list[Route]:
+    """Those that take a tenth or more of a closed offer's users, the largest first."""
+    position = {facility: place for place, facility in enumerate(network.facilities)}
+    totals: defaultdict[tuple[int, int], float] = defaultdict(float)
+    for move in effects.moves:
+        for facility, demand in move.to.items():
+            if demand >= _MAIN_SHARE * move.demand:
+                totals[position[move.facility], position[facility]] += demand
+    return sorted((Route(*ends, demand) for ends, demand in totals.items()), key=lambda route: -route.demand)
+
+
+def by_facility(network: Network, values: Array) -> Floats:
+    """(F): the sum of a value (N) over each facility's offers."""
+    return np.bincount(network.offer_facility, values, len(network.facilities)).astype(float)
+
+
+def has_geojson(network: Network) -> bool:
+    """Whether the facilities have latitudes and longitudes."""
+    return network.geographic and network.facility_xy is not None
+
+
+def geojson(problem: Problem, outcome: Outcome, effects: Effects) -> dict[str, Any]:
+    """A point for each facility that has offers, and a line for each main route (RFC 7946)."""
+    network = problem.network
+    assert network.facility_xy is not None
+    points, names, shut = network.facility_xy.tolist(), network.facility_labels, network.shut(outcome.closed)
+    amounts = {
+        "capacity": problem.stated_capacity,
+        "added_capacity": outcome.added,
+        "load_before": problem.load_today,
+        "load_after": outcome.load,
+    }
+    sums = {key: by_facility(network, values).tolist() for key, values in amounts.items()}
+    closing: defaultdict[int, list[str]] = defaultdict(list)
+    for offer in np.flatnonzero(outcome.closed):
+        closing[int(network.offer_facility[offer])].append(network.offers[offer][1])
+    features = []
+    for site in np.flatnonzero(problem.offers_at).tolist():
+        facts = {"kind": "facility", "facility": network.facilities[site], "name": names[site]}
+        decision = {"closed": bool(shut[site]), "closed_services": ", ".join(closing[site])}
+        features.append(_feature("Point", points[site], facts | decision | {key: sums[key][site] for key in sums}))
+    for origin, destination, demand in main_routes(network, effects):
+        ends = {"facility": network.facilities[origin], "name": names[origin]}
+        ends |= {"to": network.facilities[destination], "to_name": names[destination]}
+        line = [points[origin], points[destination]]
+        features.append(_feature("LineString", line, {"kind": "move", **ends, "demand": demand}))
+    return {"type": "FeatureCollection", "features": features}
+
+
+def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}

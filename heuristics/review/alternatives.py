@@ -1,0 +1,35 @@
+"""The best plans known that each keep one of a plan's closed offers open."""
+
+import math
+
+import numpy as np
+
+from heuristics.model.arrays import Bools
+from heuristics.model.problem import Outcome, Problem
+from heuristics.model.tolerances import PROOF
+
+
+class Alternatives:
+    """By offer: the best of the `plans` that keep it, their `costs`, and `bounds`, infinite if there is no plan."""
+
+    def __init__(self, problem: Problem, outcome: Outcome) -> None:
+        self.problem, self.outcome = problem, outcome
+        self.plans: dict[int, Bools] = {}
+        self.costs: dict[int, float] = {}
+        self.bounds: dict[int, float] = {}
+        offers = np.flatnonzero(outcome.closed & problem.constraints.free)
+        self._offers: list[int] = offers[np.argsort(-problem.load_today[offers], kind="stable")].tolist()
+
+    def add(self, offer: int, plan: Bools, cost: float) -> None:
+        """Record a feasible plan that was found for an offer. It serves the others that it keeps, too."""
+        for kept in {offer, *np.flatnonzero(self.outcome.closed & ~plan).tolist()}:
+            if cost < self.costs.get(kept, math.inf) * (1 - PROOF):
+                self.plans[kept], self.costs[kept] = plan, cost
+
+    def is_settled(self, offer: int) -> bool:
+        """Whether its best plan is proved, or that it has none."""
+        return self.bounds.get(offer, 0.0) >= self.costs.get(offer, math.inf) * (1 - PROOF)
+
+    def unsettled(self) -> list[int]:
+        """The others, the most used first."""
+        return [offer for offer in self._offers if not self.is_settled(offer)]

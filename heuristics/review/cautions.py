@@ -1,0 +1,166 @@
+"""Eight marks of a plan that is optimal for the model, but probably not what the planner meant."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heuristics.errors import counted, some
+from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.effects import Effects, effects
+from heuristics.model.mismatch import mismatched, typical
+from heuristics.model.problem import Outcome, Problem
+from heuristics.model.words import people, percent, share
+from heuristics.review.trips import long_trips, scattered
+
+_NAMED = 3  # worst cases in a message
+_OVERFULL = 1.005  # of capacity; less would be shown as 100%
+_UNUSED = 0.01  # of the mean load of the service's offers
+_LARGE_GROWTH = 0.5  # of capacity
+_FEW_LEFT, _LEAST_OFFERS = 0.25, 3  # a service keeps few if that share or one is left, of at least so many offers
+
+
+class Caution(NamedTuple):
+    """`message` names the worst cases, and the setting that would prevent them."""
+
+    code: str
+    message: str
+
+
+def cautions(problem: Problem, plan: ArrayLike) -> tuple[Caution, ...]:
+    """The signs that a plan (N) is an artefact of the model. `docs/cautions.md` defines each."""
+    return cautions_on(problem, problem.outcome(plan), effects(problem, plan))
+
+
+def cautions_on(problem: Problem, outcome: Outcome, on_users: Effects) -> tuple[Caution, ...]:
+    """The same for a plan that is scored already."""
+    chosen = outcome.closed & ~problem.constraints.close  # what the planner has ruled needs no caution
+    messages = {
+        "closes_overfull": _closes_overfull(problem, chosen),
+        "closes_unused": _closes_unused(problem, chosen),
+        "forced_closure": _forced_closure(problem, chosen),
+        "large_growth": _large_growth(problem, outcome),
+        "few_providers": _few_providers(problem, outcome.closed, chosen),
+        "long_trips": long_trips(problem, outcome.closed, on_users),
+        "scattered": scattered(problem, outcome.closed, on_users),
+        "load_mismatch": _load_mismatch(problem),
+    }
+    return tuple(Caution(code, message) for code, message in messages.items() if message)
+
+
+def _worst(chosen: Bools, badness: Floats) -> Ints:
+    found = np.flatnonzero(chosen)
+    return found[np.argsort(-badness[found], kind="stable")]
+
+
+def _offers(problem: Problem, offers: Ints) -> str:
+    return counted(len(offers), "facility" if len(problem.spans) == 1 else "offer")
+
+
+def _cases(problem: Problem, offers: Ints, details: Iterable[str]) -> str:
+    names = map(problem.network.describe_offer, offers)
+    return some((f"{name} ({detail})" for name, detail in zip(names, details, strict=True)), _NAMED)
+
+
+def _over(amount: Floats, capacity: Floats) -> Floats:
+    return np.asarray(np.divide(amount, capacity, out=np.full(len(amount), np.inf), where=capacity > 0))
+
+
+def _closes_overfull(problem: Problem, chosen: Bools) -> str | None:
+    load, capacity = problem.load_today, problem.stated_capacity
+    overfull = chosen & (load > _OVERFULL * capacity) & (load > _UNUSED * typical(problem.network, load))
+    if not (offers := _worst(overfull, _over(load, capacity))).size:
+        return None
+    rates = (f"{share(load[offer], capacity[offer])} full" if capacity[offer] else "no capacity" for offer in offers)
+    advice = "Today's overload counts as a cost, which closing removes; overload=tolerate counts only new overload."
+    if problem.settings.overload == "tolerate":
+        advice = "To rule that out, put 'keep' in the status column."
+    if problem.rule.splits_zones and problem.network.has_travel:
+        advice += " This rule also sends a few of everyone displaced to full offers, which rule=transfer does not."
+    return f"The plan closes {_offers(problem, offers)} over capacity today: {_cases(problem, offers, rates)}. {advice}"
+
+
+def _closes_unused(problem: Problem, chosen: Bools) -> str | None:
+    load, network = problem.load_today, problem.network
+    unused = chosen & (load <= _UNUSED * typical(network, load))
+    if not (offers := _worst(unused, problem.stated_capacity)).size:
+        return None
+    loads = (f"load {people(network, round(load[offer], 3))}" for offer in offers)
+    return (
+        f"The plan closes {_offers(problem, offers)} with next to no users in the data, at no cost: "
+        f"{_cases(problem, offers, loads)}. If users are missing from the data, add them, or put 'keep' in the status "
+        "column."
+    )
+
+
+def _forced_closure(problem: Problem, chosen: Bools) -> str | None:
+    constraints, network = problem.constraints, problem.network
+    excess = problem.load_today - problem.capacity
+    if not (offers := _worst(chosen & constraints.forced, excess)).size:
+        return None
+    is_over = problem.load_today > constraints.limit
+    details = (
+        f"{people(network, excess[offer])} over capacity today, and may add "
+        f"{people(network, constraints.most_added[offer])}"
+        if is_over[offer]
+        else "overfilled by other closures that are required"
+        for offer in offers
+    )
+    keys = " and ".join(dict.fromkeys(map(constraints.growth_key, offers)))
+    advice = "Set overload=tolerate to count only new overload, or raise" if is_over[offers].any() else "Raise"
+    return (
+        f"Whatever the target, {keys} leaves {_offers(problem, offers)} no choice but to close: "
+        f"{_cases(problem, offers, details)}. {advice} the limit."
+    )
+
+
+def _large_growth(problem: Problem, outcome: Outcome) -> str | None:
+    """Growth that today's overload needs is not the plan's doing, and growth within a stated limit is meant."""
+    network, capacity = problem.network, problem.stated_capacity
+    gained = np.minimum(outcome.added, outcome.load - problem.load_today)
+    large = (gained > _LARGE_GROWTH * capacity) & (gained > _UNUSED * typical(network, problem.load_today))
+    if not (offers := _worst(large & np.isinf(problem.constraints.most_added), _over(gained, capacity))).size:
+        return None
+    sizes = (f"{people(network, capacity[o])} to {people(network, capacity[o] + outcome.added[o])}" for o in offers)
+    return (
+        f"The plan adds more than {percent(_LARGE_GROWTH)} to the capacity of {_offers(problem, offers)}: "
+        f"{_cases(problem, offers, sizes)}. max_growth=30%, say, limits that."
+    )
+
+
+def _few_providers(problem: Problem, closed: Bools, chosen: Bools) -> str | None:
+    network = problem.network
+    offers, left = np.diff(network.service_start), np.bincount(network.offer_service, ~closed).astype(int)
+    enough = np.maximum(np.floor(_FEW_LEFT * offers), 1).astype(int) + 1
+    by_choice = np.bincount(network.offer_service, chosen) > 0
+    few = (offers >= _LEAST_OFFERS) & (left < enough) & by_choice & (network.min_providers == 0)
+    if not (services := _worst(few, offers / np.maximum(left, 0.5))).size:
+        return None
+    cases = some((f"{network.services[s]} ({left[s]:,} of {offers[s]:,})" for s in services), _NAMED)
+    # The setting applies to every service, so it cannot ask for more than the smallest has.
+    possible = np.bincount(network.offer_service, ~problem.constraints.close)[network.min_providers == 0].min()
+    least, table = int(enough[services].max()), "a services table with min_providers"
+    advice = f"Set min_providers={least}, or give {table} for each." if least <= possible else f"Give {table}."
+    return f"The plan leaves {counted(len(services), 'service')} with few providers: {cases}. {advice}"
+
+
+def _load_mismatch(problem: Problem) -> str | None:
+    network = problem.network
+    if not (offers := mismatched(network, problem.load_today)).size:
+        return None
+    loads = (
+        f"{people(network, problem.load_today[offer])} against {people(network, network.observed_load[offer])}"
+        for offer in offers
+    )
+    advice = "The plan rests on the flows, so complete them, or give a demand table that scales them up."
+    if not problem.rule.follows_flows:
+        advice = "rule=transfer with a flows table starts from the real loads."
+        if problem.rule.splits_zones:
+            advice = "calibrate=true fits the model to that column."
+        if problem.calibration:
+            advice = "Check that each service's demand sums to its loads."
+    return (
+        f"Today's load in the model is far from the load column at {_offers(problem, offers)}: "
+        f"{_cases(problem, offers, loads)}. {advice}"
+    )

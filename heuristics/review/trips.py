@@ -1,0 +1,91 @@
+"""The two cautions about where users are sent. Each gives its message, or None."""
+
+import numpy as np
+
+from heuristics.errors import some
+from heuristics.model.arrays import Bools
+from heuristics.model.effects import Effects
+from heuristics.model.nearest import nearest_pairs
+from heuristics.model.problem import Problem
+from heuristics.model.words import amount, percent, round_up, share
+
+_NAMED = 3  # worst cases in a message
+_LONG = 2  # a trip grows long if it gains this many times the usual travel to a second-nearest offer
+_FEWEST = 0.01  # of the demand that moves
+_SAMPLED_ZONES = 500  # for that usual travel
+_MAINLY = 0.5  # users scatter if their five main destinations take less than this
+_MUCH = 0.25  # of the demand that moves
+
+
+def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> str | None:
+    """Either nothing near is left open, or the rule sends users past it."""
+    network, reach = problem.network, problem.rule.reach
+    if not network.has_travel:
+        return None
+    cases: list[tuple[float, int, float, float]] = []  # the gain in a trip, its zone, and the trip before and after
+    affected, stranded, least = 0.0, 0.0, np.inf
+    for service, movers in enumerate(on_users.movers):
+        if not movers.zone.size:
+            continue
+        limit = max(_LONG * _second_nearest(problem, service), problem.settings.max_added_travel or 0.0)
+        if not limit or not (long := np.flatnonzero(movers.after - movers.before > limit)).size:
+            continue
+        is_open, zones, demand = ~closed[problem.spans[service]], movers.zone[long], movers.demand[long]
+        farther = reach.shortest(service, is_open)[zones] - reach.shortest(service, np.ones_like(is_open))[zones]
+        affected, stranded = affected + demand.sum(), stranded + demand[farther > limit].sum()
+        least = min(least, limit)
+        columns = (movers.after - movers.before)[long], zones, movers.before[long], movers.after[long]
+        cases += zip(*(column.tolist() for column in columns), strict=True)
+    if not cases or affected < _FEWEST * on_users.moved.demand:
+        return None
+    by_zone: dict[int, tuple[float, float]] = {}
+    for _, zone, before, after in sorted(cases, reverse=True):
+        by_zone.setdefault(zone, (before, after))
+    named = (
+        f"{network.zone_labels[zone]} ({amount(network, 'travel', before)} to {amount(network, 'travel', after)})"
+        for zone, (before, after) in by_zone.items()
+    )
+    advice = f"max_added_travel={round_up(least / 2):g}, say, keeps an open offer near every zone."
+    if 2 * stranded < affected:
+        advice = f"Nearer offers stay open, but the rule sends users past them. {_nearer_rule(problem)}"
+    return (
+        f"Trips grow by more than {amount(network, 'travel', least)} for {share(affected, on_users.moved.demand)} of "
+        f"those who move, most of all from {some(named, _NAMED)}. {advice}"
+    )
+
+
+def _second_nearest(problem: Problem, service: int) -> float:
+    """The mean travel of a service's users to their second-nearest offer: what one closure would ask of them."""
+    demand = problem.rule.demand[service]
+    zones = np.flatnonzero(demand)
+    zones = zones[:: len(zones) // _SAMPLED_ZONES + 1]
+    zone, _, travel = nearest_pairs(problem.network, problem.rule.reach.sites(service), zones, 2)
+    second = np.zeros(len(demand))
+    np.maximum.at(second, zone, travel)
+    return float(np.average(second[zones], weights=demand[zones]))
+
+
+def scattered(problem: Problem, closed: Bools, on_users: Effects) -> str | None:
+    """Users of a closed offer go in small numbers to many others."""
+    moves = zip(np.flatnonzero(closed), on_users.moves, strict=True)
+    thin = [(offer, move) for offer, move in moves if move.elsewhere > _MAINLY * move.demand > 0]
+    affected = sum(move.demand for _, move in thin)
+    if not problem.rule.splits_zones or not thin or affected < _MUCH * on_users.moved.demand:
+        return None
+    thin.sort(key=lambda each: -each[1].elsewhere)
+    named = (
+        f"{problem.network.describe_offer(offer)} (at most {percent(max(move.to.values()) / move.demand)} to any one)"
+        for offer, move in thin
+    )
+    return (
+        f"The rule scatters {share(affected, on_users.moved.demand)} of those who move over many offers, which hides "
+        f"the load on the neighbours: {some(named, _NAMED)}. {_nearer_rule(problem)}"
+    )
+
+
+def _nearer_rule(problem: Problem) -> str:
+    if not problem.network.has_travel:
+        return "With coordinates or a travel table, rule=transfer sends them to the nearest open offer."
+    if problem.rule.uses_receivers:
+        return "Name nearer ones in the receivers table, or none."
+    return "rule=transfer sends them to named receivers, or else to the nearest open offer."

@@ -1,0 +1,74 @@
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from heuristics import Network, Problem, cautions, generate_network, read_network, solve
+from tests.conftest import FIXTURES
+
+
+def found(network, **settings):
+    result = solve(network, **settings)
+    return dict(cautions(result.problem, result.plan))
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "code", "words", "cure"),
+    [
+        ("closes-the-fullest", {}, "closes_overfull", "Ash (150% full)", {"overload": "tolerate", "rule": "transfer"}),
+        ("expansion-cap-closes", {"target": 0}, "forced_closure", "Ash (5 over", {"overload": "tolerate"}),
+        ("one-pupil-steers-all", {"max_travel": 2}, "long_trips", "home (0.1 to 19.9)", {"rule": "transfer"}),
+        ("load-ignored", {}, "load_mismatch", "Ash (25 against 380)", None),
+        ("unused-site-closed-free", {"headroom": "20%", "rule": "closest"}, "closes_unused", "Isle (load 0)", None),
+    ],
+)
+def test_the_worst_case_and_its_cure_are_named(name, settings, code, words, cure):
+    with warnings.catch_warnings(action="ignore"):
+        network = read_network(FIXTURES / name, missing_capacity=True)
+    message = found(network, **{"target": 1} | settings)[code]
+    assert words in message
+    if cure:
+        assert all(f"{key}={value}" in message for key, value in cure.items())
+        assert code not in found(network, **{"target": 1} | settings | cure)
+
+
+def row(count, **changes):
+    """Sites 1 km apart, each with its own zone of 80 and room for 100."""
+    ids, line = [f"s{n:02}" for n in range(count)], np.column_stack([np.arange(count), np.zeros(count)])
+    given = {"zones": ids, "facilities": ids, "services": ["care"], "zone_xy": line, "facility_xy": line}
+    offers = {"offer_facility": range(count), "offer_service": [0] * count, "capacity": 100}
+    return Network(**given | offers | {"demand": np.full((count, 1), 80)} | changes)
+
+
+def test_one_site_left_of_many_is_large_growth_few_providers_and_long_trips():
+    plan = np.arange(8) > 0
+    messages = dict(cautions(Problem(row(8), rule="closest"), plan))
+    assert list(messages) == ["large_growth", "few_providers", "long_trips"]
+    assert "s00 (100 to 640). max_growth=30%" in messages["large_growth"]
+    assert "care (1 of 8). Set min_providers=3" in messages["few_providers"]
+    assert "s07 (0 to 7)" in messages["long_trips"]
+    assert "max_added_travel=1," in messages["long_trips"]
+
+
+def test_what_the_planner_has_ruled_gets_no_caution():
+    network = row(8, status=["", *["close"] * 7], capacity=70, max_expansion=600)
+    assert cautions(Problem(network, rule="closest", max_added_travel=7), np.arange(8) > 0) == ()
+
+
+def test_users_spread_thinly_are_scattered():
+    network, plan = row(30), np.arange(30) == 15
+    assert "s15 (at most 3% to any one). rule=transfer" in dict(cautions(Problem(network, decay=0), plan))["scattered"]
+    assert "scattered" not in dict(cautions(Problem(network, rule="transfer"), plan))
+
+
+def test_a_modest_plan_has_none():
+    assert cautions(Problem(row(8), rule="closest"), np.arange(8) % 2 == 7) == ()
+    assert cautions(Problem(row(8, capacity=120), rule="closest"), np.arange(8) == 3) == ()
+
+
+def test_calibration_cures_a_mismatch():
+    network = generate_network(zones=10, facilities=3, services=1, density=1)
+    network = replace(network, observed_load=network.demand.sum() * np.array([0.05, 0.05, 0.9]))
+    assert "calibrate=true" in found(network, target=0)["load_mismatch"]
+    assert "load_mismatch" not in found(network, target=0, calibrate=True)
