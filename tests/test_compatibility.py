@@ -4,6 +4,8 @@ import csv
 import inspect
 import json
 import re
+import shutil
+import warnings
 from pathlib import Path
 
 import pytest
@@ -21,6 +23,8 @@ SIGNATURES = {
     "check": "network plan * solver seed stop jobs callback settings",
     "frontier": "network * step seed stop jobs start settings",
     "effects": "problem plan *",
+    "cautions": "problem plan *",
+    "explain": "problem plan * seconds jobs",
     "read_network": "source * missing_capacity",
     "network_from_frames": "* name missing_capacity tables",
     "generate_network": "* recipe",
@@ -37,12 +41,13 @@ SIGNATURES = {
     "Stop": "seconds evaluations stagnation cost *",
     "Network": "* zones facilities services offer_facility offer_service capacity expansion_cost benefit "
     "attractiveness max_expansion observed_load status demand flow_zone flow_offer flow travel zone_xy facility_xy "
-    "geographic facility_benefit facility_status min_providers zone_group zone_name facility_name name",
+    "geographic facility_benefit facility_status min_providers zone_group zone_name facility_name name "
+    "sender_offer receiver_offer receiver_share units",
 }
 ATTRIBUTES = {
     "Result": "status cost bound benefit target closed closed_facilities plan seconds evaluations solver seed trace "
     "proved_gap last_gain series operators to_dict",
-    "Verdict": "feasible violations cost benefit gap effects best best_effects optimum milp to_dict",
+    "Verdict": "feasible violations cost benefit gap effects best best_effects optimum milp cautions to_dict",
     "Frontier": "points free free_is_most undecided step plan",
     "Problem": "evaluate outcome today",
     "State": "plan cost benefit delta deltas flip_deltas apply undo reset",
@@ -53,8 +58,8 @@ ATTRIBUTES = {
     "Run": "evaluate offer spend prove record tally done",
 }
 OPTIONS = {
-    "solve": "--out --json --overwrite --workbook --start --export --frontier-seconds --config-dir",
-    "check": "--json --config-dir",
+    "solve": "--out --json --overwrite --workbook --start --export --frontier-seconds --why-seconds --config-dir",
+    "check": "--out --overwrite --json --config-dir",
     "frontier": "--out --json --overwrite --plan --config-dir",
     "generate": "--config-dir",
     "suite": "--plan --json",
@@ -64,7 +69,7 @@ OPTIONS = {
 }
 CONFIG = (
     "target exactly rule decay epsilon min_travel min_providers max_travel travel_weight headroom calibrate nearest "
-    "capacity_cost solver network seed jobs stop"
+    "capacity_cost overload max_growth max_added_travel remote_zones solver network seed jobs stop"
 )
 
 
@@ -156,6 +161,18 @@ def test_a_sweeps_stored_runs_keep_their_keys_under_later_settings():
     assert [task.key for task in Grid(words[:1], words[1:], None, {}).tasks] == [
         "ed6ab3a57734b7cef9756002"
     ]  # as in format 1
+
+
+def test_receivers_change_the_keys_of_only_the_runs_that_use_them(tmp_path):
+    shutil.copytree(STORED / "network", tmp_path / "net")
+
+    def keys():
+        with warnings.catch_warnings(action="ignore"):
+            return [task.key for task in Grid([str(tmp_path / "net")], ["rule=closest,transfer"], None, {}).tasks]
+
+    before, (first, second, *_) = keys(), heuristics.read_network(tmp_path / "net").offers
+    (tmp_path / "net/receivers.csv").write_text(f"facility,service,receiver\n{','.join(first)},{second[0]}\n")
+    assert [old == new for old, new in zip(before, keys(), strict=True)] == [True, False]
 
 
 def test_frontier_keys_and_columns(run, tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """Numbers and names as a planner reads them."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 from heuristics.errors import counted
@@ -77,7 +78,12 @@ def unit(network: Network, kind: str) -> str:
 
 def amount(network: Network, kind: str, value: float) -> str:
     """A figure with its unit, such as `120 pupils` or `£4,500`."""
-    forms = {"demand": partial(people, network), "travel": trip, "cost": number, "benefit": exact}
+    forms: dict[str, Callable[[float], str]] = {
+        "demand": partial(people, network),
+        "travel": trip,
+        "cost": number,
+        "benefit": exact,
+    }
     text, name = forms[kind](value), unit(network, kind)
     return name + text if name in _LEADING_UNITS else f"{text} {name}".rstrip()
 

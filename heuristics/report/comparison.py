@@ -117,7 +117,7 @@ def standing(verdict: Verdict, rival: str = "The best plan of equal benefit") ->
     best, optimum, network = verdict.best, verdict.optimum, verdict.problem.network
     if best is None:
         return ["No plan of this benefit meets the constraints, so there is nothing to compare it with."]
-    lines = []
+    lines: list[str] = []
     if best.cost < verdict.cost * (1 - PROOF) or not verdict.feasible:
         changes = {"keeps": verdict.outcome.closed & ~best.plan, "closes": best.plan & ~verdict.outcome.closed}
         for verb, offers in changes.items():

@@ -80,6 +80,8 @@ def check_page(verdicts: Mapping[str, Verdict]) -> str:
             "map": _map(problem, plan.outcome, plan.effects),
         }
         for place, plan in enumerate(plans)
+        if place < len(verdicts)
+        or not any((plan.outcome.closed == each.outcome.closed).all() for each in plans[:place])
     ]
     return _render(
         "check.html",

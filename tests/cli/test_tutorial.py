@@ -1,6 +1,9 @@
+import json
 import re
 import shlex
 from pathlib import Path
+
+import pytest
 
 TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.md"
 
@@ -9,15 +12,16 @@ def test_every_command_runs_and_prints_what_the_page_shows(rationalize):
     page, shown = TUTORIAL.read_text(encoding="utf-8"), 0
     for block in re.finditer(r"```(\w+)\n(.*?)```", page, re.DOTALL):
         kind, content = block.groups()
-        if kind == "csv":  # saved under the last name that the text before it gives
-            Path(re.findall(r"`(\w+\.csv)`", page[: block.start()])[-1]).write_text(content)
+        if kind in ("csv", "yaml"):  # saved under the last name that the text before it gives
+            Path(re.findall(rf"`([\w/]+\.{kind})`", page[: block.start()])[-1]).write_text(content, "utf-8")
         elif kind == "sh":
             program, *words = shlex.split(content)
             ran = rationalize(*words)
-            assert (program, ran.code) == ("rationalize", 0), ran.err
+            assert (program, ran.code) == ("rationalize", int("is not feasible" in ran.out)), ran.err
         else:
             assert set(content.splitlines()) <= set(ran.out.splitlines()), ran.out
             shown += 1
-    assert shown == 4
-    assert "11.84 → 15.2" in Path("plan/report.html").read_text(encoding="utf-8")
+    result = json.loads(Path("plan/result.json").read_text())
+    assert (shown, result["status"], result["cautions"]) == (5, "optimal", [])
+    assert result["why"]["closures"][0]["extra_cost"] == pytest.approx(114)
     assert Path("plan/plan.xlsx").is_file()
