@@ -3,6 +3,7 @@
 pyproject.toml bounds these libraries. Raise a bound once the tests pass on the new version.
 """
 
+import inspect
 import os
 import subprocess
 import sys
@@ -40,9 +41,10 @@ def test_numba_keeps_a_kernel_and_compiles_a_damaged_one_again(tmp_path):
         ).stdout
 
     assert run() == "3 63 0\n"
-    for suffix in ("nbi", "nbc"):
+    for suffix, ending in ("nbi", None), ("nbc", None), ("nbc", 1112):
         (file,) = tmp_path.glob(f"cache/*/*.{suffix}")
-        file.write_bytes(file.read_bytes()[:100])
+        data = file.read_bytes()
+        file.write_bytes(data[:600] + bytes(512) + data[ending:] if ending else data[:100])
         assert run() == "3 63 0\n"
     assert run() == "3 63 1\n"
 
@@ -82,7 +84,7 @@ def test_joblibs_dask_backend_is_called_through_submit_with_a_batch():
     from joblib._dask import DaskDistributedBackend
     from joblib.parallel import BatchedCalls
 
-    assert {"submit", "effective_n_jobs"} <= vars(DaskDistributedBackend).keys()
+    assert list(inspect.signature(DaskDistributedBackend.submit).parameters) == ["self", "func", "callback"]
     assert BatchedCalls([(abs, (1,), {})], (None, None)).items == [(abs, (1,), {})]
 
 

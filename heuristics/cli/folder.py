@@ -13,7 +13,8 @@ from pathlib import Path
 from heuristics.data.atomic import probe
 from heuristics.errors import InputError, some
 
-_SWEEP_MARKER = "sweep.json"
+_SWEEP_MARKER, _LOCK_FILE = "sweep.json", ".rationalize.lock"
+_TAKEN = "another rationalize command is writing to {}; choose another --out"
 
 
 def add_out(parser: argparse.ArgumentParser, files: str) -> None:
@@ -80,7 +81,7 @@ def reserved(path: Path | None, patterns: Sequence[str], overwrite: bool) -> Ite
     path.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         if not _lock(path, stack):
-            raise InputError(f"another rationalize command is writing to {path}; choose another --out")
+            raise InputError(_TAKEN.format(path))
         try:
             destination.require_usable()  # again, now that nobody else can write
             yield destination
@@ -92,17 +93,26 @@ def reserved(path: Path | None, patterns: Sequence[str], overwrite: bool) -> Ite
             raise
 
 
-def _lock(folder: Path, stack: ExitStack) -> bool:
+def require_unreserved(path: Path) -> None:
+    """For a sweep, which shares its folder with other sweeps but with no other command."""
+    with ExitStack() as stack:
+        if path.is_dir() and not _lock(path, stack, shared=True):
+            raise InputError(_TAKEN.format(path))
+
+
+def _lock(folder: Path, stack: ExitStack, *, shared: bool = False) -> bool:
     """Take a lock that the system frees when the process ends, however it ends. Return False if another has it."""
     try:
+        if os.name == "nt" and shared:
+            return not (folder / _LOCK_FILE).exists()
         if os.name == "nt":  # a folder cannot be opened there, but a file can be made to go with its handle
             flags = os.O_CREAT | os.O_EXCL | getattr(os, "O_TEMPORARY", 0)
-            stack.callback(os.close, os.open(folder / ".rationalize.lock", flags))
+            stack.callback(os.close, os.open(folder / _LOCK_FILE, flags))
         else:
             import fcntl
 
             stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(handle, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
     except (FileExistsError, BlockingIOError):
         return False
     except OSError:  # a file system without locks; `claim` still looks before anything is written

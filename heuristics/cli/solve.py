@@ -92,6 +92,7 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         inputs = {"network": source, "overrides": overrides, "config_dir": args.config_dir, "start": args.start}
         record = result.to_dict() | {"effects": on_users.to_dict(), "inputs": inputs}
         record |= {"cautions": [caution._asdict() for caution in cautions], "why": None}
+        record["preparation"] = list(problem.network.preparation)
         names = [*_FILES, *[_WORKBOOK] * args.workbook, *[_GEOJSON] * has_geojson(problem.network)]
         folder = destination.claim(names) if destination else None
         if folder is None and interrupted:
@@ -177,6 +178,7 @@ def _summary(
     rest = f", in {folder / 'plan.csv'}" if folder else "; --out DIR writes them all"
     return [
         f"Plan for {'the generated network ' * generated}{problem.network.name}",
+        *problem.network.preparation,
         "",
         sentences.decision(problem, outcome),
         *table_lines(tables.closed_offers(problem, outcome, on_users, destinations=2), _ROWS, rest),

@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from heuristics.cli.arguments import add_words, split_words
+from heuristics.cli.folder import require_unreserved
 from heuristics.cli.preview import show_configs, show_grid
 from heuristics.cli.report import show_notices, show_report
 from heuristics.data.problems import printable
@@ -65,6 +66,7 @@ def run(args: argparse.Namespace) -> int:
     if previewed(args, grid, grid.tasks, args.out):
         return 0
     with Runner(grid.options, say) as runner, resumable():
+        require_unreserved(args.out)
         store = Store(args.out, create=True)
         stored = sum(store.has(task) for task in grid.tasks)
         say(f"{counted(len(grid.tasks), 'run')}: {stored:,} stored, {len(grid.tasks) - stored:,} to run")

@@ -76,7 +76,7 @@ class Assembly:
             return any(cell in ids for ids in headed_by)
 
         with self._problems.catching(name):
-            table = Table(name, source.open(), source.mapping, self._problems, is_id)
+            table = Table(name, source.open(), source.mapping, self._problems, is_id, self._is_known)
             if len(table):
                 prepare(table)
                 return table
@@ -87,6 +87,9 @@ class Assembly:
                 self._problems.warn(f"{message}, so the table is ignored")
                 del self._sources[name]
         return None
+
+    def _is_known(self, cell: str) -> bool:
+        return cell in self._zones or cell in self._facilities or cell in self._services
 
     def _count_in_minutes(self, table: Table) -> None:
         if not (unit := self._units.setdefault("travel", "minutes")).casefold().startswith("min"):

@@ -32,7 +32,7 @@ _ADVICE = "save the file as UTF-8, or set `encoding` in network.yaml"
 def csv_grid(path: Path, table: str, problems: Problems, encoding: str | None = None) -> Grid:
     """The rows of a CSV file. `encoding` applies when the file has no byte-order mark and is not UTF-8."""
     where = str(path)
-    rest = chunks(path, table)
+    rest = chunks(path, table, problems)
     start = next(rest, b"")
     text = io.StringIO(start.decode(_marked_encoding(start) or "utf-8", "replace"), newline="")
     sample = list(islice(text, _SAMPLE_LINES))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from numbers import Real
 from typing import Any
 
@@ -27,6 +27,7 @@ class Grid:
     where: str
     rows: Iterator[Row]
     assume_point: bool
+    has_merges: bool = False
 
 
 def cell_text(value: Any) -> str:
@@ -42,8 +43,8 @@ def cell_text(value: Any) -> str:
         return str(int(number)) if number.is_integer() else f"{STORED_NUMBER}{number!r}"
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""
-    if isinstance(value, datetime) and value.year == 1900 and value.month == 1 and not value.tzinfo:
-        value -= _DAY_ZERO
+    if isinstance(value, date) and (value.year, value.month) == (1900, 1):
+        value = datetime.fromisoformat(value.isoformat()).replace(tzinfo=None) - _DAY_ZERO
     if isinstance(value, timedelta) and value >= timedelta(0):
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")

@@ -54,6 +54,8 @@ def read_mapping(path: Path) -> NetworkMapping:
     try:
         with path.open("rb") as file:
             root = yaml.compose(file, yaml.BaseLoader)
+    except yaml.reader.ReaderError as error:
+        raise InputError(f"{path}: {error.reason} at position {error.position}; save the file as UTF-8") from None
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from None
     entries = {} if root is None else _entries(root, (*NETWORK_TABLES, "service", "units", "decimal", "encoding"))

@@ -10,6 +10,7 @@ from typing import IO, Any
 
 from heuristics.data import limits
 from heuristics.data.grid import Grid, Row, cell_text
+from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import table_called
 from heuristics.errors import InputError, some
 
@@ -23,12 +24,12 @@ def is_hidden(name: str) -> bool:
     return name.startswith((".", "~$"))
 
 
-def chunks(path: Path, table: str) -> Iterator[bytes]:
+def chunks(path: Path, table: str, problems: Problems) -> Iterator[bytes]:
     """The bytes of a text file, or of the one that it holds."""
     size = 0
     try:
         with ExitStack() as stack:
-            file = _open(path, table, stack)
+            file = _open(path, table, stack, problems)
             while chunk := file.read(_CHUNK_BYTES):
                 limits.check(str(path), size := size + len(chunk), limits.FILE_BYTES, "bytes or more once unpacked")
                 yield chunk
@@ -36,7 +37,7 @@ def chunks(path: Path, table: str) -> Iterator[bytes]:
         raise InputError(f"{path}: cannot be unpacked ({error}); download it again, or unpack it yourself") from None
 
 
-def _open(path: Path, table: str, stack: ExitStack) -> IO[bytes] | gzip.GzipFile:
+def _open(path: Path, table: str, stack: ExitStack, problems: Problems) -> IO[bytes] | gzip.GzipFile:
     if path.suffix.lower() == ".gz":
         return stack.enter_context(gzip.open(path))
     if path.suffix.lower() != ".zip":
@@ -49,6 +50,9 @@ def _open(path: Path, table: str, stack: ExitStack) -> IO[bytes] | gzip.GzipFile
         raise InputError(
             f"{path}: expected one CSV file inside, or one called {table}.csv; found {some(names) or 'none'}"
         )
+    others = [name for name, each in names.items() if name != chosen[0] and each.suffix and not is_hidden(each.name)]
+    if others:
+        problems.warn(f"{path}: only {quote(chosen[0])} is read for {table}, and not {some(map(quote, others), 20)}")
     return stack.enter_context(archive.open(chosen[0]))
 
 
@@ -71,12 +75,15 @@ def _parquet_rows(path: Path, parquet: Any) -> Iterator[Row]:
             limits.check(str(path), about.num_rows * about.num_columns, limits.CELLS, "cells")
             unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
             limits.check(str(path), unpacked, limits.UNPACKED_BYTES, "bytes once unpacked")
-            # pandas stores an index without a name as a last column; it goes first, as in a CSV file.
-            names = file.schema_arrow.names
-            order = sorted(range(len(names)), key=lambda place: not names[place].startswith("__index_level_"))
-            yield 0, ["" if names[place].startswith("__index_level_") else names[place] for place in order]
+            # pandas stores an index last, or if it is a range only describes it. It goes first, as in a CSV file.
+            names, index = file.schema_arrow.names, (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+            ranges = [each for each in index if isinstance(each, dict) and each["name"] not in (None, *names)]
+            order = sorted(range(len(names)), key=lambda place: names[place] not in index)
+            headings = [*(str(each["name"]) for each in ranges), *(names[place] for place in order)]
+            yield 0, ["" if heading.startswith("__index_level_") else heading for heading in headings]
             for batch in file.iter_batches(max(limits.COLUMNS // max(len(names), 1), 1)):
                 for values in zip(*(batch.column(place).to_pylist() for place in order), strict=True):
-                    yield (number := number + 1), list(map(cell_text, values))
+                    counters = [each["start"] + number * each["step"] for each in ranges]
+                    yield (number := number + 1), list(map(cell_text, [*counters, *values]))
         except (ArrowException, OSError) as error:
             raise InputError(f"{path}: not a readable Parquet file ({error})") from None

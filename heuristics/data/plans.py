@@ -1,6 +1,7 @@
 """Reading a plan."""
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ from heuristics.data.ids import Ids, id_key
 from heuristics.data.mapping import TableMapping
 from heuristics.data.offers import Offers
 from heuristics.data.problems import Problems
-from heuristics.data.schema import heading_key, resembled, spellings
+from heuristics.data.schema import heading_key, spellings
 from heuristics.data.sources import file_grid
 from heuristics.data.table import Table, refuse_repeats
 from heuristics.data.words import choice_column
@@ -24,6 +25,7 @@ _DECISIONS = {
     **dict.fromkeys(("1", "true", "yes", "y", "close", "closed"), "closed"),
     **dict.fromkeys(("0", "false", "no", "n", "keep", "open"), "open"),
 }
+_VERDICT = re.compile(r"(to |is |will )?(clos|shut|keep|kept|open|retain|stay|remain|status|action|decision|proposal)")
 
 
 def read_plan(path: str | os.PathLike[str], network: Network) -> Bools:
@@ -40,13 +42,14 @@ def read_plan(path: str | os.PathLike[str], network: Network) -> Bools:
         network.offer_service,
     )
     offers.facilities.allow_names(network.facility_labels)
+    is_known = offers.facilities.__contains__
     closed = np.zeros(network.offer_count, dtype=bool)
     with Problems(str(file)) as problems, problems.catching(str(file)):
         grid = file_grid(file, "plan", mapping, problems)
-        table = Table("plan", replace(grid, rows=_with_header(grid, offers)), mapping, problems)
+        table = Table("plan", replace(grid, rows=_with_header(grid, offers)), mapping, problems, is_known=is_known)
         if "facility" not in table.named and "name" in table.named:
             table.named["facility"] = table.named.pop("name")
-        if table.require("facility"):
+        if table.require("facility", advice=_header_advice(table, offers)):
             rows, offer = offers.spread(table, offers.facilities.read(table.named["facility"]))
             refuse_repeats(table.named["facility"], offer, "offer", rows)
             closed[offer[_closes(table)[rows]]] = True
@@ -69,6 +72,12 @@ def _with_header(grid: Grid, offers: Offers) -> Iterator[Row]:
     yield from grid.rows
 
 
+def _header_advice(table: Table, offers: Offers) -> str:
+    """A list without a header may have a slip in its first line."""
+    hint = offers.facilities.suggestion(table.columns[0].heading) if table.columns else ""
+    return hint or "; begin the list with the line `facility`, or with a facility of the network"
+
+
 def _closes(table: Table) -> Bools:
     """(rows). A list closes all its rows, so a table whose decisions go by another name must not pass for one."""
     if "closed" in table.named:
@@ -76,7 +85,8 @@ def _closes(table: Table) -> Bools:
     for column in table.columns:
         words = set(map(id_key, column.distinct()[0]))
         is_decision = bool(words - {""}) and words <= {*_DECISIONS, "", "x"} and bool(column.heading)
-        if column not in table.named.values() and (is_decision or resembled(column.heading, ["closed", "decision"])):
+        is_decision |= any(map(_VERDICT.match, [id_key(column.heading), *words]))
+        if column not in table.named.values() and is_decision:
             raise InputError(
                 f"{table.where}: no column 'closed', so every row would close. If {table.label(column)} says what "
                 "closes, call it closed; if not, delete it"

@@ -20,6 +20,10 @@ def read_receivers(table: Table, offers: Offers) -> dict[str, Array]:
         return {}
     percentages = table.named["share"].marked(lambda cell: "%" in cell) if "share" in table.named else None
     if percentages is not None and percentages.any():
+        plain = ~percentages & table.named["share"].marked(lambda cell: bool(cell.strip()))
+        sites = table.named["facility"].distinct()[1]
+        mixed = np.flatnonzero(plain & np.isin(sites, sites[percentages]))
+        table.named["share"].complain(mixed, "is no percentage, as others of the facility are; write all alike")
         table.set_column("share", table.named["share"].mapped(lambda cell: cell.replace("%", "")))
         values = number_column(table, "share", math.nan, blank=math.nan) / np.where(percentages, 100, 1)
         table.set_column("share", map(number_cell, values.tolist()))

@@ -52,6 +52,8 @@ def find_sources(path: Path, problems: Problems) -> tuple[dict[str, Source], Net
 def file_grid(path: Path, table: str, mapping: TableMapping, problems: Problems) -> Grid:
     """A table that has a file to itself, or a sheet in a workbook."""
     if path.suffix.lower() not in _WORKBOOKS:
+        if mapping.sheet:
+            problems.warn(f"{path}: not a workbook, so `sheet` in network.yaml plays no part")
         is_parquet = _check_file(path).suffix.lower() == ".parquet"
         return parquet_grid(path) if is_parquet else csv_grid(path, table, problems, mapping.encoding)
     book = _open_workbook(path)
@@ -110,7 +112,11 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
         elif names.describes_rows:
             problems.add(table, f"{folder}: network.yaml describes {table}, but there is no {table}.csv; give `file`")
     read = {file for files in used.values() for file in files}
-    unread = [file for file in everything if file not in read and _suffix(file) in (*_TABLE_FILES, *_OTHER_DATA)]
+    unread = [
+        file
+        for file in everything
+        if file not in read and (_suffix(file) in (*_TABLE_FILES, *_OTHER_DATA) or table_called(_stem(file)))
+    ]
     _warn_of_unused(folder, "file", {file.name: _stem(file) for file in unread}, sources, problems)
     for file in sorted(read):
         if _suffix(file) in _WORKBOOKS and file.is_file():

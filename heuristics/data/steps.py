@@ -20,6 +20,7 @@ from heuristics.model.words import number
 
 _WORDS = (*ID_COLUMNS, "name", "group", "status")
 _ADDITIVE = ("demand", "flow", "capacity", "load", "benefit", "max_expansion", "share")
+_MOST_COMPARED = 20  # unknown ids that are held against the known ones
 _NEVER_BLANK = ("demand", "flow", "benefit")
 
 
@@ -90,21 +91,37 @@ def settle_rows(table: Table, ids: Mapping[str, Ids]) -> None:
     if lacking := [name for name in table.mapping.replace if name not in table.named]:
         table.problems.add(table.where, f"{table.where}: `replace` is for {some(lacking)}, but there is no such column")
     if table.mapping.unknown == "drop":
-        unknown = np.zeros(len(table), dtype=bool)
-        for name in ids.keys() & table.named.keys():
+        unknown, culprits = np.zeros(len(table), dtype=bool), []
+        for name in (name for name in ids if name in table.named):
             marks = table.named[name].marked(ids[name].lacks)
             # In receivers, a blank service stands for all of them.
-            is_all = table.name == "receivers" and name == "service"
-            unknown |= marks & table.named[name].marked(lambda cell: bool(cell.strip())) if is_all else marks
-        drop_rows(table, unknown, "unknown ids")
+            if table.name == "receivers" and name == "service":
+                marks &= table.named[name].marked(lambda cell: bool(cell.strip()))
+            unknown |= marks
+            culprits += _unknown_ids(table, table.named[name], marks, ids[name])
+        drop_rows(table, unknown, f"unknown ids ({some(culprits)})")
     if table.mapping.duplicates == "sum" and len(table):
         _sum_duplicates(table)
 
 
+def _unknown_ids(table: Table, column: Column, marks: Bools, ids: Ids) -> list[str]:
+    """The commonest first. One that is near a known id gets a warning, since its rows may well be wanted."""
+    cells, codes = column.distinct()
+    counts = np.bincount(codes[marks], minlength=len(cells))
+    found = [cells[code] for code in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]]
+    for cell in found[:_MOST_COMPARED]:
+        if cell.strip() and (hint := ids.suggestion(cell)):
+            table.problems.warn(f"{table.where}: `unknown: drop` leaves out the {ids.noun} {quote(cell)}{hint}")
+    return list(map(quote, found))
+
+
 def drop_rows(table: Table, rows: Bools, what: str) -> None:
     """Leave rows out under `unknown: drop`."""
-    _note(table, f"`unknown: drop` left out {_rows(table, rows, f' for {what}')}")
-    table.keep_rows(~rows)
+    if rows.all():
+        table.problems.add(table.where, f"{table.where}: `unknown: drop` would leave out every row, for {what}")
+    elif rows.any():
+        _note(table, f"`unknown: drop` left out {_rows(table, rows, f' for {what}')}")
+        table.keep_rows(~rows)
 
 
 def settle_axis(table: Table, cells: Column, ids: Ids, values: Floats) -> tuple[Column, Floats]:
@@ -112,13 +129,20 @@ def settle_axis(table: Table, cells: Column, ids: Ids, values: Floats) -> tuple[
     amounts = np.nansum(values, axis=1) if table.name == "demand" else None
     if cells is not table.named.get(ids.noun):
         (cells,) = replaced(table, ids.noun, [cells], amounts)
-    if table.mapping.unknown == "drop":
-        unknown = cells.marked(ids.lacks)
-        left_out = counted(int(unknown.sum()), f"unknown {ids.noun}")
+    if table.mapping.unknown == "drop" and (unknown := cells.marked(ids.lacks)).any():
+        names = _unknown_ids(table, cells, unknown, ids)
+        left_out = f"{counted(len(names), f'unknown {ids.noun}')} ({some(names)})"
         _note(table, f"`unknown: drop` left out {left_out}{_worth(table, unknown, amounts)}")
         cells, values = cells.only(~unknown), values[~unknown]
-    if table.mapping.duplicates == "sum" and table.name == "demand":
-        group, is_first = _groups([cells])
+    if table.mapping.duplicates != "sum":
+        return cells, values
+    group, is_first = _groups([cells])
+    if table.name == "travel":  # it does not add up, so only exact repeats go
+        is_copy = ~is_first & np.isclose(values, values[is_first][group], 0, 0, equal_nan=True).all(axis=1)
+        if is_copy.any():
+            _note(table, f"`duplicates: sum` left out {counted(int(is_copy.sum()), f'repeated {ids.noun}')}")
+        return cells.only(~is_copy), values[~is_copy]
+    if not is_first.all():
         sums = np.zeros((is_first.sum(), values.shape[1]))
         np.add.at(sums, group, values)
         merged = counted(int((~is_first).sum()), f"repeated {ids.noun}")
@@ -132,6 +156,8 @@ def _sum_duplicates(table: Table) -> None:
     if not (keys := [column for name, column in table.named.items() if name in ID_COLUMNS]):
         return
     group, is_first = _groups(keys)
+    if is_first.all():
+        return
     _note(table, f"`duplicates: sum` added {_rows(table, ~is_first, ' to earlier ones')}")
     first_row, sums = np.flatnonzero(is_first)[group], {}
     for name, column in table.named.items():

@@ -28,7 +28,7 @@ class Table:
     """The rows under a header, as text.
 
     `columns` holds every column with a heading or content, and `named` those that the schema knows. `is_id` tells
-    the ids that may head the columns, if the table may be a matrix.
+    the ids that may head the columns, if the table may be a matrix, and `is_known` all ids so far.
     """
 
     def __init__(
@@ -38,6 +38,7 @@ class Table:
         mapping: TableMapping,
         problems: Problems,
         is_id: Callable[[str], bool] = lambda cell: False,
+        is_known: Callable[[str], bool] = lambda cell: False,
     ) -> None:
         self.name, self.where, self.problems = name, grid.where, problems
         self.assume_point, self.decimal = grid.assume_point, mapping.decimal
@@ -56,9 +57,11 @@ class Table:
         headings = list(map(tidy_heading, header))
         # Some programs end every row but the header with a separator.
         longest = max(len(header), min((len(cells) for _, cells in top[start + 1 :]), default=0))
-        body = without_notes(chain(top[start + 1 :], rows), sum(map(bool, headings)), self._warn_at)
+        body = without_notes(chain(top[start + 1 :], rows), sum(map(bool, headings)), is_known, self._warn_at)
         columns = self._split(headings, self._squared(body, headings, longest))
-        for i in range(len(columns) - 1, 0, -1):  # a column merged with its neighbour is one column
+        for i in (
+            range(len(columns) - 1, 0, -1) if grid.has_merges else ()
+        ):  # a column merged with its neighbour is one column
             if headings[i] and headings[i] == headings[i - 1] and _adds_nothing(columns[i], columns[i - 1]):
                 headings[i], columns[i] = "", replace(columns[i], heading="", parts=[])
         self._position = {column: i for i, column in enumerate(columns) if column.heading or not column.is_blank()}

@@ -7,13 +7,14 @@ import numpy as np
 from heuristics.data.column import Column
 from heuristics.data.grid import number_cell
 
-TIME = re.compile(r"\s*(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*")
-_NOT_ZERO = re.compile(r"[^:]*[1-9][^:]*")
+# The second spelling, PT25H05M00S, is that of a day or more in an .ods file.
+TIME = re.compile(r"\s*(?:PT)?(\d{1,6})[:H]([0-5]\d)(?:[:M]([0-5]\d(?:\.\d+)?)S?)?\s*")
+_NOT_ZERO = re.compile(r"[^:H]*[1-9][^:H]*")
 
 
 def has_times(column: Column) -> bool:
     """Whether any cell is a time."""
-    return any(":" in part for part in column.parts) and any(map(TIME.fullmatch, column))
+    return any(":" in part or "H" in part for part in column.parts) and any(map(TIME.fullmatch, column))
 
 
 def in_minutes(column: Column) -> Column:

@@ -19,6 +19,7 @@ from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.travel import ListedTravel, stays_listed
 
 _MOST_SLIPS = 20
+_NEARLY_ALL = 0.9
 
 
 def read_demand(table: Table, zones: Ids, services: Ids) -> Floats | None:
@@ -100,6 +101,7 @@ def _with_own_places(table: Table, pairs: Pairs, zones: Ids, facilities: Ids) ->
     """A zone and a facility of one id are 0 apart where the table leaves them out. Other gaps are unreachable.
 
     That is not so if the table shows the ids to be of different places: a zone is nearer to another than to its own.
+    Nor is it if both are merely numbered from the start, unless nearly every id is in both lists.
     """
     twin = np.array([*map(zones.position, facilities.names), UNKNOWN, UNKNOWN])  # negative positions land at the end
     is_wide, values = pairs.values.ndim == 2, pairs.values
@@ -113,10 +115,14 @@ def _with_own_places(table: Table, pairs: Pairs, zones: Ids, facilities: Ids) ->
         np.minimum.at(least, zone, values)
         absent = np.setdiff1d(np.flatnonzero(twin >= 0), pairs.other[is_own])
         nearest, missing = least[zone], len(absent)
-    if not missing or (is_own & np.isfinite(values) & (values > nearest)).any():
+    shared = [name for name, position in zip(facilities.names, twin, strict=False) if position >= 0]
+    most = max(len(zones), len(facilities))
+    by_chance = all(name.isdecimal() and int(name) <= most for name in shared) and len(shared) < _NEARLY_ALL * most
+    if not missing or by_chance or (is_own & np.isfinite(values) & (values > nearest)).any():
         return pairs
     table.problems.warn(
-        f"{table.where}: no travel for {counted(missing, 'pair')} of a zone and a facility of one id; taken as 0"
+        f"{table.where}: no travel for {counted(missing, 'pair')} of a zone and a facility of one id; taken as 0. "
+        "If they are different places, give their travel, or the word unreachable"
     )
     if is_wide:
         values[gaps & is_own] = 0.0
@@ -164,10 +170,12 @@ def _check_coverage(table: Table, pairs: Pairs, ids: tuple[Ids, Ids], needed: tu
             table.problems.add(
                 table.where, f"{table.where}: no travel at all for {counted(unlisted.size, noun)}: {names}"
             )
-        suspects = unknown if unlisted.size else unknown[:0]
+        suspects, doubt = unknown if unlisted.size else unknown[:0], ""
         if pairs.values.ndim == 1 and unknown.size and not unlisted.size:
             partners = sides[1 - axis][1][unknown]
             suspects = unknown[np.isin(partners, _with_gaps(pairs, needed, 1 - axis))]
+            if 0 < len(suspects) <= _MOST_SLIPS:
+                doubt = f". At {cells.place(int(suspects[0]))}, it may be a slip for a {noun} that is missing there"
             suspects = suspects[_are_slips(cells, suspects, ids[axis])]
         if suspects.size:
             ids[axis].refuse(cells, suspects)
@@ -175,7 +183,7 @@ def _check_coverage(table: Table, pairs: Pairs, ids: tuple[Ids, Ids], needed: tu
             extra = _names(cells, positions == UNKNOWN)
             reason = "that no offer uses" if axis else f"not in {ids[0].source}"
             table.problems.warn(
-                f"{table.where}: ignored {counted(len(extra), noun)} {reason}: {some(map(quote, extra))}"
+                f"{table.where}: ignored {counted(len(extra), noun)} {reason}: {some(map(quote, extra))}{doubt}"
             )
 
 

@@ -10,6 +10,7 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from heuristics.data import limits
 from heuristics.data.grid import Grid, Row, cell_text
+from heuristics.data.header import column_letters
 from heuristics.data.problems import Problems
 from heuristics.data.survey import Merge, Survey, survey_ods, survey_xlsx
 from heuristics.errors import InputError, counted, some
@@ -39,8 +40,10 @@ class Workbook:
                 survey = self._ods_surveys[sheet]
         if any(each.name == sheet and each.visible != SheetVisibleEnum.Visible for each in self._book.sheets_metadata):
             problems.warn(f"{where}: the sheet is hidden, and is read all the same")
-        rows = _noting_hidden(_unmerged(self._rows(sheet, survey), survey.merges), survey, where, problems)
-        return Grid(where, rows, assume_point=False)
+        rows = _noting_hidden(
+            _unmerged(self._rows(sheet, survey), survey.merges, where, problems), survey, where, problems
+        )
+        return Grid(where, rows, assume_point=False, has_merges=bool(survey.merges))
 
     def _rows(self, sheet: str, survey: Survey) -> Iterator[Row]:
         with self._guarded():
@@ -72,9 +75,9 @@ class Workbook:
             ) from None
 
 
-def _unmerged(rows: Iterable[Row], merges: list[Merge]) -> Iterator[Row]:
+def _unmerged(rows: Iterable[Row], merges: list[Merge], where: str, problems: Problems) -> Iterator[Row]:
     """Give each cell of a merged range its value. A title or a note, which is alone in its row, stays one cell."""
-    starting, active = defaultdict(list), list[tuple[Merge, str]]()
+    starting, active, numbers = defaultdict(list), list[tuple[Merge, str]](), dict[str, None]()
     for merge in merges:
         starting[merge.top].append(merge)
     for number, row in rows:
@@ -86,7 +89,13 @@ def _unmerged(rows: Iterable[Row], merges: list[Merge]) -> Iterator[Row]:
             active += [(merge, row[merge.left]) for merge in own if not (is_title and merge.right > merge.left + 1)]
             for merge, value in active if filled else ():
                 row[merge.left : merge.right] = [value] * len(row[merge.left : merge.right])
+                if number > merge.top + 1 and value.strip().replace(".", "", 1).isdecimal():
+                    numbers[f"{column_letters(merge.left)}{merge.top + 1}"] = None
         yield number, row
+    if numbers:
+        problems.warn(
+            f"{where}: a merged number counts in full for each of its rows ({some(numbers)}); split any total"
+        )
 
 
 def _noting_hidden(rows: Iterable[Row], survey: Survey, where: str, problems: Problems) -> Iterator[Row]:

@@ -28,7 +28,7 @@ def test_a_sweep_and_a_solve_keep_out_of_each_others_folders(rationalize, no_rep
     assert "folder of a sweep" in rationalize("solve", "campania", "--out", "runs", "--overwrite").err
 
 
-@pytest.mark.parametrize("second", [["solve"], ["solve", "--overwrite"], ["frontier"]])
+@pytest.mark.parametrize("second", [["solve"], ["solve", "--overwrite"], ["frontier"], ["sweep"]])
 def test_a_folder_is_claimed_before_solving(rationalize, monkeypatch, no_report, second):
     codes = []
 

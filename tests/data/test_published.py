@@ -55,11 +55,14 @@ def workbook(rows, *merged, hidden=(), state="visible"):
         ("Travel.CSV.zip", zipped(**{"data/times 2024.csv": TRAVEL, "README.txt": "x", "__MACOSX/._t.csv": "x"})),
         ("travel.zip", zipped(**{"travel.csv": TRAVEL, "other.csv": "x"})),
         ("travel.parquet", pandas.DataFrame({"NA": [1, 4.0], "007": [2, 3]}, ["North", "South"]).to_parquet()),
+        ("travel.parquet", pandas.read_csv(io.BytesIO(TRAVEL), index_col=0).rename_axis("LSOA").to_parquet()),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )
 def test_packed_tables(read, clean, name, data):
-    assert read(travel=None, **{name: data}).fingerprint == clean.fingerprint
+    network, said = heard(lambda: read(travel=None, **{name: data}))
+    assert network.fingerprint == clean.fingerprint
+    assert ["is read for travel, and not" in each for each in said] == [True] * name.endswith("zip")
 
 
 @pytest.mark.parametrize(
@@ -153,6 +156,8 @@ def test_times_are_minutes(read, refusal):
     ]
     network = heard(lambda: read(travel=None, **{"travel.xlsx": workbook(rows)}))[0]
     assert (network.travel.tolist(), network.units) == ([[2.5, 1500], [65, 0]], {"travel": "minutes"})
+    rows[1][1:] = datetime.date(1900, 1, 1), "PT25H05M00S"
+    assert heard(lambda: read(travel=None, **{"travel.xlsx": workbook(rows)}))[0].travel[0].tolist() == [1505, 1440]
     assert "'4' is not a time" in refusal(travel="zone,NA,007\nNorth,0:01,0:02\nSouth,4,0:03\n")
 
 
@@ -176,6 +181,28 @@ def test_a_short_last_row_is_no_note(read, refusal):
     assert "row 3" in refusal(offers="facility,service,capacity\nNA,Law,100\nNote: see below\n007,Law,50\nNA,Art,30\n")
 
 
+@pytest.mark.parametrize(
+    "offers",
+    [
+        "facility,capacity\nNA,100\n\nBirch Lane Primary School,\n",
+        "comment,facility,capacity\n,NA,100\nNote: estimate,Birch Lane Primary School,5\n",
+    ],
+)
+def test_rows_that_only_look_like_notes(read, offers):
+    tables = {"demand": "zone,demand\nNorth,60\n", "travel": "zone,NA,Birch Lane Primary School\nNorth,1,2\n"}
+    assert heard(lambda: read(offers=offers, missing_capacity=True, **tables))[0].offer_count == 2
+
+
+def test_a_note_does_not_swallow_the_rows_below_it(refusal):
+    assert "'Note: phase two'" in refusal(receivers="facility,receiver,service\n007,NA,\nNote: phase two\nNA,007,\n")
+
+
+def test_a_merged_number_gets_a_warning(read):
+    rows = [["facility", "service", "capacity"], ["NA", "Law", 100], ["007", "Law", None], ["NA", "Art", 30]]
+    network, said = heard(lambda: read(offers=None, **{"offers.xlsx": workbook(rows, "C2:C3")}))
+    assert (network.capacity.tolist(), "for each of its rows (C2)" in said[0]) == ([30, 100, 100], True)
+
+
 def test_a_service_without_demand_that_is_nearly_another(read):
     said = heard(lambda: read(offers="facility,service,capacity\nNA,Law,100\n007,Laws,50\nNA,Art,30\n"))[1]
     assert said[0].endswith("did you mean 'Law' for 'Laws'?")
@@ -195,6 +222,9 @@ def test_one_id_is_one_place_and_lost_flow_is_counted(tmp_path):
 def test_numbers_that_only_happen_to_match_are_not_one_place(read):
     tables = {"offers": "facility,capacity\n1,50\n2,50\n", "demand": "zone,demand\n1,10\n2,20\n"}
     network = heard(lambda: read(travel="zone,1,2\n1,9,1\n2,4,\n", **tables))[0]
+    assert network.travel[1, 1] == np.inf
+    tables["demand"] += "3,5\n4,5\n"
+    network = heard(lambda: read(travel="zone,1,2\n1,,40\n2,35,\n3,5,9\n4,7,3\n", **tables))[0]
     assert network.travel[1, 1] == np.inf
 
 

@@ -27,7 +27,7 @@ def test_raw_data_needs_no_script(pupils):
     assert network.preparation == (
         "In flows, `where` on Year left out 3 of 8 rows, with demand of 350.",
         "In flows, `replace` changed the facility in 2 rows, with demand of 15.",
-        "In flows, `unknown: drop` left out 1 of 5 rows for unknown ids, with demand of 4.",
+        "In flows, `unknown: drop` left out 1 of 5 rows for unknown ids (''), with demand of 4.",
         "In flows, `duplicates: sum` added 1 of 4 rows to earlier ones, with demand of 3.",
     )
 
@@ -69,6 +69,22 @@ def test_a_step_that_finds_nothing_is_named(pupils):
         pupils("where: {Year: 2022}, replace: {facility: {Elm: Ash}}, unknown: drop")
 
 
+def test_a_dropped_id_that_may_be_a_slip_is_named(read, refusal):
+    flows, yaml = (
+        "zone,facility,service,flow\nNorth,NA,Law,5\nNorth,7,Law,500\n",
+        {"network.yaml": "flows: {unknown: drop}"},
+    )
+    with pytest.warns(DataWarning) as caught:
+        read(demand=None, flows=flows, **yaml)
+    assert "leaves out the facility '7'; did you mean '007'?" in str(caught[0].message)
+    assert "would leave out every row" in refusal(demand=None, flows=flows.replace("NA", "X"), **yaml)
+
+
+def test_equal_columns_of_a_csv_file_add_up(read):
+    demand = "zone,Law,Art,Art\nNorth,60,5,5\nSouth,45,7,7\n"
+    assert read(demand=demand, **{"network.yaml": "demand: {duplicates: sum}"}).demand[:, 0].tolist() == [10, 14]
+
+
 def test_counting_rows_and_dropping_offers_that_do_not_exist(read):
     flows = "zone,facility,service\nNorth,NA,Law\nNorth,NA,Law\nSouth,007,Art\nSouth,007,Law\nNorth,NA,Art\n"
     yaml = "flows: {constants: {flow: 1}, duplicates: sum, unknown: drop}"
@@ -92,7 +108,7 @@ def test_steps_on_matrices(read, clean):
     )
     network = read(demand=demand, travel="zone,Naples,Bond\nNorth,1,2\nSouth,4,3\n", **{"network.yaml": yaml})
     assert network.fingerprint == clean.fingerprint
-    assert "In demand, `unknown: drop` left out 1 unknown service, with demand of 3." in network.preparation
+    assert "In demand, `unknown: drop` left out 1 unknown service ('Music'), with demand of 3." in network.preparation
 
 
 @pytest.mark.parametrize(
@@ -130,6 +146,7 @@ def test_receivers_are_read_and_written(read, tmp_path):
         ("NA,007,,", "'007' does not offer 'Art'"),
         ("007,NA,Art,", "column facility: '007' does not offer 'Art'"),
         ("007,NA,,0", "a sum of 0"),
+        ("007,NA,,60%\n007,X,,40", "'40' is no percentage"),
         ("007,NA,,-1", "is negative"),
         ("007,NA,,1\n007,NA,Law,1", "repeats the facility and receiver of row 2"),
     ],
