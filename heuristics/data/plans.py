@@ -52,7 +52,7 @@ def read_plan(path: str | os.PathLike[str], network: Network) -> Bools:
         if table.require("facility", advice=_header_advice(table, offers)):
             rows, offer = offers.spread(table, offers.facilities.read(table.named["facility"]))
             refuse_repeats(table.named["facility"], offer, "offer", rows)
-            closed[offer[_closes(table)[rows]]] = True
+            closed[offer[_closes(table, offers)[rows]]] = True
             unlisted = np.setdiff1d(np.arange(network.offer_count), offer)
             if "closed" in table.named and unlisted.size and not problems:
                 names = some(map(network.describe_offer, unlisted))
@@ -78,7 +78,7 @@ def _header_advice(table: Table, offers: Offers) -> str:
     return hint or "; begin the list with the line `facility`, or with a facility of the network"
 
 
-def _closes(table: Table) -> Bools:
+def _closes(table: Table, offers: Offers) -> Bools:
     """(rows). A list closes all its rows, so a table whose decisions go by another name must not pass for one."""
     if "closed" in table.named:
         return np.asarray(choice_column(table, "closed", _DECISIONS, "1 (closed) or 0 (open)") == "closed")
@@ -86,7 +86,11 @@ def _closes(table: Table) -> Bools:
         words = set(map(id_key, column.distinct()[0]))
         is_decision = bool(words - {""}) and words <= {*_DECISIONS, "", "x"} and bool(column.heading)
         is_decision |= any(map(_VERDICT.match, [id_key(column.heading), *words]))
-        if column not in table.named.values() and is_decision:
+        if column in table.named.values():
+            continue
+        if "service" not in table.named and len(offers.services) > 1 and offers.services.overlap(words):
+            raise InputError(f"{table.where}: {table.label(column)} holds services; call that column service")
+        if is_decision:
             raise InputError(
                 f"{table.where}: no column 'closed', so every row would close. If {table.label(column)} says what "
                 "closes, call it closed; if not, delete it"

@@ -98,7 +98,7 @@ def _check_flows(network: Network, problems: Problems) -> None:
     observed = np.zeros(network.demand.shape, dtype=bool)
     observed[network.flow_zone, network.offer_service[network.flow_offer]] = True
     if (unseen := ((network.demand > 0) & ~observed).any(axis=1)).any():
-        shares = "by travel" if network.has_travel else "evenly"
+        shares = "by travel, as the rule says" if network.has_travel else "evenly"
         problems.warn(
             f"{network.name}: some demand of {_listed(network.zones, unseen, 'zone')} has no flows, "
             f"and is shared {shares}"

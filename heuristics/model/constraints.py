@@ -148,13 +148,14 @@ class Constraints:
         closed = self.close | self.forced
         load = self._rule.single(~closed, False)[0] if self.has_limits else np.zeros(len(closed))
         if found := self.violations(closed, load):
-            lines = found[:10] + [f"and {len(found) - 10} more"] * (len(found) > 10) + self._remedies(closed)
+            broken = found[:10] + [f"and {len(found) - 10} more"] * (len(found) > 10)
+            lines = self._growth_remedies(closed) + broken + self._remedies(closed)  # forced closures cause the rest
             raise InfeasibleError("no plan meets the constraints, whatever the target:\n  " + "\n  ".join(lines))
         closed.flags.writeable = False
         return closed
 
     def _remedies(self, closed: Bools) -> list[str]:
-        network, lines = self._network, self._growth_remedies(closed) + self._travel_remedies(closed)
+        network, lines = self._network, self._travel_remedies(closed)
         left = np.bincount(network.offer_service, ~closed)
         if (short := left[left < self.min_open]).size and short.min() > 0:
             lines.append(

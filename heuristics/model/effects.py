@@ -1,8 +1,8 @@
 """What a plan does to users: who has to move, where they go, and how far they travel.
 
-A trip is the average travel of one zone's users of one service, and every statistic weighs trips by demand. Under
-`closest` all of those users make that very trip. Under gravity a sliver of each zone uses even the farthest
-offer, so the longest single journey would say nothing about a plan.
+A trip is the average travel of one group's users, as a rule a zone's of one service, and every statistic weighs trips
+by demand. Under a ranked rule all of them make that very trip. Under gravity a sliver of each zone uses even the
+farthest offer, so the longest single journey would say nothing about a plan.
 """
 
 from dataclasses import asdict, dataclass, field
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
-from heuristics.model.reallocation import Movers
+from heuristics.model.reallocation import Trips
 from heuristics.model.tolerances import PROOF, ROUNDING
 from heuristics.model.workers import one_blas_thread
 
@@ -21,7 +21,8 @@ _DESTINATIONS = 5
 _HARDEST_HIT = 10
 _SLIVER = 1e-3  # of the longest trip; shorter ones play no part in choosing limits
 _LIMITS = 4  # round limits on travel, at most
-_ROUND = (1, 2, 3, 5), (1, 1.5, 2, 3, 4.5, 6, 9)  # times a power of ten: for any unit, and from 10 up for minutes
+_ROUND, _FINER = (1, 2, 3, 5), (1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)  # times a power of ten
+_ROUND_MINUTES = (1, 1.5, 2, 3, 4.5, 6, 9)  # times ten
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Effects:
 
     `hardest_hit` has the ten zones whose mean trip grows most or, without travel, with the largest share displaced.
     `zone_harm` (Z) is that measure for every zone, and `trips_before` and `trips_after` (S, Z) are NaN where unknown.
-    `moved` covers only the users whose offer closes, and `movers` has them for each service.
+    `moved` covers only the users whose offer closes, and `movers` has them for each service. `trips` has everyone.
     """
 
     overall: Impact
@@ -83,7 +84,8 @@ class Effects:
     trips_after: Floats = field(repr=False)
     moved: Impact
     within: tuple[Within, ...]
-    movers: tuple[Movers, ...] = field(repr=False)
+    movers: tuple[Trips, ...] = field(repr=False)
+    trips: Trips = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The effects as plain data, in the form of `effects` in `result.json`."""
@@ -115,75 +117,86 @@ def effects(problem: Problem, plan: ArrayLike) -> Effects:
 def _effects(problem: Problem, closed: Bools) -> Effects:
     network, rule = problem.network, problem.rule
     demand = rule.demand
-    before, after, displaced = np.empty((3, *demand.shape))
+    before, after = np.empty((2, *demand.shape))
     moves: list[Move] = []
-    movers: list[Movers] = []
-    unserved = 0.0
+    users, movers = list[Trips](), list[Trips]()
     for service, span in enumerate(problem.spans):
-        before[service], after[service], own, destinations = rule.movement(service, closed[span])
-        displaced[service] = np.bincount(own.zone, own.demand, len(network.zones))
-        movers.append(Movers._make(column[own.demand > 0] for column in own))
-        unserved += float(demand[service] @ np.isnan(after[service]))
+        old, new, own, destinations = rule.movement(service, closed[span])
+        users.append(Trips(*rule.groups(service), old, new))
+        movers.append(own)
+        before[service], after[service] = (
+            np.bincount(own.zone, rule.zone_shares(service) * each) for each in (old, new)
+        )
         leaving = span.start + np.flatnonzero(closed[span])
         for offer, (receivers, amounts) in zip(leaving.tolist(), destinations, strict=True):
             moves.append(_move(problem, offer, span.start + receivers, amounts))
+    everyone, moved = _joined(users), _joined(movers)
+    unserved = float(everyone.demand @ np.isnan(everyone.after))
     if not network.has_travel:
-        before[:] = after[:] = np.nan
+        for trips in (before, after, everyone.before, everyone.after, moved.before, moved.after):
+            trips[:] = np.nan
 
-    def impact(cells: Any) -> Impact:
-        own = demand[cells]
-        return Impact(
-            float(own.sum()), float(displaced[cells].sum()), _travel(before[cells], own), _travel(after[cells], own)
-        )
+    def impact(chosen: Any, trips: Trips = everyone) -> Impact:
+        own = trips.demand[chosen]
+        travel = _travel(trips.before[chosen], own), _travel(trips.after[chosen], own)
+        return Impact(float(own.sum()), float(moved.demand[chosen].sum()), *travel)
 
     # Averaged over the demand that is still served, so that a lost service does not pass for a shorter trip.
-    harm = np.nansum((after - before) * demand if network.has_travel else displaced, axis=0)
+    harm = np.nansum((after - before) * demand, axis=0) if network.has_travel else np.bincount(moved.zone, moved.demand)
     counted = np.where(np.isnan(after) & network.has_travel, 0, demand).sum(axis=0)
-    harm = np.divide(harm, counted, out=np.zeros_like(harm), where=counted > 0)
+    harm = np.divide(harm, counted, out=np.zeros(len(harm)), where=counted > 0)
     worst = [zone for zone in np.argsort(-harm, kind="stable")[:_HARDEST_HIT] if harm[zone] > PROOF]
-    groups, group_of, sizes = np.unique(network.zone_group, return_inverse=True, return_counts=True)
-    members = zip(groups.tolist(), np.split(np.argsort(group_of), np.cumsum(sizes)[:-1]), strict=True)
+    names, name_of = np.unique(network.zone_group, return_inverse=True)
+    members = np.split(np.argsort(name_of[everyone.zone]), np.cumsum(np.bincount(name_of[everyone.zone]))[:-1])
+    ends = np.cumsum([0, *(len(each.zone) for each in users)])
     return Effects(
         overall=impact(...),
         unserved=unserved,
-        by_service={name: impact(service) for service, name in enumerate(network.services)},
-        by_group={name: impact((..., zones)) for name, zones in members} if any(groups.tolist()) else {},
-        hardest_hit={network.zones[zone]: impact((..., zone)) for zone in worst},
+        by_service={name: impact(slice(*ends[s : s + 2])) for s, name in enumerate(network.services)},
+        by_group=dict(zip(names.tolist(), map(impact, members), strict=True)) if any(names.tolist()) else {},
+        hardest_hit={network.zones[zone]: impact(everyone.zone == zone) for zone in worst},
         moves=tuple(moves),
         zone_harm=harm,
         trips_before=before,
         trips_after=after,
-        moved=_moved(movers, network.has_travel),
-        within=_within(problem, before, after),
-        movers=tuple(movers),
+        moved=impact(..., moved),
+        within=_within(problem, everyone),
+        movers=tuple(Trips._make(column[each.demand > 0] for column in each) for each in movers),
+        trips=everyone,
     )
 
 
-def _moved(movers: list[Movers], has_travel: bool) -> Impact:
-    _, demand, *trips = (np.concatenate(column) for column in zip(*movers, strict=True))
-    before, after = (_travel(each, demand) if has_travel else None for each in trips)
-    return Impact(float(demand.sum()), float(demand.sum()), before, after)
+def _joined(parts: list[Trips]) -> Trips:
+    return Trips._make(np.concatenate(column) for column in zip(*parts, strict=True))
 
 
-def _within(problem: Problem, before: Floats, after: Floats) -> tuple[Within, ...]:
+def _within(problem: Problem, users: Trips) -> tuple[Within, ...]:
     """Round limits that span the trips, from the lower quartile to nearly the worst, and `max_travel` if it is set."""
-    demand = problem.rule.demand
-    trips, weights = np.concatenate([before, after]).ravel(), np.tile(demand.ravel(), 2)
+    trips, weights = np.append(users.before, users.after), np.tile(users.demand, 2)
     if not (made := (trips > _SLIVER * np.nanmax(trips, initial=0)) & (weights > 0)).any():
         return ()
     low, high = np.quantile(trips[made], [0.25, 0.99], weights=weights[made], method="inverted_cdf")
-    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.floor(np.log10(high)) + 2)
     in_minutes = problem.network.units.get("travel", "").casefold().startswith("min")
-    numbers = np.array([float(f"{p * each:.2g}") for p in powers for each in _ROUND[bool(in_minutes and p == 10)]])
-    numbers = numbers[np.searchsorted(numbers, low) : np.searchsorted(numbers, high) + 1]
+    numbers = _round_numbers(low, high, _ROUND, in_minutes)
+    if len(numbers) < _LIMITS:
+        numbers = _round_numbers(low, high, _FINER, in_minutes)
     limits = set(numbers[np.linspace(0, len(numbers) - 1, _LIMITS).round().astype(int)].tolist())
     if problem.settings.max_travel is not None:
         limits.add(float(problem.settings.max_travel))
 
     def share(trips: Floats, limit: float) -> float:
-        return float(demand[trips <= limit * (1 + ROUNDING)].sum() / demand.sum())
+        return float(users.demand[trips <= limit * (1 + ROUNDING)].sum() / users.demand.sum())
 
-    return tuple(Within(limit, share(before, limit), share(after, limit)) for limit in sorted(limits))
+    return tuple(Within(limit, share(users.before, limit), share(users.after, limit)) for limit in sorted(limits))
+
+
+def _round_numbers(low: float, high: float, steps: tuple[float, ...], in_minutes: bool) -> Floats:
+    """Those from `low` up to `high`, or the next above `low` if there are none."""
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.floor(np.log10(high)) + 2)
+    listed = (power * step for power in powers for step in (_ROUND_MINUTES if in_minutes and power == 10 else steps))
+    numbers = np.array([float(f"{number:.2g}") for number in listed])
+    first = int(np.searchsorted(numbers, low))
+    return numbers[first : max(int(np.searchsorted(numbers, high, "right")), first + 1)]
 
 
 def _move(problem: Problem, offer: int, receivers: Ints, amounts: Floats) -> Move:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -18,8 +19,8 @@ class Groups(NamedTuple):
     demand: Floats
 
 
-class Movers(NamedTuple):
-    """Users whose offer closes, in groups: each one's `zone` and `demand`, and its trips `before` and `after`."""
+class Trips(NamedTuple):
+    """Some users, in groups: each one's `zone` and `demand`, and its trips `before` and `after`."""
 
     zone: Ints
     demand: Floats
@@ -30,13 +31,14 @@ class Movers(NamedTuple):
 class Movement(NamedTuple):
     """What closing some offers does to one service's users.
 
-    Trips `before` and `after` (Z) are NaN with nothing in reach. `destinations` gives, for each closed offer in
+    Each group's trips `before` and `after` (G) are NaN with nothing in reach, and `movers` (G) are its users whose
+    offer closes. `destinations` gives, for each closed offer in
     turn, the offers that its users go to (counted from the service's first) and their amounts.
     """
 
     before: Floats
     after: Floats
-    movers: Movers
+    movers: Trips
     destinations: Iterable[tuple[Ints, Floats]]
 
 
@@ -68,12 +70,28 @@ class Reallocation(ABC):
 
     @property
     def follows_flows(self) -> bool:
-        """Whether today's loads are observed ones, and not modelled."""
+        """Whether today's loads come from the flows, where there are any."""
         return self.splits_zones and self.network.flow is not None
+
+    @cached_property
+    def is_observed(self) -> bool:
+        """Whether all of today's loads do, so that none is modelled."""
+        network = self.network
+        if not self.follows_flows or network.flow_zone is None or network.flow_offer is None:
+            return False
+        unseen = network.demand > 0
+        unseen[network.flow_zone, network.offer_service[network.flow_offer]] = False
+        return not unseen.any()
 
     def groups(self, service: int) -> Groups:
         """As a rule, a group is a zone."""
         return Groups(np.arange(len(self.network.zones)), self.demand[service])
+
+    def zone_shares(self, service: int) -> Floats:
+        """(G): each group's share of its zone."""
+        zone, demand = self.groups(service)
+        whole = self.demand[service, zone]
+        return np.asarray(np.divide(demand, whole, out=1 / np.bincount(zone)[zone], where=whole > 0))
 
     @abstractmethod
     def batch(self, service: int, is_open: Bools, with_travel: bool) -> tuple[Floats, Floats]:

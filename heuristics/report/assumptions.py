@@ -31,7 +31,7 @@ def assumptions(problem: Problem) -> dict[str, str]:
 def _rule(problem: Problem) -> str:
     settings = problem.settings
     text = find_rule(settings.rule).describe(problem.network, settings)
-    text += " All loads after the plan are modelled." if problem.rule.follows_flows else " All loads are modelled."
+    text += " All loads after the plan are modelled." if problem.rule.is_observed else " Loads are modelled."
     if settings.nearest is None:
         return text
     observed = "" if problem.network.flow is None else ", and those it is observed to use"

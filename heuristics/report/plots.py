@@ -72,10 +72,10 @@ def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str, m
 
 def plot_travel(problem: Problem, effects: Effects, ax: Axes | None = None) -> Axes:
     """The share of demand within each length of trip, today and after. The network must have travel."""
-    demand = problem.rule.demand
+    _, demand, before, after = effects.trips
     longest = max((each.worst for each in (effects.overall.before, effects.overall.after) if each), default=0) or 1
     with drawing(ax, height=2.8) as ax:
-        for trips, colour, label in ((effects.trips_before, GREY, "Today"), (effects.trips_after, VERMILION, "After")):
+        for trips, colour, label in ((before, GREY, "Today"), (after, VERMILION, "After")):
             weights, edges = np.histogram(np.nan_to_num(trips, nan=-1), _TRAVEL_BINS, (0, longest), weights=demand)
             ax.plot(edges[1:], np.cumsum(weights) / (demand.sum() or 1), color=colour, label=label)
         ax.set(

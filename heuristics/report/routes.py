@@ -10,7 +10,7 @@ from heuristics.model.effects import Effects
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 
-_MAIN_SHARE = 0.1  # of a closed offer's users
+MAIN_SHARE = 0.1  # of a closed offer's users; a destination that takes less is not shown
 
 
 class Route(NamedTuple):
@@ -27,7 +27,7 @@ def main_routes(network: Network, effects: Effects) -> list[Route]:
     totals: defaultdict[tuple[int, int], float] = defaultdict(float)
     for move in effects.moves:
         for facility, demand in move.to.items():
-            if demand >= _MAIN_SHARE * move.demand:
+            if demand >= MAIN_SHARE * move.demand:
                 totals[position[move.facility], position[facility]] += demand
     return sorted((Route(*ends, demand) for ends, demand in totals.items()), key=lambda route: -route.demand)
 

@@ -111,7 +111,7 @@ def reasons(found: Sequence[Reason], seconds: float) -> str:
     }
     text = "; ".join(f"{counts[status]:,} {words}" for status, words in parts.items() if counts[status])
     if any((reason.extra_cost or 0) < 0 for reason in found):
-        text += ". A negative figure is a cheaper plan than this one, so solve again with a larger stop.seconds"
+        text += ". A negative figure is a cheaper plan than this one, so solve again with solver=auto and more time"
     return f"Of {counted(len(found), 'closure')}: {text}."
 
 

@@ -12,11 +12,11 @@ from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Offer, is_useful
 from heuristics.model.words import NOTHING, amount, exact, facility_names, number, people, percent, share, titled, trip
+from heuristics.report.routes import MAIN_SHARE
 from heuristics.review.reasons import Reason
 from heuristics.tradeoff import Frontier, Point
 
 _FRONTIER_ROWS = 28
-_MAIN_SHARE = 0.1  # of a closed offer's users; a destination that takes less is not named
 _CONSTRAINTS = {
     "status": "It is marked close",
     "max_expansion": "It would need more than its max_expansion",
@@ -54,7 +54,7 @@ def _people(problem: Problem, values: Floats) -> list[str]:
 
 def load_title(problem: Problem) -> str:
     """The heading of today's loads, which says if they are not observed."""
-    return "Load today" if problem.rule.follows_flows else "Modelled load today"
+    return "Load today" if problem.rule.is_observed else "Modelled load today"
 
 
 def closed_offers(problem: Problem, outcome: Outcome, effects: Effects, destinations: int = 3) -> Table:
@@ -70,9 +70,9 @@ def closed_offers(problem: Problem, outcome: Outcome, effects: Effects, destinat
 
 
 def _destinations(move: Move, names: Mapping[str, str], most: int) -> str:
-    main = [(name, demand) for name, demand in move.to.items() if demand >= _MAIN_SHARE * move.demand][:most]
+    main = [(name, demand) for name, demand in move.to.items() if demand >= MAIN_SHARE * move.demand][:most]
     if move.to and not main:
-        return f"no one place: none takes {percent(_MAIN_SHARE)}"
+        return f"no one place: none takes {percent(MAIN_SHARE)}"
     return ", ".join(f"{names[name]} {share(demand, move.demand)}" for name, demand in main) or NOTHING
 
 
@@ -84,8 +84,10 @@ def added_capacity(problem: Problem, outcome: Outcome) -> Table:
         titled(network, "demand", "Capacity"): problem.stated_capacity,
         load_title(problem): problem.load_today,
         "Modelled load after": outcome.load,
-        "Add": outcome.added,
     }
+    if (tolerated := problem.capacity - problem.stated_capacity)[offers].any():
+        amounts["Overload tolerated"] = tolerated
+    amounts["Add"] = outcome.added
     columns = {title: _people(problem, values[offers]) for title, values in amounts.items()}
     return _by_offer(problem, offers, columns | {titled(network, "cost", "Cost"): _numbers(costs[offers])})
 

@@ -17,7 +17,7 @@ from heuristics.review.trips import long_trips, scattered
 _NAMED = 3  # worst cases in a message
 _OVERFULL = 1.005  # of capacity; less would be shown as 100%
 _UNUSED = 0.01  # of the mean load of the service's offers
-_LARGE_GROWTH = 0.5  # of capacity
+_LARGE_GROWTH, _NOTABLE = 0.5, 0.1  # of capacity, and of the mean load of all offers
 _FEW_LEFT, _LEAST_OFFERS = 0.25, 3  # a service keeps few if that share or one is left, of at least so many offers
 
 
@@ -70,14 +70,15 @@ def _over(amount: Floats, capacity: Floats) -> Floats:
 def _closes_overfull(problem: Problem, chosen: Bools) -> str | None:
     load, capacity = problem.load_today, problem.stated_capacity
     overfull = chosen & (load > _OVERFULL * capacity) & (load > _UNUSED * typical(problem.network, load))
-    if not (offers := _worst(overfull, _over(load, capacity))).size:
+    if not (offers := _worst(overfull, load - capacity)).size:
         return None
     rates = (f"{share(load[offer], capacity[offer])} full" if capacity[offer] else "no capacity" for offer in offers)
-    advice = "Today's overload counts as a cost, which closing removes; overload=tolerate counts only new overload."
+    # A weighted rule sends a few of everyone displaced to the full offers, so closing those can still be the cheapest.
+    spreads = problem.rule.splits_zones and problem.network.has_travel
+    advice = "Today's overload counts as a cost, which closing removes; set overload=tolerate"
+    advice += " and rule=transfer." if spreads else "."
     if problem.settings.overload == "tolerate":
-        advice = "To rule that out, put 'keep' in the status column."
-    if problem.rule.splits_zones and problem.network.has_travel:
-        advice += " This rule also sends a few of everyone displaced to full offers, which rule=transfer does not."
+        advice = f"To rule that out, {'try rule=transfer, or ' * spreads}put 'keep' in the status column."
     return f"The plan closes {_offers(problem, offers)} over capacity today: {_cases(problem, offers, rates)}. {advice}"
 
 
@@ -119,10 +120,11 @@ def _large_growth(problem: Problem, outcome: Outcome) -> str | None:
     """Growth that today's overload needs is not the plan's doing, and growth within a stated limit is meant."""
     network, capacity = problem.network, problem.stated_capacity
     gained = np.minimum(outcome.added, outcome.load - problem.load_today)
-    large = (gained > _LARGE_GROWTH * capacity) & (gained > _UNUSED * typical(network, problem.load_today))
+    large = (gained > _LARGE_GROWTH * capacity) & (gained > _NOTABLE * problem.load_today.mean())
     if not (offers := _worst(large & np.isinf(problem.constraints.most_added), _over(gained, capacity))).size:
         return None
-    sizes = (f"{people(network, capacity[o])} to {people(network, capacity[o] + outcome.added[o])}" for o in offers)
+    ends = ((people(network, capacity[o]), people(network, capacity[o] + outcome.added[o])) for o in offers)
+    sizes = (" to ".join(each) for each in ends)
     return (
         f"The plan adds more than {percent(_LARGE_GROWTH)} to the capacity of {_offers(problem, offers)}: "
         f"{_cases(problem, offers, sizes)}. max_growth=30%, say, limits that."

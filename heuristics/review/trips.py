@@ -23,7 +23,7 @@ def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> str | None
     if not network.has_travel:
         return None
     cases: list[tuple[float, int, float, float]] = []  # the gain in a trip, its zone, and the trip before and after
-    affected, stranded, least = 0.0, 0.0, np.inf
+    affected, stranded, limits = 0.0, 0.0, []
     for service, movers in enumerate(on_users.movers):
         if not movers.zone.size:
             continue
@@ -33,7 +33,7 @@ def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> str | None
         is_open, zones, demand = ~closed[problem.spans[service]], movers.zone[long], movers.demand[long]
         farther = reach.shortest(service, is_open)[zones] - reach.shortest(service, np.ones_like(is_open))[zones]
         affected, stranded = affected + demand.sum(), stranded + demand[farther > limit].sum()
-        least = min(least, limit)
+        limits.append(limit)
         columns = (movers.after - movers.before)[long], zones, movers.before[long], movers.after[long]
         cases += zip(*(column.tolist() for column in columns), strict=True)
     if not cases or affected < _FEWEST * on_users.moved.demand:
@@ -45,11 +45,13 @@ def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> str | None
         f"{network.zone_labels[zone]} ({amount(network, 'travel', before)} to {amount(network, 'travel', after)})"
         for zone, (before, after) in by_zone.items()
     )
-    advice = f"max_added_travel={round_up(least / 2):g}, say, keeps an open offer near every zone."
+    ends = dict.fromkeys(amount(network, "travel", limit) for limit in (min(limits), max(limits)))
+    much = " to ".join(ends) + ", by service," * (len(ends) > 1)
+    advice = f"max_added_travel={round_up(min(limits) / 2):g}, say, keeps an open offer near every zone."
     if 2 * stranded < affected:
         advice = f"Nearer offers stay open, but the rule sends users past them. {_nearer_rule(problem)}"
     return (
-        f"Trips grow by more than {amount(network, 'travel', least)} for {share(affected, on_users.moved.demand)} of "
+        f"Trips grow by more than {much} for {share(affected, on_users.moved.demand)} of "
         f"those who move, most of all from {some(named, _NAMED)}. {advice}"
     )
 

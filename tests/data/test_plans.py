@@ -46,6 +46,7 @@ def test_one_service_needs_no_column(plan, read):
         ("facility,service\nNA,\nNA,Law\n", "row 3, column facility: 'NA' repeats the offer of row 2"),
         ("facility,then\nNA,close\n007,retain\n", "every row would close"),
         ("facility,status\nNA,Going\n007,Safe\n", "every row would close"),
+        ("facility,Specialty\nNA,Law\n", "'Specialty' holds services"),
         ("school\nNA\n", "no column 'facility'"),
         ("facility,service,closed\n7,Law,1\n", "row 2, column facility: '7' is not a facility .* did you mean '007'"),
         ("facility,service,closed\n007,Art,0\n", "'007' does not offer 'Art'"),

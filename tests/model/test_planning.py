@@ -45,8 +45,16 @@ def test_those_who_move_have_trips_of_their_own():
     found = effects(Problem(street(), rule="transfer"), [1, 0, 0, 0])
     assert (found.moved.demand, found.moved.before.mean, found.moved.after.worst) == (60, 0, 7)
     assert found.moved.after.mean == pytest.approx((40 * 3 + 20 * 7) / 60)
+    assert (found.overall.after.worst, found.overall.before.worst) == (7, 3)
+    assert found.trips_after[0] == pytest.approx([0, (60 * 3 + 20 * 7) / 80])
+    assert {each.limit: each.after for each in found.within}[3] == pytest.approx(100 / 120)
     assert found.moves[0].to == pytest.approx({"C": 40, "D": 20})
     assert found.overall.after.mean == pytest.approx((60 * 3 + 20 * 7) / 120)
+
+
+def test_a_load_is_observed_only_if_all_demand_has_flows():
+    assert not Problem(street(), rule="transfer").rule.is_observed
+    assert Problem(street(demand=[[80], [0]]), rule="transfer").rule.is_observed
 
 
 def test_movers_under_gravity_come_from_the_closed_offer():

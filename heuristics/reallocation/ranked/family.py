@@ -7,7 +7,7 @@ import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.reach import PairList
-from heuristics.model.reallocation import BlockScorer, Movement, Movers, Reallocation, Rows, grouped_destinations
+from heuristics.model.reallocation import BlockScorer, Movement, Reallocation, Rows, Trips, grouped_destinations
 from heuristics.reallocation.ranked.subset_sums import SubsetSums
 
 _BLOCK = 1 << 17  # plans x zones handled at a time
@@ -61,24 +61,17 @@ class Ranked(Reallocation):
     def shares(self, service: int, is_open: Bools) -> Floats:
         shares = np.zeros((len(is_open) + 1, len(self.network.zones)))
         chosen = self.choices(service, is_open[None], False)[0][0]
-        np.add.at(shares, (chosen, self.groups(service).zone), self._parts(service))
+        np.add.at(shares, (chosen, self.groups(service).zone), self.zone_shares(service))
         return shares[:-1]
-
-    def _parts(self, service: int) -> Floats:
-        """(G): each group's share of its zone."""
-        zone, demand = self.groups(service)
-        whole = self.demand[service, zone]
-        return np.asarray(np.divide(demand, whole, out=1 / np.bincount(zone)[zone], where=whole > 0))
 
     def movement(self, service: int, closed: Bools) -> Movement:
         zone, demand = self.groups(service)
         chosen, trips = self.choices(service, np.array([np.ones_like(closed), ~closed]), True)
         (old, new), trips = chosen, np.where(chosen < len(closed), trips, np.nan)
-        before, after = (np.bincount(zone, self._parts(service) * each).astype(float) for each in trips)
         displaced = demand * np.append(closed, False)[old]
         moves = (displaced > 0) & (new < len(closed))
         destinations = grouped_destinations(old[moves], new[moves], displaced[moves], closed)
-        return Movement(before, after, Movers(zone, displaced, *trips), destinations)
+        return Movement(trips[0], trips[1], Trips(zone, displaced, *trips), destinations)
 
     def milp_rows(self, service: int, groups: Ints, x: Ints, closed: Ints, widest_ratio: float) -> Iterator[Rows]:
         """(10): the sum over t of rank[z, t] * x[z, t] is at most rank[z, o] + (n - rank[z, o]) * closed[o].

@@ -9,7 +9,7 @@ import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.reach import DenseReach
-from heuristics.model.reallocation import Movement, Movers
+from heuristics.model.reallocation import Movement, Trips
 from heuristics.reallocation.asking import BLOCK, Question
 from heuristics.reallocation.weighted.family import Weighted, over, require_in_range
 
@@ -137,7 +137,7 @@ class DenseWeighted(Weighted):
         np.divide(staying, weight[0], out=staying, where=weight[0] > 0)
         moved = leaving @ staying.T * np.outer(scales[closed], scales[~closed])
         before, after = over(length.sum(axis=0), total, np.nan), over(length[0], weight[0], np.nan)
-        movers = Movers(np.arange(len(total)), per_weight * weight[1], over(length[1], weight[1], np.nan), after)
+        movers = Trips(np.arange(len(total)), per_weight * weight[1], over(length[1], weight[1], np.nan), after)
         return Movement(before, after, movers, ((np.flatnonzero(~closed), row) for row in moved))
 
     def pattern_nanoseconds(self, blocks: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.reach import ListedReach, observed_flows
-from heuristics.model.reallocation import Movement, Movers
+from heuristics.model.reallocation import Movement, Trips
 from heuristics.reallocation.asking import Question
 from heuristics.reallocation.weighted.family import Weighted, over, require_in_range
 
@@ -93,7 +93,7 @@ class ListedWeighted(Weighted):
         return Movement(
             old,
             new,
-            Movers(np.arange(zones), by_zone(leaving), left, new),
+            Trips(np.arange(zones), by_zone(leaving), left, new),
             ((moved.indices[row], moved.data[row]) for row in rows),
         )
 
