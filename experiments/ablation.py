@@ -1,6 +1,7 @@
 """What each ingredient of the two searches earns, on generated networks that played no part in tuning."""
 
 import argparse
+from statistics import fmean
 from typing import Any
 
 from protocol import Table, generated, warm_up
@@ -23,15 +24,19 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "greedy": {"name": "greedy"},
 }
 KINDS = {"region": (3, 1.0), "region-closest": (3, 1.0), "region-shutdown": (3, 1.0), "nation": (1, 4.0)}
+USED = (0.8, 1.0)  # the share of its time that the run without restarts has to take
+ATTEMPTS = 12
 
 
-def without_restarts(problem: heuristics.Problem, seconds: float) -> dict[str, Any]:
-    """`sa` with one round of chains, made long enough to take nearly all the time. Trial runs set their length."""
+def without_restarts(problem: heuristics.Problem, seconds: float) -> heuristics.Result:
+    """`sa` with one round of chains. Their length is adjusted until a run ends by itself, near the limit."""
     solver: dict[str, Any] = {"name": "sa", "restarts": 0, "sweeps": 24}
-    for _ in range(3):
-        took = heuristics.solve(problem, solver=solver, jobs=2, stop={"seconds": 2 * seconds}).seconds
-        solver["sweeps"] = max(round(solver["sweeps"] * 0.9 * seconds / took), 1)
-    return solver
+    for _ in range(ATTEMPTS):
+        result = heuristics.solve(problem, solver=solver, jobs=2, stop={"seconds": 2 * seconds})
+        if USED[0] <= result.seconds / seconds <= USED[1]:
+            return result
+        solver["sweeps"] = max(round(solver["sweeps"] * fmean(USED) * seconds / result.seconds), 1)
+    raise RuntimeError(f"no length of chain took about {seconds} s; is the machine busy?")
 
 
 def main() -> None:
@@ -42,11 +47,11 @@ def main() -> None:
         for seed, target in zip(range(1, networks + 1), ("40%", "25%", "55%"), strict=False):
             case = generated(kind, seed, target)
             problem = heuristics.Problem(case.network, **case.settings)
-            variants = VARIANTS | {"sa, no restarts": without_restarts(problem, seconds)}
             results = {
                 name: heuristics.solve(problem, solver=solver, jobs=2, stop={"seconds": seconds})
-                for name, solver in variants.items()
+                for name, solver in VARIANTS.items()
             }
+            results["sa, no restarts"] = without_restarts(problem, seconds)
             auto = results["auto, with 10 s"] = heuristics.solve(problem, jobs=2, stop={"seconds": 10})
             best = min(result.cost for result in results.values())
             for name, result in results.items():

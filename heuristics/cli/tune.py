@@ -119,7 +119,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _names(tasks: Sequence[Task]) -> list[str]:
-    return list({task.spec["network"]["fingerprint"]: task.spec["network"]["name"] for task in tasks}.values())
+    networks = dict.fromkeys((task.spec["network"]["fingerprint"], task.spec["network"]["name"]) for task in tasks)
+    return [name for _, name in networks]
 
 
 def _write_trials(path: Path, trials: Sequence[Trial]) -> None:

@@ -16,8 +16,10 @@ def split(tasks: Sequence[Task], named: Any) -> tuple[list[Task], list[Task]]:
     networks = list(grouped(tasks, lambda task: task.spec["network"]["fingerprint"]).values())
     if len(networks) < 2:
         raise InputError("tune needs at least 2 different networks: one to tune on and one to hold out")
-    summaries = [own[0].spec["network"] for own in networks]
-    held = _stratified(summaries) if named is None else _named(summaries, named if isinstance(named, list) else [named])
+    if named is None:
+        held = _stratified([own[0].spec["network"] for own in networks])
+    else:
+        held = _named(networks, named if isinstance(named, list) else [named])
     training = [task for place, own in enumerate(networks) if place not in held for task in own]
     return training, [task for place in sorted(held) for task in networks[place]]
 
@@ -34,15 +36,19 @@ def _stratified(networks: Sequence[Record]) -> set[int]:
     return set(order[min(_ONE_IN, len(order)) - 1 :: _ONE_IN])
 
 
-def _named(networks: Sequence[Record], names: Sequence[Any]) -> set[int]:
-    """A network goes by its name or its path, and a generated one by its seed too."""
+def _named(networks: Sequence[Sequence[Task]], names: Sequence[Any]) -> set[int]:
+    """A network goes by the name or the path of any of its tasks, and a generated one by its seed too."""
+    summaries = [(place, task.spec["network"]) for place, own in enumerate(networks) for task in own]
     held: set[int] = set()
     for name in names:
-        known = [(each["name"], each.get("path"), each.get("recipe", {}).get("seed")) for each in networks]
-        if not (places := {place for place, own in enumerate(known) if name in own}):
-            raise InputError(
-                f"holdout: {name} is none of the networks, which are {some((each[0] for each in known), 8)}"
-            )
+        places = {
+            place
+            for place, each in summaries
+            if name in (each["name"], each.get("path"), each.get("recipe", {}).get("seed"))
+        }
+        if not places:
+            known = dict.fromkeys(each["name"] for _, each in summaries)
+            raise InputError(f"holdout: {name} is none of the networks, which are {some(known, 8)}")
         held |= places
     if not 0 < len(held) < len(networks):
         raise InputError("holdout must name at least one network, and leave one to tune on")

@@ -64,6 +64,11 @@ class Entry:
         return str(self.record["solver"])
 
     @property
+    def fingerprint(self) -> str:
+        """The network's. Instances of the suite that differ only in their settings have two names, but one of these."""
+        return str(self.record["network"]["fingerprint"])
+
+    @property
     def failed(self) -> bool:
         """Whether the run has no plan that counts."""
         return self.cost == math.inf
@@ -185,14 +190,14 @@ def as_entries(records: Sequence[Record], known: Mapping[str, Reference]) -> lis
     shared = [key for key in _varied(list(flat.values()), ("",)) if not key.startswith("solver.")]
     # An instance of the suite is named for its own settings, so only those that the sweep changed are added.
     settings = [key for key in _varied([_flat(record, as_changed=True) for record in records], ("",)) if "." not in key]
-    names = _network_names([record["network"] for record in records])
+    names = _network_names(records)
     versions = {(record["network"]["fingerprint"], flat[record["key"]].get("receivers")) for record in records}
     if len(marks := [mark for mark, receivers in versions if receivers]) == len(set(marks)):
         settings = [key for key in settings if key != "receivers"]  # no network ran with two sets of them
     entries = []
     for record in records:
         values, own, problem = flat[record["key"]], of_solver[record["solver"]], problem_key(record)
-        network = names[record["network"]["fingerprint"]]
+        network = names[problem]
         entries.append(
             Entry(
                 record,
@@ -266,8 +271,15 @@ def _label(name: str, keys: Sequence[str], values: Mapping[str, Any]) -> str:
     return " ".join([name, *(f"{key.removeprefix('solver.')}={show(values[key])}" for key in shown)])
 
 
-def _network_names(networks: Sequence[Record]) -> dict[str, str]:
-    """Networks that share a name, such as one that was edited, get the start of their fingerprint too."""
-    names = {network["fingerprint"]: network["name"] for network in networks}
-    sharing = grouped(names, names.__getitem__)
-    return {mark: name if len(sharing[name]) == 1 else f"{name} ({mark[:6]})" for mark, name in names.items()}
+def _network_names(records: Sequence[Record]) -> dict[str, str]:
+    """The name of each problem's network. A network has one name, unless it serves several instances of the suite.
+
+    Networks that share a name, such as one that was edited, get the start of their fingerprint too.
+    """
+    latest = {record["network"]["fingerprint"]: record["network"]["name"] for record in records}
+    named = {}
+    for record in records:
+        mark = record["network"]["fingerprint"]
+        named[problem_key(record)] = record["network"]["name"] if "instance_settings" in record else latest[mark], mark
+    sharing = grouped(set(named.values()), lambda pair: pair[0])
+    return {key: name if len(sharing[name]) == 1 else f"{name} ({mark[:6]})" for key, (name, mark) in named.items()}

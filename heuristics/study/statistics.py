@@ -65,7 +65,7 @@ def _binomial_interval(successes: int, runs: int) -> tuple[float, float]:
 
 def _interval(entries: Sequence[Entry], measure: Callable[[Entry], float]) -> tuple[float, float] | None:
     """A percentile bootstrap interval of the mean. It resamples whole networks, or the runs if there is one network."""
-    groups = list(grouped(entries, lambda entry: entry.network).values())
+    groups = list(grouped(entries, lambda entry: entry.fingerprint).values())
     groups = groups if len(groups) > 1 else [[entry] for entry in entries]
     if len(groups) < 2:
         return None
@@ -137,8 +137,8 @@ def compare(entries: Sequence[Entry]) -> Comparison:
         return Comparison("There is nothing to test: no two variants ran on the same instances.")
     if len(by_variant) > MOST_COMPARED:
         return Comparison(f"No tests: there are {len(by_variant)} variants. Compare at most {MOST_COMPARED}.")
-    cells = grouped(entries, lambda entry: (entry.network, entry.variant))
-    networks = dict.fromkeys(entry.network for entry in entries)
+    cells = grouped(entries, lambda entry: (entry.fingerprint, entry.variant))
+    networks = dict.fromkeys(entry.fingerprint for entry in entries)
     scores = np.array([[mean_primal_gap(cells[network, variant]) for variant in by_variant] for network in networks])
     return compare_scores(list(by_variant), scores)
 

@@ -14,6 +14,8 @@ from heuristics.study.fairness import cautions
 from heuristics.study.grid import Grid
 from heuristics.study.own_code import pack
 from heuristics.study.results import Reference, read_entries
+from heuristics.study.statistics import compare
+from heuristics.study.store import Store
 from heuristics.study.task import execute, former_key
 
 HELPED = """
@@ -166,6 +168,17 @@ def test_an_edited_helper_makes_new_runs_but_a_folder_that_never_knew_of_it_resu
     assert lab.sweep(*helped) == 0
     assert sorted(each["result"]["details"]["answer"] for each in lab.stored()) == [1, 22]
     assert len({row["variant"] for row in lab.rows()}) == 2
+
+
+def test_instances_of_one_network_keep_their_names_and_are_one_block_of_the_tests(lab):
+    suite = heuristics.suite()
+    assert suite["region"].fingerprint == suite["region-closest"].fingerprint
+    assert lab.sweep("region", "region-closest", "solver=greedy,sa_textbook", "stop.evaluations=1", "jobs=1") == 0
+    entries = results.read_entries(Store(lab.out))
+    greedy = {entry.instance: entry.cost for entry in entries if entry.solver == "greedy"}
+    assert set(greedy) == {row["network"] for row in lab.rows()} == {"region", "region-closest"}
+    assert all(entry.reference.cost == suite[entry.instance].cost for entry in entries)
+    assert compare(entries).networks == 1
 
 
 def test_sweeps_use_the_suite_s_references_and_announce_a_new_best(lab, capsys, monkeypatch):

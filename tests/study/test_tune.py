@@ -71,6 +71,13 @@ def test_the_holdout_is_named_or_has_every_size(lab, holdout, held):
     assert ({(each["services"], each["seed"]) for each in recipes}, len(tuning.training)) == (held, 9 - len(held))
 
 
+@pytest.mark.parametrize("name", ["region", "region-closest"])
+def test_instances_of_one_network_are_held_out_together_by_either_name(name):
+    grid = Grid(["region", "region-closest", "paper-12x15"], ["solver=sa"], None, {})
+    tuning = Tuning(grid, None, None, [], name)
+    assert {task.spec["network"]["name"] for task in tuning.held_out} == {"region", "region-closest"}
+
+
 @pytest.mark.parametrize("solver", ["ga", "sa", "ga_textbook", "sa_textbook"])
 def test_the_shipped_spaces_hold_only_values_that_their_solver_takes(lab, solver):
     tuning = Tuning(Grid([], [*lab.tiny, f"solver={solver}", "network.seed=1,2"], None, {}), None, None, [])
