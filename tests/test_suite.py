@@ -7,6 +7,7 @@ import pytest
 import heuristics
 from heuristics.cli.main import main
 from heuristics.cli.tune import NETWORKS
+from heuristics.data import generator
 
 SUITE = heuristics.suite()
 
@@ -19,6 +20,14 @@ def test_each_recipe_gives_its_fingerprint_and_its_plan_its_cost(name):
     assert (problem.network.name, problem.network.fingerprint) == (name, instance.fingerprint)
     assert (outcome.violations, outcome.cost) == ((), pytest.approx(instance.cost, rel=1e-9))
     assert 0 <= instance.bound <= instance.cost <= instance.greedy
+
+
+@pytest.mark.parametrize("name", [name for name, each in SUITE.items() if not each.recipe.get("tight")])
+@pytest.mark.parametrize("noise", [-1e-13, 1e-13])
+def test_no_fingerprint_depends_on_how_a_processor_rounds(name, noise, monkeypatch):
+    in_quarters = generator._in_quarters
+    monkeypatch.setattr(generator, "_in_quarters", lambda network, load: in_quarters(network, load * (1 + noise)))
+    assert SUITE[name].network().fingerprint == SUITE[name].fingerprint
 
 
 def test_it_separates_the_solvers():
