@@ -1,5 +1,6 @@
 """From tables to a network. Each table is checked as far as the faults of the others allow."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,6 +25,7 @@ from heuristics.model.arrays import Bools
 from heuristics.model.network import Network
 
 _ONLY_SERVICE = "service"
+_KILOMETRES = re.compile("km|kilom", re.IGNORECASE)
 
 
 class Assembly:
@@ -39,7 +41,7 @@ class Assembly:
         """The network, or None if there are problems."""
         zones = list_ids(self._open("zones"), self._zones)
         facilities = list_ids(self._open("facilities"), self._facilities)
-        offers = self._read_offers(missing_capacity)
+        offers = self._read_offers(missing_capacity, facilities)
         if table := self._open("demand", self._services, self._zones):
             with self._problems.catching(table.where):
                 self._values["demand"] = read_demand(table, self._zones, self._services)
@@ -95,10 +97,15 @@ class Assembly:
         if not (unit := self._units.setdefault("travel", "minutes")).casefold().startswith("min"):
             self._problems.add(table.where, f"{table.where}: times are read as minutes, but `units` has {quote(unit)}")
 
-    def _read_offers(self, missing_capacity: bool) -> Offers | None:
+    def _read_offers(self, missing_capacity: bool, facilities: Table | None) -> Offers | None:
         table = self._open("offers")
         if table is None:
             return None
+        if facilities and _share_benefits(table, facilities):
+            del facilities.named["benefit"]
+            self._problems.warn(
+                f"{table.where}: its benefits count once, for the offers and not for the facilities too"
+            )
         offers = read_offers(table, self._facilities, self._services)
         self._values |= offer_columns(table, missing_capacity)
         return offers
@@ -127,6 +134,9 @@ class Assembly:
     def _describe(self, zones: Table | None, facilities: Table | None) -> None:
         points = read_coordinates(zones, facilities, self._problems, needed="travel" not in self._sources)
         self._values |= zip(("zone_xy", "facility_xy", "geographic"), points, strict=True)
+        unit = self._units.get("travel", "km")
+        if self._values["geographic"] and "travel" not in self._sources and not _KILOMETRES.match(unit):
+            self._fail(f"travel between latitudes and longitudes is in km, but `units` has {quote(unit)}")
         if zones:
             self._values |= {"zone_name": text_column(zones, "name"), "zone_group": group_column(zones)}
         if facilities:
@@ -167,3 +177,12 @@ class Assembly:
             offer_service=offers.service,
             **self._values,
         )
+
+
+def _share_benefits(offers: Table, facilities: Table) -> bool:
+    """Whether both tables take their benefits from the same cells of one file."""
+    columns = [table.named.get("benefit") for table in (offers, facilities)]
+    if not columns[0] or not columns[1] or "benefit" in {*offers.mapping.constants, *facilities.mapping.constants}:
+        return False
+    is_same = offers.where == facilities.where and columns[0].heading == columns[1].heading
+    return is_same and not set(offers.row_numbers).isdisjoint(facilities.row_numbers)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 import numpy as np
@@ -11,6 +12,7 @@ from heuristics.data.column import Column
 from heuristics.data.formulas import restore
 from heuristics.data.problems import quote
 from heuristics.data.table import Table
+from heuristics.errors import some
 from heuristics.model.arrays import Ints
 
 UNKNOWN, INVALID = -1, -2
@@ -82,6 +84,7 @@ class Ids:
         self._position = {id_key(name): i for i, name in enumerate(self.names)}
         # A network made from arrays may hold ids with the same key; a plan must still tell them apart.
         self._exact = {name: i for i, name in enumerate(self.names)}
+        self._holders: dict[str, list[int]] = {}  # of each name that several have
 
     def __len__(self) -> int:
         return len(self.names)
@@ -90,9 +93,16 @@ class Ids:
         return id_key(cell_id(cell)) in self._position
 
     def allow_names(self, names: Iterable[str]) -> None:
-        """Let a name for each id stand for it, unless it is an id itself."""
+        """Let a name for each id stand for it, unless it is an id itself or several have it."""
+        holders = defaultdict(list)
         for position, name in enumerate(names):
-            self._position.setdefault(id_key(name), position)
+            holders[id_key(name)].append(position)
+        holders.pop("", None)
+        for key, positions in holders.items():
+            if len(positions) == 1:
+                self._position.setdefault(key, positions[0])
+            else:
+                self._holders[key] = positions
 
     def lacks(self, cell: str) -> bool:
         """Whether `read` would refuse a cell."""
@@ -140,6 +150,8 @@ class Ids:
     def suggestion(self, cell: str) -> str:
         """The end of a message about an unknown id, or nothing."""
         key = id_key(cell_id(cell))
+        if key in self._holders:
+            return f"; several have that name, so give its id: {some(quote(self.names[i]) for i in self._holders[key])}"
         if (near := near_key(key, self._position)) is None:
             return ""
         zeros = " A spreadsheet drops leading zeros, even if it shows them, unless the cell is formatted as text"

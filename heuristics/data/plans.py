@@ -41,7 +41,8 @@ def read_plan(path: str | os.PathLike[str], network: Network) -> Bools:
         network.offer_facility,
         network.offer_service,
     )
-    offers.facilities.allow_names(network.facility_labels)
+    for names in network.facility_name.tolist(), network.facility_labels:
+        offers.facilities.allow_names(names)
     is_known = offers.facilities.__contains__
     closed = np.zeros(network.offer_count, dtype=bool)
     with Problems(str(file)) as problems, problems.catching(str(file)):

@@ -60,9 +60,15 @@ def _filter(table: Table, heading: str, values: list[str]) -> None:
             raise InputError(f"{message}; it has {some(map(quote, present), 12)}")
         table.problems.warn(message)
     _note(table, f"`where` on {heading} left out {_rows(table, ~kept)}")
-    if column not in table.named.values():
+    if column not in table.named.values() or _is_other_status(table, column, wanted):
         table.change(lambda each: None if each is column else each)
     table.keep_rows(kept)
+
+
+def _is_other_status(table: Table, column: Column, wanted: set[str]) -> bool:
+    """Whether a column is a register's own Status, such as Open, that only shares its heading with ours."""
+    is_meant = "status" in {*table.mapping.columns, *table.mapping.replace} or wanted & {"keep", "close"}
+    return column is table.named.get("status") and not is_meant
 
 
 def replaced(table: Table, name: str, columns: list[Column], amounts: Floats | None = None) -> list[Column]:

@@ -127,7 +127,8 @@ class Table:
         hint = " and ".join(f"{meant!r} for {self.label(column)}" for meant, column in guesses.items())
         named = some((self.label(column) + " (no heading)" * (not column.heading) for column in columns), 20)
         noun = "column" if len(columns) == 1 else "columns"
-        self.problems.warn(f"{self.where}: {noun} not used: {named}" + f"; did you mean {hint}?" * bool(hint))
+        use = f" for {self.name}" * bool(self.mapping.file or self.mapping.sheet)  # another table may share the file
+        self.problems.warn(f"{self.where}: {noun} not used{use}: {named}" + f"; did you mean {hint}?" * bool(hint))
 
     def label(self, column: Column) -> str:
         """A column's heading, or else its letters."""

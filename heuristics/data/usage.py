@@ -58,12 +58,14 @@ def read_flows(table: Table, zones: Ids, offers: Offers | None) -> dict[str, Arr
 
 def _drop_flows_to_nothing(table: Table, offers: Offers) -> None:
     """Those to a known facility for a known service that it does not offer."""
-    if {"facility", "service"} <= table.named.keys():
-        facility, service = (
-            np.array([ids.position(cell) for cell in cells], dtype=np.int64)[codes]
-            for ids in (offers.facilities, offers.services)
-            for cells, codes in [table.named[ids.noun].distinct()]
-        )
+
+    def positions(ids: Ids) -> Ints:
+        cells, codes = table.named[ids.noun].distinct()
+        return np.array([ids.position(cell) for cell in cells], dtype=np.int64)[codes]
+
+    if "facility" in table.named and ("service" in table.named or len(offers.services) <= 1):
+        facility = positions(offers.facilities)
+        service = positions(offers.services) if "service" in table.named else np.zeros_like(facility)
         if (rows := (facility >= 0) & (service >= 0) & (offers.at(facility, service) < 0)).any():
             drop_rows(table, rows, "offers that do not exist")
 
@@ -101,7 +103,8 @@ def _with_own_places(table: Table, pairs: Pairs, zones: Ids, facilities: Ids) ->
     """A zone and a facility of one id are 0 apart where the table leaves them out. Other gaps are unreachable.
 
     That is not so if the table shows the ids to be of different places: a zone is nearer to another than to its own.
-    Nor is it if both are merely numbered from the start, unless nearly every id is in both lists.
+    Nor is it if the match may be chance: at most half of the facilities have a namesake, or both lists are numbered
+    from the start and differ much in length.
     """
     twin = np.array([*map(zones.position, facilities.names), UNKNOWN, UNKNOWN])  # negative positions land at the end
     is_wide, values = pairs.values.ndim == 2, pairs.values
@@ -117,7 +120,8 @@ def _with_own_places(table: Table, pairs: Pairs, zones: Ids, facilities: Ids) ->
         nearest, missing = least[zone], len(absent)
     shared = [name for name, position in zip(facilities.names, twin, strict=False) if position >= 0]
     most = max(len(zones), len(facilities))
-    by_chance = all(name.isdecimal() and int(name) <= most for name in shared) and len(shared) < _NEARLY_ALL * most
+    is_numbered = all(name.isdecimal() and int(name) <= most for name in shared)
+    by_chance = 2 * len(shared) <= len(facilities) or (is_numbered and len(shared) < _NEARLY_ALL * most)
     if not missing or by_chance or (is_own & np.isfinite(values) & (values > nearest)).any():
         return pairs
     table.problems.warn(

@@ -63,3 +63,12 @@ def test_faults_are_named(plan, text, expected):
 def test_a_missing_file(tmp_path, clean):
     with pytest.raises(InputError, match=r"absent\.csv: no such file"):
         read_plan(tmp_path / "absent.csv", clean)
+
+
+@pytest.mark.parametrize("other", ["St Mary's", "ST MARY’S"])
+@pytest.mark.parametrize("header", ["", "facility\n"])
+def test_a_name_that_two_facilities_have_is_refused(plan, read, other, header):
+    network = read(facilities=f"facility,name\nNA,St Mary's\n007,{other}\n")
+    with pytest.raises(InputError, match="several have that name, so give its id: '007', 'NA'"):
+        plan(f"{header}{other}\n", network)
+    assert plan(f"{header}007\n", network) == [False, True, False]

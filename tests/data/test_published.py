@@ -240,3 +240,10 @@ def test_warnings(name, words):
     with pytest.warns(DataWarning) as caught:
         read_network(FIXTURES / name)
     assert any(words in str(each.message) for each in caught)
+
+
+def test_a_few_codes_that_are_in_both_lists_are_not_one_place(read):
+    tables = {"offers": "facility,capacity\n101,9\n500,9\n600,9\n", "demand": "zone,demand\n101,1\n102,1\n103,1\n"}
+    travel = "zone,facility,travel\n101,500,3\n101,600,4\n102,101,2\n102,500,5\n103,101,1\n103,600,2\n"
+    network = heard(lambda: read(travel=travel, **tables))[0]
+    assert network.travel_between(np.array([0]), np.array([0])).tolist() == [np.inf]

@@ -153,3 +153,44 @@ def test_receivers_are_read_and_written(read, tmp_path):
 )
 def test_bad_receivers(refusal, rows, message):
     assert message in refusal(receivers=f"facility,receiver,service,share\n{rows}\n")
+
+
+SITES = {"offers": None, "demand": None, "travel": None, "flows": "zone,facility,flow\nZ,A,10\nZ,B,10\n"}
+
+
+def test_a_benefit_counts_once_where_offers_and_facilities_share_a_file(read):
+    files = {"sites.csv": "facility,capacity,benefit\nA,50,100\nB,50,70\n"}
+    with pytest.warns(DataWarning) as said:
+        network = read(**SITES, **files, **{"network.yaml": "{offers: sites.csv, facilities: sites.csv}"})
+    assert (network.benefit.tolist(), network.facility_benefit.tolist()) == ([100, 70], [0, 0])
+    text = " ".join(str(each.message) for each in said)
+    assert "its benefits count once" in text
+    assert "column not used for facilities: 'capacity'" in text
+
+
+def test_a_register_is_filtered_by_its_own_status_and_flows_to_the_rest_are_dropped(read):
+    tables = SITES | {
+        "offers": "facility,capacity,Status\nA,50,Open\nB,50,Open\nC,50,Closed\n",
+        "facilities": "facility\nA\nB\nC\n",
+        "flows": SITES["flows"] + "Z,C,5\n",
+        "network.yaml": "{offers: {where: {Status: Open}}, flows: {unknown: drop}}",
+    }
+    with pytest.warns(DataWarning, match="no offers at 1 facility"):
+        network = read(**tables)
+    assert (network.status.tolist(), network.flow.tolist()) == (["", ""], [10, 10])
+    assert "1 of 3 rows for offers that do not exist, with demand of 5" in network.preparation[1]
+
+
+def test_a_filter_on_our_status_keeps_it(read):
+    offers, steps = "facility,capacity,status\nA,50,keep\nB,50,\nC,50,close\n", 'offers: {where: {status: [keep, ""]}}'
+    assert read(**SITES | {"offers": offers, "network.yaml": steps}).status.tolist() == ["keep", ""]
+
+
+def test_travel_between_latitudes_cannot_be_called_miles(read, refusal):
+    tables = {
+        "travel": None,
+        "zones": "zone,lat,lon\nNorth,51.1,0.1\nSouth,51,0.1\n",
+        "facilities": "facility,lat,lon\nNA,51.1,0\n007,51,0\n",
+    }
+    assert "is in km, but `units` has 'miles'" in refusal(**tables, **{"network.yaml": "units: {travel: miles}"})
+    assert read(**tables, **{"network.yaml": "units: {travel: Kilometres}"}).geographic
