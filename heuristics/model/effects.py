@@ -17,6 +17,7 @@ from heuristics.model.reallocation import Trips
 from heuristics.model.tolerances import PROOF, ROUNDING
 from heuristics.model.workers import one_blas_thread
 
+MAIN_SHARE = 0.1  # of a closed offer's users: a destination that takes as much is a main one
 _DESTINATIONS = 5
 _HARDEST_HIT = 10
 _SLIVER = 1e-3  # of the longest trip; shorter ones play no part in choosing limits
@@ -46,7 +47,7 @@ class Impact:
 
 @dataclass(frozen=True)
 class Move:
-    """Where the users of one closed offer go: `to` the five facilities that take the most, and `elsewhere`."""
+    """Where the users of one closed offer go: `to` the five that take the most and any main one, and `elsewhere`."""
 
     facility: str
     service: str
@@ -201,9 +202,10 @@ def _round_numbers(low: float, high: float, steps: tuple[float, ...], in_minutes
 
 def _move(problem: Problem, offer: int, receivers: Ints, amounts: Floats) -> Move:
     offers, order = problem.network.offers, np.argsort(-amounts, kind="stable")
-    to = {offers[receivers[i]][0]: float(amounts[i]) for i in order[:_DESTINATIONS] if amounts[i] > 0}
+    named = max(_DESTINATIONS, int(np.count_nonzero(amounts >= MAIN_SHARE * problem.load_today[offer])))
+    to = {offers[receivers[i]][0]: float(amounts[i]) for i in order[:named] if amounts[i] > 0}
     facility, service = offers[offer]
-    return Move(facility, service, float(problem.load_today[offer]), to, float(amounts[order[_DESTINATIONS:]].sum()))
+    return Move(facility, service, float(problem.load_today[offer]), to, float(amounts[order[named:]].sum()))
 
 
 def _travel(trips: Floats, demand: Floats) -> Travel | None:

@@ -11,6 +11,8 @@ from heuristics.errors import InputError
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.reach import Reach
 
+_AS_OBSERVED = 1e-3  # relative; above the slivers that `epsilon` sends to unused offers
+
 
 class Groups(NamedTuple):
     """One service's users, in groups (G) that each choose alike: the `zone` and the `demand` of each."""
@@ -75,13 +77,13 @@ class Reallocation(ABC):
 
     @cached_property
     def is_observed(self) -> bool:
-        """Whether all of today's loads do, so that none is modelled."""
+        """Whether today's loads are the flows as they stand: none is filled in, scaled to a demand or dropped."""
         network = self.network
-        if not self.follows_flows or network.flow_zone is None or network.flow_offer is None:
+        if not self.follows_flows or network.flow_offer is None:
             return False
-        unseen = network.demand > 0
-        unseen[network.flow_zone, network.offer_service[network.flow_offer]] = False
-        return not unseen.any()
+        observed = np.bincount(network.flow_offer, network.flow, network.offer_count)
+        loads = self.single(np.ones(network.offer_count, dtype=bool), False)[0]
+        return bool(np.allclose(loads, observed, rtol=_AS_OBSERVED, atol=_AS_OBSERVED * observed.mean()))
 
     def groups(self, service: int) -> Groups:
         """As a rule, a group is a zone."""

@@ -53,13 +53,26 @@ def sides(verdicts: Mapping[str, Verdict]) -> list[Side]:
 
 def measures(problem: Problem, plans: Sequence[Side]) -> Table:
     """A row for each measure, and a column for each plan."""
-    columns = [_measures(problem, plan) for plan in plans]
+    groups = _shown_groups(plans)
+    columns = [_measures(problem, plan, groups) for plan in plans]
     labels = dict.fromkeys(label for column in columns for label in column)
     rows = [(label, *(column.get(label, NOTHING) for column in columns)) for label in labels]
     return Table(["", *(plan.title for plan in plans)], rows)
 
 
-def _measures(problem: Problem, plan: Side) -> dict[str, str]:
+def _shown_groups(plans: Sequence[Side]) -> list[str]:
+    """By size. Of many, those in which any of the plans moves the largest share."""
+    groups = plans[0].effects.by_group
+
+    def most_moved(group: str) -> float:
+        return max(plan.effects.by_group[group].displaced for plan in plans) / (groups[group].demand or 1.0)
+
+    by_size = sorted(groups, key=lambda group: -groups[group].demand)
+    hardest_hit = sorted(by_size, key=most_moved, reverse=True)[:_MOST_GROUPS]
+    return [group for group in by_size if group in hardest_hit]
+
+
+def _measures(problem: Problem, plan: Side, shown: Sequence[str]) -> dict[str, str]:
     network, outcome, effects = problem.network, plan.outcome, plan.effects
     overall, moved = effects.overall, effects.moved
     found = {
@@ -78,13 +91,15 @@ def _measures(problem: Problem, plan: Side) -> dict[str, str]:
         titles = "Mean trip", "90th percentile", "Worst trip"
         for title, before, after in zip(titles, travel_cells(overall.before), travel_cells(overall.after), strict=True):
             found[f"{title} (today {before})"] = after
-    groups = sorted(effects.by_group.items(), key=lambda item: -item[1].demand)[:_MOST_GROUPS]
+    groups = [(group, effects.by_group[group]) for group in shown]
     for group, impact in groups:
         found[f"Has to move, {group or 'no group'}"] = share(impact.displaced, impact.demand, 1)
     for group, impact in groups:
         if impact.before:
             label = f"Mean trip, {group or 'no group'} (today {trip(impact.before.mean)})"
             found[label] = travel_cells(impact.after)[0]
+    if others := len(effects.by_group) - len(shown):
+        found["Groups not shown, of which fewer move"] = f"{others:,}"
     if effects.hardest_hit and len(network.zones) > 1:
         found["Zone hit hardest"] = zone_names(network)[next(iter(effects.hardest_hit))]
     return found | {"Cautions": str(len(plan.cautions))}

@@ -23,7 +23,7 @@ from heuristics.report.routes import by_facility, main_routes
 
 _HARM = LinearSegmentedColormap.from_list("harm", ["#E3E7EB", "#A9D1EA", "#5FA9D6", BLUE])
 _MOST_LABELS, _LABELS_IN_A_CROWD = 25, 12
-_MOST_ARROWS = 120
+MOST_ARROWS = 120
 _SMALL_GROWTH = 0.02  # of a facility's capacity; less is not marked
 _LARGE_INTAKE = 0.1  # of its load today; the same
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
@@ -93,7 +93,7 @@ def _draw_scale(ax: Axes, network: Network) -> None:
 
 
 def _draw_routes(ax: Axes, network: Network, effects: Effects, points: Floats) -> None:
-    routes = main_routes(network, effects)[:_MOST_ARROWS]
+    routes = main_routes(network, effects)[:MOST_ARROWS]
     head = 9 if len(points) <= 2 * _MOST_LABELS else 5
     for origin, destination, demand in routes:
         width = (0.4 + 1.8 * demand / routes[0].demand) * head / 9

@@ -13,7 +13,8 @@ from heuristics.report import comparison, plots, sentences, tables
 from heuristics.report.assumptions import assumptions
 from heuristics.report.figures import Format, new_figure, style, to_bytes
 from heuristics.report.html import data_uri, environment
-from heuristics.report.maps import has_map, map_key, plot_map
+from heuristics.report.maps import MOST_ARROWS, has_map, map_key, plot_map
+from heuristics.report.routes import main_routes
 from heuristics.review.cautions import cautions_on
 from heuristics.review.reasons import Reason
 from heuristics.tradeoff.curve import Frontier, passing_through
@@ -125,7 +126,11 @@ def _frontier(curve: Frontier, plan: Outcome | None, zoom: bool) -> dict[str, An
 def _map(problem: Problem, outcome: Outcome, on_users: Effects) -> dict[str, Any] | None:
     if not has_map(problem.network):
         return None
-    return {"picture": _picture(plot_map(problem, outcome, on_users), "png"), "key": map_key(problem, outcome)}
+    return {
+        "picture": _picture(plot_map(problem, outcome, on_users), "png"),
+        "key": map_key(problem, outcome),
+        "cut_to": MOST_ARROWS if len(main_routes(problem.network, on_users)) > MOST_ARROWS else None,
+    }
 
 
 def _plan(problem: Problem, outcome: Outcome, on_users: Effects) -> dict[str, Any]:

@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heuristics.model.arrays import Array, Floats
-from heuristics.model.effects import Effects
+from heuristics.model.effects import MAIN_SHARE, Effects
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
-
-MAIN_SHARE = 0.1  # of a closed offer's users; a destination that takes less is not shown
 
 
 class Route(NamedTuple):

@@ -7,12 +7,12 @@ import numpy as np
 
 from heuristics.errors import some
 from heuristics.model.arrays import Array, Floats, Ints
-from heuristics.model.effects import Effects, Impact, Move, Travel
+from heuristics.model.effects import MAIN_SHARE, Effects, Impact, Move, Travel
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Offer, is_useful
+from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, facility_names, number, people, percent, share, titled, trip
-from heuristics.report.routes import MAIN_SHARE
 from heuristics.review.reasons import Reason
 from heuristics.tradeoff import Frontier, Point
 
@@ -210,10 +210,13 @@ def impacts(network: Network, title: str, named: Sequence[tuple[str, Impact]], *
 
 
 def within_limits(network: Network, effects: Effects) -> Table:
-    """The share of demand within each of a few round limits on travel."""
+    """The share of demand within each of a few round limits on travel. Only everyone reads as 100%."""
+
+    def reached(part: float) -> str:
+        return ">99.9%" if 0.999 < part < 1 - PROOF else percent(part, 1)
+
     rows = [
-        (amount(network, "travel", each.limit), percent(each.before, 1), percent(each.after, 1))
-        for each in effects.within
+        (amount(network, "travel", each.limit), reached(each.before), reached(each.after)) for each in effects.within
     ]
     return Table(["Trip of at most", "Today", "After"], rows)
 

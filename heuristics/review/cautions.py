@@ -18,6 +18,7 @@ _NAMED = 3  # worst cases in a message
 _OVERFULL = 1.005  # of capacity; less would be shown as 100%
 _UNUSED = 0.01  # of the mean load of the service's offers
 _LARGE_GROWTH, _NOTABLE = 0.5, 0.1  # of capacity, and of the mean load of all offers
+_MANIFOLD = 2  # of capacity: such growth need only be notable within its own service
 _FEW_LEFT, _LEAST_OFFERS = 0.25, 3  # a service keeps few if that share or one is left, of at least so many offers
 
 
@@ -121,6 +122,7 @@ def _large_growth(problem: Problem, outcome: Outcome) -> str | None:
     network, capacity = problem.network, problem.stated_capacity
     gained = np.minimum(outcome.added, outcome.load - problem.load_today)
     large = (gained > _LARGE_GROWTH * capacity) & (gained > _NOTABLE * problem.load_today.mean())
+    large |= (gained > _MANIFOLD * capacity) & (gained > _NOTABLE * typical(network, problem.load_today))
     if not (offers := _worst(large & np.isinf(problem.constraints.most_added), _over(gained, capacity))).size:
         return None
     ends = ((people(network, capacity[o]), people(network, capacity[o] + outcome.added[o])) for o in offers)

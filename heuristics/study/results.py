@@ -188,9 +188,14 @@ def as_entries(records: Sequence[Record], known: Mapping[str, Reference]) -> lis
         for solver, group in grouped(records, lambda record: record["solver"]).items()
     }
     shared = [key for key in _varied(list(flat.values()), ("",)) if not key.startswith("solver.")]
-    # An instance of the suite is named for its own settings, so only those that the sweep changed are added.
-    settings = [key for key in _varied([_flat(record, as_changed=True) for record in records], ("",)) if "." not in key]
     names = _network_names(records)
+    # An instance of the suite is named for its own settings, so only those that the sweep changed are added.
+    namesakes = grouped(records, lambda record: names[problem_key(record)]).values()
+    compared = [
+        [_flat(record, as_changed=True) for record in records],
+        *([flat[record["key"]] for record in group] for group in namesakes),
+    ]
+    settings = sorted({key for rows in compared for key in _varied(rows, ("",)) if "." not in key})
     versions = {(record["network"]["fingerprint"], flat[record["key"]].get("receivers")) for record in records}
     if len(marks := [mark for mark, receivers in versions if receivers]) == len(set(marks)):
         settings = [key for key in settings if key != "receivers"]  # no network ran with two sets of them

@@ -92,5 +92,7 @@ def test_agrees_with_the_shares_of_the_rule(rule, nearest, seed):
         moved = after @ (before[offer - span.start] * network.demand[:, service])
         expected = {facility: amount for (facility, _), amount in zip(network.offers[span], moved, strict=True)}
         assert move.to == pytest.approx({facility: expected[facility] for facility in move.to})
-        assert list(move.to.values()) == pytest.approx(sorted(moved[moved > 0], reverse=True)[:5])
+        ranked = enumerate(sorted(moved[moved > 0], reverse=True))
+        named = [amount for place, amount in ranked if place < 5 or amount >= move.demand / 10]
+        assert list(move.to.values()) == pytest.approx(named)
         assert sum(move.to.values()) + move.elsewhere == pytest.approx(move.demand)

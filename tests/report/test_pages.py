@@ -6,9 +6,10 @@ import pytest
 
 import heuristics
 from heuristics.model.words import facility_names, number, percent
-from heuristics.report import sentences, tables
+from heuristics.report import comparison, sentences, tables
 from heuristics.report.pages import frontier_page, solve_page
 from heuristics.report.plots import plot_frontier
+from heuristics.report.routes import main_routes
 
 
 @pytest.fixture(scope="module")
@@ -95,3 +96,46 @@ def test_numbers_and_names():
     assert [percent(0), percent(0.001), percent(0.244, 1)] == ["0%", "<1%", "24.4%"]
     network = replace(heuristics.generate_network(facilities=4), facility_name=["Twin", "Twin", "Own", ""])
     assert list(facility_names(network).values()) == ["Twin (F1)", "Twin (F2)", "Own", "F4"]
+
+
+def one_service(facilities, **given):
+    offers = {"offer_facility": range(facilities), "offer_service": [0] * facilities, "capacity": 1000}
+    return heuristics.Network(facilities=list("ABCDEFG"[:facilities]), services=["care"], **offers, **given)
+
+
+@pytest.mark.parametrize("rule", ["probabilistic", "transfer"])
+@pytest.mark.parametrize(
+    ("changes", "title"),
+    [
+        ({}, "Load today"),
+        ({"travel": [[np.inf, 1], [1, 2]]}, "Modelled load today"),
+        ({"demand": [[200], [20]]}, "Modelled load today"),
+    ],
+)
+def test_flows_that_are_dropped_or_scaled_are_no_observed_loads(rule, changes, title):
+    flows = {"flow_zone": [0, 1, 1], "flow_offer": [0, 0, 1], "flow": [100, 10, 10], "travel": [[1, 1], [1, 2]]}
+    assert (
+        tables.load_title(heuristics.Problem(one_service(2, zones=["Y", "Z"], **flows | changes), rule=rule)) == title
+    )
+
+
+def test_each_of_six_even_receivers_has_a_route():
+    receivers = {"sender_offer": [0] * 6, "receiver_offer": range(1, 7), "receiver_share": [1] * 6}
+    network = one_service(7, zones=["Z"], demand=[[600]], travel=[range(1, 8)], **receivers)
+    routes = main_routes(network, heuristics.effects(heuristics.Problem(network, rule="transfer"), np.arange(7) == 0))
+    assert sorted(routes) == [(0, receiver, pytest.approx(100)) for receiver in range(1, 7)]
+
+
+def test_a_comparison_of_many_groups_shows_the_one_hit_hardest():
+    zones = [f"z{number}" for number in range(11)]
+    network = one_service(2, zones=zones, zone_group=zones, demand=[[1]] + [[9]] * 10, travel=[[1, 2]] + [[2, 1]] * 10)
+    problem, plan = heuristics.Problem(network, rule="closest"), np.array([True, False])
+    side = comparison.Side("plan", problem.outcome(plan), heuristics.effects(problem, plan), ())
+    rows = dict(comparison.measures(problem, [side]).rows)
+    assert (rows["Has to move, z0"], rows["Groups not shown, of which fewer move"]) == ("100.0%", "1")
+
+
+def test_nearly_everyone_within_a_limit_is_not_everyone():
+    network = one_service(2, zones=["near", "far"], demand=[[10_000], [2]], travel=[[1, 2], [70, 80]])
+    problem = heuristics.Problem(network, rule="closest", max_travel=30, remote_zones="no_worse")
+    assert ("30", ">99.9%", ">99.9%") in tables.within_limits(network, heuristics.effects(problem, [False, False])).rows

@@ -72,3 +72,12 @@ def test_calibration_cures_a_mismatch():
     network = replace(network, observed_load=network.demand.sum() * np.array([0.05, 0.05, 0.9]))
     assert "calibrate=true" in found(network, target=0)["load_mismatch"]
     assert "load_mismatch" not in found(network, target=0, calibrate=True)
+
+
+@pytest.mark.parametrize(("moved", "is_named"), [(100, True), (8, False)])
+def test_manifold_growth_is_named_in_a_small_service_beside_a_large_one(moved, is_named):
+    loads = [10_000, 10_000, 10, moved]
+    offers = {"offer_facility": [0, 1, 0, 1], "offer_service": [0, 0, 1, 1], "capacity": loads}
+    flows = {"flow_zone": [0] * 4, "flow_offer": range(4), "flow": loads}
+    network = Network(zones=["all"], facilities=["A", "B"], services=["beds", "ICU"], **offers, **flows)
+    assert ("large_growth" in dict(cautions(Problem(network), np.arange(4) == 3))) == is_named

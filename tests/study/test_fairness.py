@@ -194,3 +194,9 @@ def test_sweeps_use_the_suite_s_references_and_announce_a_new_best(lab, capsys, 
     assert "New best: greedy on closest-60x20, seed 0" in capsys.readouterr().out
     plan = heuristics.read_plan(lab.out / "new_best" / "closest-60x20.csv", instance.network())
     assert instance.problem().outcome(plan).cost == pytest.approx(float(row["cost"]))
+
+
+def test_a_default_that_is_typed_is_told_from_the_instance_s_own_setting(lab):
+    assert lab.sweep("closest-60x20", "rule=closest,probabilistic", "solver=greedy", "reference_seconds=0") == 0
+    labels = {entry.instance for entry in read_entries(Store(lab.out))}
+    assert labels == {"closest-60x20 rule=closest", "closest-60x20 rule=probabilistic"}

@@ -16,11 +16,12 @@ class Transfer(Closest):
         return Transfers(super().apply_to(reach, settings))
 
     def describe(self, network: Network, settings: Settings) -> str:
-        today = "Today everyone uses the nearest offer." if network.flow is None else "Today's users are the flows."
+        today = "Today everyone uses the nearest offer." if network.flow is None else "Today's use follows the flows."
         where = "to the open offer nearest to their zone"
         if network.sender_offer is not None:
             named = counted(len(set(network.sender_offer.tolist())), "offer")
-            where = f"to its receivers, which are named for {named}, or with none open {where}"
+            rest = f"The share of a receiver that closes too, and the users of an offer with none, go {where}"
+            where = f"to its receivers, which are named for {named}. {rest}"
         return f"{today} Users of an open offer stay. Users of a closed one go {where}."
 
 
