@@ -17,7 +17,7 @@ from heuristics.model.settings import require_number
 from heuristics.solving import job_count
 from heuristics.study.grid import Grid
 from heuristics.study.isolation import Processes, on_cluster_worker
-from heuristics.study.results import proves, suite_references
+from heuristics.study.results import grouped, proves, suite_references
 from heuristics.study.store import Store
 from heuristics.study.task import Record, Task, problem_key
 
@@ -47,7 +47,7 @@ class Runner(ExitStack):
     def run(self, tasks: Sequence[Task], store: Store, advance: Advance | None = None) -> list[Record]:
         """The record of every task, in order. `advance` is told how many missing runs are done, of how many."""
         records = {task.key: record for task in tasks if (record := store.find(task))}
-        missing = [task for task in tasks if task.key not in records]
+        missing = _in_turns([task for task in tasks if task.key not in records])
         with ThreadPoolExecutor(1) as writer:  # the next run need not wait for the disk, nor can Ctrl-C stop a write
             saving = writer.submit(lambda: None)
             for record in self._results(missing, advance):
@@ -113,3 +113,9 @@ class Runner(ExitStack):
             )
         )
         self._warm = True
+
+
+def _in_turns(tasks: Sequence[Task]) -> list[Task]:
+    """Every variant on one problem and seed, then the next, so that a drift in the machine's speed hits all alike."""
+    blocks = grouped(tasks, lambda task: (problem_key(task.spec), task.spec["config"]["seed"]))
+    return [task for block in blocks.values() for task in block]

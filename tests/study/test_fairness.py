@@ -200,3 +200,9 @@ def test_a_default_that_is_typed_is_told_from_the_instance_s_own_setting(lab):
     assert lab.sweep("closest-60x20", "rule=closest,probabilistic", "solver=greedy", "reference_seconds=0") == 0
     labels = {entry.instance for entry in read_entries(Store(lab.out))}
     assert labels == {"closest-60x20 rule=closest", "closest-60x20 rule=probabilistic"}
+
+
+def test_variants_take_turns_on_each_seed(lab):
+    words = [word for word in lab.scripted() if word != "stop.evaluations=3"]
+    assert lab.sweep("stop.evaluations=3,4", *words, "seed=0,1,2", "jobs=1") == 0
+    assert [seed for seed, *_ in lab.started()] == [0, 0, 1, 1, 2, 2]
