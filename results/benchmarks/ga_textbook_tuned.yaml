@@ -1,0 +1,14 @@
+name: ga_textbook
+population: 15
+selection: truncation
+tournament: 3
+crossover: uniform
+crossover_rate: 0.8062
+mutation: mixed
+mutation_rate: 0.7754
+repair: greedy
+elitism: 3
+local_search: none
+sweeps: 5
+archive: false
+chains: 2

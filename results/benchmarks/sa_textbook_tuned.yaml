@@ -1,0 +1,15 @@
+name: sa_textbook
+archive: false
+temperature: 0.4836
+cooling: hyperbolic
+sweeps: 8
+growth: 2.351
+restarts: null
+flip: 0.3
+swap: 0.387
+facility: 0.0
+screening: null
+chains: 2
+move: null
+move_trials: 24
+move_share: null
