@@ -32,7 +32,9 @@ class Reference(NamedTuple):
     def gap(self, cost: float) -> float:
         """The gap of a cost, without rounding noise. It is infinite where it is undefined, above a reference of 0."""
         share = gap(cost, self.cost)
-        return math.inf if share is None else share * (abs(share) > PROOF)
+        if share is None:
+            return math.inf
+        return share if abs(share) > PROOF else 0.0
 
     def primal_gap(self, cost: float) -> float:
         """(cost - reference) / cost, which orders runs as the gap does but is defined for a reference of 0.

@@ -206,3 +206,7 @@ def test_variants_take_turns_on_each_seed(lab):
     words = [word for word in lab.scripted() if word != "stop.evaluations=3"]
     assert lab.sweep("stop.evaluations=3,4", *words, "seed=0,1,2", "jobs=1") == 0
     assert [seed for seed, *_ in lab.started()] == [0, 0, 1, 1, 2, 2]
+
+
+def test_a_cost_a_rounding_error_below_the_reference_has_no_negative_gap():
+    assert f"{Reference(0.1 + 0.2, True).gap(0.3):g}" == "0"
