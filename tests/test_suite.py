@@ -32,11 +32,14 @@ def test_no_fingerprint_depends_on_how_a_processor_rounds(name, noise, monkeypat
 
 def test_it_separates_the_solvers():
     assert sum(each.greedy >= 1.03 * each.cost for each in SUITE.values()) >= len(SUITE) * 2 / 3
-    assert set(NETWORKS) <= SUITE.keys()
     for name in ("gravity-60x20", "closest-60x20", "shutdown-40x20"):
         assert heuristics.solve(SUITE[name].problem(), solver="greedy").cost == pytest.approx(
             SUITE[name].greedy, rel=0.01
         )
+
+
+def test_tuning_s_default_instances_are_eighteen_different_networks():
+    assert len({SUITE[name].fingerprint for name in NETWORKS}) == len(NETWORKS) == 18
 
 
 def test_a_name_brings_its_settings_unless_they_are_typed(capsys, tmp_path, monkeypatch):

@@ -31,10 +31,12 @@ _FALLBACKS = {
     "network.seed": "network.seed=range(1,19)",
 }
 # The suite's smaller instances of many services, on which a search of that budget has room to gain.
+# No two share a network, so that the six held out are enough for a test of significance.
 NETWORKS = [
     "gravity-60x20",
     "gravity-80x30",
     "gravity-60x50",
+    "gravity-50x100",
     "logit-70x20",
     "closest-60x20",
     "closest-80x30",
@@ -47,7 +49,6 @@ NETWORKS = [
     "capped-70x30",
     "near-80x20",
     "providers-70x20",
-    "region",
     "region-closest",
     "region-shutdown",
 ]
