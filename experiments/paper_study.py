@@ -25,8 +25,8 @@ Each row covers {each} random networks made by the recipe in section 4 of Bruno,
 target of 20%. The paper's grid ends at 15 services.
 
 **These networks do not need a metaheuristic, and say nothing about one.** `greedy` is optimal on {greedy}
-networks. `ga` and `sa` begin with the same greedy curves, and end below its cost on {ga_gains} and {sa_gains} of
-them. The [study on the suite](../study/README.md) compares the heuristics.
+networks. `ga` and `sa` begin with the same greedy curves, and improve on it in {ga_gains} cases for `ga` and
+{sa_gains} for `sa`. The [study on the suite](../study/README.md) compares the heuristics.
 
 **The CPLEX column is copied from the paper's Table 1. It was measured on other hardware (CPLEX 12.2 on a 1.86 GHz
 Core i7) and on other random networks, since the paper's are unpublished.** Compare orders of magnitude only.

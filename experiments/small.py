@@ -63,7 +63,8 @@ def main() -> None:
         result = heuristics.solve(case.network, solver=solver, **case.settings)
         proofs.add(
             case=case.name,
-            **case.settings,
+            target=case.settings["target"],
+            rule=case.settings.get("rule", "probabilistic"),
             solver=solver,
             status=result.status,
             cost=result.cost,
