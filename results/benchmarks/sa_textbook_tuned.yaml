@@ -1,12 +1,12 @@
 name: sa_textbook
 archive: false
-temperature: 0.4836
-cooling: hyperbolic
-sweeps: 8
-growth: 2.351
+temperature: 0.4942
+cooling: geometric
+sweeps: 34
+growth: 1.837
 restarts: null
 flip: 0.3
-swap: 0.387
+swap: 0.8608
 facility: 0.0
 screening: null
 chains: 2
