@@ -1,14 +1,16 @@
 """Which networks tuning keeps aside."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from heuristics.data.suite import suite
 from heuristics.errors import InputError, some
 from heuristics.study.results import grouped
 from heuristics.study.task import Record, Task
 
 _ONE_IN = 3
+_SIZES = ("services", "facilities", "zones")
 
 
 def split(tasks: Sequence[Task], named: Any) -> tuple[list[Task], list[Task]]:
@@ -16,24 +18,29 @@ def split(tasks: Sequence[Task], named: Any) -> tuple[list[Task], list[Task]]:
     networks = list(grouped(tasks, lambda task: task.spec["network"]["fingerprint"]).values())
     if len(networks) < 2:
         raise InputError("tune needs at least 2 different networks: one to tune on and one to hold out")
-    if named is None:
-        held = _stratified([own[0].spec["network"] for own in networks])
-    else:
-        held = _named(networks, named if isinstance(named, list) else [named])
+    names = named if isinstance(named, list) else [named]
+    held = _stratified(networks) if named is None else _named(networks, names)
     training = [task for place, own in enumerate(networks) if place not in held for task in own]
     return training, [task for place in sorted(held) for task in networks[place]]
 
 
-def _stratified(networks: Sequence[Record]) -> set[int]:
-    """A systematic sample of the networks in order of kind and size, so that each stretch of them gives its share."""
+def _stratified(networks: Sequence[Sequence[Task]]) -> set[int]:
+    """A systematic sample in order of recipe, rule and size, so that each stretch of the networks gives its share."""
 
     def stratum(place: int) -> tuple[Any, ...]:
-        network, recipe = networks[place], networks[place].get("recipe", {})
-        kind = {key: value for key, value in recipe.items() if key not in ("seed", "services", "facilities", "zones")}
-        return json.dumps(kind, sort_keys=True), network["services"], network["facilities"], network["zones"]
+        network = networks[place][0].spec["network"]
+        kind = {key: value for key, value in _recipe(network).items() if key not in ("seed", *_SIZES)}
+        rules = sorted({str(task.spec["config"]["settings"].get("rule")) for task in networks[place]})
+        return json.dumps(kind, sort_keys=True), rules, *(network[size] for size in _SIZES)
 
     order = sorted(range(len(networks)), key=stratum)
     return set(order[min(_ONE_IN, len(order)) - 1 :: _ONE_IN])
+
+
+def _recipe(network: Record) -> Mapping[str, Any]:
+    """How a network was generated, for this sweep or for the suite. A user's own has no recipe."""
+    shipped = (each.recipe for each in suite().values() if each.fingerprint == network["fingerprint"])
+    return network.get("recipe") or next(shipped, {})
 
 
 def _named(networks: Sequence[Sequence[Task]], names: Sequence[Any]) -> set[int]:

@@ -3,6 +3,7 @@ import yaml
 
 import heuristics
 from heuristics.cli.main import main
+from heuristics.cli.tune import NETWORKS
 from heuristics.config import load_config, solve_arguments
 from heuristics.study.grid import Grid
 from heuristics.study.tuning import Tuning
@@ -69,6 +70,14 @@ def test_the_holdout_is_named_or_has_every_size(lab, holdout, held):
     tuning = Tuning(Grid([], words, None, {}), None, None, [], holdout)
     recipes = [task.spec["network"]["recipe"] for task in tuning.held_out]
     assert ({(each["services"], each["seed"]) for each in recipes}, len(tuning.training)) == (held, 9 - len(held))
+
+
+def test_the_holdout_of_the_suite_has_its_share_of_facility_benefits_and_both_families_of_rule():
+    tuning = Tuning(Grid(NETWORKS, ["solver=sa"], None, {}), None, None, [], None)
+    held = [heuristics.suite()[task.spec["network"]["name"]] for task in tuning.held_out]
+    assert len(held) == 6
+    assert sum("facility_benefits" in each.recipe for each in held) == 2  # of the six among the eighteen
+    assert {"closest", None} <= {each.settings.get("rule") for each in held}
 
 
 @pytest.mark.parametrize("name", ["region", "region-closest"])
