@@ -1,12 +1,12 @@
 name: sa_textbook
 archive: false
-temperature: 0.4942
-cooling: geometric
-sweeps: 34
-growth: 1.837
+temperature: 0.4655
+cooling: hyperbolic
+sweeps: 21
+growth: 2.326
 restarts: null
 flip: 0.3
-swap: 0.8608
+swap: 0.2556
 facility: 0.0
 screening: null
 chains: 2
