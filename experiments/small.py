@@ -11,6 +11,7 @@ from statistics import median
 from protocol import Table, cases, parser, seconds_of, warm_up
 
 import heuristics
+from heuristics.model.settings import Settings
 
 PAPER_SIZES = [*itertools.product((100, 200), (8, 10, 12), (5, 10, 15)), (200, 12, 20)]
 NEEDS_EVERY_KERNEL = ("-m", "heuristics", "solve", "network=regional", "target=40%", "stop.seconds=0.2")
@@ -64,7 +65,7 @@ def main() -> None:
         proofs.add(
             case=case.name,
             target=case.settings["target"],
-            rule=case.settings.get("rule", "probabilistic"),
+            rule=Settings(**case.settings).rule,
             solver=solver,
             status=result.status,
             cost=result.cost,

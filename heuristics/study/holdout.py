@@ -10,7 +10,7 @@ from heuristics.study.results import grouped
 from heuristics.study.task import Record, Task
 
 _ONE_IN = 3
-_SIZES = ("services", "facilities", "zones")
+_SIZE_ORDER = ("services", "facilities", "zones")
 
 
 def split(tasks: Sequence[Task], named: Any) -> tuple[list[Task], list[Task]]:
@@ -18,8 +18,7 @@ def split(tasks: Sequence[Task], named: Any) -> tuple[list[Task], list[Task]]:
     networks = list(grouped(tasks, lambda task: task.spec["network"]["fingerprint"]).values())
     if len(networks) < 2:
         raise InputError("tune needs at least 2 different networks: one to tune on and one to hold out")
-    names = named if isinstance(named, list) else [named]
-    held = _stratified(networks) if named is None else _named(networks, names)
+    held = _stratified(networks) if named is None else _named(networks, named)
     training = [task for place, own in enumerate(networks) if place not in held for task in own]
     return training, [task for place in sorted(held) for task in networks[place]]
 
@@ -29,9 +28,9 @@ def _stratified(networks: Sequence[Sequence[Task]]) -> set[int]:
 
     def stratum(place: int) -> tuple[Any, ...]:
         network = networks[place][0].spec["network"]
-        kind = {key: value for key, value in _recipe(network).items() if key not in ("seed", *_SIZES)}
+        kind = {key: value for key, value in _recipe(network).items() if key not in ("seed", *_SIZE_ORDER)}
         rules = sorted({str(task.spec["config"]["settings"].get("rule")) for task in networks[place]})
-        return json.dumps(kind, sort_keys=True), rules, *(network[size] for size in _SIZES)
+        return json.dumps(kind, sort_keys=True), rules, *(network[size] for size in _SIZE_ORDER)
 
     order = sorted(range(len(networks)), key=stratum)
     return set(order[min(_ONE_IN, len(order)) - 1 :: _ONE_IN])
@@ -43,11 +42,11 @@ def _recipe(network: Record) -> Mapping[str, Any]:
     return network.get("recipe") or next(shipped, {})
 
 
-def _named(networks: Sequence[Sequence[Task]], names: Sequence[Any]) -> set[int]:
+def _named(networks: Sequence[Sequence[Task]], named: Any) -> set[int]:
     """A network goes by the name or the path of any of its tasks, and a generated one by its seed too."""
     summaries = [(place, task.spec["network"]) for place, own in enumerate(networks) for task in own]
     held: set[int] = set()
-    for name in names:
+    for name in named if isinstance(named, list) else [named]:
         places = {
             place
             for place, each in summaries

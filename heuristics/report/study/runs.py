@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from heuristics.data.write import write_csv
+from heuristics.model.network import SIZES
 from heuristics.study.results import Entry, show
 
 _LEADING = ("solver", "seed", "network")
 _OF_RESULT = ("status", "bound", "seconds", "evaluations", "stopped")
-_SIZES = ("zones", "facilities", "services", "offers")
-_TRAILING = ("cost", "gap", "difference", "reference", "reference_proved", "seconds_to_reference", *_OF_RESULT, *_SIZES)
+_TRAILING = ("cost", "gap", "difference", "reference", "reference_proved", "seconds_to_reference", *_OF_RESULT, *SIZES)
 _LAST = ("variant", "fingerprint", "key", "error")
 
 
@@ -41,7 +41,7 @@ def _row(entry: Entry) -> dict[str, Any]:
         "reference_proved": entry.reference.proved,
         **{key: result.get(key) for key in _OF_RESULT},
         "status": "failed" if entry.failed else result["status"] if entry.cost == result["cost"] else "feasible",
-        **{key: record["network"][key] for key in (*_SIZES, "fingerprint")},
+        **{key: record["network"][key] for key in (*SIZES, "fingerprint")},
         "variant": entry.variant,
         "key": record["key"],
         "error": entry.error,
