@@ -51,10 +51,12 @@ class Alternation:
             if run.cost < cost * (1 - _REAL_GAIN):
                 cost, gained_at = run.cost, searching
             share = self._share(1 - gained_at / searching if searching else 0.0)
-            if share and not run.done and (number or effort.fraction > _LATE):
+            if share and not run.done and not run.is_refuted and (number or effort.fraction > _LATE):
                 steps = steps or self._steps(levels)
                 if not self._advance(steps, searching * share / (1 - share)) and self._insist:
                     break
+            if self._insist and run.is_refuted:
+                break
         if self._insist:
             run.details["least_travel"] = run.proved and levels is not None and self._settle_ties(levels)
 
@@ -68,7 +70,8 @@ class Alternation:
         """Take steps until the bound's work reaches the allowance. Return whether there are more to take."""
         going = True
         while going and self._bounding < allowance and not self._run.done:
-            before, going = self._effort.work, next(steps, False)
+            before = self._effort.work
+            going = next(steps, False) and not self._run.is_refuted
             self._restart_if_due()
             self._bounding += self._effort.work - before
         return going
@@ -83,7 +86,7 @@ class Alternation:
         if self._is_wide or not self.has_trees or problem.settings.travel_weight:
             linear = LinearBound(problem, spread_benefits(problem, run, levels))
             for _ in linear.steps(run.plan, run.cost):
-                run.prove(min(linear.value, run.cost))
+                run.prove(linear.value)
                 run.spend(1)
                 effort.nodes += 1
                 yield True

@@ -69,6 +69,7 @@ class BranchAndPrice:
         self._all = Branch(*np.zeros((2, len(problem.shared_benefit)), dtype=bool))
         self._root = Prices(levels.price, levels.price * np.maximum(spread - problem.offer_benefit, 0.0))
         self._leaves: list[Leaf] = []
+        self._ended_bound = np.inf  # the lowest bound of the branches that have been ended
         self.line = Line(0.0, 0.0)  # from the root, for all targets
 
     @property
@@ -177,7 +178,9 @@ class BranchAndPrice:
         leaf.bound = max(leaf.bound, bound)
         if leaf.bound >= self._run.cost * (1 - PROOF) and leaf in self._leaves:
             self._leaves.remove(leaf)
+            self._ended_bound = min(self._ended_bound, leaf.bound)
         self._prove()
 
     def _prove(self) -> None:
-        self._run.prove(min([self._run.cost, *(leaf.bound for leaf in self._leaves)]))
+        """The open and the ended branches together hold every plan."""
+        self._run.prove(min([self._ended_bound, *(leaf.bound for leaf in self._leaves)]))

@@ -95,9 +95,9 @@ def set_up(tables: ServiceTables, problem: Subproblem, row: Array, node: Node) -
         node.capacity[j], node.unit_cost[j] = costs.capacity[offer], costs.unit_cost[offer]
         node.benefit[j], node.room[j] = problem.benefit[offer - first], costs.limit[offer] - load
         node.size[j] = problem.size[offer - first]
-        cost += (
-            node.unit_cost[j] * max(load - node.capacity[j], 0.0) + margins.detour[j] if node.room[j] >= 0 else np.inf
-        )
+        cost += margins.detour[j] if node.room[j] >= 0 else np.inf
+        if load - node.capacity[j] > ROUNDING * node.capacity[j]:  # as the evaluator has it
+            cost += node.unit_cost[j] * (load - node.capacity[j])
     return cost - problem.price * min(node.gained, problem.most) if node.gained >= problem.least else np.inf
 
 

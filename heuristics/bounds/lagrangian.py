@@ -22,7 +22,7 @@ from heuristics.compiled.spare_core import compiling_ahead
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.model.tolerances import PROOF, ROUNDING, TIE, TINY
+from heuristics.model.tolerances import CANCELLATION, PROOF, ROUNDING, TIE, TINY
 from heuristics.model.workers import Workers
 from heuristics.search.chains import tables_of
 from heuristics.search.enumeration import free_counts
@@ -108,7 +108,12 @@ class LagrangianBound:
     @property
     def intercept(self) -> float:
         """No plan costs less than this plus price × its target."""
-        return sum(min(tree.lowest, tree.unlisted) for tree in self._trees)
+        return sum(min(tree.lowest, tree.unlisted) for tree in self._trees) - self._rounding_error
+
+    @property
+    def _rounding_error(self) -> float:
+        """The error of a bound. Each value is a cost less the worth of a benefit, and that worth is added again."""
+        return CANCELLATION * self.relaxed.price * self._problem.total_benefit
 
     @property
     def beyond(self) -> float:
@@ -124,7 +129,7 @@ class LagrangianBound:
 
         It is below 0 if the lowest values found leave no such plan, and each tree then has a share of the slack.
         """
-        gap = cost - self.relaxed.price * target - self.lowest
+        gap = cost - self.relaxed.price * target - self.lowest + self._rounding_error
         if not self._ties:
             return (gap if gap > 0 else gap / len(self._trees)) - TIE * cost / len(self._trees)
         network = self._problem.network  # a node's bound is rounded relative to the cost of all demand

@@ -13,7 +13,7 @@ import numpy as np
 from heuristics.bounds.travel import TravelRelaxation
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
-from heuristics.model.tolerances import PROOF, ROUNDING, TINY
+from heuristics.model.tolerances import CANCELLATION, PROOF, ROUNDING, TINY
 
 # Polyak's step is scale × (incumbent - bound) ÷ the squared length of the direction.
 _FIRST_SCALE, _LAST_SCALE = 1.0, 2e-3
@@ -73,7 +73,9 @@ class LinearBound:
             -loss @ (1 - closing),
             -price * closing @ self._benefit,
         ]
-        line = Line(float(sum(terms) - ROUNDING * np.abs(terms).sum()), price)
+        # Each offer's loss is itself a difference, and the knapsack's price is the quotient of one.
+        parts = savings + mu * capacity + problem.network.expansion_cost * self._overload
+        line = Line(float(sum(terms) - ROUNDING * np.abs(terms).sum() - CANCELLATION * parts.sum()), price)
         if (value := line.intercept + price * (problem.needed - problem.tolerance)) > self.value:
             self.line, self.value = line, value
         shortfall = self._demand - np.bincount(service, (capacity + self._overload) * (1 - closing))

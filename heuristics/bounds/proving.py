@@ -78,6 +78,6 @@ class TreeProof:
 
     def _prove(self, trees: LagrangianBound) -> None:
         run, needed = self._run, self._problem.needed
-        run.prove(min(trees.bound(needed), run.cost))
+        run.prove(trees.bound(needed))
         if not run.done and (trees.exhausted or (trees.beyond > 0 and not self._problem.coupled)):
-            run.prove(min(trees.close_gap(needed), run.cost))
+            run.prove(trees.close_gap(needed))

@@ -8,7 +8,7 @@ import numpy as np
 from heuristics.compiled.jit import compact, kernel, pasted
 from heuristics.compiled.record import Record
 from heuristics.model.arrays import Array, Floats
-from heuristics.model.tolerances import TINY
+from heuristics.model.tolerances import CANCELLATION, ROUNDING, TINY
 from heuristics.reallocation.kernels import Margins
 
 FREE, CLOSED, OPEN = 0, 1, 2
@@ -79,6 +79,7 @@ class Multipliers(Record):
     free_benefit: float = 0.0
     free_size: float = 0.0
     free_stake: float = 0.0
+    free_detours: float = 0.0
 
 
 def make_node(offers: int, scratch_per_offer: int) -> tuple[Node, Multipliers]:
@@ -139,7 +140,7 @@ def improve(problem: Subproblem, node: Node, at: Multipliers, steps: int, enough
 def _set_scales(problem: Subproblem, node: Node, at: Multipliers) -> None:
     """The totals by which steps are scaled. Offers that have been fixed open leave the relaxation."""
     margins, inflow = node.margins, at.inflow
-    at.cheapest, at.shortfall = np.inf, 0.0
+    at.cheapest, at.shortfall, at.free_detours = np.inf, 0.0, 0.0
     at.free_capacity, at.free_benefit, at.free_size, at.free_stake = TINY, TINY, TINY, TINY
     for j in range(margins.count):
         at.cheapest = min(at.cheapest, node.unit_cost[j])
@@ -156,6 +157,7 @@ def _set_scales(problem: Subproblem, node: Node, at: Multipliers) -> None:
         at.free_benefit += node.benefit[i]
         at.free_size += node.size[i]
         at.free_stake += at.stake[i]
+        at.free_detours += node.detours_caused[i]
         moves = margins.moves[i]
         for j in range(margins.count):
             inflow[j] += moves[j]
@@ -181,7 +183,24 @@ def _bound(problem: Subproblem, node: Node, at: Multipliers) -> float:
             band += at.lower[i] * (size[i] - node.low)
             at.reduced[i] += band + _passed_on(node, at, i)
             bound += min(at.reduced[i], 0.0)
-    return float(bound)
+    return float(bound - _rounding_error(node, at, (lam - problem.price) * pivot))
+
+
+@pasted
+def _rounding_error(node: Node, at: Multipliers, target_term: float) -> float:
+    """The most by which rounding can have raised the bound, or the bound plus any one reduced cost.
+
+    The prices on the band grow with the inverse square of the free offers' size. Where those offers are tiny beside the
+    closed ones, as under a steep rule, the band's terms dwarf the bound, and nothing of it survives their cancelling.
+    """
+    margins, band_prices, ignored = node.margins, abs(at.kappa), 0.0
+    terms = margins.nearest + at.lam * (node.gained + at.free_benefit) + abs(target_term)
+    for j in range(margins.count):
+        terms += (at.pi[j] + at.mu) * (margins.load[j] + node.capacity[j] + at.inflow[j]) + margins.detour[j]
+        band_prices += at.upper[j] + at.lower[j]
+        ignored += (at.pi[j] + at.mu) * node.capacity[j]  # the evaluator charges no excess within ROUNDING of this
+    terms += at.free_detours + band_prices * (abs(node.low) + abs(node.high) + at.free_size + node.closed_size)
+    return float(CANCELLATION * terms + ROUNDING * ignored)
 
 
 @pasted

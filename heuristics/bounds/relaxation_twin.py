@@ -31,7 +31,7 @@ class Twin:
         self.closing, self.upper, self.lower = np.zeros((3, count))
 
     def step(self) -> float:
-        """Return the bound at the present multipliers, and then move them."""
+        """Return the bound at the present multipliers, with no allowance for rounding, and then move them."""
         problem, node, free, size = self.problem, self.node, self.free, self.size
         pi = self.theta * (self.unit_cost - self.mu)
         own, passed = pi * self.over + self.detour, pi * self.moves + self.detours

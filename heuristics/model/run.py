@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Outcome, Problem, Scores
+from heuristics.model.proofs import refutation
 from heuristics.model.result import TracePoint
 from heuristics.model.series import Series
 from heuristics.model.settings import require_number
@@ -216,14 +217,29 @@ class Run:
         if outcome.feasible and outcome.cost < self.cost * (1 - ROUNDING):
             self.best = outcome
             self.trace.append(TracePoint(self.seconds, self.evaluations, outcome.cost))
+            self._check_bound()
             self._call_back()
         elif outcome.feasible and wins_ties and outcome.cost <= self.cost * (1 + PROOF):
             self.best = outcome
         return outcome
 
     def prove(self, bound: float) -> None:
-        """Record that no feasible plan costs less than `bound`."""
-        self.bound = max(self._least_cost if self.bound is None else self.bound, float(bound))
+        """Record that no feasible plan costs less than `bound`. Pass it on as it is, and do not clamp it to the cost.
+
+        If a feasible plan turns out to cost less, the run claims no bound from then on, and `details` says why.
+        """
+        if not self.is_refuted:
+            self.bound = max(self._least_cost if self.bound is None else self.bound, float(bound))
+            self._check_bound()
+
+    @property
+    def is_refuted(self) -> bool:
+        """Whether a plan has shown one of this run's bounds to be wrong."""
+        return "bound_fault" in self.details
+
+    def _check_bound(self) -> None:
+        if self.bound is not None and (fault := refutation(self.problem, self.bound, self.cost)):
+            self.bound, self.details["bound_fault"] = None, fault
 
     def part(self, problem: Problem, seconds: float) -> "Run":
         """A run for a side task, with a time limit alone. It counts nothing in this one, and its seed is fixed."""

@@ -1,5 +1,6 @@
 """When two numbers count as equal. All but `TINY` are shares of the numbers compared."""
 
+CANCELLATION = 1e-14  # the error of a sum, as a share of its terms' absolute values; bounds are lowered by it
 ROUNDING = 1e-12  # two sums of the same terms, in double precision
 TIE = 1e-10  # two plans' costs: within this, travel decides between them
 PROOF = 1e-9  # a bound this near to a cost proves it

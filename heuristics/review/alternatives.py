@@ -6,6 +6,7 @@ import numpy as np
 
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Outcome, Problem
+from heuristics.model.proofs import refutation
 from heuristics.model.tolerances import PROOF
 
 
@@ -25,6 +26,12 @@ class Alternatives:
         for kept in {offer, *np.flatnonzero(self.outcome.closed & ~plan).tolist()}:
             if cost < self.costs.get(kept, math.inf) * (1 - PROOF):
                 self.plans[kept], self.costs[kept] = plan, cost
+                self.prove(kept, 0.0)
+
+    def prove(self, offer: int, bound: float) -> None:
+        """Record a bound on the plans that keep an offer. One that a known plan refutes is dropped."""
+        bound = max(self.bounds.get(offer, 0.0), bound)
+        self.bounds[offer] = 0.0 if refutation(self.problem, bound, self.costs.get(offer, math.inf)) else bound
 
     def is_settled(self, offer: int) -> bool:
         """Whether its best plan is proved, or that it has none."""

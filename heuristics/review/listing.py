@@ -32,7 +32,7 @@ def settle_by_listing(found: Alternatives, run: Run) -> None:
             return
         part = run.part(problem.keeping(offer), run.seconds_left)
         narrowed = [keeping[offer] if s == service_of[offer] else each for s, each in enumerate(by_service)]
-        found.bounds[offer] = best_of_patterns(part.problem, part, narrowed)
+        found.prove(offer, best_of_patterns(part.problem, part, narrowed))
         if part.best:
             found.add(offer, part.plan, part.cost)
 

@@ -82,10 +82,10 @@ def _solve_each(found: Alternatives, run: Run) -> None:
                 Auto()(part.problem, part)
             except InfeasibleError as error:
                 if error.proved:
-                    found.bounds[offer] = math.inf
+                    found.prove(offer, math.inf)
             else:
                 found.add(offer, part.plan, part.cost)
-                found.bounds[offer] = max(found.bounds.get(offer, 0.0), part.bound or 0.0)
+                found.prove(offer, part.bound or 0.0)
 
 
 def _reason(found: Alternatives, offer: int) -> Reason:

@@ -8,7 +8,7 @@ import numpy as np
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.model.tolerances import PROOF, ROUNDING, TIE, TINY
+from heuristics.model.tolerances import CANCELLATION, PROOF, ROUNDING, TIE, TINY
 from heuristics.search.patterns import Patterns, pareto_front
 
 _MOST_STATES = 200_000
@@ -96,7 +96,8 @@ def relax(by_service: Sequence[Patterns], target: float, tolerance: float) -> Re
             break
         low, high = (low, middle) if benefit[middle].sum() >= target - tolerance else (middle, high)
     least = np.minimum.reduceat(cost - price * benefit, first)
-    return Relaxation(price, least, float(least.sum() + price * target), high - first, float(cost[high].sum()))
+    bound = least.sum() + price * target - CANCELLATION * (np.abs(least).sum() + price * abs(target))
+    return Relaxation(price, least, float(bound), high - first, float(cost[high].sum()))
 
 
 def merge(

@@ -35,6 +35,7 @@ class Milp:
             run.spend(1)
             run.offer(model.plan(values))
 
+        has_cuts = False
         while not run.done:
             answer = model.solve(run, found=found)
             if answer.values is not None:
@@ -42,16 +43,19 @@ class Milp:
             if run.best is None and answer.bound == np.inf:
                 break
             bound = (answer.bound - _BLUR) * model.cost_scale
-            near = run.cost * (1 - HIGHS)
-            run.prove(run.cost if answer.finished and bound >= near else min(bound, near))
-            if run.done or answer.values is None or not answer.finished:
+            if has_cuts:  # the bound leaves out the plans that were cut off, and the run has the best of those
+                bound = min(bound, run.cost)
+            if abs(bound - run.cost) <= HIGHS * run.cost < np.inf:
+                bound = run.cost if answer.finished else run.cost * (1 - HIGHS)
+            run.prove(bound)
+            if run.done or run.is_refuted or answer.values is None or not answer.finished:
                 break
             if run.cost < TYPICAL_COST / 10 * model.cost_scale:
-                model = PaperModel(
-                    problem, run.cost / model.load_scale, run
-                )  # its scale came from costs that play no part
+                # The model's scale came from costs that play no part.
+                model, has_cuts = PaperModel(problem, run.cost / model.load_scale, run), False
             else:  # the model priced its optimum below the evaluator; that plan is on record, so look at the others
                 model.correct(model.plan(answer.values), run.cost)
+                has_cuts = True
         if run.best is None:
             run.offer(construct(problem, run))
 

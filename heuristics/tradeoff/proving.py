@@ -69,7 +69,7 @@ def _grow_trees(draft: Draft, run: Run, store: PatternStore) -> None:
         for service, patterns in enumerate(trees.listed()):
             store.add_scored(service, patterns)
         if store.merge_into(draft.envelope):
-            draft.floors.add_line(trees.intercept + trees.beyond, price)
+            draft.floors.add_unlisted_line(trees.intercept + trees.beyond, price)
         elif not run.spent:
             draft.floors.add_bound(run.problem.target, trees.close_gap(needed))
             draft.envelope.add_plan(problem.outcome(run.plan))
