@@ -1,22 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
-KERNELS := .venv/.kernels
 
 .PHONY: install demo test test-lowest chromium test-browser picture lint lock
 
-install: $(READY) $(KERNELS)
+install: $(READY)
 
 $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.lock
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
-	touch $@
-
-# Numba notices a change to a kernel's own file, but not to the files of the kernels that it calls.
-$(KERNELS): $(READY) $(shell grep -rl --include='*.py' heuristics.compiled heuristics) heuristics/compiled/record.py
-	find heuristics -name '*.nb[ic]' -delete
 	touch $@
 
 demo: install

@@ -1,4 +1,4 @@
-"""What we assume of libraries beyond their public interfaces, and that kernels run wherever the cache cannot go.
+"""What we assume of libraries beyond their public interfaces. The tests of the kernel cache hold Numba's part.
 
 pyproject.toml bounds these libraries. Raise a bound once the tests pass on the new version.
 """
@@ -8,7 +8,6 @@ import os
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -16,51 +15,8 @@ import psutil
 import pytest
 from python_calamine import CalamineWorkbook
 
-from heuristics.compiled import cache
 from heuristics.config import read_named, with_hydra
 from heuristics.study.statistics import compare_scores
-
-KERNEL = """
-from heuristics.compiled.jit import kernel, trailing_zeros
-
-@kernel
-def lowest(word):
-    return trailing_zeros(word)
-
-print(lowest(40), lowest(-2**63), sum(lowest.stats.cache_hits.values()))
-"""
-
-
-def test_numba_keeps_a_kernel_and_compiles_a_damaged_one_again(tmp_path):
-    (tmp_path / "own.py").write_text(KERNEL)
-
-    def run():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        return subprocess.run(
-            [sys.executable, tmp_path / "own.py"], env=environment, capture_output=True, text=True
-        ).stdout
-
-    assert run() == "3 63 0\n"
-    for suffix, ending in ("nbi", None), ("nbc", None), ("nbc", 1112):
-        (file,) = tmp_path.glob(f"cache/*/*.{suffix}")
-        data = file.read_bytes()
-        file.write_bytes(data[:600] + bytes(512) + data[ending:] if ending else data[:100])
-        assert run() == "3 63 0\n"
-    assert run() == "3 63 1\n"
-
-
-def test_with_no_home_and_read_only_sources_the_cache_is_private_or_absent(tmp_path, monkeypatch):
-    def probe(folder):
-        if not folder.name.startswith("rationalize-kernels"):
-            raise PermissionError
-
-    monkeypatch.setattr(cache, "probe", probe)
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
-    folder = Path(cache._folder.__wrapped__())
-    assert (folder.parent, folder.stat().st_mode & 0o777) == (tmp_path, 0o700)
-    folder.chmod(0o777)
-    assert cache._folder.__wrapped__() is None
 
 
 def test_calamine_gives_the_empty_rows_above_but_not_the_columns_to_the_left(tmp_path):

@@ -1,10 +1,16 @@
-"""Numba's cache on disk, made optional: with nowhere to write, or with a damaged file, kernels are compiled again."""
+"""The cache of compiled kernels on disk. A kernel that it lacks, or cannot vouch for, is compiled again.
 
+It takes the place of Numba's cache, which notices changes to a kernel's own file only, and whose index can come to
+point at another kernel's code. Here there is no index. A file is named after its key, which is made of the kernel's
+fingerprint and the processor, and it begins with a checksum of that key and of the machine code.
+"""
+
+import hashlib
 import logging
 import os
+import pickle
 import stat
 import tempfile
-import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -12,79 +18,101 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core import serialize, sigutils
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 
-from heuristics.data.atomic import probe
+from heuristics.compiled.fingerprint import NoFingerprintError, fingerprint
+from heuristics.data.atomic import probe, write_atomic
 
-_CHECKSUM_BYTES = 4
-
-
-def _checksum(data: bytes) -> bytes:
-    return zlib.crc32(data).to_bytes(_CHECKSUM_BYTES)
-
-
-class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
-    """Damaged machine code would load, and crash when run. So files end in a checksum, which unpickling passes over."""
-
-    def _dump(self, value: Any) -> bytes:
-        data: bytes = super()._dump(value)
-        return data + _checksum(data)
-
-    def _load_data(self, name: str) -> Any:
-        data = Path(self._data_path(name)).read_bytes()
-        if _checksum(data[:-_CHECKSUM_BYTES]) != data[-_CHECKSUM_BYTES:]:
-            raise ValueError(f"{name} is damaged")
-        return super()._load_data(name)
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        self._cache_file.__class__ = _CheckedFiles
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # unpickling a damaged file can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):  # a full disk, or a damaged index that cannot be replaced
-            super().save_overload(signature, compiled)
+_MOST_BYTES = 100_000_000
+_SUFFIX = ".kernel"
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def keep_on_disk(kernel: Any) -> None:
     """What `cache=True` does for a Numba function, if there is a folder for it."""
-    if (folder := _folder()) is None:
-        return
-    # Numba reads this setting as a cache is made. The user's own functions are left to theirs.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-    try:
-        with suppress(RuntimeError):  # Numba could not write there after all
-            kernel._cache = _Cache(kernel.py_func)
-    finally:
-        numba.config.CACHE_DIR = theirs
+    if folder := _folder():
+        kernel._cache = _Cache(kernel, folder)
+
+
+class _Cache(NullCache):  # type: ignore[misc]
+    """One kernel's files. Numba calls `load_overload` before it compiles, and `save_overload` afterwards."""
+
+    def __init__(self, kernel: Any, folder: Path) -> None:
+        self._kernel, self._folder = kernel, folder
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            key = self._key(signature, context.codegen())
+            content = self._file(key).read_bytes()
+        except NoFingerprintError as error:
+            logging.getLogger("heuristics").warning("the kernel %s is not cached: %s", self._kernel.__name__, error)
+            return None
+        except OSError:
+            return None
+        checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if checksum != _checksum(key, code):
+            return None
+        with suppress(OSError):
+            os.utime(self._file(key))  # this marks it as in use, for `_trim`
+        context.refresh()
+        try:
+            return CompileResult._rebuild(context, *pickle.loads(code))
+        except Exception:  # the file can name a class that has moved, and unpickling can then raise anything
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:  # it holds addresses that are good for this process only
+            return
+        with suppress(NoFingerprintError, OSError, pickle.PicklingError):
+            key, code = self._key(signature, compiled.codegen), serialize.dumps(compiled._reduce())
+            write_atomic(self._file(key), _checksum(key, code) + code)
+            _trim(self._folder)
+
+    def _key(self, signature: Any, codegen: Any) -> str:
+        argument_types, return_type = sigutils.normalize_signature(signature)
+        parts = fingerprint(self._kernel, argument_types), str(return_type), codegen.magic_tuple()
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    def _file(self, key: str) -> Path:
+        return self._folder / f"{self._kernel.__name__}-{key[:32]}{_SUFFIX}"
+
+
+def _checksum(key: str, code: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + code).digest()
+
+
+def _trim(folder: Path) -> None:
+    """Delete the files that have gone unused for longest, until the rest fit in `_MOST_BYTES`."""
+    files = []
+    for file in [*folder.glob(f"*{_SUFFIX}"), *folder.glob(".*.tmp")]:  # a killed process can leave a draft
+        with suppress(FileNotFoundError):  # another process can be trimming too
+            found = file.stat()
+            files.append((found.st_mtime, found.st_size, file))
+    total = 0
+    for _, size, file in sorted(files, reverse=True):
+        total += size
+        if total > _MOST_BYTES:
+            file.unlink(missing_ok=True)
 
 
 @cache
-def _folder() -> str | None:
-    """The first folder that can be written to, or "" for those beside the source."""
-    beside = Path(__file__).with_name("__pycache__")
-    for folder in _candidates(beside):
+def _folder() -> Path | None:
+    """The first folder that can be written to."""
+    for folder in _candidates():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             probe(folder)
-            return "" if folder == beside else str(folder)
+            return folder.absolute()
     logging.getLogger("heuristics").warning("no folder to keep compiled kernels in; set NUMBA_CACHE_DIR to one")
     return None
 
 
-def _candidates(beside: Path) -> Iterator[Path]:
+def _candidates() -> Iterator[Path]:
     if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR)
-    yield beside
+        yield Path(numba.config.CACHE_DIR, "rationalize")
+    yield Path(__file__).with_name("__pycache__") / "kernels"
     own = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     if os.path.isabs(own):
         yield Path(own, "rationalize")

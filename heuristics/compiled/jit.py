@@ -9,6 +9,7 @@ from llvmlite import ir
 from numba.extending import intrinsic, overload
 
 from heuristics.compiled.cache import keep_on_disk
+from heuristics.compiled.fingerprint import note_implementation
 from heuristics.compiled.record import Record
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -97,6 +98,7 @@ def implements(generic: Callable[..., Any], kind: type[Record]) -> Callable[[Fun
             return function if arguments[0].label == kind.__name__ else None
 
         overload(generic, jit_options=_OPTIONS, strict=False)(choose)
+        note_implementation(generic, kind.__name__, function)
         return function
 
     return register
