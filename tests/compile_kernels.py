@@ -1,4 +1,4 @@
-"""Fill the kernel cache before the tests, two kinds of sums at a time. Otherwise every test process compiles them all."""
+"""Fill Numba's cache before the tests, two kinds of sums at a time. Otherwise every test process compiles them all."""
 
 import logging
 from concurrent.futures import ProcessPoolExecutor

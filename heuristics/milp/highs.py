@@ -3,6 +3,7 @@
 Every call's status is read: a model that HiGHS has not taken as it was given must not prove anything.
 """
 
+import os
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -136,6 +137,8 @@ class Model:
             self._require(self._highs.passRowName(row, f"r{row}"), "names")
         if self._highs.writeModel(str(path)) != self._library.HighsStatus.kOk:
             raise OSError(f"HiGHS could not write the model to {path}")
+        if not path.read_bytes().endswith((b"\nENDATA\n", b"\nend\n", b"\nENDATA\r\n", b"\nend\r\n")):
+            raise OSError(f"HiGHS wrote only a part of the model to {path}; the disk may be full")
 
     def solve(self, run: Run, seconds: float | None = None, found: Callable[[Floats], None] | None = None) -> Answer:
         """Solve until the run is spent, or for `seconds` if given. `found` receives each better solution.
@@ -161,6 +164,8 @@ class Model:
         limit = run.seconds_left if seconds is None else seconds
         deadline, last = time.perf_counter() + limit, None
         self.set_option("time_limit", limit)
+        # Left alone, HiGHS takes half of the machine. Its pool belongs to the calling thread, which is new each time.
+        self.set_option("threads", min(run.jobs, ((os.cpu_count() or 1) + 1) // 2))
         highs.clearCallbacks()
         highs.cbMipInterrupt.subscribe(poll)
         highs.cbMipImprovingSolution.subscribe(lambda event: solutions.append(np.array(event.data_out.mip_solution)))
