@@ -1,45 +1,83 @@
 """Choose which services to close at which public facilities, at the least cost of extra capacity."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from heuristics.checking import Verdict, check
-from heuristics.data.generator import generate_network
-from heuristics.data.plans import read_plan
-from heuristics.data.read import network_from_frames, read_network
-from heuristics.data.suite import suite
-from heuristics.data.write import write_network
-from heuristics.errors import DataWarning, InfeasibleError, InputError
-from heuristics.milp.export import export_milp
-from heuristics.model.effects import effects
-from heuristics.model.network import Network
-from heuristics.model.problem import Problem
-from heuristics.model.result import Interrupted, Result
-from heuristics.model.rule import Pairs
-from heuristics.model.run import Run, Stop
-from heuristics.reallocation.ranked.rule import RankedRule
-from heuristics.reallocation.weighted.rule import WeightedRule
-from heuristics.review.cautions import cautions
-from heuristics.review.reasons import explain
-from heuristics.search.construction import construct
-from heuristics.search.repair import repair
-from heuristics.solving import solve
-from heuristics.tradeoff import Frontier, frontier
-from heuristics.version import __version__
-
 if TYPE_CHECKING:
+    from heuristics.checking import Verdict, check
+    from heuristics.data.generator import generate_network
+    from heuristics.data.plans import read_plan
+    from heuristics.data.read import network_from_frames, read_network
+    from heuristics.data.suite import suite
+    from heuristics.data.write import write_network
+    from heuristics.errors import DataWarning, InfeasibleError, InputError
+    from heuristics.milp.export import export_milp
+    from heuristics.model.effects import effects
+    from heuristics.model.network import Network
+    from heuristics.model.problem import Problem
+    from heuristics.model.result import Interrupted, Result
+    from heuristics.model.rule import Pairs
+    from heuristics.model.run import Run, Stop
+    from heuristics.reallocation.ranked.rule import RankedRule
+    from heuristics.reallocation.weighted.rule import WeightedRule
+    from heuristics.review.cautions import cautions
+    from heuristics.review.reasons import explain
+    from heuristics.search.construction import construct
     from heuristics.search.descent import local_search
     from heuristics.search.pool import PatternPool
+    from heuristics.search.repair import repair
     from heuristics.search.state import State
+    from heuristics.solving import solve
+    from heuristics.tradeoff import Frontier, frontier
+    from heuristics.version import __version__
 
-# These need Numba, which takes longer to import than a small solve does, so they are imported on first use.
-_COMPILED = {"PatternPool": "pool", "State": "state", "local_search": "descent"}
+# The module of each exported name, which is imported on first use. So the command can take care of Ctrl-C before
+# anything slow is imported, and a small solve does without Numba.
+_MODULES = {
+    "DataWarning": "errors",
+    "Frontier": "tradeoff",
+    "InfeasibleError": "errors",
+    "InputError": "errors",
+    "Interrupted": "model.result",
+    "Network": "model.network",
+    "Pairs": "model.rule",
+    "PatternPool": "search.pool",
+    "Problem": "model.problem",
+    "RankedRule": "reallocation.ranked.rule",
+    "Result": "model.result",
+    "Run": "model.run",
+    "State": "search.state",
+    "Stop": "model.run",
+    "Verdict": "checking",
+    "WeightedRule": "reallocation.weighted.rule",
+    "__version__": "version",
+    "cautions": "review.cautions",
+    "check": "checking",
+    "construct": "search.construction",
+    "effects": "model.effects",
+    "explain": "review.reasons",
+    "export_milp": "milp.export",
+    "frontier": "tradeoff",
+    "generate_network": "data.generator",
+    "local_search": "search.descent",
+    "network_from_frames": "data.read",
+    "read_network": "data.read",
+    "read_plan": "data.plans",
+    "repair": "search.repair",
+    "solve": "solving",
+    "suite": "data.suite",
+    "write_network": "data.write",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _COMPILED:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.search.{_COMPILED[name]}"), name)
+    if name in _MODULES:
+        globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+        return globals()[name]
+    if name.isidentifier() and not name.startswith("_") and find_spec(f"{__name__}.{name}"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
