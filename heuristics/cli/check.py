@@ -15,7 +15,7 @@ import numpy as np
 
 from heuristics.checking import Verdict, check, with_shared_bests
 from heuristics.cli.arguments import add_words, split_words
-from heuristics.cli.folder import Destination, add_out, reserved
+from heuristics.cli.folder import Saving, add_out, reserved
 from heuristics.cli.inputs import add_json, configure, load_problem, top_key, with_network_sizes
 from heuristics.cli.printing import as_json, caution_lines, show, show_json, table_lines
 from heuristics.cli.progress import progress
@@ -68,12 +68,15 @@ def run(args: argparse.Namespace) -> int:
                 found.append(check(problem, plan, callback=callback, **arguments))
         verdicts = dict(zip(files, with_shared_bests(found), strict=True))
         record = _record(verdicts, files)
-        folder = _save(destination, verdicts, record) if destination else None
-    if args.json:
-        show_json(record)
-    else:
-        lines = _summary(verdicts, files, default_target="target" not in given and not find_instance(paths[0]))
-        show(lines + (["", f"The results are in {folder}; open {folder / 'report.html'}"] if folder else []))
+        saving = Saving(destination)
+        if destination:
+            _save(saving, verdicts, record)
+        if args.json:
+            show_json(record)
+        else:
+            lines = _summary(verdicts, files, default_target="target" not in given and not find_instance(paths[0]))
+            show(lines + saving.closing_lines())
+        saving.raise_failure()
     return 0 if all(verdict.feasible for verdict in found) else 1
 
 
@@ -121,24 +124,26 @@ def _record(verdicts: Mapping[str, Verdict], files: Mapping[str, str]) -> dict[s
     return {"format": FORMAT, "feasible": all(plan["feasible"] for plan in plans), "plans": plans, "shared": shared}
 
 
-def _save(destination: Destination, verdicts: Mapping[str, Verdict], record: dict[str, Any]) -> Path:
-    with progress("Writing the report"), uninterrupted(), one_blas_thread():
-        from heuristics.report.pages import check_page
+def _save(saving: Saving, verdicts: Mapping[str, Verdict], record: dict[str, Any]) -> None:
+    problem, plans = next(iter(verdicts.values())).problem, {}
+    for name, verdict in verdicts.items():
+        plans[f"plan-{name}"] = verdict.outcome, verdict.effects
+        if verdict.best and verdict.best_effects:
+            plans[f"best-{name}"] = verdict.best.outcome, verdict.best_effects
+    forms = ("csv", "geojson")[: 1 + has_geojson(problem.network)]
 
-        problem, plans = next(iter(verdicts.values())).problem, {}
-        for name, verdict in verdicts.items():
-            plans[f"plan-{name}"] = verdict.outcome, verdict.effects
-            if verdict.best and verdict.best_effects:
-                plans[f"best-{name}"] = verdict.best.outcome, verdict.best_effects
-        forms = ("csv", "geojson")[: 1 + has_geojson(problem.network)]
-        folder = destination.claim([*_FILES, *(f"{stem}.{form}" for stem in plans for form in forms)])
+    def write_results(folder: Path) -> None:
         for stem, (outcome, on_users) in plans.items():
             write_csv(folder / f"{stem}.csv", *plan_sheet(problem, outcome))
             if "geojson" in forms:
                 write_atomic(folder / f"{stem}.geojson", as_json(geojson(problem, outcome, on_users)) + "\n")
         write_atomic(folder / "check.json", as_json(record) + "\n")
-        write_atomic(folder / "report.html", check_page(verdicts))
-    return folder
+
+    with progress("Writing the report"), uninterrupted(), one_blas_thread():
+        from heuristics.report.pages import check_page
+
+        saving.save_results([*_FILES, *(f"{stem}.{form}" for stem in plans for form in forms)], write_results)
+        saving.save_report(lambda folder: write_atomic(folder / "report.html", check_page(verdicts)))
 
 
 def _summary(verdicts: Mapping[str, Verdict], files: Mapping[str, str], default_target: bool) -> list[str]:

@@ -4,16 +4,17 @@ import argparse
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count, takewhile
 from pathlib import Path
 
-from heuristics.data.atomic import probe
+from heuristics.data.atomic import all_or_none, probe, remove
 from heuristics.errors import InputError, some
 
 _SWEEP_MARKER, _LOCK_FILE = "sweep.json", ".rationalize.lock"
+_REPORT = "report.html"
 _TAKEN = "another rationalize command is writing to {}; choose another --out"
 
 
@@ -64,9 +65,62 @@ class Destination:
             return spare
         if stale := [file.name for file in self._earlier() if file.name not in names]:
             warnings.warn(f"{self.path} also holds {some(stale)} from an earlier run, left unchanged", stacklevel=2)
-        # The report is written last. If it is not reached, an old one must not pass for the new plan's.
-        (self.path / "report.html").unlink(missing_ok=True)
         return self.path
+
+
+@dataclass
+class Saving:
+    """The saving of one run: first all of its results together, and then its report.
+
+    A failure is kept for `raise_failure`, so that the command can print its result first. `folder` is where the results
+    are, once they are saved.
+    """
+
+    destination: Destination | None
+    folder: Path | None = None
+    failure: str | None = None
+
+    def save_results(self, names: Sequence[str], write: Callable[[Path], None], interrupted: bool = False) -> None:
+        """Have `write` fill the folder that it is given. An interrupted run is saved even without a destination."""
+        try:
+            if self.destination:
+                folder = self.destination.claim(names)
+            elif interrupted:
+                folder = new_folder("rationalize-interrupted")
+            else:
+                return
+            with all_or_none():
+                remove(folder / _REPORT)  # if the new report is not reached, an old one must not pass for it
+                write(folder)
+            self.folder = folder
+        except OSError as error:
+            self.failure = f"{cannot_write(error)}. This run is not saved, and any earlier results are unchanged"
+
+    def save_report(self, write: Callable[[Path], None]) -> None:
+        """Have `write` add the report to the results, if they were saved."""
+        if self.folder is None:
+            return
+        try:
+            with all_or_none():
+                write(self.folder)
+        except OSError as error:
+            self.failure = f"{cannot_write(error)}. This run is saved in {self.folder}, but without its report"
+
+    def closing_lines(self) -> list[str]:
+        """The end of a summary, which says where the results are."""
+        if self.folder is None or self.failure:
+            return []
+        return ["", f"The results are in {self.folder}; open {self.folder / _REPORT}"]
+
+    def raise_failure(self) -> None:
+        """Raise OSError if a file could not be written."""
+        if self.failure:
+            raise OSError(self.failure)
+
+
+def cannot_write(error: OSError) -> str:
+    """The start of a message about a failed write, with the file and the cause."""
+    return f"cannot write {error.filename}: {error.strerror}" if error.filename else str(error)
 
 
 @contextmanager

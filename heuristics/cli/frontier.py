@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from heuristics.cli.arguments import add_words, split_words
-from heuristics.cli.folder import Destination, add_out, new_folder, reserved
+from heuristics.cli.folder import Destination, Saving, add_out, reserved
 from heuristics.cli.inputs import add_json, load_problem, one_network, top_key, with_network_sizes
 from heuristics.cli.printing import as_json, show, show_json, table_lines
 from heuristics.cli.progress import progress
@@ -76,20 +76,18 @@ def _work_out(args: argparse.Namespace, destination: Destination | None) -> int:
         record = _record(curve) | {"seed": config["seed"], "inputs": inputs, "interrupted": interrupted}
         targets, missed = _targets(curve, args.plan)
         plans = {f"plan-{target:.15g}.csv": target for target in targets}
-        folder = destination.claim([*_FILES, *plans]) if destination else None
-        if folder is None and interrupted:
-            folder = new_folder("rationalize-interrupted")
-        if folder:
-            write_csv(folder / "frontier.csv", *frontier_sheet(curve))
-            write_atomic(folder / "frontier.json", as_json(record) + "\n")
-    if folder:
-        _report(folder, curve, plans, featured=targets[0] if targets and args.plan[0] != "all" else None)
+        featured = targets[0] if targets and args.plan[0] != "all" else None
+        saving = Saving(destination)
+        saving.save_results([*_FILES, *plans], lambda folder: _save(folder, curve, record, plans), interrupted)
+        saving.save_report(lambda folder: _report(folder, curve, featured))
     if interrupted:
-        print(f"interrupted; the frontier so far is saved in {folder}", file=sys.stderr)
+        saved = f"; the frontier so far is saved in {saving.folder}" if saving.folder else ""
+        print(f"interrupted{saved}", file=sys.stderr)
     if args.json:
         show_json(record)
     else:
-        show(_summary(curve, folder))
+        show(_summary(curve) + saving.closing_lines())
+    saving.raise_failure()
     if interrupted:
         return 130
     if missed:
@@ -150,17 +148,23 @@ def _record(curve: Frontier) -> dict[str, Any]:
     }
 
 
-def _report(folder: Path, curve: Frontier, plans: dict[str, float], featured: float | None) -> None:
-    with progress("Writing the report"), one_blas_thread():
-        from heuristics.report.pages import frontier_page
-
+def _save(folder: Path, curve: Frontier, record: dict[str, Any], plans: dict[str, float]) -> None:
+    with progress("Writing the results"), one_blas_thread():
+        write_csv(folder / "frontier.csv", *frontier_sheet(curve))
+        write_atomic(folder / "frontier.json", as_json(record) + "\n")
         for name, target in plans.items():
             outcome = curve.problem.outcome(curve.plan(target), with_travel=False)
             write_csv(folder / name, *plan_sheet(curve.problem, outcome))
+
+
+def _report(folder: Path, curve: Frontier, featured: float | None) -> None:
+    with progress("Writing the report"), one_blas_thread():
+        from heuristics.report.pages import frontier_page
+
         write_atomic(folder / "report.html", frontier_page(curve, featured))
 
 
-def _summary(curve: Frontier, folder: Path | None) -> list[str]:
+def _summary(curve: Frontier) -> list[str]:
     table = tables.frontier_points(curve)
     thinned = f"  These are {len(table.rows)} of {len(curve.points):,} targets, in steps of {exact(curve.step)}."
     return [
@@ -173,5 +177,4 @@ def _summary(curve: Frontier, folder: Path | None) -> list[str]:
         sentences.reach(curve),
         *sentences.calibration(curve.problem),
         sentences.frontier_proof(curve),
-        *(["", f"The results are in {folder}; open {folder / 'report.html'}"] if folder else []),
     ]

@@ -4,15 +4,20 @@ import argparse
 import math
 import sys
 from collections.abc import Container, Sequence
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from heuristics.data.atomic import all_or_none
 from heuristics.data.problems import printable
 from heuristics.errors import InputError
 from heuristics.study.store import Store
+
+if TYPE_CHECKING:
+    from heuristics.report.study.page import Report
 
 _SHOWN_COLUMNS = ("variant", "runs", "mean_gap", "median_gap", "success_rate", "median_seconds", "above_zero", "failed")
 _SHOWN_ROWS = 30
@@ -21,7 +26,7 @@ _SHOWN_ROWS = 30
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="the --out folder of a sweep, finished or not")
     text = "the gap within which the performance profile counts a run as having solved an instance"
-    parser.add_argument("--tolerance", metavar="1%", default="1%", help=text)
+    parser.add_argument("--tolerance", metavar="GAP", default="1%", help=f"{text}; by default %(default)s")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -39,7 +44,14 @@ def show_report(store: Store, only: Container[str] | None = None, tolerance: flo
     """Write the report into the store's folder, and print its summary. `only` holds the keys of the runs to cover."""
     from heuristics.report.study.page import write_report
 
-    report = write_report(store, only, tolerance)
+    with all_or_none():
+        report = write_report(store, only, tolerance)
+        _show_summary(report)
+    show_notices([], report.new_bests)  # these name files, which exist only now
+    print(f"Report: {printable(str(report.page))}")
+
+
+def _show_summary(report: "Report") -> None:
     shown = report.summary.shown(_SHOWN_COLUMNS)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column in shown.columns:
@@ -50,8 +62,7 @@ def show_report(store: Store, only: Container[str] | None = None, tolerance: flo
     if len(shown.rows) > _SHOWN_ROWS:
         print(f"and {len(shown.rows) - _SHOWN_ROWS:,} more")
     print(*map(printable, (report.summary.note, report.budgets, report.verdict)), sep="\n")
-    show_notices(report.cautions, report.new_bests)
-    print(f"Report: {printable(str(report.page))}")
+    show_notices(report.cautions, [])
 
 
 def show_notices(cautions: Sequence[str], new_bests: Sequence[str]) -> None:

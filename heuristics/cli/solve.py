@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from heuristics.cli.arguments import add_words, split_words
-from heuristics.cli.folder import Destination, add_out, new_folder, reserved
+from heuristics.cli.folder import Destination, Saving, add_out, reserved
 from heuristics.cli.inputs import add_json, configure, load_problem, one_network, with_network_sizes
 from heuristics.cli.printing import as_json, caution_lines, show, show_json, table_lines
 from heuristics.cli.progress import progress
@@ -94,11 +94,9 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         record |= {"cautions": [caution._asdict() for caution in cautions], "why": None}
         record["preparation"] = list(problem.network.preparation)
         names = [*_FILES, *[_WORKBOOK] * args.workbook, *[_GEOJSON] * has_geojson(problem.network)]
-        folder = destination.claim(names) if destination else None
-        if folder is None and interrupted:
-            folder = new_folder("rationalize-interrupted")
-        if folder:
-            _save(folder, result, on_users, record, args.workbook)
+        saving = Saving(destination)
+        saving.save_results(names, lambda folder: _save(folder, result, on_users, record, args.workbook), interrupted)
+        folder = saving.folder
 
     # The plan is safe, so Ctrl-C from here on only leaves out what is not worked out yet.
     curve, why, seconds = None, tuple[reasons.Reason, ...](), _why_seconds(args, problem)
@@ -106,28 +104,33 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         if folder and not interrupted:
             with progress("Working out the frontier"):
                 curve = _frontier(result, args.frontier_seconds)
-        if seconds and not interrupted:
+        if seconds and not interrupted and not saving.failure:
             with progress("Pricing each closure"):
                 why = reasons.explain(problem, result.plan, seconds=seconds, jobs=result.options["jobs"])
             record["why"] = {"seconds": seconds, "closures": [reason.to_dict() for reason in why]}
     except KeyboardInterrupt:
         interrupted = True
-    if folder:
-        with progress("Writing the report"), uninterrupted(), one_blas_thread():
+
+    def write_report(folder: Path) -> None:
+        with progress("Writing the report"), one_blas_thread():
             from heuristics.report.pages import solve_page
 
+            write_atomic(folder / "report.html", solve_page(result, curve, on_users, why, seconds))
             if record["why"]:
                 write_atomic(folder / "result.json", as_json(record) + "\n")
-            write_atomic(folder / "report.html", solve_page(result, curve, on_users, why, seconds))
+
+    with uninterrupted():
+        saving.save_report(write_report)
     if interrupted:
         print("interrupted" + f"; the best plan so far is saved in {folder}" * bool(folder), file=sys.stderr)
     if args.json:
         show_json(record)
     else:
-        lines = _summary(result, on_users, cautions, folder, generated=source is None)
+        lines = _summary(result, on_users, cautions, saving, generated=source is None)
         if why and not folder:
             lines += ["", sentences.reasons(why, seconds), *table_lines(tables.reasons(problem, why), _ROWS)]
         show(lines)
+    saving.raise_failure()
     return 130 if interrupted else 0
 
 
@@ -172,19 +175,20 @@ def _frontier(result: Result, seconds: float | None) -> Frontier | None:
 
 
 def _summary(
-    result: Result, on_users: Effects, cautions: Sequence[Caution], folder: Path | None, generated: bool
+    result: Result, on_users: Effects, cautions: Sequence[Caution], saving: Saving, generated: bool
 ) -> list[str]:
-    problem, outcome = result.problem, result.outcome
+    problem, outcome, folder = result.problem, result.outcome, saving.folder
+    rows = None if saving.failure and not folder else _ROWS  # a plan that could not be saved is printed in full
     rest = f", in {folder / 'plan.csv'}" if folder else "; --out DIR writes them all"
     return [
         f"Plan for {'the generated network ' * generated}{problem.network.name}",
         *problem.network.preparation,
         "",
         sentences.decision(problem, outcome),
-        *table_lines(tables.closed_offers(problem, outcome, on_users, destinations=2), _ROWS, rest),
+        *table_lines(tables.closed_offers(problem, outcome, on_users, destinations=2), rows, rest),
         "",
         sentences.capacity(problem, outcome),
-        *table_lines(tables.added_capacity(problem, outcome), _ROWS, rest),
+        *table_lines(tables.added_capacity(problem, outcome), rows, rest),
         "",
         sentences.benefit(problem, outcome),
         *sentences.surplus(result),
@@ -194,5 +198,5 @@ def _summary(
         *sentences.calibration(problem),
         f"{sentences.proof(result)} ({result.solver}, {result.seconds:.2f} s)",
         *caution_lines(cautions),
-        *(["", f"The results are in {folder}; open {folder / 'report.html'}"] if folder else []),
+        *saving.closing_lines(),
     ]

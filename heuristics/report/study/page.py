@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from heuristics.data.atomic import write_atomic
+from heuristics.data.atomic import remove, write_atomic
 from heuristics.errors import InputError, counted, some
 from heuristics.report.figures import style
 from heuristics.report.html import data_uri, environment
@@ -59,7 +59,7 @@ def write_report(store: Store, only: Container[str] | None, tolerance: float) ->
             written |= set(folder.glob(f"figures/{name}.*"))
             pictures.append({"name": name, "title": title, "uri": uri, "caption": picture.caption})
     for stale in {path for pattern in _OCCASIONAL for path in folder.glob(pattern)} - written:
-        stale.unlink(missing_ok=True)
+        remove(stale)
     notices = cautions(entries), announce_new_bests(entries, folder)
     report = Report(
         summaries[0], _budgets(entries), f"{coverage} {comparison.note}".strip(), *notices, folder / "report.html"
