@@ -4,10 +4,10 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import InitVar, dataclass, field, fields
 from functools import cached_property
 from types import EllipsisType
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,8 @@ SIZES = ("zones", "facilities", "services", "offers")  # the lists whose lengths
 
 # Up to here a list is hashed as its matrix, so a fingerprint does not depend on storage. It takes seconds beyond.
 HASHED_AS_MATRIX_CELLS = 100_000_000
+# Up to here `travel` is a field of a network with listed travel too, so `asdict` and `replace` build its matrix.
+TRAVEL_FIELD_CELLS = 100_000_000
 
 
 class Sparse(Protocol):
@@ -29,7 +31,16 @@ class Sparse(Protocol):
     def tocoo(self) -> Any: ...
 
 
-@dataclass(frozen=True, eq=False, init=False, repr=False)
+def _travel_matrix(network: "Network") -> Floats | None:
+    """(Z, F): the travel table, or None. A listed one is made into a matrix on first use."""
+    if not isinstance(network.stored_travel, ListedTravel):
+        return network.stored_travel
+    matrix = network.stored_travel.dense()
+    matrix.flags.writeable = False
+    return matrix
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False, kw_only=True)
 class Network:
     """Zones, facilities, services and offers, as read-only arrays.
 
@@ -45,7 +56,8 @@ class Network:
     - `flow_zone`, `flow_offer`, `flow`: observed use, an entry per zone and offer, or None.
     - `travel` (Z, F; infinite is unreachable), or None. It may be given as a SciPy sparse array, whose stored entries,
       zeros included, are the reachable pairs. `stored_travel` is the form in which it is kept: a `ListedTravel` for a
-      large sparse table, else the matrix. `dataclasses.replace` passes that on, unless it is given `travel`.
+      large sparse table, else the matrix. `dataclasses.replace` may be given either, and passes the original as
+      `copied_from`, which tells the constructor which of the two has changed.
     - `zone_xy` (Z, 2) and `facility_xy` (F, 2), or None. With `geographic` they hold longitude, then latitude.
     - `facility_benefit`, `facility_status`, `facility_name` (F); `zone_name`, `zone_group` (Z).
     - `min_providers` (S; 0 leaves the service to the `min_providers` setting).
@@ -53,6 +65,7 @@ class Network:
       takes its users, or None. Shares are relative to the sender's others.
     - `units`: a name for any of `demand`, `travel`, `cost` and `benefit`. `preparation`: a sentence for each step of
       `network.yaml` that left out or changed rows.
+    - `receivers_fault`: why a receivers table could not be read. Only a rule that needs the table is refused for it.
     """
 
     zones: tuple[str, ...]
@@ -71,6 +84,7 @@ class Network:
     flow_zone: Ints | None
     flow_offer: Ints | None
     flow: Floats | None
+    travel: Floats | None = cast(Any, cached_property(_travel_matrix))  # noqa: RUF009
     stored_travel: Floats | ListedTravel | None
     zone_xy: Floats | None
     facility_xy: Floats | None
@@ -87,6 +101,8 @@ class Network:
     zone_name: Array = field(metadata={"label": True})
     facility_name: Array = field(metadata={"label": True})
     name: str = field(metadata={"label": True})
+    receivers_fault: str = field(default="", metadata={"label": True})
+    copied_from: InitVar["Network | None"] = cast(Any, property(lambda network: network))  # noqa: RUF009
 
     def __init__(
         self,
@@ -124,7 +140,11 @@ class Network:
         units: Mapping[str, str] | None = None,
         preparation: Sequence[str] = (),
         stored_travel: Floats | ListedTravel | None = None,
+        receivers_fault: str = "",
+        copied_from: "Network | None" = None,
     ) -> None:
+        if travel is ... or (copied_from is not None and travel is vars(copied_from).get("travel", ...)):
+            travel = stored_travel
         zone_ids, by_zone = arguments.sorted_ids("zones", zones)
         facility_ids, by_facility = arguments.sorted_ids("facilities", facilities)
         service_ids, by_service = arguments.sorted_ids("services", services)
@@ -145,7 +165,7 @@ class Network:
             "max_expansion": arguments.as_numbers("max_expansion", max_expansion, by_offer, endless=True),
             "observed_load": arguments.as_numbers("observed_load", observed_load, by_offer, blank=True),
             "status": arguments.statuses("status", status, by_offer),
-            "stored_travel": arguments.as_travel(stored_travel if travel is ... else travel, by_zone, by_facility),
+            "stored_travel": arguments.as_travel(travel, by_zone, by_facility),
             "zone_xy": arguments.as_points("zone_xy", zone_xy, by_zone, geographic),
             "facility_xy": arguments.as_points("facility_xy", facility_xy, by_facility, geographic),
             "geographic": bool(geographic),
@@ -158,6 +178,7 @@ class Network:
             "name": name,
             "units": arguments.units(units or {}),
             "preparation": tuple(preparation),
+            "receivers_fault": receivers_fault,
             **arguments.as_flows(flow_zone, flow_offer, flow, by_zone, by_offer),
             **arguments.as_receivers(sender_offer, receiver_offer, receiver_share, by_offer),
         }
@@ -230,15 +251,6 @@ class Network:
         return self.stored_travel if isinstance(self.stored_travel, ListedTravel) else None
 
     @cached_property
-    def travel(self) -> Floats | None:
-        """(Z, F): the travel table, or None. A listed one is made into a matrix on first use."""
-        if not isinstance(self.stored_travel, ListedTravel):
-            return self.stored_travel
-        matrix = self.stored_travel.dense()
-        matrix.flags.writeable = False
-        return matrix
-
-    @cached_property
     def coordinate_travel(self) -> CoordinateTravel:
         """Travel by the coordinates, which is what counts if there is no table."""
         if self.zone_xy is None or self.facility_xy is None:
@@ -294,8 +306,9 @@ class Network:
         """The fingerprint that it would have if these fields were None."""
         digest = hashlib.sha256()
         for part in fields(self):
-            value = getattr(self, part.name)
-            if part.metadata.get("label") or value is None or part.name in left_out:
+            if part.metadata.get("label") or part.name == "travel" or part.name in left_out:
+                continue
+            if (value := getattr(self, part.name)) is None:
                 continue
             digest.update(part.name.removeprefix("stored_").encode())
             if isinstance(value, ListedTravel):
@@ -335,6 +348,22 @@ class Network:
         order = np.argsort(self.offer_facility, kind="stable")
         used, first = np.unique(self.offer_facility[order], return_index=True)
         return order, used, first
+
+
+class _Fields:
+    """The fields of a network, as `dataclasses` looks them up. They lack `travel` if its matrix is too large."""
+
+    def __init__(self, declared: dict[str, Any]) -> None:
+        self._declared = declared
+
+    def __get__(self, network: Network | None, owner: type) -> dict[str, Any]:
+        listed = None if network is None else network.listed_travel
+        if listed is None or listed.shape[0] * listed.shape[1] <= TRAVEL_FIELD_CELLS:
+            return self._declared
+        return {name: each for name, each in self._declared.items() if name != "travel"}
+
+
+cast(Any, Network).__dataclass_fields__ = _Fields(Network.__dataclass_fields__)
 
 
 def _labels(ids: Sequence[str], names: list[str]) -> list[str]:

@@ -159,8 +159,9 @@ def test_bad_sparse_input(values, zones, shape, expected):
         make(travel=sparse.coo_array((values, (zones, [2, 2])), shape=shape))
 
 
-def test_replace_keeps_the_list_or_takes_new_travel():
+def test_replace_keeps_the_list_or_takes_new_travel(monkeypatch):
     network = make(travel=as_sparse(table()), zone_xy=0.0, facility_xy=1.0)
+    monkeypatch.setattr("heuristics.model.network.TRAVEL_FIELD_CELLS", 0)
     renamed = dataclasses.replace(network, zones=network.zones[::-1])
     assert renamed.listed_travel is not None
     assert "travel" not in vars(network)
