@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from heuristics.data import limits
-from heuristics.data.ids import Ids
+from heuristics.data.ids import Ids, cell_id
 from heuristics.data.mapping import NetworkMapping
 from heuristics.data.numbers import number_column
 from heuristics.data.offers import HEADROOM_ADVICE, Offers, offer_columns, read_offers
@@ -21,20 +21,34 @@ from heuristics.data.table import Table
 from heuristics.data.usage import read_demand, read_flows, read_travel
 from heuristics.data.words import group_column, status_column, text_column
 from heuristics.errors import some
-from heuristics.model.arrays import Bools
+from heuristics.model.arrays import Array, Bools
 from heuristics.model.network import Network
 
 _ONLY_SERVICE = "service"
+# The headings with which `write_network` begins these tables, in every release.
+_WRITTEN_HEADINGS = {
+    "offers": ["facility", "service", "capacity", "expansion_cost", "benefit", "attractiveness"],
+    "zones": ["zone"],
+    "facilities": ["facility"],
+    "demand": ["zone"],
+}
 _KILOMETRES = re.compile("km|kilom", re.IGNORECASE)
 
 
 class Assembly:
-    """One reading of a network's tables. `_values` gathers the arguments of `Network`."""
+    """One reading of a network's tables. `_values` gathers the arguments of `Network`.
 
-    def __init__(self, sources: Mapping[str, Source], mapping: NetworkMapping | None, problems: Problems) -> None:
+    If the tables `may_have_notes` under them, those are skipped, and `had_notes` says whether there were any.
+    """
+
+    def __init__(
+        self, sources: Mapping[str, Source], mapping: NetworkMapping | None, problems: Problems, *, may_have_notes: bool
+    ) -> None:
+        self._may_have_notes, self.had_notes = may_have_notes, False
         self._sources, self._mapping, self._problems = dict(sources), mapping, problems
         self._zones, self._facilities, self._services = Ids("zone"), Ids("facility"), Ids("service")
         self._values: dict[str, Any] = {}
+        self._headings: dict[str, list[str]] = {}
         self._units = dict(mapping.units) if mapping else {}
 
     def build(self, name: str, missing_capacity: bool) -> Network | None:
@@ -52,15 +66,17 @@ class Assembly:
             self._values |= read_flows(flows, self._zones, offers)
         if table := self._open("travel", self._facilities, self._zones):
             with self._problems.catching(table.where):
-                self._values["travel"] = read_travel(table, self._zones, self._facilities, offers, self._active())
+                self._values["travel"] = read_travel(
+                    table, self._zones, self._facilities, offers, self._active(), is_written=self._is_written()
+                )
             if table.in_minutes:
                 self._count_in_minutes(table)
         if self._offers_are_implied():
             offers = self._imply_offers(missing_capacity)
             if flows:
                 self._values |= read_flows(flows, self._zones, offers)
-        if offers and (table := self._open("receivers")):
-            self._values |= read_receivers(table, offers)
+        if offers and "receivers" in self._sources:
+            self._read_receivers(offers)
         self._describe(zones, facilities)
         self._check_tables(offers)
         if self._problems or offers is None:
@@ -78,7 +94,10 @@ class Assembly:
             return any(cell in ids for ids in headed_by)
 
         with self._problems.catching(name):
-            table = Table(name, source.open(), source.mapping, self._problems, is_id, self._is_known)
+            grid, notes = source.open(), self._may_have_notes
+            table = Table(name, grid, source.mapping, self._problems, is_id, self._is_known, may_have_notes=notes)
+            self.had_notes |= table.had_notes
+            self._headings[name] = [column.heading for column in table.columns]
             if len(table):
                 prepare(table)
                 return table
@@ -92,6 +111,35 @@ class Assembly:
 
     def _is_known(self, cell: str) -> bool:
         return cell in self._zones or cell in self._facilities or cell in self._services
+
+    def _is_written(self) -> bool:
+        """Whether the tables, and a travel matrix among them, are laid out exactly as `write_network` lays them out."""
+        for name, expected in _WRITTEN_HEADINGS.items():
+            if self._headings.get(name, [])[: len(expected)] != expected:
+                return False
+        corner, *columns = self._headings["travel"]
+        has_every_facility = list(map(cell_id, columns)) == list(self._facilities.names)
+        return corner == "zone" and has_every_facility and "benefit" in self._headings["facilities"]
+
+    def _read_receivers(self, offers: Offers) -> None:
+        """Read the receivers table. A file of that name may be about something else, so its faults are only kept."""
+
+        def read() -> dict[str, Array]:
+            table = self._open("receivers")
+            return read_receivers(table, offers) if table else {}
+
+        mapping = self._sources["receivers"].mapping
+        if self._problems or mapping.file or mapping.describes_rows:
+            self._values |= read()
+            return
+        with self._problems.set_aside() as faults:
+            values = read()
+        if faults:
+            self._values["receivers_fault"] = faults[0]
+            reason = " ".join(faults[0].split())
+            self._problems.warn(f"the receivers table is not used, and rule=transfer will be refused: {reason}")
+        else:
+            self._values |= values
 
     def _count_in_minutes(self, table: Table) -> None:
         if not (unit := self._units.setdefault("travel", "minutes")).casefold().startswith("min"):

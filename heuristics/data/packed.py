@@ -24,6 +24,23 @@ def is_hidden(name: str) -> bool:
     return name.startswith((".", "~$"))
 
 
+def is_other_archive(path: Path) -> bool:
+    """Whether a file is a sound zip archive with no table in it, such as a shapefile's. A `.txt` may be a licence."""
+    if path.suffix.lower() != ".zip" or not path.is_file():
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = [name for name in map(PurePosixPath, archive.namelist()) if not is_hidden(name.name)]
+    except (OSError, zipfile.BadZipFile, RuntimeError, UnicodeError):
+        return False  # reading it will say what is wrong
+    suffixes = {name.suffix.lower() for name in names}
+    if suffixes & {".csv", ".tsv"}:
+        return False
+    if ".shp" in suffixes:
+        return not any(name.suffix.lower() == ".txt" and table_called(name.stem) for name in names)
+    return ".txt" not in suffixes
+
+
 def chunks(path: Path, table: str, problems: Problems) -> Iterator[bytes]:
     """The bytes of a text file, or of the one that it holds."""
     size = 0

@@ -82,6 +82,24 @@ class Problems:
         except OSError as error:
             self.add(table, f"{error.filename or table}: cannot be read ({os.strerror(error.errno or 0)})")
 
+    @contextmanager
+    def set_aside(self) -> Iterator[list[str]]:
+        """Keep the errors of a block apart from the others. If it has any, the list ends up with their report.
+
+        The block's warnings and notes are then dropped, since they are about a table that is not used.
+        """
+        others = self._messages, self._counts, self._remedies
+        self._messages, self._counts, self._remedies = defaultdict(list), Counter(), {}
+        warned, noted = len(self._warnings), len(self.notes)
+        reports: list[str] = []
+        try:
+            yield reports
+            if self:
+                reports.append(self._report())
+                del self._warnings[warned:], self.notes[noted:]
+        finally:
+            self._messages, self._counts, self._remedies = others
+
     def _report(self) -> str:
         # An equal share for each table, so that one bad matrix does not hide the rest.
         share = max(2, _MOST_SHOWN // len(self._counts))

@@ -1,12 +1,14 @@
 """Reading a network from files or data frames."""
 
 import os
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from heuristics.data.assemble import Assembly
 from heuristics.data.grid import frame_grid
+from heuristics.data.mapping import NetworkMapping
 from heuristics.data.problems import Problems
 from heuristics.data.schema import NETWORK_TABLES
 from heuristics.data.sources import Source, find_sources
@@ -26,11 +28,11 @@ def read_network(source: str | os.PathLike[str], *, missing_capacity: bool = Fal
     if instance := find_instance(os.fspath(source)):
         return instance.network()
     path = _locate(os.fspath(source))
-    network = None
-    with Problems(str(path), has_yaml=True) as problems, problems.catching(str(path)):
-        name = Path(os.path.abspath(path)).name if path.is_dir() else path.stem
-        name = os.fsencode(name).decode(errors="replace")  # a folder's name need not be UTF-8
-        network = Assembly(*find_sources(path, problems), problems).build(name, missing_capacity)
+    name = Path(os.path.abspath(path)).name if path.is_dir() else path.stem
+    name = os.fsencode(name).decode(errors="replace")  # a folder's name need not be UTF-8
+    reading = _read(partial(Problems, str(path), has_yaml=True), partial(find_sources, path), name, missing_capacity)
+    with reading.problems:
+        network = reading.network
     assert network is not None, "a network that was not built has problems, which are raised"
     return network
 
@@ -47,10 +49,44 @@ def network_from_frames(*, name: str = "network", missing_capacity: bool = False
         if not all(hasattr(frame, part) for part in ("columns", "index", "itertuples")):
             raise InputError(f"{table} is a {type(frame).__name__}; expected a pandas data frame")
     sources = {table: Source(partial(frame_grid, table, frame)) for table, frame in frames.items()}
-    with Problems(name) as problems:
-        network = Assembly(sources, None, problems).build(name, missing_capacity)
+    reading = _read(partial(Problems, name), lambda problems: (sources, None), name, missing_capacity)
+    with reading.problems:
+        network = reading.network
     assert network is not None, "a network that was not built has problems, which are raised"
     return network
+
+
+class _Reading(NamedTuple):
+    """One attempt at a network. Its `problems` have yet to be issued."""
+
+    network: Network | None
+    problems: Problems
+    had_notes: bool
+
+
+def _read(
+    new_problems: Callable[[], Problems],
+    find: Callable[[Problems], tuple[dict[str, Source], NetworkMapping | None]],
+    name: str,
+    missing_capacity: bool,
+) -> _Reading:
+    """Read the tables that `find` gives. An id such as `Key: West` looks like a note, and shows itself by being missed.
+
+    So if the tables are faulty without their notes, and sound with them, those were rows.
+    """
+
+    def attempt(may_have_notes: bool) -> _Reading:
+        problems, network, assembly = new_problems(), None, None
+        with problems.catching(problems.subject):
+            assembly = Assembly(*find(problems), problems, may_have_notes=may_have_notes)
+            network = assembly.build(name, missing_capacity)
+        return _Reading(network, problems, assembly is not None and assembly.had_notes)
+
+    first = attempt(may_have_notes=True)
+    if not (first.problems and first.had_notes):
+        return first
+    second = attempt(may_have_notes=False)
+    return first if second.problems else second
 
 
 def _locate(source: str) -> Path:

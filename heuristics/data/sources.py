@@ -12,7 +12,7 @@ from heuristics.data import limits
 from heuristics.data.delimited import csv_grid
 from heuristics.data.grid import Grid
 from heuristics.data.mapping import NetworkMapping, TableMapping, read_mapping
-from heuristics.data.packed import PACKED, TEXT, is_hidden, parquet_grid
+from heuristics.data.packed import PACKED, TEXT, is_hidden, is_other_archive, parquet_grid
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import NETWORK_TABLES, resembled, squash, table_called
 from heuristics.errors import InputError, some
@@ -67,7 +67,9 @@ def network_files(folder: Path) -> list[Path]:
         file
         for file in _visible(folder)
         if file.name.lower() in _MAPPING_FILES
-        or (_suffix(file) in _TABLE_FILES and table_called(_stem(file)) in NETWORK_TABLES)
+        or (
+            _suffix(file) in _TABLE_FILES and table_called(_stem(file)) in NETWORK_TABLES and not is_other_archive(file)
+        )
     ]
 
 

@@ -28,7 +28,8 @@ class Table:
     """The rows under a header, as text.
 
     `columns` holds every column with a heading or content, and `named` those that the schema knows. `is_id` tells
-    the ids that may head the columns, if the table may be a matrix, and `is_known` all ids so far.
+    the ids that may head the columns, if the table may be a matrix, and `is_known` all ids so far. Notes under the
+    table are skipped, and then it `had_notes`, unless it is told that there are none.
     """
 
     def __init__(
@@ -39,11 +40,14 @@ class Table:
         problems: Problems,
         is_id: Callable[[str], bool] = lambda cell: False,
         is_known: Callable[[str], bool] = lambda cell: False,
+        *,
+        may_have_notes: bool = True,
     ) -> None:
         self.name, self.where, self.problems = name, grid.where, problems
         self.assume_point, self.decimal = grid.assume_point, mapping.decimal
         self.mapping, self.is_id = mapping, is_id
         self.in_minutes = False  # whether travel was given as times
+        self.had_notes = False
         self.row_numbers = array("q")
         self.short_rows: list[int] = []
         rows = (row for row in grid.rows if "".join(row[1]).strip())
@@ -57,7 +61,9 @@ class Table:
         headings = list(map(tidy_heading, header))
         # Some programs end every row but the header with a separator.
         longest = max(len(header), min((len(cells) for _, cells in top[start + 1 :]), default=0))
-        body = without_notes(chain(top[start + 1 :], rows), sum(map(bool, headings)), is_known, self._warn_at)
+        body: Iterator[Row] = chain(top[start + 1 :], rows)
+        if may_have_notes:
+            body = without_notes(body, sum(map(bool, headings)), is_known, self._warn_of_notes)
         columns = self._split(headings, self._squared(body, headings, longest))
         for i in (
             range(len(columns) - 1, 0, -1) if grid.has_merges else ()
@@ -96,7 +102,8 @@ class Table:
             self.row_numbers[:] = array("q", compress(self.row_numbers, flags))
             self.short_rows = sorted(set(self.short_rows) & set(self.row_numbers))
 
-    def _warn_at(self, message: str) -> None:
+    def _warn_of_notes(self, message: str) -> None:
+        self.had_notes = True
         self.problems.warn(f"{self.where}, {message}")
 
     def __len__(self) -> int:

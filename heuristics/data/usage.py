@@ -71,13 +71,18 @@ def _drop_flows_to_nothing(table: Table, offers: Offers) -> None:
 
 
 def read_travel(
-    table: Table, zones: Ids, facilities: Ids, offers: Offers | None, active: Bools | None
+    table: Table, zones: Ids, facilities: Ids, offers: Offers | None, active: Bools | None, *, is_written: bool
 ) -> Floats | ListedTravel | None:
-    """The pairs of a long table, or a wide one as (Z, F). `active` (Z) marks the zones with demand, if known."""
+    """The pairs of a long table, or a wide one as (Z, F). `active` (Z) marks the zones with demand, if known.
+
+    A matrix that `is_written` by `write_network` has every reachable pair, so nothing is assumed of its gaps.
+    """
     pairs = read_pairs(table, zones, facilities, gap=math.nan, advice="; leave it empty if there is no way")
     if pairs is None:
         return None
     shape = len(zones), len(facilities)
+    if is_written:
+        pairs.values[np.isnan(pairs.values)] = np.inf
     filled = _with_own_places(table, pairs, zones, facilities)
     travel = _listed(filled, shape) if pairs.values.ndim == 1 else filled.spread(shape, math.inf)
     needed_zones = np.ones(len(zones), dtype=bool) if active is None else active
@@ -104,7 +109,7 @@ def _with_own_places(table: Table, pairs: Pairs, zones: Ids, facilities: Ids) ->
 
     That is not so if the table shows the ids to be of different places: a zone is nearer to another than to its own.
     Nor is it if the match may be chance: at most half of the facilities have a namesake, or both lists are numbered
-    from the start and differ much in length.
+    from the start and differ much in length. Nor is it in a matrix with other gaps, where a gap means no way.
     """
     twin = np.array([*map(zones.position, facilities.names), UNKNOWN, UNKNOWN])  # negative positions land at the end
     is_wide, values = pairs.values.ndim == 2, pairs.values
@@ -113,21 +118,23 @@ def _with_own_places(table: Table, pairs: Pairs, zones: Ids, facilities: Ids) ->
     if is_wide:
         gaps, nearest = np.isnan(values), np.fmin.reduce(values, axis=1, keepdims=True, initial=np.inf)
         values[gaps], missing = np.inf, int((gaps & is_own).sum())
+        has_other_gaps = bool((gaps & ~is_own & (zone >= 0) & (pairs.other >= 0)).any())
     else:
         least = np.full(len(zones) + 2, np.inf)
         np.minimum.at(least, zone, values)
         absent = np.setdiff1d(np.flatnonzero(twin >= 0), pairs.other[is_own])
-        nearest, missing = least[zone], len(absent)
+        nearest, missing, has_other_gaps = least[zone], len(absent), False
     shared = [name for name, position in zip(facilities.names, twin, strict=False) if position >= 0]
     most = max(len(zones), len(facilities))
     is_numbered = all(name.isdecimal() and int(name) <= most for name in shared)
     by_chance = 2 * len(shared) <= len(facilities) or (is_numbered and len(shared) < _NEARLY_ALL * most)
     if not missing or by_chance or (is_own & np.isfinite(values) & (values > nearest)).any():
         return pairs
-    table.problems.warn(
-        f"{table.where}: no travel for {counted(missing, 'pair')} of a zone and a facility of one id; taken as 0. "
-        "If they are different places, give their travel, or the word unreachable"
-    )
+    lack = f"{table.where}: no travel for {counted(missing, 'pair')} of a zone and a facility of one id"
+    if has_other_gaps:
+        table.problems.warn(f"{lack}; taken as unreachable, like the other empty cells. If they are one place, write 0")
+        return pairs
+    table.problems.warn(f"{lack}; taken as 0. If they are different places, give their travel, or the word unreachable")
     if is_wide:
         values[gaps & is_own] = 0.0
         return pairs

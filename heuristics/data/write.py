@@ -32,7 +32,7 @@ def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterabl
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(protect, header))
-    writer.writerows(map(_csv_cell, row) for row in rows)
+    writer.writerows(map(csv_cell, row) for row in rows)
     content = text.getvalue()
     # Without a byte-order mark Excel reads accents in its local code page.
     write_atomic(path, content if content.isascii() else "\ufeff" + content)
@@ -116,7 +116,8 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def _csv_cell(value: Any) -> str:
+def csv_cell(value: Any) -> str:
+    """A value as `write_csv` writes it."""
     value = _plain(value)
     if isinstance(value, int | float):
         return repr(value).removesuffix(".0")

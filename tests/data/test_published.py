@@ -194,7 +194,8 @@ def test_rows_that_only_look_like_notes(read, offers):
 
 
 def test_a_note_does_not_swallow_the_rows_below_it(refusal):
-    assert "'Note: phase two'" in refusal(receivers="facility,receiver,service\n007,NA,\nNote: phase two\nNA,007,\n")
+    table = "facility,receiver,service\n007,NA,\nNote: phase two\nNA,007,\n"
+    assert "'Note: phase two'" in refusal(receivers=table, **{"network.yaml": "receivers: receivers.csv"})
 
 
 def test_a_merged_number_gets_a_warning(read):
@@ -217,6 +218,27 @@ def test_one_id_is_one_place_and_lost_flow_is_counted(tmp_path):
     again, said = heard(lambda: read_network(tmp_path / "cut"))
     assert again.fingerprint == cut.fingerprint
     assert "flow of 740 in 3 rows (100% of all) has no travel" in said[-1]
+
+
+@pytest.mark.parametrize(("other", "own"), [("9", 0), ("unreachable", 0), ("", np.inf)])
+def test_an_empty_diagonal_is_unreachable_in_a_matrix_with_other_gaps(read, other, own):
+    tables = {"offers": "facility,capacity\nA,50\nB,50\nC,50\n", "demand": "zone,demand\nA,10\nB,20\nC,25\n"}
+    network, said = heard(lambda: read(travel=f"zone,A,B,C\nA,,4,{other}\nB,4,,5\nC,9,5,\n", **tables))
+    assert np.diag(network.travel).tolist() == [own] * 3
+    assert ("If they are one place, write 0" if own else "taken as 0") in said[0]
+
+
+def test_an_id_that_looks_like_a_note_reads_back(clean, tmp_path):
+    network = replace(clean, zones=["Hill", "Key: West"], facilities=["Ash", "Source: the mill"])
+    write_network(network, tmp_path / "copy")
+    assert read_network(tmp_path / "copy").fingerprint == network.fingerprint
+
+
+@pytest.mark.parametrize("other", ["zones.dbf", "LICENCE.txt"])
+def test_a_zipped_shapefile_is_not_taken_for_a_table(read, clean, other):
+    network, said = heard(lambda: read(**{"zones.zip": zipped(**{"zones.shp": "x", other: "x"})}))
+    assert network.fingerprint == clean.fingerprint
+    assert "file not read: 'zones.zip'" in said[0]
 
 
 def test_numbers_that_only_happen_to_match_are_not_one_place(read):

@@ -5,7 +5,7 @@ import warnings
 
 import pytest
 
-from heuristics import DataWarning, InputError, read_network, write_network
+from heuristics import DataWarning, InputError, Problem, read_network, write_network
 from heuristics.data.ids import near_key
 from tests.conftest import FIXTURES
 
@@ -151,8 +151,24 @@ def test_receivers_are_read_and_written(read, tmp_path):
         ("007,NA,,1\n007,NA,Law,1", "repeats the facility and receiver of row 2"),
     ],
 )
-def test_bad_receivers(refusal, rows, message):
-    assert message in refusal(receivers=f"facility,receiver,service,share\n{rows}\n")
+def test_bad_receivers(read, refusal, rows, message):
+    table = f"facility,receiver,service,share\n{rows}\n"
+    assert message in refusal(receivers=table, **{"network.yaml": "receivers: receivers.csv"})
+    with pytest.warns(DataWarning, match="rule=transfer will be refused"):
+        network = read(receivers=table)
+    with pytest.raises(InputError) as caught:
+        Problem(network, rule="transfer")
+    assert message in str(caught.value)
+
+
+@pytest.mark.parametrize("content", ["name,email\nAda,ada@example.org\n", "from,to\nAda,Bo\n", "", b"\0\1\2"])
+def test_an_unrelated_receivers_file_stops_only_the_rule_that_needs_it(read, clean, content):
+    with pytest.warns(DataWarning, match="the receivers table is not used") as said:
+        network = read(receivers=content)
+    assert (network.fingerprint, len(said)) == (clean.fingerprint, 1)
+    assert Problem(network, rule="closest", target=0).today.cost == Problem(clean, rule="closest", target=0).today.cost
+    with pytest.raises(InputError, match=r"(?s)rule=transfer needs the receivers table.*receivers\.csv"):
+        Problem(network, rule="transfer")
 
 
 SITES = {"offers": None, "demand": None, "travel": None, "flows": "zone,facility,flow\nZ,A,10\nZ,B,10\n"}

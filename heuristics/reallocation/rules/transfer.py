@@ -1,6 +1,6 @@
 """`rule=transfer`: users stay where they are, and those of a closed offer go to its receivers or the nearest."""
 
-from heuristics.errors import counted
+from heuristics.errors import InputError, counted
 from heuristics.model.network import Network
 from heuristics.model.reach import Reach
 from heuristics.model.settings import Settings
@@ -13,6 +13,8 @@ class Transfer(Closest):
     """Each group of users puts its own offer and its receiver ahead of its zone's list."""
 
     def apply_to(self, reach: Reach, settings: Settings) -> Ranked:
+        if fault := reach.network.receivers_fault:
+            raise InputError(f"rule=transfer needs the receivers table, which cannot be read: {fault}")
         return Transfers(super().apply_to(reach, settings))
 
     def describe(self, network: Network, settings: Settings) -> str:
