@@ -79,9 +79,17 @@ def take_options(axes: Axes, defaults: Mapping[str, Any]) -> dict[str, Any]:
     return options
 
 
-def read_experiment(name: str) -> tuple[list[str], Axes, list[Axes]]:
-    """An experiment's network paths, its axes, and its parts, each of which adds or replaces axes."""
+def read_experiment(name: str, *, generated: bool = False) -> tuple[list[str], Axes, list[Axes]]:
+    """An experiment's network paths, its axes, and its parts, each of which adds or replaces axes.
+
+    If the command asks for `generated` networks and the file has a grid under that key, that grid is the experiment.
+    """
     content = read_named("experiment", name)
+    if (other := content.pop("generated", None)) is not None:
+        if not isinstance(other, dict):
+            raise InputError(f"experiment/{name}.yaml: generated must hold `key: values` lines")
+        if generated:
+            content = other
     paths, parts = content.pop("networks", []), content.pop("parts", [{}])
     for key, value, kind, noun in ("networks", paths, str, "paths"), ("parts", parts, dict, "`key: values` mappings"):
         if not isinstance(value, list) or not all(isinstance(each, kind) for each in value):

@@ -69,13 +69,14 @@ class Grid:
     def _read(self, paths: Sequence[str], typed: Axes, options: Mapping[str, Any]) -> tuple[Sequence[str], list[Axes]]:
         """What is typed replaces what the experiment says, and networks by path replace generated ones."""
         name = take_options(typed, {"experiment": None})["experiment"]
-        listed, shared, parts = ([], {}, [{}]) if name is None else read_experiment(name)
+        generated = [key for key in typed if _is_generator_key(key)]
+        listed, shared, parts = ([], {}, [{}]) if name is None else read_experiment(name, generated=bool(generated))
         self.options = take_options(typed, take_options(shared, options))
         paths = paths or listed
         merged = [shared | part | typed for part in parts]
         if not paths:
             return paths, merged
-        if generated := [key for key in typed if _is_generator_key(key)]:
+        if generated:
             raise InputError(f"{generated[0]} is for generated networks; it cannot apply to {paths[0]}")
         return paths, [{key: axis for key, axis in axes.items() if not _is_generator_key(key)} for axes in merged]
 
