@@ -25,6 +25,7 @@ from heuristics.solving import job_count
 from heuristics.study.fairness import cautions
 from heuristics.study.grid import Grid
 from heuristics.study.limits import cost_within_limits
+from heuristics.study.releases import joined_versions
 from heuristics.study.results import read_entries
 from heuristics.study.runner import OPTIONS, Advance, Runner
 from heuristics.study.store import Store
@@ -55,6 +56,8 @@ def previewed(args: argparse.Namespace, grid: Grid, tasks: Sequence[Task], folde
         show_configs(grid)
     elif args.dry_run:
         show_grid(tasks, folder, job_count(grid.options["jobs"]))
+        if folder and (folder / "sweep.json").is_file():
+            warn_of_versions(Store(folder), tasks)
     elif folder is None:
         raise InputError("--out DIR is required; --dry-run shows the grid without it")
     return bool(args.cfg or args.dry_run)
@@ -70,6 +73,7 @@ def run(args: argparse.Namespace) -> int:
         store = Store(args.out, create=True)
         stored = sum(store.has(task) for task in grid.tasks)
         say(f"{counted(len(grid.tasks), 'run')}: {stored:,} stored, {len(grid.tasks) - stored:,} to run")
+        warn_of_versions(store, grid.tasks)
         with progress("runs") as advance:
             records = runner.run(grid.tasks, store, advance)
         with progress("reference optima") as advance:
@@ -89,6 +93,14 @@ def run(args: argparse.Namespace) -> int:
 def say(text: str) -> None:
     """A line on standard error, with no markup."""
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def warn_of_versions(store: Store, tasks: Sequence[Task] | None = None) -> None:
+    """Say so if new runs would join those of another version. None will if all of these `tasks` are stored."""
+    if tasks is not None and all(map(store.has, tasks)):
+        return
+    if sentence := joined_versions(store):
+        say(f"warning: {sentence}")
 
 
 def list_failures(records: Sequence[Record], store: Store) -> int:

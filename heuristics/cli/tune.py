@@ -11,10 +11,9 @@ import yaml
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.inputs import top_key
 from heuristics.cli.report import show_report
-from heuristics.cli.sweep import add_folder, list_failures, previewed, progress, resumable, say
+from heuristics.cli.sweep import add_folder, list_failures, previewed, progress, resumable, say, warn_of_versions
 from heuristics.data.atomic import write_atomic
 from heuristics.data.problems import printable
-from heuristics.data.write import write_csv
 from heuristics.errors import InputError, counted, some
 from heuristics.model.settings import require_flag, require_number
 from heuristics.study.grid import Grid
@@ -22,6 +21,7 @@ from heuristics.study.results import show
 from heuristics.study.runner import OPTIONS, Runner
 from heuristics.study.store import Store
 from heuristics.study.task import Task
+from heuristics.study.trials import TrialLog, require_resumable
 from heuristics.study.tuning import Trial, Tuning
 
 _FALLBACKS = {
@@ -75,6 +75,8 @@ def run(args: argparse.Namespace) -> int:
     require_flag("race", grid.options["race"])
     fixed = [word.partition("=")[0] for word in words]
     tuning = Tuning(grid, grid.options["space"], args.config_dir, fixed, grid.options["holdout"])
+    if folder and not args.cfg:
+        require_resumable(folder)
     if previewed(args, grid, tuning.training, folder and folder / "training"):
         say(f"Those are the runs of one trial of {count}. Held out: {some(_names(tuning.held_out), 20)}")
         return 0
@@ -83,14 +85,15 @@ def run(args: argparse.Namespace) -> int:
         training = Store(folder / "training", create=True)
         networks = counted(len(_names(tuning.training)), "network")
         say(f"Tuning {tuning.name} on {networks}; held out: {some(_names(tuning.held_out))}")
+        warn_of_versions(training)
         with progress("reference optima") as advance:
             runner.find_references(grid, tuning.training, training, advance)
-        trials: list[Trial] = []
+        log = TrialLog(folder, say)
         with progress("trials") as advance:
             for trial in tuning.search(count, runner, training, race=grid.options["race"]):
-                advance(len(trials), count)
-                trials.append(trial)
-                _write_trials(folder / "trials.csv", trials)
+                advance(len(log.trials), count)
+                log.add(trial)
+        trials = log.trials
         failures = [record for trial in trials for record in trial.failures]
         if trials[0].score is None:
             return list_failures(failures, training)
@@ -122,15 +125,6 @@ def run(args: argparse.Namespace) -> int:
 def _names(tasks: Sequence[Task]) -> list[str]:
     networks = dict.fromkeys((task.spec["network"]["fingerprint"], task.spec["network"]["name"]) for task in tasks)
     return [name for _, name in networks]
-
-
-def _write_trials(path: Path, trials: Sequence[Trial]) -> None:
-    keys = list(dict.fromkeys(key for trial in trials for key in trial.values))
-    rows = [
-        [number, trial.score, *map(trial.values.get, keys), trial.error, trial.instances, trial.dropped]
-        for number, trial in enumerate(trials)
-    ]
-    write_csv(path, ["trial", "score", *(f"solver.{key}" for key in keys), "error", "instances", "dropped"], rows)
 
 
 def _write_figures(folder: Path, trials: Sequence[Trial], tuning: Tuning) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from heuristics.errors import counted, some
 from heuristics.study.limits import evaluation_kind, limits_of, overran
+from heuristics.study.releases import is_early, mixed_versions
 from heuristics.study.results import Entry, grouped, show
 
 
@@ -48,7 +49,13 @@ def cautions(entries: Sequence[Entry]) -> list[str]:
     counted_runs = [entry for entry in entries if limits_of(entry.record).keys() & {"evaluations", "stagnation"}]
     if sentence := kinds_differ(counted_runs):
         found.append(f"{sentence} Equal evaluations are then not equal work; compare these solvers by stop.seconds.")
-    if late := [entry for entry in entries if overran(entry.record)]:
+    overruns = grouped((entry for entry in entries if overran(entry.record)), lambda entry: is_early(entry.record))
+    for early, late in overruns.items():
         names = some(dict.fromkeys(entry.variant for entry in late))
-        found.append(f"{counted(len(late), 'run')} of {names} went on past a limit. Nothing found after it counts.")
+        rule = (
+            "Early 0.1.0 counted all that they found, and that stands." if early else "Nothing found after it counts."
+        )
+        found.append(f"{counted(len(late), 'run')} of {names} went on past a limit. {rule}")
+    if sentence := mixed_versions(entry.record for entry in entries):
+        found.append(sentence)
     return found

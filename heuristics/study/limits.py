@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from heuristics.model.run import OVERRUN
+from heuristics.study.releases import is_early
 from heuristics.study.task import Record
 
 Trace = list[list[Any]]  # seconds, evaluations, cost
@@ -18,9 +19,14 @@ def limits_of(record: Record) -> dict[str, float]:
     return {key: value for key, value in stop.items() if value is not None}
 
 
+def _binding_limits(record: Record) -> dict[str, float]:
+    """The limits past which nothing counts. A run is scored as its release scored it, and early 0.1.0 had none."""
+    return {} if is_early(record) else limits_of(record)
+
+
 def trace_within_limits(record: Record) -> Trace:
     """The part of a run's trace that came before it met a limit. Nothing that it found later counts."""
-    limits, last_gain = limits_of(record), 0
+    limits, last_gain = _binding_limits(record), 0
     kept: Trace = []
     for seconds, evaluations, cost in record.get("trace", []):
         most = min(limits.get("evaluations", math.inf), last_gain + limits.get("stagnation", math.inf))
@@ -41,7 +47,7 @@ def cost_within_limits(record: Record) -> float:
 
 def used_within_limits(record: Record, clock: str) -> float:
     """The `seconds` or `evaluations` that a finished run used, up to its limit."""
-    return float(min(record["result"][clock], limits_of(record).get(clock, math.inf)))
+    return float(min(record["result"][clock], _binding_limits(record).get(clock, math.inf)))
 
 
 def overran(record: Record) -> bool:
