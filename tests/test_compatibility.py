@@ -1,159 +1,293 @@
-"""What users' scripts and files rely on. Each list means "at least these": additions pass, and breaks fail."""
+"""The two promises: programs written against a release keep working, and what it stored keeps opening.
+
+Each folder in `fixtures/releases` was written by the release that it is named for, through `releases.py`. Its lists
+mean "at least these": additions pass, and breaks fail.
+"""
 
 import csv
-import inspect
+import dataclasses
 import json
-import re
 import shutil
+import sys
 import warnings
+from contextlib import chdir, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from scipy.sparse import coo_array
 
 import heuristics
 from heuristics.cli.main import main
-from heuristics.config import load_config
 from heuristics.study.grid import Grid
+from heuristics.study.task import execute
+from tests import releases
+from tests.releases import RELEASES, STORING
 
+EARLY, LATER = "be4fa3d", "1d54531"  # both call themselves 0.1.0
+RECORDED = sorted(path.parent.name for path in RELEASES.glob("*/promised.json"))
 STORED = Path(__file__).parent / "fixtures" / "result-format-1"
 
-# Positional parameters in order, then `*`, then keyword parameters in any order.
-SIGNATURES = {
-    "solve": "network * solver seed stop jobs start callback settings",
-    "check": "network plan * solver seed stop jobs callback settings",
-    "frontier": "network * step seed stop jobs start settings",
-    "effects": "problem plan *",
-    "cautions": "problem plan *",
-    "explain": "problem plan * seconds jobs",
-    "read_network": "source * missing_capacity",
-    "network_from_frames": "* name missing_capacity tables",
-    "generate_network": "* recipe",
-    "write_network": "network folder *",
-    "read_plan": "path network *",
-    "export_milp": "problem path *",
-    "construct": "problem run *",
-    "repair": "problem plan run * rng guided",
-    "local_search": "problem plan run * sweeps",
-    "State": "problem plan * run pool",
-    "PatternPool": "problem shut *",
-    "suite": " *",
-    "Problem": "network * settings",
-    "Stop": "seconds evaluations stagnation cost *",
-    "Network": "* zones facilities services offer_facility offer_service capacity expansion_cost benefit "
-    "attractiveness max_expansion observed_load status demand flow_zone flow_offer flow travel zone_xy facility_xy "
-    "geographic facility_benefit facility_status min_providers zone_group zone_name facility_name name "
-    "sender_offer receiver_offer receiver_share units",
-}
-ATTRIBUTES = {
-    "Result": "status cost bound benefit target closed closed_facilities plan seconds evaluations solver seed trace "
-    "proved_gap last_gain series operators to_dict",
-    "Verdict": "feasible violations cost benefit gap effects best best_effects optimum milp cautions to_dict",
-    "Frontier": "points free free_is_most undecided step plan",
-    "Problem": "evaluate outcome today",
-    "State": "plan cost benefit delta deltas flip_deltas apply undo reset",
-    "PatternPool": "add merge",
-    "WeightedRule": "weights same_for_every_service",
-    "RankedRule": "keys same_for_every_service",
-    "Pairs": "network settings zone facility offer travel shortest",
-    "Run": "evaluate offer spend prove record tally done",
-}
-OPTIONS = {
-    "solve": "--out --json --overwrite --workbook --start --export --frontier-seconds --why-seconds --config-dir",
-    "check": "--out --overwrite --json --config-dir",
-    "frontier": "--out --json --overwrite --plan --config-dir",
-    "generate": "--config-dir",
-    "suite": "--plan --json",
-    "sweep": "--out --dry-run --cfg --config-dir",
-    "init": "",
-    "validate": "",
-}
-CONFIG = (
-    "target exactly rule decay epsilon min_travel min_providers max_travel travel_weight headroom calibrate nearest "
-    "capacity_cost overload max_growth max_added_travel remote_zones solver network seed jobs stop"
-)
+each_release = pytest.mark.parametrize("release", RECORDED)
 
 
-def missing(names, present):
-    return set(names.split()) - set(present)
+def promised(release, part):
+    return json.loads((RELEASES / release / "promised.json").read_bytes())[part]
 
 
-def header(path):
+def lacking(old, new):
+    """For each key of `old`, the items that `new` does not have under it."""
+    found = {key: [item for item in items if item not in new[key]] for key, items in old.items() if key in new}
+    return {key: items for key, items in found.items() if items} | dict.fromkeys(old.keys() - new.keys(), "all")
+
+
+def rows(path):
     with open(path, encoding="utf-8-sig", newline="") as file:
-        return next(csv.reader(file))
+        return list(csv.DictReader(file))
 
 
-def shape(value, path=""):
-    """Every key path in some JSON, with its type."""
-    if isinstance(value, dict):
-        return {found for key, each in value.items() for found in shape(each, f"{path}.{key}")}
-    if isinstance(value, list):
-        return {found for each in value for found in shape(each, f"{path}[]")}
-    return {(path, "number" if type(value) in (int, float) else type(value).__name__)}
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+@contextmanager
+def working_copy(release, folder):
+    """Work in a copy of what a release stored, beside the solvers that it used. No figures are drawn."""
+    for source in ("own", release):
+        shutil.copytree(RELEASES / source, folder, dirs_exist_ok=True)
+    with chdir(folder), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "path", list(sys.path))
+        patch.setattr("heuristics.report.study.page._figures", lambda *_: ())
+        patch.setattr("heuristics.report.study.tuning.history", lambda _: SimpleNamespace(write=lambda path: None))
+        patch.setattr("heuristics.report.pages.frontier_page", lambda *_: "page")
+        try:
+            yield
+        finally:
+            sys.modules.pop("stored_solvers", None)
 
 
 @pytest.fixture
-def run(capsys):
-    def as_json(*words):
-        assert main([*map(str, words), "--json"]) == 0
-        return json.loads(capsys.readouterr().out)
-
-    return as_json
+def stored(release, tmp_path):
+    with working_copy(release, tmp_path):
+        yield
 
 
-def test_public_names():
-    others = "InputError InfeasibleError DataWarning Interrupted __version__"
-    assert not missing(" ".join([*SIGNATURES, *ATTRIBUTES, others]), heuristics.__all__)
-    for name, attributes in ATTRIBUTES.items():
-        kind = getattr(heuristics, name)
-        assert not missing(attributes, [*dir(kind), *inspect.get_annotations(kind)]), name
+@pytest.fixture(scope="module")
+def todays_outputs(tmp_path_factory):
+    """The shape of all that the commands write today. Stored runs save the sweep and the tuning from solving."""
+    with working_copy(LATER, tmp_path_factory.mktemp("outputs")):
+        for table in [*Path("sweep").rglob("*.csv"), *Path("tuning").rglob("*.csv")]:
+            table.unlink()
+        for command in (STORING["sweep"], "report sweep", STORING["tuning"]):
+            releases.run(command)
+        releases.write_shapes()
+        return releases.outputs("shapes", "sweep", "tuning")
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_signatures(name):
-    parameters = inspect.signature(getattr(heuristics, name)).parameters
-    positional, keywords = (part.split() for part in SIGNATURES[name].split("*"))
-    by_position = [key for key, each in parameters.items() if each.kind is each.POSITIONAL_OR_KEYWORD]
-    assert by_position[: len(positional)] == positional
-    assert set(keywords) <= set(parameters)
-    added = [each for key, each in parameters.items() if key not in positional + keywords]
-    assert all(each.default is not each.empty for each in added)
+def takes_every_call(old, new):
+    """Whether parameters, as `releases.parameters` gives them, take every call that the old ones took."""
+
+    def bare(parameter):
+        return parameter.lstrip("*.").partition("=")[0]
+
+    def by_position(parameters):
+        return [bare(each) for each in parameters if not each.startswith("*")]
+
+    now, before = {bare(each): each for each in new}, set(map(bare, old))
+    keeps_order = by_position(new)[: len(by_position(old))] == by_position(old)
+    keeps_names = all(bare(each) in now for each in old if not each.startswith("**"))
+    keeps_keywords = any(each.startswith("**") for each in new) or not any(each.startswith("**") for each in old)
+    defaults = {bare(each): each.partition("=")[2] for each in old if "=" in each}
+    # `?` is a default that is no plain value, such as a marker for "not given".
+    keeps_defaults = all(now.get(name, "").partition("=")[2] in (value, "?") for name, value in defaults.items())
+    needs_no_more = all("=" in each or each.startswith(("**", "...")) for each in new if bare(each) not in before)
+    return keeps_order and keeps_names and keeps_keywords and keeps_defaults and needs_no_more
 
 
-@pytest.mark.parametrize("command", OPTIONS)
-def test_commands_and_options(command, capsys):
-    with pytest.raises(SystemExit, match=r"^0$"):
-        main([command, "--help"])
-    assert not missing(OPTIONS[command], re.findall(r"\[(--[\w-]+)", capsys.readouterr().out))
+@pytest.mark.parametrize("new", ["b=1 a *c=2", "a *b=1 *c=2", "a b=1", "a b *c=2", "a b=3 *c=2", "a b=1 *c=2 *d"])
+def test_the_comparison_of_signatures_notices_a_break(new):
+    old = ["a", "b=1", "*c=2"]
+    assert takes_every_call(old, ["a", "b=1", "c=2", "*d=3", "**more"])
+    assert not takes_every_call(old, new.split())
 
 
-def test_config_keys():
-    config = load_config([])
-    assert not missing(CONFIG, config)
-    assert not missing("seconds evaluations stagnation cost", config["stop"])
-    assert not missing("zones facilities services seed density tight uneven facility_benefits", config["network"])
-    assert (config["target"], config["rule"], config["solver"]["name"]) == ("20%", "probabilistic", "auto")
+def test_both_releases_are_recorded_and_the_version_tells_today_from_them():
+    assert {EARLY, LATER} <= set(RECORDED)
+    assert heuristics.__version__ != "0.1.0"
 
 
-def test_a_new_result_has_all_that_the_stored_one_has(run, tmp_path):
-    stored = json.loads((STORED / "result.json").read_text())
-    new = run("solve", STORED / "network", *stored["inputs"]["overrides"], "--out", tmp_path, "--frontier-seconds", 0)
-    del stored["details"], stored["options"]["solver"]  # each solver's own
-    assert shape(stored) <= shape(new)
-    assert (new["format"], new["cost"]) == (1, pytest.approx(stored["cost"]))
-    assert (tmp_path / "report.html").is_file()
-    for name in ("plan.csv", "trace.csv"):
-        assert header(tmp_path / name)[:3] == header(STORED / name)[:3]
-        assert set(header(STORED / name)) <= set(header(tmp_path / name))
+@each_release
+def test_names_and_signatures(release):
+    old, new = promised(release, "names"), releases.names()
+    assert sorted(old.keys() - new.keys()) == []
+    broken = {name: (each, new[name]) for name, each in old.items() if each and not takes_every_call(each, new[name])}
+    assert broken == {}
+    public = {kind: [name for name in names if name[0] != "_"] for kind, names in promised(release, "fields").items()}
+    assert lacking(public, releases.fields()) == {}
 
 
-def test_the_stored_plan_still_scores_the_stored_cost(run):
-    stored = json.loads((STORED / "result.json").read_text())
-    checked = run("check", STORED / "network", STORED / "plan.csv", *stored["inputs"]["overrides"])
-    assert (checked["cost"], checked["benefit"]) == pytest.approx((stored["cost"], stored["benefit"]))
-    assert checked["closed"] == stored["closed"]
-    shared = "cost benefit expansion_cost travel utilisation closed closed_facilities effects"
-    assert not missing(f"{shared} format feasible violations target optimum gap milp best settings network", checked)
-    assert not missing(f"{shared} status bound", checked["best"])
+def test_attributes_of_what_functions_return():
+    today = releases.returned()
+    for release in RECORDED:
+        assert lacking(promised(release, "returned"), today) == {}
+
+
+@each_release
+def test_commands_and_options(release):
+    assert lacking(promised(release, "commands"), releases.commands()) == {}
+
+
+def test_config_keys_and_their_defaults():
+    today = releases.config()
+    for release in RECORDED:
+        assert today["defaults"] | promised(release, "defaults") == today["defaults"]
+        assert lacking(promised(release, "groups"), today["groups"]) == {}
+
+
+@each_release
+def test_output_columns_and_keys(release, todays_outputs):
+    old = promised(release, "outputs")
+    assert old.keys() <= todays_outputs.keys()
+    tables = {name: columns for name, columns in old.items() if name.endswith(".csv")}
+    assert lacking(tables, todays_outputs) == {}
+    for name in old.keys() - tables.keys():
+        # A key that held null or an empty list may now hold more.
+        paths = {path[:end] for path in todays_outputs[name] for end, mark in enumerate(f"{path}=") if mark in ".[="}
+        assert set(old[name]) - paths == set(), name
+
+
+@each_release
+@pytest.mark.filterwarnings("ignore:.*taken as unreachable")
+def test_stored_networks_read_as_they_were_written(release):
+    old = promised(release, "fingerprints")
+    assert {name: heuristics.read_network(RELEASES / release / name).fingerprint for name in old} == old
+    for name, network in releases.gapped_networks().items():
+        assert network.fingerprint == old[name]
+
+
+@each_release
+def test_a_stored_plan_still_scores_its_stored_cost(stored):
+    old = json.loads(Path("result/result.json").read_bytes())
+    checked = json.loads(releases.run("check network result/plan.csv target=50% --json"))
+    assert (checked["cost"], checked["benefit"]) == pytest.approx((old["cost"], old["benefit"]))
+    assert checked["closed"] == old["closed"]
+
+
+def test_the_plan_of_the_first_format_still_scores_its_stored_cost(capsys):
+    old = json.loads((STORED / "result.json").read_bytes())
+    assert (
+        main(["check", str(STORED / "network"), str(STORED / "plan.csv"), *old["inputs"]["overrides"], "--json"]) == 0
+    )
+    checked = json.loads(capsys.readouterr().out)
+    assert (checked["cost"], checked["closed"]) == (pytest.approx(old["cost"]), old["closed"])
+
+
+@each_release
+def test_a_stored_sweep_resumes_with_the_rows_that_it_had(release, stored, capsys):
+    before = rows("sweep/runs.csv")
+    releases.run(STORING["sweep"])
+    said = capsys.readouterr().err
+    assert "3 runs: 3 stored, 0 to run" in said and "version" not in said
+    assert [{key: row[key] for key in before[0]} for row in rows("sweep/runs.csv")] == before
+    # The solver `late` found the optimum past its budget, which only the first release counted.
+    assert [row["gap"] == "0" for row in before if row["solver"] == "late"] == [release == EARLY]
+
+
+@pytest.mark.parametrize(("release", "version"), [(EARLY, "early 0.1.0"), (LATER, "0.1.0")])
+def test_a_sweep_that_mixes_versions_says_so_on_resuming_and_in_its_report(stored, version, capsys, monkeypatch):
+    monkeypatch.setattr("heuristics.study.isolation.Processes.__call__", lambda self, task: execute(task))
+    more = STORING["sweep"].replace("exact,sa,late", "late seed=1")
+    for command in (f"{more} --dry-run", more):
+        releases.run(command)
+        assert f"any new runs will join 3 runs of {version} in sweep" in capsys.readouterr().err
+    releases.run("report sweep")
+    for text in (capsys.readouterr().err, Path("sweep/report.html").read_text("utf-8")):
+        assert "different versions" in text
+        assert f"3 runs of {version}" in text and f"1 run of {heuristics.__version__}" in text
+    assert [row["gap"] == "0" for row in rows("sweep/runs.csv") if row["seed"] == "1"] == [False]
+
+
+@pytest.mark.parametrize("release", [EARLY])
+def test_the_two_releases_of_one_version_are_told_apart(stored, capsys):
+    shutil.copytree(RELEASES / LATER / "tuning/holdout/runs", "sweep/runs", dirs_exist_ok=True)
+    releases.run("report sweep")
+    assert "2 runs of 0.1.0, 3 runs of early 0.1.0" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("release", [EARLY])
+@pytest.mark.parametrize("has_trials", [True, False])
+def test_a_tuning_that_cannot_be_continued_is_refused_and_left_as_it_is(stored, has_trials, capsys):
+    if not has_trials:
+        Path("tuning/trials.csv").unlink()
+    before = contents("tuning")
+    assert main(STORING["tuning"].split()) == 2
+    assert "Nothing was changed; choose another --out" in capsys.readouterr().err
+    assert contents("tuning") == before
+
+
+@each_release
+def test_a_stored_tunings_runs_open_and_its_winner_solves(stored):
+    before = rows("tuning/holdout/runs.csv")
+    releases.run("report tuning/holdout")
+    assert [{key: row[key] for key in before[0]} for row in rows("tuning/holdout/runs.csv")] == before
+    shutil.copy("tuning/conf/solver/ranked_tuned.yaml", "conf/solver")
+    solved = json.loads(releases.run("solve network solver=ranked_tuned --config-dir conf --json"))
+    assert solved["status"] == "feasible"
+
+
+@pytest.mark.parametrize("release", [LATER])
+def test_a_stored_tuning_resumes_as_it_was_and_fewer_trials_lose_none(stored):
+    before = contents("tuning")
+    releases.run(STORING["tuning"])
+    assert {path: content for path, content in contents("tuning").items() if path in before} == before
+    assert len(list(Path("tuning").glob("*/runs/*"))) == 8
+    releases.run(STORING["tuning"].replace("trials=2", "trials=1"))
+    assert len(rows("tuning/trials.csv")) == 3
+
+
+@pytest.mark.parametrize("release", [LATER])
+def test_a_search_that_takes_another_course_keeps_the_stored_trials(stored, capsys):
+    trials = Path("tuning/trials.csv")
+    replayed = trials.read_bytes()
+    trials.write_bytes(other := replayed.replace(b",6,", b",7,"))
+    releases.run(STORING["tuning"])
+    assert "differs from the stored one at trial 2" in capsys.readouterr().err
+    assert (trials.read_bytes(), Path("tuning/trials-earlier-1.csv").read_bytes()) == (replayed, other)
+
+
+def test_the_quick_experiment_takes_the_generators_keys():
+    specs = [task.spec for task in Grid([], ["experiment=quick", "network.services=5"], None, {}).tasks]
+    found = [(each["solver"], each["network"]["name"], each["config"]["stop"]["seconds"]) for each in specs]
+    limits = {"exact": None, "ga": 0.25, "sa": 0.25, "random": 0.25}
+    assert found == [(solver, f"100x12x5-seed{seed}", limits[solver]) for solver in limits for seed in (1, 2, 3)]
+
+
+@pytest.mark.parametrize("is_listed", [False, True])
+def test_travel_is_a_field_of_a_network_under_both_its_names(is_listed, monkeypatch):
+    if is_listed:
+        monkeypatch.setattr("heuristics.model.travel.LISTED_ABOVE_CELLS", 0)
+        monkeypatch.setattr("heuristics.model.travel.LISTED_MOST_SHARE", 1)
+    plain = releases.gapped_networks()["others-too"]
+    network = dataclasses.replace(plain, travel=coo_array(plain.travel))
+    values = dataclasses.asdict(network)
+    assert np.array_equal(values["travel"], plain.travel) and "stored_travel" in values
+    assert heuristics.Network(**values).fingerprint == plain.fingerprint
+    assert (dataclasses.replace(network, name="copy").listed_travel is not None) == is_listed
+    for name in ("travel", "stored_travel"):
+        assert np.array_equal(dataclasses.replace(network, **{name: 2 * plain.travel}).travel, 2 * plain.travel)
+
+
+def test_replace_builds_no_matrix_of_a_very_large_list(monkeypatch):
+    monkeypatch.setattr("heuristics.model.travel.LISTED_ABOVE_CELLS", 0)
+    monkeypatch.setattr("heuristics.model.travel.LISTED_MOST_SHARE", 1)
+    monkeypatch.setattr("heuristics.model.network.TRAVEL_FIELD_CELLS", 15)
+    plain = releases.gapped_networks()["others-too"]
+    network = dataclasses.replace(plain, travel=coo_array(plain.travel))
+    copy = dataclasses.replace(network, name="copy")
+    assert copy.fingerprint == plain.fingerprint
+    assert "travel" not in {*vars(network), *vars(copy)}
+    assert np.array_equal(dataclasses.replace(network, travel=2 * plain.travel).travel, 2 * plain.travel)
 
 
 def test_a_sweeps_stored_runs_keep_their_keys_under_later_settings():
@@ -173,12 +307,3 @@ def test_receivers_change_the_keys_of_only_the_runs_that_use_them(tmp_path):
     before, (first, second, *_) = keys(), heuristics.read_network(tmp_path / "net").offers
     (tmp_path / "net/receivers.csv").write_text(f"facility,service,receiver\n{','.join(first)},{second[0]}\n")
     assert [old == new for old, new in zip(before, keys(), strict=True)] == [True, False]
-
-
-def test_frontier_keys_and_columns(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("heuristics.report.pages.frontier_page", lambda *_: "page")
-    data = run("frontier", "campania", "--out", tmp_path)
-    assert not missing("format step free today points seconds settings network version seed inputs", data)
-    assert not missing("target cost utilisation status benefit", data["points"][0])
-    assert not missing("target cost utilisation status benefit closed", data["free"])
-    assert header(tmp_path / "frontier.csv")[:5] == ["target", "cost", "utilisation", "status", "benefit"]
