@@ -10,19 +10,112 @@ from heuristics import InputError, Problem, export_milp, generate_network, read_
 from heuristics.milp.highs import Model
 from tests.bounds.test_agreement import MORE, assert_agrees
 from tests.conftest import FIXTURES
-from tests.reference import solved_case
+from tests.reference import BruteForce, random_case, solved_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::heuristics.DataWarning")
 
 
-def read_back(problem, path):
+def solve_file(problem, path, **options):
+    """Export a problem, and return HiGHS's optimum of the file and each variable's value by its name."""
     export_milp(problem, path)
     highs = highspy.Highs()
     highs.silent()
     assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
-    highs.setOptionValue("mip_rel_gap", 0)
+    for key, value in options.items():
+        highs.setOptionValue(key, value)
     highs.run()
-    return np.inf if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible else highs.getObjectiveValue()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return np.inf, {}
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs.getObjectiveValue(), dict(zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True))
+
+
+def read_back(problem, path):
+    return solve_file(problem, path, mip_rel_gap=0)[0]
+
+
+def assert_faithful(network, settings, path, optimum, cost_unit=1.0, demand_unit=1.0):
+    """With default options, HiGHS finds the optimum, and the named variables hold a plan that has that cost."""
+    problem = Problem(network, **settings)
+    found, values = solve_file(problem, path)
+    expected = pytest.approx(optimum, rel=1e-4, abs=1e-4)
+    assert found / cost_unit == expected, path.name
+    if optimum < np.inf:
+        closed, added = (
+            np.array([values[f"{name}_{offer}"] for offer in range(network.offer_count)])
+            for name in ("closed", "added")
+        )
+        outcome, is_priced = problem.outcome(closed > 0.5), network.expansion_cost > 0
+        assert outcome.feasible, path.name
+        assert outcome.cost / cost_unit == expected, path.name
+        assert added[is_priced] == pytest.approx(outcome.added[is_priced], abs=0.02 * demand_unit), path.name
+
+
+def in_other_units(network, settings, demand, cost, travel, benefit):
+    """The same problem, with each of these quantities multiplied by its factor."""
+    factors = dict.fromkeys(("demand", "capacity", "max_expansion", "flow"), demand)
+    factors |= {"expansion_cost": cost / demand, "travel": travel, "benefit": benefit, "facility_benefit": benefit}
+    arrays = {key: getattr(network, key) * by for key, by in factors.items() if getattr(network, key) is not None}
+    factors = {"travel_weight": cost / demand / travel, "max_travel": travel, "max_added_travel": travel}
+    if settings["rule"] == "logit":
+        factors["decay"] = 1 / travel
+    if not isinstance(settings["target"], str):
+        factors["target"] = benefit
+    scaled = {key: settings[key] * by for key, by in factors.items() if key in settings}
+    return dataclasses.replace(network, **arrays), settings | scaled
+
+
+@pytest.mark.parametrize("variant", [None, "logit", "transfer", "nearest", "limits"])
+def test_the_optimum_is_the_same_in_any_units(variant, tmp_path):
+    for seed in range(16 * MORE):
+        network, settings = random_case(seed, variant=variant, services=2)
+        optimum = BruteForce(network, settings).optimum(Problem(network, **settings).target)
+        rng = np.random.default_rng([seed, len(variant or "")])
+        demand, cost, travel, benefit = 10.0 ** rng.integers([-12, -2, -6, -12], [15, 15, 9, 15])
+        cost = min(cost, demand * 1e14)
+        network, settings = in_other_units(network, settings, demand, cost, travel, benefit)
+        path = tmp_path / f"{seed}.{['lp', 'mps'][seed // 2 % 2]}"
+        assert_faithful(network, settings, path, optimum, cost, demand)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "optimum"),
+    [
+        ("export-large-units", {"target": 1600000, "rule": "transfer"}, 506_666_666.67),
+        (
+            "export-small-prices",
+            {"target": 9, "rule": "closest", "nearest": 2, "max_travel": 20, "remote_zones": "no_worse"},
+            12.2636,
+        ),
+    ],
+)
+def test_demand_in_millions(name, settings, optimum, tmp_path):
+    assert_faithful(read_network(FIXTURES / name), settings, tmp_path / "model.mps", optimum, demand_unit=1e6)
+
+
+@pytest.mark.parametrize("listed", [12, 0], ids=["patterns", "rows"])
+def test_unit_costs_of_1_and_99999(listed, tmp_path, monkeypatch):
+    monkeypatch.setattr("heuristics.milp.paper._MOST_LISTED_OFFERS", listed)
+    for seed in range(10 * MORE):
+        network, settings = random_case(seed, services=2)
+        changes = {"expansion_cost": np.where(np.arange(network.offer_count) % 3, 1, 99_999)}
+        if not listed:  # zero flows make a service steep, which is then refused
+            changes |= dict.fromkeys(("flow", "flow_zone", "flow_offer"))
+        network = dataclasses.replace(network, **changes)
+        optimum = BruteForce(network, settings).optimum(Problem(network, **settings).target)
+        assert_faithful(network, settings, tmp_path / f"{seed}.lp", optimum)
+
+
+@pytest.mark.parametrize("exactly", [False, True])
+def test_a_plan_that_misses_a_large_target_by_1_does_not_pass(exactly, tmp_path):
+    for seed in range(10 * MORE):
+        network, settings = random_case(seed, services=2, constrained=False)
+        rng = np.random.default_rng(seed)
+        benefit = 1e9 * rng.integers(0, 3, network.offer_count) + rng.integers(0, 3, network.offer_count)
+        network = dataclasses.replace(network, benefit=benefit)
+        settings |= {"target": benefit[::3].sum() + 1, "exactly": exactly}
+        optimum = BruteForce(network, settings).optimum(settings["target"])
+        assert_faithful(network, settings, tmp_path / f"{seed}.mps", optimum)
 
 
 @pytest.mark.parametrize("suffix", ["mps", "lp"])
@@ -60,8 +153,11 @@ def test_steep_shares_do_not_mislead_the_milp_solver():
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        (lambda network: {"demand": network.demand * 1e-12}, "smaller unit of demand"),
-        (lambda network: {"demand": network.demand * 1e14}, "HiGHS cannot take"),
+        (lambda network: {"demand": network.demand * 1e-20}, "smaller unit of demand"),
+        (lambda network: {"demand": network.demand * 1e20}, "larger unit of demand"),
+        (lambda network: {"expansion_cost": network.expansion_cost * 1e-9}, "smaller unit of cost"),
+        (lambda network: {"expansion_cost": network.expansion_cost * 1e16}, "a unit cost of"),
+        (lambda network: {"demand": network.demand * 1e9, "expansion_cost": network.expansion_cost * 1e9}, "infinite"),
         (lambda network: {"expansion_cost": 10.0 ** (9 * (np.arange(network.offer_count) % 2))}, "max_expansion=0"),
     ],
 )
@@ -72,11 +168,17 @@ def test_what_cannot_be_written_faithfully_is_refused(change, reason, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_an_exact_amount_finer_than_a_solver_s_tolerance_is_refused(tmp_path):
-    network = generate_network(zones=5, facilities=5, services=2)
-    network = dataclasses.replace(network, benefit=1e7 + np.arange(network.offer_count) / 100)
-    with pytest.raises(InputError, match="cannot tell an exact target"):
-        export_milp(Problem(network, exactly=True, target=1e7), tmp_path / "model.lp")
+def test_wide_costs_in_a_wide_steep_service_are_refused(tmp_path):
+    network = generate_network(zones=5, facilities=20, services=1)
+    network = dataclasses.replace(network, expansion_cost=np.where(np.arange(network.offer_count) % 2, 1, 99_999))
+    with pytest.raises(InputError, match="over 10,000 times"):
+        export_milp(Problem(network, decay=12), tmp_path / "model.lp")
+
+
+def test_a_wide_steep_service_with_no_room_to_grow_is_refused(tmp_path):
+    network = generate_network(zones=5, facilities=20, services=1)
+    with pytest.raises(InputError, match="at its limit today"):
+        export_milp(Problem(network, decay=12, overload="tolerate", max_growth="0%"), tmp_path / "model.lp")
 
 
 @pytest.mark.parametrize(

@@ -35,13 +35,13 @@ class ClosureModel(Model):
             max(float(benefits.max()) / 1000, 1.0) if benefits.max() >= 1 else float(benefits.max()) or 1.0
         )
         self.benefit_terms = np.concatenate([self.closed, self.shut]), benefits / self.benefit_scale
-        self._benefit_row = self.rows(*self.benefit_terms)
+        self.benefit_row = self.rows(*self.benefit_terms)
 
     def aim(self, target: float, exactly: bool) -> None:
         """Constraint (8)."""
         lower, upper = target, target if exactly else np.inf
         dropped = self.benefit_terms[1] @ (self.benefit_terms[1] <= LEAST_COEFFICIENT)
-        self.set_limits(self._benefit_row, lower / self.benefit_scale - dropped, upper / self.benefit_scale)
+        self.set_limits(self.benefit_row, lower / self.benefit_scale - dropped, upper / self.benefit_scale)
 
     def plan(self, values: Floats) -> Bools:
         """The plan in a solution."""

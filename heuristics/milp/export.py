@@ -1,35 +1,58 @@
-"""Write the paper's MILP for other solvers, or refuse if the file would have another optimum than the problem."""
+"""Write the paper's MILP for other solvers, or refuse if the file would have another optimum than the problem.
 
+A solver's tolerances are absolute: it lets a row be 1e-6 out, and takes a variable that is as near to a whole number as
+whole. So the rows are written in units that suit it. Only the objective and the named variables are in the user's.
+"""
+
+import math
 import os
 import tempfile
+from fractions import Fraction
 from pathlib import Path
+
+import numpy as np
 
 from heuristics.data.atomic import write_atomic
 from heuristics.errors import InputError
-from heuristics.milp.paper import PaperModel
+from heuristics.milp.paper import Formulation
+from heuristics.model.arrays import Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import HIGHS
 
-_LEAST_DEMAND = 0.1  # of the largest service; solvers let a load be 1e-6 over its capacity, whatever its unit
-_WIDEST_COSTS = 1e4  # the dearest unit cost over the cheapest; they let a share be as far out, which it multiplies
-_FINEST_BENEFIT = 1e-6  # of the largest; they take a closure bit that is this far from 0 or 1 as whole
+_LEAST_DEMAND, _MOST_DEMAND = 16.0, 16384.0  # a service's demand is brought between them
+_LEAST_PRICE = 1e-3  # of a scaled unit of demand, where that can be had; a solver overlooks a price of 1e-7
+_MOST_LOAD_UNIT = 2.0**48  # and its inverse is the least; a solver takes no coefficient above 1e15
+_LEAST_COST = 0.01  # of the objective's scale; a solver stops 1e-6 from the optimum, or 1e-4 of it if that is more
+_MOST_COST = 1e18  # a solver takes 1e20 for infinite
+_MOST_UNIT_COST = 1e15  # a solver may move the cost onto `added_7`, where this is its coefficient
+_NEAR_LIMIT = 1e-5  # of a steep service's demand; a solver cannot see whether so little more load breaks a limit
+_BASE = 1000  # of the digits in which large benefits are written
+
+# Each of these is a spread: the largest of some numbers over the smallest.
+_WIDE = 1e4  # of a service's unit costs or its zones' demands, beyond which a tolerance on shares begins to show
+_WIDEST_COSTS = 1e6  # of a service's unit costs, with patterns or under a rule that splits zones
+_WIDEST_RANKED_COSTS = 1e10  # of a service's unit costs, where each zone goes to one offer
+_WIDEST_SHARES = 1e7  # of two shares in one row of (13)
 
 
 def export_milp(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Write the model as MPS or LP, by the path's suffix. It never overwrites a file.
 
     `closed_7` and `added_7` belong to offer 7, and `shut_2` to facility 2, counting from 0 in the network's order.
-    Raises InputError if the network's numbers are beyond what a MILP solver reads faithfully.
+    The objective and `added_7` are in the network's own units. Raises InputError if no scaling of the rows lets a MILP
+    solver read the model faithfully.
     """
     path = Path(path)
     if path.suffix.lower() not in (".mps", ".lp"):
         raise InputError(f"{path}: a model is exported as .mps or .lp")
     if path.exists():
         raise InputError(f"{path} exists already; choose another name")
-    model = PaperModel(problem)
-    if reason := _unfaithful(problem, model):
-        raise InputError(f"{path} was not written, since a MILP solver could find another optimum in it: {reason}")
-    groups = {"closed": model.closed, "shut": model.shut, "added": model.added}
+    try:
+        model = _ExportedModel(problem)
+    except _UnfaithfulError as reason:
+        message = f"{path} was not written, since a MILP solver could find another optimum in it: {reason}"
+        raise InputError(message) from None
+    groups = {"closed": model.closed, "shut": model.shut, "added": model.added_in_own_units}
     names = {column: f"{name}_{n}" for name, columns in groups.items() for n, column in enumerate(columns.tolist())}
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "model" + path.suffix.lower())
@@ -37,22 +60,159 @@ def export_milp(problem: Problem, path: str | os.PathLike[str]) -> None:
         write_atomic(path, draft.read_bytes())
 
 
-def _unfaithful(problem: Problem, model: PaperModel) -> str | None:
+class _UnfaithfulError(Exception):
+    """The reason why no scaling makes a model faithful, and what the user can do about it."""
+
+
+class _ExportedModel(Formulation):
+    """The model for a file, which no cut corrects later. `added_in_own_units` (N) holds the variables `added_7`."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem, _load_units(problem))
+        _require_costs_in_range(problem)
+        self.remove_row(self.benefit_row)  # `_add_target` replaces it, and drops no small benefit
+        self.loosened = 0.0
+        self._add_target()
+        for service in range(len(problem.spans)):
+            self._add_service(service)
+        self.added_in_own_units = self._add_own_units()
+        if self.loosened > HIGHS:
+            raise _UnfaithfulError("many demands are too small beside the others for it to read; leave them out")
+
+    def _add_service(self, service: int) -> None:
+        """Add a service's rows and costs: by patterns if the paper's rows would be delicate, and patterns are few."""
+        problem, span, unit = self.problem, self.problem.spans[service], self.load_units[service]
+        unit_costs, splits_zones = problem.network.expansion_cost[span], problem.rule.splits_zones
+        cost_spread, demand_spread = _spread(unit_costs), _spread(problem.rule.groups(service).demand)
+        is_steep = self.is_steep(service)
+        is_delicate = is_steep or demand_spread > _WIDE or (splits_zones and cost_spread > _WIDE)
+        if is_delicate and self.can_list(service) and cost_spread <= _WIDEST_COSTS:
+            use, added, travel_costs = self.add_patterns(service)
+            self.tie(self.added[span], use, added / unit, lower=0)
+            self.minimise(use, added @ unit_costs + travel_costs)
+            return
+        widest = _WIDEST_COSTS if splits_zones else _WIDEST_RANKED_COSTS
+        if is_steep and not self.can_list(service):
+            widest = _WIDE
+            _require_clear_limits(problem, service)
+        if cost_spread > widest:
+            raise _UnfaithfulError(
+                f"the expansion costs of {problem.network.services[service]} range from {_least(unit_costs):.3g} to "
+                f"{unit_costs.max():.3g}, over {widest:,.0f} times, which would multiply its tolerance on shares; "
+                "state a prohibitive cost as max_expansion=0"
+            )
+        self.minimise(*self.add_assignments(service, _WIDEST_SHARES))
+        self.minimise(self.added[span], unit_costs * unit)
+
+    def _add_own_units(self) -> Ints:
+        """(N): variables for the added capacity in the user's units, which are new where a service was scaled."""
+        network, columns = self.problem.network, self.added.copy()
+        scaled = np.flatnonzero(self.load_units[network.offer_service] != 1)
+        units = self.load_units[network.offer_service[scaled]]
+        columns[scaled] = self.columns(len(scaled), 0, np.inf)
+        values = np.column_stack([np.maximum(1 / units, 1), -np.maximum(units, 1)])
+        self.rows(np.column_stack([columns[scaled], self.added[scaled]]), values, 0, 0)
+        return columns
+
+    def _add_target(self) -> None:
+        """Add (8) in whole numbers, so that a plan which misses the target misses it by at least 1."""
+        problem, network = self.problem, self.problem.network
+        benefits = np.append(network.benefit, network.facility_benefit * (problem.offers_at > 0))
+        step = _benefit_step(benefits, problem.tolerance)
+        amounts = [round(Fraction(benefit) / step) for benefit in benefits.tolist()]
+        columns = np.append(self.closed, self.shut)
+        least = math.ceil(Fraction(problem.target - problem.tolerance) / step)
+        self._require_sum(columns, amounts, least)
+        if problem.settings.exactly:
+            most = math.floor(Fraction(problem.target + problem.tolerance) / step)
+            self._require_sum(columns, [-amount for amount in amounts], -most)
+
+    def _require_sum(self, columns: Ints, amounts: list[int], least: int) -> None:
+        """Require the sum of whole `amounts` times the whole variables `columns` to be at least `least`.
+
+        A closure bit that is 1e-6 from whole would add 10 to a benefit of ten million. So large amounts are added as on
+        paper: there is a row for each digit, from the lowest, and a whole variable carries the rest to the next row.
+        """
+        beyond_any_sum = sum(map(abs, amounts)) + 1
+        least = max(min(least, beyond_any_sum), -beyond_any_sum)
+        while max(map(abs, amounts)) > 10 * _BASE:
+            digits = [amount % _BASE for amount in amounts]
+            # The variable is 1 more than what is carried, since a row that falls short borrows 1 from the next.
+            carry = self.columns(1, 0, len(amounts) + 2, whole=True)
+            self.rows(np.append(columns, carry), [*digits, -_BASE], lower=least % _BASE - _BASE)
+            columns, amounts = np.append(columns, carry), [*(amount // _BASE for amount in amounts), 1]
+            least = least // _BASE + 1
+        self.rows(columns, amounts, lower=least)
+
+
+def _benefit_step(benefits: Floats, tolerance: float) -> Fraction:
+    """The largest amount of which the benefits are whole multiples, but for errors far within `tolerance` in all."""
+    exact = [Fraction(benefit) for benefit in benefits.tolist() if benefit]
+    if not exact:
+        return Fraction(1)
+    step = Fraction(10) ** math.ceil(math.log10(benefits.max()))
+    while sum(abs(round(benefit / step) * step - benefit) for benefit in exact) > tolerance / 8:
+        step /= 10
+    return step * math.gcd(*(round(benefit / step) for benefit in exact))
+
+
+def _load_units(problem: Problem) -> Floats:
+    """(S): the power of two in which each service's rows count demand. It is 1 where the user's unit will do."""
+    network, units = problem.network, []
+    for service, demand in enumerate(network.demand.sum(axis=0).tolist()):
+        cheapest = _least(network.expansion_cost[problem.spans[service]])
+        most = min(demand * cheapest / _LEAST_PRICE, _MOST_DEMAND) if cheapest else _MOST_DEMAND
+        scaled = max(min(demand, most), _LEAST_DEMAND)
+        unit = 2.0 ** round(math.log2(demand / scaled)) if demand else 1.0
+        if not 1 / _MOST_LOAD_UNIT <= unit <= _MOST_LOAD_UNIT:
+            raise _UnfaithfulError(
+                f"the demand for {network.services[service]} is {demand:.3g}, which is beyond its range; use a "
+                f"{'larger' if unit > 1 else 'smaller'} unit of demand"
+            )
+        units.append(unit)
+    return np.array(units)
+
+
+def _require_costs_in_range(problem: Problem) -> None:
+    """Refuse an objective that is too small or too large, since it stays in the user's units.
+
+    Its scale is today's cost of travel, plus the cost of capacity for a whole service's demand.
+    """
     network = problem.network
-    demand, costs = network.demand.sum(axis=0).max(), network.expansion_cost[network.expansion_cost > 0]
-    if 0 < demand < _LEAST_DEMAND:
-        return f"no service's demand is above {demand:.3g}, which it would blur; use a smaller unit of demand"
-    if costs.size and costs.max() > _WIDEST_COSTS * costs.min() and problem.rule.splits_zones:
-        return (
-            f"expansion costs range from {costs.min():.3g} to {costs.max():.3g}, over {_WIDEST_COSTS:,.0f} times, "
-            "which would multiply its tolerance on shares; state a prohibitive cost as max_expansion=0"
+    whole_costs = network.expansion_cost * network.demand.sum(axis=0)[network.offer_service]
+    travel_cost = problem.settings.travel_weight * problem.today.travel if problem.today.travel else 0.0
+    low = travel_cost + max(_least(whole_costs[span]) for span in problem.spans)
+    high = travel_cost + whole_costs.max()
+    if 0 < low < _LEAST_COST:
+        raise _UnfaithfulError(f"costs of about {low:.3g} are within its tolerances; use a smaller unit of cost")
+    if network.expansion_cost.max() > _MOST_UNIT_COST:
+        raise _UnfaithfulError(
+            f"a unit cost of {network.expansion_cost.max():.3g} is beyond its range; use a larger unit of cost"
         )
-    largest = max(network.benefit.max(), network.facility_benefit.max())
-    if problem.settings.exactly and problem.grain < _FINEST_BENEFIT * largest:
-        return (
-            f"with benefits of up to {largest:,.12g}, it cannot tell an exact target from one that is "
-            f"{_FINEST_BENEFIT * largest:.2g} off; round the benefits, or drop exactly=true"
+    if high > _MOST_COST:
+        raise _UnfaithfulError(
+            f"costs of up to {high:.3g} are near what it takes for infinite; use a larger unit of cost"
         )
-    if model.loosened > HIGHS:
-        return "many demands or benefits are too small beside the others for it to read; round them, or leave them out"
-    return None
+
+
+def _require_clear_limits(problem: Problem, service: int) -> None:
+    """Refuse a steep service with an offer at its limit today, which shares too small for a solver would overload."""
+    span = problem.spans[service]
+    margin = np.abs(problem.constraints.limit[span] - problem.load_today[span])
+    at_limit = (margin < _NEAR_LIMIT * problem.network.demand[:, service].sum()) & ~problem.constraints.close[span]
+    if at_limit.any():
+        offer = span.start + int(at_limit.argmax())
+        raise _UnfaithfulError(
+            f"{problem.network.describe_offer(offer)} is at its limit today, and shares too small for it to see would "
+            f"overload that offer; raise {problem.constraints.growth_key(offer)} a little"
+        )
+
+
+def _least(values: Floats) -> float:
+    """The smallest of some values that is above 0, or 0 if none is."""
+    return float(values[values > 0].min()) if values.any() else 0.0
+
+
+def _spread(values: Floats) -> float:
+    """The largest of some values over the smallest that is above 0."""
+    return float(values.max()) / _least(values) if values.any() else 1.0

@@ -13,7 +13,7 @@ import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.milp.closures import ClosureModel
-from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import HIGHS, PROOF
@@ -21,85 +21,112 @@ from heuristics.model.tolerances import HIGHS, PROOF
 _MOST_ENTRIES = 10_000_000
 _LEAST_CHARGE = 1e-6  # in the scaled model; HiGHS would not notice a smaller one
 _WIDEST_RATIO = 1e4  # of two shares in one row of (13); HiGHS is not reliable far beyond it
-_EXPORTED_RATIO = 1e7  # the same in an exported model, which nothing corrects
 _STEEP = 1e5  # a service is steep if a zone's shares differ by more; the smaller are then near a solver's tolerance
-_MOST_LISTED_OFFERS = 12  # that may close in a steep service, for it to get a variable for each pattern
-_STEEP_SLACK = 1e-6  # in the rule's rows of a wider one, without which HiGHS often cuts off the optimum
+_MOST_LISTED_OFFERS = 12  # that may close in a service, for it to get a variable for each pattern
+_STEEP_SLACK = 1e-6  # in the rule's rows of a steep service, without which HiGHS often cuts off the optimum
 TYPICAL_COST = 100.0  # a typical unit cost in the scaled model, where the largest demand is 1,000
 
 
-class PaperModel(ClosureModel):
-    """Given a typical `unit_cost`, the model is scaled to suit HiGHS, and what will not fit its range is loosened:
-    rows of (13) whose shares differ greatly, and prohibitive costs. `correct` makes up for that.
+class Formulation(ClosureModel):
+    """The paper's variables and rows, with neither a target nor an objective.
 
-    Without one it is for export, in the user's units. Once `run` is spent, the model is left unfinished.
+    The variables `added` (N) and the rows on loads count demand in `load_units` (S), which has a unit for each service.
     """
 
-    def __init__(self, problem: Problem, unit_cost: float = 0.0, run: Run | None = None) -> None:
+    def __init__(self, problem: Problem, load_units: Floats) -> None:
         problem.require_standard_objective("the MILP")
         problem.require_linear_cost("the MILP")
         _refuse_if_too_large(problem)
         super().__init__(problem, mip_feasibility_tolerance=HIGHS)
         network = problem.network
-        self.aim(problem.target, problem.settings.exactly)
-        load_scale = (float(network.demand.sum(axis=0).max()) / 1000 or 1.0) if unit_cost else 1.0
-        self.load_scale, self.cost_scale = load_scale, load_scale * unit_cost / TYPICAL_COST or 1.0
-        dearest = TYPICAL_COST * _WIDEST_RATIO if unit_cost else np.inf
-        prices = np.minimum(network.expansion_cost * load_scale / self.cost_scale, dearest)
+        self.load_units = load_units
         most_added = np.minimum(problem.constraints.most_added, 2 * network.demand.sum(axis=0)[network.offer_service])
-        self.added = self.columns(network.offer_count, 0, most_added / load_scale)
-        self.minimise(self.added, prices)
-        self._cost_terms: list[tuple[Ints, Floats]] = []
-        for service, span in enumerate(problem.spans):
-            groups = np.flatnonzero(problem.rule.groups(service).demand)
-            is_steep = problem.rule.share_span(service, groups) > _STEEP
-            if is_steep and (~problem.constraints.close & ~problem.constraints.keep)[span].sum() <= _MOST_LISTED_OFFERS:
-                terms = self._add_patterns(service)
-            else:
-                terms = self._add_assignments(
-                    service, groups, _WIDEST_RATIO if unit_cost else _EXPORTED_RATIO, is_steep, run
-                )
-            self.minimise(*terms)
-            self._cost_terms.append((np.append(terms[0], self.added[span]), np.append(terms[1], prices[span])))
-            if run and run.spent:
-                return
+        self.added = self.columns(network.offer_count, 0, most_added / load_units[network.offer_service])
 
-    def _add_assignments(
-        self, service: int, groups: Ints, widest_ratio: float, is_steep: bool, run: Run | None
-    ) -> tuple[Ints, Floats]:
-        """(2), (3), (5) and the rule's rows. Return the variables that bear the cost of travel, and that cost."""
-        problem, span = self.problem, self.problem.spans[service]
+    def is_steep(self, service: int) -> bool:
+        """Whether a zone's shares of a service differ so much that a solver cannot resolve the smaller ones."""
+        rule = self.problem.rule
+        return rule.share_span(service, np.flatnonzero(rule.groups(service).demand)) > _STEEP
+
+    def can_list(self, service: int) -> bool:
+        """Whether a service has few enough patterns for each to get a variable."""
+        return len(self._undecided(service)) <= _MOST_LISTED_OFFERS
+
+    def _undecided(self, service: int) -> Ints:
+        constraints, span = self.problem.constraints, self.problem.spans[service]
+        return np.flatnonzero(~constraints.close[span] & ~constraints.keep[span])
+
+    def add_assignments(self, service: int, widest_ratio: float, run: Run | None = None) -> tuple[Ints, Floats]:
+        """Add (2), (3), (5) and the rule's rows. Return the variables that bear the cost of travel, and that cost."""
+        problem, span, unit = self.problem, self.problem.spans[service], self.load_units[service]
         users = problem.rule.groups(service)
+        groups = np.flatnonzero(users.demand)
         travel, demand = problem.rule.reach.matrix(service)[:, users.zone[groups]], users.demand[groups]
         x = self.columns(travel.size, 0, np.isfinite(travel).ravel()).reshape(travel.shape)
         closed = np.broadcast_to(self.closed[span, None], x.shape)
         self.rows(np.column_stack([x.ravel(), closed.ravel()]), 1, upper=1)
         self.rows(x.T, 1, 1, 1)
-        capacity = np.minimum(problem.capacity[span], 2 * demand.sum()) / self.load_scale
-        self.rows(np.column_stack([x, self.added[span]]), [*demand / self.load_scale, -1], upper=capacity)
+        capacity = np.minimum(problem.capacity[span], 2 * demand.sum()) / unit
+        self.rows(np.column_stack([x, self.added[span]]), [*demand / unit, -1], upper=capacity)
+        slack = _STEEP_SLACK if self.is_steep(service) else 0.0
         for rows in problem.rule.milp_rows(service, groups, x, closed, widest_ratio):
             if run and run.spent:
                 break
-            self.rows(rows.columns, rows.values, upper=rows.upper + _STEEP_SLACK * is_steep)
+            self.rows(rows.columns, rows.values, upper=rows.upper + slack)
         trips = problem.settings.travel_weight * demand * np.where(np.isfinite(travel), travel, 0)
-        return x.ravel(), trips.ravel() / self.cost_scale
+        return x.ravel(), trips.ravel()
 
-    def _add_patterns(self, service: int) -> tuple[Ints, Floats]:
-        """The same with a variable for each allowed pattern, whose loads are the evaluator's."""
+    def add_patterns(self, service: int) -> tuple[Ints, Floats, Floats]:
+        """Add a variable for each of a service's P allowed patterns, in place of its assignments.
+
+        Return those variables (P), the capacity that each pattern adds (P, n), and its cost of travel (P).
+        """
         problem, span, constraints = self.problem, self.problem.spans[service], self.problem.constraints
-        free = np.flatnonzero(~constraints.close[span] & ~constraints.keep[span])
+        free = self._undecided(service)
         closed = np.repeat(constraints.close[None, span], 1 << len(free), axis=0)
         closed[:, free] = np.arange(len(closed))[:, None] >> np.arange(len(free)) & 1
         closed = closed[constraints.allows(service, closed)]
         loads, travel = problem.rule.batch(service, ~closed, problem.settings.travel_weight > 0)
         allowed = constraints.allows(service, closed, loads)
-        closed, added = closed[allowed], problem.added_capacity(loads[allowed], span) / self.load_scale
+        closed, added = closed[allowed], problem.added_capacity(loads[allowed], span)
         use = self.columns(len(closed))  # whole by itself, as it must reproduce the whole closure bits
-        uses, minus_one = np.broadcast_to(use, closed.T.shape), -np.ones(closed.shape[1])
         self.rows(use, 1, 1, 1)
-        self.rows(np.column_stack([uses, self.closed[span]]), np.column_stack([closed.T, minus_one]), 0, 0)
-        self.rows(np.column_stack([uses, self.added[span]]), np.column_stack([added.T, minus_one]), upper=0)
-        return use, problem.settings.travel_weight * travel[allowed] / self.cost_scale
+        self.tie(self.closed[span], use, closed, lower=0)
+        return use, added, problem.settings.travel_weight * travel[allowed]
+
+    def tie(self, columns: Ints, use: Ints, values: Array, lower: float = -np.inf) -> None:
+        """Make each of `columns` (n) at least its value (P, n) in the pattern in `use`, or equal if `lower` is 0."""
+        uses = np.broadcast_to(use, values.T.shape)
+        self.rows(np.column_stack([uses, columns]), np.column_stack([values.T, -np.ones(len(columns))]), lower, 0)
+
+
+class PaperModel(Formulation):
+    """The model that `solver=milp` solves, scaled to suit HiGHS by a typical `unit_cost`.
+
+    What will not fit HiGHS's range is loosened: rows of (13) whose shares differ greatly, and prohibitive costs.
+    `correct` makes up for that. Once `run` is spent, the model is left unfinished.
+    """
+
+    def __init__(self, problem: Problem, unit_cost: float, run: Run | None = None) -> None:
+        network = problem.network
+        self.load_scale = float(network.demand.sum(axis=0).max()) / 1000 or 1.0
+        self.cost_scale = self.load_scale * unit_cost / TYPICAL_COST or 1.0
+        super().__init__(problem, np.full(len(problem.spans), self.load_scale))
+        self.aim(problem.target, problem.settings.exactly)
+        prices = np.minimum(network.expansion_cost * self.load_scale / self.cost_scale, TYPICAL_COST * _WIDEST_RATIO)
+        self.minimise(self.added, prices)
+        self._cost_terms: list[tuple[Ints, Floats]] = []
+        for service, span in enumerate(problem.spans):
+            if self.is_steep(service) and self.can_list(service):
+                columns, added, travel_costs = self.add_patterns(service)
+                self.tie(self.added[span], columns, added / self.load_scale)
+            else:
+                columns, travel_costs = self.add_assignments(service, _WIDEST_RATIO, run)
+            costs = travel_costs / self.cost_scale
+            self.minimise(columns, costs)
+            self._cost_terms.append((np.append(columns, self.added[span]), np.append(costs, prices[span])))
+            if run and run.spent:
+                return
 
     def correct(self, plan: Bools, best: float) -> None:
         """Rule out this plan, and charge each of its patterns its true cost, or rule it out if that is over `best`."""
