@@ -1,5 +1,6 @@
 """Which offers each zone can use, and how far they are: as a matrix, or where pairs are few as a list of them."""
 
+import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,8 @@ from heuristics.model.network import Network
 from heuristics.model.shortlists import shortlists
 
 MOST_DENSE_PAIRS = 500_000_000  # 4 GB a matrix, and a solve needs two or three
+_LISTED_BYTES = 32  # that a listed pair takes at the least, with its weight or its rank
+_LISTING_BYTES = 48  # that it takes besides, while its service is being listed
 
 
 @dataclass(frozen=True)
@@ -156,7 +159,39 @@ class ListedReach(Reach):
 
     def __init__(self, network: Network, nearest: int | None) -> None:
         super().__init__(network)
+        self._require_room(nearest)
         self.pairs = [self._list(service, nearest) for service in range(len(self.spans))]
+
+    def _require_room(self, nearest: int | None) -> None:
+        """Refuse lists that are too long, before the memory for them is taken.
+
+        A listed pair takes several times the memory of a matrix's cell, so the machine's memory is a limit too.
+        """
+        counts = self._most_pairs(nearest)
+        pairs = sum(counts)
+        size = pairs * _LISTED_BYTES + max(counts) * _LISTING_BYTES
+        if pairs > MOST_DENSE_PAIRS or size > _memory_bytes():
+            cause = "its travel table" if nearest is None else f"nearest={nearest}"
+            advice = "set nearest=30, say" if nearest is None or nearest > 30 else "lower nearest, or merge zones"
+            raise InputError(
+                f"{self.network.name} is too large to keep every pair in memory: {cause} leaves up to {pairs:,} pairs "
+                f"of a zone and an offer, which would take {size / 1e9:,.0f} GB or more; {advice}, so that each zone "
+                "uses fewer offers"
+            )
+
+    def _most_pairs(self, nearest: int | None) -> list[int]:
+        """(S): the most pairs that each service's list can have, apart from those that flows add."""
+        network, counts = self.network, []
+        zones_in_reach = np.full(len(network.facilities), len(network.zones))
+        if network.listed_travel is not None:
+            zones_in_reach = np.bincount(network.listed_travel.facility, minlength=len(network.facilities))
+        for service in range(len(self.spans)):
+            count = int(zones_in_reach[self.sites(service)].sum())
+            if nearest is not None:
+                users = int(np.count_nonzero(network.demand[:, service]))
+                count = min(count, users * min(int(nearest), len(self.sites(service))))
+            counts.append(count)
+        return counts
 
     def _list(self, service: int, nearest: int | None) -> PairList:
         network, sites = self.network, self.sites(service)
@@ -216,6 +251,15 @@ class ListedReach(Reach):
 def reach_of(network: Network, nearest: int | None) -> Reach:
     """The form that suits a network and the `nearest` setting."""
     return DenseReach(network) if nearest is None and network.listed_travel is None else ListedReach(network, nearest)
+
+
+def _memory_bytes() -> float:
+    """The machine's memory, which is infinite where the system does not tell."""
+    try:
+        size = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return np.inf
+    return size if size > 0 else np.inf
 
 
 def observed_flows(network: Network, span: slice) -> tuple[Ints, Ints, Floats]:
