@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -32,7 +31,8 @@ _MOST_MILP_ENTRIES = 30_000
 class Verdict:
     """A plan, its effects on users, and what it is compared with.
 
-    `best` is the cheapest plan found of at least this plan's benefit, or None if the constraints allow none.
+    `best` is the cheapest plan found of at least this plan's benefit, or None if none was found. `none_exists` is
+    true only if it is also proved that the constraints allow none.
     `optimum` is the proved optimum for the target, or None if the plan is infeasible or no proof came in time.
     `milp` says what the paper's MILP made of the optimum: `confirmed`, `disagrees`, `unfinished` or `not run`.
     """
@@ -44,6 +44,7 @@ class Verdict:
     best_effects: Effects | None = field(repr=False)
     optimum: Result | None
     milp: str
+    none_exists: bool = False
 
     @property
     def feasible(self) -> bool:
@@ -98,6 +99,7 @@ class Verdict:
             "milp": self.milp,
             **self._scores(self.outcome, self.effects, self.cautions),
             "best": best,
+            "none_exists": self.none_exists,
             "settings": self.problem.plain_settings(),
             "network": {"name": network.name, "fingerprint": network.fingerprint},
             "version": __version__,
@@ -139,9 +141,11 @@ def check(
         budget = limits.or_after(SEARCH_SECONDS)
         return solve(aimed, solver=solver, seed=seed, stop=budget, jobs=jobs, start=outcome.closed, callback=callback)
 
-    best, optimum, milp = None, None, "not run"
-    with suppress(InfeasibleError):
+    best, optimum, milp, none_exists = None, None, "not run", False
+    try:
         best = search(problem.with_target(outcome.benefit))
+    except InfeasibleError as error:
+        none_exists = error.proved
     if best and outcome.feasible:
         same_target = outcome.benefit <= problem.needed + problem.tolerance
         small = milp_entries(problem) <= _MOST_MILP_ENTRIES and not problem.own_cost
@@ -160,16 +164,24 @@ def check(
         effects(problem, best.plan) if best else None,
         optimum if optimum and optimum.status == "optimal" else None,
         milp,
+        none_exists,
     )
 
 
 def with_shared_bests(verdicts: Sequence[Verdict]) -> list[Verdict]:
-    """Where the search for one plan found a better rival for another, that one gets it too."""
+    """Where the search for one plan found a better rival for another, or its only one, that one gets it too."""
     shared = []
     for verdict in verdicts:
+        aimed = verdict.problem.with_target(verdict.benefit)
         for other in verdicts:
             own, rival = verdict.best, other.best
-            if own and rival and _rank(other) < _rank(verdict) and own.problem.meets_target(np.asarray(rival.benefit)):
+            if rival is None or not aimed.meets_target(np.asarray(rival.benefit)):
+                continue
+            if own is None:
+                # The rival's bound and proof hold for its own target, and not for this one.
+                best = replace(rival, problem=aimed, status="feasible", bound=None, stopped="finished")
+                verdict = replace(verdict, best=best, best_effects=other.best_effects)
+            elif _rank(other) < _rank(verdict):
                 best = replace(own, outcome=rival.outcome, cost=rival.cost)
                 verdict = replace(verdict, best=best, best_effects=other.best_effects)
         shared.append(verdict)

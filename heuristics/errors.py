@@ -8,9 +8,9 @@ class InputError(ValueError):
 
 
 class InfeasibleError(Exception):
-    """No plan meets the target and the constraints. `reachable` is the most benefit found, if any plan exists.
+    """No plan was found that meets the target and the constraints. `reachable` is the most benefit found, if any.
 
-    `proved` is false if the search for a plan only ran out of time.
+    `proved` says whether none exists. It is false if the search for a plan only ran out of time.
     """
 
     def __init__(self, message: str, reachable: float | None = None, proved: bool = True) -> None:

@@ -1,6 +1,9 @@
 import pytest
 
-from heuristics import Network, check, generate_network, read_network, solve
+from heuristics import InfeasibleError, Network, Problem, check, construct, generate_network, read_network, solve
+from heuristics.checking import with_shared_bests
+from heuristics.milp.highs import Answer
+from heuristics.report.comparison import standing
 
 
 def three(**changes):
@@ -43,8 +46,36 @@ def test_every_broken_constraint_is_named():
 
 
 def test_a_benefit_that_no_feasible_plan_has_leaves_nothing_to_compare():
-    data = check(three(), [1, 1, 1]).to_dict()
+    verdict = check(three(), [1, 1, 1])
+    data = verdict.to_dict()
+    assert data["none_exists"]
+    assert standing(verdict)[0].startswith("No plan of this benefit meets the constraints")
     assert (data["feasible"], data["best"], data["effects"]["unserved"]) == (False, None, 100)
+
+
+def out_of_time(problem, run):
+    raise InfeasibleError("no plan was found", proved=False)
+
+
+def test_a_search_that_runs_out_of_time_does_not_say_that_no_plan_exists():
+    verdict = check(three(status=["keep", "", ""]), [1, 0, 0], target=1, solver=out_of_time)
+    assert (verdict.best, verdict.to_dict()["none_exists"]) == (None, False)
+    assert "was found in time" in standing(verdict)[0]
+
+
+def test_a_bound_a_hair_below_the_target_does_not_rule_it_out(monkeypatch):
+    monkeypatch.setattr("heuristics.milp.highs.Model.solve", lambda *_: Answer(None, -3 + 1e-9, False))
+    with pytest.raises(InfeasibleError, match="in the time allowed") as caught:
+        construct(Problem(three(), target=3))
+    assert not caught.value.proved
+
+
+def test_a_plan_with_no_rival_borrows_another_plan_s_but_not_its_proof():
+    network = three(status=["keep", "", ""])
+    alone, other = check(network, [1, 0, 0], target=1, solver=out_of_time), check(network, [0, 1, 1], target=1)
+    borrowed = with_shared_bests([alone, other])[0].best
+    assert (other.best.status, borrowed.status, borrowed.bound) == ("optimal", "feasible", None)
+    assert borrowed.closed == other.best.closed
 
 
 def test_the_gap_above_an_optimum_of_zero_is_undefined():

@@ -92,7 +92,8 @@ def _work_out(args: argparse.Namespace, destination: Destination | None) -> int:
         return 130
     if missed:
         most = curve.points[-1].benefit
-        raise InfeasibleError(f"no plan for --plan {some(missed)}; the most benefit found is {exact(most)}", most)
+        message = f"no plan was found for --plan {some(missed)}; the most benefit found is {exact(most)}"
+        raise InfeasibleError(message, most, proved=False)
     return 0
 
 

@@ -18,20 +18,21 @@ _RESOLUTION = 1e-3  # of the scaled benefits, the largest of which is up to 1,00
 def out_of_reach(problem: Problem, reached: float, ceiling: float) -> InfeasibleError:
     """The error for a target that the best plan found does not meet, given a ceiling on any plan's benefit."""
     target = f"the target of {problem.target:,.12g}"
+    is_beyond = ceiling < problem.target - problem.tolerance
     if problem.settings.exactly and problem.target < problem.benefit(problem.constraints.base):
         message = f"no plan has exactly {target}: the closures that are required give {reached:,.12g}"
     elif problem.settings.exactly:
-        verdict = "no plan has" if ceiling < problem.target - problem.tolerance else "no plan was found with"
+        verdict = "no plan has" if is_beyond else "no plan was found with"
         nearest = "that can be reached" if ceiling <= reached + problem.tolerance else "found"
         message = f"{verdict} exactly {target}; the most {nearest} without passing it is {reached:,.12g}"
     elif ceiling > reached + problem.tolerance:
-        verdict = "no plan reaches" if ceiling < problem.target else "in the time allowed, no plan was found for"
+        verdict = "no plan reaches" if is_beyond else "in the time allowed, no plan was found for"
         message = (
             f"{verdict} {target}; the most found is {reached:,.12g}{_limits(problem)}, and none exceeds {ceiling:,.12g}"
         )
     else:
         message = f"no plan reaches {target}; the most that can be reached is {reached:,.12g}{_limits(problem)}"
-    proved = ceiling < problem.target - problem.tolerance or ceiling <= reached + problem.tolerance
+    proved = is_beyond or ceiling <= reached + problem.tolerance
     return InfeasibleError(message, reached, proved)
 
 
@@ -69,7 +70,10 @@ def most_benefit(problem: Problem, run: Run, known: Bools, seconds: float) -> tu
     blur = 0.0 if problem.grain > resolution else resolution  # a plan that HiGHS missed may have this much more
     while (left := deadline - time.perf_counter()) > 0:
         answer = model.solve(run, left)
-        ceiling = min(ceiling, -answer.bound * model.benefit_scale + blur)
+        bound = -answer.bound * model.benefit_scale + blur
+        if not blur:  # benefits are multiples of the grain, and a bound a hair below one does not rule it out
+            bound = float(np.floor((bound + resolution / 2) / problem.grain) * problem.grain)
+        ceiling = min(ceiling, bound)
         if answer.values is None:
             break
         plan = model.plan(answer.values)

@@ -127,11 +127,16 @@ def closures(problem: Problem, plans: Sequence[Side]) -> Table:
     return Table(["", load_title(problem), "Utilisation today", *(plan.title for plan in plans)], rows)
 
 
-def standing(verdict: Verdict, rival: str = "The best plan of equal benefit") -> list[str]:
+def standing(verdict: Verdict, rival: str = "The best plan found of equal benefit") -> list[str]:
     """How a plan compares with the optimum, and how sure that is."""
     best, optimum, network = verdict.best, verdict.optimum, verdict.problem.network
-    if best is None:
+    if verdict.none_exists:
         return ["No plan of this benefit meets the constraints, so there is nothing to compare it with."]
+    if best is None:
+        return [
+            "No plan of this benefit that meets the constraints was found in time, so there is nothing to compare it "
+            "with. One may exist; stop.seconds gives the search longer."
+        ]
     lines: list[str] = []
     if best.cost < verdict.cost * (1 - PROOF) or not verdict.feasible:
         changes = {"keeps": verdict.outcome.closed & ~best.plan, "closes": best.plan & ~verdict.outcome.closed}
