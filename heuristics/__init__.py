@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from heuristics.data.read import network_from_frames, read_network
     from heuristics.data.suite import suite
     from heuristics.data.write import write_network
+    from heuristics.decomposition.pool import PatternPool
     from heuristics.errors import DataWarning, InfeasibleError, InputError
     from heuristics.milp.export import export_milp
     from heuristics.model.effects import effects
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from heuristics.review.reasons import explain
     from heuristics.search.construction import construct
     from heuristics.search.descent import local_search
-    from heuristics.search.pool import PatternPool
     from heuristics.search.repair import repair
     from heuristics.search.state import State
     from heuristics.solving import solve
@@ -42,7 +42,7 @@ _MODULES = {
     "Interrupted": "model.result",
     "Network": "model.network",
     "Pairs": "model.rule",
-    "PatternPool": "search.pool",
+    "PatternPool": "decomposition.pool",
     "Problem": "model.problem",
     "RankedRule": "reallocation.ranked.rule",
     "Result": "model.result",

@@ -13,8 +13,8 @@ from heuristics import (
     read_network,
     solve,
 )
+from heuristics.decomposition import subset_sum
 from heuristics.report import sentences
-from heuristics.search import subset_sum
 from tests.bounds.test_agreement import MORE
 from tests.conftest import FIXTURES
 from tests.reference import feasible_cases, solved_case
@@ -37,7 +37,7 @@ def test_every_point_agrees_with_brute_force():
             with pytest.raises(InfeasibleError):
                 frontier(problem)
             continue
-        curve = frontier(problem, step=2 if problem.coupled and truth.exactly else None)
+        curve = frontier(problem, step=2 if problem.has_shared_benefits and truth.exactly else None)
         assert curve.points[-1].target == pytest.approx(truth.benefit.max()), seed
         for point in curve.points:
             assert (point.status, point.cost) == ("optimal", pytest.approx(truth.optimum(point.target), abs=1e-9)), seed

@@ -1,1 +1,1 @@
-"""Lower bounds and proofs: enumeration, and Lagrangian branch and bound."""
+"""Lower bounds for networks that are too wide to enumerate: a folder for each, and their sequence in a solve."""

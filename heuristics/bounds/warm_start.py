@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from heuristics.decomposition.patterns import Patterns
 from heuristics.model.arrays import Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.search.levels import LevelSearch
-from heuristics.search.patterns import Patterns
 
 _PROMISING = 6  # patterns of each service
 _LEAST_LOSS = 1e-3  # of a typical benefit, so that a facility whose offers lose nothing is spread evenly
@@ -23,7 +23,7 @@ def spread_benefits(problem: Problem, run: Run, levels: LevelSearch) -> Floats:
 
     Any spread is valid. It is tightest when each offer's part follows what closing that offer would lose.
     """
-    if not problem.coupled:
+    if not problem.has_shared_benefits:
         return problem.offer_benefit
     at, plan = problem.network.offer_facility, levels.plan
     effect = np.zeros(len(at))

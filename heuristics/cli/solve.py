@@ -16,6 +16,7 @@ from heuristics.cli.stopping import uninterrupted
 from heuristics.data.atomic import write_atomic
 from heuristics.data.plans import read_plan
 from heuristics.data.write import write_csv, write_workbook
+from heuristics.decomposition.enumeration import enumeration_seconds
 from heuristics.errors import InputError
 from heuristics.milp.export import export_milp
 from heuristics.model.effects import Effects, effects
@@ -29,7 +30,6 @@ from heuristics.report.sheets import plan_sheet, trace_sheet
 from heuristics.review import reasons
 from heuristics.review.cautions import Caution, cautions_on
 from heuristics.review.listing import can_list
-from heuristics.search.enumeration import enumeration_seconds
 from heuristics.solving import make_solver, make_stop, solve
 from heuristics.tradeoff import Frontier, frontier
 

@@ -18,12 +18,13 @@ from heuristics.model.own_cost import OwnCost, plain_cost
 from heuristics.model.reach import reach_of
 from heuristics.model.rule import find_rule, plain_rule
 from heuristics.model.settings import Settings, from_keys
-from heuristics.model.tolerances import ROUNDING
+from heuristics.model.tolerances import PROOF, ROUNDING
 
 Derived = TypeVar("Derived")
 _MOST_WHOLE_BENEFIT = 1e11  # beyond it, the tolerance on benefit nears a whole unit
 _MOST_DECIMALS = 6
-# The methods that define the objective. Kernels and bounds have their own copy of it, and cannot follow an override.
+_SAMPLED_PLANS = 16  # on which a subclass's objective is compared with the standard one
+# The methods that define the objective.
 _OBJECTIVE = ("evaluate", "outcome", "service_cost", "added_capacity", "capacity_costs", "benefit", "meets_target")
 
 
@@ -34,6 +35,12 @@ class Scores:
     cost: Floats
     benefit: Floats
     feasible: Bools
+
+    def agrees_with(self, other: "Scores") -> bool:
+        """Whether another scoring of the same plans differs from this one by no more than rounding."""
+        pairs = (self.cost, other.cost), (self.benefit, other.benefit)
+        is_close = all(np.allclose(own, theirs, rtol=PROOF, atol=PROOF * np.abs(own).max()) for own, theirs in pairs)
+        return is_close and np.array_equal(self.feasible, other.feasible)
 
 
 @dataclass(frozen=True)
@@ -93,9 +100,15 @@ class Problem:
         self.offer_benefit: Floats = network.benefit + alone[network.offer_facility]
         self.shared_benefit: Floats = (self.offers_at > 1) * network.facility_benefit
         self.shared_benefit[network.offer_facility[self.constraints.keep]] = 0
-        self.coupled = bool(self.shared_benefit.any())
         self._derived: dict[type, Any] = {}
         self._warn_of_idle_inputs()
+
+    @property
+    def has_shared_benefits(self) -> bool:
+        """Whether any facility's benefit ties services together."""
+        return bool(self.shared_benefit.any())
+
+    coupled = has_shared_benefits  # its name in the first releases
 
     def _warn_of_idle_inputs(self) -> None:
         if self.network.sender_offer is not None and not self.rule.uses_receivers:
@@ -120,19 +133,53 @@ class Problem:
             replace(settings, rule=plain_rule(settings.rule), capacity_cost=plain_cost(settings.capacity_cost))
         )
 
-    @property
+    @cached_property
     def overrides(self) -> list[str]:
-        """The methods of the objective that a subclass has replaced."""
+        """The methods of the objective that a subclass has replaced, if that changes the result for a sample of plans.
+
+        Kernels and bounds have their own copy of the objective, and cannot follow such an override. One that only
+        watches, such as by counting calls, does no harm.
+        """
+        if not self._replaced():
+            return []
+        rng = np.random.default_rng(0)
+        sample = rng.random((_SAMPLED_PLANS, self.network.offer_count)) < np.linspace(0, 0.8, _SAMPLED_PLANS)[:, None]
+        return [] if self._scores_as_standard(sample) else self._replaced()
+
+    def _replaced(self) -> list[str]:
         return [key for key in _OBJECTIVE if key in vars(self) or getattr(type(self), key) is not vars(Problem)[key]]
+
+    def _scores_as_standard(self, plans: Bools) -> bool:
+        """Whether `evaluate` and `outcome` give these plans (P, N) what they would without any override."""
+        standard = Problem.__new__(Problem)
+        vars(standard).update({key: value for key, value in vars(self).items() if key not in _OBJECTIVE})
+        expected = standard.evaluate(plans)
+        return expected.agrees_with(self.evaluate(plans)) and expected.agrees_with(self._outcome_scores(plans))
+
+    def _outcome_scores(self, plans: Bools) -> Scores:
+        outcomes = [self.outcome(plan, with_travel=False) for plan in plans]
+        return Scores(*(np.array([getattr(each, key) for each in outcomes]) for key in ("cost", "benefit", "feasible")))
 
     def require_standard_objective(self, user: str) -> None:
         """Raise InputError if a subclass has its own objective, which `user` would ignore."""
         if self.overrides:
-            raise InputError(
-                f"{type(self).__name__} overrides {', '.join(self.overrides)}, which {user} would ignore. Write a rule "
-                "or a capacity_cost of your own, or use a solver that only calls `evaluate`: ga_textbook, random, or "
-                "one of your own"
-            )
+            raise self.override_error(f"which {user} would ignore")
+
+    def require_one_objective(self, plan: Bools) -> None:
+        """Raise InputError if a subclass scores this plan (N) otherwise than the solver took it to be scored."""
+        if not self._replaced():
+            return
+        if not self.overrides and not self._scores_as_standard(plan[None]):
+            raise self.override_error("which the solver has ignored")
+        if self.overrides and not self.evaluate(plan[None]).agrees_with(self._outcome_scores(plan[None])):
+            raise self.override_error("so that evaluate and outcome score a plan differently")
+
+    def override_error(self, consequence: str) -> InputError:
+        """The refusal of a subclass's own objective, with the settings that can state it."""
+        return InputError(
+            f"{type(self).__name__} overrides {', '.join(self._replaced())}, {consequence}. State a cost of your own "
+            "with the setting extra_cost or capacity_cost, and a constraint of your own with the setting constraints"
+        )
 
     def require_linear_cost(self, user: str) -> None:
         """Raise InputError if there is a `capacity_cost`, which `user` cannot follow."""
@@ -157,7 +204,7 @@ class Problem:
         other.constraints = self.constraints.keeping(offer)
         other.shared_benefit = self.shared_benefit.copy()
         other.shared_benefit[self.network.offer_facility[offer]] = 0
-        other.coupled, other._derived = bool(other.shared_benefit.any()), {}
+        other._derived = {}
         return other
 
     def _stated_capacity(self) -> Floats:
@@ -222,9 +269,11 @@ class Problem:
         excess *= excess > ROUNDING * self.capacity[span]
         return np.abs(excess, out=excess)
 
-    def room(self, closed: Bools, added: Floats, span: slice = slice(None)) -> Floats:
+    def total_capacity(self, closed: Bools, added: Floats, span: slice = slice(None)) -> Floats:
         """(..., n): stated capacity that stays open, and what is added to it. Utilisation is load over this."""
         return np.asarray(self.stated_capacity[span] * ~closed + added)
+
+    room = total_capacity  # its name in the second release
 
     def capacity_costs(self, added: Floats, span: slice = slice(None)) -> Floats:
         """What this added capacity (..., n) costs at each offer of `span`."""
@@ -264,7 +313,7 @@ class Problem:
         if not self.meets_target(benefit):
             relation = "is not exactly" if self.settings.exactly else "is below"
             violations.insert(0, f"target: a benefit of {benefit:,.12g} {relation} the target of {self.target:,.12g}")
-        room = float(self.room(closed, added).sum())
+        total_capacity = float(self.total_capacity(closed, added).sum())
         return Outcome(
             closed=closed,
             load=load,
@@ -273,7 +322,7 @@ class Problem:
             expansion_cost=expansion_cost,
             travel=travel if with_travel else None,
             benefit=float(benefit),
-            utilisation=float(load.sum()) / room if room else 0.0,
+            utilisation=float(load.sum()) / total_capacity if total_capacity else 0.0,
             violations=tuple(violations),
         )
 

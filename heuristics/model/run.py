@@ -215,6 +215,7 @@ class Run:
             self.evaluations, self.whole_plans = self.evaluations + 1, self.whole_plans + 1
         outcome = self.problem.outcome(plan, with_travel=False)
         if outcome.feasible and outcome.cost < self.cost * (1 - ROUNDING):
+            self.problem.require_one_objective(outcome.closed)
             self.best = outcome
             self.trace.append(TracePoint(self.seconds, self.evaluations, outcome.cost))
             self._check_bound()

@@ -120,6 +120,8 @@ def proof(result: Result) -> str:
     if result.status == "optimal":
         return "Proved optimal: no plan that meets the target costs less."
     found = "the best found before the search was interrupted" if result.stopped == "interrupted" else "the best found"
+    if fault := result.details.get("bound_fault"):
+        return f"Not proved optimal: this plan is {found}. {fault}"
     if result.proved_gap is None or not is_useful(result.bound, result.cost):
         lacking = "This solver gives no bound" if result.bound is None else "There is no useful bound"
         return f"Not proved optimal: this plan is {found}. {lacking} on how much cheaper one can be. {evidence(result)}"

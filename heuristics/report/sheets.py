@@ -12,7 +12,7 @@ from heuristics.tradeoff import Frontier, Point
 def plan_sheet(problem: Problem, outcome: Outcome) -> Content:
     """A row per offer. Utilisation is blank where there is no capacity, as at a closed offer."""
     network = problem.network
-    room = problem.room(outcome.closed, outcome.added)
+    room = problem.total_capacity(outcome.closed, outcome.added)
     facilities, services = zip(*network.offers, strict=True)
     columns = {
         "closed": outcome.closed,

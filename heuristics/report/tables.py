@@ -127,7 +127,7 @@ def _utilisation(problem: Problem, outcome: Outcome, labels: Ints, count: int) -
         problem.load_today,
         problem.stated_capacity,
         outcome.load,
-        problem.room(outcome.closed, outcome.added),
+        problem.total_capacity(outcome.closed, outcome.added),
     )
     sums = zip(*(np.bincount(labels, each, count).tolist() for each in amounts), strict=True)
     return [

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.decomposition.knapsack import merge_all
+from heuristics.decomposition.patterns import Patterns, pareto_front
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.review.alternatives import Alternatives
 from heuristics.search.kernels.deltas import NO_OFFER
-from heuristics.search.knapsack import merge_all
-from heuristics.search.patterns import Patterns, pareto_front
 from heuristics.search.state import State
 
 _MOST_STEPS = 30  # of a descent

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from heuristics.bounds.decomposition import best_of_patterns
+from heuristics.decomposition.enumeration import enumeration_seconds, pattern_blocks
+from heuristics.decomposition.merging import best_of_patterns
+from heuristics.decomposition.patterns import Patterns, joined, score_patterns
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.review.alternatives import Alternatives
-from heuristics.search.enumeration import enumeration_seconds, pattern_blocks
-from heuristics.search.patterns import Patterns, joined, score_patterns
 
 _LISTING_SHARE = 0.5  # of the time, by the forecast; the rest is for the merges
 

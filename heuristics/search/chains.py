@@ -7,15 +7,16 @@ import numpy as np
 
 from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
+from heuristics.decomposition.pool import PatternPool
+from heuristics.decomposition.pool_table import PoolTable
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.workers import Workers
 from heuristics.reallocation.kernels import Costs
 from heuristics.search.kernels.loops import anneal
-from heuristics.search.kernels.records import Goal, Lane, Mix, PoolTable, Scope, Walk
+from heuristics.search.kernels.records import Goal, Lane, Mix, Scope, Walk
 from heuristics.search.kernels.walk import load
-from heuristics.search.pool import PatternPool
 from heuristics.search.tables import Tables
 from heuristics.search.tally import Tally
 

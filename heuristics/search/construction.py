@@ -2,13 +2,13 @@
 
 import math
 
+from heuristics.decomposition.enumeration import enumerate_patterns, listing_seconds
+from heuristics.decomposition.subset_sum import Found, any_exact_plan, is_subset_sum
 from heuristics.milp.most_benefit import most_benefit, out_of_reach
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Stop
-from heuristics.search.enumeration import enumerate_patterns, listing_seconds
-from heuristics.search.mending import mend, paying_closures
-from heuristics.search.subset_sum import Found, any_exact_plan, is_subset_sum
+from heuristics.search.greedy_repair import paying_closures, repair_greedily
 
 _LEAST_SECONDS = 0.3  # that the hunt for a first plan gets, however short the limit
 _MOST_SECONDS = 30.0  # that it gets in a run with no time limit
@@ -48,7 +48,7 @@ def _subset_sum(problem: Problem, run: Run) -> Found:
 
 def build(problem: Problem, seconds: float = math.inf) -> Bools:
     """A plan that meets every constraint, and as a rule the target, with no search."""
-    return mend(problem, paying_closures(problem)[1], seconds=seconds)
+    return repair_greedily(problem, paying_closures(problem)[1], seconds=seconds)
 
 
 def richest(problem: Problem, run: Run, enough: float) -> tuple[Bools, float]:

@@ -4,14 +4,14 @@ import numpy as np
 
 from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
+from heuristics.decomposition.pool import PatternPool
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.tolerances import TINY
 from heuristics.search.chains import Chains
+from heuristics.search.greedy_repair import closing_ratios
 from heuristics.search.kernels.loops import close_greedily
 from heuristics.search.kernels.records import Walk
 from heuristics.search.kernels.walk import load
-from heuristics.search.mending import closing_ratios
-from heuristics.search.pool import PatternPool
 
 _LARGE = 5_000_000  # reads to score a flip in each service; from here a fixed order goes first, for an early plan
 _MOST_READS = 1e9  # to score every flip of the wide services once; beyond it their curves are only sampled

@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from heuristics.decomposition.knapsack import assemble, relax
+from heuristics.decomposition.patterns import Patterns
+from heuristics.decomposition.pool import PatternPool
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.tolerances import SEARCH
 from heuristics.search.chains import Chain, Chains, log_uniform, typical_benefit
 from heuristics.search.greedy import add_fixed_order, add_greedy_curves, add_last_offers
+from heuristics.search.greedy_repair import paying_closures
 from heuristics.search.kernels.records import Goal, Mix
-from heuristics.search.knapsack import assemble, relax
-from heuristics.search.mending import paying_closures
-from heuristics.search.patterns import Patterns
-from heuristics.search.pool import PatternPool
 from heuristics.search.scatter import scattered_pattern
 
 
@@ -32,10 +32,10 @@ class LevelParameters:
     """A level is promising if its reduced cost is within this many typical offers' worth, plus the next two."""
     cost_margin: tuple[float, float] = (0.01, 1.0)
     """The share of its cost that better patterns might save: the first, and up to the second as the search stalls."""
-    heat: tuple[float, float] = (0.6, 1.65)
+    temperature: tuple[float, float] = (0.6, 1.65)
     """Units of temperature run from the first times the lesser risk of a move to the second times the greater."""
     stiffness: tuple[float, float] = (0.003, 1.0)
-    """The range of springs, in units of temperature per squared typical benefit."""
+    """The range of the quadratic penalty, in units of temperature per squared typical benefit."""
     ruggedness: float = 4.0
     """How much more a move risks if zones do not split, so that a closure's load lands on a few neighbours."""
     dearest: float = 10.0
@@ -172,11 +172,12 @@ class LevelSearch:
         aims[0] = np.abs(known.benefit - self.plan[span] @ problem.offer_benefit[span]).argmin()
         # What a move risks lies between the worth of an offer's benefit and the cost of placing its load elsewhere.
         low, high = sorted([worth, self._displacement[service]])
-        heats = log_uniform(rng, (TUNED.heat[0] * low, TUNED.heat[1] * high), count)
-        springs = heats / typical**2 * log_uniform(rng, TUNED.stiffness, count)
+        scales = log_uniform(rng, (TUNED.temperature[0] * low, TUNED.temperature[1] * high), count)
+        # The quadratic penalty is drawn relative to the temperature, for a miss of one typical offer's benefit.
+        stiffnesses = scales / typical**2 * log_uniform(rng, TUNED.stiffness, count)
         return [
-            Chain(known.closed[aim], Goal(known.benefit[aim], self.price, spring), temperatures * heat, sweeps)
-            for aim, spring, heat in zip(aims, springs, heats, strict=True)
+            Chain(known.closed[aim], Goal(known.benefit[aim], self.price, stiffness), temperatures * scale, sweeps)
+            for aim, stiffness, scale in zip(aims, stiffnesses, scales, strict=True)
         ]
 
     def _scattered(self, service: int, chains: list[Chain]) -> list[Chain]:

@@ -8,15 +8,15 @@ from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.search.chains import Chain, Chains, Ending, plan_goal
+from heuristics.search.greedy_repair import paying_closures
 from heuristics.search.kernels.records import Mix
 from heuristics.search.levels import LevelSearch
-from heuristics.search.mending import paying_closures
 from heuristics.search.repair import repair
 from heuristics.search.wide import WideSearch
 
 _MIX = Mix(swap=0.5, facility=0.25, screening=0.08)
 _DESCENT = np.zeros(1)  # a chain at no temperature
-_SURPLUS = 0.05  # of the target, at which a descent's spring cancels the price
+_SURPLUS = 0.05  # of the target, at which a descent's quadratic penalty cancels the price
 _KICKS = np.tile(np.append(np.zeros(47), 10.0), 8)[:-1]  # eight descents, with a few worsening moves between them
 _KICK_LENGTH = 10  # of those eight together, in children's descents
 _VARIANTS = 2  # children that give way to merges for other targets, once the search stalls
@@ -51,7 +51,10 @@ class Memetic:
             plans, leader = self._wide.improve(plans, _WIDE_COOLING, _WIDE_LENGTH * self._sweeps), run.plan
         elif self._sweeps and plans:
             endings = self._descend(plans)
-            plans, leader = [ending.plan for ending in endings], self._leader(endings) if problem.coupled else leader
+            plans, leader = (
+                [ending.plan for ending in endings],
+                self._leader(endings) if problem.has_shared_benefits else leader,
+            )
         if self._sweeps:
             plans = [repair(problem, plan, run) for plan in plans if not run.spent]
         if levels is None or run.done:
@@ -64,7 +67,7 @@ class Memetic:
 
     def _descend(self, plans: list[Bools]) -> list[Ending]:
         problem, levels = self._problem, self._levels
-        if levels and problem.coupled and self._run.rng.random() < levels.diversification:
+        if levels and problem.has_shared_benefits and self._run.rng.random() < levels.diversification:
             plans = plans[:-_VARIANTS] + [levels.variant() for _ in range(_VARIANTS)]
         price = levels.price if levels else self._price
         goal = plan_goal(problem, price=price, stiffness=price / (2 * _SURPLUS * (problem.needed or 1.0)))

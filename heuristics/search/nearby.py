@@ -4,13 +4,13 @@ import numpy as np
 
 from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
+from heuristics.decomposition.pool import PatternPool
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.run import Run
 from heuristics.search.chains import Chains
 from heuristics.search.kernels.deltas import try_moves
 from heuristics.search.kernels.records import Walk
 from heuristics.search.kernels.walk import load
-from heuristics.search.pool import PatternPool
 
 _CANDIDATES = 48  # the best flips of the plan, which alone are scored again after each step
 _BATCH = 16  # flips between two looks at the clock

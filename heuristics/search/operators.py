@@ -64,7 +64,7 @@ def mixed(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
 
 def draw_mutation(problem: Problem, rng: np.random.Generator) -> Mutation:
     """The one that `mixed` makes."""
-    return (flip, swap, facility)[int(rng.integers(3 if problem.coupled else 2))]
+    return (flip, swap, facility)[int(rng.integers(3 if problem.has_shared_benefits else 2))]
 
 
 CROSSOVERS: dict[str, Crossover] = {

@@ -8,16 +8,16 @@ import numpy as np
 
 from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
+from heuristics.decomposition.pool import PatternPool
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.search.chains import Chain, Chains
+from heuristics.search.greedy_repair import repair_greedily
 from heuristics.search.kernels.loops import anneal, metropolis
 from heuristics.search.kernels.moves import benefit_term
 from heuristics.search.kernels.records import Goal, Mix, Walk
 from heuristics.search.kernels.walk import load
-from heuristics.search.mending import mend
-from heuristics.search.pool import PatternPool
 
 OwnMove = Callable[[Problem, Bools, np.random.Generator], Bools]
 _MOST_STEPS = 256  # compiled proposals between two looks at the clock
@@ -28,12 +28,12 @@ def anneal_with_own_move(
 ) -> Bools:
     """Run a chain on this thread, offer the run its best plan, and return its last. Proposals are counted in `details`.
 
-    A proposal that breaks a constraint is mended. One that misses the target is judged by its energy, like any other.
+    A proposal that breaks a constraint is repaired. One that misses the target is judged by its energy, like any other.
     """
     problem, run, scope = chains.problem, chains.run, chains.scope(chains.problem.constraints.free)
     walk = chains.tables.walk(chains.lanes[0], None if pool is None else pool.table)
     walk.closed[:], walk.random[0] = chain.start, run.rng.integers(1 << 62)
-    goal, mix, never = replace(chain.goal), chains.suited(mix, problem.coupled), np.zeros(1, dtype=bool)
+    goal, mix, never = replace(chain.goal), chains.suited(mix, problem.has_shared_benefits), np.zeros(1, dtype=bool)
     with loading(run):
         judge = compiled_for(metropolis, walk, goal, walk.closed, 0.0)
     counts = run.details.setdefault("proposals", {"own": 0, "built_in": 0})
@@ -45,7 +45,7 @@ def anneal_with_own_move(
                 plan = _as_plan(problem, move(problem, walk.closed.copy(), run.rng))
                 before = _energy(walk, goal)
                 if not judge(walk, goal, plan, temperature):
-                    judge(walk, goal, mend(problem, plan, seconds=run.seconds_left), temperature)
+                    judge(walk, goal, repair_greedily(problem, plan, seconds=run.seconds_left), temperature)
                 run.tally("move: own", 1, _energy(walk, goal) < before)
                 counts["own"] += 1
             else:

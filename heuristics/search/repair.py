@@ -7,7 +7,7 @@ from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.search.construction import construct
-from heuristics.search.mending import mend
+from heuristics.search.greedy_repair import repair_greedily
 
 _LEAST_SECONDS = 0.05  # that a repair gets, however little time is left
 
@@ -27,7 +27,7 @@ def repair(
     `construct`'s.
     """
     seconds = max(run.seconds_left / 2, _LEAST_SECONDS) if run else np.inf
-    closed = mend(problem, problem.as_plans(plan, dimensions=1), rng, guided, seconds)
+    closed = repair_greedily(problem, problem.as_plans(plan, dimensions=1), rng, guided, seconds)
     if problem.meets_target(problem.benefit(closed)):
         return closed
     return run.plan.copy() if run and run.best else construct(problem, run)
@@ -43,3 +43,5 @@ def begin(problem: Problem, run: Run, *, blind: bool = False) -> None:
         run.offer(repair(problem, problem.constraints.base, run, rng=run.rng, guided=False))
     elif run.best is None:
         run.offer(construct(problem, run))
+    if run.best is None and problem.overrides:
+        raise problem.override_error("and refuses a first plan that meets all the constraints that a solver knows of")

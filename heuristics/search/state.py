@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
+from heuristics.decomposition.pool import PatternPool
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.search.kernels.deltas import NO_OFFER, try_moves, try_pair
 from heuristics.search.kernels.walk import load
-from heuristics.search.pool import PatternPool
 from heuristics.search.tables import Tables
 
 Move = int | np.integer[Any] | Sequence[int] | Ints

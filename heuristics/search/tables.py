@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from heuristics.compiled.record import Record
+from heuristics.decomposition.pool_table import PoolTable, offer_keys
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.cover import Cover
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import ROUNDING
 from heuristics.reallocation.kernels import Costs, Kernels
-from heuristics.search.kernels.records import MOVES, TALLIED_STAGES, Lane, PoolTable, Structure, Walk
+from heuristics.search.kernels.records import MOVES, TALLIED_STAGES, Lane, Structure, Walk
 
 WIDE = 128  # a service with more offers than this that may close is wide: no pattern of it is ever seen twice
 UNLIMITED = 1 << 62  # evaluations
@@ -99,11 +100,11 @@ class Tables:
     ) -> Walk:
         """A walk over whole plans, or over one service with no facility benefits. It needs a plan and a `load`."""
         offers, services, shared = len(self.costs.facility), len(self.wide), self._problem.shared_benefit
-        room = offers + 4 * services  # any set of flips, or a facility move
+        longest_move = offers + 4 * services  # any set of flips, or a facility move
         closed, committed, best = np.zeros((3, offers), dtype=bool)
         cost, gain, displaced = np.zeros((3, services))
         opened, key = np.zeros((2, services), dtype=np.int64)
-        journal, flips = np.empty((2, room), dtype=np.int64)
+        journal, flips = np.empty((2, longest_move), dtype=np.int64)
         return Walk(
             structure=self.structure if benefit is None else replace(self.structure, benefit=benefit),
             lane=lane,
@@ -123,7 +124,7 @@ class Tables:
             open_at=np.zeros(len(shared), dtype=np.int64),
             length=0,
             journal=journal,
-            before=np.empty((room, 3)),
+            before=np.empty((longest_move, 3)),
             flips=flips,
             best=best,
             best_cost=np.inf,
@@ -137,11 +138,6 @@ class Tables:
     def without_costs(self) -> Costs:
         """Costs under which every allowed plan is free."""
         return replace(self.costs, unit_cost=np.zeros_like(self.costs.unit_cost), travel_weight=0.0, own_cost=0)
-
-
-def offer_keys(count: int) -> Ints:
-    """`Structure.key`."""
-    return np.random.default_rng(0).integers(1 << 63, size=count, dtype=np.int64)
 
 
 def _others(near: Ints, span: slice) -> Ints:

@@ -31,8 +31,10 @@ def break_ties(problem: Problem, run: Run) -> None:
     stop = Stop(seconds if run.stop.seconds else None, run.evaluations_left)
     part = Run(problem, stop, seed=int(run.rng.integers(1 << 62)), jobs=run.jobs, parent=run)
     tables, has_travel = tables_of(problem, run), problem.network.has_travel
-    room = np.maximum(problem.capacity * (1 - tables.family.precision), tables.with_slack(run.best.load))
-    costs = replace(tables.without_costs(), limit=np.minimum(room, tables.costs.limit), travel_weight=float(has_travel))
+    no_dearer = np.maximum(problem.capacity * (1 - tables.family.precision), tables.with_slack(run.best.load))
+    costs = replace(
+        tables.without_costs(), limit=np.minimum(no_dearer, tables.costs.limit), travel_weight=float(has_travel)
+    )
 
     def harm(plan: Bools) -> float:
         outcome = problem.outcome(plan)

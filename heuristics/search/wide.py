@@ -23,12 +23,12 @@ from heuristics.search.kernels.records import Goal, Mix
 class WideParameters:
     """Tuned on generated networks. The unit of energy is the median change that a flip makes to the Lagrangian."""
 
-    heat: tuple[float, float] = (2.0, 6.0)
+    temperature: tuple[float, float] = (2.0, 6.0)
     """The range of units of temperature, in that unit."""
     reheat: float = 8.0
     """Every other chain starts up to this much hotter and ends as cold, since the largest loads are slow to move."""
     stiffness: float = 0.006
-    """The spring, in that unit per squared typical benefit."""
+    """The quadratic penalty, in that unit per squared typical benefit."""
     steering: float = 1.0
     """Multiplier updates per sweep."""
     near: float = 0.7
@@ -44,8 +44,8 @@ class WideParameters:
     graft_sweeps: float = 20.0
     """The length of a recombination."""
     graft_share: float = 0.7
-    """Of its proposals; the others are plain moves, which mend the seams and the benefit."""
-    graft_heat: float = 0.01
+    """Of its proposals; the others are plain moves, which repair the seams and the benefit."""
+    graft_temperature: float = 0.01
     """Its starting temperature, in the unit of energy."""
 
 
@@ -60,7 +60,7 @@ class WideSearch:
         self._chains, self._problem, self._run = chains, chains.problem, chains.run
         self._mix, self.price = replace(mix, near=TUNED.near, focus=TUNED.focus, balanced=True), price
         wide = chains.tables.wide[self._problem.network.offer_service]
-        self._free = self._problem.constraints.free & (wide | self._problem.coupled)
+        self._free = self._problem.constraints.free & (wide | self._problem.has_shared_benefits)
         self._typical = typical_benefit(self._problem.offer_benefit[self._free])
         self._unit, self._sweep = 0.0, 1.0
         self._elite: deque[Bools] = deque(maxlen=TUNED.elite)
@@ -76,10 +76,10 @@ class WideSearch:
             self.recombine([run.plan], TUNED.first_gain)
         planned = []
         for number, start in enumerate(starts):
-            heat = self._unit * log_uniform(run.rng, TUNED.heat)
+            scale = self._unit * log_uniform(run.rng, TUNED.temperature)
             if number % 2:
-                heat = heat * log_uniform(run.rng, (1.0, TUNED.reheat)) ** np.linspace(1, 0, len(temperatures))
-            planned.append(Chain(start, self._goal(), heat * temperatures, sweeps * self._sweep))
+                scale = scale * log_uniform(run.rng, (1.0, TUNED.reheat)) ** np.linspace(1, 0, len(temperatures))
+            planned.append(Chain(start, self._goal(), scale * temperatures, sweeps * self._sweep))
         incumbent, endings = run.plan, chains.whole(planned, self._mix, chains.scope(self._free))
         self.price = min(endings, key=lambda ending: ending.best_cost).price
         chains.offer_best(endings)
@@ -98,7 +98,7 @@ class WideSearch:
             chain = Chain(
                 run.plan,
                 self._goal(),
-                self._unit * TUNED.graft_heat * _GRAFT_COOLING,
+                self._unit * TUNED.graft_temperature * _GRAFT_COOLING,
                 TUNED.graft_sweeps * self._sweep**0.5,
             )
             endings = chains.whole([chain] * len(chains.lanes), mix, chains.scope(self._free, donors))

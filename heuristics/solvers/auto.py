@@ -1,21 +1,37 @@
 """`solver=auto`: enumerate where that is quick, and else anneal and bound in turns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
-from heuristics.bounds.decomposition import solve_by_enumeration
+from heuristics.decomposition.enumeration import can_enumerate, enumeration_seconds, needs_master, pattern_count
+from heuristics.decomposition.merging import solve_by_enumeration
+from heuristics.decomposition.subset_sum import is_subset_sum
 from heuristics.errors import InputError
+from heuristics.model.effort import Effort
 from heuristics.model.problem import Problem
-from heuristics.model.run import Run
+from heuristics.model.run import Run, Solver
 from heuristics.model.settings import require_number
 from heuristics.search.construction import build
-from heuristics.search.enumeration import can_enumerate, enumeration_seconds, needs_master, pattern_count
 from heuristics.search.repair import begin
-from heuristics.search.subset_sum import is_subset_sum
+from heuristics.search.restarts import restart_if_useless
+
+if TYPE_CHECKING:  # these need Numba, which a solve by enumeration does without
+    from heuristics.bounds.sequence import BoundSequence
+    from heuristics.search.levels import LevelSearch
 
 _ENUMERATION_SECONDS = 5.0  # the longest forecast for which it enumerates
 _INSTANT_SECONDS = 0.02  # an enumeration this short needs no plan to fall back on
 _SLOW_MASTER_PATTERNS, _WARM_UP_RESTARTS = 3000, 10  # a master MILP of more patterns is preceded by annealing
+
+# The bound's share of the work.
+_LEAST_SHARE = 0.1
+_WIDE_SHARE = 0.15  # the most where a service is wide, since no proof is to be had there
+_PRICING_LEAST_SHARE = 0.33  # with facility benefits, where a first bound takes column generation
+_PRICING_PATIENCE = 6  # there the search never quite ends, so its share of idle work counts to this power
+_REAL_GAIN = 1e-4  # a better plan by less than this share does not show that the search is still at work
+_LATE = 0.03  # once this share of the budget has gone, the first round of annealing may take the rest
+_RESTARTS_DUE, _WIDE_RESTARTS_DUE = 0.7, 0.35  # of the budget; a wide search's round may take most of the rest
 
 
 @dataclass(frozen=True)
@@ -35,7 +51,7 @@ class Auto:
 
 
 def solve_with_bound(problem: Problem, run: Run, bounding: float, *, insist: bool) -> None:
-    """With `insist`, the trees go on to a proof and settle ties. Kernels are imported only if they are needed."""
+    """Enumerate, or else search and bound. With `insist`, the trees go on to a proof and settle ties."""
     problem.require_standard_objective("a proof")
     run.prove(0.0)
     if can_enumerate(problem, run, _ENUMERATION_SECONDS):
@@ -50,21 +66,60 @@ def solve_with_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
 
 
 def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: bool) -> None:
-    """Improve the run's plan and its bound in turns."""
+    """Improve the run's plan and its bound in turns, and then choose among plans of equal cost."""
     with run.paused():
-        from heuristics.bounds.alternation import Alternation
+        from heuristics.bounds.sequence import BoundSequence
         from heuristics.search.ties import break_ties
         from heuristics.solvers.sa import Annealing
 
     if insist:
         problem.require_linear_cost("solver=exact, on a network too wide to enumerate,")
-    alternation = Alternation(problem, run, bounding, Annealing(), insist=insist)
-    if insist and not alternation.has_trees:
+    bounds = BoundSequence(problem, run, Effort(run), with_trees=bounding > 0, however_slowly=insist)
+    if insist and not bounds.has_trees:
         raise InputError("solver=exact would not fit in memory with so many offers; solver=auto gives a plan")
-    run.details["method"] = "annealing and branch and bound" if alternation.has_trees else "annealing"
-    alternation.solve(Annealing().rounds(problem, run, all_levels=insist))
+    run.details["method"] = "annealing and branch and bound" if bounds.has_trees else "annealing"
+    with bounds.compiling_ahead():
+        _alternate(run, Annealing().rounds(problem, run, all_levels=insist), bounds, Annealing(), bounding, insist)
+        if insist:
+            run.details["least_travel"] = run.proved and bounds.settle_ties()
     if not run.details.get("least_travel"):
         break_ties(problem, run)
+
+
+def _alternate(
+    run: Run, rounds: Iterable["LevelSearch"], bounds: "BoundSequence", search: Solver, most_share: float, insist: bool
+) -> None:
+    """After each round of annealing, give the bound its share of the work.
+
+    The longer the search goes without a gain, the larger that share is. `search` makes any independent restarts.
+    """
+    problem, effort = run.problem, bounds.effort
+    most_share = min(most_share, _WIDE_SHARE) if bounds.is_wide else most_share
+    restarts_due = _WIDE_RESTARTS_DUE if bounds.is_wide else _RESTARTS_DUE
+    bound_work, cost, last_gain = 0.0, run.cost, 0.0
+    for number, levels in enumerate(rounds):
+        bounds.follow(levels)
+        search_work = effort.work - bound_work
+        if run.cost < cost * (1 - _REAL_GAIN):
+            cost, last_gain = run.cost, search_work
+        if number == 0 and effort.fraction <= _LATE:
+            continue
+        idle = 1 - last_gain / search_work if search_work else 0.0
+        share = min(_bound_share(idle, problem.has_shared_benefits and not insist), most_share)
+        can_go_on = True
+        while can_go_on and bound_work < search_work * share / (1 - share) and not run.done:
+            before = effort.work
+            can_go_on = bounds.step()
+            if effort.fraction > restarts_due and not run.done:
+                restart_if_useless(problem, run, effort, search)
+            bound_work += effort.work - before
+        if insist and not can_go_on:
+            return
+
+
+def _bound_share(idle: float, is_patient: bool) -> float:
+    """The bound's share of the work, given the share of the search's that has come since its last gain."""
+    return max(idle**_PRICING_PATIENCE, _PRICING_LEAST_SHARE) if is_patient else max(idle, _LEAST_SHARE)
 
 
 def _prepare_for_a_stop(problem: Problem, run: Run) -> None:
@@ -74,9 +129,9 @@ def _prepare_for_a_stop(problem: Problem, run: Run) -> None:
             from heuristics.solvers.sa import Annealing
 
         Annealing(restarts=_WARM_UP_RESTARTS)(problem, run)
-    elif run.start is not None or (problem.coupled and is_subset_sum(problem)):
+    elif run.start is not None or (problem.has_shared_benefits and is_subset_sum(problem)):
         begin(problem, run)
-    elif enumeration_seconds(problem) > _INSTANT_SECONDS or problem.coupled:
+    elif enumeration_seconds(problem) > _INSTANT_SECONDS or problem.has_shared_benefits:
         run.offer(build(problem, run.seconds_left))
 
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from heuristics.decomposition.enumeration import free_counts
 from heuristics.errors import InputError
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.enumeration import free_counts
 from heuristics.solvers.auto import solve_with_bound
 
 _MOST_OFFERS_PER_SERVICE = 64

@@ -14,9 +14,9 @@ from heuristics.model.run import Run
 from heuristics.model.settings import require_flag, require_number
 from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal, tables_of
 from heuristics.search.cooling import COOLING, Cooling
+from heuristics.search.greedy_repair import paying_closures
 from heuristics.search.kernels.records import Mix
 from heuristics.search.levels import LevelSearch, Pools
-from heuristics.search.mending import paying_closures
 from heuristics.search.own_move import OwnMove, anneal_with_own_move
 from heuristics.search.parts import part
 from heuristics.search.repair import begin, repair
@@ -41,11 +41,11 @@ class RestartParameters:
     """The range of the factor on the temperature, at full diversification."""
     variant_starts: float = 0.6
     """At full diversification, the share of whole-plan chains that start from other levels than the incumbent's."""
-    plan_heat: tuple[float, float] = (0.75, 5.5)
+    plan_temperature: tuple[float, float] = (0.75, 5.5)
     """The range of a whole-plan chain's unit of temperature, in the worth of a typical offer's benefit."""
     plan_surplus: tuple[float, float] = (0.01, 0.2)
-    """The range of the surplus, as a share of the target, at which its spring cancels the price."""
-    coupled_length: float = 0.2
+    """The range of the surplus, as a share of the target, at which its quadratic penalty cancels the price."""
+    service_length: float = 0.2
     """With facility benefits, the length of the chains on services, against that of the chains on whole plans."""
     penalty_steps: tuple[float, float] = (0.8, 2.0)
     """The textbook's penalty is multiplied by the first after a chain that ends on target, and else by the second."""
@@ -121,7 +121,7 @@ class Annealing:
         if run.spent or (run.proved and not all_levels):
             return
         is_wide, first_plan = bool(tables_of(problem, run).wide.any()), run.plan
-        chains = Chains(problem, run, self.chains if problem.coupled or is_wide else 1)
+        chains = Chains(problem, run, self.chains if problem.has_shared_benefits or is_wide else 1)
         if not chains.prepare():
             return
         levels = LevelSearch(chains, self._mix(), all_levels=all_levels, pools=pools)
@@ -134,9 +134,9 @@ class Annealing:
             if self.move_share is None:
                 if wide:
                     self._anneal_wide(run, wide, levels, length, None if number else first_plan)
-                elif problem.coupled:
+                elif problem.has_shared_benefits:
                     self._choose_facilities(chains, levels, temperatures, sweeps)
-                levels.refine(temperatures, sweeps * (TUNED.coupled_length if problem.coupled else 1.0))
+                levels.refine(temperatures, sweeps * (TUNED.service_length if problem.has_shared_benefits else 1.0))
             if self.move:
                 chain = self._plan_chain(problem, run, levels, temperatures, sweeps)
                 levels.follow(self._with_own_move(chains, chain, levels))
@@ -166,9 +166,9 @@ class Annealing:
         """A chain over whole plans at the merge's price, which can change the facilities that shut."""
         start = levels.variant() if run.rng.random() < TUNED.variant_starts * levels.diversification else run.plan
         surplus = max(problem.needed, levels.typical_benefit) * float(log_uniform(run.rng, TUNED.plan_surplus))
-        heat = levels.price * levels.typical_benefit * log_uniform(run.rng, TUNED.plan_heat)
+        scale = levels.price * levels.typical_benefit * log_uniform(run.rng, TUNED.plan_temperature)
         goal = plan_goal(problem, price=levels.price, stiffness=levels.price / (2 * surplus))
-        return Chain(start, goal, heat * temperatures, sweeps)
+        return Chain(start, goal, scale * temperatures, sweeps)
 
     def _textbook(self, problem: Problem, run: Run) -> None:
         """Chains over whole plans, with a penalty for missing the target that adapts between restarts."""

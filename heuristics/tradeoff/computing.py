@@ -7,7 +7,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from heuristics.bounds.envelope import Envelope
+from heuristics.decomposition.enumeration import can_enumerate, enumerate_patterns
+from heuristics.decomposition.envelope import Envelope
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
 from heuristics.model.result import Interrupted
@@ -15,7 +16,6 @@ from heuristics.model.run import Run, Stop
 from heuristics.model.settings import require_number
 from heuristics.model.tolerances import PROOF
 from heuristics.model.workers import one_blas_thread
-from heuristics.search.enumeration import can_enumerate, enumerate_patterns
 from heuristics.solving import as_problem, compile_seconds, job_count, make_stop
 from heuristics.tradeoff.curve import Draft, Frontier
 from heuristics.tradeoff.floors import Floors

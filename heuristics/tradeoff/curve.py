@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heuristics.bounds.envelope import Envelope
+from heuristics.decomposition.envelope import Envelope
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Outcome, Problem
@@ -96,10 +96,15 @@ class Draft:
         """For those of the targets that have a plan."""
         envelope, found = self.envelope, self.envelope.locate(targets)
         targets, found = targets[found >= 0], found[found >= 0]
-        costs, room = envelope.cost[found], envelope.room[found]
+        costs, total_capacity = envelope.cost[found], envelope.total_capacity[found]
         bounds = self.floors.at(targets, costs)
         optimal = bounds >= costs * (1 - PROOF)
-        utilisation = np.divide(self.problem.network.demand.sum(), room, out=np.zeros_like(room), where=room > 0)
+        utilisation = np.divide(
+            self.problem.network.demand.sum(),
+            total_capacity,
+            out=np.zeros_like(total_capacity),
+            where=total_capacity > 0,
+        )
         columns = targets, costs, utilisation, np.where(optimal, "optimal", "feasible"), envelope.benefit[found]
         points = [Point(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
         for point, bound in zip(points, np.where(optimal, costs, bounds).tolist(), strict=True):

@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from heuristics.bounds.decomposition import best_of_patterns
-from heuristics.bounds.envelope import Envelope, add_every_shut_set
-from heuristics.bounds.master import Master
+from heuristics.decomposition.enumeration import has_few_shut_sets, needs_master
+from heuristics.decomposition.envelope import Envelope, add_every_shut_set
+from heuristics.decomposition.master import Master
+from heuristics.decomposition.merging import best_of_patterns
+from heuristics.decomposition.patterns import Patterns
+from heuristics.decomposition.subset_sum import is_subset_sum
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.enumeration import has_few_shut_sets, needs_master
-from heuristics.search.patterns import Patterns
-from heuristics.search.subset_sum import is_subset_sum
 from heuristics.tradeoff.anchors import add_richest, spread_out
 from heuristics.tradeoff.curve import Draft
 from heuristics.tradeoff.floors import Floors
@@ -24,15 +24,26 @@ Solve = Callable[[float, Run], tuple[Bools | None, float]]
 
 def add_listed(draft: Draft, run: Run, by_service: list[Patterns]) -> None:
     """Add the best merges of all patterns, as far as the run allows."""
-    problem, envelope = draft.problem, draft.envelope
-    if problem.settings.exactly and (problem.coupled or is_subset_sum(problem)):
+    problem = draft.problem
+    if problem.settings.exactly and (problem.has_shared_benefits or is_subset_sum(problem)):
         _borrow_from_at_least(draft, run, by_service)
         _aim_at_grid(draft, run, _solver(problem, by_service))
     elif not has_few_shut_sets(problem):
         add_richest(draft, run)
         _aim_at_grid(draft, run, solve := _solver(problem, by_service))
         _bisect_for_free(draft, run, solve)
-    elif add_every_shut_set(problem, run, by_service, envelope) if problem.coupled else envelope.add_merges(by_service):
+    else:
+        _merge_for_every_target(draft, run, by_service)
+
+
+def _merge_for_every_target(draft: Draft, run: Run, by_service: list[Patterns]) -> None:
+    """Add the best merge of every benefit. If none had to be left out, the whole frontier is proved."""
+    problem, envelope = draft.problem, draft.envelope
+    if problem.has_shared_benefits:
+        is_complete = add_every_shut_set(problem, run, by_service, envelope)
+    else:
+        is_complete = envelope.add_merges(by_service)
+    if is_complete:
         draft.floors.add_complete()
         envelope.ceiling, draft.free_is_most = float(envelope.benefit[-1]), True
 

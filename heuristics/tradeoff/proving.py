@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from heuristics.bounds.branch_and_price import BranchAndPrice
-from heuristics.bounds.effort import Effort
-from heuristics.bounds.lagrangian import LagrangianBound, Relaxed
+from heuristics.bounds.pricing.branch_and_price import BranchAndPrice
+from heuristics.bounds.trees.lagrangian import LagrangianBound, Relaxed
 from heuristics.bounds.warm_start import promising
+from heuristics.decomposition.knapsack import relax
+from heuristics.model.effort import Effort
 from heuristics.model.run import Run
-from heuristics.search.knapsack import relax
 from heuristics.search.levels import Pools
 from heuristics.solvers.sa import Annealing
 from heuristics.tradeoff.anchors import spread_out

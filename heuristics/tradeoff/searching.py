@@ -6,8 +6,8 @@ that pool. So a few dozen anchors serve thousands of points.
 
 import math
 
-from heuristics.bounds.lagrangian import can_bound
-from heuristics.bounds.linear import LinearBound
+from heuristics.bounds.linear.bound import LinearBound
+from heuristics.bounds.trees.lagrangian import can_bound
 from heuristics.bounds.warm_start import spread_benefits
 from heuristics.model.run import Run, Stop
 from heuristics.search.chains import tables_of
@@ -66,7 +66,7 @@ class FrontierSearch:
         if proving and not run.spent:
             self._store.merge_into(draft.envelope)
             part = run.subrun(self._problem, run.share(proving / (1 - share + proving)))
-            if self._problem.coupled:
+            if self._problem.has_shared_benefits:
                 self._is_proving = branch_some(draft, part, self._pools)
             else:
                 self._is_proving = prove_some(draft, part, self._store, anchors)
@@ -101,12 +101,12 @@ class FrontierSearch:
             nearby = run.subrun(aimed, share.scaled(_NEARBY_SHARE))
             add_nearby_levels(levels.chains, levels.pool, part.plan, spacing, nearby)
             run.spend(nearby.evaluations)
-        if aimed.coupled:  # patterns that shut one anchor's facilities would be lost among the others'
+        if aimed.has_shared_benefits:  # patterns that shut one anchor's facilities would be lost among the others'
             self._store = PatternStore(self._problem, run)
         self._store.add_searched(levels.pool.fronts(), _SCORING_SHARE * run.seconds_left)
-        if aimed.coupled:
+        if aimed.has_shared_benefits:
             self._store.merge_into(draft.envelope)
-        if not run.spent and (not self._has_trees or aimed.coupled or aimed.settings.travel_weight):
+        if not run.spent and (not self._has_trees or aimed.has_shared_benefits or aimed.settings.travel_weight):
             steps, linear = (
                 run.subrun(aimed, share.scaled(_LINEAR_SHARE)),
                 LinearBound(aimed, spread_benefits(aimed, run, levels)),

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from heuristics.bounds.envelope import Envelope
+from heuristics.decomposition.envelope import Envelope
+from heuristics.decomposition.patterns import Patterns, joined, score_patterns
+from heuristics.decomposition.subset_sum import is_subset_sum
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import SEARCH
-from heuristics.search.patterns import Patterns, joined, score_patterns
-from heuristics.search.subset_sum import is_subset_sum
 from heuristics.tradeoff.anchors import spread_out
 
 

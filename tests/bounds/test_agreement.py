@@ -18,8 +18,8 @@ from heuristics import (
     read_network,
     solve,
 )
-from heuristics.bounds.master import Master
-from heuristics.search.enumeration import enumerate_patterns
+from heuristics.decomposition.enumeration import enumerate_patterns
+from heuristics.decomposition.master import Master
 from tests.reference import VARIANTS, feasible_cases, solved_case
 
 MORE = int(os.environ.get("RATIONALIZE_TEST_SCALE", "1"))

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from heuristics import Problem, Run, Stop, generate_network, solve
-from heuristics.bounds import branch_and_price, generation
-from heuristics.bounds.branch_and_price import BranchAndPrice
-from heuristics.bounds.effort import Effort
+from heuristics.bounds.pricing import branch_and_price, generation
+from heuristics.bounds.pricing.branch_and_price import BranchAndPrice
+from heuristics.model.effort import Effort
 from heuristics.search.chains import Chains
 from heuristics.search.kernels.records import Mix
 from heuristics.search.levels import LevelSearch
@@ -40,7 +40,7 @@ def test_no_bound_passes_the_optimum_and_the_last_proves_it(size, window, monkey
     """Pricing is cut to almost nothing, so that its estimates are wrong and only the trees can be right."""
     tune(monkeypatch, branch_and_price, root_rounds=3, rounds=1, window=window)
     tune(monkeypatch, generation, chains=1, sweeps=0.1, steps=4)
-    cases = [case for case in feasible_cases(range(50 * MORE), **size) if case[1].coupled]
+    cases = [case for case in feasible_cases(range(50 * MORE), **size) if case[1].has_shared_benefits]
     assert len(cases) >= 10
     for seed, problem, truth, optimum in cases:
         meeting = truth.meeting(problem.target)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from heuristics import Network, Problem, solve
-from heuristics.bounds.linear import LinearBound
+from heuristics.bounds.linear.bound import LinearBound
 from tests.bounds.test_agreement import MORE, WIDE
 from tests.reference import VARIANTS, BruteForce, random_case
 
@@ -30,7 +30,7 @@ def p_median(points, medians):
 @pytest.mark.parametrize("listed_pairs", [4_000_000, 0])
 @pytest.mark.parametrize("size", [{}, WIDE, *({"variant": variant} for variant in VARIANTS)], ids=str)
 def test_its_line_lies_under_every_allowed_plan(size, listed_pairs, monkeypatch):
-    monkeypatch.setattr("heuristics.bounds.travel._MOST_PAIRS", listed_pairs)
+    monkeypatch.setattr("heuristics.bounds.linear.travel._MOST_PAIRS", listed_pairs)
     shares = []
     for seed in range(24 * MORE):
         network, settings = random_case(seed, **size)

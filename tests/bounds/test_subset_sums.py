@@ -23,7 +23,7 @@ def with_cents(network, rng, most=90_000_00, zeros=0.0):
 @pytest.mark.parametrize("rooms", [(1 << 10,), (2,)], ids=["roomy", "crowded"])
 def test_against_brute_force(rooms, monkeypatch):
     """Few amounts and many zeros make equal sums, and facilities that shut by the way. Crowded tables must split."""
-    monkeypatch.setattr("heuristics.search.subset_sum._ROOMS", rooms)
+    monkeypatch.setattr("heuristics.decomposition.subset_sum._TABLE_SIZES", rooms)
     solved = 0
     for seed in range(60 * MORE):
         rng, (network, settings) = np.random.default_rng(seed), random_case(seed)

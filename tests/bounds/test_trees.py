@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from heuristics import Problem, Run, Stop, generate_network, read_network, solve
-from heuristics.bounds.branching import set_up
-from heuristics.bounds.lagrangian import LagrangianBound, Relaxed
-from heuristics.bounds.relaxation import CLOSED, FREE, OPEN, improve, make_node, start_cold
-from heuristics.bounds.relaxation_twin import Twin
-from heuristics.search.patterns import score_patterns
+from heuristics.bounds.trees.branching import set_up
+from heuristics.bounds.trees.lagrangian import LagrangianBound, Relaxed
+from heuristics.bounds.trees.relaxation import CLOSED, FREE, OPEN, improve, make_node, start_cold
+from heuristics.bounds.trees.relaxation_twin import Twin
+from heuristics.decomposition.patterns import score_patterns
 from heuristics.search.repair import begin
 from heuristics.solvers.auto import search_and_bound
 from tests.bounds.test_agreement import MORE, WIDE, assert_agrees

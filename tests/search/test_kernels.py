@@ -27,7 +27,7 @@ def assert_long_walk_agrees(problem, start, steps):
     walk.closed[:] = start
     load(walk)
     scale = float(problem.network.demand.sum())
-    mix = Mix(swap=0.4, facility=0.2 * problem.coupled, graft=0.1, focus=0.5)
+    mix = Mix(swap=0.4, facility=0.2 * problem.has_shared_benefits, graft=0.1, focus=0.5)
     for _ in range(5 if free.any() else 0):
         anneal(walk, scope, Goal(0.0), mix, np.array([scale]), steps, np.zeros(1, dtype=bool))
         outcome = problem.outcome(walk.closed)

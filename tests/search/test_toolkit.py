@@ -89,7 +89,8 @@ def test_a_pool_of_every_pattern_merges_into_the_optimum():
         pool = PatternPool(problem, problem.network.shut(truth.plans[meeting][truth.cost[meeting].argmin()]))
         assert pool.merge() is None
         pool.add(truth.plans)
-        if problem.unit and not (problem.coupled and truth.exactly):  # else levels are bands, or more may shut
+        # Otherwise levels are bands, or more may shut.
+        if problem.unit and not (problem.has_shared_benefits and truth.exactly):
             assert problem.outcome(pool.merge()).cost == pytest.approx(optimum), seed
 
 
@@ -158,3 +159,20 @@ def test_the_tabu_example_is_short_and_finds_the_optimum(problem):
     optimum = solve(problem).cost
     result = solve(problem, solver=tabu.TabuSearch(), stop={"evaluations": 300_000, "cost": optimum})
     assert result.cost == pytest.approx(optimum)
+
+
+def test_the_pool_drops_a_pattern_that_only_the_running_sums_let_pass():
+    """Closing `a` sends `b` a load of 20, a ten-millionth over its limit. Closing `c` is dearer, but allowed."""
+    network = Network(
+        zones=["z"], facilities=list("abc"), services=["s"], offer_facility=range(3), offer_service=[0] * 3,
+        capacity=[10, 10, 40], max_expansion=[np.inf, 10 - 2e-6, np.inf], expansion_cost=[9, 1, 1],
+        flow_zone=[0] * 3, flow_offer=range(3), flow=[20, 10, 10], benefit=[1, 0, 1],
+    )  # fmt: skip
+    problem = Problem(network, target=1)
+    pool = PatternPool(problem)
+    state = State(problem, [False] * 3, pool=pool)
+    assert state.delta(0)[0] < state.delta(2)[0] < np.inf
+    assert not problem.outcome([True, False, False]).feasible
+    pool.merge()
+    state.delta(2)
+    assert pool.merge().tolist() == [False, False, True]

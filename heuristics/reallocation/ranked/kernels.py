@@ -22,9 +22,9 @@ class RankedKernels(Kernels):
     def __init__(self, rule: Ranked) -> None:
         self._rule, self._reach, reach, services = rule, rule.reach, rule.reach, range(len(rule.spans))
         self._groups = [rule.groups(service) for service in services]
-        self._room = [(rule.list_lengths(s) + 1) * (self._groups[s].demand > 0) for s in services]
-        self._entry_start = np.cumsum([0, *(room.sum() for room in self._room)])
-        start, entries = np.cumsum([0, *map(np.count_nonzero, self._room)]), self._entry_start[-1]
+        self._list_lengths = [(rule.list_lengths(s) + 1) * (self._groups[s].demand > 0) for s in services]
+        self._entry_start = np.cumsum([0, *(lengths.sum() for lengths in self._list_lengths)])
+        start, entries = np.cumsum([0, *map(np.count_nonzero, self._list_lengths)]), self._entry_start[-1]
         zone, first, last = np.zeros((3, start[-1]), dtype=np.uint32)
         widest = int(np.diff(reach.network.service_start).max())
         self._lists = Lists(
@@ -47,11 +47,11 @@ class RankedKernels(Kernels):
 
         Return their places in the lists, and their positions among the rule's groups.
         """
-        lists, (zone, demand), room = self._lists, self._groups[service], self._room[service]
+        lists, (zone, demand), lengths = self._lists, self._groups[service], self._list_lengths[service]
         places, chosen = slice(*lists.group_start[service : service + 2]), np.flatnonzero(demand)
         chosen = chosen[np.argsort(favourite[chosen], kind="stable")]
         lists.zone[places], lists.demand[places] = zone[chosen], demand[chosen]
-        lists.first[places] = self._entry_start[service] + np.cumsum(room[chosen]) - room[chosen]
+        lists.first[places] = self._entry_start[service] + np.cumsum(lengths[chosen]) - lengths[chosen]
         return places, chosen
 
     def make_sums(self, with_travel: bool) -> RankedSums:
@@ -98,13 +98,13 @@ class FromPairs(RankedKernels):
     def prepare(self, service: int) -> None:
         if service not in self._waiting:
             return
-        lists, pairs, count = self._lists, self._rule.listed_pairs(service), len(self._room[service])
+        lists, pairs, count = self._lists, self._rule.listed_pairs(service), len(self._list_lengths[service])
         favourite, first = np.zeros(count, dtype=lists.offer.dtype), np.zeros(count, dtype=np.int64)
         favourite[pairs.zones] = pairs.offer[pairs.start[:-1]]
         places, chosen = self._set_groups(service, favourite)
         first[chosen], lengths = lists.first[places], np.bincount(pairs.zone, minlength=count)
         lists.last[places] = first[chosen] + lengths[chosen]
-        used = self._room[service][pairs.zone] > 0
+        used = self._list_lengths[service][pairs.zone] > 0
         entries = ((first - np.cumsum(lengths) + lengths)[pairs.zone] + np.arange(len(used)))[used]
         lists.offer[entries] = pairs.offer[used]
         if not lists.zones:

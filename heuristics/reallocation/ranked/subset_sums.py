@@ -30,7 +30,7 @@ class SubsetSums:
         self._high, self._cell = subset >> self._low, (column << self._low) + subset % (1 << self._low)
 
     def __call__(self, number: int, closed: Bools) -> tuple[Floats, Floats]:
-        counts = self._high & ~number == 0
+        counts = (self._high & ~number) == 0
         table = np.bincount(self._cell[counts], self._amount[counts], self._columns << self._low)
         inner, outer = _subsets(self._low // 2), _subsets(self._low - self._low // 2)
         sums = (outer.T @ table.reshape(-1, len(outer), len(inner)) @ inner).reshape(self._columns, -1)
@@ -41,4 +41,4 @@ class SubsetSums:
 def _subsets(count: int) -> Floats:
     """[a, b] is 1 where the bits of a are among those of b."""
     numbers = np.arange(1 << count)
-    return np.asarray(numbers[:, None] & ~numbers == 0, dtype=float)
+    return np.asarray((numbers[:, None] & ~numbers) == 0, dtype=float)

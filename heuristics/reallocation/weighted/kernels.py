@@ -44,13 +44,13 @@ class WeightedKernels(Kernels):
     def surrogate(
         self, closed: Bools, services: Sequence[int], with_travel: bool, tasks: Tasks
     ) -> Callable[[], Record] | None:
-        chosen, room = [], _MOST_COEFFICIENTS
+        chosen, left = [], _MOST_COEFFICIENTS
         dear = self.flip_reads > _MODEL_READS * np.array([span.stop - span.start for span in self._spans])
         for service in services:
             own = closed[self._spans[service]]
-            if dear[service] and (~own).sum() >= _LEAST_OPEN and len(own) ** 2 <= room:
+            if dear[service] and (~own).sum() >= _LEAST_OPEN and len(own) ** 2 <= left:
                 chosen.append(service)
-                room -= len(own) ** 2
+                left -= len(own) ** 2
         model = make_model(self._spans, chosen)
         filled = chosen and all(self._fill(model, service, closed, with_travel, tasks) for service in chosen)
         return partial(self.make_sums, with_travel, model) if filled else None

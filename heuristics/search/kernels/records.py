@@ -1,6 +1,7 @@
 """What the search's kernels work on. N is offers, S services and F facilities."""
 
 from heuristics.compiled.record import Record
+from heuristics.decomposition.pool_table import PoolTable
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.reallocation.kernels import Costs
 
@@ -17,7 +18,7 @@ class Structure(Record):
     benefit: Floats  # (N)
     load_today: Floats  # (N)
     free: Bools  # (N) whether a solver decides on the offer
-    key: Ints  # (N) random words; a pattern's key is the XOR of its closed offers' (Zobrist hashing)
+    key: Ints  # (N) from `offer_keys`
     min_open: Ints  # (S)
     neighbours: Ints  # (N, k) the nearest offers of the same service, and then -1
     site_start: Ints  # (F + 1) into `site_offers`
@@ -37,20 +38,6 @@ class Lane(Record):
     effect: Floats  # (N) what closing an offer last added to the cost; NaN if unknown
     memo: Ints  # (S, entries, 2) a pattern's key and the bits of its cost
     remembers: Bools  # (S) whether a service uses the memo
-
-
-class PoolTable(Record):
-    """The cheapest pattern seen for each service and level of benefit. Each level has a row."""
-
-    start: Ints  # (S + 1) the first row of each service
-    step: Floats  # (S) benefit per level
-    cost: Floats  # (rows) infinite where empty
-    benefit: Floats  # (rows)
-    displaced: Floats  # (rows) today's load at the closed offers
-    bits_start: Ints  # (S) into `bits`
-    bits: Bools  # each service's patterns, as a flattened matrix (its rows, its offers)
-    required: Bools  # (N) the closures that every pattern must make
-    rejected: Ints  # keys of patterns that the reference evaluator refused, each in the place that its low bits name
 
 
 class Walk(Record):
@@ -105,7 +92,7 @@ class Goal(Record):
     least: float = 0.0
     most: float = float("inf")
     one_sided: bool = False  # a surplus is never pushed down, and the price never falls below 0
-    steering: float = 0.0  # each proposal lowers the price by this times the spring's slope, 2 × stiffness × s
+    steering: float = 0.0  # each proposal lowers the price by this times the quadratic term's slope, 2 × stiffness × s
 
 
 class Mix(Record):

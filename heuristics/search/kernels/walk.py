@@ -3,11 +3,11 @@
 import numpy as np
 
 from heuristics.compiled.jit import compact, constant, inlined, inner, kernel, pasted
+from heuristics.decomposition.pool_table import EMPTY_KEY
 from heuristics.model.arrays import Ints
 from heuristics.reallocation.kernels import commit, cost_after, load_pattern
 from heuristics.search.kernels.records import Walk
 
-EMPTY_KEY = -1 << 63  # of a pattern that closes nothing; never 0, which marks an empty place in a table
 NOT_ALONE = constant(-1)
 WHOLE_MOVE = constant(0)  # the length of the journal to undo to
 _ONE = constant(1)

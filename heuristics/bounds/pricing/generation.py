@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.bounds.columns import Branch, Columns, Prices, RestrictedMaster
+from heuristics.bounds.pricing.columns import Branch, Columns, Prices, RestrictedMaster
+from heuristics.decomposition.patterns import Patterns, score_patterns
+from heuristics.decomposition.pool import empty_table, table_bits
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.tolerances import TINY
 from heuristics.search.chains import Chain, Chains, log_uniform, typical_benefit
 from heuristics.search.kernels.records import Goal, Mix
-from heuristics.search.patterns import Patterns, score_patterns
-from heuristics.search.pool import empty_table, table_bits
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,10 @@ class GenerationParameters:
     chains: int = 4
     """For each service and round."""
     sweeps: float = 5.0
-    heat: tuple[float, float] = (0.01, 0.2)
+    temperature: tuple[float, float] = (0.01, 0.2)
     """The range of starting temperatures."""
     stiffness: tuple[float, float] = (0.003, 1.0)
-    """The range of springs, in starting temperatures per squared typical benefit."""
+    """The range of the quadratic penalty, in starting temperatures per squared typical benefit."""
 
 
 TUNED = GenerationParameters()
@@ -117,9 +117,10 @@ class ColumnGeneration:
         best = np.unique((levels / (2 * typical)).astype(int), return_index=True)[1]
         chances = 1 / (1 + (values[best] - values[0]) / self._unit) ** 2
         starts = [0, *rng.choice(best, TUNED.chains - 1, p=chances / chances.sum())]
-        heats = self._unit * log_uniform(rng, TUNED.heat, TUNED.chains)
-        springs = heats / typical**2 * log_uniform(rng, TUNED.stiffness, TUNED.chains)
+        temperatures = self._unit * log_uniform(rng, TUNED.temperature, TUNED.chains)
+        # The quadratic penalty is drawn relative to the temperature, for a miss of one typical offer's benefit.
+        stiffnesses = temperatures / typical**2 * log_uniform(rng, TUNED.stiffness, TUNED.chains)
         return [
-            Chain(closed[start], Goal(levels[start], price, spring), heat * _COOLING, TUNED.sweeps)
-            for start, heat, spring in zip(starts, heats, springs, strict=True)
+            Chain(closed[start], Goal(levels[start], price, stiffness), temperature * _COOLING, TUNED.sweeps)
+            for start, temperature, stiffness in zip(starts, temperatures, stiffnesses, strict=True)
         ]

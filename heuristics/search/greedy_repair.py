@@ -1,4 +1,4 @@
-"""Mend any bitstring in plain NumPy, guided by how much load each closure displaces for its benefit."""
+"""Repair any bitstring in plain NumPy, guided by how much load each closure displaces for its benefit."""
 
 import math
 import time
@@ -12,7 +12,7 @@ from heuristics.model.tolerances import PROOF, ROUNDING
 
 _SHAKE = 0.5  # the spread of the log-normal noise on each offer's ratio
 _PRICE_RANGE, _BISECTIONS = 1e6, 24  # the price is sought from this far below the lowest ratio
-_MOST_PAIRS = 1e9  # read in checking `max_expansion` during one mending, which is about a second's work
+_MOST_PAIRS = 1e9  # read in checking `max_expansion` during one repair, which is about a second's work
 _MANY_OFFERS, _NEIGHBOURS = 128, 48  # in a service with more offers, so many neighbours are blamed for an overload
 _SINGLE_STEPS = 8  # offers reopened one by one to relieve an overload, before the steps start to double
 
@@ -45,7 +45,7 @@ def paying_closures(problem: Problem) -> tuple[float, Bools]:
     return low, paying(low)
 
 
-def mend(
+def repair_greedily(
     problem: Problem,
     plan: Bools,
     rng: np.random.Generator | None = None,

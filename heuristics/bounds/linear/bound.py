@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.bounds.travel import TravelRelaxation
+from heuristics.bounds.linear.travel import TravelRelaxation
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import CANCELLATION, PROOF, ROUNDING, TINY

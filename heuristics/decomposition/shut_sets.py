@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from heuristics.decomposition.knapsack import assemble, merge
+from heuristics.decomposition.patterns import Patterns
+from heuristics.decomposition.subset_sum import Found, best_exact_plan
 from heuristics.model.arrays import Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import TIE
-from heuristics.search.knapsack import assemble, merge
-from heuristics.search.patterns import Patterns
-from heuristics.search.subset_sum import Found, best_exact_plan
 
 _PRICES = 48
 
@@ -25,20 +25,23 @@ class ShutSets:
         bit = np.zeros(len(problem.shared_benefit), dtype=np.int64)
         bit[sites] = 1 << np.arange(len(sites))
         self._sets = np.arange(1 << len(sites))
-        self.bonus: Floats = (self._sets[:, None] & bit[sites] > 0) @ problem.shared_benefit[sites]
+        self.bonus: Floats = ((self._sets[:, None] & bit[sites]) > 0) @ problem.shared_benefit[sites]
         self._bits = [bit[problem.network.offer_facility[span]] for span in problem.spans]
         self._closes = [patterns.closed @ own for patterns, own in zip(by_service, self._bits, strict=True)]
 
     def patterns_under(self, shut: int) -> list[Patterns]:
         """The patterns that close every offer of the set's facilities."""
-        parts = zip(self._by_service, self._closes, self._bits, strict=True)
-        return [patterns[~closes & shut & own.sum() == 0] for patterns, closes, own in parts]
+        fitting = []
+        for patterns, closes, bits in zip(self._by_service, self._closes, self._bits, strict=True):
+            wanted = shut & bits.sum()  # the set's facilities that offer this service
+            fitting.append(patterns[(closes & wanted) == wanted])
+        return fitting
 
     def best_under(self, shut: int, run: Run, known: float) -> tuple[Found, float]:
         """The best plan under a set, and the price of benefit there, or 0. It may stop above a `known` cost."""
         problem, by_service = self._problem, self.patterns_under(shut)
         if problem.settings.exactly:
-            facilities = self._sites[shut >> np.arange(len(self._sites)) & 1 > 0].tolist()
+            facilities = self._sites[((shut >> np.arange(len(self._sites))) & 1) == 1].tolist()
             return best_exact_plan(problem, by_service, facilities, run, known), 0.0
         fronts = [patterns.pareto(problem) for patterns in by_service]
         best = merge(problem, fronts, problem.needed - self.bonus[shut], run=run)
@@ -67,8 +70,8 @@ class ShutSets:
             values = np.column_stack([patterns.cost[:, None] - np.outer(patterns.benefit, prices), -patterns.benefit])
             np.minimum.at(lowest, np.searchsorted(demands, closes), values)
             for place in range(np.count_nonzero(own)):  # a pattern that closes more meets a lesser demand too
-                halves = lowest.reshape(-1, 2, 1 << place, lowest.shape[1])
-                np.minimum(halves[:, 0], halves[:, 1], out=halves[:, 0])
+                by_bit = lowest.reshape(-1, 2, 1 << place, lowest.shape[1])
+                np.minimum(by_bit[:, 0], by_bit[:, 1], out=by_bit[:, 0])
             totals += lowest[which]
         return totals[:, :-1] - prices * self._problem.tolerance, -totals[:, -1]
 

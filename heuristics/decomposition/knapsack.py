@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heuristics.decomposition.patterns import Patterns, pareto_front
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import CANCELLATION, PROOF, ROUNDING, TIE, TINY
-from heuristics.search.patterns import Patterns, pareto_front
 
 _MOST_STATES = 200_000
 _HURRIED_STATES = 1000  # once the run is out of time
@@ -18,6 +18,7 @@ _FEW_STATES = 64  # so few are carried along unsorted
 _FEW_PATTERNS = 200  # so few are merged in the widest window at once
 _FIRST_WINDOW, _WIDENING = 1 / 64, 4  # the first window's share of the widest, and the factor from one to the next
 _MOST_TANGENTS = 100
+BENEFIT, COST, TRAVEL, SLACK = range(4)  # the rows of a table of partial merges, which are called states
 Select = Callable[[Floats, Floats, Floats], Ints]
 
 
@@ -162,14 +163,12 @@ def _combine(
 
     def select(benefit: Floats, cost: Floats, travel: Floats) -> Ints:
         nonlocal complete
-        chosen, room = (
-            pareto_front(problem, benefit, cost, travel, enough),
-            most_states if run.seconds_left else _HURRIED_STATES,
-        )
-        if len(chosen) <= room:
+        chosen = pareto_front(problem, benefit, cost, travel, enough)
+        most_kept = most_states if run.seconds_left else _HURRIED_STATES
+        if len(chosen) <= most_kept:
             return chosen
         complete = False
-        return chosen[np.linspace(0, len(chosen) - 1, room).astype(np.int64)]
+        return chosen[np.linspace(0, len(chosen) - 1, most_kept).astype(np.int64)]
 
     def is_late() -> bool:
         nonlocal complete
@@ -186,7 +185,7 @@ def _combine(
             parent, pick = _extend(states, options, floor, window, select, is_late, lazy)
         states = states[:, parent] + options[:, pick]
         steps.append((parent, kept[pick]))
-    return Curve(states[0], states[1], complete, steps)
+    return Curve(states[BENEFIT], states[COST], complete, steps)
 
 
 def _extend(
@@ -210,12 +209,12 @@ def _extend(
         if 0 < first < options.shape[1] - size and count > _HURRIED_STATES and is_late():
             continue
         sums = (options[:, first : first + size, None] + states[:, None, :]).reshape(4, -1)
-        alive = np.flatnonzero((sums[0] >= floor) & (sums[3] <= window))
+        alive = np.flatnonzero((sums[BENEFIT] >= floor) & (sums[SLACK] <= window))
         if lazy and len(alive) <= _FEW_STATES and options.shape[1] <= size:
             pairs = alive
             break
         pairs = np.concatenate([pairs, alive + first * count])
-        values = np.concatenate([values, sums[:3] if len(alive) == sums.shape[1] else sums[:3, alive]], axis=1)
+        values = np.concatenate([values, sums[:SLACK] if len(alive) == sums.shape[1] else sums[:SLACK, alive]], axis=1)
         chosen = select(*values)
         pairs, values = pairs[chosen], values[:, chosen]
     pick, parent = np.divmod(pairs, max(count, 1))
@@ -224,18 +223,18 @@ def _extend(
 
 def _extend_on_grid(states: Floats, options: Floats, unit: float) -> tuple[Ints, Ints]:
     """The best pair for each whole benefit. It needs no sorting, since an option just shifts the array of costs."""
-    levels, shifts = (states[0] / unit).astype(np.int64), (options[0] / unit).astype(np.int64).tolist()
+    levels, shifts = (states[BENEFIT] / unit).astype(np.int64), (options[BENEFIT] / unit).astype(np.int64).tolist()
     cost, least = np.full(levels.max() + 1, np.inf), np.full(levels.max() + 1 + max(shifts), 1 / TINY)
-    cost[levels] = states[1]
+    cost[levels] = states[COST]
     reached = [least[shift : shift + len(cost)] for shift in shifts]
-    for view, added in zip(reached, options[1], strict=True):
+    for view, added in zip(reached, options[COST], strict=True):
         np.minimum(view, cost + added, out=view)
     least *= 1 + TIE
-    hits = [np.flatnonzero(cost + added <= view) for view, added in zip(reached, options[1], strict=True)]
+    hits = [np.flatnonzero(cost + added <= view) for view, added in zip(reached, options[COST], strict=True)]
     state_at = np.zeros(len(cost), dtype=np.int64)
     state_at[levels] = np.arange(len(levels))
     parent, pick = state_at[np.concatenate(hits)], np.repeat(np.arange(len(hits)), list(map(len, hits)))
-    level, travel = levels[parent] + np.array(shifts)[pick], states[2, parent] + options[2, pick]
+    level, travel = levels[parent] + np.array(shifts)[pick], states[TRAVEL, parent] + options[TRAVEL, pick]
     shortest, chosen = np.full(len(least), np.inf), np.full(len(least), -1)
     np.minimum.at(shortest, level, travel)
     winners = np.flatnonzero(travel == shortest[level])

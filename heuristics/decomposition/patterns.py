@@ -16,7 +16,7 @@ _LEAST_COST = 1e-200  # that has a logarithm here
 
 @dataclass(frozen=True)
 class Patterns:
-    """Patterns `closed` (k, n), each with its `benefit`, `cost`, `travel`, and open and added capacity `room` (k).
+    """Patterns `closed` (k, n), each with its `benefit`, `cost`, `travel`, and `total_capacity`, open and added (k).
 
     `travel` settles ties in cost. Where it is unknown or not computed, the demand displaced stands in for it.
     """
@@ -25,7 +25,7 @@ class Patterns:
     benefit: Floats
     cost: Floats
     travel: Floats
-    room: Floats
+    total_capacity: Floats
 
     def __getitem__(self, chosen: Ints | Bools) -> "Patterns":
         return Patterns(*(column[chosen] for column in vars(self).values()))
@@ -56,9 +56,13 @@ def score_patterns(
     span, ones = problem.spans[service], np.ones(closed.shape[1])
     if not (with_travel and problem.network.has_travel):
         travel = closed @ problem.load_today[span]
-    room = problem.room(closed, np.maximum(loads - problem.capacity[span], 0.0), span) @ ones
+    total_capacity = problem.total_capacity(closed, np.maximum(loads - problem.capacity[span], 0.0), span) @ ones
     patterns = Patterns(
-        closed, closed @ problem.offer_benefit[span], problem.service_cost(service, loads, travel), travel, room
+        closed,
+        closed @ problem.offer_benefit[span],
+        problem.service_cost(service, loads, travel),
+        travel,
+        total_capacity,
     )
     return patterns if checked else patterns[problem.constraints.allows(service, closed, loads)]
 

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heuristics.decomposition.knapsack import BENEFIT, COST, SLACK, TRAVEL
+from heuristics.decomposition.patterns import Patterns, equal_runs
 from heuristics.model.arrays import Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import PROOF, TIE, TINY
-from heuristics.search.patterns import Patterns, equal_runs
 
 _BISECTIONS = 50
 
@@ -40,20 +41,22 @@ class _Table:
             picks[service], state = pick[state], int(parent[state])
 
 
-def meet(problem: Problem, by_service: Sequence[Patterns], target: float, slack: list[Floats], room: int) -> Meeting:
-    """The cheapest merge of exactly this benefit, among those whose halves are in the `room` of least slack."""
+def meet(
+    problem: Problem, by_service: Sequence[Patterns], target: float, slack: list[Floats], most_states: int
+) -> Meeting:
+    """The cheapest merge of exactly this benefit, from the `most_states` of least slack on each side."""
     options, nudged = _options(by_service, target, slack)
-    halves: tuple[list[int], list[int]] = [], []
+    sides: tuple[list[int], list[int]] = [], []
     sizes = [0.0, 0.0]
     for service in np.argsort([-each.shape[1] for each in options], kind="stable").tolist():
         smaller = int(sizes[1] < sizes[0])
-        halves[smaller].append(service)
+        sides[smaller].append(service)
         sizes[smaller] += np.log(options[service].shape[1])
-    left, right = (_table(problem, options, half, target, room) for half in halves)
+    left, right = (_table(problem, options, side, target, most_states) for side in sides)
     covered = min(left.covered, right.covered) - nudged
-    wanted = target - left.states[0]
-    partner = np.searchsorted(right.states[0], wanted - problem.tolerance)
-    met = np.flatnonzero(np.append(right.states[0], np.inf)[partner] <= wanted + problem.tolerance)
+    wanted = target - left.states[BENEFIT]
+    partner = np.searchsorted(right.states[BENEFIT], wanted - problem.tolerance)
+    met = np.flatnonzero(np.append(right.states[BENEFIT], np.inf)[partner] <= wanted + problem.tolerance)
     if not met.size:
         return Meeting(None, np.inf, covered)
     _, cost, travel, _ = left.states[:, met] + right.states[:, partner[met]]
@@ -79,17 +82,18 @@ def _options(by_service: Sequence[Patterns], target: float, slack: list[Floats])
     return options, nudge * len(by_service)
 
 
-def _table(problem: Problem, options: list[Floats], services: list[int], target: float, room: int) -> _Table:
+def _table(problem: Problem, options: list[Floats], services: list[int], target: float, most_states: int) -> _Table:
     states, steps, covered = np.zeros((4, 1)), [], np.inf
-    least, most = (sum(end(own[0]) for own in options) for end in (np.min, np.max))  # of the services still to come
+    # The range of benefit of the services still to come.
+    least, most = (sum(end(own[BENEFIT]) for own in options) for end in (np.min, np.max))
     for service in services:
-        own, order = options[service], np.argsort(options[service][3])
-        least, most = least - own[0].min(), most - own[0].max()
-        counts, window = _affordable(states[3], own[3, order], room)
+        own, order = options[service], np.argsort(options[service][SLACK])
+        least, most = least - own[BENEFIT].min(), most - own[BENEFIT].max()
+        counts, window = _affordable(states[SLACK], own[SLACK, order], most_states)
         parent = np.repeat(np.arange(len(counts)), counts)
         pick = order[np.arange(len(parent)) - np.repeat(np.cumsum(counts) - counts, counts)]
         states, covered = states[:, parent] + own[:, pick], min(covered, window)
-        lacking, margin = target - states[0], 2 * problem.tolerance
+        lacking, margin = target - states[BENEFIT], 2 * problem.tolerance
         alive = np.flatnonzero((lacking >= least - margin) & (lacking <= most + margin))
         alive = alive[_best_of_equal_sums(states[:, alive], problem.tolerance / len(options) / 4)]
         states = states[:, alive]
@@ -97,24 +101,24 @@ def _table(problem: Problem, options: list[Floats], services: list[int], target:
     return _Table(states, steps, covered)
 
 
-def _affordable(used: Floats, slack: Floats, room: int) -> tuple[Ints, float]:
+def _affordable(used: Floats, slack: Floats, most_states: int) -> tuple[Ints, float]:
     """How many options, by rising slack, each state can take within the widest window that fits; and that window."""
-    if len(used) * len(slack) <= room:
+    if len(used) * len(slack) <= most_states:
         return np.full(len(used), len(slack)), np.inf
     ordered = np.sort(used)
     low, high = float(ordered[0] + slack[0]), float(ordered[-1] + slack[-1])
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        low, high = (middle, high) if np.searchsorted(ordered, middle - slack).sum() <= room else (low, middle)
+        low, high = (middle, high) if np.searchsorted(ordered, middle - slack).sum() <= most_states else (low, middle)
     return np.searchsorted(slack, low - used), low
 
 
 def _best_of_equal_sums(states: Floats, tolerance: float) -> Ints:
     """By rising benefit, the cheapest state of each sum, and among equals the one with least travel."""
-    sums = equal_runs(states[0], tolerance)
+    sums = equal_runs(states[BENEFIT], tolerance)
     cheapest = np.full(sums.max(initial=-1) + 1, np.inf)
-    np.minimum.at(cheapest, sums, states[1])
-    travel = np.where(states[1] <= cheapest[sums] * (1 + TIE / 10), states[2], np.inf)
+    np.minimum.at(cheapest, sums, states[COST])
+    travel = np.where(states[COST] <= cheapest[sums] * (1 + TIE / 10), states[TRAVEL], np.inf)
     shortest, best = np.full(len(cheapest), np.inf), np.zeros(len(cheapest), dtype=np.int64)
     np.minimum.at(shortest, sums, travel)
     winners = np.flatnonzero(travel == shortest[sums])

@@ -42,7 +42,7 @@ class Node(Record):
     unit_cost: Floats
     benefit: Floats
     size: Floats
-    room: Floats  # load that an offer can still take
+    spare_load: Floats  # load that an offer can still take
     arrivals: Floats  # (i, k) `margins.moves`, transposed
     pair_detours: Floats  # (i, k) `margins.detours`, in both directions together
     detours_caused: Floats  # (i) its rows' sums
@@ -88,9 +88,9 @@ def make_node(offers: int, scratch_per_offer: int) -> tuple[Node, Multipliers]:
     moves, detours, arrivals, pair_detours, split, saving = np.empty((6, offers, offers))
     scratch = np.empty(offers * (offers + scratch_per_offer) * bool(scratch_per_offer))
     margins = Margins(0, 0, listed, position, load, moves, 0.0, detour, detours, scratch)
-    capacity, unit_cost, benefit, size, room, caused = np.zeros((6, offers))
+    capacity, unit_cost, benefit, size, spare_load, caused = np.zeros((6, offers))
     state = np.zeros(offers, dtype=np.int8)
-    node = Node(margins, state, capacity, unit_cost, benefit, size, room, arrivals, pair_detours, caused)
+    node = Node(margins, state, capacity, unit_cost, benefit, size, spare_load, arrivals, pair_detours, caused)
     theta, upper, lower, closing, ahead, reduced, best = np.zeros((7, offers))
     inflow, is_free, stake, pi, excess, beside = np.zeros((6, offers))
     return node, Multipliers(

@@ -7,7 +7,7 @@ leaves a child at each of the others.
 
 import numpy as np
 
-from heuristics.bounds.relaxation import CLOSED, FREE, OPEN, Multipliers, Node, Subproblem, improve, start_cold
+from heuristics.bounds.trees.relaxation import CLOSED, FREE, OPEN, Multipliers, Node, Subproblem, improve, start_cold
 from heuristics.compiled.jit import compact, inner, kernel, pasted
 from heuristics.compiled.record import Record
 from heuristics.model.arrays import Array, Bools, Floats, Ints
@@ -93,9 +93,9 @@ def set_up(tables: ServiceTables, problem: Subproblem, row: Array, node: Node) -
     for j in range(margins.count):
         offer, load = margins.offers[j], margins.load[j]
         node.capacity[j], node.unit_cost[j] = costs.capacity[offer], costs.unit_cost[offer]
-        node.benefit[j], node.room[j] = problem.benefit[offer - first], costs.limit[offer] - load
+        node.benefit[j], node.spare_load[j] = problem.benefit[offer - first], costs.limit[offer] - load
         node.size[j] = problem.size[offer - first]
-        cost += margins.detour[j] if node.room[j] >= 0 else np.inf
+        cost += margins.detour[j] if node.spare_load[j] >= 0 else np.inf
         if load - node.capacity[j] > ROUNDING * node.capacity[j]:  # as the evaluator has it
             cost += node.unit_cost[j] * (load - node.capacity[j])
     return cost - problem.price * min(node.gained, problem.most) if node.gained >= problem.least else np.inf
@@ -206,16 +206,16 @@ def _add_child(batch: Batch, number: int, node: Node, first: int, bound: float) 
 def _propagate(problem: Subproblem, node: Node) -> bool:
     """Fix open each offer whose closing would pass the band or overfill an open one. Return whether any use is left."""
     compact()
-    margins, state, room = node.margins, node.state, node.room
+    margins, state, spare_load = node.margins, node.state, node.spare_load
     for i in range(margins.free):
         if node.size[i] > node.high:
             state[i] = OPEN
     for j in range(margins.count):
         if j >= margins.free or state[j] == OPEN:
-            if room[j] < 0:
+            if spare_load[j] < 0:
                 return False
-            for i in range(margins.free if room[j] < np.inf else 0):
-                if margins.moves[i, j] > room[j]:
+            for i in range(margins.free if spare_load[j] < np.inf else 0):
+                if margins.moves[i, j] > spare_load[j]:
                     state[i] = OPEN
     left, lacking, short = 0, problem.least - node.gained, node.low
     for i in range(margins.free):
@@ -232,7 +232,7 @@ def _fix_by_reduced_cost(node: Node, at: Multipliers, gap: float) -> bool:
     for i in range(node.margins.free):
         if node.state[i] == FREE and at.best_reduced[i] >= gap:
             node.state[i] = OPEN
-        elif node.state[i] == FREE and (node.room[i] < 0 or -at.best_reduced[i] >= gap):
+        elif node.state[i] == FREE and (node.spare_load[i] < 0 or -at.best_reduced[i] >= gap):
             node.state[i], closed = CLOSED, True
     return closed
 

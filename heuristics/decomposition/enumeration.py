@@ -5,18 +5,18 @@ from functools import cache
 
 import numpy as np
 
+from heuristics.decomposition.patterns import Patterns, joined, score_patterns
+from heuristics.decomposition.subset_sum import is_subset_sum
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.patterns import Patterns, joined, score_patterns
-from heuristics.search.subset_sum import is_subset_sum
 
 _BLOCK_BITS = 12
 _FEW = 64  # patterns; so few are quicker merged than reduced to their Pareto front
 _MOST_MASTER_PATTERNS = 40_000
 _MOST_FACILITIES = 16  # with a shared benefit, whose every set is tried
 _MOST_BITS = 200  # more free offers than this count as this many, so that the count stays finite
-_COUPLED_NANOSECONDS = 6000  # for a pattern, which is kept, and priced for each set of shut facilities
+_KEPT_NANOSECONDS = 6000  # for a pattern, which is kept, and priced for each set of shut facilities
 _SERVICE_SECONDS = 2e-4
 
 
@@ -38,7 +38,7 @@ def has_few_shut_sets(problem: Problem) -> bool:
 def needs_master(problem: Problem) -> bool:
     """Whether merging takes a MILP, whose time cannot be forecast."""
     if problem.settings.exactly and not is_subset_sum(problem):  # a set's merge may shut more, and pass the target
-        return problem.coupled
+        return problem.has_shared_benefits
     return not has_few_shut_sets(problem)
 
 
@@ -52,7 +52,8 @@ def listing_seconds(problem: Problem) -> float:
     """A rough forecast for `enumerate_patterns` on one core. It reads no clock, so choices by it can be repeated."""
     counts = np.exp2(np.minimum(free_counts(problem), _MOST_BITS))
     each = (
-        problem.rule.pattern_nanoseconds(np.minimum(counts, 1 << _BLOCK_BITS)) + _COUPLED_NANOSECONDS * problem.coupled
+        problem.rule.pattern_nanoseconds(np.minimum(counts, 1 << _BLOCK_BITS))
+        + _KEPT_NANOSECONDS * problem.has_shared_benefits
     )
     return float(counts @ each) * 1e-9 + _SERVICE_SECONDS * len(counts)
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heuristics.bounds.master import Master
-from heuristics.bounds.shut_sets import best_of_shut_sets
+from heuristics.decomposition.enumeration import enumerate_patterns, needs_master
+from heuristics.decomposition.knapsack import assemble, merge
+from heuristics.decomposition.master import Master
+from heuristics.decomposition.patterns import Patterns
+from heuristics.decomposition.shut_sets import best_of_shut_sets
+from heuristics.decomposition.subset_sum import best_exact_plan, is_subset_sum
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.enumeration import enumerate_patterns, needs_master
-from heuristics.search.knapsack import assemble, merge
-from heuristics.search.patterns import Patterns
-from heuristics.search.subset_sum import best_exact_plan, is_subset_sum
 
 
 def solve_by_enumeration(problem: Problem, run: Run) -> None:
@@ -28,14 +28,14 @@ def best_of_patterns(problem: Problem, run: Run, by_service: Sequence[Patterns])
     if not all(len(patterns.cost) for patterns in by_service):
         return np.inf
     floor = 0.0
-    if problem.coupled and not needs_master(problem):
+    if problem.has_shared_benefits and not needs_master(problem):
         return best_of_shut_sets(problem, run, by_service)
-    if not problem.coupled and is_subset_sum(problem):
+    if not problem.has_shared_benefits and is_subset_sum(problem):
         found = best_exact_plan(problem, by_service, [], run, run.cost)
         if found.plan is not None:
             run.offer(found.plan, wins_ties=True)
         return found.bound
-    if not problem.coupled and (merged := merge(problem, by_service, problem.needed, run=run)):
+    if not problem.has_shared_benefits and (merged := merge(problem, by_service, problem.needed, run=run)):
         outcome, floor = run.offer(assemble(by_service, merged.picks), wins_ties=True), merged.bound
         if merged.bound == merged.cost and outcome.feasible:
             return outcome.cost

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.bounds.branching import MOST_HALVINGS, Batch, ServiceTables, expand
-from heuristics.bounds.relaxation import CLOSED, Subproblem, make_node
+from heuristics.bounds.trees.branching import MOST_HALVINGS, Batch, ServiceTables, expand
+from heuristics.bounds.trees.relaxation import CLOSED, Subproblem, make_node
 from heuristics.model.arrays import Array, Bools, Floats
 
 _BATCH_SHARE, _LEAST_BATCH, _MOST_BATCH = 0.25, 8, 4096  # the open nodes that are expanded together
@@ -77,7 +77,7 @@ class Tree:
 def make_batch(nodes: Array, bands: Floats, bounds: Floats, cutoff: float) -> Batch:
     """A batch of these nodes (k, n)."""
     size, width = nodes.shape
-    room, highest = _CHILDREN_PER_NODE * size + 2 * (width + MOST_HALVINGS), bounds.max(initial=-np.inf)
+    most_children, highest = _CHILDREN_PER_NODE * size + 2 * (width + MOST_HALVINGS), bounds.max(initial=-np.inf)
     level = highest + _DIVE_DEPTH * (cutoff - highest) if size else cutoff
-    children = np.empty((room, width), dtype=np.int8), np.empty((room, 2)), np.empty(room)
+    children = np.empty((most_children, width), dtype=np.int8), np.empty((most_children, 2)), np.empty(most_children)
     return Batch(nodes, bands, bounds, np.empty(size), level, cutoff, *children)

@@ -12,21 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from heuristics.bounds.branching import ServiceTables, expand
-from heuristics.bounds.decomposition import best_of_patterns
-from heuristics.bounds.relaxation import CLOSED, FREE, OPEN, Subproblem, make_node
-from heuristics.bounds.tree import Tree, make_batch
+from heuristics.bounds.trees.branching import ServiceTables, expand
+from heuristics.bounds.trees.relaxation import CLOSED, FREE, OPEN, Subproblem, make_node
+from heuristics.bounds.trees.tree import Tree, make_batch
 from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
 from heuristics.compiled.spare_core import compiling_ahead
+from heuristics.decomposition.enumeration import free_counts
+from heuristics.decomposition.merging import best_of_patterns
+from heuristics.decomposition.patterns import Patterns, score_patterns
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import CANCELLATION, PROOF, ROUNDING, TIE, TINY
 from heuristics.model.workers import Workers
 from heuristics.search.chains import tables_of
-from heuristics.search.enumeration import free_counts
-from heuristics.search.patterns import Patterns, score_patterns
 from heuristics.search.tables import Tables
 
 _MOST_NODE_BYTES = 200 << 20
@@ -151,7 +151,7 @@ class LagrangianBound:
         shares = (min(_GROWTH * self.nodes, _MOST_STEP) * held / held.sum()).astype(np.int64) + 1
         quotas = np.minimum(self._workers.quotas(len(trees)), shares).tolist()
         order: list[int] = np.argsort(-held).tolist()
-        most_listed = max(_MOST_LISTED // (len(self._trees) if self._problem.coupled else 1), _LEAST_LISTED)
+        most_listed = max(_MOST_LISTED // (len(self._trees) if self._problem.has_shared_benefits else 1), _LEAST_LISTED)
 
         def task(number: int) -> int:
             return trees[order[number]].expand(quotas[order[number]], window, most_listed, self._workers.halt)
@@ -172,13 +172,13 @@ class LagrangianBound:
     def close_gap(self, target: float) -> float:
         """Offer the run the best plan that the lists make, and return a bound for its target, which is this one."""
         problem, listed = self._problem, self.listed()
-        fronts = listed if problem.coupled else [own.pareto(problem) for own in listed]
+        fronts = listed if problem.has_shared_benefits else [own.pareto(problem) for own in listed]
         return min(self.bound(target) + self.beyond, best_of_patterns(problem, self._run, fronts))
 
     def _root(self, service: int, known: Patterns) -> Tree:
         problem, relaxed, span = self._problem, self.relaxed, self._problem.spans[service]
         least = relaxed.least - (self._most.sum() - self._most[service]) - 2 * problem.tolerance
-        if not (self._ties or problem.coupled or problem.settings.exactly) and not known.cost.all():
+        if not (self._ties or problem.has_shared_benefits or problem.settings.exactly) and not known.cost.all():
             # Nothing beats a free pattern but more benefit, and free patterns can be very many.
             least = max(least, known.benefit[known.cost == 0].max() + (problem.unit or 0.0) - problem.tolerance)
         self._tables.family.prepare(service)

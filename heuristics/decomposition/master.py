@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from heuristics.decomposition.patterns import Patterns
 from heuristics.milp.closures import ClosureModel
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import HIGHS, PROOF, TIE
-from heuristics.search.patterns import Patterns
 
 _CEILING = 1e4  # what the dearest pattern in play costs in the model
 _MARGIN = 1e-4  # on a limit of cost; one close to the tolerances of HiGHS makes it cut off good plans

@@ -10,19 +10,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.bounds.columns import Branch, Prices
-from heuristics.bounds.effort import Effort
-from heuristics.bounds.generation import ColumnGeneration, Estimate
-from heuristics.bounds.lagrangian import LagrangianBound, Relaxed
-from heuristics.bounds.linear import Line
+from heuristics.bounds.linear.bound import Line
+from heuristics.bounds.pricing.columns import Branch, Prices
+from heuristics.bounds.pricing.generation import ColumnGeneration, Estimate
+from heuristics.bounds.trees.lagrangian import LagrangianBound, Relaxed
 from heuristics.bounds.warm_start import spread_benefits
+from heuristics.decomposition.patterns import score_patterns
 from heuristics.model.arrays import Floats
+from heuristics.model.effort import Effort
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import PROOF
 from heuristics.search.chains import typical_benefit
 from heuristics.search.levels import LevelSearch
-from heuristics.search.patterns import score_patterns
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,14 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heuristics.decomposition.knapsack import Merge, assemble, merge
+from heuristics.decomposition.patterns import Patterns, pareto_front, score_patterns
+from heuristics.decomposition.pool_table import EMPTY_KEY, PoolTable, offer_keys
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Stop
 from heuristics.model.tolerances import TINY
-from heuristics.search.kernels.records import PoolTable
-from heuristics.search.kernels.walk import EMPTY_KEY
-from heuristics.search.knapsack import Merge, assemble, merge
-from heuristics.search.patterns import Patterns, pareto_front, score_patterns
-from heuristics.search.tables import offer_keys
 
 _LEAST_LEVELS, _LEVELS_PER_OFFER = 1024, 8  # of a service whose benefits are not a few whole numbers
 _MOST_BITS = 32 << 20  # of one service's patterns
@@ -61,7 +59,7 @@ class PatternPool:
         self.shut: Bools = np.zeros(len(network.facilities), dtype=bool) if shut is None else np.array(shut, dtype=bool)
         if self.shut.shape != (len(network.facilities),):
             raise InputError(f"shut has shape {self.shut.shape}; expected a flag for each of the facilities")
-        if shut is None and problem.coupled:
+        if shut is None and problem.has_shared_benefits:
             advice = "pass shut=problem.network.shut(plan), with a good plan"
             warnings.warn(
                 f"this pool ignores facility benefits, so its merge may miss the target; {advice}", stacklevel=2

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from heuristics.bounds.effort import Effort
-from heuristics.bounds.lagrangian import LagrangianBound, Relaxed
+from heuristics.bounds.trees.lagrangian import LagrangianBound, Relaxed
 from heuristics.bounds.warm_start import promising, spread_benefits
+from heuristics.decomposition.knapsack import relax
+from heuristics.decomposition.patterns import score_patterns
 from heuristics.model.arrays import Bools, Floats
+from heuristics.model.effort import Effort
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.knapsack import relax
 from heuristics.search.levels import LevelSearch
-from heuristics.search.patterns import score_patterns
 
 _PRICE_DRIFT = 0.1  # the share by which the price must move for the trees to start again, at most once per doubling
 _CARRIED_OVER = 8  # patterns that a tree hands to its successor
@@ -49,7 +49,7 @@ class TreeProof:
             return False
         while not trees.exhausted and not run.spent and run.evaluations < end:
             self._expand(trees)
-        if run.spent or (self._problem.coupled and not trees.exhausted):
+        if run.spent or (self._problem.has_shared_benefits and not trees.exhausted):
             return False
         trees.close_gap(needed)
         # By more than rounding, or a tie may be unlisted.
@@ -67,7 +67,7 @@ class TreeProof:
                 return None
             closed = np.unique(np.concatenate(parts), axis=0)
             known.append(score_patterns(problem, service, closed, with_travel=problem.settings.travel_weight > 0))
-        if not problem.coupled and (hull := relax(known, problem.needed, problem.tolerance)):
+        if not problem.has_shared_benefits and (hull := relax(known, problem.needed, problem.tolerance)):
             price = hull.price or price
         relaxed = Relaxed(price, benefit, problem.constraints.base, problem.needed, problem.needed)
         self._trees = LagrangianBound(problem, run, relaxed, known, ties=ties)
@@ -79,5 +79,5 @@ class TreeProof:
     def _prove(self, trees: LagrangianBound) -> None:
         run, needed = self._run, self._problem.needed
         run.prove(trees.bound(needed))
-        if not run.done and (trees.exhausted or (trees.beyond > 0 and not self._problem.coupled)):
+        if not run.done and (trees.exhausted or (trees.beyond > 0 and not self._problem.has_shared_benefits)):
             run.prove(trees.close_gap(needed))

@@ -2,8 +2,8 @@
 
 import math
 
-from heuristics.bounds.effort import Effort
 from heuristics.errors import InfeasibleError
+from heuristics.model.effort import Effort
 from heuristics.model.problem import Problem
 from heuristics.model.result import is_useful
 from heuristics.model.run import Run, Solver

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.bounds import relaxation as steps
+from heuristics.bounds.trees import relaxation as steps
 from heuristics.model.arrays import Floats
 from heuristics.model.tolerances import TINY
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from heuristics.decomposition.knapsack import assemble, relax
+from heuristics.decomposition.meet_in_the_middle import meet
+from heuristics.decomposition.patterns import Patterns
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import PROOF, TIE
-from heuristics.search.halves import meet
-from heuristics.search.knapsack import assemble, relax
-from heuristics.search.patterns import Patterns
 
 _FEW_SUMS = 200_000  # so few different benefits are left to the knapsack's dynamic programming
-_ROOMS = (1 << 10, 1 << 13, 1 << 16, 1 << 19, 1 << 21)  # for partial merges in a half, tried in turn
-_STATES_PER_SECOND = 1e6  # about; a room is not begun if it would pass the time limit
+_TABLE_SIZES = (1 << 10, 1 << 13, 1 << 16, 1 << 19, 1 << 21)  # partial merges on each side, tried in turn
+_STATES_PER_SECOND = 1e6  # about; a table is not begun if it would pass the time limit
 _STATES_PER_EVALUATION = 100  # partial merges that count as one
 _OFFERS_SHARE = 0.35  # of the offers' own benefits: facilities are first shut until the target asks for no more
 
@@ -92,15 +92,15 @@ def _merge(problem: Problem, lists: Sequence[Patterns], target: float, run: Run,
     slack = [own - own.min() for own in values]
     floor = sum(own.min() for own in values) + price * target - abs(price) * problem.tolerance
     found = Found(bound=max(floor, 0.0))
-    for room in _ROOMS:
+    for size in _TABLE_SIZES:
         if found.bound > known * (1 + TIE):
             return found, False
-        states = room * len(lists) // 2
+        states = size * len(lists) // 2
         affordable = min(_STATES_PER_SECOND * run.seconds_left, _STATES_PER_EVALUATION * run.evaluations_left)
-        if room > _ROOMS[0] and (run.spent or states > affordable):
+        if size > _TABLE_SIZES[0] and (run.spent or states > affordable):
             break
         run.spend(min(states // _STATES_PER_EVALUATION + 1, run.evaluations_left))
-        met = meet(problem, lists, target, slack, room)
+        met = meet(problem, lists, target, slack, size)
         found = Found(bound=min(max(floor + met.covered, found.bound), met.cost))
         if met.picks is not None:
             found = replace(found, plan=assemble(lists, met.picks), cost=met.cost, travel=_travel(lists, met.picks))

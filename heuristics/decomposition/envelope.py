@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from heuristics.bounds.shut_sets import ShutSets
+from heuristics.decomposition.knapsack import assemble, merge_all
+from heuristics.decomposition.patterns import Patterns, pareto_front
+from heuristics.decomposition.shut_sets import ShutSets
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import PROOF
-from heuristics.search.knapsack import assemble, merge_all
-from heuristics.search.patterns import Patterns, pareto_front
 
 
 class Envelope:
@@ -20,7 +20,7 @@ class Envelope:
     def __init__(self, problem: Problem, run: Run) -> None:
         self._problem, self._run = problem, run
         self._sources: list[Callable[[int], Bools]] = []
-        self._columns = np.zeros((6, 0))  # benefit, cost, travel, room, source, position in the source
+        self._columns = np.zeros((6, 0))  # benefit, cost, travel, total_capacity, source, position in the source
         self.ceiling = problem.total_benefit  # no plan has more benefit
 
     @property
@@ -34,7 +34,7 @@ class Envelope:
         return np.asarray(self._columns[1])
 
     @property
-    def room(self) -> Floats:
+    def total_capacity(self) -> Floats:
         """Each plan's open and added capacity."""
         return np.asarray(self._columns[3])
 
@@ -69,19 +69,22 @@ class Envelope:
         by_service = [patterns.pareto(problem) for patterns in by_service]
         curve = merge_all(problem, by_service, self._run)
         picks, benefit = curve.picks(np.arange(len(curve.cost))), curve.benefit
-        if problem.coupled:
+        if problem.has_shared_benefits:
             blocks = np.array_split(picks, len(picks) // 2048 + 1)
             benefit = np.concatenate([problem.benefit(assemble(by_service, block)) for block in blocks])
         travel = sum(patterns.travel[own] for patterns, own in zip(by_service, picks.T, strict=True))
-        room = sum(patterns.room[own] for patterns, own in zip(by_service, picks.T, strict=True))
-        self._add(np.array([benefit, curve.cost, travel, room]), lambda position: assemble(by_service, picks[position]))
+        total_capacity = sum(patterns.total_capacity[own] for patterns, own in zip(by_service, picks.T, strict=True))
+        self._add(
+            np.array([benefit, curve.cost, travel, total_capacity]),
+            lambda position: assemble(by_service, picks[position]),
+        )
         return curve.complete
 
     def add_plan(self, outcome: Outcome) -> None:
         """Add one plan that meets every constraint."""
         travel = self._problem.load_today[outcome.closed].sum() if outcome.travel is None else outcome.travel
-        room = self._problem.room(outcome.closed, outcome.added).sum()
-        self._add(np.array([[outcome.benefit], [outcome.cost], [travel], [room]]), lambda _: outcome.closed)
+        total_capacity = self._problem.total_capacity(outcome.closed, outcome.added).sum()
+        self._add(np.array([[outcome.benefit], [outcome.cost], [travel], [total_capacity]]), lambda _: outcome.closed)
 
     def _add(self, values: Floats, source: Callable[[int], Bools]) -> None:
         count = values.shape[1]

@@ -6,7 +6,11 @@ _EVALUATIONS_PER_NODE = 100  # about what a node costs
 
 
 class Effort:
-    """It is in seconds. Where evaluations are the budget it is in those, so that the run can be repeated."""
+    """A measure of a run's work, by which a solver shares its budget between the search and the bound.
+
+    Work is counted in seconds. If the budget is a number of evaluations, it is counted in those instead, so that the
+    run can be repeated.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run, self._counted = run, bool(run.stop.evaluations or run.stop.stagnation)
@@ -14,7 +18,7 @@ class Effort:
 
     @property
     def work(self) -> float:
-        """So far."""
+        """The work done so far."""
         run = self._run
         return run.evaluations + self.nodes * (_EVALUATIONS_PER_NODE - 1) if self._counted else run.seconds
 

@@ -1,0 +1,1 @@
+"""Branch and price, which spreads facility benefits over offers by column generation."""

@@ -1,0 +1,66 @@
+"""The bounds that suit a problem, as one sequence of short steps, from the cheapest bound to the strongest."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+
+from heuristics.bounds.linear.bound import LinearBound
+from heuristics.bounds.pricing.branch_and_price import BranchAndPrice
+from heuristics.bounds.trees.lagrangian import can_bound, compiling_trees_ahead
+from heuristics.bounds.trees.proving import TreeProof
+from heuristics.bounds.warm_start import spread_benefits
+from heuristics.model.effort import Effort
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.search.chains import tables_of
+from heuristics.search.levels import LevelSearch
+
+
+class BoundSequence:
+    """Raises a run's bound a `step` at a time. It takes prices and patterns from the search that it `follow`s.
+
+    Trees are grown only `with_trees`, and where a node is quick to expand, unless they are wanted `however_slowly`.
+    """
+
+    def __init__(self, problem: Problem, run: Run, effort: Effort, *, with_trees: bool, however_slowly: bool) -> None:
+        self._problem, self._run, self.effort = problem, run, effort
+        self.is_wide = bool(tables_of(problem, run).wide.any())
+        self.has_trees = with_trees and can_bound(problem, run, however_slowly=however_slowly)
+        self._levels: LevelSearch | None = None
+        self._steps: Iterator[bool] = iter(())
+        self._branching: BranchAndPrice | None = None
+
+    def compiling_ahead(self) -> AbstractContextManager[None]:
+        """Within this, a spare core compiles the trees' kernel while the search's kernels are compiled."""
+        return compiling_trees_ahead(self._problem, self._run) if self.has_trees else nullcontext()
+
+    def follow(self, levels: LevelSearch) -> None:
+        """Name the search, which must come before the first step."""
+        if self._levels is None:
+            self._levels, self._steps = levels, self._all_steps(levels)
+
+    def step(self) -> bool:
+        """Take one step. Return False if there is none to take, or none until the search finds a better plan."""
+        return not self._run.is_refuted and next(self._steps, False)
+
+    def settle_ties(self) -> bool:
+        """List the plans that are as cheap as the run's, and offer it the one of least travel. Return if all were."""
+        problem, run, levels = self._problem, self._run, self._levels
+        if levels is None:
+            return False
+        prices = self._branching.root if self._branching else (levels.price, spread_benefits(problem, run, levels))
+        return TreeProof(problem, run, self.effort, levels).settle_ties(*prices)
+
+    def _all_steps(self, levels: LevelSearch) -> Iterator[bool]:
+        problem, run, effort = self._problem, self._run, self.effort
+        if self.is_wide or not self.has_trees or problem.settings.travel_weight:
+            linear = LinearBound(problem, spread_benefits(problem, run, levels))
+            for _ in linear.steps(run.plan, run.cost):
+                run.prove(linear.value)
+                run.spend(1)
+                effort.nodes += 1
+                yield True
+        if self.has_trees and problem.has_shared_benefits and not self.is_wide:
+            self._branching = BranchAndPrice(problem, run, effort, levels)
+            yield from self._branching.steps()
+        elif self.has_trees:
+            yield from TreeProof(problem, run, effort, levels).steps()
