@@ -98,7 +98,7 @@ def steep_case(seed):
     rng = np.random.default_rng(seed)
     is_ranked, zones = seed % 3 == 0, 8 if seed % 3 == 0 else 3
     demand = 10 ** rng.uniform(-2, 8, zones) if is_ranked else rng.integers(1, 9, zones) * 1e7
-    travel = rng.integers(0, 48, (zones, 8)).astype(float)
+    travel = rng.integers(0, 80, (zones, 8)).astype(float)
     network = Network(
         zones=[f"z{zone}" for zone in range(zones)], facilities=list("abcdefgh"), services=["s"],
         offer_facility=range(8), offer_service=[0] * 8, demand=demand[:, None], travel=travel,

@@ -7,6 +7,7 @@ import pytest
 
 from heuristics import (
     InputError,
+    Network,
     PatternPool,
     Problem,
     Run,
