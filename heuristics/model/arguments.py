@@ -2,8 +2,8 @@
 
 import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,18 @@ from heuristics.model.travel import ListedTravel, stays_listed
 STATUSES = ("", "keep", "close")
 UNITS = ("demand", "travel", "cost", "benefit")
 RECEIVERS = ("sender_offer", "receiver_offer", "receiver_share")
+
+
+class CoverageStandard(NamedTuple):
+    """A standard of access: at least `share` of demand, from 0 to 1, has an open offer no farther than `within`.
+
+    It holds for `service`, or for each service if that is None. It counts the demand of `group`, or everyone's.
+    """
+
+    within: float
+    share: float
+    service: str | None = None
+    group: str | None = None
 
 
 def sorted_ids(name: str, given: Sequence[str]) -> tuple[tuple[str, ...], Ints]:
@@ -148,6 +160,122 @@ def as_receivers(
     order = np.lexsort((receivers, senders))
     shares = as_numbers("receiver_share", 1.0 if share is None else share, order)
     return dict(zip(RECEIVERS, (senders[order], receivers[order], shares), strict=True))
+
+
+def as_least_loads(name: str, given: ArrayLike | None, order: Ints) -> Floats | None:
+    """Least loads with NaN for those that are not set, or None if none is set."""
+    if given is None or (isinstance(given, Sequence | np.ndarray) and np.shape(np.array(given, object)) == (0,)):
+        return None
+    values = as_numbers(name, given, order, blank=True)
+    unset = np.isnan(values)
+    # NaN and 0 each have several bit patterns, which would give equal networks different fingerprints.
+    return None if unset.all() else np.where(unset, np.nan, np.abs(values))
+
+
+def as_requirements(
+    given: Iterable[Sequence[str]] | None, services: Sequence[str]
+) -> tuple[tuple[str, str], ...] | None:
+    """The distinct pairs of a service and one that it requires, in the order of `services`, or None."""
+    pairs = set()
+    for at, row in enumerate(_rows("requires", given, "(service, required service)", range(2, 3))):
+        service, required = (_known(f"requires[{at}]", "service", each, services) for each in row)
+        if service == required:
+            raise InputError(f"requires[{at}]: {service!r} requires itself")
+        pairs.add((service, required))
+    return tuple(sorted(pairs, key=lambda pair: (pair[0].casefold(), pair[1].casefold()))) or None
+
+
+def as_groups(given: Mapping[str, ArrayLike] | None, by_zone: Ints, zone_group: Array) -> dict[str, Floats] | None:
+    """Each group's shares (Z) in order of name, or None. A group that `zone_group` has too is spelled as there."""
+    if given is None:
+        return None
+    if not hasattr(given, "items"):
+        raise InputError(f"groups is a {type(given).__name__}; expected a mapping from a name to a share for each zone")
+    in_column = column_groups(zone_group)
+    groups: dict[str, Floats] = {}
+    taken = set()
+    for key, values in given.items():
+        name = str(key).strip()
+        if not name:
+            raise InputError("groups has a group without a name")
+        name = spelling(name, in_column) or name
+        identity = name if name in in_column else name.casefold()
+        if identity in taken:
+            raise InputError(f"groups listed twice: {name!r}")
+        taken.add(identity)
+        shares = shaped(f"groups[{key!r}]", values, float, by_zone)
+        if (bad := np.flatnonzero(~((shares >= 0) & (shares <= 1)))).size:
+            raise InputError(f"groups[{key!r}][{by_zone[bad[0]]}] is {shares[bad[0]]}; expected a share from 0 to 1")
+        groups[name] = np.abs(shares)
+        groups[name].flags.writeable = False
+    return dict(sorted(groups.items())) or None
+
+
+def column_groups(zone_group: Array) -> list[str]:
+    """The names of the groups that a `zone_group` column (Z) has, in order."""
+    return sorted(set(zone_group.tolist()) - {""})
+
+
+def as_coverage(
+    given: Iterable[Sequence[Any]] | None, services: Sequence[str], groups: Sequence[str]
+) -> tuple[CoverageStandard, ...] | None:
+    """The distinct standards in order of limit, service, group and share, or None."""
+    standards = set()
+    for at, row in enumerate(_rows("coverage", given, "(within, share, [service], [group])", range(2, 5))):
+        where = f"coverage[{at}]"
+        within, share, service, group = CoverageStandard(*row)
+        standards.add(
+            CoverageStandard(
+                _number(f"{where}: within", within, sys.float_info.max, "a finite number, 0 or more"),
+                _number(f"{where}: share", share, 1, "a share from 0 to 1, such as 0.95"),
+                None if service in (None, "") else _known(where, "service", service, services),
+                None if group in (None, "") else _known(where, "group", group, groups),
+            )
+        )
+
+    def order(standard: CoverageStandard) -> tuple[float, str, str, float]:
+        return standard.within, (standard.service or "").casefold(), standard.group or "", standard.share
+
+    return tuple(sorted(standards, key=order)) or None
+
+
+def spelling(name: str, known: Sequence[str]) -> str | None:
+    """The one of `known` that `name` means: itself, or else the only one that differs from it just in case."""
+    if name in known:
+        return name
+    alike = [each for each in known if each.casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _known(where: str, kind: str, given: object, known: Sequence[str]) -> str:
+    found = spelling(str(given), known)
+    if found is None:
+        has = f"has {some(map(repr, known))}" if known else f"has no {kind}s"
+        raise InputError(f"{where}: unknown {kind} {str(given)!r}; the network {has}")
+    return found
+
+
+def _number(name: str, given: Any, most: float, expected: str) -> float:
+    try:
+        number = float(given)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {given!r}; expected {expected}") from None
+    if not 0 <= number <= most:
+        raise InputError(f"{name} is {number}; expected {expected}")
+    return abs(number)
+
+
+def _rows(name: str, given: Any, form: str, lengths: range) -> list[tuple[Any, ...]]:
+    """The entries of an argument that lists tuples of one form."""
+    if given is None:
+        return []
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"{name} is a {type(given).__name__}; expected a list of {form}")
+    rows = list(given)
+    for at, row in enumerate(rows):
+        if not isinstance(row, tuple | list | np.ndarray) or len(row) not in lengths:
+            raise InputError(f"{name}[{at}] is {row!r}; expected {form}")
+    return [tuple(row) for row in rows]
 
 
 def units(given: Mapping[str, str]) -> dict[str, str]:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import InitVar, dataclass, field, fields
 from functools import cached_property
 from types import EllipsisType
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from heuristics.errors import InputError, some
 from heuristics.model import arguments
+from heuristics.model.arguments import CoverageStandard as CoverageStandard
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.travel import CoordinateTravel, ListedTravel, row_blocks, smallest_positive
 
@@ -66,6 +67,15 @@ class Network:
     - `units`: a name for any of `demand`, `travel`, `cost` and `benefit`. `preparation`: a sentence for each step of
       `network.yaml` that left out or changed rows.
     - `receivers_fault`: why a receivers table could not be read. Only a rule that needs the table is refused for it.
+
+    The service standards that the tables state, and the groups, are each None if there are none:
+
+    - `min_load` (N) and `service_min_load` (S): the least load of an open offer. NaN is not set, and leaves it to the
+      service and then to the `min_load` setting. 0 is a value like any other.
+    - `requires`: sorted pairs of ids, a service and one that must stay open with it at the same facility.
+    - `coverage`: each `CoverageStandard`, in order of limit, service and group. Plain tuples may be given.
+    - `groups`: by name, the share (Z) of each zone's demand that belongs to a group. Groups may overlap.
+      `group_shares` has these together with the groups of `zone_group`.
     """
 
     zones: tuple[str, ...]
@@ -96,6 +106,12 @@ class Network:
     sender_offer: Ints | None
     receiver_offer: Ints | None
     receiver_share: Floats | None
+    # A pickle from before these fields existed lacks them, and so reads their defaults from the class.
+    min_load: Floats | None = None
+    service_min_load: Floats | None = None
+    requires: tuple[tuple[str, str], ...] | None = None
+    coverage: tuple[CoverageStandard, ...] | None = None
+    groups: dict[str, Floats] | None = None
     units: dict[str, str] = field(metadata={"label": True})
     preparation: tuple[str, ...] = field(metadata={"label": True})
     zone_name: Array = field(metadata={"label": True})
@@ -137,6 +153,11 @@ class Network:
         sender_offer: ArrayLike | None = None,
         receiver_offer: ArrayLike | None = None,
         receiver_share: ArrayLike | None = None,
+        min_load: ArrayLike | None = None,
+        service_min_load: ArrayLike | None = None,
+        requires: Iterable[Sequence[str]] | None = None,
+        coverage: Iterable[Sequence[Any]] | None = None,
+        groups: Mapping[str, ArrayLike] | None = None,
         units: Mapping[str, str] | None = None,
         preparation: Sequence[str] = (),
         stored_travel: Floats | ListedTravel | None = None,
@@ -181,7 +202,13 @@ class Network:
             "receivers_fault": receivers_fault,
             **arguments.as_flows(flow_zone, flow_offer, flow, by_zone, by_offer),
             **arguments.as_receivers(sender_offer, receiver_offer, receiver_share, by_offer),
+            "min_load": arguments.as_least_loads("min_load", min_load, by_offer),
+            "service_min_load": arguments.as_least_loads("service_min_load", service_min_load, by_service),
+            "requires": arguments.as_requirements(requires, service_ids),
         }
+        values["groups"] = arguments.as_groups(groups, by_zone, values["zone_group"])
+        group_names = sorted({*arguments.column_groups(values["zone_group"]), *(values["groups"] or ())})
+        values["coverage"] = arguments.as_coverage(coverage, service_ids, group_names)
         if demand is not None:
             values["demand"] = arguments.as_numbers("demand", demand, by_zone, by_service)
         elif flow is not None:
@@ -205,6 +232,8 @@ class Network:
             raise InputError(f"no facility offers {some(repr(self.services[s]) for s in unserved)}")
         if self.flow is None and not self.has_travel:
             raise InputError("a network needs flows, travel, or coordinates for both its zones and its facilities")
+        if self.coverage is not None and not self.has_travel:
+            raise InputError("coverage needs travel: a travel table, or coordinates for both zones and facilities")
         if self.sender_offer is not None and self.receiver_offer is not None:
             self._check_receivers(self.sender_offer, self.receiver_offer)
 
@@ -227,7 +256,7 @@ class Network:
 
     def __getstate__(self) -> dict[str, Any]:
         # These can be rebuilt, and the matrices may be a hundred times the size of the rest.
-        rebuilt = ("travel", "distance", "coordinate_travel")
+        rebuilt = ("travel", "distance", "coordinate_travel", "group_shares")
         return {key: value for key, value in vars(self).items() if key not in rebuilt}
 
     @property
@@ -298,6 +327,19 @@ class Network:
         return float(self.demand.sum())
 
     @cached_property
+    def group_shares(self) -> dict[str, Floats]:
+        """Every group in order of name, with the share (Z) of each zone's demand that belongs to it.
+
+        A zone belongs wholly to its `zone_group`, unless `groups` gives it a share above 0 of that same group.
+        """
+        shares = {name: (self.zone_group == name).astype(float) for name in arguments.column_groups(self.zone_group)}
+        for name, listed in (self.groups or {}).items():
+            shares[name] = np.where(listed > 0, listed, shares.get(name, 0.0))
+        for each in shares.values():
+            each.flags.writeable = False
+        return dict(sorted(shares.items()))
+
+    @cached_property
     def fingerprint(self) -> str:
         """A hash of the content. Display names do not count."""
         return self.fingerprint_without(())
@@ -314,6 +356,10 @@ class Network:
             if isinstance(value, ListedTravel):
                 for block in _hashed_blocks(value):
                     digest.update(np.ascontiguousarray(block, dtype="<f8").data)
+            elif isinstance(value, dict):
+                digest.update(json.dumps(list(value)).encode())
+                for shares in value.values():
+                    digest.update(np.ascontiguousarray(shares, dtype="<f8").data)
             elif isinstance(value, np.ndarray) and value.dtype.kind != "U":
                 digest.update(np.ascontiguousarray(value, dtype="<f8").data)
             else:
