@@ -5,6 +5,7 @@ by demand. Under a ranked rule all of them make that very trip. Under gravity a 
 farthest offer, so the longest single journey would say nothing about a plan.
 """
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.network import Network
 from heuristics.model.problem import Problem
 from heuristics.model.reallocation import Trips
 from heuristics.model.tolerances import PROOF, ROUNDING
@@ -71,6 +73,7 @@ class Effects:
 
     `hardest_hit` has the ten zones whose mean trip grows most or, without travel, with the largest share displaced.
     `zone_harm` (Z) is that measure for every zone, and `trips_before` and `trips_after` (S, Z) are NaN where unknown.
+    `by_group` counts each zone's demand by its share in the group, and has the zones that are in no group under "".
     `moved` covers only the users whose offer closes, and `movers` has them for each service. `trips` has everyone.
     """
 
@@ -137,24 +140,24 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
         for trips in (before, after, everyone.before, everyone.after, moved.before, moved.after):
             trips[:] = np.nan
 
-    def impact(chosen: Any, trips: Trips = everyone) -> Impact:
-        own = trips.demand[chosen]
+    def impact(chosen: Any, trips: Trips = everyone, share: Floats | float = 1.0) -> Impact:
+        own = trips.demand[chosen] * share
         travel = _travel(trips.before[chosen], own), _travel(trips.after[chosen], own)
-        return Impact(float(own.sum()), float(moved.demand[chosen].sum()), *travel)
+        return Impact(float(own.sum()), float((moved.demand[chosen] * share).sum()), *travel)
 
     # Averaged over the demand that is still served, so that a lost service does not pass for a shorter trip.
     harm = np.nansum((after - before) * demand, axis=0) if network.has_travel else np.bincount(moved.zone, moved.demand)
     counted = np.where(np.isnan(after) & network.has_travel, 0, demand).sum(axis=0)
     harm = np.divide(harm, counted, out=np.zeros(len(harm)), where=counted > 0)
     worst = [zone for zone in np.argsort(-harm, kind="stable")[:_HARDEST_HIT] if harm[zone] > PROOF]
-    names, name_of = np.unique(network.zone_group, return_inverse=True)
-    members = np.split(np.argsort(name_of[everyone.zone]), np.cumsum(np.bincount(name_of[everyone.zone]))[:-1])
     ends = np.cumsum([0, *(len(each.zone) for each in users)])
     return Effects(
         overall=impact(...),
         unserved=unserved,
         by_service={name: impact(slice(*ends[s : s + 2])) for s, name in enumerate(network.services)},
-        by_group=dict(zip(names.tolist(), map(impact, members), strict=True)) if any(names.tolist()) else {},
+        by_group={
+            name: impact(members, share=share) for name, members, share in _group_members(network, everyone.zone)
+        },
         hardest_hit={network.zones[zone]: impact(everyone.zone == zone) for zone in worst},
         moves=tuple(moves),
         zone_harm=harm,
@@ -165,6 +168,23 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
         movers=tuple(Trips._make(column[each.demand > 0] for column in each) for each in movers),
         trips=everyone,
     )
+
+
+def _group_members(network: Network, zone: Ints) -> Iterator[tuple[str, Ints, Floats | float]]:
+    """For each group, its name, the trips that it has a share in, and those shares. `zone` has each trip's zone."""
+    if network.groups is not None:
+        in_no_group = ~np.any([shares > 0 for shares in network.group_shares.values()], axis=0)
+        if in_no_group.any():
+            yield "", np.flatnonzero(in_no_group[zone]), 1.0
+        for name, shares in network.group_shares.items():
+            members = np.flatnonzero(shares[zone])
+            yield name, members, shares[zone[members]]
+    elif (network.zone_group != "").any():
+        # The column may name thousands of districts. One sort finds them all, without an array (Z) for each.
+        names, name_of = np.unique(network.zone_group, return_inverse=True)
+        parts = np.split(np.argsort(name_of[zone]), np.cumsum(np.bincount(name_of[zone]))[:-1])
+        for name, members in zip(names.tolist(), parts, strict=True):
+            yield name, members, 1.0
 
 
 def _joined(parts: list[Trips]) -> Trips:

@@ -188,7 +188,7 @@ def _impacts(problem: Problem, on_users: Effects) -> dict[str, tables.Table]:
     found = {"By service" if services else "All users": tables.impacts(network, "", [*everyone, *services])}
     if on_users.by_group:
         groups = [(name or "(no group)", impact) for name, impact in worst_first(on_users.by_group)]
-        found["By group of zones"] = tables.impacts(network, "Group", groups)
+        found["By group" if network.groups else "By group of zones"] = tables.impacts(network, "Group", groups)
     if on_users.hardest_hit and len(problem.network.zones) > 1:
         names = zone_names(problem.network)
         zones = [(names[zone], impact) for zone, impact in on_users.hardest_hit.items()]

@@ -37,6 +37,25 @@ def test_closest_rule_by_hand():
     ]
 
 
+def test_groups_count_demand_by_their_shares():
+    network = road(zone_group=["town", "", ""], groups={"old": [0, 0.5, 0.2], "poor": [0.5, 0.1, 0]})
+    found = effects(Problem(network, rule="closest"), [0, 1, 1]).by_group
+    assert {name: (each.demand, each.displaced) for name, each in found.items()} == {
+        "old": (17, 17),
+        "poor": (33, 3),
+        "town": (60, 0),
+    }
+    assert found["old"].after == Travel(mean=pytest.approx((15 * 3 + 2 * 9) / 17), p90=9, worst=9)
+    assert found["poor"].after == Travel(mean=pytest.approx(39 / 33), p90=1, worst=3)
+
+
+def test_a_table_of_whole_zones_has_the_effects_of_the_column():
+    networks = road(zone_group=["town", "town", ""]), road(zone_group="", groups={"town": [1, 1, 0]})
+    column, table = (effects(Problem(each, rule="closest"), [0, 1, 1]).by_group for each in networks)
+    assert list(column) == list(table) == ["", "town"]
+    assert column == table
+
+
 def test_gravity_by_hand():
     # With decay 1 the weights are 1, 1/2 and 1/4: shares of 4/7, 2/7 and 1/7, and without A of 2/3 and 1/3.
     network = road(zones=["only"], demand=[[70]], travel=[[1, 2, 4]], zone_group="")
