@@ -11,8 +11,9 @@ from heuristics.cli.inputs import configure, load_problem, one_network, with_net
 from heuristics.data.problems import printable
 from heuristics.data.read import read_network
 from heuristics.errors import DataWarning, InfeasibleError, InputError, counted, some
+from heuristics.model.arguments import column_groups
 from heuristics.model.arrays import Floats
-from heuristics.model.network import Network
+from heuristics.model.network import CoverageStandard, Network
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Stop
 from heuristics.model.travel import row_blocks
@@ -21,6 +22,7 @@ from heuristics.search.construction import construct
 from heuristics.solving import make_solver, make_stop
 
 _HUNT_SECONDS = 3.0  # for a first plan
+_MOST_LINES = 12  # for one kind of standard
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +44,9 @@ def run(args: argparse.Namespace) -> int:
     print(printable(f"{network.name} is a valid network."))
     for label, text in _summary(network).items():
         print(f"  {label:<12}{printable(text)}")
+    for label, texts in _standards(network).items():
+        for line, text in enumerate(_first_few(texts)):
+            print(f"  {'' if line else label:<12}{printable(text)}")
     for sentence in network.preparation:
         print(printable(sentence))
     if problem:
@@ -99,6 +104,52 @@ def _summary(network: Network) -> dict[str, str]:
         ),
     }
     return {label: text for label, text in lines.items() if text}
+
+
+def _standards(network: Network) -> dict[str, list[str]]:
+    """A line for each standard that the tables state, and for the groups."""
+    return {
+        "Least load": _least_loads(network),
+        "Requires": [f"{service} requires {required}" for service, required in network.requires or ()],
+        "Coverage": [_coverage(network, standard) for standard in network.coverage or ()],
+        "Groups": _groups(network),
+    }
+
+
+def _first_few(lines: list[str]) -> list[str]:
+    if len(lines) <= _MOST_LINES:
+        return lines
+    return [*lines[: _MOST_LINES - 1], f"and {len(lines) - _MOST_LINES + 1:,} more"]
+
+
+def _least_loads(network: Network) -> list[str]:
+    lines = []
+    if network.min_load is not None:
+        own = network.min_load[~np.isnan(network.min_load)]
+        lines.append(f"{_span(own)} for {counted(len(own), 'offer')}, from the offers table")
+    if network.service_min_load is not None:
+        for service, least in zip(network.services, network.service_min_load.tolist(), strict=True):
+            if not np.isnan(least):
+                lines.append(f"{_number(least)} for {service}")
+    return lines
+
+
+def _coverage(network: Network, standard: CoverageStandard) -> str:
+    limit = f"{_number(standard.within)} {network.units.get('travel', '')}".strip()
+    group = "" if standard.group is None else f", in the group {standard.group}"
+    return f"{100 * standard.share:g}% of demand within {limit}, for {standard.service or 'each service'}{group}"
+
+
+def _groups(network: Network) -> list[str]:
+    """With a groups table, each group's part of all demand, by which a planner can see that the shares were read."""
+    if network.groups is None:
+        names = column_groups(network.zone_group)
+        return [f"{len(names):,}: {some(names)}"] if names else []
+    by_zone = network.demand.sum(axis=1) / (network.total_demand or 1.0)
+    return [
+        f"{name}: {shares @ by_zone:.1%} of demand, in {counted(int(np.count_nonzero(shares)), 'zone')}"
+        for name, shares in network.group_shares.items()
+    ]
 
 
 def _travel(network: Network) -> str:

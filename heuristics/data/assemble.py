@@ -11,17 +11,19 @@ from heuristics.data.ids import Ids, cell_id
 from heuristics.data.mapping import NetworkMapping
 from heuristics.data.numbers import number_column
 from heuristics.data.offers import HEADROOM_ADVICE, Offers, offer_columns, read_offers
-from heuristics.data.places import list_ids, read_coordinates, read_min_providers
+from heuristics.data.places import list_ids, read_coordinates, read_services
 from heuristics.data.problems import Problems, quote
 from heuristics.data.receivers import read_receivers
 from heuristics.data.sources import Source
+from heuristics.data.standards import read_coverage, read_groups, read_requires
 from heuristics.data.steps import prepare
 from heuristics.data.suspicions import check_network
 from heuristics.data.table import Table
 from heuristics.data.usage import read_demand, read_flows, read_travel
 from heuristics.data.words import group_column, status_column, text_column
 from heuristics.errors import some
-from heuristics.model.arrays import Array, Bools
+from heuristics.model.arguments import column_groups
+from heuristics.model.arrays import Array, Bools, Floats
 from heuristics.model.network import Network
 
 _ONLY_SERVICE = "service"
@@ -60,7 +62,7 @@ class Assembly:
             with self._problems.catching(table.where):
                 self._values["demand"] = read_demand(table, self._zones, self._services)
         if table := self._open("services"):
-            self._values["min_providers"] = read_min_providers(table, self._services)
+            self._values |= read_services(table, self._services)
         flows = self._open("flows")
         if flows and not self._offers_are_implied():
             self._values |= read_flows(flows, self._zones, offers)
@@ -79,6 +81,8 @@ class Assembly:
             self._read_receivers(offers)
         self._describe(zones, facilities)
         self._check_tables(offers)
+        if offers and len(self._zones):
+            self._read_standards()
         if self._problems or offers is None:
             return None
         network = self._network(name, offers)
@@ -141,6 +145,34 @@ class Assembly:
         else:
             self._values |= values
 
+    def _read_standards(self) -> None:
+        """Read the tables of standards and of groups. They come last, since they define no zones or services."""
+        services = Ids("service", self._service_names(), self._services.source or "the offers")
+        if table := self._open("requires"):
+            self._values["requires"] = read_requires(table, services)
+        zone_group = self._values.get("zone_group", np.full(len(self._zones), ""))
+        groups: dict[str, Floats] = {}
+        # With a faulty zones table, its rows and the zones do not correspond.
+        if len(zone_group) != len(self._zones):
+            return
+        if table := self._open("groups"):
+            with self._problems.catching(table.where):
+                groups, zone_group = read_groups(table, self._zones, zone_group)
+            self._values |= {"groups": groups, "zone_group": zone_group}
+        if table := self._open("coverage"):
+            names = sorted({*column_groups(zone_group), *groups})
+            known = Ids("group", names, "the groups table or the group column of zones")
+            self._values["coverage"] = read_coverage(table, services, known)
+            if "travel" not in self._sources and not self._is_located():
+                message = "coverage needs a travel table, or coordinates in both zones and facilities"
+                self._problems.add(table.where, f"{table.where}: {message}")
+
+    def _service_names(self) -> list[str]:
+        return self._services.names or [(self._mapping and self._mapping.service) or _ONLY_SERVICE]
+
+    def _is_located(self) -> bool:
+        return self._values["zone_xy"] is not None and self._values["facility_xy"] is not None
+
     def _count_in_minutes(self, table: Table) -> None:
         if not (unit := self._units.setdefault("travel", "minutes")).casefold().startswith("min"):
             self._problems.add(table.where, f"{table.where}: times are read as minutes, but `units` has {quote(unit)}")
@@ -202,10 +234,9 @@ class Assembly:
         elif offers and not offers.service.any() and len(self._services) > 1 and not self._problems:
             names = some(map(quote, self._services.names))
             self._fail(f"there are several services ({names}), so an offers table needs a column 'service'")
-        located = self._values["zone_xy"] is not None and self._values["facility_xy"] is not None
         if not have & {"demand", "flows"}:
             self._fail(f"no demand table and no flows table{found}")
-        elif not have & {"flows", "travel"} and not located and not self._problems:
+        elif not have & {"flows", "travel"} and not self._is_located() and not self._problems:
             self._fail(f"demand needs a travel table, or coordinates in both zones and facilities{found}")
 
     def _fail(self, message: str) -> None:
@@ -218,7 +249,7 @@ class Assembly:
             name=name,
             zones=self._zones.names,
             facilities=self._facilities.names,
-            services=self._services.names or [(self._mapping and self._mapping.service) or _ONLY_SERVICE],
+            services=self._service_names(),
             units=self._units,
             preparation=self._problems.notes,
             offer_facility=offers.facility,

@@ -34,10 +34,7 @@ def csv_grid(path: Path, table: str, problems: Problems, encoding: str | None = 
     where = str(path)
     rest = chunks(path, table, problems)
     start = next(rest, b"")
-    text = io.StringIO(start.decode(_marked_encoding(start) or "utf-8", "replace"), newline="")
-    sample = list(islice(text, _SAMPLE_LINES))
-    declared = _SEPARATOR_LINE.fullmatch(sample[0]) if sample else None
-    separator = declared[1] if declared else max(",\t;|", key=lambda each: _fit(sample, each))
+    separator, declared = _separator(start)
     cells, whole = 0, io.BytesIO()
     for chunk in chain([start], rest):
         cells += chunk.count(separator.encode()) + (chunk.count(b"\n") or chunk.count(b"\r"))
@@ -47,6 +44,26 @@ def csv_grid(path: Path, table: str, problems: Problems, encoding: str | None = 
     lines = io.TextIOWrapper(io.BytesIO(data), _encoding(where, data, encoding, problems), newline="")
     rows = _rows(where, chain(["\n"], islice(lines, 1, None)) if declared else lines, separator)
     return Grid(where, rows, assume_point=separator == ",")
+
+
+def csv_preview(path: Path, table: str) -> Grid:
+    """The first rows of a CSV file. Bytes that are no text are let pass, so that they cannot hide a header."""
+    start = next(chunks(path, table, Problems(table)), b"")
+    separator, declared = _separator(start)
+    lines = islice(_lenient_lines(start), int(declared), None)
+    return Grid(str(path), _rows(str(path), lines, separator), assume_point=separator == ",")
+
+
+def _lenient_lines(start: bytes) -> Iterator[str]:
+    return io.StringIO(start.decode(_marked_encoding(start) or "utf-8", "replace"), newline="")
+
+
+def _separator(start: bytes) -> tuple[str, bool]:
+    """The separator of a file that begins with these bytes, and whether its first line declares it."""
+    sample = list(islice(_lenient_lines(start), _SAMPLE_LINES))
+    if sample and (declared := _SEPARATOR_LINE.fullmatch(sample[0])):
+        return declared[1], True
+    return max(",\t;|", key=lambda each: _fit(sample, each)), False
 
 
 def _encoding(where: str, data: bytes, declared: str | None, problems: Problems) -> str:

@@ -11,6 +11,8 @@ import numpy as np
 
 Row = tuple[int, list[str]]
 
+HEADER_WITHIN = 30  # a table's header is among this many of the first rows that hold anything
+
 # Starts a cell that was stored as a number, so that its point is known to be a decimal point.
 # It is white space: `float` and `str.strip` both pass over it.
 STORED_NUMBER = "\f"

@@ -12,7 +12,7 @@ from heuristics.data.steps import settle_rows
 from heuristics.data.table import Table, pair_keys, refuse_repeats
 from heuristics.data.words import status_column
 from heuristics.errors import InputError
-from heuristics.model.arrays import Array, Bools, Ints
+from heuristics.model.arrays import Array, Bools, Floats, Ints
 
 HEADROOM_ADVICE = "; give capacities, or set headroom=20% to fill the missing ones from today's loads"
 
@@ -105,4 +105,10 @@ def offer_columns(table: Table, missing_capacity: bool) -> dict[str, Array]:
         ),
         "observed_load": number_column(table, "load", math.nan, blank=math.nan, advice="; leave it empty if unknown"),
         "status": status_column(table),
+        "min_load": min_load_column(table),
     }
+
+
+def min_load_column(table: Table) -> Floats:
+    """(rows): the least load that each row of offers or of services sets, or NaN."""
+    return number_column(table, "min_load", math.nan, blank=math.nan, advice="; leave it empty to set none")

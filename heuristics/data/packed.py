@@ -11,7 +11,7 @@ from typing import IO, Any
 from heuristics.data import limits
 from heuristics.data.grid import Grid, Row, cell_text
 from heuristics.data.problems import Problems, quote
-from heuristics.data.schema import table_called
+from heuristics.data.schema import STANDARD_TABLES, table_called
 from heuristics.errors import InputError, some
 
 PACKED = (".gz", ".zip")
@@ -37,7 +37,8 @@ def is_other_archive(path: Path) -> bool:
     if suffixes & {".csv", ".tsv"}:
         return False
     if ".shp" in suffixes:
-        return not any(name.suffix.lower() == ".txt" and table_called(name.stem) for name in names)
+        tables = {table_called(name.stem) for name in names if name.suffix.lower() == ".txt"}
+        return tables <= {None, *STANDARD_TABLES}
     return ".txt" not in suffixes
 
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from heuristics.data.ids import Ids
 from heuristics.data.numbers import number_column
+from heuristics.data.offers import min_load_column
 from heuristics.data.problems import Problems
 from heuristics.data.steps import settle_rows
 from heuristics.data.table import Table, refuse_repeats
-from heuristics.model.arrays import Floats, Ints
+from heuristics.model.arrays import Array, Floats
 
 _AXES = {True: (("lon", 180.0), ("lat", 90.0)), False: (("x", math.inf), ("y", math.inf))}
 
@@ -26,11 +27,11 @@ def list_ids(table: Table | None, ids: Ids) -> Table | None:
     return table
 
 
-def read_min_providers(table: Table, services: Ids) -> Ints:
-    """(S): 0 for a service that the table does not list, or leaves empty."""
+def read_services(table: Table, services: Ids) -> dict[str, Array]:
+    """The limits (S) of each service, under the names that `Network` takes. An empty cell or no row sets none."""
     table.warn_of_ignored()
     if not table.require("service"):
-        return np.zeros(len(services), dtype=np.int64)
+        return {}
     settle_rows(table, {"service": services})
     service = services.read(table.named["service"])
     refuse_repeats(table.named["service"], service, "service")
@@ -41,7 +42,9 @@ def read_min_providers(table: Table, services: Ids) -> Ints:
     usable &= service >= 0
     least = np.zeros(len(services), dtype=np.int64)
     least[service[usable]] = counts[usable]
-    return least
+    min_load = np.full(len(services), math.nan)
+    min_load[service[service >= 0]] = min_load_column(table)[service >= 0]
+    return {"min_providers": least, "service_min_load": min_load}
 
 
 def read_coordinates(

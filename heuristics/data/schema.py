@@ -6,19 +6,25 @@ from collections.abc import Iterable
 COLUMNS = {
     "offers": (
         *("facility", "service", "capacity", "expansion_cost", "benefit", "attractiveness"),
-        *("max_expansion", "load", "status"),
+        *("max_expansion", "load", "status", "min_load"),
     ),
     "demand": ("zone", "service", "demand"),
     "flows": ("zone", "facility", "service", "flow"),
     "travel": ("zone", "facility", "travel"),
     "zones": ("zone", "x", "y", "lat", "lon", "name", "group"),
     "facilities": ("facility", "x", "y", "lat", "lon", "benefit", "name", "status"),
-    "services": ("service", "min_providers"),
+    "services": ("service", "min_providers", "min_load"),
     "receivers": ("facility", "receiver", "service", "share"),
+    "requires": ("service", "requires"),
+    "coverage": ("within", "share", "service", "group"),
+    "groups": ("zone", "group", "share"),
     "plan": ("facility", "service", "closed", "name"),
 }
-ID_COLUMNS = ("zone", "facility", "service", "receiver")
+ID_COLUMNS = ("zone", "facility", "service", "receiver", "requires")
 NETWORK_TABLES = tuple(name for name in COLUMNS if name != "plan")
+# The tables of service standards, with the columns that each needs. A folder may well hold a file of such a name that
+# is about something else, so these columns are also what tells the two apart.
+STANDARD_TABLES = {"requires": ("service", "requires"), "coverage": ("within", "share"), "groups": ("zone", "group")}
 
 # Only names with one likely meaning. `cost` is not here: it could be a cost of expansion, or a saving.
 _SYNONYMS = {
@@ -33,6 +39,8 @@ _SYNONYMS = {
     "load": ("observed_load", "current_load"),
     "max_expansion": ("maximum_expansion",),
     "min_providers": ("minimum_providers",),
+    "min_load": ("minimum_load",),
+    "requires": ("required_service",),
     "lat": ("latitude",),
     "lon": ("longitude", "lng", "long"),
     "x": ("easting", "x_coord"),
@@ -66,6 +74,7 @@ _HINTS = {
     "travel": ("distance", "time", "matrix"),
     "expansion_cost": ("cost", "price"),
     "benefit": ("saving",),
+    "share": ("percent", "fraction", "proportion"),
     "capacity": ("seats", "beds", "places"),
 }
 _UNIT = re.compile(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$")

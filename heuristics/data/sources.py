@@ -5,16 +5,25 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heuristics.data import limits
-from heuristics.data.delimited import csv_grid
-from heuristics.data.grid import Grid
+from heuristics.data.delimited import csv_grid, csv_preview
+from heuristics.data.grid import HEADER_WITHIN, Grid
 from heuristics.data.mapping import NetworkMapping, TableMapping, read_mapping
 from heuristics.data.packed import PACKED, TEXT, is_hidden, is_other_archive, parquet_grid
 from heuristics.data.problems import Problems, quote
-from heuristics.data.schema import NETWORK_TABLES, resembled, squash, table_called
+from heuristics.data.schema import (
+    NETWORK_TABLES,
+    STANDARD_TABLES,
+    heading_key,
+    resembled,
+    spellings,
+    squash,
+    table_called,
+)
 from heuristics.errors import InputError, some
 
 if TYPE_CHECKING:
@@ -73,6 +82,38 @@ def network_files(folder: Path) -> list[Path]:
     ]
 
 
+def why_unrelated(file: Path) -> str | None:
+    """Why a file that has the name of a table of standards is not taken for that table, if it is not."""
+    table = table_called(_stem(file))
+    if table not in STANDARD_TABLES:
+        return None
+
+    def grid() -> Grid:
+        path = _check_file(_inside(file.parent, file))
+        if _suffix(path) in (*TEXT, *PACKED):
+            return csv_preview(path, table)
+        return file_grid(path, table, TableMapping(), Problems(table))
+
+    return _missing_header(table, grid)
+
+
+def _missing_header(table: str, open_grid: Callable[[], Grid]) -> str | None:
+    """Why no header of a table of standards is found in a grid, or None if one is. The rows under it are not read."""
+    needed, known = STANDARD_TABLES[table], spellings(table)
+    try:
+        filled = (cells for _, cells in open_grid().rows if "".join(cells).strip())
+        for cells in islice(filled, HEADER_WITHIN):
+            if {known.get(heading_key(cell)) for cell in cells} >= set(needed):
+                return None
+    except (InputError, OSError) as error:
+        return f"it cannot be opened ({error})"
+    return f"it does not have the columns {' and '.join(map(repr, needed))}"
+
+
+def _warn_of_unrelated(where: str, table: str, reason: str, problems: Problems) -> None:
+    problems.warn(f"{where}: not read as the {table} table, so nothing in it applies: {reason}")
+
+
 def _visible(folder: Path) -> list[Path]:
     return [file for file in sorted(folder.iterdir()) if not is_hidden(file.name)]
 
@@ -104,10 +145,16 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
         if names.file
     }
     taken = {file for files in mapped.values() for file in files}
-    sources, used = {}, {}
+    sources, used, unrelated = {}, {}, set()
     for table in NETWORK_TABLES:
         names = mapping.tables[table] if mapping else TableMapping()
         usual = [file for file in found if table_called(_stem(file)) == table and file not in taken]
+        if not (names.file or names.describes_rows):
+            for file in usual:
+                if reason := why_unrelated(file):
+                    _warn_of_unrelated(str(file), table, reason, problems)
+                    unrelated.add(file)
+            usual = [file for file in usual if file not in unrelated]
         # An archive often stays beside what was unpacked from it.
         if files := mapped.get(table) or [file for file in usual if _suffix(file) in _PLAIN_FILES] or usual:
             sources[table], used[table] = Source(partial(grid, table, names, files), names), files
@@ -117,7 +164,8 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
     unread = [
         file
         for file in everything
-        if file not in read and (_suffix(file) in (*_TABLE_FILES, *_OTHER_DATA) or table_called(_stem(file)))
+        if file not in read | unrelated
+        and (_suffix(file) in (*_TABLE_FILES, *_OTHER_DATA) or table_called(_stem(file)))
     ]
     _warn_of_unused(folder, "file", {file.name: _stem(file) for file in unread}, sources, problems)
     for file in sorted(read):
@@ -138,13 +186,24 @@ def _warn_of_other_sheets(
 
 def _in_workbook(path: Path, mapping: NetworkMapping | None, problems: Problems) -> dict[str, Source]:
     book = _open_workbook(path)
-    sources, read = {}, set()
+    sources: dict[str, Source] = {}
+    read: set[str] = set()
+    unrelated = set()
     for table in NETWORK_TABLES:
         names = mapping.tables[table] if mapping else TableMapping()
-        if (sheets := _sheets_of(book, table, names)) or names.describes_rows:
+        sheets = _sheets_of(book, table, names)
+        if table in STANDARD_TABLES and not (names.file or names.describes_rows):
+            sheets = [sheet for sheet in sheets if sheet not in read]  # network.yaml may give it to another table
+            for sheet in sheets:
+                if reason := _missing_header(table, partial(book.grid, sheet, Problems(table))):
+                    _warn_of_unrelated(f"{path}, sheet {sheet}", table, reason, problems)
+                    unrelated.add(sheet)
+            sheets = [sheet for sheet in sheets if sheet not in unrelated]
+        if sheets or names.describes_rows:
             sources[table] = Source(partial(_sheet_grid, book, path, table, names, sheets, problems), names)
             read |= set(sheets)
-    _warn_of_unused(path, "sheet", {each: each for each in book.sheets if each not in read}, sources, problems)
+    unread = {sheet: sheet for sheet in book.sheets if sheet not in read | unrelated}
+    _warn_of_unused(path, "sheet", unread, sources, problems)
     return sources
 
 

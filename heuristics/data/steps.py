@@ -22,6 +22,7 @@ _WORDS = (*ID_COLUMNS, "name", "group", "status")
 _ADDITIVE = ("demand", "flow", "capacity", "load", "benefit", "max_expansion", "share")
 _MOST_COMPARED = 20  # unknown ids that are held against the known ones
 _NEVER_BLANK = ("demand", "flow", "benefit")
+_BLANK_IS_ALL = {"receivers": ("service",), "coverage": ("service", "group")}  # an empty id there stands for all ids
 
 
 def prepare(table: Table) -> None:
@@ -100,8 +101,7 @@ def settle_rows(table: Table, ids: Mapping[str, Ids]) -> None:
         unknown, culprits = np.zeros(len(table), dtype=bool), []
         for name in (name for name in ids if name in table.named):
             marks = table.named[name].marked(ids[name].lacks)
-            # In receivers, a blank service stands for all of them.
-            if table.name == "receivers" and name == "service":
+            if name in _BLANK_IS_ALL.get(table.name, ()):
                 marks &= table.named[name].marked(lambda cell: bool(cell.strip()))
             unknown |= marks
             culprits += _unknown_ids(table, table.named[name], marks, ids[name])
@@ -159,7 +159,8 @@ def settle_axis(table: Table, cells: Column, ids: Ids, values: Floats) -> tuple[
 
 def _sum_duplicates(table: Table) -> None:
     """Amounts add up. Anything else, such as travel or a unit cost, must be the same in all of an entry's rows."""
-    if not (keys := [column for name, column in table.named.items() if name in ID_COLUMNS]):
+    ids = (*ID_COLUMNS, "group") if table.name == "groups" else ID_COLUMNS
+    if not (keys := [column for name, column in table.named.items() if name in ids]):
         return
     group, is_first = _groups(keys)
     if is_first.all():
@@ -170,7 +171,7 @@ def _sum_duplicates(table: Table) -> None:
         if name in _ADDITIVE and not (name == "benefit" and name in table.mapping.constants):
             values = read_numbers(table, [column], blank=None if name in _NEVER_BLANK else math.nan)[:, 0]
             sums[name] = np.bincount(group, values)
-        elif name not in ID_COLUMNS:
+        elif name not in ids:
             codes = _codes(column)
             why = "differs from an earlier row of the same ids, and cannot be added to it"
             column.complain(np.flatnonzero(codes != codes[first_row]), why)

@@ -10,7 +10,7 @@ import numpy as np
 
 from heuristics.data import limits
 from heuristics.data.column import JOINER, Column
-from heuristics.data.grid import Grid, Row
+from heuristics.data.grid import HEADER_WITHIN, Grid, Row
 from heuristics.data.header import column_letters, find_header, name_columns, tidy_heading
 from heuristics.data.mapping import TableMapping
 from heuristics.data.notes import without_notes
@@ -19,7 +19,6 @@ from heuristics.data.schema import COLUMNS, resembled
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Bools, Ints
 
-_HEADER_WITHIN = 30
 _CELLS_PER_BLOCK = 50_000
 _ROWS_PER_BLOCK = 200  # more would live long enough to set the garbage collector off
 
@@ -51,7 +50,7 @@ class Table:
         self.row_numbers = array("q")
         self.short_rows: list[int] = []
         rows = (row for row in grid.rows if "".join(row[1]).strip())
-        top = list(islice(rows, _HEADER_WITHIN))
+        top = list(islice(rows, HEADER_WITHIN))
         if not top:
             raise InputError(f"{self.where}: empty; expected a header with {', '.join(COLUMNS[name][:3])}")
         limits.check(self.where, max(len(cells) for _, cells in top), limits.COLUMNS, "columns")

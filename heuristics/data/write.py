@@ -15,7 +15,7 @@ from heuristics.data.atomic import write_atomic
 from heuristics.data.formulas import protect
 from heuristics.data.ids import id_fault, id_key, text_fault
 from heuristics.data.pairs import UNREACHABLE
-from heuristics.data.sources import network_files
+from heuristics.data.sources import network_files, why_unrelated
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Array, Floats
 from heuristics.model.network import Network
@@ -68,11 +68,11 @@ def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
     target = Path(folder)
     if target.exists() and not target.is_dir():
         raise InputError(f"{target} is a file; a network needs a folder")
-    if target.is_dir() and (present := network_files(target)):
+    if target.is_dir() and (present := _in_the_way(network, target)):
         raise InputError(f"{target} already holds {some(file.name for file in present)}; choose another folder")
     for ids in (network.zones, network.facilities, network.services):
         _check_readable(ids, id_fault)
-    _check_readable(network.zone_group.tolist(), text_fault)
+    _check_readable([*network.zone_group.tolist(), *(network.groups or ())], text_fault)
     limits.check_pairs(f"{target} could not be read back", len(network.zones), len(network.services))
     written = []
     try:
@@ -90,6 +90,12 @@ def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
         for file in written:
             file.unlink(missing_ok=True)
         raise
+
+
+def _in_the_way(network: Network, folder: Path) -> list[Path]:
+    """The files in a folder that would be read back as part of the network, or that writing it would replace."""
+    written = {f"{name}.csv" for name in _standards(network)}
+    return [file for file in network_files(folder) if file.name.casefold() in written or not why_unrelated(file)]
 
 
 def _within_limits(where: str, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> Iterator[Iterable[Any]]:
@@ -139,6 +145,7 @@ def _tables(network: Network) -> dict[str, Content]:
             max_expansion=_if_used(_blank_if_endless(network.max_expansion)),
             load=_if_used(network.observed_load),
             status=_if_used(network.status),
+            min_load=network.min_load,
         ),
         "zones": _columns(
             zone=zones,
@@ -177,9 +184,28 @@ def _tables(network: Network) -> dict[str, Content]:
             service=services[network.offer_service[network.sender_offer]],
             share=network.receiver_share,
         )
-    if network.min_providers.any():
-        tables["services"] = _columns(service=services, min_providers=network.min_providers)
+    min_providers = network.min_providers if network.min_providers.any() else None
+    if min_providers is not None or network.service_min_load is not None:
+        tables["services"] = _columns(service=services, min_providers=min_providers, min_load=network.service_min_load)
+    return tables | _standards(network)
+
+
+def _standards(network: Network) -> dict[str, Content]:
+    tables: dict[str, Content] = {}
+    if network.requires is not None:
+        tables["requires"] = ["service", "requires"], network.requires
+    if network.coverage is not None:
+        tables["coverage"] = ["within", "share", "service", "group"], network.coverage
+    if network.groups is not None:
+        tables["groups"] = ["zone", "group", "share"], _group_rows(network, network.groups)
     return tables
+
+
+def _group_rows(network: Network, groups: Mapping[str, Floats]) -> Iterator[tuple[str, str, float]]:
+    """The shares above 0. A group that has none gets one row all the same, so that its name is kept."""
+    for name, shares in groups.items():
+        for zone in np.flatnonzero(shares).tolist() or [0]:
+            yield network.zones[zone], name, shares[zone]
 
 
 def _columns(**columns: Array | None) -> Content:

@@ -206,6 +206,8 @@ def as_groups(given: Mapping[str, ArrayLike] | None, by_zone: Ints, zone_group: 
         shares = shaped(f"groups[{key!r}]", values, float, by_zone)
         if (bad := np.flatnonzero(~((shares >= 0) & (shares <= 1)))).size:
             raise InputError(f"groups[{key!r}][{by_zone[bad[0]]}] is {shares[bad[0]]}; expected a share from 0 to 1")
+        if name in in_column and not shares.any():
+            continue  # it lists no zone, so the column already says all that there is to say
         groups[name] = np.abs(shares)
         groups[name].flags.writeable = False
     return dict(sorted(groups.items())) or None
