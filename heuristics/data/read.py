@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from heuristics.data.assemble import Assembly
-from heuristics.data.grid import frame_grid
-from heuristics.data.mapping import NetworkMapping
+from heuristics.data.formats.grid import frame_grid
+from heuristics.data.formats.mapping import NetworkMapping
+from heuristics.data.formats.sources import Source, find_sources
 from heuristics.data.problems import Problems
 from heuristics.data.schema import NETWORK_TABLES
-from heuristics.data.sources import Source, find_sources
 from heuristics.data.suite import find_instance
+from heuristics.data.tables.assemble import Assembly
 from heuristics.errors import InputError
 from heuristics.model.network import Network
 

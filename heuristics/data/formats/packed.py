@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from heuristics.data import limits
-from heuristics.data.grid import Grid, Row, cell_text
+from heuristics.data.formats.grid import Grid, Row, cell_text
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import STANDARD_TABLES, table_called
 from heuristics.errors import InputError, some

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from heuristics.data import limits
-from heuristics.data.column import Column
-from heuristics.data.ids import UNKNOWN, Ids, cell_id
-from heuristics.data.numbers import number_column
-from heuristics.data.offers import Offers
-from heuristics.data.pairs import Pairs, read_pairs
 from heuristics.data.problems import quote
-from heuristics.data.steps import drop_rows, settle_rows
-from heuristics.data.table import Table, pair_keys, refuse_repeats
+from heuristics.data.tables.column import Column
+from heuristics.data.tables.ids import UNKNOWN, Ids, cell_id
+from heuristics.data.tables.numbers import number_column
+from heuristics.data.tables.offers import Offers
+from heuristics.data.tables.pairs import Pairs, read_pairs
+from heuristics.data.tables.steps import drop_rows, settle_rows
+from heuristics.data.tables.table import Table, pair_keys, refuse_repeats
 from heuristics.errors import counted, some
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.travel import ListedTravel, stays_listed

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from heuristics.data.grid import number_cell
-from heuristics.data.numbers import number_column
-from heuristics.data.offers import Offers
+from heuristics.data.formats.grid import number_cell
 from heuristics.data.problems import quote
-from heuristics.data.steps import settle_rows
-from heuristics.data.table import Table, pair_keys, refuse_repeats
+from heuristics.data.tables.numbers import number_column
+from heuristics.data.tables.offers import Offers
+from heuristics.data.tables.steps import settle_rows
+from heuristics.data.tables.table import Table, pair_keys, refuse_repeats
 from heuristics.model.arrays import Array, Floats, Ints
 
 

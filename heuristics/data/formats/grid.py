@@ -70,3 +70,9 @@ def frame_grid(name: str, frame: Any) -> Grid:
             yield number, list(map(cell_text, [*(index if len(levels) > 1 else [index]), *values]))
 
     return Grid(f"the {name} frame", rows(), assume_point=True)
+
+
+def column_letters(position: int) -> str:
+    """A column's name in a spreadsheet: 0 is A, and 26 is AA."""
+    ahead, last = divmod(position, 26)
+    return (column_letters(ahead - 1) if ahead else "") + chr(ord("A") + last)

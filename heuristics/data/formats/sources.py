@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heuristics.data import limits
-from heuristics.data.delimited import csv_grid, csv_preview
-from heuristics.data.grid import HEADER_WITHIN, Grid
-from heuristics.data.mapping import NetworkMapping, TableMapping, read_mapping
-from heuristics.data.packed import PACKED, TEXT, is_hidden, is_other_archive, parquet_grid
+from heuristics.data.formats.delimited import csv_grid, csv_preview
+from heuristics.data.formats.grid import HEADER_WITHIN, Grid
+from heuristics.data.formats.mapping import NetworkMapping, TableMapping, read_mapping
+from heuristics.data.formats.packed import PACKED, TEXT, is_hidden, is_other_archive, parquet_grid
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import (
     NETWORK_TABLES,
@@ -27,7 +27,7 @@ from heuristics.data.schema import (
 from heuristics.errors import InputError, some
 
 if TYPE_CHECKING:
-    from heuristics.data.workbook import Workbook
+    from heuristics.data.formats.workbook import Workbook
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".ods")
 _PLAIN_FILES = (*TEXT, ".xls", *_WORKBOOKS)
@@ -240,7 +240,7 @@ def _sheet_grid(
 
 
 def _open_workbook(path: Path) -> "Workbook":
-    from heuristics.data.workbook import Workbook
+    from heuristics.data.formats.workbook import Workbook
 
     return Workbook(_check_file(path))
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
+from heuristics.data.formats.grid import column_letters
 from heuristics.data.problems import quote
 from heuristics.data.schema import heading_key, spellings, squash
 from heuristics.errors import InputError, some
@@ -72,9 +73,3 @@ def name_columns(where: str, headings: Sequence[str], table: str, own: dict[str,
             raise InputError(f"{where}: columns {rivals} could each be {column}; keep one, or choose in network.yaml")
         named[column] = best[0]
     return named
-
-
-def column_letters(position: int) -> str:
-    """A column's name in a spreadsheet: 0 is A, and 26 is AA."""
-    ahead, last = divmod(position, 26)
-    return (column_letters(ahead - 1) if ahead else "") + chr(ord("A") + last)

@@ -10,8 +10,8 @@ from itertools import chain, islice
 from pathlib import Path
 
 from heuristics.data import limits
-from heuristics.data.grid import Grid, Row
-from heuristics.data.packed import chunks
+from heuristics.data.formats.grid import Grid, Row
+from heuristics.data.formats.packed import chunks
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import COLUMNS, heading_key
 from heuristics.errors import InputError

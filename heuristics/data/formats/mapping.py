@@ -17,7 +17,10 @@ _TABLE_KEYS = ("file", "sheet", "columns", "encoding", "where", "constants", "re
 
 @dataclass(frozen=True)
 class TableMapping:
-    """Where one table is, and the heading of each column that has another name there. `steps.py` applies the rest."""
+    """Where one table is, and the heading of each column that has another name there.
+
+    `tables/steps.py` applies the rest.
+    """
 
     file: str | None = None
     sheet: str | None = None

@@ -4,7 +4,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
-from heuristics.data.grid import Row
+from heuristics.data.formats.grid import Row
 from heuristics.data.problems import quote
 
 _MOST_ROWS = 40

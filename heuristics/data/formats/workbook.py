@@ -9,10 +9,9 @@ from pathlib import Path
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from heuristics.data import limits
-from heuristics.data.grid import Grid, Row, cell_text
-from heuristics.data.header import column_letters
+from heuristics.data.formats.grid import Grid, Row, cell_text, column_letters
+from heuristics.data.formats.survey import Merge, Survey, survey_ods, survey_xlsx
 from heuristics.data.problems import Problems
-from heuristics.data.survey import Merge, Survey, survey_ods, survey_xlsx
 from heuristics.errors import InputError, counted, some
 
 
