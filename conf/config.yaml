@@ -20,6 +20,14 @@ headroom: null       # fills missing capacities from today's loads, such as 20%
 calibrate: false     # fit attractiveness to the `load` column of offers
 nearest: null        # each zone uses only this many nearest offers of a service, and those it is observed to use
 capacity_cost: null  # your own function of the capacity added at an offer; null is expansion_cost for each unit
+extra_cost: null     # your own further cost, as a NumPy function of a batch of plans and their loads
+
+min_load: null       # an offer that stays open has at least this load; columns of services and offers override it
+within: null         # demand is covered if its nearest open offer is within this travel; a list reports several
+min_coverage: null   # each service covers at least this share of its demand, such as 95%, at the first `within`
+uncovered_weight: 0  # cost per unit of demand that is not covered at the first `within`
+max_moved: null      # at most this share of each group's demand uses an offer that closes, such as 10%
+constraints: null    # a list of your own constraints, each with a _target_
 
 seed: 0
 jobs: -1             # workers; -1 is one per core

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from heuristics.decomposition.pool import PatternPool
     from heuristics.errors import DataWarning, InfeasibleError, InputError
     from heuristics.milp.export import export_milp
+    from heuristics.model.constraints.base import Constraint
+    from heuristics.model.constraints.forms import Cover, Fixed, LoadRange, Rows
     from heuristics.model.effects import effects
     from heuristics.model.network import Network
     from heuristics.model.problem import Problem
@@ -35,17 +37,22 @@ if TYPE_CHECKING:
 # The module of each exported name, which is imported on first use. So the command can take care of Ctrl-C before
 # anything slow is imported, and a small solve does without Numba.
 _MODULES = {
+    "Constraint": "model.constraints.base",
+    "Cover": "model.constraints.forms",
     "DataWarning": "errors",
+    "Fixed": "model.constraints.forms",
     "Frontier": "tradeoff",
     "InfeasibleError": "errors",
     "InputError": "errors",
     "Interrupted": "model.result",
+    "LoadRange": "model.constraints.forms",
     "Network": "model.network",
     "Pairs": "model.rule",
     "PatternPool": "decomposition.pool",
     "Problem": "model.problem",
     "RankedRule": "reallocation.ranked.rule",
     "Result": "model.result",
+    "Rows": "model.constraints.forms",
     "Run": "model.run",
     "State": "search.state",
     "Stop": "model.run",
@@ -85,17 +92,22 @@ def __dir__() -> list[str]:
 
 
 __all__ = [
+    "Constraint",
+    "Cover",
     "DataWarning",
+    "Fixed",
     "Frontier",
     "InfeasibleError",
     "InputError",
     "Interrupted",
+    "LoadRange",
     "Network",
     "Pairs",
     "PatternPool",
     "Problem",
     "RankedRule",
     "Result",
+    "Rows",
     "Run",
     "State",
     "Stop",

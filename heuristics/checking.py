@@ -109,6 +109,7 @@ class Verdict:
         network, outcome = self.problem.network, self.problem.outcome(outcome.closed)
         return {
             **{key: getattr(outcome, key) for key in ("cost", "benefit", "expansion_cost", "travel", "utilisation")},
+            **{key: getattr(outcome, key) for key in ("uncovered_cost", "extra_cost")},
             "closed": [Offer(*network.offers[offer])._asdict() for offer in np.flatnonzero(outcome.closed)],
             "closed_facilities": [network.facilities[each] for each in np.flatnonzero(network.shut(outcome.closed))],
             "effects": on_users.to_dict(),
@@ -148,7 +149,7 @@ def check(
         none_exists = error.proved
     if best and outcome.feasible:
         same_target = outcome.benefit <= problem.needed + problem.tolerance
-        small = milp_entries(problem) <= _MOST_MILP_ENTRIES and not problem.own_cost
+        small = milp_entries(problem) <= _MOST_MILP_ENTRIES and not (problem.own_cost or problem.extra_cost)
         optimum = best if same_target or not best.cost else None
         if optimum is None and (small or best.status == "optimal"):
             optimum = search(problem)

@@ -22,6 +22,7 @@ from heuristics.model.run import Callback, Run, Solver, Stop
 from heuristics.model.settings import from_keys, require_choice, require_number
 from heuristics.model.workers import one_blas_thread
 from heuristics.search.construction import construct
+from heuristics.search.diagnosis import diagnosing
 
 SOLVERS = tuple(module.name for module in pkgutil.iter_modules(solvers.__path__))
 
@@ -97,20 +98,21 @@ def solve(
     with one_blas_thread():
         problem = as_problem(network, settings)
         began += compile_seconds(network, problem)
-        _ = problem.constraints.base  # raises if the constraints alone rule out every plan
         first = None if start is None else problem.as_plans(start, dimensions=1).copy()
         run = Run(problem, limits, seed=seed, jobs=job_count(jobs), start=first, callback=callback, began=began)
-        try:
-            with _compiling_off_the_clock(run):
-                method(problem, run)
-        except KeyboardInterrupt:
+        with diagnosing(problem, run):
+            _ = problem.constraints.base  # raises if the constraints alone rule out every plan
+            try:
+                with _compiling_off_the_clock(run):
+                    method(problem, run)
+            except KeyboardInterrupt:
+                if run.best is None:
+                    raise
+                run.stopped = "interrupted"
+                raise Interrupted(_result(run, name, method, seed)) from None
             if run.best is None:
-                raise
-            run.stopped = "interrupted"
-            raise Interrupted(_result(run, name, method, seed)) from None
-        if run.best is None:
-            construct(problem, Run(problem, limits))  # raises InfeasibleError if that is the reason
-            raise RuntimeError(f"solver {name} offered no feasible plan, although one exists")
+                construct(problem, Run(problem, limits))  # raises InfeasibleError if that is the reason
+                raise RuntimeError(f"solver {name} offered no feasible plan, although one exists")
     return _result(run, name, method, seed)
 
 

@@ -5,7 +5,11 @@ from concurrent.futures import ProcessPoolExecutor
 
 from heuristics import Problem, State, generate_network, solve
 
-KINDS = [[{}, {"nearest": 20}], [{"rule": "closest"}, {"rule": "logit"}]]
+SIDE = {"min_load": 1}
+KINDS = [
+    [{}, {"nearest": 20}, SIDE],
+    [{"rule": "closest"}, {"rule": "logit"}, {"rule": "closest"} | SIDE],
+]
 
 
 def compile_for(kinds):

@@ -28,7 +28,9 @@ class Detour(RankedRule):
         return abs(pairs.travel - 3) - pairs.offer % 2
 
 
-def random_case(seed, *, facilities=4, services=3, zones=5, constrained=None, prohibitive=False, variant=None):
+def random_case(
+    seed, *, facilities=4, services=3, zones=5, constrained=None, prohibitive=False, variant=None, standards=False
+):
     """A network and settings. Small whole numbers make ties, zero shares and zero travel common."""
     rng = np.random.default_rng(seed)
     constrained = seed % 2 if constrained is None else constrained
@@ -93,7 +95,38 @@ def random_case(seed, *, facilities=4, services=3, zones=5, constrained=None, pr
         settings |= {key: value for key, value in options.items() if chance(0.55)}
         if chance(0.4):
             settings |= {"max_travel": int(rng.integers(1, 5)), "remote_zones": "no_worse"}
+    if standards:
+        _add_standards(rng, parts, settings, typical)
     return Network(**parts), settings
+
+
+def _add_standards(rng, parts, settings, typical):
+    """One standard for sure, and each of the others now and then."""
+    names, zones, first = parts["services"], len(parts["zones"]), rng.integers(5)
+    floors, links, covers, priced, moved = (rng.random(5) < 0.3) | (np.arange(5) == first)
+    if rng.random() < 0.6:
+        parts["groups"] = {name: rng.choice([0, 0.25, 1], zones) + np.eye(zones)[0] for name in ("old", "poor")}
+        parts["groups"] = {name: np.minimum(shares, 1) for name, shares in parts["groups"].items()}
+    if floors:
+        settings["min_load"] = float(np.round(typical.min() * rng.uniform(0.3, 1.5)))
+        parts["service_min_load"] = np.where(rng.random(len(names)) < 0.3, rng.integers(0, 8, len(names)), np.nan)
+        parts["min_load"] = np.where(rng.random(len(typical)) < 0.2, np.round(typical * rng.random()), np.nan)
+    if links and len(names) > 1:
+        parts["requires"] = [tuple(rng.choice(names, 2, replace=False)) for _ in range(rng.integers(1, 3))]
+    if covers or priced:
+        settings["within"] = [int(rng.integers(2, 5)), 6]
+    if covers and rng.random() < 0.6:
+        settings["min_coverage"] = f"{rng.choice([50, 75, 100], p=[0.5, 0.4, 0.1])}%"
+    elif covers:
+        groups = [None, *parts.get("groups", ())]
+        parts["coverage"] = [
+            (within, rng.choice([0.4, 0.7]), rng.choice([None, names[0]]), groups[rng.integers(len(groups))])
+            for within in (3, 4)
+        ]
+    if priced:
+        settings["uncovered_weight"] = 0.7
+    if moved:
+        settings["max_moved"] = f"{rng.choice([25, 50, 70])}%"
 
 
 def _add_transfers(rng, parts, settings):
@@ -175,15 +208,18 @@ def _farthest(settings, nearest_today):
     return min(most, nearest_today + settings.get("max_added_travel", math.inf))
 
 
-def service_table(network, settings, service):
-    """{closed bits: (cost, travel)} for every allowed pattern of one service."""
+def service_table(network, settings, service, loads_from=None):
+    """{closed bits: (cost, travel)} for every allowed pattern of one service.
+
+    With `loads_from`, it is instead today's loads from that share of each zone's demand.
+    """
     offers = [o for o in range(network.offer_count) if network.offer_service[o] == service]
     zones = [zone for zone in range(len(network.zones)) if network.demand[zone, service]]
     shares = {zone: _shares(network, settings, zone, offers) for zone in zones}
     reach = {zone: _trips(network, settings, zone, offers) for zone in zones}
     statuses = [network.status[o] or network.facility_status[network.offer_facility[o]] for o in offers]
 
-    def allocate(opened):
+    def allocate(opened, part=None):
         loads, travel = dict.fromkeys(opened, 0.0), 0.0
         for zone in zones:
             trips = {j: reach[zone][j] for j in opened}
@@ -194,15 +230,19 @@ def service_table(network, settings, service):
             if settings["rule"] == "transfer":
                 weights = _transferred(network, zone, offers, reach[zone], opened)
             for j, weight in weights.items():
-                loads[j] += (flow := network.demand[zone, service] * weight / sum(weights.values()))
+                flow = network.demand[zone, service] * weight / sum(weights.values())
+                loads[j] += flow if part is None else flow * part[zone]
                 travel += flow * trips[j]
         return loads, travel
 
+    if loads_from is not None:
+        return list(allocate(range(len(offers)), loads_from)[0].values())
     capacity, most = network.capacity[offers], network.max_expansion[offers]
     if "max_growth" in settings:
         most = np.minimum(most, capacity * float(settings["max_growth"][:-1]) / 100)
     if settings.get("overload") == "tolerate":
         capacity = np.maximum(capacity, list(allocate(range(len(offers)))[0].values()))
+    least = [_least_load(network, settings, offer) for offer in offers]
     table = {}
     for bits in itertools.product((False, True), repeat=len(offers)):
         opened = [j for j, closed in enumerate(bits) if not closed]
@@ -210,14 +250,55 @@ def service_table(network, settings, service):
             continue
         if any(status == ("keep" if closed else "close") for status, closed in zip(statuses, bits, strict=True)):
             continue
-        if any(min(reach[zone][j] for j in opened) > _farthest(settings, min(reach[zone])) for zone in zones):
+        nearest = {zone: min(reach[zone][j] for j in opened) for zone in zones}
+        if any(nearest[zone] > _farthest(settings, min(reach[zone])) for zone in zones):
+            continue
+        if not _is_covered(network, settings, service, nearest):
             continue
         loads, travel = allocate(opened)
         extra = {j: max(load - capacity[j], 0) for j, load in loads.items()}
-        if all(amount <= most[j] + 1e-11 for j, amount in extra.items()):
+        if all(extra[j] <= most[j] + 1e-11 and loads[j] >= least[j] - 1e-11 for j in opened):
             cost = sum(network.expansion_cost[offers[j]] * amount for j, amount in extra.items())
+            if "uncovered_weight" in settings:
+                beyond = [zone for zone in zones if nearest[zone] > settings["within"][0]]
+                cost += settings["uncovered_weight"] * network.demand[beyond, service].sum()
             table[bits] = cost + settings.get("travel_weight", 0) * travel, travel
     return table
+
+
+def _least_load(network, settings, offer):
+    by_offer = math.nan if network.min_load is None else network.min_load[offer]
+    by_service = (
+        math.nan if network.service_min_load is None else network.service_min_load[network.offer_service[offer]]
+    )
+    return next(least for least in (by_offer, by_service, settings.get("min_load", 0)) if not math.isnan(least))
+
+
+def _is_covered(network, settings, service, nearest):
+    """Whether the coverage standards hold, given the trip to the nearest open offer from each zone with demand."""
+    standards = list(network.coverage or ())
+    if "min_coverage" in settings:
+        standards.append((settings["within"][0], float(settings["min_coverage"][:-1]) / 100, None, None))
+    for within, share, name, group in standards:
+        demand = {z: network.demand[z, service] * (network.groups[group][z] if group else 1) for z in nearest}
+        covered = sum(amount for zone, amount in demand.items() if nearest[zone] <= within)
+        if name in (None, network.services[service]) and covered < share * sum(demand.values()) - 1e-11:
+            return False
+    return True
+
+
+def _keeps_links(network, settings, plans):
+    """Which plans meet `requires` and `max_moved`."""
+    kept = np.ones(len(plans), dtype=bool)
+    position = {offer: number for number, offer in enumerate(network.offers)}
+    for (service, required), facility in itertools.product(network.requires or (), network.facilities):
+        if (facility, service) in position and (facility, required) in position:
+            kept &= plans[:, position[facility, service]] | ~plans[:, position[facility, required]]
+    for shares in (network.groups or {"": np.ones(len(network.zones))}).values() if "max_moved" in settings else ():
+        today = [service_table(network, settings, s, loads_from=shares) for s in range(len(network.services))]
+        today = np.concatenate(today)
+        kept &= plans @ today <= float(settings["max_moved"][:-1]) / 100 * today.sum() + 1e-11
+    return kept
 
 
 class BruteForce:
@@ -230,6 +311,8 @@ class BruteForce:
         self.plans = self.plans.reshape(-1, network.offer_count)
         self.cost = np.array([sum(cost for _, (cost, _) in parts) for parts in combinations])
         self.travel = np.array([sum(travel for _, (_, travel) in parts) for parts in combinations])
+        kept = _keeps_links(network, settings, self.plans)
+        self.plans, self.cost, self.travel = self.plans[kept], self.cost[kept], self.travel[kept]
         self.benefit = self.plans @ network.benefit
         for facility in set(network.offer_facility):
             self.benefit += network.facility_benefit[facility] * self.plans[:, network.offer_facility == facility].all(

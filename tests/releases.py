@@ -21,7 +21,12 @@ from pathlib import Path
 import numpy as np
 
 import heuristics
-from heuristics.cli.main import COMMANDS, main
+from heuristics.cli.main import main
+
+try:
+    from heuristics.cli.commands import COMMANDS
+except ImportError:  # the first two releases, which this file also records
+    from heuristics.cli.main import COMMANDS
 from heuristics.config import load_config
 
 RELEASES = Path(__file__).resolve().parent / "fixtures" / "releases"

@@ -33,7 +33,7 @@ def spread_benefits(problem: Problem, run: Run, levels: LevelSearch) -> Floats:
         count = span.stop - span.start
         patterns = plan[span] ^ np.eye(count + 1, count, dtype=bool)  # each flip, and last none
         loads, travel = problem.rule.batch(service, ~patterns, problem.settings.travel_weight > 0)
-        cost = problem.service_cost(service, loads, travel)
+        cost = problem.pattern_cost(service, patterns, loads, travel)
         cost[~problem.constraints.allows(service, patterns, loads)] = np.nan
         effect[span] = np.where(plan[span], -1, 1) * (cost[:-1] - cost[-1])
     loss = np.maximum(np.nan_to_num(effect / levels.price, nan=problem.total_benefit) - problem.offer_benefit, 0)

@@ -37,7 +37,10 @@ class RecordType(types.Type):  # type: ignore[misc]
 
 @dataclass_transform(eq_default=False)
 class Record:
-    """Subclasses declare fields, as dataclasses do. Only the numbers may be assigned to, in Python or in a kernel."""
+    """Subclasses declare fields, as dataclasses do. Only the numbers may be assigned to, in Python or in a kernel.
+
+    A field may hold None. A kernel that is given it as an argument is compiled without its branches for other values.
+    """
 
     _declared: ClassVar[dict[str, Any]]
 
@@ -55,6 +58,9 @@ class Record:
             value = own[name]
             if declared in _NUMBERS:
                 words.append(declared(own.pop(name)))
+            elif value is None:
+                words.append(0)
+                variety.append(types.none)
             elif isinstance(value, Record):
                 words.append(value._address)
                 variety.append(value._numba_type_)
@@ -93,9 +99,9 @@ class _Number:
 
 @cache
 def _record_type(kind: type[Record], variety: tuple[Any, ...]) -> RecordType:
-    """`variety` has an entry for each field that is no number: a record's type, or an array's dtype and dimensions."""
+    """`variety` has an entry for each field that is no number: its Numba type, or an array's dtype and dimensions."""
     others = (
-        each if isinstance(each, RecordType) else types.Array(numba.from_dtype(each[0]), each[1], "C")
+        each if isinstance(each, types.Type) else types.Array(numba.from_dtype(each[0]), each[1], "C")
         for each in variety
     )
     members = {
@@ -129,6 +135,8 @@ class _Members(AttributeTemplate):  # type: ignore[misc]
 @extending.lower_getattr_generic(RecordType)  # type: ignore[untyped-decorator]
 def _get(context: Any, builder: Any, kind: RecordType, record: Any, name: str) -> Any:
     member = kind.members[name]
+    if member == types.none:
+        return context.get_dummy_value()
 
     def word(after: int = 0) -> Any:
         loaded = builder.load(builder.gep(record, [_WORD(kind.offsets[name] + after)]))

@@ -17,6 +17,7 @@ _MOST_MASTER_PATTERNS = 40_000
 _MOST_FACILITIES = 16  # with a shared benefit, whose every set is tried
 _MOST_BITS = 200  # more free offers than this count as this many, so that the count stays finite
 _KEPT_NANOSECONDS = 6000  # for a pattern, which is kept, and priced for each set of shut facilities
+_SET_NANOSECONDS = 6  # for a pattern and each set of a cover that may be missed in part
 _SERVICE_SECONDS = 2e-4
 
 
@@ -37,6 +38,8 @@ def has_few_shut_sets(problem: Problem) -> bool:
 
 def needs_master(problem: Problem) -> bool:
     """Whether merging takes a MILP, whose time cannot be forecast."""
+    if problem.constraints.links_services:
+        return True
     if problem.settings.exactly and not is_subset_sum(problem):  # a set's merge may shut more, and pass the target
         return problem.has_shared_benefits
     return not has_few_shut_sets(problem)
@@ -51,10 +54,9 @@ def enumeration_seconds(problem: Problem) -> float:
 def listing_seconds(problem: Problem) -> float:
     """A rough forecast for `enumerate_patterns` on one core. It reads no clock, so choices by it can be repeated."""
     counts = np.exp2(np.minimum(free_counts(problem), _MOST_BITS))
-    each = (
-        problem.rule.pattern_nanoseconds(np.minimum(counts, 1 << _BLOCK_BITS))
-        + _KEPT_NANOSECONDS * problem.has_shared_benefits
-    )
+    each = problem.rule.pattern_nanoseconds(np.minimum(counts, 1 << _BLOCK_BITS))
+    each = each + _KEPT_NANOSECONDS * problem.has_shared_benefits
+    each += _SET_NANOSECONDS * np.array([sum(len(c.sets) for c in own) for own in problem.constraints.partial_covers])
     return float(counts @ each) * 1e-9 + _SERVICE_SECONDS * len(counts)
 
 
@@ -67,9 +69,8 @@ def can_enumerate(problem: Problem, run: Run, most_seconds: float) -> bool:
 def enumerate_patterns(problem: Problem, run: Run) -> list[Patterns] | None:
     """Every service's patterns that can be part of a best plan, or None if the run is stopped first."""
     by_service = []
-    for service, span in enumerate(problem.spans):
-        # Which offers a pattern closes matters too, where that can complete a facility's closure.
-        keep_all = problem.shared_benefit[problem.network.offer_facility[span]].any()
+    for service in range(len(problem.spans)):
+        keep_all = problem.is_tied(service)
         parts: list[Patterns] = []
         for closed, scored in pattern_blocks(problem, service):
             if run.spent or len(closed) > run.evaluations_left:

@@ -1,4 +1,4 @@
-"""Merge services when many facility benefits tie them together: a MILP with a variable per pattern."""
+"""Merge services when rows or many facility benefits tie them together: a MILP with a variable per pattern."""
 
 from collections.abc import Sequence
 
@@ -70,8 +70,9 @@ class Master:
                 return None, answer.bound, answer.finished
             plan = model.plan(answer.values)
             surplus = problem.benefit(plan) - target
-            if surplus >= -problem.tolerance and (surplus <= problem.tolerance or not problem.settings.exactly):
+            on_target = surplus >= -problem.tolerance and (surplus <= problem.tolerance or not problem.settings.exactly)
+            if on_target and problem.constraints.linking_rows.holds(plan).all():
                 return plan, answer.bound, answer.finished
             if model.abandoned:
                 return None, answer.bound, False
-            model.forbid(plan)  # it met the target only within the tolerances of HiGHS
+            model.forbid(plan)  # it met the target or a row only within the tolerances of HiGHS

@@ -30,12 +30,12 @@ def best_of_patterns(problem: Problem, run: Run, by_service: Sequence[Patterns])
     floor = 0.0
     if problem.has_shared_benefits and not needs_master(problem):
         return best_of_shut_sets(problem, run, by_service)
-    if not problem.has_shared_benefits and is_subset_sum(problem):
+    if problem.is_separable and is_subset_sum(problem):
         found = best_exact_plan(problem, by_service, [], run, run.cost)
         if found.plan is not None:
             run.offer(found.plan, wins_ties=True)
         return found.bound
-    if not problem.has_shared_benefits and (merged := merge(problem, by_service, problem.needed, run=run)):
+    if problem.is_separable and (merged := merge(problem, by_service, problem.needed, run=run)):
         outcome, floor = run.offer(assemble(by_service, merged.picks), wins_ties=True), merged.bound
         if merged.bound == merged.cost and outcome.feasible:
             return outcome.cost

@@ -49,7 +49,7 @@ def score_patterns(
     with_travel: bool = True,
 ) -> Patterns:
     """The allowed ones among a service's patterns (k, n), scored by the reference evaluator."""
-    checked = loads_and_travel is None and not problem.constraints.has_limits
+    checked = loads_and_travel is None and not problem.constraints.depends_on_loads
     if checked:  # before scoring, which is the costly part
         closed = closed[problem.constraints.allows(service, closed)]
     loads, travel = loads_and_travel or problem.rule.batch(service, ~closed, with_travel and problem.network.has_travel)
@@ -60,7 +60,7 @@ def score_patterns(
     patterns = Patterns(
         closed,
         closed @ problem.offer_benefit[span],
-        problem.service_cost(service, loads, travel),
+        problem.pattern_cost(service, closed, loads, travel),
         travel,
         total_capacity,
     )

@@ -124,9 +124,14 @@ class PatternPool:
         return float(self.problem.needed - self.problem.shared_benefit[self.shut].sum())
 
     def merge(self) -> Bools | None:
-        """The cheapest plan (N) that takes one pattern for each service and meets the target, or None."""
-        found = self.best_merge(Run(self.problem, Stop()))
-        return found[0] if found and self.problem.meets_target(self.problem.benefit(found[0])) else None
+        """The cheapest plan (N) that takes one pattern for each service and meets the target, or None.
+
+        The merge does not see constraints that span services. If its plan breaks one, the answer is None too.
+        """
+        problem, found = self.problem, self.best_merge(Run(self.problem, Stop()))
+        if found is None or not problem.constraints.linking_rows.holds(found[0]).all():
+            return None
+        return found[0] if problem.meets_target(problem.benefit(found[0])) else None
 
     def best_merge(
         self, run: Run, most: int | None = None, price: float = 0.0
@@ -138,20 +143,18 @@ class PatternPool:
             if merged is None:
                 return None
             plan = assemble(fronts, merged.picks)
-            overloaded = self._overloaded_services(plan)
-            if not overloaded.size:
+            refused = self._refused_services(plan)
+            if not refused:
                 return plan, merged, fronts
-            for service in overloaded.tolist():
+            for service in refused:
                 self._reject(service, plan)
 
-    def _overloaded_services(self, plan: Bools) -> Ints:
-        """Running sums let a load be a hair over its limit, which the reference evaluator does not."""
-        problem = self.problem
-        if not problem.constraints.has_limits:
-            return np.zeros(0, dtype=np.int64)
-        return np.unique(
-            problem.network.offer_service[problem.rule.single(~plan, False)[0] > problem.constraints.limit]
-        )
+    def _refused_services(self, plan: Bools) -> list[int]:
+        """Running sums let a load or a row be a hair beyond its limit, which the reference evaluator does not."""
+        constraints = self.problem.constraints
+        if not (constraints.has_limits or constraints.has_side_constraints):
+            return []
+        return [int(service) for service in np.flatnonzero(~constraints.allowed_services(plan))]
 
     def _reject(self, service: int, plan: Bools) -> None:
         span = self.problem.spans[service]

@@ -3,8 +3,10 @@
 import numpy as np
 
 from heuristics.milp.highs import LEAST_COEFFICIENT, Model
-from heuristics.model.arrays import Bools, Floats
+from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
+
+_ROW_SCALE = 1024.0  # the largest coefficient of a row of a side constraint, far above a solver's tolerance
 
 
 class ClosureModel(Model):
@@ -30,12 +32,35 @@ class ClosureModel(Model):
             self.rows(self.closed[span], 1, upper=span.stop - span.start - constraints.min_open[service])
             cover = constraints.cover[service]
             self.sparse_rows(cover.start, self.closed[span][cover.offer], 1, upper=np.diff(cover.start) - 1)
+        rows = constraints.rows
+        scale = _ROW_SCALE / np.maximum.reduceat(np.abs(rows.value), rows.start[:-1])
+        lower, upper = (rows.lower - rows.tolerance) * scale, (rows.upper + rows.tolerance) * scale
+        self.sparse_rows(rows.start, self.closed[rows.offer], rows.value * scale[rows.row], lower, upper)
         benefits = np.concatenate([network.benefit, network.facility_benefit])
         self.benefit_scale = (
             max(float(benefits.max()) / 1000, 1.0) if benefits.max() >= 1 else float(benefits.max()) or 1.0
         )
         self.benefit_terms = np.concatenate([self.closed, self.shut]), benefits / self.benefit_scale
         self.benefit_row = self.rows(*self.benefit_terms)
+
+    def add_partial_covers(self, service: int) -> tuple[Ints, Floats]:
+        """Add a variable for each set of a service's partial covers, which is 1 if all the set's offers close.
+
+        Return those variables, and what each costs.
+        """
+        columns, costs = [np.zeros(0, dtype=np.int64)], [np.zeros(0)]
+        for cover in self.problem.constraints.partial_covers[service]:
+            sets, demand = cover.sets.select(cover.demand > 0), cover.demand[cover.demand > 0]
+            uncovered = self.columns(len(sets))
+            entries = np.insert(self.closed[cover.span][sets.offer], sets.start[1:], uncovered)
+            values = np.insert(np.ones(len(sets.offer)), sets.start[1:], -1)
+            self.sparse_rows(sets.start + np.arange(len(sets) + 1), entries, values, upper=np.diff(sets.start) - 1)
+            if cover.limit < demand.sum():
+                scale = _ROW_SCALE / demand.max()
+                self.rows(uncovered, demand * scale, upper=cover.limit * scale)
+            columns.append(uncovered)
+            costs.append(cover.weight * demand)
+        return np.concatenate(columns), np.concatenate(costs)
 
     def aim(self, target: float, exactly: bool) -> None:
         """Constraint (8)."""

@@ -16,6 +16,7 @@ from heuristics.data.atomic import write_atomic
 from heuristics.errors import InputError
 from heuristics.milp.paper import Formulation
 from heuristics.model.arrays import Floats, Ints
+from heuristics.model.constraints.forms import Cover, Rows
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import HIGHS
 
@@ -32,6 +33,7 @@ _BASE = 1000  # of the digits in which large benefits are written
 _WIDE = 1e4  # of a service's unit costs or its zones' demands, beyond which a tolerance on shares begins to show
 _WIDEST_COSTS = 1e6  # of a service's unit costs, with patterns or under a rule that splits zones
 _WIDEST_RANKED_COSTS = 1e10  # of a service's unit costs, where each zone goes to one offer
+_WIDEST_TERMS = 1e5  # of the terms of a side constraint, where its limit is as small as the least of them
 _WIDEST_SHARES = 1e7  # of two shares in one row of (13)
 
 
@@ -75,6 +77,8 @@ class _ExportedModel(Formulation):
         self._add_target()
         for service in range(len(problem.spans)):
             self._add_service(service)
+            self.minimise(*self.add_partial_covers(service))
+        _require_visible_rows(problem)
         self.added_in_own_units = self._add_own_units()
         if self.loosened > HIGHS:
             raise _UnfaithfulError("many demands are too small beside the others for it to read; leave them out")
@@ -176,11 +180,14 @@ def _load_units(problem: Problem) -> Floats:
 def _require_costs_in_range(problem: Problem) -> None:
     """Refuse an objective that is too small or too large, since it stays in the user's units.
 
-    Its scale is today's cost of travel, plus the cost of capacity for a whole service's demand.
+    Its scale is today's cost of travel, plus that of leaving all demand uncovered, plus the cost of capacity for a
+    whole service's demand.
     """
     network = problem.network
     whole_costs = network.expansion_cost * network.demand.sum(axis=0)[network.offer_service]
     travel_cost = problem.settings.travel_weight * problem.today.travel if problem.today.travel else 0.0
+    covers = (cover for own in problem.constraints.partial_covers for cover in own)
+    travel_cost += sum(cover.weight * cover.demand.sum() for cover in covers)
     low = travel_cost + max(_least(whole_costs[span]) for span in problem.spans)
     high = travel_cost + whole_costs.max()
     if 0 < low < _LEAST_COST:
@@ -198,14 +205,31 @@ def _require_costs_in_range(problem: Problem) -> None:
 def _require_clear_limits(problem: Problem, service: int) -> None:
     """Refuse a steep service with an offer at its limit today, which shares too small for a solver would overload."""
     span = problem.spans[service]
+    if problem.constraints.least[span].any():
+        raise _UnfaithfulError(
+            f"the shares of {problem.network.services[service]} differ so much that it cannot tell whether a load just "
+            "meets min_load; lower the decay, or use rule=closest"
+        )
     margin = np.abs(problem.constraints.limit[span] - problem.load_today[span])
     at_limit = (margin < _NEAR_LIMIT * problem.network.demand[:, service].sum()) & ~problem.constraints.close[span]
     if at_limit.any():
         offer = span.start + int(at_limit.argmax())
         raise _UnfaithfulError(
             f"{problem.network.describe_offer(offer)} is at its limit today, and shares too small for it to see would "
-            f"overload that offer; raise {problem.constraints.growth_key(offer)} a little"
+            f"overload that offer; raise {problem.constraints.limit_key(offer)} a little"
         )
+
+
+def _require_visible_rows(problem: Problem) -> None:
+    """Refuse a side constraint whose limit is so near 0 that terms too small for a solver to see could break it."""
+    for _, form in problem.constraints.stated:
+        if isinstance(form, Rows):
+            limits = np.minimum(np.abs(form.lower), np.abs(form.upper))
+            parts = list(zip(np.split(np.abs(form.value), form.start[1:-1]), limits, strict=False))
+        else:
+            parts = [(form.demand, form.most)] if isinstance(form, Cover) and form.most else []
+        if any(_spread(terms) > _WIDEST_TERMS and limit < terms.max() / _WIDEST_TERMS for terms, limit in parts):
+            raise _UnfaithfulError(f"{form.key} can be broken by amounts too small for it to see; ease that limit")
 
 
 def _least(values: Floats) -> float:

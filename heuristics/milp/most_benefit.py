@@ -13,12 +13,22 @@ from heuristics.model.run import Run
 _LEAST_SECONDS, _MOST_SECONDS = 0.1, 30.0
 _MOST_PAIRS = 20_000_000  # read between two looks at the clock
 _RESOLUTION = 1e-3  # of the scaled benefits, the largest of which is up to 1,000: HiGHS cannot tell apart less
+_NAMES = {"travel": "pairs missing from travel"}  # for the keys that are no setting or column
 
 
-def out_of_reach(problem: Problem, reached: float, ceiling: float) -> InfeasibleError:
-    """The error for a target that the best plan found does not meet, given a ceiling on any plan's benefit."""
+def out_of_reach(problem: Problem, richest: Bools | None, ceiling: float) -> InfeasibleError:
+    """The error for a target that the `richest` plan found does not meet, given a ceiling on any plan's benefit.
+
+    Under side constraints there may be no plan at all, or none that was found.
+    """
     target = f"the target of {problem.target:,.12g}"
     is_beyond = ceiling < problem.target - problem.tolerance
+    if richest is None:
+        if ceiling == -np.inf and not problem.settings.exactly:
+            return InfeasibleError("no plan meets the constraints, whatever the target")
+        verdict = "no plan meets" if is_beyond else "in the time allowed, no plan was found that meets"
+        return InfeasibleError(f"{verdict} the constraints and {target}", proved=is_beyond)
+    reached = float(problem.benefit(richest))
     if problem.settings.exactly and problem.target < problem.benefit(problem.constraints.base):
         message = f"no plan has exactly {target}: the closures that are required give {reached:,.12g}"
     elif problem.settings.exactly:
@@ -37,35 +47,22 @@ def out_of_reach(problem: Problem, reached: float, ceiling: float) -> Infeasible
 
 
 def _limits(problem: Problem) -> str:
-    constraints = problem.constraints
-    active = {
-        "status": constraints.keep.any(),
-        "min_providers": (constraints.min_open > 1).any(),
-        "max_expansion": np.isfinite(problem.network.max_expansion).any(),
-        **{
-            key: getattr(problem.settings, key) is not None
-            for key in ("max_growth", "max_travel", "max_added_travel", "nearest")
-        },
-        "pairs missing from travel": problem.settings.nearest is None and not problem.rule.reach.complete,
-    }
-    names = ", ".join(name for name, applies in active.items() if applies)
+    names = ", ".join(_NAMES.get(key, key) for key in problem.constraints.keys)
     return f", given {names}" if names else ", since every service keeps one offer"
 
 
-def most_benefit(problem: Problem, run: Run, known: Bools, seconds: float) -> tuple[Bools, float]:
+def most_benefit(problem: Problem, run: Run, known: Bools | None, seconds: float) -> tuple[Bools | None, float]:
     """An allowed plan that meets the target, or else the one of most benefit below it, and a ceiling on that benefit.
 
-    Loads stay out of the MILP. Where its plan overloads an offer, a cut asks for that offer to close or for another to
-    reopen, which is valid because loads only rise as more closes.
+    Loads stay out of the MILP. Where its plan leaves a load outside its range, a cut rules that out. The ceiling is
+    minus infinity if no plan is allowed.
     """
     seconds, enough = min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS), problem.target
-    deadline, model = time.perf_counter() + seconds, ClosureModel(problem)
-    model.minimise(model.benefit_terms[0], -model.benefit_terms[1])
-    model.rows(model.closed[problem.constraints.base, None], 1, lower=1)
+    deadline, constraints = time.perf_counter() + seconds, problem.constraints
     cap = enough + problem.tolerance if problem.settings.exactly else np.inf
-    model.rows(*model.benefit_terms, upper=cap / model.benefit_scale)
-    model.set_option("objective_target", -(enough - problem.tolerance) / model.benefit_scale)
-    best, ceiling = known if problem.benefit(known) <= cap else problem.constraints.base, problem.total_benefit
+    model, best, ceiling = _model(problem, cap), known, problem.total_benefit
+    if known is not None and problem.benefit(known) > cap:
+        best = constraints.base if problem.allows(constraints.base) else None
     resolution = _RESOLUTION * model.benefit_scale
     blur = 0.0 if problem.grain > resolution else resolution  # a plan that HiGHS missed may have this much more
     while (left := deadline - time.perf_counter()) > 0:
@@ -77,17 +74,13 @@ def most_benefit(problem: Problem, run: Run, known: Bools, seconds: float) -> tu
         if answer.values is None:
             break
         plan = model.plan(answer.values)
-        over = np.flatnonzero(problem.rule.single(~plan, False)[0] > problem.constraints.limit)
-        if model.abandoned and (over.size or problem.benefit(plan) > cap):
-            break
-        for offer in over:
-            _cut_overload(problem, model, plan, int(offer), deadline)
-        if over.size:
+        if problem.benefit(plan) > cap or not problem.allows(plan):
+            if model.abandoned:
+                break
+            _cut_off(problem, model, plan, deadline)
             continue
-        if problem.benefit(plan) > cap:
-            model.forbid(plan)
-            continue
-        best = max(best, plan, key=lambda each: float(problem.benefit(each)))
+        if best is None or problem.benefit(plan) > problem.benefit(best):
+            best = plan
         reached = float(problem.benefit(best))
         if answer.finished:
             ceiling = enough if enough - reached < resolution else min(reached + blur, problem.total_benefit)
@@ -95,20 +88,58 @@ def most_benefit(problem: Problem, run: Run, known: Bools, seconds: float) -> tu
     return best, ceiling
 
 
-def _cut_overload(problem: Problem, model: ClosureModel, plan: Bools, offer: int, deadline: float) -> None:
-    """Find few closures that by themselves overload `offer`, and forbid them while it is open."""
+def _model(problem: Problem, cap: float) -> ClosureModel:
+    """The most benefit up to a cap, until the target is met."""
+    model, constraints = ClosureModel(problem), problem.constraints
+    model.minimise(model.benefit_terms[0], -model.benefit_terms[1])
+    model.rows(model.closed[constraints.base, None], 1, lower=1)
+    model.rows(*model.benefit_terms, upper=cap / model.benefit_scale)
+    model.set_option("objective_target", -(problem.target - problem.tolerance) / model.benefit_scale)
+    for service, span in enumerate(problem.spans if constraints.has_side_constraints else ()):
+        model.add_partial_covers(service)
+        # The open offers' loads sum to the demand, so their least loads sum to no more, and their limits to no less.
+        if demand := problem.network.demand[:, service].sum():
+            least, most = constraints.floor[span] / demand, np.minimum(constraints.limit[span] / demand, 1)
+            model.rows(model.closed[span], np.minimum(least, 2), lower=np.minimum(least, 2).sum() - 1)
+            model.rows(model.closed[span], most, upper=most.sum() - 1)
+    return model
+
+
+def _cut_off(problem: Problem, model: ClosureModel, plan: Bools, deadline: float) -> None:
+    """Rule out a plan, and with it as many others as break a range of loads for the same reason."""
+    load, constraints = problem.rule.single(~plan, False)[0], problem.constraints
+    outside = np.flatnonzero(~plan & ((load > constraints.limit) | (load < constraints.floor)))
+    for offer in outside.tolist():
+        _cut_load(problem, model, plan, offer, bool(load[offer] > constraints.limit[offer]), deadline)
+    if not outside.size:  # it passed only within the tolerances of HiGHS
+        model.forbid(plan)
+
+
+def _cut_load(problem: Problem, model: ClosureModel, plan: Bools, offer: int, is_over: bool, deadline: float) -> None:
+    """Find few offers that by themselves keep the load of `offer` out of its range, and forbid that while it is open.
+
+    Loads only rise as more closes. So the culprits of an overload are closed offers, and those of too small a load are
+    open ones.
+    """
     service = int(problem.network.offer_service[offer])
-    span = problem.spans[service]
-    culprits = plan[span].copy()
+    span, constraints = problem.spans[service], problem.constraints
+    own = offer - span.start
+    culprits = plan[span] == is_over
+    culprits[own] = False
     affordable = max(_MOST_PAIRS // int(problem.rule.reach.pair_counts()[service] + 1), 1)
     while culprits.any() and time.perf_counter() < deadline:
+        # Each trial has the culprits but one as they are in the plan, and all other offers in the other state.
         candidates = np.flatnonzero(culprits)[:affordable]
-        trials = np.repeat(~culprits[None], len(candidates), axis=0)
-        trials[np.arange(len(candidates)), candidates] = True
-        loads = problem.rule.batch(service, trials, False)[0][:, offer - span.start]
-        if loads.max() <= problem.constraints.limit[offer]:
+        is_open = np.repeat((culprits != is_over)[None], len(candidates), axis=0)
+        is_open[np.arange(len(candidates)), candidates] = is_over
+        is_open[:, own] = True
+        loads = problem.rule.batch(service, is_open, False)[0][:, own]
+        outside = loads - constraints.limit[offer] if is_over else constraints.floor[offer] - loads
+        if outside.max() <= 0:
             break
-        culprits[candidates[loads.argmax()]] = False
-    model.rows(
-        [*model.closed[span][culprits], model.closed[offer]], [*np.ones(culprits.sum()), -1], upper=culprits.sum() - 1
-    )
+        culprits[candidates[outside.argmax()]] = False
+    columns, count = [*model.closed[span][culprits], model.closed[offer]], culprits.sum()
+    if is_over:
+        model.rows(columns, [*np.ones(count), -1], upper=count - 1)
+    else:
+        model.rows(columns, 1, lower=1)

@@ -5,8 +5,8 @@
                 sum over the offers o of a service of x[z, o] = 1                         (3)
                 sum over z of demand[z] * x[z, o] - added[o] <= capacity[o]               (5)
 
-with (6) to (9) from `ClosureModel`, and (13) or (10) from the rule's family. A small service whose shares are too
-steep for (13) has a variable for each of its patterns instead.
+with (6) to (9) and the planner's rows and covers from `ClosureModel`, and (13) or (10) from the rule's family. A small
+service whose shares are too steep for (13) has a variable for each of its patterns instead.
 """
 
 import numpy as np
@@ -40,7 +40,8 @@ class Formulation(ClosureModel):
         super().__init__(problem, mip_feasibility_tolerance=HIGHS)
         network = problem.network
         self.load_units = load_units
-        most_added = np.minimum(problem.constraints.most_added, 2 * network.demand.sum(axis=0)[network.offer_service])
+        enough = 2 * network.demand.sum(axis=0)[network.offer_service]
+        most_added = np.clip(problem.constraints.most - problem.capacity, 0, enough)
         self.added = self.columns(network.offer_count, 0, most_added / load_units[network.offer_service])
 
     def is_steep(self, service: int) -> bool:
@@ -68,6 +69,13 @@ class Formulation(ClosureModel):
         self.rows(x.T, 1, 1, 1)
         capacity = np.minimum(problem.capacity[span], 2 * demand.sum()) / unit
         self.rows(np.column_stack([x, self.added[span]]), [*demand / unit, -1], upper=capacity)
+        least, most = problem.constraints.least[span], problem.constraints.most[span]
+        if (floored := least > 0).any():  # an offer has its least load, or is closed
+            floors = np.minimum(least[floored], 2 * demand.sum() + unit) / unit
+            values = np.column_stack([np.tile(demand / unit, (len(floors), 1)), floors])
+            self.rows(np.column_stack([x, self.closed[span]])[floored], values, lower=floors)
+        if (capped := most < problem.capacity[span]).any():  # a limit below capacity, which `added` cannot state
+            self.rows(x[capped], demand / unit, upper=most[capped] / unit)
         slack = _STEEP_SLACK if self.is_steep(service) else 0.0
         for rows in problem.rule.milp_rows(service, groups, x, closed, widest_ratio):
             if run and run.spent:
@@ -122,7 +130,8 @@ class PaperModel(Formulation):
                 self.tie(self.added[span], columns, added / self.load_scale)
             else:
                 columns, travel_costs = self.add_assignments(service, _WIDEST_RATIO, run)
-            costs = travel_costs / self.cost_scale
+            uncovered, cover_costs = self.add_partial_covers(service)
+            columns, costs = np.append(columns, uncovered), np.append(travel_costs, cover_costs) / self.cost_scale
             self.minimise(columns, costs)
             self._cost_terms.append((np.append(columns, self.added[span]), np.append(costs, prices[span])))
             if run and run.spent:
@@ -134,7 +143,7 @@ class PaperModel(Formulation):
         self.forbid(plan)
         for service, (span, (columns, costs)) in enumerate(zip(problem.spans, self._cost_terms, strict=True)):
             loads, travel = problem.rule.batch(service, ~plan[None, span], problem.settings.travel_weight > 0)
-            cost = problem.service_cost(service, loads, travel)[0] / self.cost_scale * (1 - PROOF)
+            cost = problem.pattern_cost(service, plan[None, span], loads, travel)[0] / self.cost_scale * (1 - PROOF)
             if cost * self.cost_scale > best or not problem.constraints.allows(service, plan[None, span], loads)[0]:
                 self.forbid(plan, span)
             elif cost > _LEAST_CHARGE:

@@ -1,7 +1,6 @@
 """A user's own cost of added capacity, as a C function that the evaluator and the search's kernels both call."""
 
 import ctypes
-import pkgutil
 import time
 import warnings
 from collections.abc import Callable, Mapping
@@ -13,6 +12,7 @@ import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Floats
+from heuristics.model.own_parts import resolved_function
 from heuristics.model.tolerances import ROUNDING
 
 _C_FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_double] * 4)
@@ -27,7 +27,7 @@ class OwnCost:
     """
 
     def __init__(self, given: Any) -> None:
-        self._given, (function, arguments) = given, _resolved(given)
+        self._given, (function, arguments) = given, resolved_function("capacity_cost", given)
         self._function = partial(function, **arguments)
         try:
             signature(self._function).bind(1.0, 1.0, 1.0)
@@ -85,35 +85,6 @@ class OwnCost:
             return self._checked(*arguments)
         except Exception:
             return np.inf
-
-
-def plain_cost(given: Any) -> Any:
-    """The setting as JSON can hold it."""
-    if given is None or isinstance(given, Mapping):
-        return given
-    function, arguments = _resolved(given)
-    named = function if hasattr(function, "__qualname__") else type(function)
-    plain = {key: each if isinstance(each, str | int | float | None) else repr(each) for key, each in arguments.items()}
-    return {"_target_": f"{named.__module__}.{named.__qualname__}", **plain}
-
-
-def _resolved(given: Any) -> tuple[Callable[..., float], dict[str, Any]]:
-    arguments: dict[str, Any] = {}
-    if isinstance(given, Mapping) and "_target_" in given:
-        arguments = dict(given)
-        target = arguments.pop("_target_")
-        try:
-            given = pkgutil.resolve_name(target)
-            given, arguments = (given(**arguments), {}) if isinstance(given, type) else (given, arguments)
-        except (ImportError, AttributeError, TypeError, ValueError) as error:
-            raise InputError(f"capacity_cost._target_ {target}: {error}") from None
-    if isinstance(given, partial) and not given.args:
-        given, arguments = given.func, given.keywords | arguments
-    if not callable(given):
-        raise InputError(
-            f"capacity_cost={given} is not valid; give a function, or its import path as capacity_cost._target_"
-        )
-    return getattr(given, "py_func", given), arguments
 
 
 def _is_plain(function: Any, arguments: Mapping[str, Any]) -> bool:

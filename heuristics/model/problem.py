@@ -12,9 +12,12 @@ from numpy.typing import ArrayLike
 from heuristics.errors import DataWarning, InputError, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.calibration import calibrate
-from heuristics.model.constraints import Constraints
+from heuristics.model.constraints.base import Baseline, plain_constraints
+from heuristics.model.constraints.combined import Constraints, stated_forms
+from heuristics.model.extra_cost import ExtraCost
 from heuristics.model.network import Network
-from heuristics.model.own_cost import OwnCost, plain_cost
+from heuristics.model.own_cost import OwnCost
+from heuristics.model.own_parts import plain_function
 from heuristics.model.reach import reach_of
 from heuristics.model.rule import find_rule, plain_rule
 from heuristics.model.settings import Settings, from_keys
@@ -47,8 +50,8 @@ class Scores:
 class Outcome:
     """One plan in detail. `closed`, `load` and `added` (capacity) have an entry per offer.
 
-    `cost` is `expansion_cost + travel_weight * travel`. `utilisation` is all demand over all open and added capacity,
-    as stated.
+    `cost` is `expansion_cost + travel_weight * travel + uncovered_cost + extra_cost`. `utilisation` is all demand over
+    all open and added capacity, as stated.
     """
 
     closed: Bools
@@ -60,6 +63,8 @@ class Outcome:
     benefit: float
     utilisation: float
     violations: tuple[str, ...]
+    uncovered_cost: float = 0.0
+    extra_cost: float = 0.0
 
     @property
     def feasible(self) -> bool:
@@ -79,17 +84,18 @@ class Problem:
             raise InputError(f"expected a Network, such as read_network returns; got {network!r}")
         self.network = network
         self.settings: Settings = from_keys(Settings, settings)
-        for key in ("max_travel", "max_added_travel", "travel_weight", "nearest"):
-            if getattr(self.settings, key) != getattr(Settings, key) and not network.has_travel:
+        for key in ("max_travel", "max_added_travel", "travel_weight", "nearest", "within"):
+            if not network.has_travel and np.any(getattr(self.settings, key) != getattr(Settings, key)):
                 raise InputError(f"{key} needs a travel table or coordinates, and {network.name} has neither")
         self.rule = find_rule(self.settings.rule).apply_to(reach_of(network, self.settings.nearest), self.settings)
         self.spans = self.rule.spans
         self.own_cost = None if self.settings.capacity_cost is None else OwnCost(self.settings.capacity_cost)
+        self.extra_cost = None if self.settings.extra_cost is None else ExtraCost(self.settings.extra_cost)
         self.calibration = calibrate(self.rule) if self.settings.calibrate else None
         self.capacity = self.stated_capacity = self._stated_capacity()
         if self.settings.overload == "tolerate":
             self.capacity = np.maximum(self.stated_capacity, self.load_today)
-        self.constraints = Constraints(self.rule, self.settings, self.capacity, self.stated_capacity)
+        baseline = Baseline(network, self.settings, self.rule, self.capacity, self.stated_capacity)
         self.offers_at: Ints = np.bincount(network.offer_facility, minlength=len(network.facilities))
         self.total_benefit = float(network.benefit.sum() + network.facility_benefit[self.offers_at > 0].sum())
         self.target: float = self.settings.absolute_target(self.total_benefit)
@@ -98,10 +104,14 @@ class Problem:
         # A facility's benefit ties services together only if it has several offers and all of them may close.
         alone = (self.offers_at == 1) * network.facility_benefit
         self.offer_benefit: Floats = network.benefit + alone[network.offer_facility]
-        self.shared_benefit: Floats = (self.offers_at > 1) * network.facility_benefit
-        self.shared_benefit[network.offer_facility[self.constraints.keep]] = 0
-        self._derived: dict[type, Any] = {}
+        self._constrain(Constraints(baseline, stated_forms(baseline)))
         self._warn_of_idle_inputs()
+
+    def _constrain(self, constraints: Constraints) -> None:
+        self.constraints = constraints
+        self.shared_benefit: Floats = (self.offers_at > 1) * self.network.facility_benefit
+        self.shared_benefit[self.network.offer_facility[constraints.keep]] = 0
+        self._derived: dict[type, Any] = {}
 
     @property
     def has_shared_benefits(self) -> bool:
@@ -109,6 +119,17 @@ class Problem:
         return bool(self.shared_benefit.any())
 
     coupled = has_shared_benefits  # its name in the first releases
+
+    @property
+    def is_separable(self) -> bool:
+        """Whether nothing but the target ties services together."""
+        return not (self.has_shared_benefits or self.constraints.links_services)
+
+    def is_tied(self, service: int) -> bool:
+        """Whether other services depend on which of this one's offers close, and not only on their total benefit."""
+        span, linked = self.spans[service], self.constraints.linking_rows.offer
+        is_linked = ((span.start <= linked) & (linked < span.stop)).any()
+        return bool(is_linked or self.shared_benefit[self.network.offer_facility[span]].any())
 
     def _warn_of_idle_inputs(self) -> None:
         if self.network.sender_offer is not None and not self.rule.uses_receivers:
@@ -129,9 +150,14 @@ class Problem:
     def plain_settings(self) -> dict[str, Any]:
         """The settings as JSON can hold them."""
         settings = self.settings
-        return asdict(
-            replace(settings, rule=plain_rule(settings.rule), capacity_cost=plain_cost(settings.capacity_cost))
-        )
+        plain = {
+            "rule": plain_rule(settings.rule),
+            "capacity_cost": plain_function("capacity_cost", settings.capacity_cost),
+            "extra_cost": plain_function("extra_cost", settings.extra_cost),
+            "constraints": plain_constraints(settings.constraints),
+            "within": np.asarray(settings.within).tolist(),
+        }
+        return asdict(replace(settings, **plain))
 
     @cached_property
     def overrides(self) -> list[str]:
@@ -161,9 +187,11 @@ class Problem:
         return Scores(*(np.array([getattr(each, key) for each in outcomes]) for key in ("cost", "benefit", "feasible")))
 
     def require_standard_objective(self, user: str) -> None:
-        """Raise InputError if a subclass has its own objective, which `user` would ignore."""
+        """Raise InputError if there is an `extra_cost` or a subclass's own objective, which `user` would ignore."""
         if self.overrides:
             raise self.override_error(f"which {user} would ignore")
+        if self.extra_cost:
+            raise InputError(f"{user} cannot follow extra_cost; solver=auto, solver=sa and solver=ga can")
 
     def require_one_objective(self, plan: Bools) -> None:
         """Raise InputError if a subclass scores this plan (N) otherwise than the solver took it to be scored."""
@@ -200,11 +228,23 @@ class Problem:
 
     def keeping(self, offer: int) -> "Problem":
         """The same problem with one more offer, which must be free, marked `keep`."""
-        other = copy.copy(self)
-        other.constraints = self.constraints.keeping(offer)
-        other.shared_benefit = self.shared_benefit.copy()
-        other.shared_benefit[self.network.offer_facility[offer]] = 0
-        other._derived = {}
+        return self.under(self.constraints.keeping(offer))
+
+    def under(self, constraints: Constraints) -> "Problem":
+        """The same problem under other constraints."""
+        other = self.with_target(self.target)
+        other.settings = self.settings
+        other._constrain(constraints)
+        for stale in ("unit", "grain"):
+            vars(other).pop(stale, None)
+        return other
+
+    def without_extra_cost(self) -> "Problem":
+        """The same problem less its `extra_cost`, which kernels and bounds can follow."""
+        if not self.extra_cost:
+            return self
+        other = self.with_target(self.target)
+        other.settings, other.extra_cost = replace(self.settings, extra_cost=None), None
         return other
 
     def _stated_capacity(self) -> Floats:
@@ -263,6 +303,10 @@ class Problem:
         enough: Bools = benefit >= self.target - self.tolerance
         return enough & (benefit <= self.target + self.tolerance) if self.settings.exactly else enough
 
+    def allows(self, plan: Bools) -> bool:
+        """Whether a plan (N) meets every constraint, whatever its benefit."""
+        return not self.constraints.broken_count(plan)
+
     def added_capacity(self, loads: Floats, span: slice = slice(None)) -> Floats:
         """Capacity to add at the offers of `span` for their loads (..., n)."""
         excess = loads - self.capacity[span]
@@ -286,19 +330,28 @@ class Problem:
         return added @ self.network.expansion_cost[span]
 
     def service_cost(self, service: int, loads: Floats, travel: Floats) -> Floats:
-        """(P): one service's part of the cost, from its loads (P, n) and total travel (P)."""
+        """(P): one service's cost of capacity and travel, from its loads (P, n) and total travel (P)."""
         span = self.spans[service]
         return self._total_cost(self.added_capacity(loads, span), span) + self.settings.travel_weight * travel
+
+    def pattern_cost(self, service: int, closed: Bools, loads: Floats, travel: Floats) -> Floats:
+        """(P): one service's whole part of the cost under its patterns (P, n), that of uncovered demand included."""
+        return self.service_cost(service, loads, travel) + self.constraints.cover_cost(service, closed)
 
     def evaluate(self, plans: ArrayLike) -> Scores:
         """Score a batch of plans (P, N)."""
         closed = self.as_plans(plans, dimensions=2)
-        benefit = self.benefit(closed)
+        benefit, all_loads = self.benefit(closed), []
         cost, feasible = np.zeros(len(closed)), self.meets_target(benefit)
         for service, span in enumerate(self.spans):
             loads, travel = self.rule.batch(service, ~closed[:, span], self.settings.travel_weight > 0)
-            cost += self.service_cost(service, loads, travel)
+            cost += self.pattern_cost(service, closed[:, span], loads, travel)
             feasible &= self.constraints.allows(service, closed[:, span], loads)
+            all_loads += [loads] if self.extra_cost else []
+        if self.constraints.links_services:
+            feasible &= self.constraints.linking_rows.holds(closed).all(axis=1)
+        if self.extra_cost:
+            cost += self.extra_cost(closed, np.hstack(all_loads))
         return Scores(cost, benefit, feasible)
 
     def outcome(self, plan: ArrayLike, *, with_travel: bool = True) -> Outcome:
@@ -314,16 +367,22 @@ class Problem:
             relation = "is not exactly" if self.settings.exactly else "is below"
             violations.insert(0, f"target: a benefit of {benefit:,.12g} {relation} the target of {self.target:,.12g}")
         total_capacity = float(self.total_capacity(closed, added).sum())
+        uncovered_cost = 0.0
+        for service, span in enumerate(self.spans) if self.constraints.has_cover_costs else ():
+            uncovered_cost += float(np.sum(self.constraints.cover_cost(service, closed[None, span])))
+        extra_cost = float(self.extra_cost(closed[None], load[None])[0]) if self.extra_cost else 0.0
         return Outcome(
             closed=closed,
             load=load,
             added=added,
-            cost=expansion_cost + self.settings.travel_weight * travel,
+            cost=expansion_cost + self.settings.travel_weight * travel + uncovered_cost + extra_cost,
             expansion_cost=expansion_cost,
             travel=travel if with_travel else None,
             benefit=float(benefit),
             utilisation=float(load.sum()) / total_capacity if total_capacity else 0.0,
             violations=tuple(violations),
+            uncovered_cost=uncovered_cost,
+            extra_cost=extra_cost,
         )
 
     def as_plans(self, given: ArrayLike, dimensions: int) -> Bools:

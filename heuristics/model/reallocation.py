@@ -108,6 +108,11 @@ class Reallocation(ABC):
     def shares(self, service: int, is_open: Bools) -> Floats:
         """(n, Z): the share of each zone's demand that each offer gets under one open mask (n)."""
 
+    def loads_today(self, service: int, zone_shares: Floats) -> Floats:
+        """(K, n): today's loads from each of K parts of the demand, which are given as shares of each zone (K, Z)."""
+        shares = self.shares(service, np.ones(len(self.reach.sites(service)), dtype=bool))
+        return np.asarray((zone_shares * self.demand[service]) @ shares.T)
+
     @abstractmethod
     def movement(self, service: int, closed: Bools) -> Movement:
         """Who goes where under one pattern (n), against today."""

@@ -115,6 +115,8 @@ class Result:
             "benefit": self.benefit,
             "target": self.target,
             "expansion_cost": outcome.expansion_cost,
+            "uncovered_cost": outcome.uncovered_cost,
+            "extra_cost": outcome.extra_cost,
             "travel": outcome.travel,
             "utilisation": outcome.utilisation,
             "today": {key: getattr(problem.today, key) for key in ("cost", "expansion_cost", "travel", "utilisation")},

@@ -3,7 +3,7 @@
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from typing import Any, ClassVar
@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Floats, Ints
 from heuristics.model.network import Network
+from heuristics.model.own_parts import instantiated, plain_instance
 from heuristics.model.reach import Reach
 from heuristics.model.reallocation import Reallocation
 from heuristics.model.settings import Settings, require_choice
@@ -60,12 +61,7 @@ def built_in_rules() -> tuple[str, ...]:
 def find_rule(given: object) -> Rule:
     """The rule that the setting stands for: a built-in name, a mapping with a `_target_` and arguments, or itself."""
     if isinstance(given, Mapping) and "_target_" in given:
-        arguments = dict(given)
-        target = arguments.pop("_target_")
-        try:
-            given = pkgutil.resolve_name(target)(**arguments)
-        except (ImportError, AttributeError, TypeError, ValueError) as error:
-            raise InputError(f"rule._target_ {target}: {error}") from None
+        target, given = given["_target_"], instantiated("rule", given)
         if not isinstance(given, Rule):
             raise InputError(f"rule._target_ {target} is not a rule; subclass WeightedRule or RankedRule")
     if isinstance(given, Rule):
@@ -83,8 +79,4 @@ def find_rule(given: object) -> Rule:
 
 def plain_rule(given: object) -> Any:
     """The setting as JSON can hold it. An instance is recorded by its class and its attributes."""
-    if not isinstance(given, Rule):
-        return given
-    values = asdict(given) if is_dataclass(given) else vars(given)
-    plain = {key: each if isinstance(each, str | int | float | None) else repr(each) for key, each in values.items()}
-    return {"_target_": f"{type(given).__module__}.{type(given).__qualname__}", **plain}
+    return plain_instance(given) if isinstance(given, Rule) else given

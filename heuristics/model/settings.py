@@ -1,7 +1,7 @@
 """The settings that turn a network into a problem, and the checks that all settings share."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from numbers import Integral, Real
@@ -31,6 +31,13 @@ class Settings:
     max_growth: float | str | None = None
     max_added_travel: float | None = None
     remote_zones: str = "refuse"
+    min_load: float | None = None
+    within: float | Sequence[float] | None = None
+    min_coverage: float | str | None = None
+    uncovered_weight: float = 0.0
+    max_moved: float | str | None = None
+    constraints: Any = None  # a list of constraints, or of mappings with a `_target_`; `own_constraints` checks it
+    extra_cost: Any = None  # a function, or a mapping with a `_target_`; `ExtraCost` checks it
 
     def __post_init__(self) -> None:
         self.absolute_target(1.0)
@@ -42,7 +49,7 @@ class Settings:
         require_number("travel_weight", self.travel_weight)
         if self.min_travel is not None:
             require_number("min_travel", self.min_travel, above=0)
-        for key in ("max_travel", "max_added_travel"):
+        for key in ("max_travel", "max_added_travel", "min_load"):
             if getattr(self, key) is not None:
                 require_number(key, getattr(self, key))
         if self.nearest is not None:
@@ -50,6 +57,15 @@ class Settings:
         require_choice("overload", self.overload, ("charge", "tolerate"))
         require_choice("remote_zones", self.remote_zones, ("refuse", "no_worse"))
         self.headroom_share(), self.growth_share()
+        for key in ("min_coverage", "max_moved"):
+            if (self.share_of(key) or 0) > 1:
+                raise InputError(f"{key}={getattr(self, key)} is not valid; expected a share from 0% to 100%")
+        require_number("uncovered_weight", self.uncovered_weight)
+        if not self.within_limits() and (self.min_coverage is not None or self.uncovered_weight):
+            key = "uncovered_weight" if self.min_coverage is None else "min_coverage"
+            raise InputError(
+                f"{key} needs `within`, the travel up to which demand counts as covered, such as within=30"
+            )
 
     def absolute_target(self, total: float) -> float:
         """The target in units of benefit, given the network's total benefit."""
@@ -58,20 +74,34 @@ class Settings:
 
     def headroom_share(self) -> float | None:
         """Spare capacity as a share of today's load."""
-        return _share("headroom", self.headroom)
+        return self.share_of("headroom")
 
     def growth_share(self) -> float | None:
         """The most that an offer may gain, as a share of its stated capacity."""
-        return _share("max_growth", self.max_growth)
+        return self.share_of("max_growth")
 
+    def share_of(self, key: str) -> float | None:
+        """The value of a setting that is a share, such as `20%` or `0.2`, or None if it is not set."""
+        if (given := getattr(self, key)) is None:
+            return None
+        amount, is_percentage = _amount(key, given)
+        if amount >= 1 and not is_percentage:
+            example = "100% or 1%" if amount == 1 else f"{given}%"
+            raise InputError(f"{key}={given} is ambiguous; write a percentage, such as {example}")
+        return float(amount)
 
-def _share(name: str, given: float | str | None) -> float | None:
-    if given is None:
-        return None
-    amount, is_share = _amount(name, given)
-    if amount >= 1 and not is_share:
-        raise InputError(f"{name}={given} is ambiguous; write a percentage, such as {given}%")
-    return float(amount)
+    def within_limits(self) -> tuple[float, ...]:
+        """The limits on travel at which coverage is reported. `min_coverage` and `uncovered_weight` use the first."""
+        if self.within is None:
+            return ()
+        limits = (
+            list(self.within)
+            if isinstance(self.within, Iterable) and not isinstance(self.within, str)
+            else [self.within]
+        )
+        for limit in limits:
+            require_number("within", limit)
+        return tuple(map(float, limits))
 
 
 def problem_settings(config: Mapping[str, Any]) -> dict[str, Any]:

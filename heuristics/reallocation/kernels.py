@@ -1,6 +1,6 @@
 """What a family's kernels do for the search and for the bound. N is offers, S services, and n one service's offers.
 
-A family keeps running sums for one plan, in a record of its own. Kernels call the four functions here, and Numba picks
+A family keeps running sums for one plan, in a record of its own. Kernels call the five functions here, and Numba picks
 the family's version by the kind of that record. Threads may share sums as long as they keep to different services.
 The NumPy twin of all this is `Reallocation.batch`.
 """
@@ -65,6 +65,11 @@ def cost_after(sums: Any, costs: Costs, service: int, closed: Bools, flips: Ints
 
 def commit(sums: Any, costs: Costs, service: int, closed: Bools, flips: Ints) -> None:
     """Move the sums on to `closed`, whose cost is finite. The arguments are those of `cost_after`."""
+    raise NotImplementedError
+
+
+def copy_loads(sums: Any, costs: Costs, service: int, loads: Floats) -> None:
+    """Write into `loads` (N) those of the service's open offers, under the pattern that was last loaded or scored."""
     raise NotImplementedError
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from heuristics.compiled.copying import copy
 from heuristics.compiled.jit import constant, inlined, inner
 from heuristics.compiled.record import Record
 from heuristics.model.arrays import Bools, Floats, Ints
@@ -18,12 +19,15 @@ class Ledger(Record):
     change: Floats  # (N) of load
     changed: Ints  # (N + S) the offers with a change, in a stretch for each service with one place to spare
     is_changed: Bools  # (N)
+    scored: Floats  # (N) the load of each offer in `changed`, under the move last scored
+    scored_end: Ints  # (S) where that move's stretch of `changed` ended
 
 
 def make_ledger(offers: int, services: int) -> Ledger:
     """An empty one."""
     changed, flags = np.zeros(offers + services, dtype=np.int64), np.zeros(offers, dtype=bool)
-    return Ledger(np.zeros(offers), np.zeros(services), np.zeros(offers), changed, flags)
+    load, change, scored = np.zeros((3, offers))
+    return Ledger(load, np.zeros(services), change, changed, flags, scored, np.zeros(services, dtype=np.int64))
 
 
 @inlined
@@ -45,11 +49,11 @@ def enter(ledger: Ledger, end: int, offer: int, amount: float) -> int:
 @inner
 def close_entries(ledger: Ledger, costs: Costs, service: int, end: int, travel: float, keep: int) -> float:
     """The service's cost with the changes entered and this much more `travel`. They are kept or else dropped."""
-    cost = ledger.cost[service] + costs.travel_weight * travel
+    cost, ledger.scored_end[service] = ledger.cost[service] + costs.travel_weight * travel, end
     for offer in ledger.changed[first_entry(costs, service) : end]:
         before, after = ledger.load[offer], ledger.load[offer] + ledger.change[offer]
         cost += expansion_cost(costs, offer, after) - cost_of_load(costs, offer, before)
-        ledger.change[offer], ledger.is_changed[offer] = 0.0, False
+        ledger.change[offer], ledger.is_changed[offer], ledger.scored[offer] = 0.0, False, after
         if keep:
             ledger.load[offer] = after
     if keep:
@@ -63,5 +67,13 @@ def total_up(ledger: Ledger, costs: Costs, service: int, travel: float) -> float
     cost = costs.travel_weight * travel
     for offer in range(costs.start[service], costs.start[service + 1]):
         cost += expansion_cost(costs, offer, ledger.load[offer])
-    ledger.cost[service] = cost
+    ledger.cost[service], ledger.scored_end[service] = cost, first_entry(costs, service)
     return cost
+
+
+@inner
+def copy_scored_loads(ledger: Ledger, costs: Costs, service: int, loads: Floats) -> None:
+    """As `kernels.copy_loads`."""
+    copy(loads[costs.start[service] : costs.start[service + 1]], ledger.load[costs.start[service] :])
+    for offer in ledger.changed[first_entry(costs, service) : ledger.scored_end[service]]:
+        loads[offer] = ledger.scored[offer]

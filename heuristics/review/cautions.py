@@ -104,12 +104,12 @@ def _forced_closure(problem: Problem, chosen: Bools) -> str | None:
     is_over = problem.load_today > constraints.limit
     details = (
         f"{people(network, excess[offer])} over capacity today, and may add "
-        f"{people(network, constraints.most_added[offer])}"
+        f"{people(network, constraints.most[offer] - problem.capacity[offer])}"
         if is_over[offer]
         else "overfilled by other closures that are required"
         for offer in offers
     )
-    keys = " and ".join(dict.fromkeys(map(constraints.growth_key, offers)))
+    keys = " and ".join(dict.fromkeys(map(constraints.limit_key, offers)))
     advice = "Set overload=tolerate to count only new overload, or raise" if is_over[offers].any() else "Raise"
     return (
         f"Whatever the target, {keys} leaves {_offers(problem, offers)} no choice but to close: "
@@ -123,7 +123,7 @@ def _large_growth(problem: Problem, outcome: Outcome) -> str | None:
     gained = np.minimum(outcome.added, outcome.load - problem.load_today)
     large = (gained > _LARGE_GROWTH * capacity) & (gained > _NOTABLE * problem.load_today.mean())
     large |= (gained > _MANIFOLD * capacity) & (gained > _NOTABLE * typical(network, problem.load_today))
-    if not (offers := _worst(large & np.isinf(problem.constraints.most_added), _over(gained, capacity))).size:
+    if not (offers := _worst(large & np.isinf(problem.constraints.most), _over(gained, capacity))).size:
         return None
     ends = ((people(network, capacity[o]), people(network, capacity[o] + outcome.added[o])) for o in offers)
     sizes = (" to ".join(each) for each in ends)

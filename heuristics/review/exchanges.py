@@ -133,7 +133,8 @@ class _Exchanges:
         problem, old = self._problem, self._found.outcome
         changed = np.unique(problem.network.offer_service[plan != old.closed]).tolist()
         cost = old.cost + sum(self._cost(service, plan) - self._cost(service, old.closed) for service in changed)
-        if cost < np.inf and problem.meets_target(problem.benefit(plan)):
+        links_hold = problem.constraints.linking_rows.holds(plan).all()
+        if cost < np.inf and links_hold and problem.meets_target(problem.benefit(plan)):
             self._found.add(kept, plan, max(cost, 0.0))
 
     def _cost(self, service: int, plan: Bools) -> float:
@@ -142,5 +143,5 @@ class _Exchanges:
         if (key := (service, pattern.tobytes())) not in self._costs:
             loads, travel = problem.rule.batch(service, ~pattern, problem.settings.travel_weight > 0)
             is_allowed = problem.constraints.allows(service, pattern, loads)[0]
-            self._costs[key] = float(problem.service_cost(service, loads, travel)[0]) if is_allowed else np.inf
+            self._costs[key] = float(problem.pattern_cost(service, pattern, loads, travel)[0]) if is_allowed else np.inf
         return self._costs[key]

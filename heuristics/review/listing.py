@@ -40,7 +40,7 @@ def settle_by_listing(found: Alternatives, run: Run) -> None:
 def _lists(problem: Problem, service: int, offers: list[int], run: Run) -> list[Patterns] | None:
     """A service's useful patterns, and then those that keep each of these offers. None if time runs out."""
     span = problem.spans[service]
-    keep_all = problem.shared_benefit[problem.network.offer_facility[span]].any()
+    keep_all = problem.is_tied(service)
 
     def useful(patterns: Patterns) -> Patterns:
         return patterns if keep_all or not len(patterns.cost) else patterns.pareto(problem)

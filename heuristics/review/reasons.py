@@ -71,13 +71,14 @@ def explain(problem: Problem, plan: ArrayLike, *, seconds: float = SECONDS, jobs
 def _solve_each(found: Alternatives, run: Run) -> None:
     """A full solve for each closure, the most used first. Slices double for as long as there is time."""
     least = seconds = max(found.problem.network.offer_count * _SECONDS_PER_OFFER, _LEAST_SOLVE_SECONDS) / 2
+    has_side_constraints = found.problem.constraints.has_side_constraints  # a plan is then easier mended than built
     while (waiting := found.unsettled()) and not run.spent:
         seconds = max(run.seconds_left / len(waiting), 2 * seconds)
         for offer in waiting:
             if run.seconds_left < least:
                 return
             part = run.part(found.problem.keeping(offer), min(seconds, run.seconds_left))
-            part.start = found.plans.get(offer)
+            part.start = found.plans.get(offer, found.outcome.closed if has_side_constraints else None)
             try:
                 Auto()(part.problem, part)
             except InfeasibleError as error:
@@ -92,8 +93,7 @@ def _reason(found: Alternatives, offer: int) -> Reason:
     problem, closed = found.problem, found.outcome.closed
     facility, service = problem.network.offers[offer]
     if not problem.constraints.free[offer]:
-        key = "status" if problem.constraints.close[offer] else problem.constraints.growth_key(offer)
-        return Reason(facility, service, "forced", constraint=key)
+        return Reason(facility, service, "forced", constraint=problem.constraints.closing_key(offer))
     if offer not in found.plans:
         is_forced = found.bounds.get(offer) == math.inf
         return Reason(

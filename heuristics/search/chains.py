@@ -21,6 +21,7 @@ from heuristics.search.tables import Tables
 from heuristics.search.tally import Tally
 
 _TASK_PAIRS = 5_000_000  # that a thread loads between two looks at the clock
+_COMPOUND_SHARE = 0.5
 _PRODUCTS_PER_STALE_BIT = 1e9  # a surrogate is rebuilt once the plan has moved by a bit for this much of that work
 
 
@@ -55,15 +56,31 @@ class Ending:
 
 
 class Chains:
-    """`lanes` is how many whole-plan chains can run at once. Other `costs` than the problem's serve other ends."""
+    """Runs chains for a problem within a run's budget. `lanes` is how many whole-plan chains can run at once.
+
+    Other `costs` than the problem's serve other ends, and leave out the cost of uncovered demand. Side constraints are
+    penalised, or if `strict` never broken. With `soft_limits`, the limits on loads are penalised in any case.
+    """
 
     def __init__(
-        self, problem: Problem, run: Run, lanes: int = 1, costs: Costs | None = None, displacement_weight: float = 0.0
+        self,
+        problem: Problem,
+        run: Run,
+        lanes: int = 1,
+        costs: Costs | None = None,
+        displacement_weight: float = 0.0,
+        *,
+        strict: bool = False,
+        soft_limits: bool = False,
     ) -> None:
         self.problem, self.run, self.workers = problem, run, Workers(run)
         self.tables = tables = tables_of(problem, run)
         self.tally = Tally(run)
-        self.lanes = [tables.lane(costs, None, displacement_weight) for _ in range(lanes)]
+        self.is_penalised = soft_limits or problem.constraints.has_side_constraints
+        self.lanes: list[Lane] = []
+        for _ in range(lanes):
+            penalties = tables.penalties(with_costs=costs is None, strict=strict) if self.is_penalised else None
+            self.lanes.append(tables.lane(costs, None, displacement_weight, penalties))
         self._pairs = int(problem.rule.reach.pair_counts().sum())
         self._surrogates: list[Lane] = []
         self._surrogate_plan: Bools | None = None
@@ -103,10 +120,16 @@ class Chains:
         return Scope(free.copy(), np.flatnonzero(free), np.flatnonzero(self.problem.shared_benefit), plans)
 
     def suited(self, mix: Mix, with_facilities: bool) -> Mix:
-        """A mix without the screening and the facility moves that would be of no use."""
+        """A mix without the screening and the facility moves that would be of no use, and with compound moves.
+
+        Those take the place of flips and swaps: of all where rows link offers, and else of a share.
+        """
         screens = self.tables.family.screens and not self._surrogates
         if not with_facilities:
             mix = replace(mix, swap=mix.swap / (1 - mix.facility or 1.0), facility=0.0)
+        if self.is_penalised:
+            share = 1.0 if len(self.problem.constraints.rows) else _COMPOUND_SHARE
+            mix = replace(mix, swap=mix.swap * (1 - share), compound=share * (1 - mix.facility - mix.graft))
         return mix if screens else replace(mix, screening=np.inf)
 
     def for_each_service(
@@ -172,14 +195,18 @@ class Chains:
         tables, known = self.tables, self._surrogate_plan
         wide = tables.wide[self.problem.network.offer_service]
         leeway = tables.wide_reads / _PRODUCTS_PER_STALE_BIT
-        is_linear = not self.lanes[0].costs.own_cost  # as a surrogate takes costs to be
-        if not (wide.any() and is_linear) or (known is not None and (plan != known)[wide].sum() <= leeway):
+        # A surrogate takes costs to be linear, and its loads are too rough to be held to a range.
+        penalties = self.lanes[0].penalties
+        is_fit = not (self.lanes[0].costs.own_cost or (penalties and penalties.reads_loads))
+        if not (wide.any() and is_fit) or (known is not None and (plan != known)[wide].sum() <= leeway):
             return
         exact, services = self.lanes[0], np.flatnonzero(tables.wide).tolist()
         make_sums = tables.family.surrogate(plan, services, exact.costs.travel_weight > 0, self.workers.map)
         self._surrogate_plan, self._surrogates = plan, []
         if make_sums:
-            self._surrogates = [tables.lane(exact.costs, make_sums(), exact.displacement_weight) for _ in self.lanes]
+            self._surrogates = [
+                tables.lane(lane.costs, make_sums(), lane.displacement_weight, lane.penalties) for lane in self.lanes
+            ]
             self._load_kernels(self._surrogates[0])
 
     def walk_from(self, plan: Bools, lane: int = 0) -> Walk:
@@ -190,7 +217,7 @@ class Chains:
         return walk
 
     def whole(self, chains: Sequence[Chain], mix: Mix, scope: Scope | None = None) -> list[Ending]:
-        """Run chains over whole plans. One that starts outside the constraints, or gets no time, stays there."""
+        """Run chains over whole plans. One that starts outside the simple constraints, or gets no time, stays there."""
         scope = scope or self.scope(self.problem.constraints.free)
         mix = self.suited(mix, scope.sites.size > 0)
         seeds, quotas = self.run.rng.integers(1 << 62, size=len(chains)).tolist(), self.workers.quotas(len(chains))

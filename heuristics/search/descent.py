@@ -34,7 +34,7 @@ def local_search(problem: Problem, plan: ArrayLike, run: Run | None = None, *, s
         scored = problem.outcome(plan, with_travel=False)
         return scored.cost if scored.feasible else np.inf
 
-    chains = Chains(problem, run or Run(problem, Stop()))
+    chains = Chains(problem, run or Run(problem, Stop()), strict=True)
     return descend(chains, outcome.closed, problem.constraints.free, cost_of, sweeps)
 
 

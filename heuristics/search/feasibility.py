@@ -1,10 +1,10 @@
-"""Under tight constraints, anneal for benefit alone until a plan meets the target."""
+"""Under tight constraints, anneal for benefit and the side constraints alone, until a plan meets them all."""
 
 from itertools import count
 
 import numpy as np
 
-from heuristics.model.arrays import Bools
+from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal, tables_of, typical_benefit
@@ -13,44 +13,70 @@ from heuristics.search.kernels.records import Mix
 _CHAINS = 2
 _MIX = Mix(swap=0.5, facility=0.1, near=0.5)
 _COOLING = np.append(np.geomspace(1, 0.1, 7), 0.0)
-_HEAT = (0.1, 1.0)  # the range of starting temperatures, in typical benefits
+_TEMPERATURE = (0.1, 1.0)  # the range of starting temperatures, in typical benefits
 _FIRST_SWEEPS, _GROWTH, _MOST_SWEEPS = 4.0, 1.5, 300.0
 _STALLED = 8  # rounds without a gain
+_REPAIR_SWEEPS, _REPAIR_STEPS = 0.5, 16  # a repair descends this far at a time, and at most so many times
 
 
 class FeasibilitySearch:
-    """Its chains see no costs, and their energy is the distance from the target."""
+    """Chains that see no costs. Their energy is the distance from the target, plus the penalties of side constraints.
 
-    def __init__(self, problem: Problem, run: Run) -> None:
+    With `soft_limits` they may pass the limits on loads too, and so reach plans to which no allowed move leads.
+    """
+
+    def __init__(self, problem: Problem, run: Run, *, soft_limits: bool = False) -> None:
         self._problem, self._run = problem, run
-        self._chains = Chains(problem, run, _CHAINS, tables_of(problem, run).without_costs())
+        self._chains = Chains(problem, run, _CHAINS, tables_of(problem, run).without_costs(), soft_limits=soft_limits)
+        self._goal = plan_goal(problem, penalty=1 / typical_benefit(problem.offer_benefit))
 
     def raise_benefit(self, plan: Bools, *, until_stalled: bool) -> Bools:
-        """From an allowed plan, one that meets the target, or else the nearest below it that was found."""
-        problem, run, chains = self._problem, self._run, self._chains
-        goal, idle = plan_goal(problem, penalty=1 / typical_benefit(problem.offer_benefit)), 0
+        """From a plan that meets the simple constraints, a feasible one, or else the nearest to that which is found."""
+        run, chains, idle = self._run, self._chains, 0
         for number in count() if chains.prepare() else ():
-            if run.spent or (until_stalled and idle >= _STALLED) or problem.meets_target(problem.benefit(plan)):
+            if run.spent or (until_stalled and idle >= _STALLED) or self._distance(plan) == (0, 0):
                 break
             chains.approximate(plan)
-            sweeps, before = min(_FIRST_SWEEPS * _GROWTH ** min(number, 100), _MOST_SWEEPS), self._shortfall(plan)
-            heats = log_uniform(run.rng, _HEAT, _CHAINS)
-            for ending in chains.whole([Chain(plan, goal, heat * _COOLING, sweeps) for heat in heats], _MIX):
+            sweeps, before = min(_FIRST_SWEEPS * _GROWTH ** min(number, 100), _MOST_SWEEPS), self._distance(plan)
+            scales = log_uniform(run.rng, _TEMPERATURE, _CHAINS)
+            for ending in chains.whole([Chain(plan, self._goal, each * _COOLING, sweeps) for each in scales], _MIX):
                 plan = self._best_of(plan, ending.outcome)
-            idle = 0 if self._shortfall(plan) < before else idle + 1
+            idle = 0 if self._distance(plan) < before else idle + 1
         return plan
 
-    def _shortfall(self, plan: Bools) -> float:
+    def repair(self, plan: Bools) -> Bools | None:
+        """The first feasible plan of a short descent from one that meets the simple constraints, or None."""
+        for _ in range(_REPAIR_STEPS if self._chains.prepare() else 0):
+            ending = self._chains.whole([Chain(plan, self._goal, np.zeros(1), _REPAIR_SWEEPS)], _MIX)[0]
+            if ending.best_cost < np.inf and self._distance(ending.best) == (0, 0):
+                return ending.best
+            if self._run.spent:
+                break
+            plan = ending.plan
+        return None
+
+    def _distance(self, plan: Bools) -> tuple[int, float]:
+        """How many constraints a plan breaks, and by how much it falls short of the target."""
         problem = self._problem
         short = problem.target - float(problem.benefit(plan))
-        return np.inf if problem.settings.exactly and short < -problem.tolerance else max(short, 0.0)
+        if problem.meets_target(problem.benefit(plan)):
+            short = 0.0
+        broken = problem.constraints.broken_count(plan) if self._chains.is_penalised else 0
+        return broken, np.inf if short < 0 else short
 
     def _best_of(self, plan: Bools, other: Bools) -> Bools:
-        """The nearest to the target of two plans and their mix, in which each service has its richer pattern."""
-        problem, service = self._problem, self._problem.network.offer_service
-        overloaded = np.bincount(service, problem.rule.single(~other, False)[0] > problem.constraints.limit) > 0
-        other = np.where(overloaded[service], plan, other)
-        richer = np.bincount(service, problem.offer_benefit * other) >= np.bincount(
-            service, problem.offer_benefit * plan
-        )
-        return min(np.where(richer[service], other, plan), other, plan, key=self._shortfall)
+        """The nearest to feasible of two plans and their mix, in which each service has the better of its patterns."""
+        service = self._problem.network.offer_service
+        (was_allowed, old_benefit), (is_allowed, new_benefit) = self._by_service(plan), self._by_service(other)
+        is_usable = is_allowed | ~was_allowed
+        is_better = is_usable & ((new_benefit >= old_benefit) | ~was_allowed)
+        rivals = [np.where(chosen[service], other, plan) for chosen in (is_better, is_usable)]
+        if self._problem.constraints.links_services:
+            rivals.append(other)
+        return min(*rivals, plan, key=self._distance)
+
+    def _by_service(self, plan: Bools) -> tuple[Bools, Floats]:
+        """(S): whether each service's pattern is allowed, and its benefit."""
+        problem = self._problem
+        benefit = np.bincount(problem.network.offer_service, problem.offer_benefit * plan).astype(float)
+        return problem.constraints.allowed_services(plan), benefit

@@ -181,10 +181,10 @@ class LevelSearch:
         ]
 
     def _scattered(self, service: int, chains: list[Chain]) -> list[Chain]:
-        """Under constraints, the last of a service's chains may start from a pattern that no move leads to."""
+        """Under limits that are not penalised, the last of a service's chains may start where no move leads."""
         problem, run = self._problem, self._run
         constrained = problem.constraints.has_limits or problem.constraints.limits_travel
-        if not (constrained and chains and run.rng.random() < self.diversification):
+        if self.chains.is_penalised or not (constrained and chains and run.rng.random() < self.diversification):
             return chains
         required = self.pool.table.required[problem.spans[service]]
         start = scattered_pattern(problem, run, service, chains[-1].start, required)

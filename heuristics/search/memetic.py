@@ -12,7 +12,7 @@ from heuristics.search.greedy_repair import paying_closures
 from heuristics.search.kernels.records import Mix
 from heuristics.search.levels import LevelSearch
 from heuristics.search.repair import repair
-from heuristics.search.wide import WideSearch
+from heuristics.search.wide import WideSearch, needs_whole_plans
 
 _MIX = Mix(swap=0.5, facility=0.25, screening=0.08)
 _DESCENT = np.zeros(1)  # a chain at no temperature
@@ -40,7 +40,7 @@ class Memetic:
             return False
         if self._levels:
             self._levels.follow(self._run.plan)
-        if self._levels and self._sweeps and self._chains.tables.wide.any():
+        if self._levels and self._sweeps and needs_whole_plans(self._problem, self._run):
             self._wide = WideSearch(self._chains, _MIX, self._levels.price)
         return True
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
-from heuristics.model.run import Run
+from heuristics.model.run import Run, Stop
 from heuristics.search.construction import construct
 from heuristics.search.greedy_repair import repair_greedily
 
@@ -23,14 +23,26 @@ def repair(
     """A feasible plan (N) near the given one, which comes back unchanged if it is feasible.
 
     Offers reopen and close in the order of the load that they displace for their benefit. `rng` shakes that order, or
-    unless `guided` replaces it. If the target is still missed, the answer is the run's best plan, or else
-    `construct`'s.
+    unless `guided` replaces it. A short descent on their violation then sees to any side constraints. If the plan is
+    still not feasible, the answer is the run's best plan, or else `construct`'s.
     """
     seconds = max(run.seconds_left / 2, _LEAST_SECONDS) if run else np.inf
     closed = repair_greedily(problem, problem.as_plans(plan, dimensions=1), rng, guided, seconds)
-    if problem.meets_target(problem.benefit(closed)):
+    has_side_constraints = problem.constraints.has_side_constraints
+    if problem.meets_target(problem.benefit(closed)) and (not has_side_constraints or problem.allows(closed)):
         return closed
+    if has_side_constraints and (repaired := _descend_on_violation(problem, closed, run)) is not None:
+        return repaired
     return run.plan.copy() if run and run.best else construct(problem, run)
+
+
+def _descend_on_violation(problem: Problem, plan: Bools, run: Run | None) -> Bools | None:
+    problem = problem.without_extra_cost()
+    run = run or Run(problem, Stop())
+    with run.paused():
+        from heuristics.search.feasibility import FeasibilitySearch
+
+    return FeasibilitySearch(problem, run).repair(plan)
 
 
 def begin(problem: Problem, run: Run, *, blind: bool = False) -> None:

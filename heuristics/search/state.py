@@ -47,7 +47,8 @@ class State:
         self._history: deque[Any] = deque(maxlen=_MOST_UNDOS)
         with loading(run):
             tables = problem.derived(Tables)
-            self._walk = walk = tables.walk(tables.lane(), None if pool is None else pool.table)
+            penalties = tables.penalties(strict=True) if problem.constraints.has_side_constraints else None
+            self._walk = walk = tables.walk(tables.lane(penalties=penalties), None if pool is None else pool.table)
             for service in range(len(problem.spans)):
                 tables.prepare(service)
             self._try_pair = compiled_for(try_pair, walk, 0, 0, False)
@@ -73,7 +74,7 @@ class State:
     def _load(self, closed: Bools) -> bool:
         self._walk.closed[:] = closed
         self.cost, self.benefit = load(self._walk), self._walk.benefit
-        return self.cost < math.inf
+        return self.cost < math.inf and not (self._walk.side and self._walk.side.broken)
 
     def delta(self, move: Move) -> tuple[float, float]:
         """The changes in cost and in benefit that a move would make."""

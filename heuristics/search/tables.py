@@ -1,7 +1,6 @@
 """A problem in the form that the search's kernels need."""
 
 import copy
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,12 +8,13 @@ import numpy as np
 
 from heuristics.compiled.record import Record
 from heuristics.decomposition.pool_table import PoolTable, offer_keys
-from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.model.cover import Cover
+from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import ROUNDING
 from heuristics.reallocation.kernels import Costs, Kernels
 from heuristics.search.kernels.records import MOVES, TALLIED_STAGES, Lane, Structure, Walk
+from heuristics.search.kernels.side import Penalties, SideTables
+from heuristics.search.side_tables import make_penalties, make_violations, memberships, side_tables
 
 WIDE = 128  # a service with more offers than this that may close is wide: no pattern of it is ever seen twice
 UNLIMITED = 1 << 62  # evaluations
@@ -56,7 +56,7 @@ class Tables:
         problem, network, constraints = self._problem, self._problem.network, self._problem.constraints
         count = _WIDE_NEIGHBOURS if self.wide.any() else _NEIGHBOURS
         covered = constraints.limits_travel or not self.family.finds_stranded
-        cover_start, member_start, member_of = _memberships(constraints.cover if covered else [], problem.spans)
+        cover_start, member_start, member_of = memberships(constraints.cover if covered else [], problem.spans)
         return Structure(
             service=network.offer_service,
             benefit=problem.offer_benefit,
@@ -70,7 +70,27 @@ class Tables:
             cover_start=cover_start,
             member_start=member_start,
             member_of=member_of,
+            links_services=constraints.links_services,
         )
+
+    @cached_property
+    def side(self) -> SideTables:
+        """The side constraints, with the limits on loads among them."""
+        floor = self._problem.constraints.floor
+        return side_tables(self._problem, 2 * floor - self.with_slack(floor), self.costs.limit)
+
+    @cached_property
+    def typical_cost(self) -> float:
+        """A rough cost for moving a mean offer's load elsewhere, by which penalties are scaled."""
+        problem, network = self._problem, self._problem.network
+        whole = np.median(network.expansion_cost) * network.total_demand + problem.today.cost
+        whole += self.side.set_cost.sum()
+        return float(whole / network.offer_count) or 1.0
+
+    def penalties(self, *, with_costs: bool = True, strict: bool = False) -> Penalties:
+        """For a lane. Without costs, energy is counted in typical benefits. If `strict`, no violation is allowed."""
+        unit = self.typical_cost if with_costs else 1.0
+        return make_penalties(self.side, unit, counts_costs=with_costs, is_strict=strict)
 
     def prepare(self, service: int) -> None:
         """Do the slow part of a service's set-up, once. It must come before the service's first use."""
@@ -80,9 +100,20 @@ class Tables:
             neighbours[span] = _others(self._problem.rule.reach.neighbours(service, neighbours.shape[1] + 1), span)
             self._prepared[service] = True
 
-    def lane(self, costs: Costs | None = None, sums: Record | None = None, displacement_weight: float = 0.0) -> Lane:
-        """A lane, by default for the problem's own costs and on exact sums."""
+    def lane(
+        self,
+        costs: Costs | None = None,
+        sums: Record | None = None,
+        displacement_weight: float = 0.0,
+        penalties: Penalties | None = None,
+    ) -> Lane:
+        """A lane, by default for the problem's own costs and on exact sums.
+
+        `penalties` take the place of the problem's limits on loads, unless they are strict.
+        """
         costs, services = costs or self.costs, len(self.wide)
+        if penalties and not penalties.is_strict:
+            costs = replace(costs, limit=np.full_like(costs.limit, np.inf))
         widest = int(np.diff(costs.start).max())
         bits = min(widest + 2, _SERVICE_MEMO_BITS, max(_MEMO_BITS - services.bit_length(), _LEAST_MEMO_BITS))
         return Lane(
@@ -91,8 +122,9 @@ class Tables:
             sums=sums or self.family.make_sums(costs.travel_weight > 0),
             covered=np.zeros(self.structure.cover_start[-1], dtype=np.int32),
             effect=np.full(len(costs.facility), np.nan),
-            memo=np.zeros((services, 1 << bits, 2), dtype=np.int64),
+            memo=np.zeros((services, 1 << bits, 3 if penalties else 2), dtype=np.int64),
             remembers=~self.wide,
+            penalties=penalties,
         )
 
     def walk(
@@ -108,6 +140,7 @@ class Tables:
         return Walk(
             structure=self.structure if benefit is None else replace(self.structure, benefit=benefit),
             lane=lane,
+            side=make_violations(lane.penalties, longest_move, service is None) if lane.penalties else None,
             pool=pool or self._no_pool,
             shared=shared if service is None else np.zeros_like(shared),
             first=service or 0,
@@ -145,14 +178,3 @@ def _others(near: Ints, span: slice) -> Ints:
     itself = near == np.arange(len(near))[:, None]
     near = np.take_along_axis(np.where(itself, -1, near), np.argsort(itself, axis=1, kind="stable"), axis=1)[:, :-1]
     return np.where(near < 0, -1, near + span.start)
-
-
-def _memberships(covers: Sequence[Cover], spans: Sequence[slice]) -> tuple[Ints, Ints, Array]:
-    """`cover_start`, `member_start` and `member_of`, from each service's cover, or from none."""
-    cover_start, counts = np.zeros(len(spans) + 1, dtype=np.int64), np.zeros(spans[-1].stop, dtype=np.int64)
-    sets: list[Array] = [np.zeros(0, dtype=np.uint32)]
-    for service, cover in enumerate(covers):
-        start, own = cover.by_offer
-        counts[spans[service]], cover_start[service + 1] = np.diff(start), cover_start[service] + len(cover)
-        sets.append(own.astype(np.uint32) + np.uint32(cover_start[service]))
-    return cover_start, np.append(0, np.cumsum(counts)), np.concatenate(sets)

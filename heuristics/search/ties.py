@@ -46,7 +46,7 @@ def break_ties(problem: Problem, run: Run) -> None:
     most = (
         max(run.best.benefit, problem.needed + problem.offer_benefit.max() - (problem.unit or 0.0)) + problem.tolerance
     )
-    chains = Chains(problem, part, 1, costs, displacement_weight=float(not has_travel))
+    chains = Chains(problem, part, 1, costs, displacement_weight=float(not has_travel), strict=True)
     plan = descend(chains, run.plan, free, harm, most_benefit=most)
     run.spend(part.evaluations)
     if plan is not run.plan:
@@ -57,7 +57,7 @@ def _may_tie(problem: Problem, run: Run) -> Bools:
     """(N): the offers worth flipping. Where zones split, any flip changes every load, so only free services tie."""
     assert run.best
     network, free = problem.network, problem.constraints.free
-    if problem.settings.travel_weight:  # travel is part of the cost already
+    if problem.settings.travel_weight or problem.constraints.has_cover_costs:  # travel is part of the cost already
         return np.zeros_like(free)
     costs = np.bincount(network.offer_service, problem.capacity_costs(run.best.added))
     return free & (costs == 0)[network.offer_service] if problem.rule.splits_zones else free

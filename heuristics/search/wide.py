@@ -13,8 +13,10 @@ import numpy as np
 from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
 from heuristics.model.arrays import Bools, Floats
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
 from heuristics.model.tolerances import SEARCH, TINY
-from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal, typical_benefit
+from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal, tables_of, typical_benefit
 from heuristics.search.kernels.deltas import try_moves
 from heuristics.search.kernels.records import Goal, Mix
 
@@ -53,6 +55,11 @@ TUNED = WideParameters()
 _GRAFT_COOLING = np.linspace(1, 0, 4)
 
 
+def needs_whole_plans(problem: Problem, run: Run) -> bool:
+    """Whether the problem is one for this search."""
+    return problem.constraints.has_side_constraints or bool(tables_of(problem, run).wide.any())
+
+
 class WideSearch:
     """It flips the offers of wide services, and where facility benefits tie the others to them, all."""
 
@@ -60,7 +67,7 @@ class WideSearch:
         self._chains, self._problem, self._run = chains, chains.problem, chains.run
         self._mix, self.price = replace(mix, near=TUNED.near, focus=TUNED.focus, balanced=True), price
         wide = chains.tables.wide[self._problem.network.offer_service]
-        self._free = self._problem.constraints.free & (wide | self._problem.has_shared_benefits)
+        self._free = self._problem.constraints.free & (wide | self._problem.has_shared_benefits | chains.is_penalised)
         self._typical = typical_benefit(self._problem.offer_benefit[self._free])
         self._unit, self._sweep = 0.0, 1.0
         self._elite: deque[Bools] = deque(maxlen=TUNED.elite)

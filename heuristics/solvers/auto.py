@@ -13,6 +13,7 @@ from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Solver
 from heuristics.model.settings import require_number
 from heuristics.search.construction import build
+from heuristics.search.every_plan import can_score_every_plan, score_every_plan
 from heuristics.search.repair import begin
 from heuristics.search.restarts import restart_if_useless
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:  # these need Numba, which a solve by enumeration does without
 
 _ENUMERATION_SECONDS = 5.0  # the longest forecast for which it enumerates
 _INSTANT_SECONDS = 0.02  # an enumeration this short needs no plan to fall back on
+_SIDE_SECONDS = 1.0  # the same under side constraints, where finding that plan takes the kernels
 _SLOW_MASTER_PATTERNS, _WARM_UP_RESTARTS = 3000, 10  # a master MILP of more patterns is preceded by annealing
 
 # The bound's share of the work.
@@ -47,12 +49,31 @@ class Auto:
         require_number("solver.bounding", self.bounding, most=0.99)
 
     def __call__(self, problem: Problem, run: Run) -> None:
-        solve_with_bound(problem, run, self.bounding, insist=False)
+        if problem.extra_cost:
+            self._solve_with_extra_cost(problem, run)
+        else:
+            solve_with_bound(problem, run, self.bounding, insist=False)
+
+    def _solve_with_extra_cost(self, problem: Problem, run: Run) -> None:
+        """An extra cost is never below 0, so a bound on the problem without it still holds."""
+        begin(problem, run)
+        if can_score_every_plan(problem, run):
+            run.details["method"] = "every plan"
+            score_every_plan(problem, run)
+            return
+        with run.paused():
+            from heuristics.search.extra_cost import start_from_standard
+            from heuristics.solvers.sa import Annealing
+
+        run.details["method"] = "annealing"
+        run.prove(start_from_standard(problem, run, self))
+        if not run.done:
+            Annealing().anneal_with_extra_cost(problem, run)
 
 
 def solve_with_bound(problem: Problem, run: Run, bounding: float, *, insist: bool) -> None:
     """Enumerate, or else search and bound. With `insist`, the trees go on to a proof and settle ties."""
-    problem.require_standard_objective("a proof")
+    problem.require_standard_objective("solver=exact" if insist else "solver=auto")
     run.prove(0.0)
     if can_enumerate(problem, run, _ENUMERATION_SECONDS):
         run.details["method"] = "enumeration"
@@ -131,6 +152,9 @@ def _prepare_for_a_stop(problem: Problem, run: Run) -> None:
         Annealing(restarts=_WARM_UP_RESTARTS)(problem, run)
     elif run.start is not None or (problem.has_shared_benefits and is_subset_sum(problem)):
         begin(problem, run)
+    elif problem.constraints.has_side_constraints:
+        if enumeration_seconds(problem) > _SIDE_SECONDS:
+            begin(problem, run)
     elif enumeration_seconds(problem) > _INSTANT_SECONDS or problem.has_shared_benefits:
         run.offer(build(problem, run.seconds_left))
 

@@ -22,6 +22,7 @@ from heuristics.search.repair import begin, repair
 
 _GLOBAL_RANDOM = threading.Lock()
 _MOST_LOG_ROWS = 200
+_NEARLY_COLD = np.array([0.02, 0.005, 0.0])  # the temperatures of a child's local search under an extra cost
 _BATCH_PAIRS = 200_000_000  # a batch takes a fraction of a second, so that the time limit holds
 
 
@@ -88,6 +89,9 @@ class Genetic:
         if not self.archive and self.local_search == "none":
             self._evolve(problem, run, lambda plans: plans)
             return
+        if problem.extra_cost:
+            self._evolve_with_extra_cost(problem, run)
+            return
         with run.paused():  # the plain GA needs no kernels
             from heuristics.search.memetic import Memetic
             from heuristics.search.ties import break_ties
@@ -99,6 +103,22 @@ class Genetic:
                 self._evolve(problem, run, memetic.improve)
         if self.archive:
             break_ties(problem, run)
+
+    def _evolve_with_extra_cost(self, problem: Problem, run: Run) -> None:
+        """An extra cost does not split by service, so the pool only serves to find the first plan."""
+        with run.paused():
+            from heuristics.search.extra_cost import ExtraCostSearch, start_from_standard
+
+        if self.archive:
+            start_from_standard(problem, run, self)
+        search = ExtraCostSearch(problem, run)
+
+        def improve(plans: list[Bools]) -> list[Bools]:
+            if self.local_search == "none":
+                return plans
+            return [search.anneal(plan, _NEARLY_COLD, self.sweeps) for plan in plans if not run.spent]
+
+        self._evolve(problem, run, improve)
 
     def _evolve(self, problem: Problem, run: Run, improve: Callable[[list[Bools]], list[Bools]]) -> None:
         """Each generation: repair, improve, evaluate, add the elite, select, cross and mutate."""

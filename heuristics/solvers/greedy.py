@@ -19,6 +19,7 @@ class Greedy:
     default_seconds: ClassVar[None] = None
 
     def __call__(self, problem: Problem, run: Run) -> None:
+        problem.require_standard_objective("solver=greedy")
         begin(problem, run)
         if not run.done and (chains := Chains(problem, run)).prepare():
             LevelSearch(chains, Mix(swap=0.0)).follow(run.plan, thorough=True)

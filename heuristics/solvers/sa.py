@@ -12,8 +12,9 @@ from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.settings import require_flag, require_number
-from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal, tables_of
+from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal
 from heuristics.search.cooling import COOLING, Cooling
+from heuristics.search.extra_cost import ExtraCostSearch, start_from_standard
 from heuristics.search.greedy_repair import paying_closures
 from heuristics.search.kernels.records import Mix
 from heuristics.search.levels import LevelSearch, Pools
@@ -21,7 +22,7 @@ from heuristics.search.own_move import OwnMove, anneal_with_own_move
 from heuristics.search.parts import part
 from heuristics.search.repair import begin, repair
 from heuristics.search.ties import break_ties
-from heuristics.search.wide import WideSearch
+from heuristics.search.wide import WideSearch, needs_whole_plans
 
 
 @dataclass(frozen=True)
@@ -103,12 +104,25 @@ class Annealing:
 
     def __call__(self, problem: Problem, run: Run) -> None:
         begin(problem, run)
+        if problem.extra_cost:
+            if self.archive:
+                start_from_standard(problem, run, self)
+            self.anneal_with_extra_cost(problem, run)
+            return
         if not self.archive:
             self._textbook(problem, run)
             return
         for _ in self.rounds(problem, run):
             pass
         break_ties(problem, run)
+
+    def anneal_with_extra_cost(self, problem: Problem, run: Run) -> None:
+        """Chains over whole plans, each from the best plan so far. An extra cost does not split by service."""
+        if self.move:
+            raise InputError("solver.move cannot be used together with extra_cost; solver=ga takes your own mutation")
+        search, temperatures = ExtraCostSearch(problem, run), np.append(self._temperatures(), 0.0)
+        for length in self._lengths(run):
+            search.anneal(run.plan, temperatures, self.sweeps * min(length, TUNED.wide_lengths[1]))
 
     def rounds(
         self, problem: Problem, run: Run, *, all_levels: bool = False, pools: Pools | None = None
@@ -120,7 +134,7 @@ class Annealing:
         """
         if run.spent or (run.proved and not all_levels):
             return
-        is_wide, first_plan = bool(tables_of(problem, run).wide.any()), run.plan
+        is_wide, first_plan = needs_whole_plans(problem, run), run.plan
         chains = Chains(problem, run, self.chains if problem.has_shared_benefits or is_wide else 1)
         if not chains.prepare():
             return

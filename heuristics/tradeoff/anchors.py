@@ -4,7 +4,7 @@ import numpy as np
 
 from heuristics.model.arrays import Array
 from heuristics.model.run import Run
-from heuristics.search.construction import richest
+from heuristics.search.construction import construct, richest
 from heuristics.tradeoff.curve import Draft
 
 _RICHEST_SHARE, _RICHEST_SECONDS = 0.1, (0.3, 6.0)  # of the time; and the least and the most
@@ -23,4 +23,12 @@ def add_richest(draft: Draft, run: Run) -> None:
     """Add the plan of most benefit that a short search finds."""
     problem, seconds = draft.problem, float(np.clip(_RICHEST_SHARE * run.seconds_left, *_RICHEST_SECONDS))
     plan, draft.envelope.ceiling = richest(problem, run.part(problem, seconds), problem.total_benefit)
-    draft.envelope.add_plan(problem.outcome(plan))
+    if plan is not None:
+        draft.envelope.add_plan(problem.outcome(plan))
+
+
+def add_first_plan(draft: Draft, run: Run) -> None:
+    """Add any plan that the constraints allow, or raise InfeasibleError. As a rule, the closures that are required."""
+    problem = draft.problem.with_target(0.0, exactly=False)
+    plan = problem.constraints.base
+    draft.envelope.add_plan(problem.outcome(plan if problem.allows(plan) else construct(problem, run)))

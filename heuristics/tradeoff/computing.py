@@ -16,7 +16,9 @@ from heuristics.model.run import Run, Stop
 from heuristics.model.settings import require_number
 from heuristics.model.tolerances import PROOF
 from heuristics.model.workers import one_blas_thread
+from heuristics.search.diagnosis import diagnosing
 from heuristics.solving import as_problem, compile_seconds, job_count, make_stop
+from heuristics.tradeoff.anchors import add_first_plan
 from heuristics.tradeoff.curve import Draft, Frontier
 from heuristics.tradeoff.floors import Floors
 from heuristics.tradeoff.listing import add_listed
@@ -53,7 +55,8 @@ def frontier(
             problem, make_stop(stop).or_after(_SECONDS), seed=seed, jobs=job_count(jobs), start=first, began=began
         )
         draft = Draft(problem, step, Envelope(problem, run), Floors(problem))
-        draft.envelope.add_plan(problem.outcome(problem.constraints.base))
+        with diagnosing(problem.with_target(0.0, exactly=False), run):
+            add_first_plan(draft, run)
         try:
             _work_out(draft, run)
         except KeyboardInterrupt:

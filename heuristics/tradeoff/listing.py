@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from heuristics.decomposition.enumeration import has_few_shut_sets, needs_master
+from heuristics.decomposition.enumeration import needs_master
 from heuristics.decomposition.envelope import Envelope, add_every_shut_set
 from heuristics.decomposition.master import Master
 from heuristics.decomposition.merging import best_of_patterns
@@ -25,10 +25,10 @@ Solve = Callable[[float, Run], tuple[Bools | None, float]]
 def add_listed(draft: Draft, run: Run, by_service: list[Patterns]) -> None:
     """Add the best merges of all patterns, as far as the run allows."""
     problem = draft.problem
-    if problem.settings.exactly and (problem.has_shared_benefits or is_subset_sum(problem)):
+    if problem.settings.exactly and (not problem.is_separable or is_subset_sum(problem)):
         _borrow_from_at_least(draft, run, by_service)
         _aim_at_grid(draft, run, _solver(problem, by_service))
-    elif not has_few_shut_sets(problem):
+    elif needs_master(problem):
         add_richest(draft, run)
         _aim_at_grid(draft, run, solve := _solver(problem, by_service))
         _bisect_for_free(draft, run, solve)
@@ -56,7 +56,7 @@ def _borrow_from_at_least(draft: Draft, run: Run, by_service: list[Patterns]) ->
     loose = draft.problem.with_target(0.0, exactly=False)
     part = run.subrun(loose, run.share(_AT_LEAST_SHARE))
     other = Draft(loose, draft.step, Envelope(loose, part), Floors(loose))
-    other.envelope.add_plan(loose.outcome(loose.constraints.base))
+    other.envelope.add_plan(loose.outcome(draft.envelope.plans_for(draft.envelope.benefit[0])[0]))
     try:
         add_listed(other, part, by_service)
     finally:  # after Ctrl-C too

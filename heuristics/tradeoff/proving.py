@@ -6,6 +6,7 @@ from heuristics.bounds.pricing.branch_and_price import BranchAndPrice
 from heuristics.bounds.trees.lagrangian import LagrangianBound, Relaxed
 from heuristics.bounds.warm_start import promising
 from heuristics.decomposition.knapsack import relax
+from heuristics.decomposition.patterns import score_patterns
 from heuristics.model.effort import Effort
 from heuristics.model.run import Run
 from heuristics.search.levels import Pools
@@ -58,6 +59,9 @@ def _branch(draft: Draft, run: Run, pools: Pools) -> None:
 
 def _grow_trees(draft: Draft, run: Run, store: PatternStore) -> None:
     problem, needed, cost = draft.problem, run.problem.needed, run.cost
+    for service, span in enumerate(problem.spans):  # so that each tree starts from an allowed pattern
+        if not len(store.fronts[service].cost):
+            store.add_scored(service, score_patterns(problem, service, run.plan[None, span]))
     hull = relax(store.fronts, needed, problem.tolerance)
     price = hull.price if hull else 0.0
     relaxed = Relaxed(price, problem.offer_benefit, problem.constraints.base, 0.0, problem.total_benefit)

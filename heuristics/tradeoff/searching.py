@@ -35,7 +35,8 @@ class FrontierSearch:
         self._draft, self._run, self._problem = draft, run, draft.problem
         self._store = PatternStore(draft.problem, run)
         self._is_wide = bool(tables_of(draft.problem, run).wide.any())
-        self._has_trees = not self._is_wide and can_bound(draft.problem, run, however_slowly=False)
+        can_merge = not (self._is_wide or draft.problem.constraints.links_services)
+        self._has_trees = can_merge and can_bound(draft.problem, run, however_slowly=False)
         self._pools: Pools = {}
         self._visits: dict[float, int] = {}
         self._is_proving = True  # whether the trees proved a point in the last pass

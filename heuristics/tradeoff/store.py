@@ -44,7 +44,11 @@ class PatternStore:
                 done += len(chosen)
 
     def merge_into(self, envelope: Envelope) -> bool:
-        """Give it the best merges of the fronts. Return whether it has them all. Exact sums of money are too many."""
+        """Give it the best merges of the fronts. Return whether it has them all.
+
+        There are none to give for exact sums of money, which are too many, or where rows link services.
+        """
         if self._is_complete is None:
-            self._is_complete = not is_subset_sum(self._problem) and envelope.add_merges(self.fronts)
+            can_merge = not (is_subset_sum(self._problem) or self._problem.constraints.links_services)
+            self._is_complete = can_merge and envelope.add_merges(self.fronts)
         return self._is_complete

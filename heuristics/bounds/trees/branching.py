@@ -24,7 +24,7 @@ _UNCLOSED_WEIGHT = 0.25  # in the choice of an offer to branch on, for one that 
 
 
 class ServiceTables(Record):
-    """What nodes of one service are scored from. Its cover is as in `Cover`."""
+    """What nodes of one service are scored from. Its cover is as in `OfferSets`."""
 
     family: Record
     costs: Costs

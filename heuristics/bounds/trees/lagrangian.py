@@ -8,6 +8,7 @@ lists every pattern near enough to it to be part of a better plan. Merging those
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -151,7 +152,7 @@ class LagrangianBound:
         shares = (min(_GROWTH * self.nodes, _MOST_STEP) * held / held.sum()).astype(np.int64) + 1
         quotas = np.minimum(self._workers.quotas(len(trees)), shares).tolist()
         order: list[int] = np.argsort(-held).tolist()
-        most_listed = max(_MOST_LISTED // (len(self._trees) if self._problem.has_shared_benefits else 1), _LEAST_LISTED)
+        most_listed = max(_MOST_LISTED // (1 if self._problem.is_separable else len(self._trees)), _LEAST_LISTED)
 
         def task(number: int) -> int:
             return trees[order[number]].expand(quotas[order[number]], window, most_listed, self._workers.halt)
@@ -172,13 +173,13 @@ class LagrangianBound:
     def close_gap(self, target: float) -> float:
         """Offer the run the best plan that the lists make, and return a bound for its target, which is this one."""
         problem, listed = self._problem, self.listed()
-        fronts = listed if problem.has_shared_benefits else [own.pareto(problem) for own in listed]
+        fronts = [own.pareto(problem) for own in listed] if self._problem.is_separable else listed
         return min(self.bound(target) + self.beyond, best_of_patterns(problem, self._run, fronts))
 
     def _root(self, service: int, known: Patterns) -> Tree:
         problem, relaxed, span = self._problem, self.relaxed, self._problem.spans[service]
         least = relaxed.least - (self._most.sum() - self._most[service]) - 2 * problem.tolerance
-        if not (self._ties or problem.has_shared_benefits or problem.settings.exactly) and not known.cost.all():
+        if self._problem.is_separable and not (self._ties or problem.settings.exactly) and not known.cost.all():
             # Nothing beats a free pattern but more benefit, and free patterns can be very many.
             least = max(least, known.benefit[known.cost == 0].max() + (problem.unit or 0.0) - problem.tolerance)
         self._tables.family.prepare(service)
@@ -194,7 +195,16 @@ class LagrangianBound:
             listed=known.closed,
             values=known.cost - relaxed.price * np.minimum(known.closed @ benefit, relaxed.most),
             useless=2 * (self._run.cost + relaxed.price * problem.total_benefit),
+            true_values=partial(self._true_values, service) if problem.constraints.has_side_constraints else None,
         )
+
+    def _true_values(self, service: int, closed: Bools) -> Floats:
+        """The values of a service's patterns (k, n), which are infinite where its own constraints are broken."""
+        problem, relaxed = self._problem, self.relaxed
+        loads, travel = problem.rule.batch(service, ~closed, problem.settings.travel_weight > 0)
+        benefit = np.minimum(closed @ relaxed.benefit[problem.spans[service]], relaxed.most)
+        values = problem.pattern_cost(service, closed, loads, travel) - relaxed.price * benefit
+        return np.where(problem.constraints.allows(service, closed, loads), values, np.inf)
 
 
 def _service_tables(problem: Problem, tables: Tables, service: int) -> ServiceTables:

@@ -12,6 +12,7 @@ from heuristics.model.arrays import Bools, Floats
 from heuristics.model.effort import Effort
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
+from heuristics.model.tolerances import PROOF
 from heuristics.search.levels import LevelSearch
 
 _PRICE_DRIFT = 0.1  # the share by which the price must move for the trees to start again, at most once per doubling
@@ -49,7 +50,7 @@ class TreeProof:
             return False
         while not trees.exhausted and not run.spent and run.evaluations < end:
             self._expand(trees)
-        if run.spent or (self._problem.has_shared_benefits and not trees.exhausted):
+        if run.spent or not (self._problem.is_separable or trees.exhausted):
             return False
         trees.close_gap(needed)
         # By more than rounding, or a tie may be unlisted.
@@ -79,5 +80,9 @@ class TreeProof:
     def _prove(self, trees: LagrangianBound) -> None:
         run, needed = self._run, self._problem.needed
         run.prove(trees.bound(needed))
-        if not run.done and (trees.exhausted or (trees.beyond > 0 and not self._problem.has_shared_benefits)):
+        if self._problem.constraints.links_services:  # the merge is then a slow MILP, which is worth only a proof
+            should_merge = trees.exhausted and trees.bound(needed) + trees.beyond >= run.cost * (1 - PROOF)
+        else:
+            should_merge = trees.exhausted or (trees.beyond > 0 and self._problem.is_separable)
+        if should_merge and not run.done:
             run.prove(trees.close_gap(needed))

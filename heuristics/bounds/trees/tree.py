@@ -1,5 +1,6 @@
 """Best-first branch and bound on one service's Lagrangian subproblem, which lists the patterns of low value."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,8 @@ class Tree:
     listed: Bools  # (m, n)
     values: Floats  # (m)
     useless: float  # no pattern of this value is of use; it stands in for the lowest value while none is known
+    # The kernel knows no side constraints, so its values are only bounds. This gives the true ones of patterns (k, n).
+    true_values: Callable[[Bools], Floats] | None = None
     floor: float = np.inf
 
     @property
@@ -56,6 +59,9 @@ class Tree:
             self.bands = np.concatenate([self.bands, batch.child_bands[: batch.made]])[bounds < cutoff]
             self.bounds = bounds[bounds < cutoff]
             good = np.flatnonzero(batch.values[:done] < cutoff)
+            if good.size and self.true_values:
+                batch.values[good] = self.true_values(batch.nodes[good] == CLOSED)
+                good = good[batch.values[good] < cutoff]
             if good.size:
                 self._list(batch.nodes[good] == CLOSED, batch.values[good], most_listed)
             used += done

@@ -64,6 +64,11 @@ class Ranked(Reallocation):
         np.add.at(shares, (chosen, self.groups(service).zone), self.zone_shares(service))
         return shares[:-1]
 
+    def loads_today(self, service: int, zone_shares: Floats) -> Floats:
+        (zone, demand), count = self.groups(service), len(self.reach.sites(service))
+        chosen = self.choices(service, np.ones((1, count), dtype=bool), False)[0][0]
+        return np.array([np.bincount(chosen, demand * shares[zone], count + 1)[:count] for shares in zone_shares])
+
     def movement(self, service: int, closed: Bools) -> Movement:
         zone, demand = self.groups(service)
         chosen, trips = self.choices(service, np.array([np.ones_like(closed), ~closed]), True)

@@ -10,8 +10,17 @@ import numpy as np
 from heuristics.compiled.jit import compact, constant, implements, inlined, inner, trailing_zeros
 from heuristics.compiled.record import Record
 from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.reallocation.kernels import Costs, commit, cost_after, load_pattern
-from heuristics.reallocation.ledger import DROP, KEEP, Ledger, close_entries, enter, first_entry, total_up
+from heuristics.reallocation.kernels import Costs, commit, copy_loads, cost_after, load_pattern
+from heuristics.reallocation.ledger import (
+    DROP,
+    KEEP,
+    Ledger,
+    close_entries,
+    copy_scored_loads,
+    enter,
+    first_entry,
+    total_up,
+)
 from heuristics.reallocation.ranked.lists import Lists, key, trip
 
 _NONE = constant(-1)
@@ -170,6 +179,11 @@ def _commit(sums: RankedSums, costs: Costs, service: int, closed: Bools, flips: 
         entries = enter(ledger, entries, sums.choice[group], lists.demand[group])
         travel += lists.demand[group] * sums.trip[group]
     close_entries(ledger, costs, service, entries, travel, KEEP)
+
+
+@implements(copy_loads, RankedSums)
+def _copy_loads(sums: RankedSums, costs: Costs, service: int, loads: Floats) -> None:
+    copy_scored_loads(sums.ledger, costs, service, loads)
 
 
 @implements(load_pattern, RankedSums)

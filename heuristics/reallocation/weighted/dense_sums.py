@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from heuristics.compiled.copying import copy
 from heuristics.compiled.jit import compact, constant, implements, inlined, inner
 from heuristics.compiled.record import Record
 from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.reallocation.kernels import Costs, commit, cost_after, expansion_cost, load_pattern
+from heuristics.reallocation.kernels import Costs, commit, copy_loads, cost_after, expansion_cost, load_pattern
 from heuristics.reallocation.weighted import linear
 from heuristics.reallocation.weighted.linear import LinearSums
 
@@ -81,6 +82,12 @@ def _commit(sums: DenseSums, costs: Costs, service: int, closed: Bools, flips: I
         for offer in flips:
             _add(total, weights.pull[weights.row[offer]], _signed_scale(weights, closed, offer))
         sums.age[service] += 1
+
+
+@implements(copy_loads, DenseSums)
+def _copy_loads(sums: DenseSums, costs: Costs, service: int, loads: Floats) -> None:
+    """For services without a first-order model."""
+    copy(loads[costs.start[service] : costs.start[service + 1]], sums.load[costs.start[service] :])
 
 
 @inlined

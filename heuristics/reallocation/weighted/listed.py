@@ -76,6 +76,10 @@ class ListedWeighted(Weighted):
     def shares(self, service: int, is_open: Bools) -> Floats:
         return self.reach.spread(service, self._open_shares(service, is_open), 0.0)
 
+    def loads_today(self, service: int, zone_shares: Floats) -> Floats:
+        shares = self._matrix(service, self._open_shares(service, np.ones(len(self.reach.sites(service)), dtype=bool)))
+        return np.asarray((zone_shares * self.demand[service])[:, self.reach.pairs[service].zones] @ shares)
+
     def movement(self, service: int, closed: Bools) -> Movement:
         pairs, zones = self.reach.pairs[service], len(self.network.zones)
         before, after = self._open_shares(service, np.ones_like(closed)), self._open_shares(service, ~closed)

@@ -10,8 +10,17 @@ import numpy as np
 from heuristics.compiled.jit import compact, implements, inlined, inner, pasted
 from heuristics.compiled.record import Record
 from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.reallocation.kernels import Costs, commit, cost_after, load_pattern
-from heuristics.reallocation.ledger import DROP, KEEP, Ledger, close_entries, enter, first_entry, total_up
+from heuristics.reallocation.kernels import Costs, commit, copy_loads, cost_after, load_pattern
+from heuristics.reallocation.ledger import (
+    DROP,
+    KEEP,
+    Ledger,
+    close_entries,
+    copy_scored_loads,
+    enter,
+    first_entry,
+    total_up,
+)
 from heuristics.reallocation.weighted import linear
 from heuristics.reallocation.weighted.linear import LinearSums
 
@@ -92,6 +101,12 @@ def _commit(sums: ListedSums, costs: Costs, service: int, closed: Bools, flips: 
         linear.commit(sums.linear, costs, service, flips)
     else:
         _move(sums, costs, service, closed, flips, KEEP)
+
+
+@implements(copy_loads, ListedSums)
+def _copy_loads(sums: ListedSums, costs: Costs, service: int, loads: Floats) -> None:
+    """For services without a first-order model."""
+    copy_scored_loads(sums.ledger, costs, service, loads)
 
 
 @inner

@@ -5,6 +5,7 @@ import numpy as np
 from heuristics.compiled.jit import inner, kernel, pasted
 from heuristics.model.arrays import Floats, Ints
 from heuristics.search.kernels.records import Walk
+from heuristics.search.kernels.side import penalty
 from heuristics.search.kernels.walk import WHOLE_MOVE, accept, flip, score_move, undo
 
 NO_OFFER = -1
@@ -24,6 +25,8 @@ def _stage(walk: Walk, offer: int) -> float:
 @pasted
 def _finish(walk: Walk, known: float, benefit: float, keep: bool) -> tuple[float, float]:
     change, gained = score_move(walk) if known == 0 else known, walk.benefit - benefit
+    if change < np.inf and penalty(walk.side) == np.inf:
+        change = np.inf
     if keep and change < np.inf:
         accept(walk, change)
     else:

@@ -7,9 +7,11 @@ from heuristics.compiled.draws import uniform
 from heuristics.compiled.jit import compact, inlined, kernel, pasted
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.tolerances import TINY
+from heuristics.search.kernels.compound import compound_move
 from heuristics.search.kernels.moves import benefit_term, draw_offer, facility_move, flip_move, graft_move, swap_move
 from heuristics.search.kernels.records import (
     ACCEPTED,
+    COMPOUND,
     FACILITY,
     FLIP,
     GRAFT,
@@ -21,6 +23,7 @@ from heuristics.search.kernels.records import (
     Scope,
     Walk,
 )
+from heuristics.search.kernels.side import adapt, all_hold, penalty
 from heuristics.search.kernels.walk import WHOLE_MOVE, accept, flip, score, score_move, undo
 
 _SPOT_CHECKS = 0.003  # the share of moves that are scored however bad they look, to keep remembered effects fresh
@@ -30,25 +33,27 @@ _SPOT_CHECKS = 0.003  # the share of moves that are scored however bad they look
 def anneal(walk: Walk, scope: Scope, goal: Goal, mix: Mix, temperatures: Floats, steps: int, halt: Bools) -> float:
     """Propose `steps` moves at each temperature, and return the energy at the end. `walk.best` is kept up to date."""
     compact()
+    rate = goal.adaptation / len(scope.offers)
     for temperature in temperatures:
         tally = walk.tally[min(walk.stage, len(walk.tally) - 1)]
         walk.stage += 1
         for _ in range(steps):
             if halt[0] or walk.evaluations >= walk.quota:
                 break
-            ceiling, benefit = _ceiling(walk, goal, temperature), walk.benefit
-            change = _propose(walk, scope, goal, mix, ceiling)
+            before, ceiling = beyond_cost(walk, goal), draw_ceiling(walk, goal, temperature)
+            change = propose(walk, scope, goal, mix, ceiling)
             tally[walk.move, TRIED] += 1
             if _decide(walk, goal, change, ceiling):
                 tally[walk.move, ACCEPTED] += 1
-                tally[walk.move, IMPROVED] += change + benefit_term(goal, walk.benefit) < benefit_term(goal, benefit)
-    return walk.total + benefit_term(goal, walk.benefit)
+                tally[walk.move, IMPROVED] += change + beyond_cost(walk, goal) < before
+            adapt(walk.side, walk.first, walk.last, goal.feasible_share, rate, temperature)
+    return walk.total + beyond_cost(walk, goal)
 
 
 @kernel
 def metropolis(walk: Walk, goal: Goal, plan: Bools, temperature: float) -> bool:
-    """One step of a chain, with `plan` as its proposal. Return whether that met the constraints."""
-    ceiling, allowed = _ceiling(walk, goal, temperature), True
+    """One step of a chain, with `plan` as its proposal. Return whether that met the simple constraints."""
+    ceiling, allowed = draw_ceiling(walk, goal, temperature), True
     for offer in range(len(plan)):
         if plan[offer] != walk.closed[offer]:
             flip(walk, offer)
@@ -59,8 +64,14 @@ def metropolis(walk: Walk, goal: Goal, plan: Bools, temperature: float) -> bool:
 
 
 @inlined
-def _ceiling(walk: Walk, goal: Goal, temperature: float) -> float:
-    """The Metropolis test, as the most that a move's change in cost plus its `benefit_term` may be.
+def beyond_cost(walk: Walk, goal: Goal) -> float:
+    """A plan's energy less its cost: the terms for its benefit and for its side constraints."""
+    return benefit_term(goal, walk.benefit) + penalty(walk.side)
+
+
+@inlined
+def draw_ceiling(walk: Walk, goal: Goal, temperature: float) -> float:
+    """The Metropolis test, as the most that a move's change in cost plus `beyond_cost` may be.
 
     Drawing it first lets a move be refused before it is scored. The price is steered here too: that is the multiplier
     update of the augmented Lagrangian method, in small steps.
@@ -68,11 +79,12 @@ def _ceiling(walk: Walk, goal: Goal, temperature: float) -> float:
     goal.price -= goal.steering * 2 * goal.stiffness * (walk.benefit - goal.aim)
     if goal.one_sided:
         goal.price = max(goal.price, 0.0)
-    return float(benefit_term(goal, walk.benefit) - temperature * np.log(1.0 - uniform(walk.random)))
+    return float(beyond_cost(walk, goal) - temperature * np.log(1.0 - uniform(walk.random)))
 
 
 @pasted
-def _propose(walk: Walk, scope: Scope, goal: Goal, mix: Mix, ceiling: float) -> float:
+def propose(walk: Walk, scope: Scope, goal: Goal, mix: Mix, ceiling: float) -> float:
+    """Make a move of a kind drawn from the mix, and return its change in cost."""
     screening = mix.screening if uniform(walk.random) > _SPOT_CHECKS else np.inf
     kind, offer = uniform(walk.random), draw_offer(walk, scope, mix)
     if kind < mix.swap:
@@ -84,17 +96,20 @@ def _propose(walk: Walk, scope: Scope, goal: Goal, mix: Mix, ceiling: float) -> 
     if kind < mix.swap + mix.facility + mix.graft:
         walk.move = GRAFT
         return graft_move(walk, offer, scope)
+    if kind < mix.swap + mix.facility + mix.graft + mix.compound:
+        walk.move = COMPOUND
+        return compound_move(walk.side, walk, offer, scope, mix)
     walk.move = FLIP
     return flip_move(walk, offer, goal, mix, ceiling, screening)
 
 
 @pasted
 def _decide(walk: Walk, goal: Goal, change: float, ceiling: float) -> bool:
-    if not change + benefit_term(goal, walk.benefit) <= ceiling:
+    if not change + beyond_cost(walk, goal) <= ceiling:
         undo(walk, WHOLE_MOVE)
         return False
     accept(walk, change)
-    if walk.total < walk.best_cost and goal.least <= walk.benefit <= goal.most:
+    if walk.total < walk.best_cost and goal.least <= walk.benefit <= goal.most and all_hold(walk.side):
         walk.best_cost = walk.total
         copy(walk.best, walk.closed)
     return True
@@ -117,10 +132,10 @@ def close_greedily(walk: Walk, offers: Ints, ratios: Floats, in_order: bool, eno
                 )
         if least == np.inf:
             return
-        offer, benefit = offers[lowest], walk.benefit
+        offer, benefit, penalised = offers[lowest], walk.benefit, penalty(walk.side)
         flip(walk, offer)
         change = score(walk, walk.structure.service[offer], offer)
-        ratio = change / max(walk.benefit - benefit, np.sqrt(TINY))
+        ratio = (change + penalty(walk.side) - penalised) / max(walk.benefit - benefit, np.sqrt(TINY))
         if ratio < np.inf and (in_order or ratio <= rival):
             ratios[lowest] = np.inf
             accept(walk, change)

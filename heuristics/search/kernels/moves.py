@@ -74,7 +74,7 @@ def flip_move(walk: Walk, offer: int, goal: Goal, mix: Mix, ceiling: float, scre
 def swap_move(walk: Walk, offer: int, scope: Scope, goal: Goal, mix: Mix, ceiling: float, screening: float) -> float:
     """Flip two offers, as a rule one open and one closed."""
     near = uniform(walk.random) < mix.near
-    other = _near_partner(walk, scope, offer) if near else _distant_partner(walk, scope, offer)
+    other = near_partner(walk, scope, offer) if near else distant_partner(walk, scope, offer)
     if other < 0:
         return np.inf
     service, other_service = walk.structure.service[offer], walk.structure.service[other]
@@ -92,7 +92,8 @@ def swap_move(walk: Walk, offer: int, scope: Scope, goal: Goal, mix: Mix, ceilin
 
 
 @inlined
-def _near_partner(walk: Walk, scope: Scope, offer: int) -> int:
+def near_partner(walk: Walk, scope: Scope, offer: int) -> int:
+    """One of an offer's neighbours that is in the other state, mostly the nearest, or -1."""
     partner = -1
     for other in walk.structure.neighbours[offer]:
         if other >= 0 and walk.closed[other] != walk.closed[offer] and scope.free[other]:
@@ -103,7 +104,8 @@ def _near_partner(walk: Walk, scope: Scope, offer: int) -> int:
 
 
 @inlined
-def _distant_partner(walk: Walk, scope: Scope, offer: int) -> int:
+def distant_partner(walk: Walk, scope: Scope, offer: int) -> int:
+    """Any other offer, as a rule of the same service and in the other state, or -1."""
     start, service, kind = walk.lane.costs.start, walk.structure.service[offer], uniform(walk.random)
     for _ in range(_TRIES):
         if kind < _SAME_SERVICE:
@@ -124,7 +126,7 @@ def graft_move(walk: Walk, seed: int, scope: Scope) -> float:
     """Copy a donor over a connected part of the offers in which the two differ: a local partition crossover.
 
     The part grows breadth first. Two offers are connected if one is among the other's first few neighbours, or if they
-    share a facility that has a benefit. How few, and how large the part may get, are drawn anew each time.
+    share a facility that ties them. How few, and how large the part may get, are drawn anew each time.
     """
     compact()
     structure, donor = walk.structure, scope.donors[int(uniform(walk.random) * len(scope.donors))]
@@ -139,8 +141,9 @@ def graft_move(walk: Walk, seed: int, scope: Scope) -> float:
             if other >= 0 and donor[other] != walk.closed[other] and scope.free[other]:
                 flip(walk, other)
         site = walk.lane.costs.facility[offer]
-        for other in _offers_at(walk, site):
-            if walk.shared[site] and donor[other] != walk.closed[other] and scope.free[other]:
+        is_tied = walk.shared[site] > 0 or structure.links_services
+        for other in offers_at(walk, site):
+            if is_tied and donor[other] != walk.closed[other] and scope.free[other]:
                 flip(walk, other)
     return score_move(walk)
 
@@ -173,14 +176,15 @@ def facility_move(walk: Walk, scope: Scope, goal: Goal, ceiling: float, screenin
 
 
 @pasted
-def _offers_at(walk: Walk, site: int) -> Ints:
+def offers_at(walk: Walk, site: int) -> Ints:
+    """The offers of a facility."""
     structure = walk.structure
     return structure.site_offers[structure.site_start[site] : structure.site_start[site + 1]]
 
 
 @inlined
 def _near_site(walk: Walk, site: int) -> int:
-    offer = pick(walk.random, _offers_at(walk, site))
+    offer = pick(walk.random, offers_at(walk, site))
     other = pick(walk.random, walk.structure.neighbours[offer, :_SITE_NEIGHBOURS])
     return int(walk.lane.costs.facility[other]) if other >= 0 else site
 
@@ -191,7 +195,7 @@ def _site_forecast(walk: Walk, scope: Scope, site: int, price: float) -> tuple[f
     compact()
     structure, shutting = walk.structure, walk.open_at[site] > 0
     cost, size, benefit = 0.0, 0.0, walk.shared[site]
-    for offer in _offers_at(walk, site):
+    for offer in offers_at(walk, site):
         effect = walk.lane.effect[offer]
         if not scope.free[offer] or walk.closed[offer] == shutting:
             continue
@@ -206,7 +210,7 @@ def _site_forecast(walk: Walk, scope: Scope, site: int, price: float) -> tuple[f
 def _reopen(walk: Walk, scope: Scope, site: int, price: float) -> float:
     """Reopen those of a shut facility's offers that pay at this price."""
     cost = 0.0
-    for offer in _offers_at(walk, site):
+    for offer in offers_at(walk, site):
         if scope.free[offer]:
             length = walk.length
             flip(walk, offer)
@@ -222,7 +226,7 @@ def _reopen(walk: Walk, scope: Scope, site: int, price: float) -> float:
 def _shut(walk: Walk, scope: Scope, site: int, price: float) -> float:
     """Close a facility's offers. Where one is hard to do without, another offer of its service may stand in."""
     cost = 0.0
-    for offer in _offers_at(walk, site):
+    for offer in offers_at(walk, site):
         if scope.free[offer] and not walk.closed[offer] and cost < np.inf:
             service = walk.structure.service[offer]
             before = walk.cost[service]
@@ -250,4 +254,6 @@ def _stand_in(walk: Walk, scope: Scope, service: int, cost: float, price: float)
     if best >= 0:
         flip(walk, best)
         walk.cost[service] = cost
+        if walk.side is not None and score(walk, service, NOT_ALONE) == np.inf:  # which counts its violations again
+            return np.inf
     return cost

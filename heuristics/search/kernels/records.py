@@ -4,9 +4,10 @@ from heuristics.compiled.record import Record
 from heuristics.decomposition.pool_table import PoolTable
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.reallocation.kernels import Costs
+from heuristics.search.kernels.side import Penalties, Violations
 
-MOVES = ("flip", "swap", "facility", "graft")
-FLIP, SWAP, FACILITY, GRAFT = range(4)
+MOVES = ("flip", "swap", "facility", "graft", "compound")
+FLIP, SWAP, FACILITY, GRAFT, COMPOUND = range(5)
 TRIED, ACCEPTED, IMPROVED = range(3)
 TALLIED_STAGES = 32  # of a chain; later ones count as the last of these
 
@@ -26,6 +27,7 @@ class Structure(Record):
     cover_start: Ints  # (S + 1) the first covering set of each service
     member_start: Ints  # (N + 1) into `member_of`
     member_of: Array  # the covering sets that hold each offer
+    links_services: bool  # whether any row does
 
 
 class Lane(Record):
@@ -36,8 +38,9 @@ class Lane(Record):
     sums: Record  # the family's running sums
     covered: Array  # the open offers of each covering set
     effect: Floats  # (N) what closing an offer last added to the cost; NaN if unknown
-    memo: Ints  # (S, entries, 2) a pattern's key and the bits of its cost
+    memo: Ints  # (S, entries, 2 or 3) a pattern's key, the bits of its cost, and with penalties those of its violation
     remembers: Bools  # (S) whether a service uses the memo
+    penalties: Penalties | None  # for side constraints; the limits on loads are then among them, and not in `costs`
 
 
 class Walk(Record):
@@ -48,6 +51,7 @@ class Walk(Record):
 
     structure: Structure
     lane: Lane
+    side: Violations | None  # if the lane has penalties
     pool: PoolTable  # gets every pattern that is scored; it may have no rows
     shared: Floats  # (F) facility benefits, where they count
     first: int
@@ -82,7 +86,7 @@ class Goal(Record):
 
         cost - price × s + stiffness × s² + penalty × (the distance of benefit from the range `least` to `most`).
 
-    Only plans in that range can be the chain's best.
+    Side constraints add their own penalties. Only plans in that range that meet them can be the chain's best.
     """
 
     aim: float
@@ -93,14 +97,17 @@ class Goal(Record):
     most: float = float("inf")
     one_sided: bool = False  # a surplus is never pushed down, and the price never falls below 0
     steering: float = 0.0  # each proposal lowers the price by this times the quadratic term's slope, 2 × stiffness × s
+    feasible_share: float = 0.3  # of the time for which each class of side constraints should hold
+    adaptation: float = 0.1  # the rise in the logarithm of a broken class's weight, for a proposal on each offer
 
 
 class Mix(Record):
-    """The shares of proposals that are swaps, facility moves and grafts; the rest are flips."""
+    """The shares of proposals that are swaps, facility moves, grafts and compound moves; the rest are flips."""
 
     swap: float
     facility: float = 0.0
     graft: float = 0.0
+    compound: float = 0.0
     near: float = 0.3  # the share of swaps between neighbours, whose effects depend most on each other
     focus: float = 0.0  # the chance that a move starts near the last anchor, whose data is still in the cache
     balanced: bool = False  # flips that open are thinned out, where most offers are closed, to match those that close

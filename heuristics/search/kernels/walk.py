@@ -7,6 +7,7 @@ from heuristics.decomposition.pool_table import EMPTY_KEY
 from heuristics.model.arrays import Ints
 from heuristics.reallocation.kernels import commit, cost_after, load_pattern
 from heuristics.search.kernels.records import Walk
+from heuristics.search.kernels.side import note_flip, note_plan, note_score, note_undo, own_hold
 
 NOT_ALONE = constant(-1)
 WHOLE_MOVE = constant(0)  # the length of the journal to undo to
@@ -35,8 +36,9 @@ def flip(walk: Walk, offer: int) -> None:
     service, before = walk.structure.service[offer], walk.before[walk.length]
     walk.journal[walk.length] = offer
     before[0], before[1], before[2] = walk.cost[service], walk.gain[service], walk.benefit
-    walk.length += 1
     _toggle(walk, offer)
+    note_flip(walk.side, walk.length, service, offer, walk.closed[offer])
+    walk.length += 1
 
 
 @inner
@@ -48,6 +50,7 @@ def undo(walk: Walk, length: int) -> None:
         offer, before = walk.journal[walk.length], walk.before[walk.length]
         service = walk.structure.service[offer]
         _toggle(walk, offer)
+        note_undo(walk.side, walk.length, service, offer, walk.closed[offer])
         walk.cost[service], walk.gain[service], walk.benefit = before[0], before[1], before[2]
 
 
@@ -55,8 +58,8 @@ def undo(walk: Walk, length: int) -> None:
 def score(walk: Walk, service: int, alone: int) -> float:
     """Score a service's pattern, give it to the pool, and return the change in cost since it was last scored.
 
-    `alone` is the one offer flipped since then, or else NOT_ALONE. The change is infinite for a pattern that is not
-    allowed, and once the walk's evaluations are used up.
+    `alone` is the one offer flipped since then, or else NOT_ALONE. The change is infinite for a pattern that breaks
+    a simple constraint, and once the walk's evaluations are used up.
     """
     compact()
     if walk.opened[service] < walk.structure.min_open[service] or walk.evaluations >= walk.quota:
@@ -64,7 +67,8 @@ def score(walk: Walk, service: int, alone: int) -> float:
     walk.evaluations += 1
     lane, key = walk.lane, walk.key[service]
     entry = lane.memo[service, key & (lane.memo.shape[1] - 1)]
-    if lane.remembers[service] and entry[0] == key:
+    is_known = lane.remembers[service] and entry[0] == key
+    if is_known:
         cost = float(np.int64(entry[1]).view(np.float64))
     else:
         flips = walk.flips[: _gather_flips(walk, service)]
@@ -72,6 +76,7 @@ def score(walk: Walk, service: int, alone: int) -> float:
         cost += lane.displacement_weight * walk.displaced[service]
         if lane.remembers[service]:
             entry[0], entry[1] = key, np.float64(cost).view(np.int64)
+    cost += note_score(walk.side, lane.sums, lane.costs, service, walk.closed, entry, not is_known)
     change = cost - walk.cost[service] if cost < np.inf else np.inf
     walk.cost[service] = cost
     if alone >= 0:
@@ -150,7 +155,7 @@ def _stays_covered(walk: Walk, flips: Ints) -> bool:
 def _give_to_pool(walk: Walk, service: int) -> None:
     compact()
     pool, key = walk.pool, walk.key[service]
-    if not len(pool.cost):
+    if not len(pool.cost) or not own_hold(walk.side, service):
         return
     level = int(walk.gain[service] / pool.step[service] + 0.5)
     row = pool.start[service] + level
@@ -172,13 +177,14 @@ def _give_to_pool(walk: Walk, service: int) -> None:
 def load(walk: Walk) -> float:
     """Bring the walk's records and its lane in line with `closed`, and return the cost. It counts no evaluations.
 
-    If the cost is infinite, the plan is not allowed, and the walk must not move.
+    If the cost is infinite, the plan breaks a simple constraint, and the walk must not move.
     """
     compact()
     facility, start = walk.lane.costs.facility, walk.lane.costs.start
     walk.total, walk.benefit, walk.length = 0.0, 0.0, 0
     for site in range(len(walk.open_at)):
         walk.open_at[site] = 0
+    note_plan(walk.side, walk.lane.costs, walk.closed, walk.first, walk.last)
     for service in range(walk.first, walk.last):
         _load_service(walk, service)
         walk.total += walk.cost[service]
@@ -210,5 +216,6 @@ def _load_service(walk: Walk, service: int) -> None:
     for count in covered:
         allowed &= count > 0
     cost = load_pattern(lane.sums, lane.costs, service, walk.closed) if allowed else np.inf
+    cost += note_score(walk.side, lane.sums, lane.costs, service, walk.closed, walk.flips, cost < np.inf)
     walk.cost[service] = cost + lane.displacement_weight * walk.displaced[service]
     _give_to_pool(walk, service)

@@ -1,0 +1,106 @@
+"""The base class of constraints, and how the settings name them."""
+
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from heuristics.errors import InputError
+from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.constraints.forms import Form
+from heuristics.model.network import Network
+from heuristics.model.own_parts import instantiated, plain_instance
+from heuristics.model.reallocation import Reallocation
+from heuristics.model.settings import Settings
+
+_BUILT_IN = "heuristics.model.constraints.built_in"
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """What a constraint is written from: a network as it stands today, under a problem's settings and rule.
+
+    `capacity` and `stated_capacity` (N) are those of `Problem`.
+    """
+
+    network: Network
+    settings: Settings
+    rule: Reallocation
+    capacity: Floats
+    stated_capacity: Floats
+
+    @cached_property
+    def load_today(self) -> Floats:
+        """(N): loads with nothing closed."""
+        return self.rule.single(np.ones(self.network.offer_count, dtype=bool), False)[0]
+
+
+class Constraint(ABC):
+    """A constraint on plans. Only `forms` is needed: the other methods put better words in its messages."""
+
+    @abstractmethod
+    def forms(self, baseline: Baseline) -> Iterable[Form]:
+        """The constraint as any number of `Fixed`, `Rows`, `LoadRange` and `Cover`, or none if it does not apply."""
+
+    def describe(self, baseline: Baseline, form: Any, parts: Ints, closed: Bools, load: Floats) -> list[str]:
+        """Sentences on the `parts` of one of its forms that a plan (N) with these loads (N) breaks."""
+        sentences: list[str] = form.describe(baseline.network, parts, closed, load)
+        return sentences
+
+    def value_met(self, baseline: Baseline, key: str, closed: Bools, load: Floats) -> str | None:
+        """The strictest value of the setting `key` that a plan meets, such as `min_load=400`, if there is one."""
+        return None
+
+    def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
+        """What to change, if it leaves no plan even with only these closures (N), which every plan must make."""
+        return []
+
+
+@cache
+def built_in_constraints() -> tuple[Constraint, ...]:
+    """One of each. Those whose settings and columns are not given have no forms."""
+    modules = pkgutil.iter_modules(import_module(_BUILT_IN).__path__)
+    return tuple(import_module(f"{_BUILT_IN}.{module.name}").CONSTRAINT() for module in modules)
+
+
+def own_constraints(given: object) -> list[Constraint]:
+    """The constraints that the setting stands for: a list of instances or of mappings with a `_target_`, or one."""
+    found = []
+    for each in _listed(given):
+        constraint = instantiated("constraints", each) if isinstance(each, Mapping) and "_target_" in each else each
+        if not isinstance(constraint, Constraint):
+            raise InputError(
+                f"constraints: {each!r} is not valid; give an instance of a subclass of heuristics.Constraint, or its "
+                "import path as _target_"
+            )
+        found.append(constraint)
+    return found
+
+
+def plain_constraints(given: object) -> list[Any] | None:
+    """The setting as JSON can hold it."""
+    return [plain_instance(each) if isinstance(each, Constraint) else each for each in _listed(given)] or None
+
+
+def _listed(given: object) -> Sequence[object]:
+    if given is None:
+        return []
+    return given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+
+
+def rounded_up(value: float, digits: int = 6) -> str:
+    """A limit in so many digits, rounded upwards so that it still holds when it is typed as printed."""
+    printed = float(f"{value:.{digits}g}")
+    if printed < value:
+        printed += 10.0 ** (np.floor(np.log10(abs(value))) - digits + 1)
+    return f"{printed:.{digits}g}"
+
+
+def rounded_down(value: float, digits: int = 6) -> str:
+    """The same for a least value."""
+    return rounded_up(-value, digits).removeprefix("-")

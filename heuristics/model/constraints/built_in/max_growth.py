@@ -1,0 +1,53 @@
+"""`max_expansion` and `max_growth`: the most capacity that an offer may gain, as an amount and as a share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.constraints.base import Baseline, Constraint, rounded_up
+from heuristics.model.constraints.forms import LoadRange
+from heuristics.model.tolerances import ROUNDING
+
+
+class MaxGrowth(Constraint):
+    """Each is a limit on the load of an open offer. Where both are broken, only the tighter one is named."""
+
+    def forms(self, baseline: Baseline) -> Iterator[LoadRange]:
+        for key, most_added in _most_added(baseline).items():
+            if np.isfinite(most_added).any():
+                yield LoadRange(most=baseline.capacity + most_added, key=key)
+
+    def describe(self, baseline: Baseline, form: LoadRange, parts: Ints, closed: Bools, load: Floats) -> list[str]:
+        limits, need = _most_added(baseline), load - baseline.capacity
+        return [
+            f"{baseline.network.describe_offer(offer)} needs {need[offer]:,.6g} more capacity, and its limit is "
+            f"{limits[form.key][offer]:,.6g}"
+            for offer in parts
+            if form.key == min(limits, key=lambda key: limits[key][offer])
+        ]
+
+    def value_met(self, baseline: Baseline, key: str, closed: Bools, load: Floats) -> str | None:
+        need = np.maximum(load - baseline.capacity, 0)
+        if key == "max_expansion":
+            return f"a max_expansion of at least {rounded_up(need[need > baseline.network.max_expansion].max())}"
+        if need[baseline.stated_capacity == 0].any():
+            return None
+        return f"max_growth={rounded_up(100 * (need[need > 0] / baseline.stated_capacity[need > 0]).max(), 4)}%"
+
+    def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
+        limit = (baseline.capacity + np.minimum.reduce(list(_most_added(baseline).values()))) * (1 + ROUNDING)
+        if (baseline.load_today > limit).any():
+            return ["some offers are over their limit today; overload=tolerate counts only new overload"]
+        return []
+
+
+def _most_added(baseline: Baseline) -> dict[str, Floats]:
+    """(N) by key: the most capacity that each offer may gain."""
+    limits = {"max_expansion": baseline.network.max_expansion}
+    if (share := baseline.settings.share_of("max_growth")) is not None:
+        limits["max_growth"] = share * baseline.stated_capacity
+    return limits
+
+
+CONSTRAINT = MaxGrowth

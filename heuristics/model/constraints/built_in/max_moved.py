@@ -1,0 +1,54 @@
+"""`max_moved`: over all services, at most this share of each group's demand uses an offer today that closes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.constraints.base import Baseline, Constraint, rounded_up
+from heuristics.model.constraints.forms import Rows
+
+EVERYONE = "everyone"  # the one group of a network that has none
+
+
+class MaxMoved(Constraint):
+    """A row for each group, with the share of its demand that each offer serves today."""
+
+    def forms(self, baseline: Baseline) -> Iterator[Rows]:
+        if (most := baseline.settings.share_of("max_moved")) is not None:
+            names, shares = shares_by_offer(baseline)
+            yield Rows(shares, upper=most, names=names, key="max_moved")
+
+    def describe(self, baseline: Baseline, form: Rows, parts: Ints, closed: Bools, load: Floats) -> list[str]:
+        assert form.names
+        moved = form.activity(closed)
+        return [
+            f"{100 * moved[row]:.4g}% of the demand of {form.names[row]} has to move, and the limit is "
+            f"{100 * form.upper[row]:.6g}%"
+            for row in parts
+        ]
+
+    def value_met(self, baseline: Baseline, key: str, closed: Bools, load: Floats) -> str:
+        return f"max_moved={_most_moved(baseline, closed)}"
+
+    def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
+        return [f"the closures that are required need max_moved={_most_moved(baseline, closed)}"]
+
+
+def shares_by_offer(baseline: Baseline) -> tuple[list[str], Floats]:
+    """The G groups, and (G, N) the share of each one's demand that uses each offer today."""
+    network, groups = baseline.network, baseline.network.group_shares
+    if groups:
+        zone_shares = np.array(list(groups.values()))
+        loads = np.hstack([baseline.rule.loads_today(service, zone_shares) for service in range(len(network.services))])
+    else:
+        loads = baseline.load_today[None]
+    totals = loads.sum(axis=1, keepdims=True)
+    return list(groups) or [EVERYONE], np.divide(loads, totals, out=np.zeros_like(loads), where=totals > 0)
+
+
+def _most_moved(baseline: Baseline, closed: Bools) -> str:
+    return f"{rounded_up(min(100 * (shares_by_offer(baseline)[1] @ closed).max(), 100), 4)}%"
+
+
+CONSTRAINT = MaxMoved

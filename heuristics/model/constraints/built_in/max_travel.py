@@ -1,0 +1,112 @@
+"""`max_travel` and `max_added_travel`: each zone with demand keeps an open offer near enough, or at least in reach."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from heuristics.errors import some
+from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.constraints.base import Baseline, Constraint, rounded_up
+from heuristics.model.constraints.combined import InReach
+from heuristics.model.constraints.forms import Cover
+from heuristics.model.constraints.sets import OfferSets
+from heuristics.model.tolerances import ROUNDING
+
+_ANY_TRAVEL = np.finfo(float).max  # that is finite
+_LIMITS = ("max_travel", "max_added_travel")
+
+
+class MaxTravel(Constraint):
+    """A cover for each service and limit, in which no demand may be lost."""
+
+    def forms(self, baseline: Baseline) -> Iterator[Cover]:
+        rule = baseline.rule
+        for service, span in enumerate(rule.spans):
+            zones = np.flatnonzero(rule.demand[service])
+            for key in _keys(baseline):
+                pairs = rule.reach.within(service, _farthest(baseline, key, service))
+                sets = OfferSets.of_zones(span.stop - span.start, zones, *pairs)[0]
+                yield Cover(service, sets, key=key) if key in _LIMITS else InReach(service, sets, key=key)
+
+    def describe(self, baseline: Baseline, form: Cover, parts: Ints, closed: Bools, load: Floats) -> list[str]:
+        network, settings = baseline.network, baseline.settings
+        if closed[form.span].all():  # `min_providers` says so
+            return []
+        names = some(network.zone_labels[zone] for zone in _stranded(baseline, form.key, form.service, closed)[0])
+        where = f"in reach of {names}"
+        if form.key == "max_travel":
+            remote = ", or as near as today" if settings.remote_zones == "no_worse" else ""
+            where = f"within {settings.max_travel:g} of {names}{remote}"
+        elif form.key == "max_added_travel":
+            where = f"within {settings.max_added_travel:g} more than today of {names}"
+        return [f"no open {network.services[form.service]} {where}"]
+
+    def value_met(self, baseline: Baseline, key: str, closed: Bools, load: Floats) -> str | None:
+        needed = _needed(baseline, key, closed)
+        return f"{key}={rounded_up(needed)}" if 0 <= needed < np.inf else None
+
+    def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
+        settings, needed = baseline.settings, {key: _needed(baseline, key, closed) for key in _keys(baseline)}
+        lines = [
+            f"the smallest {key} that would work is {rounded_up(value)}"
+            for key, value in needed.items()
+            if 0 <= value < np.inf
+        ]
+        if settings.max_travel is not None and settings.remote_zones == "refuse":
+            services, today = range(len(baseline.rule.spans)), np.zeros_like(closed)
+            if any(np.isfinite(_stranded(baseline, "max_travel", each, today)[1]).any() for each in services):
+                lines.append(
+                    "some zones are beyond it today; remote_zones=no_worse lets them stay there, and no farther"
+                )
+        return lines
+
+
+def _keys(baseline: Baseline) -> list[str]:
+    """The limits that are set. Without any, a zone that cannot reach every offer must still keep one that it can."""
+    settings = baseline.settings
+    keys = [key for key in _LIMITS if getattr(settings, key) is not None]
+    if keys or baseline.rule.reach.complete:
+        return keys
+    return ["travel" if settings.nearest is None else "nearest"]
+
+
+def _nearest_today(baseline: Baseline, service: int) -> Floats:
+    reach = baseline.rule.reach
+    return reach.shortest(service, np.ones(len(reach.sites(service)), dtype=bool))
+
+
+def _farthest(baseline: Baseline, key: str, service: int) -> Floats | float:
+    """How far each zone's nearest open offer may be (Z, or one number for all)."""
+    settings = baseline.settings
+    if key == "max_added_travel" and settings.max_added_travel is not None:
+        farthest = (_nearest_today(baseline, service) + settings.max_added_travel) * (1 + ROUNDING)
+        return np.minimum(farthest, _ANY_TRAVEL)
+    if key == "max_travel" and settings.max_travel is not None:
+        if settings.remote_zones == "no_worse":
+            return np.clip(_nearest_today(baseline, service), settings.max_travel, _ANY_TRAVEL)
+        return settings.max_travel
+    return _ANY_TRAVEL
+
+
+def _stranded(baseline: Baseline, key: str, service: int, closed: Bools) -> tuple[Ints, Floats]:
+    """The zones with demand that a plan (N) leaves beyond a limit, and their trips to the nearest open offer."""
+    rule = baseline.rule
+    nearest = rule.reach.shortest(service, ~closed[rule.spans[service]])
+    zones = np.flatnonzero((nearest > _farthest(baseline, key, service)) & (rule.demand[service] > 0))
+    return zones, nearest[zones]
+
+
+def _needed(baseline: Baseline, key: str, closed: Bools) -> float:
+    """The smallest limit that a plan (N) meets, or -1 if it meets the one that is set."""
+    needed = -1.0
+    for service, span in enumerate(baseline.rule.spans):
+        zones, trips = _stranded(baseline, key, service, closed)
+        if zones.size and not closed[span].all():
+            today = _nearest_today(baseline, service)[zones]
+            if key == "max_added_travel" and np.isfinite(today).all():
+                trips = trips - today
+            needed = max(needed, float(trips.max()))
+    return needed
+
+
+CONSTRAINT = MaxTravel

@@ -1,0 +1,50 @@
+"""`min_providers`: each service keeps at least so many offers, and always one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.constraints.base import Baseline, Constraint
+from heuristics.model.constraints.forms import Rows
+
+
+class MinProviders(Constraint):
+    """A row for each service counts its closures. The column of `services` overrides the setting."""
+
+    def forms(self, baseline: Baseline) -> Iterator[Rows]:
+        network = baseline.network
+        counts = (1.0, (network.offer_service, np.arange(network.offer_count)))
+        yield Rows(counts, upper=np.diff(network.service_start) - _needed(baseline), key="min_providers")
+
+    def describe(self, baseline: Baseline, form: Rows, parts: Ints, closed: Bools, load: Floats) -> list[str]:
+        services, left, needed = baseline.network.services, _left(baseline, closed), _needed(baseline)
+        return [f"{services[each]} is left with {left[each]} open and needs {needed[each]}" for each in parts]
+
+    def value_met(self, baseline: Baseline, key: str, closed: Bools, load: Floats) -> str:
+        network, left = baseline.network, _left(baseline, closed)
+        if not network.min_providers.any():
+            return f"min_providers={left.min()}"
+        short = np.flatnonzero(left < _needed(baseline))
+        return "a min_providers of " + ", ".join(f"{left[each]} for {network.services[each]}" for each in short)
+
+    def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
+        left = _left(baseline, closed)
+        fewest = left[left < _needed(baseline)].min()
+        if not fewest:
+            return []
+        return [
+            f"the largest min_providers that would work is {fewest}; a `services` table can set it for each service"
+        ]
+
+
+def _needed(baseline: Baseline) -> Ints:
+    by_service = baseline.network.min_providers
+    return np.where(by_service > 0, by_service, baseline.settings.min_providers)
+
+
+def _left(baseline: Baseline, closed: Bools) -> Ints:
+    return np.bincount(baseline.network.offer_service, ~closed).astype(np.int64)
+
+
+CONSTRAINT = MinProviders

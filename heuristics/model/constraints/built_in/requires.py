@@ -1,0 +1,57 @@
+"""`requires`: while an offer of one service is open, the same facility's offer of another service stays open."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from heuristics.errors import DataWarning, counted, some
+from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.constraints.base import Baseline, Constraint
+from heuristics.model.constraints.forms import Rows
+from heuristics.model.network import Network
+
+_NONE = -1
+
+
+class Requires(Constraint):
+    """A row for each pair of offers: closed[required] - closed[requiring] ≤ 0."""
+
+    def forms(self, baseline: Baseline) -> Iterator[Rows]:
+        network = baseline.network
+        requiring, required = offer_pairs(network)
+        if (exempt := np.unique(requiring[required == _NONE])).size:
+            warnings.warn(
+                f"requires does not apply to {counted(len(exempt), 'offer')} whose facility lacks the required service "
+                f"today: {some(map(network.describe_offer, exempt))}",
+                DataWarning,
+                stacklevel=2,
+            )
+        offers = np.column_stack([required, requiring])[required != _NONE]
+        if len(offers):
+            entries = np.tile([1.0, -1.0], len(offers)), (np.repeat(np.arange(len(offers)), 2), offers.ravel())
+            yield Rows(entries, upper=0, key="requires")
+
+    def describe(self, baseline: Baseline, form: Rows, parts: Ints, closed: Bools, load: Floats) -> list[str]:
+        network = baseline.network
+        required, requiring = form.offer[form.value > 0][parts], form.offer[form.value < 0][parts]
+        return [
+            f"{network.describe_offer(offer)} is open, but {network.services[network.offer_service[other]]} is closed "
+            "there"
+            for offer, other in zip(requiring, required, strict=True)
+        ]
+
+
+def offer_pairs(network: Network) -> tuple[Ints, Ints]:
+    """Each offer that requires a service, and its facility's offer of that service, or -1 if there is none."""
+    requiring, required = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
+    for service, needed in network.requires or ():
+        own, others = (np.flatnonzero(network.offer_service == network.services.index(s)) for s in (service, needed))
+        offer_at = np.full(len(network.facilities), _NONE)
+        offer_at[network.offer_facility[others]] = others
+        requiring.append(own)
+        required.append(offer_at[network.offer_facility[own]])
+    return np.concatenate(requiring), np.concatenate(required)
+
+
+CONSTRAINT = Requires

@@ -1,0 +1,104 @@
+"""Where no plan was found under side constraints, find out which constraints clash, and what value would work.
+
+Each constraint in turn is dropped. If a plan then turns up, the constraint is part of the clash, and bisection eases it
+by as little as will do. The value that is reported is read off a plan that was found, so it is sure to work.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from heuristics.errors import InfeasibleError, some
+from heuristics.model.arrays import Bools
+from heuristics.model.constraints.combined import Constraints, InReach, Stated
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.search.construction import richest
+
+_LEAST_SECONDS, _MOST_SECONDS = 0.2, 10.0  # for the whole diagnosis
+_BISECTIONS = 7
+_FIRST_SHARE = 0.5  # of the time, for dropping each constraint
+
+
+@dataclass
+class _Easing:
+    """A `plan` exists with these `keys` eased by the share `enough`, and none was found at the share `short`."""
+
+    keys: Sequence[str]
+    plan: Bools
+    short: float = 0.0
+    enough: float = 1.0
+
+
+@contextmanager
+def diagnosing(problem: Problem, run: Run) -> Iterator[None]:
+    """Add the diagnosis to an InfeasibleError that is raised within this block."""
+    try:
+        yield
+    except InfeasibleError as error:
+        if not problem.constraints.has_side_constraints:
+            raise
+        seconds = min(max(run.seconds_left, _LEAST_SECONDS), _MOST_SECONDS)
+        problem = problem.without_extra_cost()
+        lines = _diagnosis(problem, run.part(problem, seconds), error.proved)
+        raise InfeasibleError("\n".join([str(error), *lines]), error.reachable, error.proved) from None
+
+
+def _diagnosis(problem: Problem, run: Run, is_proved: bool) -> list[str]:
+    in_reach = {form.key for _, form in problem.constraints.stated if isinstance(form, InReach)}
+    keys = [key for key in problem.constraints.keys if key not in in_reach]
+    seconds, easings = _FIRST_SHARE * run.seconds_left / (len(keys) + 1), []
+    for key in keys:
+        if (plan := _plan_if_eased(problem, run, [key], 1.0, seconds)) is not None:
+            easings.append(_Easing([key], plan))
+    if not easings and len(keys) > 1 and (plan := _plan_if_eased(problem, run, keys, 1.0, seconds)) is not None:
+        easings.append(_Easing(keys, plan))
+    if not easings:
+        return [f"The constraints are {', '.join(keys)}. No plan was found without them either."] if keys else []
+    for done in range(steps := _BISECTIONS * len(easings)):
+        easing = easings[done % len(easings)]
+        share = (easing.short + easing.enough) / 2
+        if (plan := _plan_if_eased(problem, run, easing.keys, share, run.seconds_left / (steps - done))) is None:
+            easing.short = share
+        else:
+            easing.plan, easing.enough = plan, share
+    changes = [_changes(problem, easing.plan) for easing in easings]
+    if not all(changes):
+        return ["A plan does exist, and a longer time limit should find it."]
+    clashing = [key for each in changes for key in each]
+    verb = "clash" if is_proved else "seem to clash"
+    if len(clashing) == 1:
+        heading = f"{clashing[0]} {'is' if is_proved else 'seems to be'} in the way. This change would work:"
+    elif len(easings) == 1:
+        heading = f"These constraints {verb}: {', '.join(clashing)}. These changes together would work:"
+    else:
+        heading = f"These constraints {verb}: {', '.join(clashing)}. Any one of these changes would work:"
+    return [heading, *(f"  {change}" for each in changes for change in each.values())]
+
+
+def _plan_if_eased(problem: Problem, run: Run, keys: Sequence[str], share: float, seconds: float) -> Bools | None:
+    """A plan that meets the target with some constraints eased, if one is found in these seconds."""
+    if run.spent:
+        return None
+    network, constraints = problem.network, problem.constraints
+    stated = [
+        Stated(owner, form.eased(network, share) if form.key in keys else form) for owner, form in constraints.stated
+    ]
+    eased = problem.under(Constraints(constraints.baseline, stated))
+    try:
+        plan = richest(eased, run.part(eased, seconds), problem.target)[0]
+    except InfeasibleError:
+        return None
+    return plan if plan is not None and problem.meets_target(problem.benefit(plan)) else None
+
+
+def _changes(problem: Problem, plan: Bools) -> dict[str, str]:
+    """For each constraint that a plan breaks, the value that it does meet, or else where it breaks it."""
+    baseline, load, changes = problem.constraints.baseline, problem.rule.single(~plan, False)[0], {}
+    violations = problem.constraints.violations(plan, load)
+    for constraint, form in problem.constraints.stated:
+        if form.key not in changes and form.broken(plan, load).size:
+            places = (each.removeprefix(f"{form.key}: ") for each in violations if each.startswith(f"{form.key}: "))
+            exception = f"an exception to {form.key}, so that {some(places, 3)}"
+            changes[form.key] = constraint.value_met(baseline, form.key, plan, load) or exception
+    return changes
