@@ -6,6 +6,7 @@ from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
 from heuristics.decomposition.pool import PatternPool
 from heuristics.model.arrays import Bools, Floats
+from heuristics.model.problem import Problem
 from heuristics.model.tolerances import TINY
 from heuristics.search.chains import Chains
 from heuristics.search.greedy_repair import closing_ratios
@@ -33,14 +34,28 @@ def add_greedy_curves(chains: Chains, pool: PatternPool, *, thorough: bool, enou
 
 def add_last_offers(chains: Chains, pool: PatternPool, price: float) -> None:
     """Greedy chooses its last offers badly, so add the patterns that keep those which would do best alone."""
-    problem, network, required = chains.problem, chains.problem.network, pool.table.required
+    problem, required = chains.problem, pool.table.required
+    value = cost_alone(problem) + price * problem.offer_benefit
+    chains.add_to_pool(pool, [last_offers(problem, value, required, more) for more in range(2)])
+
+
+def cost_alone(problem: Problem) -> Floats:
+    """(N): the cost of capacity at an offer that has all its service's demand. It is infinite beyond the limit."""
+    network = problem.network
     demand = network.demand.sum(axis=0)[network.offer_service]
-    alone = network.expansion_cost * np.maximum(demand - problem.capacity, 0) + price * problem.offer_benefit
-    rank = (
-        np.argsort(np.lexsort((alone, required, network.offer_service))) - network.service_start[network.offer_service]
-    )
-    least = problem.constraints.min_open[network.offer_service]
-    chains.add_to_pool(pool, [problem.constraints.free & (rank >= least + more) for more in range(2)])
+    cost = problem.capacity_costs(np.maximum(demand - problem.capacity, 0))
+    return np.where(demand <= problem.constraints.limit, cost, np.inf)
+
+
+def last_offers(problem: Problem, value: Floats, required: Bools, more: int = 0) -> Bools:
+    """(N): the plan in which each service keeps the fewest offers that it may, and `more`: those of lowest value (N).
+
+    The `required` closures come last in that order, and offers that must be kept stay open as well.
+    """
+    network, constraints = problem.network, problem.constraints
+    order = np.lexsort((-constraints.limit, value, required, network.offer_service))
+    rank = np.argsort(order) - network.service_start[network.offer_service]
+    return constraints.base | (constraints.free & (rank >= constraints.min_open[network.offer_service] + more))
 
 
 def _too_slow(chains: Chains) -> Bools:

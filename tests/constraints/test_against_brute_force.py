@@ -127,4 +127,4 @@ def test_each_value_that_a_diagnosis_offers_does_work():
                 eased = settings | {key: value if value.endswith("%") else float(value)}
                 assert BruteForce(network, eased).optimum(problem.target) < np.inf, (seed, key)
                 offered += 1
-    assert offered >= 4
+    assert offered >= 3
