@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from heuristics.milp.export import export_milp
     from heuristics.model.constraints.base import Constraint
     from heuristics.model.constraints.forms import Cover, Fixed, LoadRange, Rows
+    from heuristics.model.constraints.measure import Measure
     from heuristics.model.effects import effects
     from heuristics.model.network import Network
     from heuristics.model.problem import Problem
@@ -46,6 +47,7 @@ _MODULES = {
     "InputError": "errors",
     "Interrupted": "model.result",
     "LoadRange": "model.constraints.forms",
+    "Measure": "model.constraints.measure",
     "Network": "model.network",
     "Pairs": "model.rule",
     "PatternPool": "decomposition.pool",
@@ -101,6 +103,7 @@ __all__ = [
     "InputError",
     "Interrupted",
     "LoadRange",
+    "Measure",
     "Network",
     "Pairs",
     "PatternPool",

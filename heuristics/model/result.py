@@ -10,6 +10,7 @@ from heuristics.model.problem import Outcome, Problem
 from heuristics.version import __version__
 
 FORMAT = 1
+_OF_TODAY = ("cost", "expansion_cost", "uncovered_cost", "extra_cost", "travel", "utilisation")
 
 
 class Offer(NamedTuple):
@@ -119,7 +120,7 @@ class Result:
             "extra_cost": outcome.extra_cost,
             "travel": outcome.travel,
             "utilisation": outcome.utilisation,
-            "today": {key: getattr(problem.today, key) for key in ("cost", "expansion_cost", "travel", "utilisation")},
+            "today": {key: getattr(problem.today, key) for key in _OF_TODAY},
             "closed": [offer._asdict() for offer in self.closed],
             "closed_facilities": self.closed_facilities,
             "seconds": self.seconds,

@@ -1,7 +1,7 @@
 """Numbers and names as a planner reads them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from heuristics.errors import counted
@@ -42,6 +42,11 @@ def percent(share: float, decimals: int = 0) -> str:
 def share(part: float, whole: float, decimals: int = 0) -> str:
     """One amount as a percentage of another."""
     return percent(part / whole, decimals) if whole else NOTHING
+
+
+def joined(words: Sequence[str]) -> str:
+    """`a`, `a and b`, or `a, b and c`."""
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
 
 
 def size(network: Network) -> str:

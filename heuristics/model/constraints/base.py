@@ -12,7 +12,8 @@ import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.constraints.forms import Form
+from heuristics.model.constraints.forms import Cover, Form
+from heuristics.model.constraints.measure import Measure
 from heuristics.model.network import Network
 from heuristics.model.own_parts import instantiated, plain_instance
 from heuristics.model.reallocation import Reallocation
@@ -41,7 +42,13 @@ class Baseline:
 
 
 class Constraint(ABC):
-    """A constraint on plans. Only `forms` is needed: the other methods put better words in its messages."""
+    """A constraint on plans. Only `forms` is needed: the other methods put better words in messages and reports."""
+
+    is_standard = True
+    """Whether summaries and reports show its `measures`, today and under the plan."""
+
+    report_order = 100
+    """Reports show constraints from the lowest number to the highest."""
 
     @abstractmethod
     def forms(self, baseline: Baseline) -> Iterable[Form]:
@@ -59,6 +66,29 @@ class Constraint(ABC):
     def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
         """What to change, if it leaves no plan even with only these closures (N), which every plan must make."""
         return []
+
+    def measures(self, baseline: Baseline, forms: Sequence[Any], closed: Bools, load: Floats) -> list[Measure]:
+        """How a plan (N) with these loads (N) stands against its `forms`. Every plan gets the same list of figures.
+
+        By default there is one for each key, which counts the broken parts and describes them. A cover counts once.
+        """
+        found = []
+        for key in dict.fromkeys(form.key for form in forms):
+            count, notes = 0, []
+            for form in forms:
+                if form.key == key and (parts := form.broken(closed, load)).size:
+                    count += 1 if isinstance(form, Cover) else len(parts)
+                    notes += self.describe(baseline, form, parts, closed, load)
+            found.append(Measure(key, f"Breaches of {key}", count, most=0, met=not count, notes=notes))
+        return found
+
+    def assumptions(self, baseline: Baseline, forms: Sequence[Any]) -> list[str]:
+        """Sentences on what it asks, for the assumptions of a report."""
+        return [f"Your own constraint {key} applies." for key in dict.fromkeys(form.key for form in forms)]
+
+    def columns(self, baseline: Baseline, forms: Sequence[Any]) -> dict[str, Floats]:
+        """Columns (N) for the table of a plan, by their headings, such as each offer's limit."""
+        return {}
 
 
 @cache

@@ -1,9 +1,10 @@
 """`max_expansion` and `max_growth`: the most capacity that an offer may gain, as an amount and as a share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from heuristics.errors import counted
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.constraints.base import Baseline, Constraint, rounded_up
 from heuristics.model.constraints.forms import LoadRange
@@ -12,6 +13,9 @@ from heuristics.model.tolerances import ROUNDING
 
 class MaxGrowth(Constraint):
     """Each is a limit on the load of an open offer. Where both are broken, only the tighter one is named."""
+
+    is_standard = False
+    report_order = 30
 
     def forms(self, baseline: Baseline) -> Iterator[LoadRange]:
         for key, most_added in _most_added(baseline).items():
@@ -40,6 +44,14 @@ class MaxGrowth(Constraint):
         if (baseline.load_today > limit).any():
             return ["some offers are over their limit today; overload=tolerate counts only new overload"]
         return []
+
+    def assumptions(self, baseline: Baseline, forms: Sequence[LoadRange]) -> list[str]:
+        lines = []
+        if (growth := baseline.settings.share_of("max_growth")) is not None:
+            lines.append(f"No offer gains more than {growth * 100:g}% of its capacity.")
+        if limited := int(np.isfinite(baseline.network.max_expansion).sum()):
+            lines.append(f"{counted(limited, 'offer')} can grow only to a limit.")
+        return lines
 
 
 def _most_added(baseline: Baseline) -> dict[str, Floats]:

@@ -1,18 +1,22 @@
 """`max_moved`: over all services, at most this share of each group's demand uses an offer today that closes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.constraints.base import Baseline, Constraint, rounded_up
 from heuristics.model.constraints.forms import Rows
+from heuristics.model.constraints.measure import Measure
 
 EVERYONE = "everyone"  # the one group of a network that has none
 
 
 class MaxMoved(Constraint):
     """A row for each group, with the share of its demand that each offer serves today."""
+
+    report_order = 80
 
     def forms(self, baseline: Baseline) -> Iterator[Rows]:
         if (most := baseline.settings.share_of("max_moved")) is not None:
@@ -33,6 +37,25 @@ class MaxMoved(Constraint):
 
     def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
         return [f"the closures that are required need max_moved={_most_moved(baseline, closed)}"]
+
+    def measures(self, baseline: Baseline, forms: Sequence[Rows], closed: Bools, load: Floats) -> list[Measure]:
+        """The largest share that moves in any group, and then each group's."""
+        if not forms:
+            return []
+        groups, moved, holds = forms[0].names or [], forms[0].activity(closed), forms[0].holds(closed)
+        share = partial(Measure, "max_moved", most=float(forms[0].upper[0]), is_share=True)
+        if groups == [EVERYONE]:
+            return [share("Has to move", float(moved[0]), met=bool(holds[0]))]
+        found = [share("Has to move, in the group hit hardest", float(moved.max()), met=bool(holds.all()))]
+        for group, value, met in zip(groups, moved.tolist(), holds.tolist(), strict=True):
+            found.append(share("Has to move", value, met=met, group=group, is_detail=True))
+        return found
+
+    def assumptions(self, baseline: Baseline, forms: Sequence[Rows]) -> list[str]:
+        if not forms:
+            return []
+        whose = "all" if forms[0].names == [EVERYONE] else "each group's"
+        return [f"At most {100 * forms[0].upper[0]:g}% of {whose} demand uses an offer today that closes."]
 
 
 def shares_by_offer(baseline: Baseline) -> tuple[list[str], Floats]:

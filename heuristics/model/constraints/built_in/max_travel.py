@@ -1,6 +1,6 @@
 """`max_travel` and `max_added_travel`: each zone with demand keeps an open offer near enough, or at least in reach."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from heuristics.model.constraints.combined import InReach
 from heuristics.model.constraints.forms import Cover
 from heuristics.model.constraints.sets import OfferSets
 from heuristics.model.tolerances import ROUNDING
+from heuristics.model.words import amount
 
 _ANY_TRAVEL = np.finfo(float).max  # that is finite
 _LIMITS = ("max_travel", "max_added_travel")
@@ -18,6 +19,9 @@ _LIMITS = ("max_travel", "max_added_travel")
 
 class MaxTravel(Constraint):
     """A cover for each service and limit, in which no demand may be lost."""
+
+    is_standard = False
+    report_order = 20
 
     def forms(self, baseline: Baseline) -> Iterator[Cover]:
         rule = baseline.rule
@@ -58,6 +62,17 @@ class MaxTravel(Constraint):
                 lines.append(
                     "some zones are beyond it today; remote_zones=no_worse lets them stay there, and no farther"
                 )
+        return lines
+
+    def assumptions(self, baseline: Baseline, forms: Sequence[Cover]) -> list[str]:
+        network, settings, lines = baseline.network, baseline.settings, []
+        if settings.max_travel is not None:
+            remote = ", or if it has none today, one as near as now" * (settings.remote_zones == "no_worse")
+            limit = amount(network, "travel", settings.max_travel)
+            lines.append(f"Each zone with demand keeps an open offer within {limit}{remote}.")
+        if settings.max_added_travel is not None:
+            limit = amount(network, "travel", settings.max_added_travel)
+            lines.append(f"No zone's nearest open offer is more than {limit} farther than today.")
         return lines
 
 

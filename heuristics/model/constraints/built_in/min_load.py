@@ -1,17 +1,21 @@
 """`min_load`: an offer that stays open has at least this load."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from heuristics.errors import some
+from heuristics.errors import counted, some
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.constraints.base import Baseline, Constraint, rounded_down
 from heuristics.model.constraints.forms import LoadRange
+from heuristics.model.constraints.measure import Measure
+from heuristics.model.words import amount, number
 
 
 class MinLoad(Constraint):
     """The column of `offers` overrides that of `services`, which overrides the setting."""
+
+    report_order = 50
 
     def forms(self, baseline: Baseline) -> Iterator[LoadRange]:
         if (least := least_loads(baseline)).any():
@@ -27,6 +31,39 @@ class MinLoad(Constraint):
             for service in np.unique(network.offer_service[short])
         )
         return f"a min_load of at most {some(values, len(network.services))}"
+
+    def measures(self, baseline: Baseline, forms: Sequence[LoadRange], closed: Bools, load: Floats) -> list[Measure]:
+        """The open offers that are below their minimum, from the farthest below, and their number by service."""
+        if not forms:
+            return []
+        network, least = baseline.network, forms[0].least
+        name = "Offers below their minimum load"
+        if least.min() == least.max():
+            name = f"Offers with a load below {least[0]:,.6g}"
+        short = forms[0].broken(closed, load)
+        short = short[np.argsort(load[short] / least[short], kind="stable")]
+        found = [Measure("min_load", name, len(short), most=0, met=not short.size, offers=short.tolist())]
+        if len(network.services) > 1:
+            counts = np.bincount(network.offer_service[short], minlength=len(network.services)).tolist()
+            for service in np.unique(network.offer_service[least > 0]):
+                found.append(
+                    Measure("min_load", name, counts[service], service=network.services[service], is_detail=True)
+                )
+        return found
+
+    def assumptions(self, baseline: Baseline, forms: Sequence[LoadRange]) -> list[str]:
+        if not forms:
+            return []
+        network, least = baseline.network, forms[0].least[forms[0].least > 0]
+        limit = amount(network, "demand", least.max())
+        if least.min() < least.max():
+            limit = f"its own minimum, which is from {number(least.min())} to {limit}"
+        exempt = network.offer_count - len(least)
+        others = f" There is no minimum for {counted(exempt, 'offer')}." if exempt else ""
+        return [f"An offer that stays open has a load of at least {limit}.{others}"]
+
+    def columns(self, baseline: Baseline, forms: Sequence[LoadRange]) -> dict[str, Floats]:
+        return {"min_load": forms[0].least} if forms else {}
 
 
 def least_loads(baseline: Baseline) -> Floats:

@@ -1,6 +1,6 @@
 """`min_providers`: each service keeps at least so many offers, and always one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from heuristics.model.constraints.forms import Rows
 
 class MinProviders(Constraint):
     """A row for each service counts its closures. The column of `services` overrides the setting."""
+
+    is_standard = False
+    report_order = 10
 
     def forms(self, baseline: Baseline) -> Iterator[Rows]:
         network = baseline.network
@@ -36,6 +39,11 @@ class MinProviders(Constraint):
         return [
             f"the largest min_providers that would work is {fewest}; a `services` table can set it for each service"
         ]
+
+    def assumptions(self, baseline: Baseline, forms: Sequence[Rows]) -> list[str]:
+        needed = _needed(baseline)
+        least = " to ".join(map(str, dict.fromkeys((needed.min(), needed.max()))))
+        return [f"Each service keeps at least {least} open {'offer' if least == '1' else 'offers'}."]
 
 
 def _needed(baseline: Baseline) -> Ints:

@@ -1,7 +1,7 @@
 """`requires`: while an offer of one service is open, the same facility's offer of another service stays open."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,13 +9,17 @@ from heuristics.errors import DataWarning, counted, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.constraints.base import Baseline, Constraint
 from heuristics.model.constraints.forms import Rows
+from heuristics.model.constraints.measure import Measure
 from heuristics.model.network import Network
 
 _NONE = -1
+_MOST_NAMED = 20  # rows of the table, in a report's assumptions
 
 
 class Requires(Constraint):
     """A row for each pair of offers: closed[required] - closed[requiring] ≤ 0."""
+
+    report_order = 60
 
     def forms(self, baseline: Baseline) -> Iterator[Rows]:
         network = baseline.network
@@ -40,6 +44,26 @@ class Requires(Constraint):
             "there"
             for offer, other in zip(requiring, required, strict=True)
         ]
+
+    def measures(self, baseline: Baseline, forms: Sequence[Rows], closed: Bools, load: Floats) -> list[Measure]:
+        """The open offers that have lost a service which they require. Those that are exempt do not count."""
+        if not baseline.network.requires:
+            return []
+        requiring, required = offer_pairs(baseline.network)
+        lacking = np.unique(requiring[(required != _NONE) & ~closed[requiring] & closed[required]]).tolist()
+        name = "Offers that lose a required service"
+        return [Measure("requires", name, len(lacking), most=0, met=not lacking, offers=lacking)]
+
+    def assumptions(self, baseline: Baseline, forms: Sequence[Rows]) -> list[str]:
+        network = baseline.network
+        if not network.requires:
+            return []
+        pairs = some((f"{service} requires {needed}" for service, needed in network.requires), _MOST_NAMED)
+        lines = [f"While an offer is open, its facility keeps the services that it requires: {pairs}."]
+        requiring, required = offer_pairs(network)
+        if exempt := len(np.unique(requiring[required == _NONE])):
+            lines.append(f"That does not apply to {counted(exempt, 'offer')} whose facility lacks the service today.")
+        return lines
 
 
 def offer_pairs(network: Network) -> tuple[Ints, Ints]:

@@ -1,16 +1,19 @@
 """`status`: offers and facilities that the planner has marked `keep` or `close`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from heuristics.errors import InputError, some
+from heuristics.errors import InputError, counted, some
 from heuristics.model.constraints.base import Baseline, Constraint
 from heuristics.model.constraints.forms import Fixed
 
 
 class Status(Constraint):
     """A facility's status applies to all its offers, except that an offer marked `close` may close at a kept one."""
+
+    is_standard = False
+    report_order = 40
 
     def forms(self, baseline: Baseline) -> Iterator[Fixed]:
         network = baseline.network
@@ -21,6 +24,13 @@ class Status(Constraint):
             raise InputError(f"status: keep for {some(map(network.describe_offer, clash))}, but close for the facility")
         if (keep | close).any():
             yield Fixed(keep=keep, close=close, key="status")
+
+    def assumptions(self, baseline: Baseline, forms: Sequence[Fixed]) -> list[str]:
+        lines = []
+        for form in forms:
+            marked = {"must stay open": int(form.keep.sum()), "must close": int(form.close.sum())}
+            lines += [f"{counted(count, 'offer')} {rule}." for rule, count in marked.items() if count]
+        return lines
 
 
 CONSTRAINT = Status
