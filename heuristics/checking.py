@@ -16,6 +16,7 @@ from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import FORMAT, Offer, Result, gap
 from heuristics.model.run import Callback, Solver, Stop
+from heuristics.model.standing import standings
 from heuristics.model.tolerances import AGREEMENT
 from heuristics.model.workers import one_blas_thread
 from heuristics.review.cautions import Caution, cautions_on
@@ -112,6 +113,7 @@ class Verdict:
             **{key: getattr(outcome, key) for key in ("uncovered_cost", "extra_cost")},
             "closed": [Offer(*network.offers[offer])._asdict() for offer in np.flatnonzero(outcome.closed)],
             "closed_facilities": [network.facilities[each] for each in np.flatnonzero(network.shut(outcome.closed))],
+            "standards": [each.to_dict(network) for each in standings(self.problem, outcome)],
             "effects": on_users.to_dict(),
             "cautions": [caution._asdict() for caution in cautions],
         }

@@ -17,7 +17,7 @@ from heuristics.checking import Verdict, check, with_shared_bests
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.folder import Saving, add_out, reserved
 from heuristics.cli.inputs import add_json, configure, load_problem, top_key, with_network_sizes
-from heuristics.cli.printing import as_json, caution_lines, show, show_json, table_lines
+from heuristics.cli.printing import IN_JSON, as_json, caution_lines, detail_lines, show, show_json, table_lines
 from heuristics.cli.progress import progress
 from heuristics.cli.stopping import uninterrupted
 from heuristics.data.atomic import write_atomic
@@ -30,11 +30,12 @@ from heuristics.model.problem import Problem
 from heuristics.model.result import FORMAT, Offer
 from heuristics.model.settings import Settings
 from heuristics.model.workers import one_blas_thread
-from heuristics.report import comparison, sentences
+from heuristics.report import comparison, sentences, standards
 from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet
 
 _MOST_VIOLATIONS = 50
+_MOST_STANDARDS = 30
 _FILES = ("check.json", "report.html")
 
 
@@ -152,10 +153,23 @@ def _summary(verdicts: Mapping[str, Verdict], files: Mapping[str, str], default_
         lines += [*_findings(verdict, files[name], default_target), ""]
     plans = comparison.sides(verdicts if len(verdicts) > 1 else {"This plan": first})
     lines += [*sentences.calibration(first.problem), *table_lines(comparison.measures(first.problem, plans)), ""]
+    lines += _standards(first.problem, plans, len(verdicts))
     if len(verdicts) == 1:
         return lines + comparison.standing(first, "The other plan")
     lines += [*table_lines(comparison.shared_counts(plans)), ""]
     return lines + [f"{name}: {' '.join(comparison.standing(verdict))}" for name, verdict in verdicts.items()]
+
+
+def _standards(problem: Problem, plans: Sequence[comparison.Side], given: int) -> list[str]:
+    """The standards under all the plans, and by service and group under the first `given`, which are the user's."""
+    against = comparison.against_standards(problem, plans)
+    if not against[0][1]:
+        return []
+    lines = table_lines(standards.overview(against), _MOST_STANDARDS, IN_JSON)
+    lines += standards.faults(problem, against[0][1], after=False)  # each plan's own faults are listed above
+    for title, found in against[:given]:
+        lines += detail_lines(found, f"Today → {title if given > 1 else 'this plan'}")
+    return [*lines, ""]
 
 
 def _findings(verdict: Verdict, name: str, default_target: bool) -> list[str]:

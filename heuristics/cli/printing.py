@@ -13,8 +13,13 @@ from typing import Any, TextIO, cast
 import numpy as np
 
 from heuristics.data.problems import printable
+from heuristics.model.standing import Standing
+from heuristics.report import standards
 from heuristics.report.tables import Table
 from heuristics.review.cautions import Caution
+
+IN_JSON = "; --json lists them all"
+_DETAIL_ROWS = 10
 
 
 def show(lines: Iterable[str]) -> None:
@@ -67,6 +72,14 @@ def forgiving_streams() -> Iterator[None]:
 def caution_lines(cautions: Sequence[Caution]) -> list[str]:
     """A paragraph of them, or nothing."""
     return [*[""] * bool(cautions), *(f"Caution ({code}): {message}" for code, message in cautions)]
+
+
+def detail_lines(found: Sequence[Standing], title: str = "Today → after") -> list[str]:
+    """A paragraph for each table of the standards by service and by group."""
+    lines = []
+    for table in standards.details(found):
+        lines += ["", f"{title}, by {table.header[0].lower()}:", *table_lines(table, _DETAIL_ROWS, IN_JSON)]
+    return lines
 
 
 def table_lines(table: Table, most: int | None = None, rest: str = "") -> list[str]:

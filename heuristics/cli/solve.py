@@ -10,7 +10,7 @@ from typing import Any
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.folder import Destination, Saving, add_out, reserved
 from heuristics.cli.inputs import add_json, configure, load_problem, one_network, with_network_sizes
-from heuristics.cli.printing import as_json, caution_lines, show, show_json, table_lines
+from heuristics.cli.printing import IN_JSON, as_json, caution_lines, detail_lines, show, show_json, table_lines
 from heuristics.cli.progress import progress
 from heuristics.cli.stopping import uninterrupted
 from heuristics.data.atomic import write_atomic
@@ -23,8 +23,9 @@ from heuristics.model.effects import Effects, effects
 from heuristics.model.problem import Problem
 from heuristics.model.result import Interrupted, Result
 from heuristics.model.settings import require_number
+from heuristics.model.standing import Standing, standings
 from heuristics.model.workers import one_blas_thread
-from heuristics.report import sentences, tables
+from heuristics.report import sentences, standards, tables
 from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet, trace_sheet
 from heuristics.review import reasons
@@ -89,9 +90,11 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
     with uninterrupted(), one_blas_thread():
         on_users = effects(problem, result.plan)
         cautions = cautions_on(problem, result.outcome, on_users)
+        against = standings(problem, result.outcome)
         inputs = {"network": source, "overrides": overrides, "config_dir": args.config_dir, "start": args.start}
         record = result.to_dict() | {"effects": on_users.to_dict(), "inputs": inputs}
         record |= {"cautions": [caution._asdict() for caution in cautions], "why": None}
+        record["standards"] = [each.to_dict(problem.network) for each in against]
         record["preparation"] = list(problem.network.preparation)
         names = [*_FILES, *[_WORKBOOK] * args.workbook, *[_GEOJSON] * has_geojson(problem.network)]
         saving = Saving(destination)
@@ -101,7 +104,7 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
     # The plan is safe, so Ctrl-C from here on only leaves out what is not worked out yet.
     curve, why, seconds = None, tuple[reasons.Reason, ...](), _why_seconds(args, problem)
     try:
-        if folder and not interrupted:
+        if folder and not interrupted and not problem.extra_cost:
             with progress("Working out the frontier"):
                 curve = _frontier(result, args.frontier_seconds)
         if seconds and not interrupted and not saving.failure:
@@ -123,10 +126,12 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         saving.save_report(write_report)
     if interrupted:
         print("interrupted" + f"; the best plan so far is saved in {folder}" * bool(folder), file=sys.stderr)
+    if problem.extra_cost and (args.out or args.why_seconds):
+        print(sentences.LEFT_OUT, file=sys.stderr)
     if args.json:
         show_json(record)
     else:
-        lines = _summary(result, on_users, cautions, saving, generated=source is None)
+        lines = _summary(result, on_users, against, cautions, saving, generated=source is None)
         if why and not folder:
             lines += ["", sentences.reasons(why, seconds), *table_lines(tables.reasons(problem, why), _ROWS)]
         show(lines)
@@ -135,6 +140,8 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
 
 
 def _why_seconds(args: argparse.Namespace, problem: Problem) -> float:
+    if problem.extra_cost:
+        return 0.0
     if args.why_seconds is not None:
         return float(args.why_seconds)
     if args.out:
@@ -174,8 +181,26 @@ def _frontier(result: Result, seconds: float | None) -> Frontier | None:
     return frontier(result.problem, seed=result.seed, stop=limit, jobs=jobs, start=result.plan)
 
 
+def _standards(problem: Problem, against: Sequence[Standing]) -> list[str]:
+    """The paragraphs on the standards, or nothing if there are none."""
+    if not against:
+        return []
+    return [
+        standards.verdict(against) or "No standard is set for these figures.",
+        *table_lines(standards.overview([("After", against)]), _ROWS, IN_JSON),
+        *standards.faults(problem, against),
+        *detail_lines(against),
+        "",
+    ]
+
+
 def _summary(
-    result: Result, on_users: Effects, cautions: Sequence[Caution], saving: Saving, generated: bool
+    result: Result,
+    on_users: Effects,
+    against: Sequence[Standing],
+    cautions: Sequence[Caution],
+    saving: Saving,
+    generated: bool,
 ) -> list[str]:
     problem, outcome, folder = result.problem, result.outcome, saving.folder
     rows = None if saving.failure and not folder else _ROWS  # a plan that could not be saved is printed in full
@@ -190,6 +215,7 @@ def _summary(
         sentences.capacity(problem, outcome),
         *table_lines(tables.added_capacity(problem, outcome), rows, rest),
         "",
+        *_standards(problem, against),
         sentences.benefit(problem, outcome),
         *sentences.surplus(result),
         sentences.cost(problem, outcome),

@@ -16,8 +16,9 @@ from heuristics.model.arrays import Floats
 from heuristics.model.network import CoverageStandard, Network
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Stop
+from heuristics.model.standing import calling_for_closures
 from heuristics.model.travel import row_blocks
-from heuristics.model.words import amount
+from heuristics.model.words import amount, joined
 from heuristics.search.construction import construct
 from heuristics.solving import make_solver, make_stop
 
@@ -71,13 +72,17 @@ def _verdict(problem: Problem) -> str:
     target = f"the target of {amount(problem.network, 'benefit', problem.target)}"
     try:
         _ = problem.constraints.base
-        construct(problem, Run(problem, Stop(_HUNT_SECONDS)))
+        plain = problem.without_extra_cost()  # a cost has no bearing on whether a plan exists
+        construct(plain, Run(plain, Stop(_HUNT_SECONDS)))
     except InfeasibleError as error:
         if error.proved:
             raise
         return f"The settings are valid, but {_HUNT_SECONDS:g} s did not settle whether a plan meets {target}."
     today = amount(problem.network, "cost", problem.today.cost)
-    return f"With these settings, today's cost is {today}, and a plan exists that meets {target}."
+    text = f"With these settings, today's cost is {today}, and a plan exists that meets {target}."
+    if keys := calling_for_closures(problem):
+        text += f" Whatever the target, closures are needed to meet {joined(keys)}."
+    return text
 
 
 def _summary(network: Network) -> dict[str, str]:

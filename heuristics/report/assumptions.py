@@ -5,6 +5,7 @@ import numpy as np
 from heuristics.errors import counted
 from heuristics.model.problem import Problem
 from heuristics.model.rule import find_rule
+from heuristics.model.standing import constraint_sentences
 from heuristics.model.words import amount, size, unit
 from heuristics.report import sentences
 
@@ -20,10 +21,10 @@ def assumptions(problem: Problem) -> dict[str, str]:
         "Where users go": " ".join([_rule(problem), *sentences.calibration(problem)]),
         "Travel": _travel(problem),
         "Capacity": _capacity(problem),
-        "Cost": _cost(problem),
+        "Cost": " ".join([_cost(problem), *_further_costs(problem)]),
         "Benefit": f"The sum of the benefits given for the offers that close, and for each facility left with none. "
         f"Closing everything would give {amount(network, 'benefit', problem.total_benefit)}.",
-        "Constraints": " ".join(_constraints(problem)),
+        "Constraints": " ".join(constraint_sentences(problem)),
     }
     return {title: text for title, text in found.items() if text}
 
@@ -62,28 +63,24 @@ def _cost(problem: Problem) -> str:
         today = "but only beyond today's load, so that overload of today is free"
     travel = f"Each unit of total travel costs {weight:g}." if weight else "Travel is not counted as a cost."
     if problem.own_cost:
-        own = ", ".join(f"{key}={value}" for key, value in problem.plain_settings()["capacity_cost"].items())
-        named = own.removeprefix("_target_=")
+        named = _function(problem, "capacity_cost")
         return f"Load above an open offer's capacity is priced by {named}, {today}. {travel}"
     return f"Load above an open offer's capacity costs {each} a unit, {today}. {travel}"
 
 
-def _constraints(problem: Problem) -> list[str]:
-    constraints, settings, network = problem.constraints, problem.settings, problem.network
-    least = " to ".join(map(str, dict.fromkeys((constraints.min_open.min(), constraints.min_open.max()))))
-    found = [f"Each service keeps at least {least} open {'offer' if least == '1' else 'offers'}."]
-    if settings.max_travel is not None:
-        remote = ", or if it has none today, one as near as now" * (settings.remote_zones == "no_worse")
-        limit = amount(network, "travel", settings.max_travel)
-        found.append(f"Each zone with demand keeps an open offer within {limit}{remote}.")
-    if settings.max_added_travel is not None:
-        limit = amount(network, "travel", settings.max_added_travel)
-        found.append(f"No zone's nearest open offer is more than {limit} farther than today.")
-    if (growth := settings.growth_share()) is not None:
-        found.append(f"No offer gains more than {growth * 100:g}% of its capacity.")
-    marked = {
-        "must stay open": constraints.keep,
-        "must close": constraints.close,
-        "can grow only to a limit": np.isfinite(network.max_expansion),
-    }
-    return found + [f"{counted(int(offers.sum()), 'offer')} {rule}." for rule, offers in marked.items() if offers.any()]
+def _further_costs(problem: Problem) -> list[str]:
+    """The parts of the cost beyond capacity and travel."""
+    found = []
+    weights = [cover.weight for covers in problem.constraints.partial_covers for cover in covers if cover.weight]
+    if weights:
+        each = " to ".join(dict.fromkeys(f"{weight:g}" for weight in (min(weights), max(weights))))
+        found.append(f"Each unit of uncovered demand costs {each}.")
+    if problem.extra_cost:
+        found.append(f"A further cost of each plan, extra_cost, comes from {_function(problem, 'extra_cost')}.")
+    return found
+
+
+def _function(problem: Problem, key: str) -> str:
+    """The import path and the arguments of a setting that is a function."""
+    own = ", ".join(f"{name}={value}" for name, value in problem.plain_settings()[key].items())
+    return own.removeprefix("_target_=")

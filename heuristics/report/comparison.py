@@ -10,6 +10,7 @@ from heuristics.errors import some
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import is_useful
+from heuristics.model.standing import Standing, standings
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, number, people, percent, share, titled, trip, zone_names
 from heuristics.report import sentences
@@ -60,6 +61,11 @@ def measures(problem: Problem, plans: Sequence[Side]) -> Table:
     return Table(["", *(plan.title for plan in plans)], rows)
 
 
+def against_standards(problem: Problem, plans: Sequence[Side]) -> list[tuple[str, Sequence[Standing]]]:
+    """Each plan's title, with how it stands against the standards."""
+    return [(plan.title, standings(problem, plan.outcome)) for plan in plans]
+
+
 def _shown_groups(plans: Sequence[Side]) -> list[str]:
     """By size. Of many, those in which any of the plans moves the largest share."""
     groups = plans[0].effects.by_group
@@ -79,6 +85,7 @@ def _measures(problem: Problem, plan: Side, shown: Sequence[str]) -> dict[str, s
         "Offers closed": f"{outcome.closed.sum():,}",
         titled(network, "benefit", "Benefit"): exact(outcome.benefit),
         titled(network, "cost", "Cost"): number(outcome.cost),
+        **_cost_parts(problem, outcome),
         "Capacity added": people(network, outcome.added.sum()),
         "Utilisation": percent(outcome.utilisation, 1),
         titled(network, "demand", "Demand that has to move"): people(network, overall.displaced),
@@ -103,6 +110,13 @@ def _measures(problem: Problem, plan: Side, shown: Sequence[str]) -> dict[str, s
     if effects.hardest_hit and len(network.zones) > 1:
         found["Zone hit hardest"] = zone_names(network)[next(iter(effects.hardest_hit))]
     return found | {"Cautions": str(len(plan.cautions))}
+
+
+def _cost_parts(problem: Problem, outcome: Outcome) -> dict[str, str]:
+    """A row for each part of the cost, if it has one that the other rows give no idea of."""
+    if not (problem.constraints.has_cover_costs or problem.extra_cost):
+        return {}
+    return {f"Of that, for {name}": number(value) for name, value in sentences.cost_parts(problem, outcome).items()}
 
 
 def shared_counts(plans: Sequence[Side]) -> Table:
@@ -163,6 +177,7 @@ def standing(verdict: Verdict, rival: str = "The best plan found of equal benefi
         )
     if optimum and not optimum.cost and verdict.milp != "disagrees":
         return [*lines, "An optimum of 0 needs no confirming: no cost is negative."]
-    if verdict.problem.own_cost:
-        return [*lines, "Not confirmed by the paper's MILP, which cannot follow capacity_cost."]
+    if verdict.problem.own_cost or verdict.problem.extra_cost:
+        key = "capacity_cost" if verdict.problem.own_cost else "extra_cost"
+        return [*lines, f"Not confirmed by the paper's MILP, which cannot follow {key}."]
     return [*lines, _MILP[verdict.milp]]

@@ -8,8 +8,9 @@ from heuristics.checking import Verdict
 from heuristics.model.effects import Effects, Impact, effects
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result
+from heuristics.model.standing import Standing, calling_for_closures, standings
 from heuristics.model.words import amount, exact, number, percent, share, trip, unit, zone_names
-from heuristics.report import comparison, plots, sentences, tables
+from heuristics.report import comparison, plots, sentences, standards, tables
 from heuristics.report.assumptions import assumptions
 from heuristics.report.figures import Format, new_figure, style, to_bytes
 from heuristics.report.html import data_uri, environment
@@ -41,6 +42,7 @@ def solve_page(
         reasons=reasons and tables.reasons(problem, reasons),
         sureness=sentences.reasons(reasons, reason_seconds),
         off_curve=sentences.plan_on_frontier(result, curve) if curve else "",
+        left_out=sentences.LEFT_OUT if problem.extra_cost else "",
         result=result,
         surplus=sentences.surplus(result),
         proof=sentences.proof(result),
@@ -50,10 +52,15 @@ def solve_page(
 
 
 def frontier_page(curve: Frontier, target: float | None = None) -> str:
-    """The report on a frontier, with the plan for `target` in detail: by default the most at no extra cost."""
+    """The report on a frontier, with the plan for `target` in detail: by default the most at no extra cost.
+
+    If none is free because the standards call for closures, it is the cheapest plan that meets them.
+    """
     zoom = target is not None
     if target is None and curve.free and curve.free.benefit:
         target = curve.free.target
+    elif target is None and calling_for_closures(curve.problem):
+        target = sentences.cheapest_point(curve).benefit
     problem = curve.problem if target is None else curve.problem.with_target(target)
     outcome = None if target is None else problem.outcome(curve.plan(target))
     return _render(
@@ -69,6 +76,7 @@ def frontier_page(curve: Frontier, target: float | None = None) -> str:
 def check_page(verdicts: Mapping[str, Verdict]) -> str:
     """The report on some plans, by name, beside each other and beside the best of equal benefit."""
     problem, plans = next(iter(verdicts.values())).problem, comparison.sides(verdicts)
+    against = comparison.against_standards(problem, plans)
     details = [
         {
             "title": plan.title,
@@ -78,6 +86,7 @@ def check_page(verdicts: Mapping[str, Verdict]) -> str:
             "capacity": sentences.capacity(problem, plan.outcome),
             "users": sentences.users(problem, plan.effects),
             "closed": tables.closed_offers(problem, plan.outcome, plan.effects),
+            "standards": _standards(problem, plan.outcome, against[place][1]),
             "map": _map(problem, plan.outcome, plan.effects),
         }
         for place, plan in enumerate(plans)
@@ -90,6 +99,7 @@ def check_page(verdicts: Mapping[str, Verdict]) -> str:
         plans=details,
         standing={name: comparison.standing(verdict) for name, verdict in verdicts.items()},
         measures=comparison.measures(problem, plans),
+        standards=standards.overview(against),
         shared=comparison.shared_counts(plans),
         closures=comparison.closures(problem, plans),
         settings=problem.plain_settings(),
@@ -146,6 +156,7 @@ def _plan(problem: Problem, outcome: Outcome, on_users: Effects) -> dict[str, An
         "utilisation": sentences.utilisation(problem, outcome),
         "users": sentences.users(problem, on_users),
         "cautions": cautions_on(problem, outcome, on_users),
+        "standards": _standards(problem, outcome, standings(problem, outcome)),
         "figures": _key_figures(problem, outcome, on_users),
         "is_overloaded": problem.today.added.any(),
         "is_modelled": not problem.rule.is_observed,
@@ -160,6 +171,17 @@ def _plan(problem: Problem, outcome: Outcome, on_users: Effects) -> dict[str, An
         "unit": unit(network, "travel"),
         "within": tables.within_limits(network, on_users),
         "impacts": _impacts(problem, on_users),
+    }
+
+
+def _standards(problem: Problem, outcome: Outcome, found: Sequence[Standing]) -> dict[str, Any] | None:
+    if not found:
+        return None
+    return {
+        "verdict": standards.verdict(found),
+        "overview": standards.overview([("After", found)]),
+        "details": standards.details(found),
+        "faults": standards.fault_tables(problem, outcome, found),
     }
 
 

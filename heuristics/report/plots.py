@@ -7,6 +7,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
+from heuristics.model.standing import calling_for_closures
 from heuristics.model.words import exact, titled
 from heuristics.report.figures import BLUE, GREEN, GREY, VERMILION, drawing, literal
 from heuristics.tradeoff.curve import Frontier, passing_through
@@ -28,7 +29,7 @@ def plot_frontier(curve: Frontier, plan: Outcome | None = None, ax: Axes | None 
     """The least cost for every target up to `most` (the paper's Figure 4a), with a plan marked if one is given."""
     with drawing(ax) as ax:
         _draw_curve(ax, curve, plan, "cost", most)
-        ax.axhline(curve.problem.today.cost, color=GREY, linestyle=":", label="Today")
+        ax.axhline(curve.problem.today.cost, color=GREY, linestyle=":", label=_today(curve))
         ax.set_title(literal(titled(curve.problem.network, "cost", "Cost")))
         ax.yaxis.set_major_formatter(FuncFormatter(_short))
         ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
@@ -41,11 +42,16 @@ def plot_utilisation(
     """The same for overall utilisation (the paper's Figure 4b)."""
     with drawing(ax) as ax:
         _draw_curve(ax, curve, plan, "utilisation", most)
-        ax.axhline(curve.problem.today.utilisation, color=GREY, linestyle=":", label="Today")
+        ax.axhline(curve.problem.today.utilisation, color=GREY, linestyle=":", label=_today(curve))
         ax.set_title("Overall utilisation")
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(FuncFormatter(_percent))
     return ax
+
+
+def _today(curve: Frontier) -> str:
+    """The label of today's line, which says so if leaving things as they are is no option."""
+    return "Today (not allowed)" if calling_for_closures(curve.problem) else "Today"
 
 
 def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str, most: float) -> None:

@@ -9,10 +9,13 @@ from heuristics.errors import counted, some
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
+from heuristics.model.standing import calling_for_closures
 from heuristics.model.tolerances import AGREEMENT
-from heuristics.model.words import amount, exact, facility_names, number, percent, share, trip
+from heuristics.model.words import amount, exact, facility_names, joined, number, percent, share, trip
 from heuristics.review.reasons import Reason
-from heuristics.tradeoff.curve import Frontier, passing_through
+from heuristics.tradeoff.curve import Frontier, Point, passing_through
+
+LEFT_OUT = "The frontier and the reasons for each closure are left out, since neither can follow extra_cost."
 
 
 def closures(problem: Problem, outcome: Outcome) -> str:
@@ -49,18 +52,30 @@ def surplus(result: Result) -> list[str]:
     worth = problem.offer_benefit + (problem.network.shut(result.plan) * problem.shared_benefit)[at]
     if not (problem.meets_target(result.benefit - worth) & result.plan & problem.constraints.free).any():
         return []
+    if keys := calling_for_closures(problem):
+        return [f"That is more closures than the target needs, but some are needed to meet {joined(keys)}."]
     return ["That is more closures than the target needs, but no cheaper plan with fewer was found."]
 
 
+def cost_parts(problem: Problem, outcome: Outcome) -> dict[str, float]:
+    """The parts of a plan's cost that the problem prices, by what each is for."""
+    parts = {"capacity": outcome.expansion_cost}
+    if weight := problem.settings.travel_weight:
+        parts["travel"] = weight * (outcome.travel or 0.0)
+    if problem.constraints.has_cover_costs:
+        parts["uncovered demand"] = outcome.uncovered_cost
+    if problem.extra_cost:
+        parts["extra_cost"] = outcome.extra_cost
+    return parts
+
+
 def cost(problem: Problem, outcome: Outcome) -> str:
-    """The cost against today's, in both its parts where travel is priced."""
+    """The cost against today's, in its parts if it has several."""
 
     def stated(each: Outcome) -> str:
         total = amount(problem.network, "cost", each.cost)
-        if not problem.settings.travel_weight:
-            return total
-        travel = number(each.cost - each.expansion_cost)
-        return f"{total} ({number(each.expansion_cost)} for capacity and {travel} for travel)"
+        parts = [f"{number(value)} for {name}" for name, value in cost_parts(problem, each).items()]
+        return f"{total} ({joined(parts)})" if len(parts) > 1 else total
 
     overloaded = int(np.count_nonzero(problem.today.added))
     why = f", with {counted(overloaded, 'offer')} over capacity already" if overloaded else ""
@@ -154,8 +169,24 @@ def calibration(problem: Problem) -> list[str]:
     ]
 
 
+def cheapest_point(curve: Frontier) -> Point:
+    """The point of least cost, and of several the one with the most benefit."""
+    return min(curve.points, key=lambda point: (point.cost, -point.benefit))
+
+
 def free_closures(curve: Frontier) -> str:
-    """The most that closes at no extra cost."""
+    """The most that closes at no extra cost, and before that what the standards cost if they call for closures."""
+    if not (keys := calling_for_closures(curve.problem)):
+        return _free_closures(curve)
+    cheapest, network = cheapest_point(curve), curve.problem.network
+    return (
+        f"Whatever the target, closures are needed to meet {joined(keys)}. The cheapest plan found has a benefit of "
+        f"{amount(network, 'benefit', cheapest.benefit)}, and costs {amount(network, 'cost', cheapest.cost)}. "
+        f"{_free_closures(curve)}"
+    )
+
+
+def _free_closures(curve: Frontier) -> str:
     if curve.free is None:
         return "Every plan found that meets the constraints costs more than today."
     outcome = curve.problem.outcome(curve.plan(curve.free.target), with_travel=False)

@@ -6,6 +6,7 @@ from heuristics.data.write import Content
 from heuristics.model.arrays import Floats
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result
+from heuristics.model.standing import constraint_columns
 from heuristics.tradeoff import Frontier, Point
 
 
@@ -27,6 +28,7 @@ def plan_sheet(problem: Problem, outcome: Outcome) -> Content:
     }
     if any(network.facility_name.tolist()):
         columns["name"] = network.facility_name[network.offer_facility]
+    columns |= {title: values for title, values in constraint_columns(problem).items() if title not in columns}
     rows = zip(facilities, services, *(values.tolist() for values in columns.values()), strict=True)
     return ["facility", "service", *columns], rows
 

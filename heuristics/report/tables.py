@@ -34,7 +34,7 @@ class Table:
     text: tuple[int, ...] = (0,)
 
 
-def _by_offer(problem: Problem, offers: Ints, columns: Mapping[str, Sequence[str]], *, words: bool = False) -> Table:
+def by_offer(problem: Problem, offers: Ints, columns: Mapping[str, Sequence[str]], *, words: bool = False) -> Table:
     """Rows that open with the facility, and the service if there are several. With `words` the last column is text."""
     network, names = problem.network, facility_names(problem.network)
     lead = 2 if len(network.services) > 1 else 1
@@ -66,7 +66,7 @@ def closed_offers(problem: Problem, outcome: Outcome, effects: Effects, destinat
         titled(network, "demand", load_title(problem)): _people(problem, problem.load_today[offers[order]]),
         "Goes mainly to": [_destinations(effects.moves[each], names, destinations) for each in order],
     }
-    return _by_offer(problem, offers[order], columns, words=True)
+    return by_offer(problem, offers[order], columns, words=True)
 
 
 def _destinations(move: Move, names: Mapping[str, str], most: int) -> str:
@@ -89,7 +89,7 @@ def added_capacity(problem: Problem, outcome: Outcome) -> Table:
         amounts["Overload tolerated"] = tolerated
     amounts["Add"] = outcome.added
     columns = {title: _people(problem, values[offers]) for title, values in amounts.items()}
-    return _by_offer(problem, offers, columns | {titled(network, "cost", "Cost"): _numbers(costs[offers])})
+    return by_offer(problem, offers, columns | {titled(network, "cost", "Cost"): _numbers(costs[offers])})
 
 
 def reasons(problem: Problem, found: Sequence[Reason]) -> Table:
@@ -102,7 +102,7 @@ def reasons(problem: Problem, found: Sequence[Reason]) -> Table:
 
     def instead(reason: Reason) -> str:
         if reason.extra_cost is None:
-            return _CONSTRAINTS.get(reason.constraint or "", "No way was found in time")
+            return _no_way(problem, reason.constraint)
         closes = f"Close {named(reason.closes_instead)}" if reason.closes_instead else "Nothing else need close"
         return closes + (f"; keep {named(reason.also_keeps)} too" if reason.also_keeps else "")
 
@@ -116,7 +116,16 @@ def reasons(problem: Problem, found: Sequence[Reason]) -> Table:
         "Instead": list(map(instead, ordered)),
     }
     offers = np.array([position[each.facility, each.service] for each in ordered], dtype=np.int64)
-    return _by_offer(problem, offers, columns, words=True)
+    return by_offer(problem, offers, columns, words=True)
+
+
+def _no_way(problem: Problem, constraint: str | None) -> str:
+    """Why a closure has no alternative. `constraint` is what forces it, or None if time ran out."""
+    if constraint is None:
+        return "No way was found in time"
+    if constraint == "target" and not problem.target and not problem.settings.exactly:
+        return "No plan that keeps it meets the constraints"
+    return _CONSTRAINTS.get(constraint, f"{constraint} does not let it stay open")
 
 
 def _utilisation(problem: Problem, outcome: Outcome, labels: Ints, count: int) -> list[tuple[str, str]]:
@@ -185,7 +194,7 @@ def utilisation_by_offer(problem: Problem, outcome: Outcome) -> Table:
     offers = np.arange(problem.network.offer_count)
     before, after = zip(*_utilisation(problem, outcome, offers, len(offers)), strict=True)
     capacity = _people(problem, problem.stated_capacity)
-    return _by_offer(problem, offers, {"Capacity": capacity, "Today": before, "After": after})
+    return by_offer(problem, offers, {"Capacity": capacity, "Today": before, "After": after})
 
 
 def travel_cells(travel: Travel | None) -> list[str]:

@@ -11,7 +11,8 @@ from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.effects import Effects, effects
 from heuristics.model.mismatch import mismatched, typical
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.words import people, percent, share
+from heuristics.model.standing import calling_for_closures
+from heuristics.model.words import joined, people, percent, share
 from heuristics.review.trips import long_trips, scattered
 
 _NAMED = 3  # worst cases in a message
@@ -20,6 +21,8 @@ _UNUSED = 0.01  # of the mean load of the service's offers
 _LARGE_GROWTH, _NOTABLE = 0.5, 0.1  # of capacity, and of the mean load of all offers
 _MANIFOLD = 2  # of capacity: such growth need only be notable within its own service
 _FEW_LEFT, _LEAST_OFFERS = 0.25, 3  # a service keeps few if that share or one is left, of at least so many offers
+_ADVISE_A_LIMIT = ("large_growth", "few_providers", "long_trips")
+_LIMITS_ON_GROWTH = {"max_expansion", "max_growth"}  # these count from capacity, which overload=tolerate raises
 
 
 class Caution(NamedTuple):
@@ -47,6 +50,10 @@ def cautions_on(problem: Problem, outcome: Outcome, on_users: Effects) -> tuple[
         "scattered": scattered(problem, outcome.closed, on_users),
         "load_mismatch": _load_mismatch(problem),
     }
+    advising = [code for code in _ADVISE_A_LIMIT if messages[code]]
+    if advising and (keys := calling_for_closures(problem)):
+        clash = f"Closures are needed to meet {joined(keys)}, so a tight limit may leave no plan."
+        messages |= {code: f"{messages[code]} {clash}" for code in advising}
     return tuple(Caution(code, message) for code, message in messages.items() if message)
 
 
@@ -89,10 +96,12 @@ def _closes_unused(problem: Problem, chosen: Bools) -> str | None:
     if not (offers := _worst(unused, problem.stated_capacity)).size:
         return None
     loads = (f"load {people(network, round(load[offer], 3))}" for offer in offers)
+    advice = "If users are missing from the data, add them, or put 'keep' in the status column."
+    if (load < problem.constraints.floor)[offers].any():
+        advice += " An offer that is kept must still reach its minimum load, so lower that too."
     return (
         f"The plan closes {_offers(problem, offers)} with next to no users in the data, at no cost: "
-        f"{_cases(problem, offers, loads)}. If users are missing from the data, add them, or put 'keep' in the status "
-        "column."
+        f"{_cases(problem, offers, loads)}. {advice}"
     )
 
 
@@ -102,18 +111,25 @@ def _forced_closure(problem: Problem, chosen: Bools) -> str | None:
     if not (offers := _worst(chosen & constraints.forced, excess)).size:
         return None
     is_over = problem.load_today > constraints.limit
-    details = (
-        f"{people(network, excess[offer])} over capacity today, and may add "
-        f"{people(network, constraints.most[offer] - problem.capacity[offer])}"
-        if is_over[offer]
-        else "overfilled by other closures that are required"
-        for offer in offers
-    )
+    limits_growth = {offer: constraints.limit_key(offer) in _LIMITS_ON_GROWTH for offer in offers}
+
+    def detail(offer: int) -> str:
+        most = constraints.most[offer]
+        if not is_over[offer]:
+            return "overfilled by other closures that are required"
+        if not limits_growth[offer]:
+            return (
+                f"a load of {people(network, problem.load_today[offer])} today, and a limit of {people(network, most)}"
+            )
+        may_add = people(network, most - problem.capacity[offer])
+        return f"{people(network, excess[offer])} over capacity today, and may add {may_add}"
+
+    can_tolerate = any(is_over[offer] and limits_growth[offer] for offer in offers)
     keys = " and ".join(dict.fromkeys(map(constraints.limit_key, offers)))
-    advice = "Set overload=tolerate to count only new overload, or raise" if is_over[offers].any() else "Raise"
+    advice = "Set overload=tolerate to count only new overload, or raise" if can_tolerate else "Raise"
     return (
         f"Whatever the target, {keys} leaves {_offers(problem, offers)} no choice but to close: "
-        f"{_cases(problem, offers, details)}. {advice} the limit."
+        f"{_cases(problem, offers, map(detail, offers))}. {advice} the limit."
     )
 
 
