@@ -52,6 +52,10 @@ def _diagnosis(problem: Problem, run: Run, is_proved: bool) -> list[str]:
         if (plan := _plan_if_eased(problem, run, [key], 1.0, seconds)) is not None:
             easings.append(_Easing([key], plan))
     if not easings and len(keys) > 1 and (plan := _plan_if_eased(problem, run, keys, 1.0, seconds)) is not None:
+        for key in list(keys):  # a deletion filter leaves only those that have to be eased
+            others = [other for other in keys if other != key]
+            if len(others) > 1 and (found := _plan_if_eased(problem, run, others, 1.0, seconds / 2)) is not None:
+                keys, plan = others, found
         easings.append(_Easing(keys, plan))
     if not easings:
         return [f"The constraints are {', '.join(keys)}. No plan was found without them either."] if keys else []
@@ -99,6 +103,6 @@ def _changes(problem: Problem, plan: Bools) -> dict[str, str]:
     for constraint, form in problem.constraints.stated:
         if form.key not in changes and form.broken(plan, load).size:
             places = (each.removeprefix(f"{form.key}: ") for each in violations if each.startswith(f"{form.key}: "))
-            exception = f"an exception to {form.key}, so that {some(places, 3)}"
+            exception = f"an exception to {form.key} ({some(places, 3)})"
             changes[form.key] = constraint.value_met(baseline, form.key, plan, load) or exception
     return changes

@@ -8,6 +8,7 @@ from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal, tables_of, typical_benefit
+from heuristics.search.greedy import cost_alone, last_offers
 from heuristics.search.kernels.records import Mix
 
 _CHAINS = 2
@@ -41,6 +42,8 @@ class FeasibilitySearch:
             scales = log_uniform(run.rng, _TEMPERATURE, _CHAINS)
             for ending in chains.whole([Chain(plan, self._goal, each * _COOLING, sweeps) for each in scales], _MIX):
                 plan = self._best_of(plan, ending.outcome)
+            if idle == _STALLED // 2:  # a service may be able to close all but one offer, though not a few fewer
+                plan = self._best_of(plan, self._with_last_offers())
             idle = 0 if self._distance(plan) < before else idle + 1
         return plan
 
@@ -54,6 +57,12 @@ class FeasibilitySearch:
                 break
             plan = ending.plan
         return None
+
+    def _with_last_offers(self) -> Bools:
+        """The plan in which each service keeps only the offers of least benefit among those that could serve it all."""
+        problem = self._problem
+        value = np.where(cost_alone(problem) < np.inf, problem.offer_benefit, np.inf)
+        return last_offers(problem, value, problem.constraints.base)
 
     def _distance(self, plan: Bools) -> tuple[int, float]:
         """How many constraints a plan breaks, and by how much it falls short of the target."""

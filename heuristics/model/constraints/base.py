@@ -95,7 +95,8 @@ class Constraint(ABC):
 def built_in_constraints() -> tuple[Constraint, ...]:
     """One of each. Those whose settings and columns are not given have no forms."""
     modules = pkgutil.iter_modules(import_module(_BUILT_IN).__path__)
-    return tuple(import_module(f"{_BUILT_IN}.{module.name}").CONSTRAINT() for module in modules)
+    found = (import_module(f"{_BUILT_IN}.{module.name}").CONSTRAINT() for module in modules)
+    return tuple(sorted(found, key=lambda constraint: constraint.report_order))
 
 
 def own_constraints(given: object) -> list[Constraint]:

@@ -21,7 +21,7 @@ class MaxTravel(Constraint):
     """A cover for each service and limit, in which no demand may be lost."""
 
     is_standard = False
-    report_order = 20
+    report_order = 40
 
     def forms(self, baseline: Baseline) -> Iterator[Cover]:
         rule = baseline.rule

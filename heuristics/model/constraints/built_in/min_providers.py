@@ -13,7 +13,7 @@ class MinProviders(Constraint):
     """A row for each service counts its closures. The column of `services` overrides the setting."""
 
     is_standard = False
-    report_order = 10
+    report_order = 20
 
     def forms(self, baseline: Baseline) -> Iterator[Rows]:
         network = baseline.network

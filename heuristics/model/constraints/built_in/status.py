@@ -13,7 +13,7 @@ class Status(Constraint):
     """A facility's status applies to all its offers, except that an offer marked `close` may close at a kept one."""
 
     is_standard = False
-    report_order = 40
+    report_order = 10
 
     def forms(self, baseline: Baseline) -> Iterator[Fixed]:
         network = baseline.network
