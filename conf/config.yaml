@@ -27,7 +27,7 @@ within: null         # demand is covered if its nearest open offer is within thi
 min_coverage: null   # each service covers at least this share of its demand, such as 95%, at the first `within`
 uncovered_weight: 0  # cost per unit of demand that is not covered at the first `within`
 max_moved: null      # at most this share of each group's demand uses an offer that closes, such as 10%
-constraints: null    # a list of your own constraints, each with a _target_
+constraints: null    # a constraint of your own, or a list of them
 
 seed: 0
 jobs: -1             # workers; -1 is one per core
