@@ -245,6 +245,8 @@ class Problem:
             return self
         other = self.with_target(self.target)
         other.settings, other.extra_cost = replace(self.settings, extra_cost=None), None
+        # Its tables are kept apart. Found among this problem's own, they would let `State` ignore the extra cost.
+        other._derived = self._derived.setdefault(Problem, {})
         return other
 
     def _stated_capacity(self) -> Floats:
