@@ -28,6 +28,7 @@ class OwnCost:
 
     def __init__(self, given: Any) -> None:
         self._given, (function, arguments) = given, resolved_function("capacity_cost", given)
+        function = getattr(function, "py_func", function)  # one that the user has compiled is compiled again here
         self._function = partial(function, **arguments)
         try:
             signature(self._function).bind(1.0, 1.0, 1.0)

@@ -1,14 +1,19 @@
 """A user's own rule, constraint or cost in a setting: the object itself, or a mapping with its import path."""
 
+import math
+import os
 import pkgutil
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, is_dataclass
 from functools import partial
+from inspect import signature
 from typing import Any
+
+import numpy as np
 
 from heuristics.errors import InputError
 
 _BAD_TARGET = (ImportError, AttributeError, TypeError, ValueError)
+_MOST_RECORDED = 100_000  # entries of an array among the arguments
 
 
 def instantiated(key: str, given: Mapping[str, Any]) -> Any:
@@ -36,7 +41,7 @@ def resolved_function(key: str, given: Any) -> tuple[Callable[..., Any], dict[st
         given, arguments = given.func, given.keywords | arguments
     if not callable(given):
         raise InputError(f"{key}={given} is not valid; give a function, or its import path as {key}._target_")
-    return getattr(given, "py_func", given), arguments
+    return given, arguments
 
 
 def plain_function(key: str, given: Any) -> Any:
@@ -44,15 +49,46 @@ def plain_function(key: str, given: Any) -> Any:
     if given is None or isinstance(given, Mapping):
         return given
     function, arguments = resolved_function(key, given)
-    return _as_target(function if hasattr(function, "__qualname__") else type(function), arguments)
+    if hasattr(function, "__qualname__"):
+        return _as_target(function, arguments)
+    return _as_target(type(function), _constructor_arguments(function) | arguments)
 
 
 def plain_instance(given: Any) -> dict[str, Any]:
-    """An instance as JSON can hold it: its class and its attributes."""
-    is_record = is_dataclass(given) and not isinstance(given, type)
-    return _as_target(type(given), asdict(given) if is_record else vars(given))
+    """An instance as JSON can hold it: its class, and the arguments that would make it again."""
+    return _as_target(type(given), _constructor_arguments(given))
+
+
+def _constructor_arguments(given: Any) -> dict[str, Any]:
+    """An instance's attributes that are named after its constructor's parameters, or if one is missing all of them."""
+    try:
+        parameters = signature(type(given)).parameters
+    except ValueError:  # a class that is not written in Python
+        return {}
+    if not all(hasattr(given, name) for name in parameters):
+        return dict(getattr(given, "__dict__", {}))
+    arguments = {name: getattr(given, name) for name in parameters}
+    # JSON has no infinity, so a limit that is infinite by default is left to that default.
+    return {name: each for name, each in arguments.items() if not _both_infinite(each, parameters[name].default)}
+
+
+def _both_infinite(value: Any, default: Any) -> bool:
+    return isinstance(value, float) and isinstance(default, float) and math.isinf(value) and value == default
 
 
 def _as_target(named: Any, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    plain = {key: each if isinstance(each, str | int | float | None) else repr(each) for key, each in arguments.items()}
+    plain = {key: _plain(each) for key, each in arguments.items()}
     return {"_target_": f"{named.__module__}.{named.__qualname__}", **plain}
+
+
+def _plain(value: Any) -> Any:
+    """An argument as JSON can hold it. An array becomes a list, and what JSON has no form for becomes its `repr`."""
+    if isinstance(value, np.ndarray | np.generic) and value.size <= _MOST_RECORDED:
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value if isinstance(value, str | int | float | None) else repr(value)
