@@ -21,9 +21,9 @@ class ExtraCost:
         function, arguments = resolved_function("extra_cost", given)
         self._function = partial(function, **arguments)
         try:
-            signature(self._function).bind(None, None)
+            signature(function).bind(None, None, **arguments)
         except (TypeError, ValueError) as error:
-            raise InputError(f"extra_cost must take (plans, loads): {error}") from None
+            raise InputError(f"extra_cost must take ({', '.join(['plans', 'loads', *arguments])}): {error}") from None
 
     def __call__(self, plans: Bools, loads: Floats) -> Floats:
         """(P): the costs, checked. The function gets copies, so it cannot change a solver's plans."""

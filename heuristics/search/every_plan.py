@@ -29,7 +29,11 @@ def score_every_plan(problem: Problem, run: Run) -> None:
         numbers = np.arange(first, min(first + _BATCH, 1 << len(free)))
         plans = np.repeat(problem.constraints.base[None], len(numbers), axis=0)
         plans[:, free] = (numbers[:, None] >> np.arange(len(free))) & 1
-        plans = plans[problem.meets_target(problem.benefit(plans))]
+        # The user's function is spared plans that make no sense, such as one that leaves a service with no offer.
+        worth_scoring = problem.meets_target(problem.benefit(plans))
+        for service, span in enumerate(problem.spans):
+            worth_scoring &= problem.constraints.allows(service, plans[:, span])
+        plans = plans[worth_scoring]
         if len(plans):
             run.evaluate(plans)
     run.prove(run.cost)

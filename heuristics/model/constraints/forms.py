@@ -6,6 +6,7 @@ A form has parts, such as rows or offers, each of which a plan may break.
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -95,6 +96,8 @@ class Rows(Form):
         self.value: Floats = value[order]
         self.lower = _spread("lower", _numbers("Rows", "lower", lower), count)
         self.upper = _spread("upper", _numbers("Rows", "upper", upper), count)
+        if (self.lower == np.inf).any() or (self.upper == -np.inf).any():
+            raise InputError("Rows takes a `lower` below inf, and an `upper` above -inf")
         self.names, self.key = None if names is None else [str(name) for name in names], key
         if self.names is not None and len(self.names) != count:
             raise InputError(f"Rows has {count} rows, but {len(self.names)} names")
@@ -197,6 +200,7 @@ class Cover(Form):
 
     `sets` (K, n) is a boolean matrix, each row of which lists some of the service's offers. A set's `demand` (K) is
     uncovered if all of its offers close. At most `most` demand may be uncovered, and each unit of it costs `weight`.
+    If `most` is left out it is 0, or with a `weight` there is no limit.
     """
 
     def __init__(
@@ -205,14 +209,20 @@ class Cover(Form):
         sets: ArrayLike | OfferSets,
         demand: ArrayLike = 1.0,
         *,
-        most: float = 0.0,
+        most: float | None = None,
         weight: float = 0.0,
         key: str = "",
     ) -> None:
         if not isinstance(sets, OfferSets):
             matrix = np.atleast_2d(_flags("Cover", "sets", sets))
+            if matrix.ndim != 2:
+                raise InputError(f"Cover takes a matrix of sets by offers; got shape {matrix.shape}")
             sets = OfferSets(matrix.shape[1], np.append(0, np.cumsum(matrix.sum(axis=1))), matrix.nonzero()[1])
-        self.service, self.sets, self.most, self.weight, self.key = service, sets, float(most), float(weight), key
+        self.service, self.sets, self.key = service, sets, key
+        self.weight = _number("Cover", "weight", weight)
+        if most is None:
+            most = np.inf if self.weight else 0.0
+        self.most = _number("Cover", "most", most)
         self.demand = _spread("demand", _numbers("Cover", "demand", demand), len(sets))
         if not (self.most >= 0 and 0 <= self.weight < np.inf and ((self.demand >= 0) & (self.demand < np.inf)).all()):
             raise InputError(
@@ -230,7 +240,7 @@ class Cover(Form):
         return np.asarray(self.sets.uncovered(closed) @ self.demand)
 
     def fitted(self, network: Network) -> Self:
-        if self.service not in range(len(network.services)):
+        if not isinstance(self.service, Integral) or self.service not in range(len(network.services)):
             raise InputError(f"Cover has the service {self.service!r}; expected a position in network.services")
         first, last = network.service_start[self.service : self.service + 2].tolist()
         if self.sets.offers != last - first:
@@ -265,8 +275,17 @@ def _numbers(form: str, name: str, given: ArrayLike) -> Floats:
     return values
 
 
+def _number(form: str, name: str, given: ArrayLike) -> float:
+    if (values := _numbers(form, name, given)).ndim:
+        raise InputError(f"{form} takes one number for `{name}`; got shape {values.shape}")
+    return float(values)
+
+
 def _flags(form: str, name: str, given: ArrayLike) -> Bools:
-    values = np.asarray(given)
+    try:
+        values = np.asarray(given)
+    except ValueError as error:
+        raise InputError(f"{form} takes true or false for each offer in `{name}`: {error}") from None
     if values.dtype != bool:
         raise InputError(f"{form} takes true or false for each offer in `{name}`; got {values.dtype}")
     return values
@@ -282,9 +301,15 @@ def _entries(matrix: Any) -> tuple[Ints, Ints, Floats, int, int | None]:
     """The row, offer and value of each entry that is not 0, with the number of rows, and of columns if it is known."""
     if hasattr(matrix, "tocoo"):
         listed = matrix.tocoo()
+        listed = listed.reshape((1, -1)) if len(listed.shape) == 1 else listed
         row, offer, value, (count, width) = listed.row, listed.col, listed.data, listed.shape
     elif isinstance(matrix, tuple) and len(matrix) == 2 and isinstance(matrix[1], tuple):
-        value, row, offer = (np.asarray(each) for each in np.broadcast_arrays(matrix[0], *matrix[1]))
+        try:
+            value, row, offer = (np.ravel(each) for each in np.broadcast_arrays(matrix[0], *matrix[1]))
+        except ValueError:
+            raise InputError("Rows takes `(values, (rows, offers))` as three arrays of one length") from None
+        if any((_numbers("Rows", "matrix", positions) % 1).any() for positions in (row, offer)):
+            raise InputError("Rows takes whole numbers for the positions in `(values, (rows, offers))`")
         count, width = int(row.max(initial=-1)) + 1, None
     else:
         dense = np.atleast_2d(_numbers("Rows", "matrix", matrix))
