@@ -28,7 +28,7 @@ from heuristics.model.settings import Settings, require_choice
 
 Config = dict[str, Any]
 ConfigDir = str | os.PathLike[str] | None
-OWN_SETTINGS = ("rule", "capacity_cost")  # those that can name a user's code
+OWN_SETTINGS = ("rule", "capacity_cost", "constraints", "extra_cost")  # those that can name a user's code
 
 
 def quoted(word: str) -> str:
@@ -46,7 +46,7 @@ def load_config(
         parsed = OverridesParser.create().parse_overrides(list(map(quoted, overrides)))
         for override in parsed:
             if override.is_sweep_override():
-                raise InputError(f"{override.input_line} lists several values; only `rationalize sweep` takes those")
+                raise _several_values(override)
         # These are plain values or nodes with a `_target_`, and Hydra cannot turn the one into the other.
         own_settings = {each.key_or_group: unquoted(each.value()) for each in parsed if _sets_own(each)}
         parsed = [each for each in parsed if not _sets_own(each)]
@@ -76,6 +76,14 @@ def load_config(
     return config
 
 
+def _several_values(override: Override) -> InputError:
+    message = f"{override.input_line} lists several values; only `rationalize sweep` takes those"
+    key, _, values = str(override.input_line).partition("=")
+    if key in ("within", "constraints"):
+        message += f". For all of them in one problem, write '{key}=[{values}]'"
+    return InputError(message)
+
+
 @contextmanager
 def with_hydra(config_dir: ConfigDir = None) -> Iterator[None]:
     """Hydra on the shipped configs and a user's folder, with its errors as InputError."""
@@ -98,7 +106,7 @@ def with_hydra(config_dir: ConfigDir = None) -> Iterator[None]:
 
 def group_options(group: str) -> list[str]:
     """The choices of a config group such as `solver`, within a `with_hydra`."""
-    return _options(group) if group.isidentifier() and group not in ("hydra", "rule") else []
+    return _options(group) if group.isidentifier() and group not in ("hydra", *OWN_SETTINGS) else []
 
 
 def _options(group: str) -> list[str]:
@@ -125,26 +133,32 @@ def unquoted(value: Any) -> Any:
 
 def read_named(group: str, name: str) -> dict[str, Any]:
     """The file `<group>/<name>.yaml` of the shipped configs or the user's, within a `with_hydra`."""
-    require_choice(group, name, _options(group))
-    repository = cast(Any, GlobalHydra.instance().config_loader()).repository
-    content = OmegaConf.to_container(repository.load_config(f"{group}/{name}.yaml").config)
+    content = _read_file(group, name)
     if not isinstance(content, dict):
         raise InputError(f"{group}/{name}.yaml must hold `key: value` lines")
     return {str(key): value for key, value in content.items()}
 
 
+def _read_file(group: str, name: str) -> Any:
+    require_choice(group, name, _options(group))
+    repository = cast(Any, GlobalHydra.instance().config_loader()).repository
+    return OmegaConf.to_container(repository.load_config(f"{group}/{name}.yaml").config)
+
+
 def with_values(base: Config, values: Mapping[str, Any], *, resolve: bool = True) -> Config:
     """A copy of a config with dotted keys set, and then unless told not to its interpolations resolved.
 
-    Within a `with_hydra`, a `rule` may name a file in the user's `rule` folder.
+    Within a `with_hydra`, each of `OWN_SETTINGS` may name a file in the user's folder of the same name.
     """
     config: Config = json.loads(json.dumps(base))  # several times faster than deepcopy
-    for key, value in sorted(values.items(), key=lambda item: item[0] != "rule"):
-        if key == "rule" and isinstance(value, str) and value in _options("rule"):
-            config[key] = read_named("rule", value)
+    for key, value in sorted(values.items(), key=lambda item: item[0] not in OWN_SETTINGS):
+        if key == "constraints":
+            config[key] = _constraints(value)
             continue
-        *path, last = key.split(".")
-        node = config
+        if key in OWN_SETTINGS and _names_a_file(key, value):
+            config[key] = read_named(key, value)
+            continue
+        node, (*path, last) = _holder(config, key)
         for name in path:
             if not isinstance(node.get(name), dict):
                 node[name] = {}
@@ -152,6 +166,44 @@ def with_values(base: Config, values: Mapping[str, Any], *, resolve: bool = True
         merges = isinstance(value, dict) and isinstance(node.get(last), dict) and "_target_" not in value
         node[last] = node[last] | value if merges else copy.deepcopy(value)
     return resolved(config) if resolve else config
+
+
+def _names_a_file(key: str, value: Any) -> bool:
+    """Whether the value of one of `OWN_SETTINGS` is meant as a file's name. Only rules have built-in names too."""
+    if not isinstance(value, str) or "${" in value:
+        return False
+    return value in _options(key) if key == "rule" else bool(_options(key))
+
+
+def _constraints(value: Any) -> Any:
+    """The setting with its files read: None, one constraint, or a list of several.
+
+    So a problem has one form and one hash, however it was typed.
+    """
+    found = []
+    for each in value if isinstance(value, list) else [value]:
+        content = _read_file("constraints", each) if _names_a_file("constraints", each) else copy.deepcopy(each)
+        found += content if isinstance(content, list) else [content]
+    return found if len(found) > 1 else next(iter(found), None)
+
+
+def _holder(config: Config, key: str) -> tuple[Config, list[str]]:
+    """The mapping in which a dotted key is set, and its path there. `constraints.1.most` is in the second one."""
+    top, *path = key.split(".")
+    if top != "constraints":
+        return config, [top, *path]
+    given = config[top]
+    if not (isinstance(given, list) or path[0].isdecimal()):
+        return config, [top, *path]
+    listed = given if isinstance(given, list) else [given]
+    mappings = {str(place): each for place, each in enumerate(listed) if isinstance(each, dict)}
+    if not mappings:
+        raise InputError(f"{key} needs a list of constraints, such as 'constraints=[{{_target_: my_rules.Cap}}]'")
+    if path[0] not in mappings or len(path) == 1:
+        argument = ".".join(path[1:] if path[0].isdecimal() else path) or "KEY"
+        valid = " or ".join(f"constraints.{place}.{argument}" for place in mappings)
+        raise InputError(f"{key} must name one of the constraints by its position, and then its key: {valid}")
+    return mappings[path[0]], path[1:]
 
 
 def resolved(config: Config) -> Config:

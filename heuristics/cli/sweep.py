@@ -26,10 +26,10 @@ from heuristics.study.fairness import cautions
 from heuristics.study.grid import Grid
 from heuristics.study.limits import cost_within_limits
 from heuristics.study.releases import joined_versions
-from heuristics.study.results import read_entries
+from heuristics.study.results import Entry, as_entries, read_entries, references, without_plan
 from heuristics.study.runner import OPTIONS, Advance, Runner
 from heuristics.study.store import Store
-from heuristics.study.task import Record, Task, describe
+from heuristics.study.task import Record, Task
 
 _LOG_SECONDS = 10
 
@@ -104,19 +104,37 @@ def warn_of_versions(store: Store, tasks: Sequence[Task] | None = None) -> None:
 
 
 def list_failures(records: Sequence[Record], store: Store) -> int:
-    """List every failed run, and return the exit code."""
-    failures = [record for record in records if "error" in record]
-    if late := [record for record in records if "error" not in record and math.isinf(cost_within_limits(record))]:
+    """List every instance that has no plan and every other failed run, and return the exit code."""
+    if not any(math.isinf(cost_within_limits(record)) for record in records):
+        return 0
+    entries = as_entries(records, references([*records, *store.records("references")]))
+    for instance, reason in without_plan(entries).items():
+        _say_indented(f"No plan exists for {instance}: {reason}")
+    failed = [entry for entry in entries if entry.failed and not entry.none_exists]
+    failures = [entry for entry in failed if "error" in entry.record]
+    if late := [entry for entry in failed if "error" not in entry.record]:
         say(f"{counted(len(late), 'run')} found no plan within the limits, and will not be repeated under them:")
-    for record in late:
-        say(f"  {record['key']}  {describe(record)}")
+    for entry in late:
+        say(_run_line(entry))
     if failures:
         say(
             f"{counted(len(failures), 'run')} failed, and the same command will retry. See {store.folder / 'failures'}:"
         )
-    for record in failures:
-        say(f"  {record['key']}  {describe(record)}: {record['error']}")
-    return 1 if failures or late else 0
+    for entry in failures:
+        _say_indented(f"{_run_line(entry)}: {entry.error}")
+    return 1
+
+
+def _run_line(entry: Entry) -> str:
+    return f"  {entry.record['key']}  {entry.solver} on {entry.instance}, seed {entry.record['config']['seed']}"
+
+
+def _say_indented(text: str) -> None:
+    """A message of several lines, such as a diagnosis, with the later ones set in."""
+    first, *rest = text.split("\n")
+    say(first)
+    for line in rest:
+        say(f"    {line}")
 
 
 @contextmanager

@@ -133,7 +133,15 @@ def expand(parts: Sequence[Axes]) -> Iterator[tuple[str, Config, Axes]]:
     for axes, solver, base in bases:
         keys = [key for key in axes if not group_options(key) and _has(base, key, depths[key])]
         for values in product(*(axes[key].values for key in keys)):
-            yield solver, with_values(base, dict(zip(keys, values, strict=True)), resolve=False), axes
+            chosen = _without_idle_arguments(dict(zip(keys, values, strict=True)), axes)
+            yield solver, with_values(base, chosen, resolve=False), axes
+
+
+def _without_idle_arguments(chosen: dict[str, Any], axes: Axes) -> dict[str, Any]:
+    """In `constraints=null,cap constraints.most=1,2`, the runs that have no constraint take no `most`."""
+    unset = [key for key in OWN_SETTINGS if key in chosen and chosen[key] is None and len(axes[key].values) > 1]
+    prefixes = tuple(f"{key}." for key in unset)
+    return {key: value for key, value in chosen.items() if not key.startswith(prefixes)}
 
 
 def _bases(axes: Axes) -> Iterator[tuple[str, Config]]:

@@ -90,7 +90,7 @@ class Grid:
         require_number("seed", config["seed"], whole=True)
         settings = problem_settings(config)
         if (problem := json.dumps([network["fingerprint"], settings])) not in self._checked:
-            Problem(pickle.loads(pickled), **settings)
+            _check_problem(pickle.loads(pickled), settings)
             self._checked.add(problem)
         stop = asdict(make_stop(config["stop"]))
         own = {"solver": config["solver"], "settings": settings, "stop": stop, "seed": config["seed"]}
@@ -143,6 +143,13 @@ class Grid:
             origin = {"recipe": recipe} if path is None else {"path": Path(path).as_posix()}
             self._networks[source] = _summary(network) | origin, pickle.dumps(network, protocol=5)
         return self._networks[source]
+
+
+def _check_problem(network: Network, settings: Mapping[str, Any]) -> None:
+    """Raise InputError for a bad setting. What an `extra_cost` returns shows only when a plan is scored."""
+    problem = Problem(network, **settings)
+    if problem.extra_cost:
+        _ = problem.today
 
 
 def _is_generator_key(key: str) -> bool:

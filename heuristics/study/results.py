@@ -24,7 +24,7 @@ _SIZE_ORDER = ("services", "facilities", "zones")
 
 
 class Reference(NamedTuple):
-    """The proved optimum of a problem, or else the least cost that any run found."""
+    """The proved optimum of a problem, or else the least cost that any run found. With no plan it is infinite."""
 
     cost: float
     proved: bool
@@ -76,6 +76,11 @@ class Entry:
         return self.cost == math.inf
 
     @property
+    def none_exists(self) -> bool:
+        """Whether the run's problem is proved to have no plan, so that its failure says nothing of the solver."""
+        return self.reference.proved and self.reference.cost == math.inf
+
+    @property
     def error(self) -> str | None:
         """Why not."""
         return str(self.record.get("error", "it found no plan within its limits")) if self.failed else None
@@ -121,11 +126,21 @@ def by_size(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
     return {"×".join(map(str, reversed(size))): sizes[size] for size in sorted(sizes)}
 
 
+def reference_solver(spec: Record) -> str:
+    """The solver that is trusted to prove a run's optimum. It is `exact`, unless there is an `extra_cost`."""
+    return "auto" if spec["config"]["settings"].get("extra_cost") else "exact"
+
+
 def proves(record: Record) -> bool:
-    """Whether a run settles its problem's optimum: `exact` says so, or nothing could cost less."""
-    result = record.get("result", {})
-    by_exact = record["config"]["solver"] == {"name": "exact"} and result.get("status") == "optimal"
-    return bool(by_exact or result.get("cost") == 0)
+    """Whether a run settles its problem's optimum: the reference solver says so, or nothing could cost less."""
+    result, solver = record.get("result", {}), record["config"]["solver"]
+    is_trusted = solver.get("name") == reference_solver(record) and "_target_" not in solver
+    return bool((is_trusted and result.get("status") == "optimal") or result.get("cost") == 0)
+
+
+def proves_none_exists(record: Record) -> bool:
+    """Whether a run failed with a proof that its problem has no plan. A user's own solver is not taken at its word."""
+    return bool(record.get("none_exists")) and "_target_" not in record["config"]["solver"]
 
 
 def instance_key(instance: Instance) -> str:
@@ -139,8 +154,8 @@ def suite_references() -> dict[str, Reference]:
     return {instance_key(each): Reference(each.cost, each.proved) for each in suite().values()}
 
 
-def references(records: Iterable[Record]) -> dict[str, Reference]:
-    """The reference of each problem that has a result, or is one of the suite. Any plan serves, however late."""
+def references(records: Sequence[Record]) -> dict[str, Reference]:
+    """The reference of each problem that has a result, has no plan, or is of the suite. A late plan serves too."""
     known = dict(suite_references())
     for problem, group in grouped((record for record in records if "result" in record), problem_key).items():
         stored, least = (
@@ -149,7 +164,8 @@ def references(records: Iterable[Record]) -> dict[str, Reference]:
         )
         cost = least if least < stored.cost * (1 - PROOF) else stored.cost
         known[problem] = Reference(cost, (stored.proved and cost == stored.cost) or any(map(proves, group)))
-    return known
+    without_plan = {problem_key(record): Reference(math.inf, True) for record in records if proves_none_exists(record)}
+    return without_plan | known
 
 
 def new_bests(records: Iterable[Record]) -> list[tuple[Record, float]]:
@@ -165,6 +181,8 @@ def new_bests(records: Iterable[Record]) -> list[tuple[Record, float]]:
 def reference_note(entries: Iterable[Entry]) -> str:
     """What the gaps of these runs are measured against."""
     proved = list({entry.problem: entry.reference.proved for entry in entries}.values())
+    if not proved:
+        return "No instance has a plan."
     if all(proved) or not any(proved):
         kind = "proved optimum" if all(proved) else "best known cost"
         return f"Reference: the {kind} ({counted(len(proved), 'instance')})."
@@ -176,10 +194,10 @@ def reference_note(entries: Iterable[Entry]) -> str:
 
 def read_entries(store: Store, only: Container[str] | None = None) -> list[Entry]:
     """Every run in a store, or those with the given keys, finished or failed, by variant, instance and seed."""
-    finished = store.records("runs")
-    latest = {record["key"]: record for record in store.records("failures") + finished}
+    stored = store.records("failures") + store.records("runs")
+    latest = {record["key"]: record for record in stored}
     records = [record for key, record in latest.items() if only is None or key in only]
-    return as_entries(records, references(finished + store.records("references")))
+    return as_entries(records, references(stored + store.records("references")))
 
 
 def as_entries(records: Sequence[Record], known: Mapping[str, Reference]) -> list[Entry]:
@@ -221,6 +239,16 @@ def as_entries(records: Sequence[Record], known: Mapping[str, Reference]) -> lis
     )
 
 
+def without_plan(entries: Iterable[Entry]) -> dict[str, str]:
+    """Why each instance that is proved to have no plan has none, in the fullest words that any of its runs gave."""
+    reasons = {}
+    for instance, runs in grouped((each for each in entries if each.none_exists), lambda each: each.instance).items():
+        errors = [str(run.error) for run in runs if proves_none_exists(run.record)]
+        reason = max(errors, key=len, default="the reference solve proved that none exists")
+        reasons[instance] = reason.removeprefix("InfeasibleError: ")
+    return {instance: reasons[instance] for instance in sorted(reasons, key=natural)}
+
+
 def natural(value: Any) -> list[Any]:
     """A sort key that puts 50 before 200, in text too."""
     parts = re.split(r"(\d+(?:\.\d+)?(?:e-\d+)?)", str(value))
@@ -254,6 +282,8 @@ def _code(record: Record, *keys: str) -> str | None:
 
 
 def _cell(value: Any) -> Any:
+    if isinstance(value, list) and any(isinstance(each, dict) and "_target_" in each for each in value):
+        return f"[{', '.join(str(_cell(each)) for each in value)}]"
     if isinstance(value, dict) and "_target_" in value:
         arguments = ", ".join(f"{key}={_cell(each)}" for key, each in sorted(value.items()) if key != "_target_")
         return value["_target_"] + (f"({arguments})" if arguments else "")

@@ -17,7 +17,7 @@ from heuristics.model.settings import require_number
 from heuristics.solving import job_count
 from heuristics.study.grid import Grid
 from heuristics.study.isolation import Processes, on_cluster_worker
-from heuristics.study.results import grouped, proves, suite_references
+from heuristics.study.results import grouped, proves, proves_none_exists, reference_solver, suite_references
 from heuristics.study.store import Store
 from heuristics.study.task import Record, Task, problem_key
 
@@ -58,17 +58,17 @@ class Runner(ExitStack):
         return [records[task.key] for task in tasks]
 
     def find_references(self, grid: Grid, tasks: Sequence[Task], store: Store, advance: Advance | None = None) -> None:
-        """Give `exact` its time on each problem whose optimum is not proved, unless it has had as much already."""
+        """Give the reference solver its time on each problem that is not settled, unless it has had as much already."""
         references, seconds = store.records("references"), self._reference_seconds
         settled = {problem_key(record) for record in store.records("runs") + references if proves(record)}
+        settled |= {problem_key(each) for each in store.records("failures") + references if proves_none_exists(each)}
         settled |= {problem_key(record) for record in references if record["config"]["stop"]["seconds"] >= seconds}
         settled |= suite_references().keys()
         problems = {problem_key(task.spec): task for task in tasks} if seconds else {}
-        exact = {"solver": {"name": "exact"}, "stop": {"seconds": seconds}, "seed": 0}
-        wanted = [grid.varied(task, "exact", **exact) for key, task in problems.items() if key not in settled]
+        wanted = [_reference_task(grid, task, seconds) for key, task in problems.items() if key not in settled]
         for record in self._results(wanted, advance):
-            # A network that `exact` refuses is remembered. A lost worker says nothing about the network.
-            if "result" in record or record["error"].startswith("InputError"):
+            # A refusal, or a search that found no plan, is remembered. A lost worker says nothing about the problem.
+            if "result" in record or record["error"].startswith(("InputError", "InfeasibleError")):
                 store.save(record, reference=True)
 
     def _results(self, tasks: Sequence[Task], advance: Advance | None) -> Iterator[Record]:
@@ -113,6 +113,11 @@ class Runner(ExitStack):
             )
         )
         self._warm = True
+
+
+def _reference_task(grid: Grid, task: Task, seconds: float) -> Task:
+    name = reference_solver(task.spec)
+    return grid.varied(task, name, solver={"name": name}, stop={"seconds": seconds}, seed=0)
 
 
 def _in_turns(tasks: Sequence[Task]) -> list[Task]:

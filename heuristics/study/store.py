@@ -35,7 +35,7 @@ _RESULT_FIELDS: dict[str, Any] = {
 
 
 class Store:
-    """Finished runs, failed ones, and the `exact` runs that gaps are measured against."""
+    """Finished runs, failed ones, and the reference runs that gaps are measured against."""
 
     def __init__(self, folder: str | os.PathLike[str], *, create: bool = False) -> None:
         self.folder = Path(folder)

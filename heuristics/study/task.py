@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from heuristics.errors import InfeasibleError
 from heuristics.model.problem import Problem
 from heuristics.model.settings import Settings
 from heuristics.model.workers import one_blas_thread
@@ -113,7 +114,8 @@ def execute(task: Task, log: Path | None = None) -> Record:
             outcome = {"result": result.to_dict(), "trace": result.trace}
         return _record(task, json.loads(json.dumps(outcome, default=_plain)))
     except BaseException as error:  # even SystemExit: a user's solver ends its run and nothing else
-        return failure(task, f"{type(error).__name__}: {error}", traceback.format_exc())
+        record = failure(task, f"{type(error).__name__}: {error}", traceback.format_exc())
+        return record | {"none_exists": True} if isinstance(error, InfeasibleError) and error.proved else record
 
 
 def failure(task: Task, cause: str, detail: str = "") -> Record:

@@ -1,7 +1,7 @@
 """Assemble a sweep's report: `runs.csv`, figures, tables, the IOHprofiler export and one HTML page."""
 
 from collections import Counter
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Collection, Container, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from heuristics.report.study.new_bests import announce_new_bests
 from heuristics.report.study.runs import write_runs
 from heuristics.report.study.table import Table
 from heuristics.study.fairness import budget, cautions, seeds
-from heuristics.study.results import Entry, by_size, grouped, read_entries
+from heuristics.study.results import Entry, by_size, grouped, read_entries, without_plan
 from heuristics.study.statistics import FEWEST_NETWORKS, Comparison, comparable, compare
 from heuristics.study.store import Store
 
@@ -41,15 +41,16 @@ class Report(NamedTuple):
 
 def write_report(store: Store, only: Container[str] | None, tolerance: float) -> Report:
     """Write into the store's folder. `only` has the keys of the runs to cover, and `tolerance` is the profile's."""
-    entries, folder = read_entries(store, only), store.folder
-    if not entries:
+    every_run, folder = read_entries(store, only), store.folder
+    if not every_run:
         raise InputError(f"{folder} holds no runs yet")
-    write_runs(entries, folder)
+    write_runs(every_run, folder)
+    entries, impossible = [entry for entry in every_run if not entry.none_exists], without_plan(every_run)
     shared = comparable(entries)
-    comparison, coverage = compare(shared), _coverage(entries, shared)
+    comparison, coverage = compare(shared), f"{_left_out(impossible)} {_coverage(entries, shared)}".strip()
     summaries = [tables.summary(entries), tables.summary_by_size(entries), tables.summary_by_instance(entries)]
     tests = [tables.ranks(comparison), tables.pairs(comparison)]
-    variants, gaps, operators = tables.variants(entries), tables.gaps(entries), tables.operators(entries)
+    variants, gaps, operators = tables.variants(every_run), tables.gaps(entries), tables.operators(entries)
     for table in (*summaries, *tests, variants, gaps, operators):
         table.write(folder / "tables")
     written, pictures = write_ioh(entries, folder / "ioh"), []
@@ -62,13 +63,13 @@ def write_report(store: Store, only: Container[str] | None, tolerance: float) ->
         remove(stale)
     notices = cautions(entries), announce_new_bests(entries, folder)
     report = Report(
-        summaries[0], _budgets(entries), f"{coverage} {comparison.note}".strip(), *notices, folder / "report.html"
+        summaries[0], _budgets(every_run), f"{coverage} {comparison.note}".strip(), *notices, folder / "report.html"
     )
     template = environment("heuristics.report.study").get_template("sweep.html")
     page = template.render(
         report=report,
         name=folder.resolve().name,
-        scope=_scope(entries),
+        scope=_scope(every_run),
         coverage=coverage,
         summaries=[table.shown() for table in summaries],
         variants=variants,
@@ -78,7 +79,8 @@ def write_report(store: Store, only: Container[str] | None, tolerance: float) ->
         tests=[table for table in tests if table.rows],
         pictures=pictures,
         failures=[entry for entry in entries if entry.failed],
-        machines=Counter(map(_machine, entries)),
+        impossible=impossible,
+        machines=Counter(map(_machine, every_run)),
     )
     write_atomic(report.page, page)
     return report
@@ -121,6 +123,13 @@ def _scope(entries: Sequence[Entry]) -> str:
     return (
         f"{counted(len(entries), 'run')} of {counted(variants, 'solver variant')} on {counted(problems, 'instance')}."
     )
+
+
+def _left_out(impossible: Collection[str]) -> str:
+    """A sentence on the instances that have no plan, if there are any."""
+    if not impossible:
+        return ""
+    return f"The tables, tests and figures leave out {counted(len(impossible), 'instance')} for which no plan exists."
 
 
 def _coverage(entries: Sequence[Entry], shared: Sequence[Entry]) -> str:

@@ -18,6 +18,8 @@ _LAST = ("variant", "fingerprint", "key", "error")
 def write_runs(entries: Sequence[Entry], folder: Path) -> Path:
     """Write the table, with a column for each varied key, and return its path."""
     header = [*_LEADING, *sorted({key for entry in entries for key in entry.values}), *_TRAILING, *_LAST]
+    if any(entry.none_exists for entry in entries):
+        header.append("none_exists")
     write_csv(folder / "runs.csv", header, ([row.get(key) for key in header] for row in map(_row, entries)))
     return folder / "runs.csv"
 
@@ -45,4 +47,5 @@ def _row(entry: Entry) -> dict[str, Any]:
         "variant": entry.variant,
         "key": record["key"],
         "error": entry.error,
+        "none_exists": entry.none_exists,
     }
