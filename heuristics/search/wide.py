@@ -12,6 +12,7 @@ import numpy as np
 
 from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
+from heuristics.decomposition.blocks import BlockPool
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
@@ -71,6 +72,8 @@ class WideSearch:
         self._typical = typical_benefit(self._problem.offer_benefit[self._free])
         self._unit, self._sweep = 0.0, 1.0
         self._elite: deque[Bools] = deque(maxlen=TUNED.elite)
+        has_blocks = self._problem.constraints.links_services and not self._problem.has_shared_benefits
+        self._blocks = BlockPool(self._problem) if has_blocks else None
 
     def improve(self, starts: Sequence[Bools], temperatures: Floats, sweeps: float) -> list[Bools]:
         """Run a chain from each start, recombine, and offer the run the best. Return the chains' plans."""
@@ -91,9 +94,17 @@ class WideSearch:
         self.price = min(endings, key=lambda ending: ending.best_cost).price
         chains.offer_best(endings)
         plans = [ending.outcome for ending in endings]
+        self._merge_blocks([incumbent, *plans, *(ending.plan for ending in endings)])
         self._elite.extend([incumbent, *plans] if run.plan is not incumbent else plans)
         self.recombine(self._elite)
         return plans
+
+    def _merge_blocks(self, plans: Sequence[Bools]) -> None:
+        """Offer the run the best plan that takes each block of linked services from any plan so far."""
+        if self._blocks and len(self._blocks) > 1 and not self._run.spent:
+            self._blocks.add(plans)
+            if (merged := self._blocks.merge(self._run)) is not None:
+                self._run.offer(merged)
 
     def recombine(self, donors: Sequence[Bools], least_gain: float = SEARCH) -> None:
         """Graft parts of the donors on to the incumbent, for as long as that saves this share of its cost."""

@@ -1,0 +1,66 @@
+"""The decomposition by block, for constraints that link some services but not all.
+
+A *block* is a set of services that rows tie together, such as those that require one another. Blocks are tied only by
+the target, so their patterns can be merged by the same knapsack as those of single services.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heuristics.decomposition.knapsack import assemble, merge
+from heuristics.decomposition.patterns import Patterns, joined
+from heuristics.model.arrays import Bools, Ints
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+
+_MOST_STATES = 2000  # of a merge
+
+
+def blocks_of(problem: Problem) -> Ints:
+    """(S): the number of each service's block."""
+    rows, block = problem.constraints.linking_rows, np.arange(len(problem.spans))
+    service = problem.network.offer_service[rows.offer]
+    while True:  # each service takes the lowest number of any that shares a row with it
+        lowest = block.copy()
+        np.minimum.at(lowest, service, np.minimum.reduceat(block[service], rows.start[:-1])[rows.row])
+        if np.array_equal(lowest, block):
+            return np.unique(block, return_inverse=True)[1]
+        block = lowest
+
+
+class BlockPool:
+    """Each block's Pareto front among the plans that it has been given. Facility benefits are not counted."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._block = problem, blocks_of(problem)
+        self._block_of_offer = self._block[problem.network.offer_service]
+        self._fronts: list[Patterns] = []
+
+    def __len__(self) -> int:
+        return int(self._block.max()) + 1
+
+    def add(self, plans: Sequence[Bools]) -> None:
+        """Score these plans, and keep the pattern of each block that meets the block's own constraints."""
+        problem, rows, closed = self._problem, self._problem.constraints.linking_rows, np.array(plans)
+        cost, allowed = np.zeros((len(self), len(closed))), np.ones((len(self), len(closed)), dtype=bool)
+        for service, span in enumerate(problem.spans):
+            loads, travel = problem.rule.batch(service, ~closed[:, span], problem.settings.travel_weight > 0)
+            cost[self._block[service]] += problem.pattern_cost(service, closed[:, span], loads, travel)
+            allowed[self._block[service]] &= problem.constraints.allows(service, closed[:, span], loads)
+        np.logical_and.at(allowed, self._block_of_offer[rows.offer[rows.start[:-1]]], rows.holds(closed).T)
+        found, unused = [], np.zeros(len(closed))
+        for block in range(len(self)):
+            own = self._block_of_offer == block
+            patterns = Patterns(closed[:, own], closed[:, own] @ problem.offer_benefit[own], cost[block], unused, unused)
+            found.append(joined([patterns[allowed[block]], *self._fronts[block : block + 1]]).pareto(problem))
+        self._fronts = found
+
+    def merge(self, run: Run) -> Bools | None:
+        """The cheapest plan (N) that takes one pattern for each block and meets the target, or None."""
+        merged = merge(self._problem, self._fronts, self._problem.needed, _MOST_STATES, run=run)
+        if merged is None:
+            return None
+        plan = np.zeros(len(self._block_of_offer), dtype=bool)
+        plan[np.argsort(self._block_of_offer, kind="stable")] = assemble(self._fronts, merged.picks)
+        return plan
