@@ -29,6 +29,7 @@ _SLOW_MASTER_PATTERNS, _WARM_UP_RESTARTS = 3000, 10  # a master MILP of more pat
 # The bound's share of the work.
 _LEAST_SHARE = 0.1
 _WIDE_SHARE = 0.15  # the most where a service is wide, since no proof is to be had there
+_NEIGHBOURHOOD_SHARE = 0.4  # the same under a ranked rule, where the bound gains from more work
 _PRICING_LEAST_SHARE = 0.33  # with facility benefits, where a first bound takes column generation
 _PRICING_PATIENCE = 6  # there the search never quite ends, so its share of idle work counts to this power
 _REAL_GAIN = 1e-4  # a better plan by less than this share does not show that the search is still at work
@@ -98,7 +99,8 @@ def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
     bounds = BoundSequence(problem, run, Effort(run), with_trees=bounding > 0, however_slowly=insist)
     if insist and not bounds.has_trees:
         raise InputError("solver=exact would not fit in memory with so many offers; solver=auto gives a plan")
-    run.details["method"] = "annealing and branch and bound" if bounds.has_trees else "annealing"
+    with_bound = " and neighbourhoods" if bounds.has_neighbourhoods else ""
+    run.details["method"] = "annealing" + (" and branch and bound" if bounds.has_trees else with_bound)
     with bounds.compiling_ahead():
         _alternate(run, Annealing().rounds(problem, run, all_levels=insist), bounds, Annealing(), bounding, insist)
         if insist:
@@ -115,7 +117,8 @@ def _alternate(
     The longer the search goes without a gain, the larger that share is. `search` makes any independent restarts.
     """
     problem, effort = run.problem, bounds.effort
-    most_share = min(most_share, _WIDE_SHARE) if bounds.is_wide else most_share
+    if bounds.is_wide:
+        most_share = min(most_share, _NEIGHBOURHOOD_SHARE if bounds.has_neighbourhoods else _WIDE_SHARE)
     restarts_due = _WIDE_RESTARTS_DUE if bounds.is_wide else _RESTARTS_DUE
     bound_work, cost, last_gain = 0.0, run.cost, 0.0
     for number, levels in enumerate(rounds):

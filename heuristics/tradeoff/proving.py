@@ -1,7 +1,9 @@
 """Bounds for a searched frontier. The trees at one price give a line, which serves every target."""
 
 from collections.abc import Callable
+from itertools import chain
 
+from heuristics.bounds.neighbourhoods.bound import NeighbourhoodBound
 from heuristics.bounds.pricing.branch_and_price import BranchAndPrice
 from heuristics.bounds.trees.lagrangian import LagrangianBound, Relaxed
 from heuristics.bounds.warm_start import promising
@@ -15,6 +17,8 @@ from heuristics.tradeoff.anchors import spread_out
 from heuristics.tradeoff.curve import Draft
 from heuristics.tradeoff.store import PatternStore
 
+_PASSES_AT_LEAST = 2  # the least number of targets that the neighbourhood bound is tried on in a pass
+_CONVEXITY = 2.0  # a first guess at the price is this many times the mean cost of a unit of benefit
 _BRANCHED = 2  # the least number of targets that branch and price is tried on in a pass
 
 
@@ -26,6 +30,22 @@ def prove_some(draft: Draft, run: Run, store: PatternStore, anchors: int) -> boo
 def branch_some(draft: Draft, run: Run, pools: Pools) -> bool:
     """The same with facility benefits."""
     return _in_turn(draft, run, _BRANCHED, lambda part: _branch(draft, part, pools))
+
+
+def bound_some(draft: Draft, run: Run, bound: NeighbourhoodBound, entries: int) -> bool:
+    """The same by neighbourhoods, whose tables have this many entries for each offer."""
+    problem, at = draft.problem, draft.problem.network.offer_facility
+    benefit = problem.offer_benefit + problem.shared_benefit[at] / problem.offers_at[at]
+
+    def make_pass(part: Run) -> None:
+        price = _CONVEXITY * part.cost / max(part.problem.needed, 1.0)
+        for nodes in chain(bound.set_up(), bound.make_pass(part, benefit, price, entries * len(benefit))):
+            part.spend(nodes)
+            if part.spent:
+                break
+        draft.floors.add_line(*bound.line)
+
+    return _in_turn(draft, run, _PASSES_AT_LEAST, make_pass)
 
 
 def _in_turn(draft: Draft, run: Run, anchors: int, prove: Callable[[Run], None]) -> bool:

@@ -7,6 +7,8 @@ that pool. So a few dozen anchors serve thousands of points.
 import math
 
 from heuristics.bounds.linear.bound import LinearBound
+from heuristics.bounds.neighbourhoods.bound import NeighbourhoodBound
+from heuristics.bounds.sequence import suits_neighbourhoods
 from heuristics.bounds.trees.lagrangian import can_bound
 from heuristics.bounds.warm_start import spread_benefits
 from heuristics.model.run import Run, Stop
@@ -17,11 +19,12 @@ from heuristics.search.nearby import add_nearby_levels
 from heuristics.solvers.sa import Annealing
 from heuristics.tradeoff.anchors import add_richest, spread_out
 from heuristics.tradeoff.curve import Draft
-from heuristics.tradeoff.proving import branch_some, prove_some
+from heuristics.tradeoff.proving import bound_some, branch_some, prove_some
 from heuristics.tradeoff.store import PatternStore
 
-# Each pass's share of the budget that is left, and its most anchors. The last leaves time for the final merge.
-_PASSES = ((0.12, 4), (0.3, 12), (0.55, 24), (0.9, 48))
+# Each pass's share of the budget that is left, its most anchors, and the entries for each offer of the neighbourhood
+# bound. The last pass leaves time for the final merge.
+_PASSES = ((0.12, 4, 1 << 8), (0.3, 12, 1 << 9), (0.55, 24, 1 << 10), (0.9, 48, 1 << 11))
 _PROVING_SHARES = (0.25, 0.7)  # of a pass, for the trees: after a pass in which they proved nothing, and else
 _MOST_SHARE = 0.7  # of all that is left: an anchor's round may pass its own share, but not this
 _LINEAR_SHARE, _NEARBY_SHARE = 0.15, 0.4  # of an anchor's share, on top of it: for the linear bound, and nearby levels
@@ -35,7 +38,8 @@ class FrontierSearch:
         self._draft, self._run, self._problem = draft, run, draft.problem
         self._store = PatternStore(draft.problem, run)
         self._is_wide = bool(tables_of(draft.problem, run).wide.any())
-        can_merge = not (self._is_wide or draft.problem.constraints.links_services)
+        self._neighbourhoods = NeighbourhoodBound(draft.problem) if suits_neighbourhoods(draft.problem, run) else None
+        can_merge = not (self._is_wide or self._neighbourhoods or draft.problem.constraints.links_services)
         self._has_trees = can_merge and can_bound(draft.problem, run, however_slowly=False)
         self._pools: Pools = {}
         self._visits: dict[float, int] = {}
@@ -46,15 +50,17 @@ class FrontierSearch:
         draft, run = self._draft, self._run
         add_richest(draft, run)
         try:
-            for share, anchors in _PASSES:
+            for share, anchors, entries in _PASSES:
                 if not run.spent and draft.open_targets().size:
-                    self._pass(share, anchors)
+                    self._pass(share, anchors, entries)
         finally:
             self._store.merge_into(draft.envelope)
 
-    def _pass(self, share: float, anchors: int) -> None:
+    def _pass(self, share: float, anchors: int, entries: int) -> None:
         draft, run = self._draft, self._run
         proving = share * _PROVING_SHARES[self._is_proving] * self._has_trees
+        if self._neighbourhoods:
+            proving = share * _PROVING_SHARES[False]
         targets = sorted(spread_out(draft.open_targets()).tolist(), key=lambda each: self._visits.get(each, 0))[
             :anchors
         ]
@@ -67,7 +73,9 @@ class FrontierSearch:
         if proving and not run.spent:
             self._store.merge_into(draft.envelope)
             part = run.subrun(self._problem, run.share(proving / (1 - share + proving)))
-            if self._problem.has_shared_benefits:
+            if self._neighbourhoods:
+                bound_some(draft, part, self._neighbourhoods, entries)
+            elif self._problem.has_shared_benefits:
                 self._is_proving = branch_some(draft, part, self._pools)
             else:
                 self._is_proving = prove_some(draft, part, self._store, anchors)

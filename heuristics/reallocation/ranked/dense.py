@@ -68,6 +68,9 @@ class DenseRanked(Ranked):
         offers = np.where(np.take_along_axis(rank, offers, axis=0) < ranking.length, offers, len(columns))
         return offers, self._trips(service, offers)
 
+    def keys_by_group(self, service: int) -> Array:
+        return np.asarray(self.ranking[service].rank[self.columns[service]])
+
     def kernels(self) -> Any:
         from heuristics.reallocation.ranked.kernels import FromRankings
 

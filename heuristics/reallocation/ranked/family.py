@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.reach import PairList
 from heuristics.model.reallocation import BlockScorer, Movement, Reallocation, Rows, Trips, grouped_destinations
 from heuristics.reallocation.ranked.subset_sums import SubsetSums
@@ -28,6 +28,10 @@ class Ranked(Reallocation):
     @abstractmethod
     def lists(self, service: int, depth: int) -> tuple[Ints, Floats]:
         """(depth, G): the first offers on each group's list and the trips to them, with n and 0 past its end."""
+
+    @abstractmethod
+    def keys_by_group(self, service: int) -> Array:
+        """(n, G): a group ranks the offers in its reach by these keys, ties by position, and before all others."""
 
     def list_lengths(self, service: int) -> Ints:
         """(G): the most entries that `listed_pairs` gives each group."""

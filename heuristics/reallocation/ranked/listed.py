@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.reach import ListedReach, PairList
 from heuristics.model.shortlists import sort_runs
 from heuristics.reallocation.asking import Question
@@ -64,6 +64,12 @@ class ListedRanked(OnLists):
         super().__init__(
             question, [_by_rank(pairs, question.of_list(s)) for s, pairs in enumerate(question.reach.pairs)]
         )
+
+    def keys_by_group(self, service: int) -> Array:
+        pairs, count = self.ranked[service], len(self.reach.sites(service))
+        keys = np.full((count, len(self.network.zones)), count, dtype=np.min_scalar_type(count))
+        keys[pairs.offer, pairs.zone] = np.arange(len(pairs.zone)) - np.repeat(pairs.start[:-1], np.diff(pairs.start))
+        return keys
 
     def pattern_nanoseconds(self, blocks: Floats) -> Floats:
         return super().pattern_nanoseconds(blocks) + self.reach.pair_counts() / 4  # the cover of every pattern

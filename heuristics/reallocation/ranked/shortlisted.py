@@ -53,6 +53,10 @@ class Shortlisted(OnLists):
             service, PairList(zone, offer, self.network.distance[self.reach.sites(service)[offer], zone]), depth
         )
 
+    def keys_by_group(self, service: int) -> Floats:
+        rows = self.row[self.spans[service]]
+        return self.keys if len(rows) == len(self.keys) else self.keys[rows]
+
     def beyond(self) -> tuple[Floats, Ints, Bools]:
         return self.keys, self.row, self._cut_short
 

@@ -111,6 +111,16 @@ class Transfers(Ranked):
         order = np.argsort(offers == none, axis=0, kind="stable")[:depth]
         return np.take_along_axis(offers, order, axis=0), np.take_along_axis(trips, order, axis=0)
 
+    def keys_by_group(self, service: int) -> Floats:
+        keys, heads = (
+            self._rest.keys_by_group(service)[:, self._groups[service].zone].astype(float),
+            self._heads[service],
+        )
+        for offer, key in zip(heads.offer, (-np.inf, np.finfo(float).min), strict=True):
+            group = np.flatnonzero(offer < len(keys))
+            keys[offer[group], group] = key
+        return keys
+
     def list_lengths(self, service: int) -> Ints:
         return np.asarray(self._rest.list_lengths(service)[self._groups[service].zone] + 2)
 
