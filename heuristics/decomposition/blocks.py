@@ -52,7 +52,9 @@ class BlockPool:
         found, unused = [], np.zeros(len(closed))
         for block in range(len(self)):
             own = self._block_of_offer == block
-            patterns = Patterns(closed[:, own], closed[:, own] @ problem.offer_benefit[own], cost[block], unused, unused)
+            patterns = Patterns(
+                closed[:, own], closed[:, own] @ problem.offer_benefit[own], cost[block], unused, unused
+            )
             found.append(joined([patterns[allowed[block]], *self._fronts[block : block + 1]]).pareto(problem))
         self._fronts = found
 

@@ -8,17 +8,19 @@ from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.search.chains import Chain, Chains, Ending, plan_goal
+from heuristics.search.collapse import CollapseSearch
 from heuristics.search.greedy_repair import paying_closures
 from heuristics.search.kernels.records import Mix
 from heuristics.search.levels import LevelSearch
 from heuristics.search.repair import repair
-from heuristics.search.wide import WideSearch, needs_whole_plans
+from heuristics.search.whole_plans import WholePlanSearch, needs_whole_plans
 
 _MIX = Mix(swap=0.5, facility=0.25, screening=0.08)
 _DESCENT = np.zeros(1)  # a chain at no temperature
 _SURPLUS = 0.05  # of the target, at which a descent's quadratic penalty cancels the price
 _KICKS = np.tile(np.append(np.zeros(47), 10.0), 8)[:-1]  # eight descents, with a few worsening moves between them
 _KICK_LENGTH = 10  # of those eight together, in children's descents
+_COLLAPSE_LENGTH = 8  # of the search over which services collapse, in each generation
 _VARIANTS = 2  # children that give way to merges for other targets, once the search stalls
 _WIDE_COOLING = np.append(np.geomspace(0.1, 0.005, 5), 0.0)
 _WIDE_LENGTH = 8  # of a child's chain on wide services, in descents
@@ -31,7 +33,8 @@ class Memetic:
         self._problem, self._run, self._sweeps = problem, run, sweeps
         self._chains, self._price = Chains(problem, run, lanes), paying_closures(problem)[0]
         self._levels = LevelSearch(self._chains, _MIX) if pooled else None
-        self._wide: WideSearch | None = None
+        self._wide: WholePlanSearch | None = None
+        self._collapse: CollapseSearch | None = None
         self._followed: Counter[bytes] = Counter()
 
     def prepare(self) -> bool:
@@ -40,8 +43,10 @@ class Memetic:
             return False
         if self._levels:
             self._levels.follow(self._run.plan)
+        if self._levels and self._sweeps:
+            self._collapse = CollapseSearch(self._levels, _MIX)
         if self._levels and self._sweeps and needs_whole_plans(self._problem, self._run):
-            self._wide = WideSearch(self._chains, _MIX, self._levels.price)
+            self._wide = WholePlanSearch(self._chains, _MIX, self._levels.price)
         return True
 
     def improve(self, plans: list[Bools]) -> list[Bools]:
@@ -62,6 +67,8 @@ class Memetic:
         levels.follow(leader, plans)
         if self._sweeps:
             levels.refine(_KICKS * levels.diversification, _KICK_LENGTH * self._sweeps)
+            if self._collapse:
+                self._collapse.improve(_COLLAPSE_LENGTH)
             levels.end_round()
         return [*plans, repair(problem, levels.plan, run)]
 

@@ -1,7 +1,8 @@
-"""The search of wide services: long chains over whole plans, steered to the target, whose results are recombined.
+"""The search over whole plans: long chains that are steered to the target, and whose results are recombined.
 
-In a wide service, distant parts hardly interact. A chain leaves some parts better than the incumbent has them and some
-worse, and grafting only the better ones on gains far more than keeping the better of two whole plans.
+It serves wide services and side constraints, where short chains on one service at a time do not get far. Distant parts
+of a network hardly interact. So a chain leaves some parts better than the incumbent has them and some worse, and
+grafting only the better ones on gains far more than keeping the better of two whole plans.
 """
 
 from collections import deque
@@ -23,11 +24,13 @@ from heuristics.search.kernels.records import Goal, Mix
 
 
 @dataclass(frozen=True)
-class WideParameters:
+class WholePlanParameters:
     """Tuned on generated networks. The unit of energy is the median change that a flip makes to the Lagrangian."""
 
     temperature: tuple[float, float] = (2.0, 6.0)
     """The range of units of temperature, in that unit."""
+    penalised_temperature: tuple[float, float] = (1.0, 4.0)
+    """The same under side constraints."""
     reheat: float = 8.0
     """Every other chain starts up to this much hotter and ends as cold, since the largest loads are slow to move."""
     stiffness: float = 0.006
@@ -52,7 +55,7 @@ class WideParameters:
     """Its starting temperature, in the unit of energy."""
 
 
-TUNED = WideParameters()
+TUNED = WholePlanParameters()
 _GRAFT_COOLING = np.linspace(1, 0, 4)
 
 
@@ -61,8 +64,8 @@ def needs_whole_plans(problem: Problem, run: Run) -> bool:
     return problem.constraints.has_side_constraints or bool(tables_of(problem, run).wide.any())
 
 
-class WideSearch:
-    """It flips the offers of wide services, and where facility benefits tie the others to them, all."""
+class WholePlanSearch:
+    """Its chains flip the offers of wide services. With facility benefits or side constraints, they flip all."""
 
     def __init__(self, chains: Chains, mix: Mix, price: float) -> None:
         self._chains, self._problem, self._run = chains, chains.problem, chains.run
@@ -86,7 +89,9 @@ class WideSearch:
             self.recombine([run.plan], TUNED.first_gain)
         planned = []
         for number, start in enumerate(starts):
-            scale = self._unit * log_uniform(run.rng, TUNED.temperature)
+            scale = self._unit * log_uniform(
+                run.rng, TUNED.penalised_temperature if chains.is_penalised else TUNED.temperature
+            )
             if number % 2:
                 scale = scale * log_uniform(run.rng, (1.0, TUNED.reheat)) ** np.linspace(1, 0, len(temperatures))
             planned.append(Chain(start, self._goal(), scale * temperatures, sweeps * self._sweep))

@@ -13,6 +13,7 @@ from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.settings import require_flag, require_number
 from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal
+from heuristics.search.collapse import CollapseSearch
 from heuristics.search.cooling import COOLING, Cooling
 from heuristics.search.extra_cost import ExtraCostSearch, start_from_standard
 from heuristics.search.greedy_repair import paying_closures
@@ -22,7 +23,7 @@ from heuristics.search.own_move import OwnMove, anneal_with_own_move
 from heuristics.search.parts import part
 from heuristics.search.repair import begin, repair
 from heuristics.search.ties import break_ties
-from heuristics.search.wide import WideSearch, needs_whole_plans
+from heuristics.search.whole_plans import WholePlanSearch, needs_whole_plans
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,8 @@ class Annealing:
         levels = LevelSearch(chains, self._mix(), all_levels=all_levels, pools=pools)
         levels.follow(run.plan)
         yield levels
-        wide = WideSearch(chains, self._mix(), levels.price) if is_wide else None
+        wide = WholePlanSearch(chains, self._mix(), levels.price) if is_wide else None
+        collapse = CollapseSearch(levels, self._mix())
         for number, length in enumerate(self._lengths(run)):
             sweeps = self.sweeps * min(length, TUNED.longest)
             temperatures = self._temperatures() * float(log_uniform(run.rng, TUNED.hottest)) ** levels.diversification
@@ -151,6 +153,7 @@ class Annealing:
                 elif problem.has_shared_benefits:
                     self._choose_facilities(chains, levels, temperatures, sweeps)
                 levels.refine(temperatures, sweeps * (TUNED.service_length if problem.has_shared_benefits else 1.0))
+                collapse.improve(min(length, TUNED.longest))
             if self.move:
                 chain = self._plan_chain(problem, run, levels, temperatures, sweeps)
                 levels.follow(self._with_own_move(chains, chain, levels))
@@ -158,7 +161,9 @@ class Annealing:
             levels.end_round()
             yield levels
 
-    def _anneal_wide(self, run: Run, wide: WideSearch, levels: LevelSearch, length: float, other: Bools | None) -> None:
+    def _anneal_wide(
+        self, run: Run, wide: WholePlanSearch, levels: LevelSearch, length: float, other: Bools | None
+    ) -> None:
         """Several services may sit at the wrong levels, so one chain then starts from the `other` plan or a variant."""
         starts = [run.plan] * self.chains
         if len(run.problem.spans) > 1:

@@ -97,7 +97,7 @@ class Goal(Record):
     most: float = float("inf")
     one_sided: bool = False  # a surplus is never pushed down, and the price never falls below 0
     steering: float = 0.0  # each proposal lowers the price by this times the quadratic term's slope, 2 × stiffness × s
-    feasible_share: float = 0.3  # of the time for which each class of side constraints should hold
+    feasible_share: float = 0.75  # of the time for which each class of side constraints should hold
     adaptation: float = 0.1  # the rise in the logarithm of a broken class's weight, for a proposal on each offer
 
 
