@@ -1,10 +1,13 @@
-"""Iterated local search over which services collapse, for networks with facility benefits.
+"""The search over which services collapse, for networks with facility benefits.
 
 A service's cost is concave in its closures once few offers are left. So at a high target, good plans leave many
 services with a single offer that is cheap to expand, and keep the others at nearly every facility that stays open.
 No run of flips leads from one state to the other at a temperature that a chain can afford, and which facilities are
 worth keeping depends on which services use them. So a *kick* collapses or restores a few whole services at once, and a
 short chain then adjusts the facilities to that.
+
+The best plan is kept for each set of collapsed services, as in MAP-Elites (Mouret and Clune, 2015). A set that looks
+poor at first can so be improved, and be kicked in its turn.
 """
 
 from dataclasses import dataclass, replace
@@ -13,6 +16,7 @@ import numpy as np
 
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
+from heuristics.model.tolerances import SEARCH
 from heuristics.search.chains import Chain, log_uniform, plan_goal, typical_benefit
 from heuristics.search.greedy import cost_alone, last_offers
 from heuristics.search.kernels.records import Mix
@@ -23,33 +27,35 @@ from heuristics.search.levels import LevelSearch
 class CollapseParameters:
     """Tuned on generated networks. The unit of energy is the worth of a typical offer's benefit at the price."""
 
-    kicks: int = 8
-    """Chains in one step, all from the same plan."""
-    sweeps: float = 10.0
-    temperature: tuple[float, float] = (0.1, 0.6)
+    chains: int = 8
+    """In one step."""
+    steps: float = 10.0
+    """In a round of annealing, for each unit of the round's length."""
+    sweeps: float = 15.0
+    temperature: tuple[float, float] = (0.15, 1.5)
     """The range of a chain's first temperature."""
-    surplus: tuple[float, float] = (0.01, 0.05)
+    surplus: tuple[float, float] = (0.003, 0.03)
     """The range of the surplus, as a share of the target, at which the quadratic penalty cancels the price."""
     steering: float = 0.3
     """Multiplier updates per sweep."""
-    large_kicks: float = 0.25
-    """The share of kicks that concern up to all services. The others concern one, two or three."""
-    moves_again: float = 0.3
-    """The chance that a small kick collapses a collapsed service anew, perhaps on to another offer."""
-    tolerance: float = 0.003
-    """The search moves on to a plan that is dearer than the last by up to this share."""
-    patience: int = 15
-    """After this many steps without a gain, it starts again from a large kick, however dear that turns out."""
-    promising: float = 0.005
-    """A plan within this share of the incumbent's cost goes to the pool, which finds its best levels."""
-    steps: float = 10.0
-    """In a round of annealing, for each unit of the round's length."""
-    mix: tuple[float, float] = (0.4, 0.3)
-    """The shares of swaps and of facility moves."""
+    swap: float = 0.45
+    facility: float = 0.2
+    """The shares of moves."""
+    kick_sizes: tuple[float, ...] = (0.2, 0.25, 0.35, 0.1, 0.1)
+    """The chances that a kick changes the state of no service, of one, two or three, and of up to all."""
+    moves_again: float = 0.15
+    """The chance that a collapsed service is collapsed anew, perhaps on to another offer."""
+    selection: float = 0.003
+    """A plan that costs this share more is e times less likely to be kicked."""
+    doubt: float = 0.02
+    """A service is kicked half as often if the best plan with it in the other state costs this share more."""
+    promising: float = 0.003
+    """A new elite within this share of the incumbent's cost goes to the pool, which finds its best levels."""
 
 
 TUNED = CollapseParameters()
 _COOLING = np.append(np.geomspace(1, 0.1, 5), 0.0)
+_MOST_ELITES = 300
 _FEW_OPEN = 3  # a service counts as collapsed if it has fewer than this many offers open beyond those that it must keep
 _HIGH_TARGET = 0.45  # of all benefit. Below it few services collapse, and the pool sees to those, unless they are
 _MANY_COLLAPSED = 0.35  # at least this share of all
@@ -66,17 +72,26 @@ def _collapsed(problem: Problem, plan: Bools) -> Bools:
     return np.asarray(np.bincount(problem.network.offer_service, ~plan) < problem.constraints.min_open + _FEW_OPEN)
 
 
+@dataclass
+class _Elite:
+    """The best plan with one set of `collapsed` services (S), and how often it has been kicked."""
+
+    collapsed: Bools
+    plan: Bools
+    cost: float
+    kicks: int = 0
+
+
 class CollapseSearch:
-    """It keeps a plan of its own between calls, which may be dearer than the run's."""
+    """Its elites last from one call of `improve` to the next."""
 
     def __init__(self, levels: LevelSearch, mix: Mix) -> None:
         self._levels, self._chains = levels, levels.chains
         self._problem, self._run = levels.chains.problem, levels.chains.run
-        self._mix = replace(mix, swap=TUNED.mix[0], facility=TUNED.mix[1])
+        self._mix = replace(mix, swap=TUNED.swap, facility=TUNED.facility)
         self._alone, self._typical = cost_alone(self._problem), typical_benefit(self._problem.offer_benefit)
-        self._plan, self._cost = self._run.plan, np.inf
-        self._lowest, self._idle = np.inf, 0  # the least cost since the last start, and the steps since that
-        self._incumbent_cost = np.inf  # at the end of the last step
+        self._elites: dict[bytes, _Elite] = {}
+        self._lowest = np.full((2, len(self._problem.spans)), np.inf)  # with each service restored, and collapsed
 
     def improve(self, length: float) -> None:
         """Take the steps for a round of this length, and offer the run what they find."""
@@ -85,23 +100,57 @@ class CollapseSearch:
                 self._step()
 
     def _step(self) -> None:
-        run, is_restart = self._run, self._idle >= TUNED.patience
-        if run.cost < self._incumbent_cost:  # another part of the search has found a better plan
-            self._plan, self._cost, self._lowest, self._idle = run.plan, run.cost, run.cost, 0
-        elif is_restart:
-            self._cost, self._lowest, self._idle = np.inf, np.inf, 0
-        starts = [
-            self._kicked(is_restart or run.rng.random() < TUNED.large_kicks, is_restart) for _ in range(TUNED.kicks)
-        ]
-        best = min(self._chains.whole(list(map(self._chain, starts)), self._mix), key=lambda ending: ending.best_cost)
-        self._chains.offer_best([best])
-        if best.best_cost < self._cost * (1 + TUNED.tolerance):
-            self._plan, self._cost = best.best, best.best_cost
-        is_gain = best.best_cost < self._lowest * (1 - TUNED.tolerance / 10)
-        if is_gain and best.best_cost < run.cost * (1 + TUNED.promising):
+        run = self._run
+        self._keep(run.plan, run.cost)
+        starts = [self._kicked(elite) for elite in self._select()]
+        endings = self._chains.whole(list(map(self._chain, starts)), self._mix)
+        self._chains.offer_best(endings)
+        new = [ending for ending in endings if self._keep(ending.best, ending.best_cost)]
+        best = min(new, key=lambda ending: ending.best_cost, default=None)
+        if best and best.best_cost < run.cost * (1 + TUNED.promising):
             self._levels.follow(best.best)
-        self._lowest, self._idle = min(self._lowest, best.best_cost), 0 if is_gain else self._idle + 1
-        self._incumbent_cost = run.cost
+
+    def _keep(self, plan: Bools, cost: float) -> bool:
+        """Make a plan the elite of its set, if it is better than that. Return whether it was."""
+        collapsed = _collapsed(self._problem, plan)
+        known = self._elites.get(collapsed.tobytes())
+        if not cost < (known.cost * (1 - SEARCH) if known else np.inf):
+            return False
+        self._elites[collapsed.tobytes()] = _Elite(collapsed, plan, cost, known.kicks // 2 if known else 0)
+        np.minimum.at(self._lowest, (collapsed.astype(np.int64), np.arange(len(collapsed))), cost)
+        if len(self._elites) > 2 * _MOST_ELITES:
+            self._elites = dict(sorted(self._elites.items(), key=lambda item: item[1].cost)[:_MOST_ELITES])
+        return True
+
+    def _select(self) -> list[_Elite]:
+        """The plans to kick: as a rule cheap ones, and seldom those that have been kicked often."""
+        elites, run = list(self._elites.values()), self._run
+        gaps = np.array([elite.cost for elite in elites]) / run.cost - 1
+        chances = np.exp((gaps.min() - gaps) / TUNED.selection) / np.array([1 + elite.kicks for elite in elites]) ** 2
+        chosen = [elites[number] for number in run.rng.choice(len(elites), TUNED.chains, p=chances / chances.sum())]
+        for elite in chosen:
+            elite.kicks += 1
+        return chosen
+
+    def _kicked(self, elite: _Elite) -> Bools:
+        """An elite's plan with some services collapsed, and some restored at every facility that is not shut."""
+        problem, network, plan, rng = self._problem, self._problem.network, elite.plan, self._run.rng
+        services, at_shut = len(problem.spans), network.shut(plan)[network.offer_facility]
+        count = int(rng.choice(len(TUNED.kick_sizes), p=TUNED.kick_sizes))
+        count = int(rng.integers(services)) + 1 if count == len(TUNED.kick_sizes) - 1 else min(count, services)
+        other_state = self._lowest[(~elite.collapsed).astype(np.int64), np.arange(services)]
+        gaps = np.where(np.isfinite(other_state), other_state / self._run.cost - 1, 0.0)
+        chances = 1 / (1 + (gaps / TUNED.doubt) ** 2)
+        changes = np.isin(np.arange(services), rng.choice(services, count, replace=False, p=chances / chances.sum()))
+        is_kicked = changes | (elite.collapsed & (rng.random(services) < TUNED.moves_again))
+        # An offer at a shut facility loses that facility's benefit too, or a part of it if others come to share it.
+        lost = problem.offer_benefit + rng.random() * at_shut * problem.shared_benefit[network.offer_facility]
+        collapsed = last_offers(problem, self._alone + self._levels.price * lost, problem.constraints.base)
+        restored = plan & (at_shut | ~problem.constraints.free)
+        kicked = np.where((elite.collapsed ^ changes)[network.offer_service], collapsed, restored)
+        if problem.constraints.has_cover or problem.constraints.has_limits:  # a chain cannot start outside those
+            is_kicked &= problem.constraints.allowed_services(kicked)
+        return np.where(is_kicked[network.offer_service], kicked, plan)
 
     def _chain(self, start: Bools) -> Chain:
         problem, rng, price = self._problem, self._run.rng, self._levels.price
@@ -109,24 +158,3 @@ class CollapseSearch:
         goal = plan_goal(problem, price=price, stiffness=price / (2 * surplus))
         goal.steering, goal.one_sided = TUNED.steering / len(start), not problem.settings.exactly
         return Chain(start, goal, price * self._typical * log_uniform(rng, TUNED.temperature) * _COOLING, TUNED.sweeps)
-
-    def _kicked(self, is_large: bool, is_whole: bool) -> Bools:
-        """The plan in hand with some services collapsed, and some restored at every facility that is not shut."""
-        problem, network, plan, rng = self._problem, self._problem.network, self._plan, self._run.rng
-        services, at_shut = len(problem.spans), network.shut(plan)[network.offer_facility]
-        count = services if is_whole else rng.integers(1, services + 1 if is_large else 4)
-        is_kicked = rng.permutation(services) < count
-        collapses = ~_collapsed(problem, plan) | (
-            rng.random(services) < (rng.random() if is_large else TUNED.moves_again)
-        )
-        if is_whole:
-            collapses = rng.random(services) < rng.uniform(0.3, 1)
-        # An offer at a shut facility loses that facility's benefit too, or a part of it if others come to share it.
-        lost = problem.offer_benefit + rng.random() * at_shut * problem.shared_benefit[network.offer_facility]
-        collapsed = last_offers(problem, self._alone + self._levels.price * lost, problem.constraints.base)
-        restored = plan & (at_shut | ~problem.constraints.free)
-        kicked = np.where(collapses[network.offer_service], collapsed, restored)
-        # A service that the simple constraints do not allow to change so keeps its pattern.
-        if problem.constraints.has_cover or problem.constraints.has_limits:
-            is_kicked &= problem.constraints.allowed_services(kicked)
-        return np.where(is_kicked[network.offer_service], kicked, plan)

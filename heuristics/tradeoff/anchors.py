@@ -8,6 +8,7 @@ from heuristics.search.construction import construct, richest
 from heuristics.tradeoff.curve import Draft
 
 _RICHEST_SHARE, _RICHEST_SECONDS = 0.1, (0.3, 6.0)  # of the time; and the least and the most
+_SAMPLE = 128  # targets, which is more than a frontier has anchors
 _FIRST_ANCHOR = 0.4  # how far along the targets
 
 
@@ -17,6 +18,13 @@ def spread_out(targets: Array) -> Array:
     places = (np.arange(1 << bits)[:, None] >> np.arange(bits) & 1) @ 0.5 ** np.arange(1, bits + 1)
     order = ((places + _FIRST_ANCHOR) % 1 * len(targets)).astype(np.int64)
     return targets[order[np.sort(np.unique(order, return_index=True)[1])]] if len(targets) else targets
+
+
+def crowded_low(targets: Array) -> Array:
+    """Of many targets, a sample that is denser at the low end, where the same error is a larger share of the cost."""
+    if len(targets) <= _SAMPLE:
+        return targets
+    return np.unique(targets[(np.linspace(0, 1, _SAMPLE) ** 2 * (len(targets) - 1)).astype(np.int64)])
 
 
 def add_richest(draft: Draft, run: Run) -> None:

@@ -17,7 +17,7 @@ from heuristics.search.construction import build
 from heuristics.search.levels import LevelSearch, Pools
 from heuristics.search.nearby import add_nearby_levels
 from heuristics.solvers.sa import Annealing
-from heuristics.tradeoff.anchors import add_richest, spread_out
+from heuristics.tradeoff.anchors import add_richest, crowded_low, spread_out
 from heuristics.tradeoff.curve import Draft
 from heuristics.tradeoff.proving import bound_some, branch_some, prove_some
 from heuristics.tradeoff.store import PatternStore
@@ -61,9 +61,10 @@ class FrontierSearch:
         proving = share * _PROVING_SHARES[self._is_proving] * self._has_trees
         if self._neighbourhoods:
             proving = share * _PROVING_SHARES[False]
-        targets = sorted(spread_out(draft.open_targets()).tolist(), key=lambda each: self._visits.get(each, 0))[
-            :anchors
-        ]
+        candidates = draft.open_targets()
+        if self._problem.is_separable:
+            candidates = crowded_low(candidates)
+        targets = sorted(spread_out(candidates).tolist(), key=lambda each: self._visits.get(each, 0))[:anchors]
         budget = run.subrun(self._problem, run.share(share - proving))
         for done, target in enumerate(targets):
             if not (run.spent or budget.spent):
