@@ -39,9 +39,8 @@ def draw_case(number: int) -> tuple[dict[str, Any], heuristics.Problem]:
         network = replace(network, service_min_load=0.8 * network.demand.sum(axis=0) / np.diff(network.service_start))
     elif constraint == "requires":  # each service requires the first of its three
         names = network.services
-        network = replace(
-            network, requires=[(names[each], names[each // 3 * 3]) for each in range(services) if each % 3]
-        )
+        pairs = tuple((names[each], names[each // 3 * 3]) for each in range(services) if each % 3)
+        network = replace(network, requires=pairs)
     elif constraint != "none":
         settings[constraint] = {"max_growth": "300%", "max_added_travel": 30, "min_providers": 3}[constraint]
         settings["overload"] = "tolerate"

@@ -21,7 +21,7 @@ from heuristics.model.result import Interrupted, Result
 from heuristics.model.run import Callback, Run, Solver, Stop
 from heuristics.model.settings import from_keys, require_choice, require_number
 from heuristics.model.workers import one_blas_thread
-from heuristics.search.construction import construct
+from heuristics.search.construction import construct, require_supported
 from heuristics.search.diagnosis import diagnosing
 
 SOLVERS = tuple(module.name for module in pkgutil.iter_modules(solvers.__path__))
@@ -98,6 +98,7 @@ def solve(
     with one_blas_thread():
         problem = as_problem(network, settings)
         began += compile_seconds(network, problem)
+        require_supported(problem)
         first = None if start is None else problem.as_plans(start, dimensions=1).copy()
         run = Run(problem, limits, seed=seed, jobs=job_count(jobs), start=first, callback=callback, began=began)
         with diagnosing(problem, run):

@@ -15,6 +15,7 @@ from heuristics.errors import InputError, some
 
 _SWEEP_MARKER, _LOCK_FILE = "sweep.json", ".rationalize.lock"
 _REPORT = "report.html"
+_RECORDS = ("result.json", "check.json", "frontier.json")  # by which another command's run is recognised
 _TAKEN = "another rationalize command is writing to {}; choose another --out"
 
 
@@ -63,7 +64,8 @@ class Destination:
             spare = new_folder("rationalize-result")
             warnings.warn(f"{error}. This run's results go to {spare}", stacklevel=2)
             return spare
-        if stale := [file.name for file in self._earlier() if file.name not in names]:
+        earlier = {*self._earlier(), *(self.path / name for name in _RECORDS if (self.path / name).exists())}
+        if stale := sorted(file.name for file in earlier if file.name not in names):
             warnings.warn(f"{self.path} also holds {some(stale)} from an earlier run, left unchanged", stacklevel=2)
         return self.path
 

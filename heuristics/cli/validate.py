@@ -20,6 +20,7 @@ from heuristics.model.standing import calling_for_closures
 from heuristics.model.travel import row_blocks
 from heuristics.model.words import amount, joined
 from heuristics.search.construction import construct
+from heuristics.search.diagnosis import diagnosing
 from heuristics.solving import make_solver, make_stop
 
 _HUNT_SECONDS = 3.0  # for a first plan
@@ -70,10 +71,11 @@ def _read(source: str) -> Network:
 def _verdict(problem: Problem) -> str:
     """Raises InfeasibleError if the settings are proved to allow no plan."""
     target = f"the target of {amount(problem.network, 'benefit', problem.target)}"
+    run = Run(problem, Stop(_HUNT_SECONDS))
     try:
-        _ = problem.constraints.base
-        plain = problem.without_extra_cost()  # a cost has no bearing on whether a plan exists
-        construct(plain, Run(plain, Stop(_HUNT_SECONDS)))
+        with diagnosing(problem, run):
+            _ = problem.constraints.base
+            construct(problem, run)
     except InfeasibleError as error:
         if error.proved:
             raise

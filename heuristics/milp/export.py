@@ -58,7 +58,10 @@ def export_milp(problem: Problem, path: str | os.PathLike[str]) -> None:
     names = {column: f"{name}_{n}" for name, columns in groups.items() for n, column in enumerate(columns.tolist())}
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "model" + path.suffix.lower())
-        model.write(draft, names)
+        try:
+            model.write(draft, names)
+        except OSError as error:
+            raise OSError(f"cannot write {path}: {error}") from None
         write_atomic(path, draft.read_bytes())
 
 
@@ -185,11 +188,11 @@ def _require_costs_in_range(problem: Problem) -> None:
     """
     network = problem.network
     whole_costs = network.expansion_cost * network.demand.sum(axis=0)[network.offer_service]
-    travel_cost = problem.settings.travel_weight * problem.today.travel if problem.today.travel else 0.0
+    users_cost = problem.settings.travel_weight * problem.today.travel if problem.today.travel else 0.0
     covers = (cover for own in problem.constraints.partial_covers for cover in own)
-    travel_cost += sum(cover.weight * cover.demand.sum() for cover in covers)
-    low = travel_cost + max(_least(whole_costs[span]) for span in problem.spans)
-    high = travel_cost + whole_costs.max()
+    users_cost += sum(cover.weight * cover.demand.sum() for cover in covers)
+    low = users_cost + max(_least(whole_costs[span]) for span in problem.spans)
+    high = users_cost + whole_costs.max()
     if 0 < low < _LEAST_COST:
         raise _UnfaithfulError(f"costs of about {low:.3g} are within its tolerances; use a smaller unit of cost")
     if network.expansion_cost.max() > _MOST_UNIT_COST:

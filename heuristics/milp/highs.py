@@ -136,9 +136,9 @@ class Model:
         for row in range(self._highs.getNumRow()):
             self._require(self._highs.passRowName(row, f"r{row}"), "names")
         if self._highs.writeModel(str(path)) != self._library.HighsStatus.kOk:
-            raise OSError(f"HiGHS could not write the model to {path}")
+            raise OSError(f"HiGHS could not write the model in {path.parent.parent}")
         if not path.read_bytes().endswith((b"\nENDATA\n", b"\nend\n", b"\nENDATA\r\n", b"\nend\r\n")):
-            raise OSError(f"HiGHS wrote only a part of the model to {path}; the disk may be full")
+            raise OSError(f"HiGHS wrote only a part of the model in {path.parent.parent}; that disk may be full")
 
     def solve(self, run: Run, seconds: float | None = None, found: Callable[[Floats], None] | None = None) -> Answer:
         """Solve until the run is spent, or for `seconds` if given. `found` receives each better solution.

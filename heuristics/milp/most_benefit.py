@@ -25,9 +25,9 @@ def out_of_reach(problem: Problem, richest: Bools | None, ceiling: float) -> Inf
     is_beyond = ceiling < problem.target - problem.tolerance
     if richest is None:
         if ceiling == -np.inf and not problem.settings.exactly:
-            return InfeasibleError("no plan meets the constraints, whatever the target")
+            return InfeasibleError(f"no plan meets the constraints, whatever the target{_limits(problem)}")
         verdict = "no plan meets" if is_beyond else "in the time allowed, no plan was found that meets"
-        return InfeasibleError(f"{verdict} the constraints and {target}", proved=is_beyond)
+        return InfeasibleError(f"{verdict} the constraints and {target}{_limits(problem)}", proved=is_beyond)
     reached = float(problem.benefit(richest))
     if problem.settings.exactly and problem.target < problem.benefit(problem.constraints.base):
         message = f"no plan has exactly {target}: the closures that are required give {reached:,.12g}"
@@ -95,7 +95,9 @@ def _model(problem: Problem, cap: float) -> ClosureModel:
     model.rows(model.closed[constraints.base, None], 1, lower=1)
     model.rows(*model.benefit_terms, upper=cap / model.benefit_scale)
     model.set_option("objective_target", -(problem.target - problem.tolerance) / model.benefit_scale)
-    for service, span in enumerate(problem.spans if constraints.has_side_constraints else ()):
+    if not constraints.has_side_constraints:
+        return model
+    for service, span in enumerate(problem.spans):
         model.add_partial_covers(service)
         # The open offers' loads sum to the demand, so their least loads sum to no more, and their limits to no less.
         if demand := problem.network.demand[:, service].sum():

@@ -161,30 +161,28 @@ class Problem:
 
     @cached_property
     def overrides(self) -> list[str]:
-        """The methods of the objective that a subclass has replaced, if that changes the result for a sample of plans.
+        """The methods of the objective that a subclass has replaced, unless it only watches calls of `evaluate`.
 
-        Kernels and bounds have their own copy of the objective, and cannot follow such an override. One that only
-        watches, such as by counting calls, does no harm.
+        Kernels and bounds have their own copy of the objective, and cannot follow an override. But `outcome` is what
+        judges a plan, so a subclass that replaces `evaluate` alone, and gives a sample of plans the same scores, can be
+        solved and proved like any other problem.
         """
-        if not self._replaced():
-            return []
+        if self._replaced() != ["evaluate"]:
+            return self._replaced()
         rng = np.random.default_rng(0)
         sample = rng.random((_SAMPLED_PLANS, self.network.offer_count)) < np.linspace(0, 0.8, _SAMPLED_PLANS)[:, None]
-        return [] if self._scores_as_standard(sample) else self._replaced()
+        return [] if self._scores_agree(sample) else ["evaluate"]
 
     def _replaced(self) -> list[str]:
         return [key for key in _OBJECTIVE if key in vars(self) or getattr(type(self), key) is not vars(Problem)[key]]
 
-    def _scores_as_standard(self, plans: Bools) -> bool:
-        """Whether `evaluate` and `outcome` give these plans (P, N) what they would without any override."""
-        standard = Problem.__new__(Problem)
-        vars(standard).update({key: value for key, value in vars(self).items() if key not in _OBJECTIVE})
-        expected = standard.evaluate(plans)
-        return expected.agrees_with(self.evaluate(plans)) and expected.agrees_with(self._outcome_scores(plans))
-
-    def _outcome_scores(self, plans: Bools) -> Scores:
+    def _scores_agree(self, plans: Bools) -> bool:
+        """Whether `evaluate` and `outcome` give these plans (P, N) the same scores."""
         outcomes = [self.outcome(plan, with_travel=False) for plan in plans]
-        return Scores(*(np.array([getattr(each, key) for each in outcomes]) for key in ("cost", "benefit", "feasible")))
+        judged = Scores(
+            *(np.array([getattr(each, key) for each in outcomes]) for key in ("cost", "benefit", "feasible"))
+        )
+        return judged.agrees_with(self.evaluate(plans))
 
     def require_standard_objective(self, user: str) -> None:
         """Raise InputError if there is an `extra_cost` or a subclass's own objective, which `user` would ignore."""
@@ -194,12 +192,8 @@ class Problem:
             raise InputError(f"{user} cannot follow extra_cost; solver=auto, solver=sa and solver=ga can")
 
     def require_one_objective(self, plan: Bools) -> None:
-        """Raise InputError if a subclass scores this plan (N) otherwise than the solver took it to be scored."""
-        if not self._replaced():
-            return
-        if not self.overrides and not self._scores_as_standard(plan[None]):
-            raise self.override_error("which the solver has ignored")
-        if self.overrides and not self.evaluate(plan[None]).agrees_with(self._outcome_scores(plan[None])):
+        """Raise InputError if a subclass's `evaluate` scores this plan (N) otherwise than its `outcome` does."""
+        if self._replaced() and not self._scores_agree(plan[None]):
             raise self.override_error("so that evaluate and outcome score a plan differently")
 
     def override_error(self, consequence: str) -> InputError:
@@ -369,9 +363,7 @@ class Problem:
             relation = "is not exactly" if self.settings.exactly else "is below"
             violations.insert(0, f"target: a benefit of {benefit:,.12g} {relation} the target of {self.target:,.12g}")
         total_capacity = float(self.total_capacity(closed, added).sum())
-        uncovered_cost = 0.0
-        for service, span in enumerate(self.spans) if self.constraints.has_cover_costs else ():
-            uncovered_cost += float(np.sum(self.constraints.cover_cost(service, closed[None, span])))
+        uncovered_cost = self.constraints.plan_cover_cost(closed)
         extra_cost = float(self.extra_cost(closed[None], load[None])[0]) if self.extra_cost else 0.0
         return Outcome(
             closed=closed,

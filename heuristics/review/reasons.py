@@ -71,7 +71,7 @@ def explain(problem: Problem, plan: ArrayLike, *, seconds: float = SECONDS, jobs
 def _solve_each(found: Alternatives, run: Run) -> None:
     """A full solve for each closure, the most used first. Slices double for as long as there is time."""
     least = seconds = max(found.problem.network.offer_count * _SECONDS_PER_OFFER, _LEAST_SOLVE_SECONDS) / 2
-    has_side_constraints = found.problem.constraints.has_side_constraints  # a plan is then easier mended than built
+    has_side_constraints = found.problem.constraints.has_side_constraints  # a plan is then easier repaired than built
     while (waiting := found.unsettled()) and not run.spent:
         seconds = max(run.seconds_left / len(waiting), 2 * seconds)
         for offer in waiting:

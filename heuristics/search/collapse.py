@@ -16,7 +16,7 @@ import numpy as np
 
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
-from heuristics.model.tolerances import SEARCH
+from heuristics.model.tolerances import SEARCH, TINY
 from heuristics.search.chains import Chain, log_uniform, plan_goal, typical_benefit
 from heuristics.search.greedy import cost_alone, last_offers
 from heuristics.search.kernels.records import Mix
@@ -34,6 +34,8 @@ class CollapseParameters:
     sweeps: float = 15.0
     temperature: tuple[float, float] = (0.15, 1.5)
     """The range of a chain's first temperature."""
+    ruggedness: float = 2.5
+    """The factor on it if zones do not split, so that a closure's load lands on a few neighbours."""
     surplus: tuple[float, float] = (0.003, 0.03)
     """The range of the surplus, as a share of the target, at which the quadratic penalty cancels the price."""
     steering: float = 0.3
@@ -43,6 +45,8 @@ class CollapseParameters:
     """The shares of moves."""
     kick_sizes: tuple[float, ...] = (0.2, 0.25, 0.35, 0.1, 0.1)
     """The chances that a kick changes the state of no service, of one, two or three, and of up to all."""
+    exchanges: float = 0.25
+    """The share of kicks that instead reopen a facility, and mostly shut another."""
     moves_again: float = 0.15
     """The chance that a collapsed service is collapsed anew, perhaps on to another offer."""
     selection: float = 0.003
@@ -56,6 +60,7 @@ class CollapseParameters:
 TUNED = CollapseParameters()
 _COOLING = np.append(np.geomspace(1, 0.1, 5), 0.0)
 _MOST_ELITES = 300
+_SHUTS_ANOTHER = 0.7  # the share of exchanges that do; in the others, the chain chooses what to shut
 _FEW_OPEN = 3  # a service counts as collapsed if it has fewer than this many offers open beyond those that it must keep
 _HIGH_TARGET = 0.45  # of all benefit. Below it few services collapse, and the pool sees to those, unless they are
 _MANY_COLLAPSED = 0.35  # at least this share of all
@@ -102,7 +107,10 @@ class CollapseSearch:
     def _step(self) -> None:
         run = self._run
         self._keep(run.plan, run.cost)
-        starts = [self._kicked(elite) for elite in self._select()]
+        starts = [
+            self._exchanged(elite) if run.rng.random() < TUNED.exchanges else self._kicked(elite)
+            for elite in self._select()
+        ]
         endings = self._chains.whole(list(map(self._chain, starts)), self._mix)
         self._chains.offer_best(endings)
         new = [ending for ending in endings if self._keep(ending.best, ending.best_cost)]
@@ -143,18 +151,50 @@ class CollapseSearch:
         chances = 1 / (1 + (gaps / TUNED.doubt) ** 2)
         changes = np.isin(np.arange(services), rng.choice(services, count, replace=False, p=chances / chances.sum()))
         is_kicked = changes | (elite.collapsed & (rng.random(services) < TUNED.moves_again))
-        # An offer at a shut facility loses that facility's benefit too, or a part of it if others come to share it.
-        lost = problem.offer_benefit + rng.random() * at_shut * problem.shared_benefit[network.offer_facility]
-        collapsed = last_offers(problem, self._alone + self._levels.price * lost, problem.constraints.base)
-        restored = plan & (at_shut | ~problem.constraints.free)
-        kicked = np.where((elite.collapsed ^ changes)[network.offer_service], collapsed, restored)
-        if problem.constraints.has_cover or problem.constraints.has_limits:  # a chain cannot start outside those
-            is_kicked &= problem.constraints.allowed_services(kicked)
-        return np.where(is_kicked[network.offer_service], kicked, plan)
+        return self._rebuilt(plan, is_kicked, elite.collapsed ^ changes, at_shut, rng.random())
+
+    def _exchanged(self, elite: _Elite) -> Bools:
+        """An elite's plan with a shut facility reopened, for every service at once that gains by it."""
+        problem, network, plan, rng = self._problem, self._problem.network, elite.plan, self._run.rng
+        service, facility, shut = network.offer_service, network.offer_facility, network.shut(plan)
+        value = np.minimum(self._alone, 1 / TINY) + self._levels.plan_price * problem.offer_benefit
+        present = np.minimum.reduceat(np.where(shut[facility], np.inf, value), network.service_start[:-1])
+        saving = np.clip(present[service] - value, 0, self._run.cost) / self._run.cost * elite.collapsed[service]
+        chances = shut * (np.bincount(facility, saving, len(shut)) + TUNED.selection)
+        if not chances.any():
+            return plan
+        opening = facility == rng.choice(len(shut), p=chances / chances.sum())
+        shutting = (facility == rng.choice(facility[~plan])) & (rng.random() < _SHUTS_ANOTHER)
+        moves = np.bincount(service, (opening & (saving > 0)) | (shutting & ~plan)) > 0
+        at_shut = (shut[facility] & ~opening) | shutting
+        rebuilt = self._rebuilt(plan, moves & elite.collapsed, elite.collapsed, at_shut, 1.0)
+        wide = ~elite.collapsed[service] & problem.constraints.free
+        exchanged = np.where(wide, (rebuilt & ~opening) | shutting, rebuilt)
+        return np.where(self._may_start(exchanged)[service], exchanged, plan)
+
+    def _rebuilt(self, plan: Bools, is_kicked: Bools, collapses: Bools, at_shut: Bools, shut_share: float) -> Bools:
+        """A plan in which each kicked service (S) either collapses, or is restored wherever it is not `at_shut` (N).
+
+        An offer at a shut facility loses this share of that facility's benefit too, since others may come to join it.
+        """
+        problem, network = self._problem, self._problem.network
+        lost = problem.offer_benefit + shut_share * at_shut * problem.shared_benefit[network.offer_facility]
+        collapsed = last_offers(problem, self._alone + self._levels.plan_price * lost, problem.constraints.base)
+        restored = np.where(problem.constraints.free, plan & at_shut, plan)
+        kicked = np.where(collapses[network.offer_service], collapsed, restored)
+        return np.where((is_kicked & self._may_start(kicked))[network.offer_service], kicked, plan)
+
+    def _may_start(self, plan: Bools) -> Bools:
+        """(S): the services whose patterns a chain can start from, since they meet the simple constraints."""
+        constraints = self._problem.constraints
+        if constraints.has_cover or constraints.has_limits:
+            return constraints.allowed_services(plan)
+        return np.asarray(np.bincount(self._problem.network.offer_service, ~plan) >= constraints.min_open)
 
     def _chain(self, start: Bools) -> Chain:
-        problem, rng, price = self._problem, self._run.rng, self._levels.price
+        problem, rng, price = self._problem, self._run.rng, self._levels.plan_price
         surplus = max(problem.needed, self._typical) * float(log_uniform(rng, TUNED.surplus))
         goal = plan_goal(problem, price=price, stiffness=price / (2 * surplus))
         goal.steering, goal.one_sided = TUNED.steering / len(start), not problem.settings.exactly
-        return Chain(start, goal, price * self._typical * log_uniform(rng, TUNED.temperature) * _COOLING, TUNED.sweeps)
+        unit = price * self._typical * (1.0 if problem.rule.splits_zones else TUNED.ruggedness)
+        return Chain(start, goal, unit * log_uniform(rng, TUNED.temperature) * _COOLING, TUNED.sweeps)

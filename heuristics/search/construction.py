@@ -4,6 +4,7 @@ import math
 
 from heuristics.decomposition.enumeration import enumerate_patterns, listing_seconds
 from heuristics.decomposition.subset_sum import Found, any_exact_plan, is_subset_sum
+from heuristics.errors import InputError
 from heuristics.milp.most_benefit import most_benefit, out_of_reach
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
@@ -26,16 +27,36 @@ def construct(problem: Problem, run: Run | None = None) -> Bools:
     side constraint, annealing looks for a plan that does neither, and a MILP for one or for a proof that there is none.
     """
     run, problem = run or Run(problem, Stop()), problem.without_extra_cost()
+    require_supported(problem)
     seconds = run.seconds_left if run.stop.seconds else _MOST_SECONDS
     if problem.constraints.has_side_constraints:
         seconds *= _SIDE_SHARE
-    hunt = run.part(problem, max(seconds, _LEAST_SECONDS))
+    return hunt_for_plan(problem, run.part(problem, max(seconds, _LEAST_SECONDS)), soft_limits=True)
+
+
+def require_supported(problem: Problem) -> None:
+    """Raise InputError for an exact amount of money under rows that link services, unless the MILP can settle that."""
+    constraints = problem.constraints
+    if (
+        is_subset_sum(problem)
+        and constraints.links_services
+        and (~constraints.keep & ~constraints.close).sum() > _FEW_FREE
+    ):
+        raise InputError(
+            f"exactly=true with benefits this fine cannot be combined with {', '.join(constraints.linking_keys)}, which "
+            f"links services, on more than {_FEW_FREE} offers; round the benefits, or drop exactly=true"
+        )
+
+
+def hunt_for_plan(problem: Problem, hunt: Run, *, soft_limits: bool) -> Bools:
+    """What `construct` does, in all of the time of a run of its own. `soft_limits` is passed on to `richest`."""
     found = _subset_sum(problem, hunt)
     if found.plan is not None and problem.constraints.linking_rows.holds(found.plan).all():
         return found.plan
     if is_impossible := found.bound == math.inf:
         hunt = hunt.part(problem, min(hunt.seconds_left, _NEAREST_SECONDS))
-    plan, ceiling = richest(problem, hunt, problem.target, soft_limits=not is_impossible)
+    soft_limits = soft_limits and problem.constraints.has_limits and not is_impossible
+    plan, ceiling = richest(problem, hunt, problem.target, soft_limits=soft_limits)
     if is_impossible:
         ceiling = min(ceiling, problem.target - max(problem.grain / 2, 2 * problem.tolerance))
     if plan is None or not problem.meets_target(problem.benefit(plan)):
@@ -62,33 +83,37 @@ def richest(problem: Problem, run: Run, enough: float, *, soft_limits: bool = Fa
     on loads on its way, for which it needs the kernels of side constraints.
     """
     aimed, constraints = problem.with_target(enough), problem.constraints
-    latest, ceiling = build(aimed, run.seconds_left / 3), problem.total_benefit
-
-    def if_allowed(plan: Bools) -> Bools | None:
-        return None if constraints.has_side_constraints and not problem.allows(plan) else plan
-
-    def is_settled(plan: Bools | None) -> bool:
-        if plan is None:
-            return ceiling == -math.inf
-        benefit = aimed.benefit(plan)
-        return bool(aimed.meets_target(benefit) or abs(benefit - ceiling) <= problem.tolerance)
-
-    best = if_allowed(latest)
+    start = build(aimed, run.seconds_left / 3)
+    best, ceiling = _if_allowed(aimed, start), problem.total_benefit
+    if _is_settled(aimed, best, ceiling):
+        return best, ceiling
     is_tight = constraints.has_limits or constraints.has_cover or constraints.has_side_constraints
-    searches = (is_tight or problem.settings.exactly) and constraints.free.sum() > _FEW_FREE and not is_settled(best)
-    if searches:
-        with run.paused():
-            from heuristics.search.feasibility import FeasibilitySearch
+    if not (is_tight or problem.settings.exactly) or constraints.free.sum() <= _FEW_FREE:
+        return most_benefit(aimed, run, best, run.seconds_left)
+    with run.paused():
+        from heuristics.search.feasibility import FeasibilitySearch
 
-        search = FeasibilitySearch(aimed, run.part(aimed, run.seconds_left * (1 - _MILP_SHARE)))
-        best = if_allowed(latest := search.raise_benefit(latest, until_stalled=True))
-    soft_limits &= constraints.has_limits
-    if not is_settled(best):
-        seconds = run.seconds_left
-        if searches:
-            seconds = min(seconds * (_MILP_SHARE if soft_limits or best is None else 1), _MILP_SECONDS)
-        best, ceiling = most_benefit(aimed, run, best, seconds)
-    if searches and not is_settled(best) and ceiling >= enough - problem.tolerance and not run.spent:
-        search = FeasibilitySearch(aimed, run, soft_limits=soft_limits)
-        best = if_allowed(search.raise_benefit(latest if best is None else best, until_stalled=False))
-    return best, ceiling
+    # First a search until it stalls, then the MILP, and then the search for all the time that is left.
+    search = FeasibilitySearch(aimed, run.part(aimed, run.seconds_left * (1 - _MILP_SHARE)))
+    start = search.raise_benefit(start, until_stalled=True)
+    if _is_settled(aimed, best := _if_allowed(aimed, start), ceiling):
+        return best, ceiling
+    milp_share = _MILP_SHARE if soft_limits or best is None else 1.0  # it leaves time where a search may well succeed
+    best, ceiling = most_benefit(aimed, run, best, min(milp_share * run.seconds_left, _MILP_SECONDS))
+    if _is_settled(aimed, best, ceiling) or ceiling < enough - problem.tolerance or run.spent:
+        return best, ceiling
+    search = FeasibilitySearch(aimed, run, soft_limits=soft_limits)
+    return _if_allowed(aimed, search.raise_benefit(start if best is None else best, until_stalled=False)), ceiling
+
+
+def _if_allowed(problem: Problem, plan: Bools) -> Bools | None:
+    """A plan that meets the simple constraints, if it meets the side constraints too."""
+    return None if problem.constraints.has_side_constraints and not problem.allows(plan) else plan
+
+
+def _is_settled(problem: Problem, best: Bools | None, ceiling: float) -> bool:
+    """Whether the best plan meets the target, or none can be better."""
+    if best is None:
+        return ceiling == -math.inf
+    benefit = problem.benefit(best)
+    return bool(problem.meets_target(benefit) or abs(benefit - ceiling) <= problem.tolerance)

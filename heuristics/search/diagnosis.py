@@ -1,4 +1,4 @@
-"""Where no plan was found under side constraints, find out which constraints clash, and what value would work.
+"""Where no plan was found under service standards, find out which constraints clash, and what value would work.
 
 Each constraint in turn is dropped. If a plan then turns up, the constraint is part of the clash, and bisection eases it
 by as little as will do. The value that is reported is read off a plan that was found, so it is sure to work.
@@ -13,7 +13,8 @@ from heuristics.model.arrays import Bools
 from heuristics.model.constraints.combined import Constraints, InReach, Stated
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.construction import richest
+from heuristics.model.words import joined
+from heuristics.search.construction import hunt_for_plan
 
 _LEAST_SECONDS, _MOST_SECONDS = 0.2, 10.0  # for the whole diagnosis
 _BISECTIONS = 7
@@ -36,7 +37,7 @@ def diagnosing(problem: Problem, run: Run) -> Iterator[None]:
     try:
         yield
     except InfeasibleError as error:
-        if not problem.constraints.has_side_constraints:
+        if not any(constraint.is_standard for constraint, _ in problem.constraints.stated):
             raise
         seconds = min(max(run.seconds_left, _LEAST_SECONDS), _MOST_SECONDS)
         problem = problem.without_extra_cost()
@@ -58,7 +59,7 @@ def _diagnosis(problem: Problem, run: Run, is_proved: bool) -> list[str]:
                 keys, plan = others, found
         easings.append(_Easing(keys, plan))
     if not easings:
-        return [f"The constraints are {', '.join(keys)}. No plan was found without them either."] if keys else []
+        return [f"No plan was found for this target without {joined(keys)} either."] if keys else []
     for done in range(steps := _BISECTIONS * len(easings)):
         easing = easings[done % len(easings)]
         share = (easing.short + easing.enough) / 2
@@ -77,7 +78,8 @@ def _diagnosis(problem: Problem, run: Run, is_proved: bool) -> list[str]:
         heading = f"These constraints {verb}: {', '.join(clashing)}. These changes together would work:"
     else:
         heading = f"These constraints {verb}: {', '.join(clashing)}. Any one of these changes would work:"
-    return [heading, *(f"  {change}" for each in changes for change in each.values())]
+    values = [f"  {change}" for each in changes for change in each.values()]
+    return [heading, *values, "A smaller change may do as well, and a longer time limit may find it."]
 
 
 def _plan_if_eased(problem: Problem, run: Run, keys: Sequence[str], share: float, seconds: float) -> Bools | None:
@@ -90,10 +92,9 @@ def _plan_if_eased(problem: Problem, run: Run, keys: Sequence[str], share: float
     ]
     eased = problem.under(Constraints(constraints.baseline, stated))
     try:
-        plan = richest(eased, run.part(eased, seconds), problem.target)[0]
+        return hunt_for_plan(eased, run.part(eased, seconds), soft_limits=False)
     except InfeasibleError:
         return None
-    return plan if plan is not None and problem.meets_target(problem.benefit(plan)) else None
 
 
 def _changes(problem: Problem, plan: Bools) -> dict[str, str]:

@@ -34,7 +34,9 @@ class FeasibilitySearch:
     def raise_benefit(self, plan: Bools, *, until_stalled: bool) -> Bools:
         """From a plan that meets the simple constraints, a feasible one, or else the nearest to that which is found."""
         run, chains, idle = self._run, self._chains, 0
-        for number in count() if chains.prepare() else ():
+        if not chains.prepare():
+            return plan
+        for number in count():
             if run.spent or (until_stalled and idle >= _STALLED) or self._distance(plan) == (0, 0):
                 break
             chains.approximate(plan)
@@ -49,7 +51,9 @@ class FeasibilitySearch:
 
     def repair(self, plan: Bools) -> Bools | None:
         """The first feasible plan of a short descent from one that meets the simple constraints, or None."""
-        for _ in range(_REPAIR_STEPS if self._chains.prepare() else 0):
+        if not self._chains.prepare():
+            return None
+        for _ in range(_REPAIR_STEPS):
             ending = self._chains.whole([Chain(plan, self._goal, np.zeros(1), _REPAIR_SWEEPS)], _MIX)[0]
             if ending.best_cost < np.inf and self._distance(ending.best) == (0, 0):
                 return ending.best

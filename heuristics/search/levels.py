@@ -48,6 +48,8 @@ class LevelParameters:
     """Of patterns kept for sets of shut facilities, which the search often comes back to."""
     least_price: float = 1e-3
     """As a share of the first guess. At no price at all, a chain would have no reason to close anything."""
+    least_plan_price: float = 0.7
+    """As a share of the incumbent's mean cost for a unit of benefit."""
 
 
 TUNED = LevelParameters()
@@ -84,6 +86,16 @@ class LevelSearch:
     def diversification(self) -> float:
         """From 0 to 1. It rises with each round that finds no better plan, and widens the search."""
         return min(self._stalls / TUNED.stalls, 1.0)
+
+    @property
+    def plan_price(self) -> float:
+        """The price for a search that also changes which facilities shut.
+
+        `price` holds those fixed, and is next to nothing where they alone meet the target. So this is never far below
+        what a unit of benefit has cost on average.
+        """
+        mean = (self._run.cost - self._problem.today.cost) / max(self._problem.needed, self.typical_benefit)
+        return max(self.price, TUNED.least_plan_price * mean)
 
     def follow(self, plan: Bools, others: Sequence[Bools] = (), *, thorough: bool = False) -> None:
         """Add the patterns of these plans, and merge. If `plan` shuts other facilities, their own pool takes over."""

@@ -16,6 +16,7 @@ from heuristics.model.run import Run, Stop
 from heuristics.model.settings import require_number
 from heuristics.model.tolerances import PROOF
 from heuristics.model.workers import one_blas_thread
+from heuristics.search.construction import require_supported
 from heuristics.search.diagnosis import diagnosing
 from heuristics.solving import as_problem, compile_seconds, job_count, make_stop
 from heuristics.tradeoff.anchors import add_first_plan
@@ -50,6 +51,7 @@ def frontier(
         given = as_problem(network, settings)
         problem, began = given.with_target(0.0), began + compile_seconds(network, given)
         problem.require_standard_objective("the frontier")
+        require_supported(problem)
         step, first = _step(problem, step), None if start is None else problem.as_plans(start, dimensions=1).copy()
         run = Run(
             problem, make_stop(stop).or_after(_SECONDS), seed=seed, jobs=job_count(jobs), start=first, began=began

@@ -19,6 +19,7 @@ from heuristics.report.sentences import proof
 from heuristics.search.repair import begin
 from heuristics.solvers.auto import Auto, search_and_bound
 from tests.bounds.test_agreement import MORE
+from tests.bounds.test_neighbourhoods import bound_from
 from tests.reference import BruteForce, service_table
 
 
@@ -54,6 +55,22 @@ def test_so_does_the_linear_bound_on_travel():
     begin(problem, run, blind=True)
     search_and_bound(problem, run, 0.7, insist=False)
     assert 0.995 * optimum < run.bound <= optimum * (1 + 1e-9)
+
+
+def test_and_the_neighbourhood_bound_in_auto_and_in_the_frontier(monkeypatch):
+    monkeypatch.setattr("heuristics.bounds.sequence.LEAST_OFFERS", 0)
+    network = generate_network(zones=120, facilities=14, services=1, density=1, tight=True)
+    problem = Problem(network, rule="closest", target=5)
+    listed, optimum = frontier(problem), solve(problem, solver="exact").cost
+    run = HeldAbove(problem, optimum, 100_000)
+    begin(problem, run, blind=True)
+    search_and_bound(problem, run, 0.7, insist=False)
+    assert run.details["method"] == "annealing and neighbourhoods"
+    assert 0.995 * optimum < run.bound <= optimum * (1 + 1e-9)
+    monkeypatch.setattr("heuristics.tradeoff.computing.can_enumerate", lambda *_: False)
+    searched = frontier(problem, stop={"evaluations": 100_000})
+    ratios = [own.bound / true.cost for own, true in zip(searched.points, listed.points, strict=True) if true.cost]
+    assert 0.995 < max(ratios) <= 1 + 1e-9
 
 
 @pytest.mark.parametrize("bound_comes_first", [False, True])
@@ -135,7 +152,7 @@ def test_no_node_s_bound_passes_its_patterns_where_loads_span_ten_powers_of_ten(
     assert max(spans) > 1e10
 
 
-def test_nor_do_the_linear_bound_and_the_knapsack_s():
+def test_nor_do_the_other_bounds():
     for seed in range(24 * MORE):
         network, settings = steep_case(seed)
         problem = Problem(network, **settings)
@@ -145,4 +162,5 @@ def test_nor_do_the_linear_bound_and_the_knapsack_s():
         for _ in linear.steps(run.plan, run.cost):
             pass
         knapsack = relax(enumerate_patterns(problem, run), problem.needed, problem.tolerance)
-        assert max(linear.value, knapsack.bound) <= optimum * (1 + 1e-9) + 1e-6, seed
+        by_neighbourhoods = 0.0 if problem.rule.splits_zones else bound_from(problem, run.plan, 32).value
+        assert max(linear.value, knapsack.bound, by_neighbourhoods) <= optimum * (1 + 1e-9) + 1e-6, seed

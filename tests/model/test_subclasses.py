@@ -51,7 +51,7 @@ def test_so_is_one_that_only_the_best_plan_shows():
             scores = super().evaluate(plans)
             return replace(scores, cost=scores.cost + (plans == best).all(axis=1))
 
-    with pytest.raises(InputError, match="which the solver has ignored"):
+    with pytest.raises(InputError, match="score a plan differently"):
         solve(Rare(CAMPANIA, target=17))
 
 
@@ -69,3 +69,12 @@ def test_a_constraint_that_the_first_plan_breaks_is_refused():
 
     with pytest.raises(InputError, match="the setting constraints"):
         solve(Keeping(CAMPANIA, target=5), solver="ga_textbook", stop={"evaluations": 500})
+
+
+def test_an_override_that_only_makes_other_plans_feasible_is_refused_too():
+    class Slack(Problem):
+        def meets_target(self, benefit):
+            return np.asarray(benefit) >= self.target - 1
+
+    with pytest.raises(InputError, match="Slack overrides meets_target"):
+        solve(Slack(CAMPANIA, target=15))

@@ -131,3 +131,14 @@ def test_flows_too_large_for_a_matrix_are_refused_with_a_remedy():
     network = one_service(count, capacity=1, flow_zone=range(count), flow_offer=range(count), flow=np.ones(count))
     with pytest.raises(InputError, match=r"30,000 zones × 30,000 .* coordinates .* nearest="):
         solve(network)
+
+
+@pytest.mark.parametrize("solver", ["sa", "ga"])
+def test_a_high_target_with_facility_benefits_reaches_the_enumerated_optimum(solver, monkeypatch):
+    recipe = {"zones": 40, "facilities": 16, "services": 12, "density": 0.5, "tight": True, "uneven": True}
+    problem = Problem(generate_network(**recipe, facility_benefits=True, seed=0), target="75%")
+    best = solve(problem, solver="exact")
+    stop = {"evaluations": 150_000, "cost": best.cost}
+    assert solve(problem, solver=solver, stop=stop).cost == pytest.approx(best.cost)
+    monkeypatch.setattr("heuristics.search.collapse.may_collapse", lambda *_: False)
+    assert solve(problem, solver=solver, stop=stop).cost > best.cost * 1.001

@@ -64,10 +64,11 @@ class BranchAndPrice:
     def __init__(self, problem: Problem, run: Run, effort: Effort, levels: LevelSearch) -> None:
         self._problem, self._run, self._effort, self._levels = problem, run, effort, levels
         spread = spread_benefits(problem, run, levels)
-        self._unit = levels.price * typical_benefit(spread)
+        price = levels.plan_price
+        self._unit = price * typical_benefit(spread)
         self._generation = ColumnGeneration(levels.chains, self._unit)
         self._all = Branch(*np.zeros((2, len(problem.shared_benefit)), dtype=bool))
-        self._root = Prices(levels.price, levels.price * np.maximum(spread - problem.offer_benefit, 0.0))
+        self._root = Prices(price, price * np.maximum(spread - problem.offer_benefit, 0.0))
         self._leaves: list[Leaf] = []
         self._ended_bound = np.inf  # the lowest bound of the branches that have been ended
         self.line = Line(0.0, 0.0)  # from the root, for all targets

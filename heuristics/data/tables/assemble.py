@@ -140,7 +140,7 @@ class Assembly:
             values = read()
         if faults:
             self._values["receivers_fault"] = faults[0]
-            reason = " ".join(faults[0].split())
+            reason = "; ".join(line.strip().rstrip(":") for line in faults[0].splitlines() if line.strip())
             self._problems.warn(f"the receivers table is not used, and rule=transfer will be refused: {reason}")
         else:
             self._values |= values

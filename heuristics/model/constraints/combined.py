@@ -90,8 +90,11 @@ class Constraints:
         """A row that only counts a service's closures becomes its `min_open`, and one that always holds is dropped."""
         network, offers = self._network, np.diff(self._network.service_start)
         self.min_open: Ints = np.ones(len(offers), dtype=np.int64)
-        rows = _stacked([form.select(_can_break(form, network.offer_count)) for form in forms])
-        row_form = np.repeat(np.arange(len(forms)), [_can_break(form, network.offer_count).sum() for form in forms])
+        can_break = [_can_break(form, network.offer_count) for form in forms]
+        rows = _stacked([form.select(chosen) for form, chosen in zip(forms, can_break, strict=True)])
+        row_form = np.repeat(np.arange(len(forms)), [chosen.sum() for chosen in can_break])
+        if any(((np.diff(form.start) == 0) & ((form.lower > 0) | (form.upper < 0))).any() for form in forms):
+            self.min_open = offers + 1  # no plan meets a row without entries whose range leaves out 0, nor this
         first, last = rows.start[:-1], rows.start[1:] - 1
         service = network.offer_service[rows.offer[first]]
         service[service != network.offer_service[rows.offer[last]]] = LINKING
@@ -128,10 +131,17 @@ class Constraints:
         """The names of the constraints that can rule out a plan, beyond "every service keeps an offer"."""
         return list(dict.fromkeys(form.key for _, form in self.stated if self._can_rule_out(form)))
 
+    @property
+    def linking_keys(self) -> list[str]:
+        """The names of the constraints whose rows link services."""
+        keys = [form.key for _, form in self.stated if isinstance(form, Rows)]
+        return list(dict.fromkeys(keys[number] for number in self.row_form[self.row_service == LINKING]))
+
     def _can_rule_out(self, form: Form) -> bool:
-        if isinstance(form, Rows):
-            keeps_one = np.diff(self._network.service_start) - 1
-            return not (form.key == "min_providers" and (form.upper == keeps_one).all())
+        if isinstance(form, Rows):  # a row that holds with one offer of a service open only says that one stays
+            is_one_service = self._network.offer_service[form.offer] == form.row
+            keeps_one = (form.value == 1).all() and is_one_service.all() and (form.lower <= 0).all()
+            return not (keeps_one and np.array_equal(form.upper, np.diff(self._network.service_start) - 1))
         return not isinstance(form, Cover) or form.most < np.inf
 
     def limit_key(self, offer: int | np.integer) -> str:
@@ -147,11 +157,7 @@ class Constraints:
     def keeping(self, offer: int) -> "Constraints":
         """These, with one more offer kept open."""
         keep = Fixed(keep=np.arange(len(self.keep)) == offer, key="status").fitted(self._network)
-        other = Constraints.__new__(Constraints)
-        vars(other).update(vars(self), stated=(*self.stated, Stated(_Given(keep), keep)), keep=self.keep | keep.keep)
-        other._has_fixed = True
-        vars(other).pop("free", None)
-        return other
+        return Constraints(self.baseline, [*self.stated, Stated(_Given(keep), keep)])
 
     def allows(self, service: int, closed: Bools, loads: Floats | None = None) -> Bools:
         """(P): which of a service's patterns (P, n) meet its own constraints. Loads are checked if they are given."""
@@ -190,6 +196,13 @@ class Constraints:
     def cover_cost(self, service: int, closed: Bools) -> Floats | float:
         """(P): the cost of the demand that each of a service's patterns (P, n) leaves uncovered."""
         return sum(cover.weight * cover.uncovered(closed) for cover in self.partial_covers[service] if cover.weight)
+
+    def plan_cover_cost(self, closed: Bools) -> float:
+        """The same for a whole plan (N)."""
+        if not self.has_cover_costs:
+            return 0.0
+        spans = enumerate(self._rule.spans)
+        return float(sum(np.sum(self.cover_cost(service, closed[None, span])) for service, span in spans))
 
     def violations(self, closed: Bools, load: Floats) -> list[str]:
         """A sentence for each constraint that a plan (N) breaks."""

@@ -90,6 +90,12 @@ class Rows(Form):
         key: str = "",
     ) -> None:
         row, offer, value, count, self._width = _entries(matrix)
+        if self._width is None:  # the last rows may have no entries
+            count = max(
+                count,
+                0 if names is None else len(names),
+                *(np.size(limit) for limit in (lower, upper) if np.ndim(limit)),
+            )
         order = np.lexsort((offer, row))
         self.row: Ints = row[order]
         self.offer: Ints = offer[order]

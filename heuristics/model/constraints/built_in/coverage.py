@@ -41,7 +41,9 @@ class Coverage(Constraint):
             cover = _StandardCover(service, sets, demand, most=(1 - standard.share) * demand.sum(), key=key)
             cover.standard = standard
             yield cover
-        for service in range(len(baseline.network.services)) if settings.uncovered_weight else ():
+        if not settings.uncovered_weight:
+            return
+        for service in range(len(baseline.network.services)):
             sets, set_of_zone = sets_within(service, settings.within_limits()[0])
             demand = np.bincount(set_of_zone, _demand(baseline, service, None), len(sets))
             yield Cover(service, sets, demand, most=np.inf, weight=settings.uncovered_weight, key="uncovered_weight")
@@ -65,10 +67,6 @@ class Coverage(Constraint):
         if key == "min_coverage":
             return f"min_coverage={_percent(min(missed.values()))}"
         return "a coverage of " + ", ".join(f"{_percent(share)} for {whose}" for whose, share in missed.items())
-
-    def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
-        values = (self.value_met(baseline, key, closed, np.zeros(0)) for key in ("min_coverage", "coverage"))
-        return [f"with every offer open that may be, the network meets only {value}" for value in values if value]
 
     def measures(self, baseline: Baseline, forms: Sequence[Cover], closed: Bools, load: Floats) -> list[Measure]:
         """The share covered for each standard, and then at each limit: in all, by service and by group."""
@@ -141,12 +139,15 @@ def _at_limits(baseline: Baseline, closed: Bools) -> Iterator[Measure]:
 
     def shares(row: Floats, service: str | None = None, group: str | None = None) -> Iterator[Measure]:
         share = partial(Measure, "within", is_share=True, service=service, group=group)
-        for name, limit, part in zip(names, limits, row[:-1], strict=True) if row[-1] else ():
+        if not row[-1]:
+            return
+        for name, limit, part in zip(names, limits, row[:-1], strict=True):
             yield share(name, float(part / row[-1]), within=limit, is_detail=bool(service or group))
 
     yield from shares(by_zone.sum(axis=1))
-    for name, row in by_service.items() if len(by_service) > 1 else ():
-        yield from shares(row, service=name)
+    if len(by_service) > 1:
+        for name, row in by_service.items():
+            yield from shares(row, service=name)
     for name, row in _by_group(network, by_zone).items():
         yield from shares(row, group=name)
 

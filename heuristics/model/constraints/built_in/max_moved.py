@@ -35,9 +35,6 @@ class MaxMoved(Constraint):
     def value_met(self, baseline: Baseline, key: str, closed: Bools, load: Floats) -> str:
         return f"max_moved={_most_moved(baseline, closed)}"
 
-    def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
-        return [f"the closures that are required need max_moved={_most_moved(baseline, closed)}"]
-
     def measures(self, baseline: Baseline, forms: Sequence[Rows], closed: Bools, load: Floats) -> list[Measure]:
         """The largest share that moves in any group, and then each group's."""
         if not forms:
