@@ -62,15 +62,12 @@ _COOLING = np.append(np.geomspace(1, 0.1, 5), 0.0)
 _MOST_ELITES = 300
 _SHUTS_ANOTHER = 0.7  # the share of exchanges that do; in the others, the chain chooses what to shut
 _FEW_OPEN = 3  # a service counts as collapsed if it has fewer than this many offers open beyond those that it must keep
-_HIGH_TARGET = 0.45  # of all benefit. Below it few services collapse, and the pool sees to those, unless they are
-_MANY_COLLAPSED = 0.35  # at least this share of all
+_HIGH_TARGET = 0.45  # of all benefit; below it few services collapse, and the pool sees to those
 
 
-def may_collapse(problem: Problem, plan: Bools) -> bool:
-    """Whether this search is worth its time, given a good plan."""
-    if not problem.has_shared_benefits:
-        return False
-    return problem.target >= _HIGH_TARGET * problem.total_benefit or _collapsed(problem, plan).mean() >= _MANY_COLLAPSED
+def may_collapse(problem: Problem) -> bool:
+    """Whether this search is worth its time."""
+    return problem.has_shared_benefits and problem.target >= _HIGH_TARGET * problem.total_benefit
 
 
 def _collapsed(problem: Problem, plan: Bools) -> Bools:
@@ -100,7 +97,9 @@ class CollapseSearch:
 
     def improve(self, length: float) -> None:
         """Take the steps for a round of this length, and offer the run what they find."""
-        for _ in range(round(TUNED.steps * length) if may_collapse(self._problem, self._run.plan) else 0):
+        if not may_collapse(self._problem):
+            return
+        for _ in range(round(TUNED.steps * length)):
             if not self._run.done:
                 self._step()
 

@@ -43,8 +43,8 @@ def require_supported(problem: Problem) -> None:
         and (~constraints.keep & ~constraints.close).sum() > _FEW_FREE
     ):
         raise InputError(
-            f"exactly=true with benefits this fine cannot be combined with {', '.join(constraints.linking_keys)}, which "
-            f"links services, on more than {_FEW_FREE} offers; round the benefits, or drop exactly=true"
+            f"exactly=true with benefits this fine cannot be combined with {', '.join(constraints.linking_keys)}, "
+            f"which links services, on more than {_FEW_FREE} offers; round the benefits, or drop exactly=true"
         )
 
 

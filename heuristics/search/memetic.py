@@ -20,7 +20,7 @@ _DESCENT = np.zeros(1)  # a chain at no temperature
 _SURPLUS = 0.05  # of the target, at which a descent's quadratic penalty cancels the price
 _KICKS = np.tile(np.append(np.zeros(47), 10.0), 8)[:-1]  # eight descents, with a few worsening moves between them
 _KICK_LENGTH = 10  # of those eight together, in children's descents
-_COLLAPSE_LENGTH = 8  # of the search over which services collapse, in each generation
+_COLLAPSE_LENGTH = 8  # the most that the search over collapses grows to, by one in each generation
 _VARIANTS = 2  # children that give way to merges for other targets, once the search stalls
 _WIDE_COOLING = np.append(np.geomspace(0.1, 0.005, 5), 0.0)
 _WIDE_LENGTH = 8  # of a child's chain on wide services, in descents
@@ -35,6 +35,7 @@ class Memetic:
         self._levels = LevelSearch(self._chains, _MIX) if pooled else None
         self._wide: WholePlanSearch | None = None
         self._collapse: CollapseSearch | None = None
+        self._generations = 0
         self._followed: Counter[bytes] = Counter()
 
     def prepare(self) -> bool:
@@ -68,7 +69,8 @@ class Memetic:
         if self._sweeps:
             levels.refine(_KICKS * levels.diversification, _KICK_LENGTH * self._sweeps)
             if self._collapse:
-                self._collapse.improve(_COLLAPSE_LENGTH)
+                self._generations += 1
+                self._collapse.improve(min(self._generations, _COLLAPSE_LENGTH))
             levels.end_round()
         return [*plans, repair(problem, levels.plan, run)]
 

@@ -56,5 +56,5 @@ def test_bounds_on_travel_and_capacity_add_up():
 
 def test_a_wide_p_median_problem_gets_a_bound_within_one_percent():
     result = solve(p_median(np.random.default_rng(0).random((600, 2)), 60), stop={"evaluations": 600_000})
-    assert result.details["method"] == "annealing"
+    assert result.details["method"] == "annealing and neighbourhoods"
     assert result.proved_gap < 0.01

@@ -68,7 +68,7 @@ def test_and_the_neighbourhood_bound_in_auto_and_in_the_frontier(monkeypatch):
     assert run.details["method"] == "annealing and neighbourhoods"
     assert 0.995 * optimum < run.bound <= optimum * (1 + 1e-9)
     monkeypatch.setattr("heuristics.tradeoff.computing.can_enumerate", lambda *_: False)
-    searched = frontier(problem, stop={"evaluations": 100_000})
+    searched = frontier(problem, stop={"evaluations": 8000})
     ratios = [own.bound / true.cost for own, true in zip(searched.points, listed.points, strict=True) if true.cost]
     assert 0.995 < max(ratios) <= 1 + 1e-9
 

@@ -11,11 +11,19 @@ from heuristics.bounds.trees.lagrangian import LagrangianBound, Relaxed
 from heuristics.bounds.trees.relaxation import CLOSED, FREE, OPEN, improve, make_node, start_cold
 from heuristics.bounds.trees.relaxation_twin import Twin
 from heuristics.decomposition.patterns import score_patterns
+from heuristics.model.workers import one_blas_thread
 from heuristics.search.repair import begin
 from heuristics.solvers.auto import search_and_bound
 from tests.bounds.test_agreement import MORE, WIDE, assert_agrees
 from tests.conftest import FIXTURES
 from tests.reference import VARIANTS, ByCapacity, Detour, feasible_cases
+
+
+@pytest.fixture
+def one_thread():
+    """As within a solve. BLAS's own threads make the trees' small products many times slower."""
+    with one_blas_thread():
+        yield
 
 
 def trees_at(run, price, earlier=None):
@@ -156,6 +164,7 @@ def test_a_band_s_bound_is_under_every_pattern_within_it(settings):
     assert raised >= 5
 
 
+@pytest.mark.usefixtures("one_thread")
 def test_trees_of_ninety_offers_end_at_the_cost_of_a_plan_that_they_were_not_shown():
     """Brute force cannot reach this size, so annealing supplies the plan."""
     for seed in range(MORE):

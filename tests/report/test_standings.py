@@ -131,8 +131,8 @@ def test_each_constraint_has_its_sentence_in_the_assumptions():
     network = two_levels(requires=[("surgery", "care")], status=["keep", "", "", "", ""])
     settings = {"min_load": 5, "within": 20, "min_coverage": "90%", "max_moved": "50%", "max_travel": 30}
     assert assumptions(Problem(network, **settings))["Constraints"] == (
-        "Each service keeps at least 1 open offer. Each zone with demand keeps an open offer within 30. "
-        "1 offer must stay open. An offer that stays open has a load of at least 5. "
+        "1 offer must stay open. Each service keeps at least 1 open offer. "
+        "Each zone with demand keeps an open offer within 30. An offer that stays open has a load of at least 5. "
         "While an offer is open, its facility keeps the services that it requires: surgery requires care. "
         "Demand is covered if its zone's nearest open offer is within a limit, whichever offer it uses. "
         "A plan covers at least 90% of the demand for each service within 20. "

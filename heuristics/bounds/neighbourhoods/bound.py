@@ -66,6 +66,7 @@ TUNED = NeighbourhoodParameters()
 _MOST_OFFERS, _MOST_PAIRS = 4000, 60_000_000  # of a service, since some arrays are offers by offers, or by groups
 _MOST_ENTRIES = 12_000_000  # of all tables, at 16 bytes each
 _OFFERS_PER_STEP = 32  # that are set up between two looks at the clock
+_LEAST_NODES = 10  # starting the threads of a sweep is about as much work as so many nodes of a tree
 _ENTRIES_PER_NODE = 20_000  # a sweep over so many entries is about as much work as a node of a tree
 
 
@@ -150,7 +151,7 @@ class NeighbourhoodBound:
                 return
             self._step_prices(problem, graph, temperature, unit / typical_benefit(benefit))
             temperature *= TUNED.cooling
-            yield int(graph.start[-1]) // _ENTRIES_PER_NODE + 1
+            yield int(graph.start[-1]) // _ENTRIES_PER_NODE + _LEAST_NODES
         closing = graph.moments[:, CLOSING]
         self._closing = closing if self._closing is None else (closing + self._closing) / 2
         yield 1
