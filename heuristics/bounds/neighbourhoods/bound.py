@@ -7,6 +7,7 @@ raises that sum by messages at a falling temperature. Each pass has larger table
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -176,11 +177,12 @@ class NeighbourhoodBound:
                 yield _OFFERS_PER_STEP
         chosen = [order[:size] for order, size in zip(orders, scope_sizes(gains, entries), strict=True)]
         scopes, bits = tables.scope_matrix(problem, self._catchments, chosen)
-        by_service = []
-        for span in problem.spans:
-            by_service.append(tables.service_edges(scopes, span))
-            yield span.stop - span.start
-        edges = np.concatenate(by_service)
+        by_table: list[Ints] = []
+        for own_edges in chain.from_iterable(tables.service_edges(scopes, span) for span in problem.spans):
+            by_table.append(own_edges)
+            if not len(by_table) % _OFFERS_PER_STEP:
+                yield _OFFERS_PER_STEP
+        edges = np.concatenate(by_table)
         graph = tables.empty_graph(problem, benefit, scopes, bits, edges)
         for span, own in zip(problem.spans, self._charges, strict=True):
             tables.place_charges(graph, scopes, span, own)

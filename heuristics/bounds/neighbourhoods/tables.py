@@ -29,8 +29,8 @@ def scope_matrix(problem: Problem, catchments: Sequence[Catchment], chosen: Sequ
     return scopes, bits
 
 
-def service_edges(scopes: Ints, span: slice) -> Ints:
-    """(E, 2): the pairs of a service's tables that are to be joined.
+def service_edges(scopes: Ints, span: slice) -> Iterator[Ints]:
+    """For each of a service's tables in turn, the pairs (E, 2) of it and a later table that are to be joined.
 
     A pair that shares offers is left out if a third table holds all of those too, and comes before the pair with each
     of the two, in the order of most offers shared. Agreement then follows through the third.
@@ -51,7 +51,6 @@ def service_edges(scopes: Ints, span: slice) -> Ints:
             + np.maximum(first, second)
         )
 
-    edges = [np.zeros((0, 2), dtype=np.int64)]
     for table, offers in enumerate(members):
         others = np.flatnonzero(shared[table])
         masks = (1 << np.arange(MOST_BITS)) @ holders[offers[:, None], others]
@@ -61,8 +60,7 @@ def service_edges(scopes: Ints, span: slice) -> Ints:
             priority(others[later, None], others) > own_priority[later, None]
         )
         kept = others[later][~is_implied.any(axis=1)]
-        edges.append(np.column_stack([np.full(len(kept), table), kept]))
-    return np.asarray(np.concatenate(edges) + span.start)
+        yield np.column_stack([np.full(len(kept), table), kept]) + span.start
 
 
 def empty_graph(problem: Problem, benefit: Floats, scopes: Ints, bits: Ints, edges: Ints) -> Graph:
