@@ -412,6 +412,11 @@ class _Fields:
 cast(Any, Network).__dataclass_fields__ = _Fields(Network.__dataclass_fields__)
 
 
+def open_per_service(network: Network, closed: Bools) -> Ints:
+    """(S): how many offers of each service a plan (N) leaves open."""
+    return np.bincount(network.offer_service, ~closed).astype(np.int64)
+
+
 def _labels(ids: Sequence[str], names: list[str]) -> list[str]:
     """The name if there is one, with the id if another has the same name."""
     holders = Counter(names)

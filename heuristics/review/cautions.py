@@ -10,6 +10,7 @@ from heuristics.errors import counted, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.effects import Effects, effects
 from heuristics.model.mismatch import mismatched, typical
+from heuristics.model.network import open_per_service
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.standing import calling_for_closures
 from heuristics.model.words import joined, people, percent, share
@@ -151,7 +152,7 @@ def _large_growth(problem: Problem, outcome: Outcome) -> str | None:
 
 def _few_providers(problem: Problem, closed: Bools, chosen: Bools) -> str | None:
     network = problem.network
-    offers, left = np.diff(network.service_start), np.bincount(network.offer_service, ~closed).astype(int)
+    offers, left = np.diff(network.service_start), open_per_service(network, closed)
     enough = np.maximum(np.floor(_FEW_LEFT * offers), 1).astype(int) + 1
     by_choice = np.bincount(network.offer_service, chosen) > 0
     few = (offers >= _LEAST_OFFERS) & (left < enough) & by_choice & (network.min_providers == 0)
@@ -159,7 +160,7 @@ def _few_providers(problem: Problem, closed: Bools, chosen: Bools) -> str | None
         return None
     cases = some((f"{network.services[s]} ({left[s]:,} of {offers[s]:,})" for s in services), _NAMED)
     # The setting applies to every service, so it cannot ask for more than the smallest has.
-    possible = np.bincount(network.offer_service, ~problem.constraints.close)[network.min_providers == 0].min()
+    possible = open_per_service(network, problem.constraints.close)[network.min_providers == 0].min()
     least, table = int(enough[services].max()), "a services table with min_providers"
     advice = f"Set min_providers={least}, or give {table} for each." if least <= possible else f"Give {table}."
     return f"The plan leaves {counted(len(services), 'service')} with few providers: {cases}. {advice}"

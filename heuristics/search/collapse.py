@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heuristics.model.arrays import Bools
+from heuristics.model.network import open_per_service
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import SEARCH, TINY
 from heuristics.search.chains import Chain, log_uniform, plan_goal, typical_benefit
@@ -71,7 +72,7 @@ def may_collapse(problem: Problem) -> bool:
 
 
 def _collapsed(problem: Problem, plan: Bools) -> Bools:
-    return np.asarray(np.bincount(problem.network.offer_service, ~plan) < problem.constraints.min_open + _FEW_OPEN)
+    return open_per_service(problem.network, plan) < problem.constraints.min_open + _FEW_OPEN
 
 
 @dataclass
@@ -188,7 +189,7 @@ class CollapseSearch:
         constraints = self._problem.constraints
         if constraints.has_cover or constraints.has_limits:
             return constraints.allowed_services(plan)
-        return np.asarray(np.bincount(self._problem.network.offer_service, ~plan) >= constraints.min_open)
+        return open_per_service(self._problem.network, plan) >= constraints.min_open
 
     def _chain(self, start: Bools) -> Chain:
         problem, rng, price = self._problem, self._run.rng, self._levels.plan_price

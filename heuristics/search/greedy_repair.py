@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.network import open_per_service
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import PROOF, ROUNDING
 
@@ -85,7 +86,7 @@ class _Draft:
         self.closed = closed = plan & self._constraints.free | self._constraints.base
         self.benefit = float(problem.benefit(closed))
         self.open_at = np.bincount(self._network.offer_facility, ~closed, len(self._network.facilities))
-        self._spare = np.bincount(self._network.offer_service, ~closed) - self._constraints.min_open
+        self._spare = open_per_service(self._network, closed) - self._constraints.min_open
         covers = zip(self._constraints.cover, problem.spans, strict=True) if self._constraints.has_cover else ()
         self._covered = [cover.open_counts(closed[span]) for cover, span in covers]
         self._pairs_left, self._deadline = _MOST_PAIRS, time.perf_counter() + seconds

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats
+from heuristics.model.network import open_per_service
 from heuristics.model.problem import Problem
 
 _WIDENING = 1.5  # a group lists the offers within this many times its multiplier, plus the mean multiplier
@@ -32,7 +33,7 @@ class TravelRelaxation:
         problem, zones = self._problem, len(self._problem.network.zones)
         if not self.weight.any():
             return
-        per_open = np.diff(problem.network.service_start) / np.bincount(problem.network.offer_service, ~plan)
+        per_open = np.diff(problem.network.service_start) / open_per_service(problem.network, plan)
         self._has_room = _PAIRS_PER_SHARE * np.count_nonzero(problem.rule.demand, axis=1) @ per_open < _MOST_PAIRS
         for service, span in enumerate(problem.spans):
             own = slice(service * zones, (service + 1) * zones)

@@ -29,18 +29,22 @@ def scope_matrix(problem: Problem, catchments: Sequence[Catchment], chosen: Sequ
     return scopes, bits
 
 
+def _within_service(scopes: Ints, span: slice) -> Ints:
+    """The scopes of a service's n tables, with offers counted from its first, and n in place of NONE."""
+    return np.asarray(np.where(scopes[span] == NONE, span.stop - span.start, scopes[span] - span.start))
+
+
 def service_edges(scopes: Ints, span: slice) -> Iterator[Ints]:
     """For each of a service's tables in turn, the pairs (E, 2) of it and a later table that are to be joined.
 
     A pair that shares offers is left out if a third table holds all of those too, and comes before the pair with each
     of the two, in the order of most offers shared. Agreement then follows through the third.
     """
-    own, count = scopes[span], span.stop - span.start
+    members, count = _within_service(scopes, span), span.stop - span.start
     holds = np.zeros((count, count + 1), dtype=bool)  # the last column is for NONE
-    holds[np.arange(count)[:, None], np.where(own == NONE, count, own - span.start)] = True
+    holds[np.arange(count)[:, None], members] = True
     holds[:, count] = False
     holders, shared = np.ascontiguousarray(holds.T), np.zeros((count, count), dtype=np.int8)
-    members = [np.where(row == NONE, count, row - span.start) for row in own]
     for table, offers in enumerate(members):
         shared[table] = holders[offers].sum(axis=0)
     np.fill_diagonal(shared, 0)
@@ -110,8 +114,7 @@ def place_charges(graph: Graph, scopes: Ints, span: slice, charges: Charges) -> 
     if not len(sets):
         return
     bit_in = np.full((count + 1, count), NONE, dtype=np.int8)  # of each offer in each table; the last row is for NONE
-    rows = np.where(scopes[span] == NONE, count, scopes[span] - span.start)
-    bit_in[rows, np.arange(count)[:, None]] = np.arange(MOST_BITS)
+    bit_in[_within_service(scopes, span), np.arange(count)[:, None]] = np.arange(MOST_BITS)
     holders = np.packbits(np.pad(bit_in != NONE, ((0, 0), (0, -count % 64))), axis=1, bitorder="little").view(np.uint64)
     table = np.full(len(sets), NONE)
     for word in range(holders.shape[1]):

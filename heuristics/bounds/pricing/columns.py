@@ -8,6 +8,7 @@ from scipy.sparse import csr_matrix
 from scipy.special import expit
 
 from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.network import open_per_service
 from heuristics.model.problem import Problem
 
 _MOST_KEPT = 6000  # of a service's columns; the better half stays when there are more
@@ -34,7 +35,7 @@ class Branch:
 
     def may_have_plans(self, problem: Problem) -> bool:
         """False if it leaves a service too few offers, or the target out of reach."""
-        left = np.bincount(problem.network.offer_service, ~self.required(problem))
+        left = open_per_service(problem.network, self.required(problem))
         most = problem.offer_benefit @ ~problem.constraints.keep + self.at_stake(problem).sum()
         return bool(
             (left >= problem.constraints.min_open).all() and most >= self.needed(problem) - 2 * problem.tolerance

@@ -3,6 +3,7 @@
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.network import open_per_service
 from heuristics.model.reach import DenseReach, PairList
 from heuristics.model.shortlists import shortlists
 from heuristics.reallocation.asking import BLOCK, Question
@@ -25,7 +26,7 @@ class Shortlisted(OnLists):
         kept = (network.status == "keep") | (
             (network.status == "") & (network.facility_status[network.offer_facility] == "keep")
         )
-        closable = np.bincount(network.offer_service, ~kept).astype(np.int64)
+        closable = open_per_service(network, kept)
         self._cut_short = closable > _FEW_CLOSABLE
         self._depths, ranked = np.where(self._cut_short, DEPTH, closable + 1), []
         for span, depth in zip(question.reach.spans, self._depths.tolist(), strict=True):

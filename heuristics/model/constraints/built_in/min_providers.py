@@ -7,6 +7,7 @@ import numpy as np
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.constraints.base import Baseline, Constraint
 from heuristics.model.constraints.forms import Rows
+from heuristics.model.network import open_per_service
 
 
 class MinProviders(Constraint):
@@ -21,18 +22,22 @@ class MinProviders(Constraint):
         yield Rows(counts, upper=np.diff(network.service_start) - _needed(baseline), key="min_providers")
 
     def describe(self, baseline: Baseline, form: Rows, parts: Ints, closed: Bools, load: Floats) -> list[str]:
-        services, left, needed = baseline.network.services, _left(baseline, closed), _needed(baseline)
+        services, left, needed = (
+            baseline.network.services,
+            open_per_service(baseline.network, closed),
+            _needed(baseline),
+        )
         return [f"{services[each]} is left with {left[each]} open and needs {needed[each]}" for each in parts]
 
     def value_met(self, baseline: Baseline, key: str, closed: Bools, load: Floats) -> str:
-        network, left = baseline.network, _left(baseline, closed)
+        network, left = baseline.network, open_per_service(baseline.network, closed)
         if not network.min_providers.any():
             return f"min_providers={left.min()}"
         short = np.flatnonzero(left < _needed(baseline))
         return "a min_providers of " + ", ".join(f"{left[each]} for {network.services[each]}" for each in short)
 
     def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
-        left = _left(baseline, closed)
+        left = open_per_service(baseline.network, closed)
         fewest = left[left < _needed(baseline)].min()
         if not fewest:
             return []
@@ -49,10 +54,6 @@ class MinProviders(Constraint):
 def _needed(baseline: Baseline) -> Ints:
     by_service = baseline.network.min_providers
     return np.where(by_service > 0, by_service, baseline.settings.min_providers)
-
-
-def _left(baseline: Baseline, closed: Bools) -> Ints:
-    return np.bincount(baseline.network.offer_service, ~closed).astype(np.int64)
 
 
 CONSTRAINT = MinProviders
