@@ -25,8 +25,8 @@ LOWEST := build/lowest
 test-lowest: $(READY)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip compile --quiet --python $(LOWEST)/bin/python --resolution lowest-direct --no-deps --no-header \
-		--no-annotate --extra dask --extra parquet pyproject.toml -o $(LOWEST)/floors.txt
-	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python -c $(LOWEST)/floors.txt --editable ".[dev,dask,parquet]"
+		--no-annotate --extra dask --extra gis --extra parquet pyproject.toml -o $(LOWEST)/floors.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python -c $(LOWEST)/floors.txt --editable ".[dev,dask,gis,parquet]"
 	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/python tests/compile_kernels.py
 	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/python -m pytest -q -n 2
 
@@ -53,4 +53,4 @@ lint: $(READY)
 
 lock:
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--extra dev --extra dask --extra parquet pyproject.toml -o requirements.lock
+		--extra dev --extra dask --extra gis --extra parquet pyproject.toml -o requirements.lock

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
+from heuristics.data.columns.ids import Ids, id_key
+from heuristics.data.columns.table import Table, refuse_repeats
+from heuristics.data.columns.words import choice_column
 from heuristics.data.formats.grid import Grid, Row
-from heuristics.data.formats.mapping import TableMapping
-from heuristics.data.formats.sources import file_grid
 from heuristics.data.problems import Problems
 from heuristics.data.schema import heading_key, spellings
-from heuristics.data.tables.ids import Ids, id_key
+from heuristics.data.sources.finding import file_grid
+from heuristics.data.sources.mapping import TableMapping
 from heuristics.data.tables.offers import Offers
-from heuristics.data.tables.table import Table, refuse_repeats
-from heuristics.data.tables.words import choice_column
 from heuristics.errors import InputError, counted, some
 from heuristics.model.arrays import Bools
 from heuristics.model.network import Network

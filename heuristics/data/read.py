@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from heuristics.data.formats.grid import frame_grid
-from heuristics.data.formats.mapping import NetworkMapping
-from heuristics.data.formats.sources import Source, find_sources
 from heuristics.data.problems import Problems
 from heuristics.data.schema import NETWORK_TABLES
+from heuristics.data.sources.finding import Source, find_sources
+from heuristics.data.sources.mapping import NetworkMapping
 from heuristics.data.suite import find_instance
 from heuristics.data.tables.assemble import Assembly
 from heuristics.errors import InputError

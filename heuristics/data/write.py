@@ -12,9 +12,9 @@ import numpy as np
 
 from heuristics.data import limits
 from heuristics.data.atomic import write_atomic
+from heuristics.data.columns.ids import id_fault, id_key, text_fault
 from heuristics.data.formats.formulas import protect
-from heuristics.data.formats.sources import network_files, why_unrelated
-from heuristics.data.tables.ids import id_fault, id_key, text_fault
+from heuristics.data.sources.finding import network_files, why_unrelated
 from heuristics.data.tables.pairs import UNREACHABLE
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Array, Floats

@@ -6,7 +6,7 @@ import warnings
 import pytest
 
 from heuristics import DataWarning, InputError, Problem, read_network, write_network
-from heuristics.data.tables.ids import near_key
+from heuristics.data.columns.ids import near_key
 from tests.conftest import FIXTURES
 
 

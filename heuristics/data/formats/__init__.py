@@ -1,1 +1,1 @@
-"""From files to cells: finding the file or sheet of each table, and reading any format as a `Grid` of text."""
+"""From files and data frames to cells: every format is read as a `Grid` of text."""

@@ -1,1 +1,1 @@
-"""From cells to a network: headers, ids and numbers, then a reader for each table. `assemble.py` is the way in."""
+"""From columns to a network, with a reader for each table. `assemble.py` is the way in."""

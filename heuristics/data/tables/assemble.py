@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 
 from heuristics.data import limits
-from heuristics.data.formats.mapping import NetworkMapping
-from heuristics.data.formats.sources import Source
+from heuristics.data.columns.ids import Ids, cell_id
+from heuristics.data.columns.numbers import number_column
+from heuristics.data.columns.table import Table
+from heuristics.data.columns.words import group_column, status_column, text_column
 from heuristics.data.problems import Problems, quote
-from heuristics.data.tables.ids import Ids, cell_id
-from heuristics.data.tables.numbers import number_column
+from heuristics.data.sources.finding import Source
+from heuristics.data.sources.mapping import NetworkMapping
+from heuristics.data.steps.rows import prepare
+from heuristics.data.suspicions.network import check_network
 from heuristics.data.tables.offers import HEADROOM_ADVICE, Offers, offer_columns, read_offers
 from heuristics.data.tables.places import list_ids, read_coordinates, read_services
 from heuristics.data.tables.receivers import read_receivers
 from heuristics.data.tables.standards import read_coverage, read_groups, read_requires
-from heuristics.data.tables.steps import prepare
-from heuristics.data.tables.suspicions import check_network
-from heuristics.data.tables.table import Table
 from heuristics.data.tables.usage import read_demand, read_flows, read_travel
-from heuristics.data.tables.words import group_column, status_column, text_column
 from heuristics.errors import some
 from heuristics.model.arguments import column_groups
 from heuristics.model.arrays import Array, Bools, Floats

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heuristics.data.columns.ids import Ids, service_positions
+from heuristics.data.columns.numbers import number_column
+from heuristics.data.columns.table import Table, pair_keys, refuse_repeats
+from heuristics.data.columns.words import status_column
 from heuristics.data.problems import quote
-from heuristics.data.tables.ids import Ids, service_positions
-from heuristics.data.tables.numbers import number_column
-from heuristics.data.tables.steps import settle_rows
-from heuristics.data.tables.table import Table, pair_keys, refuse_repeats
-from heuristics.data.tables.words import status_column
+from heuristics.data.steps.rows import settle_rows
 from heuristics.errors import InputError
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 

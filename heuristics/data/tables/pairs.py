@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from heuristics.data import limits
+from heuristics.data.columns.column import Column
+from heuristics.data.columns.ids import Ids, id_key
+from heuristics.data.columns.numbers import holds_text, read_numbers
+from heuristics.data.columns.table import Table, pair_keys, refuse_repeats
+from heuristics.data.columns.times import has_times, in_minutes
 from heuristics.data.problems import quote
 from heuristics.data.schema import heading_key, spellings
-from heuristics.data.tables.column import Column
-from heuristics.data.tables.ids import Ids, id_key
-from heuristics.data.tables.numbers import holds_text, read_numbers
-from heuristics.data.tables.steps import replaced, settle_axis, settle_rows
-from heuristics.data.tables.table import Table, pair_keys, refuse_repeats
-from heuristics.data.tables.times import has_times, in_minutes
+from heuristics.data.steps.rows import replaced, settle_axis, settle_rows
 from heuristics.model.arrays import Bools, Floats, Ints
 
 # For a pair with no way. In a long table an empty cell is likelier a slip, and between two of one id it means 0.

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from heuristics.data.columns.ids import Ids
+from heuristics.data.columns.numbers import number_column
+from heuristics.data.columns.table import Table, refuse_repeats
 from heuristics.data.problems import Problems
-from heuristics.data.tables.ids import Ids
-from heuristics.data.tables.numbers import number_column
+from heuristics.data.steps.rows import settle_rows
 from heuristics.data.tables.offers import min_load_column
-from heuristics.data.tables.steps import settle_rows
-from heuristics.data.tables.table import Table, refuse_repeats
 from heuristics.model.arrays import Array, Floats
 
 _AXES = {True: (("lon", 180.0), ("lat", 90.0)), False: (("x", math.inf), ("y", math.inf))}

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from heuristics.data.columns.numbers import number_column
+from heuristics.data.columns.table import Table, pair_keys, refuse_repeats
 from heuristics.data.formats.grid import number_cell
 from heuristics.data.problems import quote
-from heuristics.data.tables.numbers import number_column
+from heuristics.data.steps.rows import settle_rows
 from heuristics.data.tables.offers import Offers
-from heuristics.data.tables.steps import settle_rows
-from heuristics.data.tables.table import Table, pair_keys, refuse_repeats
 from heuristics.model.arrays import Array, Floats, Ints
 
 

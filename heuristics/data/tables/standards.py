@@ -7,14 +7,14 @@ from decimal import Decimal
 import numpy as np
 
 from heuristics.data import limits
+from heuristics.data.columns.ids import Ids, id_key
+from heuristics.data.columns.numbers import number_column, read_numbers
+from heuristics.data.columns.table import Table, pair_keys, refuse_repeats
+from heuristics.data.columns.words import group_column
 from heuristics.data.formats.grid import number_cell
 from heuristics.data.problems import quote
 from heuristics.data.schema import STANDARD_TABLES
-from heuristics.data.tables.ids import Ids, id_key
-from heuristics.data.tables.numbers import number_column, read_numbers
-from heuristics.data.tables.steps import settle_rows
-from heuristics.data.tables.table import Table, pair_keys, refuse_repeats
-from heuristics.data.tables.words import group_column
+from heuristics.data.steps.rows import settle_rows
 from heuristics.model.arguments import CoverageStandard, column_groups
 from heuristics.model.arrays import Array, Floats
 

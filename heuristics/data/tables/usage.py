@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from heuristics.data import limits
+from heuristics.data.columns.column import Column
+from heuristics.data.columns.ids import UNKNOWN, Ids, cell_id
+from heuristics.data.columns.numbers import number_column
+from heuristics.data.columns.table import Table, pair_keys, refuse_repeats
 from heuristics.data.problems import quote
-from heuristics.data.tables.column import Column
-from heuristics.data.tables.ids import UNKNOWN, Ids, cell_id
-from heuristics.data.tables.numbers import number_column
+from heuristics.data.steps.rows import drop_rows, settle_rows
 from heuristics.data.tables.offers import Offers
 from heuristics.data.tables.pairs import Pairs, read_pairs
-from heuristics.data.tables.steps import drop_rows, settle_rows
-from heuristics.data.tables.table import Table, pair_keys, refuse_repeats
 from heuristics.errors import counted, some
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.travel import ListedTravel, stays_listed

@@ -9,13 +9,13 @@ from itertools import chain, compress, islice
 import numpy as np
 
 from heuristics.data import limits
+from heuristics.data.columns.column import JOINER, Column
+from heuristics.data.columns.header import find_header, name_columns, tidy_heading
+from heuristics.data.columns.notes import without_notes
 from heuristics.data.formats.grid import HEADER_WITHIN, Grid, Row, column_letters
-from heuristics.data.formats.mapping import TableMapping
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import COLUMNS, resembled
-from heuristics.data.tables.column import JOINER, Column
-from heuristics.data.tables.header import find_header, name_columns, tidy_heading
-from heuristics.data.tables.notes import without_notes
+from heuristics.data.sources.mapping import TableMapping
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Bools, Ints
 

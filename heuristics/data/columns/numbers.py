@@ -7,12 +7,12 @@ from itertools import islice
 
 import numpy as np
 
+from heuristics.data.columns.column import JOINER, Column
+from heuristics.data.columns.table import Table
+from heuristics.data.columns.times import TIME
 from heuristics.data.formats.grid import STORED_NUMBER
 from heuristics.data.problems import quote
 from heuristics.data.schema import ID_COLUMNS
-from heuristics.data.tables.column import JOINER, Column
-from heuristics.data.tables.table import Table
-from heuristics.data.tables.times import TIME
 from heuristics.model.arrays import Floats
 
 _SIGN = r"(?:[A-Z]{0,2}\$|[£¥\u20a0-\u20bf]|EUR|USD|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł|Kč)"

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from heuristics.data import limits
-from heuristics.data.tables.ids import cell_id, id_key, text_fault
-from heuristics.data.tables.table import Table
+from heuristics.data.columns.ids import cell_id, id_key, text_fault
+from heuristics.data.columns.table import Table
 from heuristics.model.arrays import Array
 
 _IDLE_DIGITS = re.compile(r"(?<=^\d)([.,]0+)?(e[+-]?0+)?$")  # a number format makes 1 into 1,00 or 1E+00

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from heuristics.data.columns.column import Column
 from heuristics.data.formats.grid import number_cell
-from heuristics.data.tables.column import Column
 
 # The second spelling, PT25H05M00S, is that of a day or more in an .ods file.
 TIME = re.compile(r"\s*(?:PT)?(\d{1,6})[:H]([0-5]\d)(?:[:M]([0-5]\d(?:\.\d+)?)S?)?\s*")

@@ -7,13 +7,13 @@ from itertools import repeat
 
 import numpy as np
 
+from heuristics.data.columns.column import Column
+from heuristics.data.columns.ids import Ids, cell_id, id_key
+from heuristics.data.columns.numbers import read_numbers
+from heuristics.data.columns.table import Table
 from heuristics.data.formats.grid import number_cell
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import ID_COLUMNS, squash
-from heuristics.data.tables.column import Column
-from heuristics.data.tables.ids import Ids, cell_id, id_key
-from heuristics.data.tables.numbers import read_numbers
-from heuristics.data.tables.table import Table
 from heuristics.errors import InputError, counted, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.words import number

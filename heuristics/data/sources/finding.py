@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 from heuristics.data import limits
 from heuristics.data.formats.delimited import csv_grid, csv_preview
 from heuristics.data.formats.grid import HEADER_WITHIN, Grid
-from heuristics.data.formats.mapping import NetworkMapping, TableMapping, read_mapping
 from heuristics.data.formats.packed import PACKED, TEXT, is_hidden, is_other_archive, parquet_grid
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import (
@@ -24,6 +23,7 @@ from heuristics.data.schema import (
     squash,
     table_called,
 )
+from heuristics.data.sources.mapping import NetworkMapping, TableMapping, read_mapping
 from heuristics.errors import InputError, some
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from heuristics.data import limits
+from heuristics.data.columns.column import Column
+from heuristics.data.columns.table import Table
 from heuristics.data.formats.formulas import restore
 from heuristics.data.problems import quote
-from heuristics.data.tables.column import Column
-from heuristics.data.tables.table import Table
 from heuristics.errors import some
 from heuristics.model.arrays import Ints
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heuristics.data.columns.ids import id_key, near_key
 from heuristics.data.problems import Problems, quote
-from heuristics.data.tables.ids import id_key, near_key
 from heuristics.errors import counted, some
 from heuristics.model.arrays import Array, Bools
 from heuristics.model.mismatch import mismatched
