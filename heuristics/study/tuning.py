@@ -117,7 +117,10 @@ class Tuning:
                 if len(scores) < len(order) and asked.should_prune():
                     leader = self._study.best_trial
                     worse = fmean(score - leader.intermediate_values[place] for place, score in scores.items())
-                    return Trial(values, leader.values[0] + worse, instances=len(scores), dropped=True)
+                    # The test is of ranks, but the score is a mean. A trial whose mean is ahead stays in the race,
+                    # so a dropped one scores worse than the leader and can never take its place.
+                    if worse > 0:
+                        return Trial(values, leader.values[0] + worse, instances=len(scores), dropped=True)
         return Trial(values, fmean(scores[place] for place in sorted(scores)), instances=len(scores))
 
     def _primal_gap(self, record: Record) -> float:
