@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from heuristics.decomposition.pool import counting_in
 from heuristics.errors import InfeasibleError, some
 from heuristics.model.arrays import Bools
 from heuristics.model.constraints.combined import Constraints, InReach, Stated
@@ -33,9 +34,10 @@ class _Easing:
 
 @contextmanager
 def diagnosing(problem: Problem, run: Run) -> Iterator[None]:
-    """Add the diagnosis to an InfeasibleError that is raised within this block."""
+    """Add the diagnosis to an InfeasibleError that is raised within this block, in which a solver runs."""
     try:
-        yield
+        with counting_in(run):
+            yield
     except InfeasibleError as error:
         if not any(constraint.is_standard for constraint, _ in problem.constraints.stated):
             raise
