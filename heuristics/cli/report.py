@@ -18,6 +18,7 @@ from heuristics.study.store import Store
 
 if TYPE_CHECKING:
     from heuristics.report.study.page import Report
+    from heuristics.report.study.table import Table as ReportTable
 
 _SHOWN_COLUMNS = ("variant", "runs", "mean_gap", "median_gap", "success_rate", "median_seconds", "above_zero", "failed")
 _SHOWN_ROWS = 30
@@ -52,7 +53,17 @@ def show_report(store: Store, only: Container[str] | None = None, tolerance: flo
 
 
 def _show_summary(report: "Report") -> None:
-    shown = report.summary.shown(_SHOWN_COLUMNS)
+    _show_table(report.summary.shown(_SHOWN_COLUMNS))
+    print(*map(printable, (report.summary.note, report.budgets, report.verdict)), sep="\n")
+    if report.effects.rows:
+        print("\nWhich parameters matter? An effect is the largest change in the mean primal gap.")
+        _show_table(report.effects.printed or report.effects)
+    for sentence in report.effect_verdicts:
+        print(printable(sentence))
+    show_notices(report.cautions, [])
+
+
+def _show_table(shown: "ReportTable") -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column in shown.columns:
         table.add_column(column.heading, justify="left" if column.is_text else "right", overflow="fold")
@@ -61,8 +72,6 @@ def _show_summary(report: "Report") -> None:
     Console().print(table)
     if len(shown.rows) > _SHOWN_ROWS:
         print(f"and {len(shown.rows) - _SHOWN_ROWS:,} more")
-    print(*map(printable, (report.summary.note, report.budgets, report.verdict)), sep="\n")
-    show_notices(report.cautions, [])
 
 
 def show_notices(cautions: Sequence[str], new_bests: Sequence[str]) -> None:

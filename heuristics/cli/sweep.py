@@ -35,7 +35,11 @@ _LOG_SECONDS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_words(parser, "NETWORK|key=a,b,c", "networks (generated if none), and settings with the values to try")
+    add_words(
+        parser,
+        "NETWORK|key=a,b,c",
+        "networks or patterns such as 'gravity-*' (generated if none), and settings with the values to try",
+    )
     add_folder(parser, "the sweep's folder; runs stored there are reused")
     parser.epilog = (
         "Its own keys: experiment=NAME, jobs=N, cluster=tcp://HOST:PORT, reference_seconds=10, hard_seconds=S, "

@@ -7,6 +7,10 @@ from heuristics.study.limits import evaluation_kind, limits_of, overran
 from heuristics.study.releases import is_early, mixed_versions
 from heuristics.study.results import Entry, grouped, show
 
+_FEW_EVALUATIONS = 100  # about one generation of a GA
+_FEW_OF_LIMIT = 0.1  # under a limit on evaluations, a run has made few only if it also used less than this share
+_NOT_SEARCHES = ("exact", "milp", "greedy")  # their work is not measured in evaluations
+
 
 def budget(entries: Sequence[Entry]) -> str:
     """The limits of some runs, as typed. One that follows from the instance is shown as it was written."""
@@ -37,6 +41,18 @@ def kinds_differ(entries: Sequence[Entry]) -> str:
     )
 
 
+def barely_searched(entry: Entry) -> bool:
+    """Whether a search made almost no evaluations, though it had reached neither a proof nor `stop.cost`."""
+    result, solver = entry.record.get("result"), entry.record["config"]["solver"]
+    if result is None or result["status"] == "optimal" or result["stopped"] == "cost":
+        return False
+    if solver.get("name") in _NOT_SEARCHES and "_target_" not in solver:
+        return False
+    limits = limits_of(entry.record)
+    shares = [_FEW_OF_LIMIT * limits[key] for key in ("evaluations", "stagnation") if key in limits]
+    return bool(result["evaluations"] < min([_FEW_EVALUATIONS, *shares]))
+
+
 def cautions(entries: Sequence[Entry]) -> list[str]:
     """What a reader must know before trusting a comparison of these runs."""
     found = []
@@ -56,6 +72,13 @@ def cautions(entries: Sequence[Entry]) -> list[str]:
             "Early 0.1.0 counted all that they found, and that stands." if early else "Nothing found after it counts."
         )
         found.append(f"{counted(len(late), 'run')} of {names} went on past a limit. {rule}")
+    if idle := [entry for entry in entries if barely_searched(entry)]:
+        most = max(entry.record["result"]["evaluations"] for entry in idle)
+        cases = some(dict.fromkeys(f"{entry.variant} on {entry.instance}" for entry in idle))
+        found.append(
+            f"{counted(len(idle), 'run')} made almost no evaluations (at most {most}): {cases}. Such a run shows the "
+            "solver's start and not its search, unless the solver does not count its work."
+        )
     if sentence := mixed_versions(entry.record for entry in entries):
         found.append(sentence)
     return found

@@ -1,9 +1,11 @@
 """Turn a command's words into checked tasks, before anything runs."""
 
+import glob
 import json
 import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,8 @@ import yaml
 from heuristics.config import OWN_SETTINGS, Config, ConfigDir, resolved, solve_arguments, with_hydra
 from heuristics.data.generator import generate_network
 from heuristics.data.read import read_network
-from heuristics.data.suite import find_instance
-from heuristics.errors import InputError
+from heuristics.data.suite import find_instance, suite
+from heuristics.errors import InputError, some
 from heuristics.model.arguments import RECEIVERS
 from heuristics.model.network import SIZES, Network
 from heuristics.model.problem import Problem
@@ -62,7 +64,7 @@ class Grid:
             raise InputError(f"a config file is not valid YAML: {error}") from None
         if self.options.get("hard_seconds") is not None:
             require_number("hard_seconds", self.options["hard_seconds"])
-        origins: Sequence[str | None] = paths or (None,)
+        origins: Sequence[str | None] = [match for path in paths for match in _matches(path)] or (None,)
         tasks = (self._task(solver, config, axes, path) for solver, config, axes in configs for path in origins)
         self.tasks = list({task.key: task for task in tasks}.values())
 
@@ -143,6 +145,16 @@ class Grid:
             origin = {"recipe": recipe} if path is None else {"path": Path(path).as_posix()}
             self._networks[source] = _summary(network) | origin, pickle.dumps(network, protocol=5)
         return self._networks[source]
+
+
+def _matches(source: str) -> list[str]:
+    """The instances of the suite that a pattern such as `gravity-*` matches, or if there are none, the paths."""
+    if not set(source) & set("*?[") or Path(source).exists():
+        return [source]
+    found = [name for name in suite() if fnmatchcase(name, source.lower())] or sorted(glob.glob(source))
+    if not found:
+        raise InputError(f"{source} matches no path and no instance of the suite, which has {some(suite(), 8)}")
+    return found
 
 
 def _check_problem(network: Network, settings: Mapping[str, Any]) -> None:

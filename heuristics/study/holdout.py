@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
 from typing import Any
 
 from heuristics.data.suite import suite
@@ -43,7 +44,7 @@ def _recipe(network: Record) -> Mapping[str, Any]:
 
 
 def _named(networks: Sequence[Sequence[Task]], named: Any) -> set[int]:
-    """A network goes by the name or the path of any of its tasks, and a generated one by its seed too."""
+    """A network goes by the name or path of any of its tasks or a pattern of names, and a generated one by its seed."""
     summaries = [(place, task.spec["network"]) for place, own in enumerate(networks) for task in own]
     held: set[int] = set()
     for name in named if isinstance(named, list) else [named]:
@@ -51,6 +52,7 @@ def _named(networks: Sequence[Sequence[Task]], named: Any) -> set[int]:
             place
             for place, each in summaries
             if name in (each["name"], each.get("path"), each.get("recipe", {}).get("seed"))
+            or fnmatchcase(each["name"], str(name))
         }
         if not places:
             known = dict.fromkeys(each["name"] for _, each in summaries)

@@ -121,13 +121,18 @@ class Pair:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`note` gives the verdict of Friedman's test, or says why there is none."""
+    """`note` gives the verdict of Friedman's test, or says why there is none.
+
+    `decidable` counts the pairs whose test could have reached significance, and `caution` explains the others.
+    """
 
     note: str
     networks: int = 0
     ranks: dict[str, float] = field(default_factory=dict)
     pairs: list[Pair] = field(default_factory=list)
     friedman_p: float | None = None
+    decidable: int = 0
+    caution: str = ""
 
 
 def compare(entries: Sequence[Entry]) -> Comparison:
@@ -160,11 +165,14 @@ def compare_scores(names: Sequence[str], scores: Floats) -> Comparison:
         Pair(names[a], names[b], int((d > 0).sum()), count - d.size, int((d < 0).sum()), _effect(d), p, corrected)
         for (a, b), d, p, corrected in zip(places, differences, raw, holm(raw), strict=True)
     ]
+    needed = _networks_needed(len(pairs))
     if count < FEWEST_NETWORKS:
         note = (
-            f"The sample is too small: {counted(count, 'network')}, and no test can reach p < {ALPHA} with fewer than "
-            f"{FEWEST_NETWORKS}. More seeds do not help."
+            f"The sample is too small: {counted(count, 'network')}, and no rank test can reach p < {ALPHA} with "
+            f"fewer than {FEWEST_NETWORKS}. More seeds do not help."
         )
+        if needed > FEWEST_NETWORKS:
+            note += f" After Holm's correction, {len(pairs)} pairwise tests need {needed} networks."
         return Comparison(note, count, ranks, pairs)
     if variants == 2:
         note, p = f"Two variants on {count} networks: Wilcoxon's test decides alone, with p = {raw[0]:.2g}.", None
@@ -175,7 +183,39 @@ def compare_scores(names: Sequence[str], scores: Floats) -> Comparison:
             f"Friedman's test on {count} networks: {verdict} (χ² = {statistic:.1f}, p = {p:.2g}, "
             f"Kendall's W = {statistic / count / (variants - 1):.2f})."
         )
-    return Comparison(note, count, ranks, pairs, p)
+    decidable = sum(best < ALPHA for best in holm([_least_p(each.size) for each in differences]))
+    return Comparison(note, count, ranks, pairs, p, decidable, _undecidable(len(pairs), decidable, count))
+
+
+def _least_p(untied: int) -> float:
+    """The two-sided p of Wilcoxon's test when one variant wins on all of this many untied networks."""
+    return min(2 * 0.5**untied, 1.0)
+
+
+def _networks_needed(tests: int) -> int:
+    """The fewest untied networks with which one of this many tests can be significant after Holm's correction."""
+    networks = 1
+    while tests * _least_p(networks) >= ALPHA:
+        networks += 1
+    return networks
+
+
+def _undecidable(tests: int, decidable: int, networks: int) -> str:
+    """A warning if some pairs could not have been told apart, whichever of the two had won."""
+    if decidable == tests:
+        return ""
+    needed = _networks_needed(tests)
+    if networks < needed:
+        cause = f"That takes {needed} networks, and there are {networks}. Add networks, or compare fewer variants."
+    else:
+        cause = "Too few networks are untied. Add harder networks, or shorten the runs."
+    if tests == 1:
+        return f"Wilcoxon's test could not have reached p < {ALPHA}, whichever variant won. {cause}"
+    which = f"Only {decidable}" if decidable else "None"
+    return (
+        f"{which} of the {tests} pairwise tests could have reached p < {ALPHA} after Holm's correction, whichever "
+        f"variants won. {cause}"
+    )
 
 
 def _effect(differences: Floats) -> float:

@@ -9,6 +9,7 @@ import pytest
 
 import heuristics
 from heuristics.report.study.ioh import write_ioh
+from heuristics.report.study.tables import few_evaluations
 from heuristics.study import results
 from heuristics.study.fairness import cautions
 from heuristics.study.grid import Grid
@@ -66,6 +67,39 @@ def test_neither_offering_before_counting_nor_never_counting_is_free():
         heuristics.solve(problem, solver=each, stop={"evaluations": 100}) for each in (counts_late, never_counts)
     )
     assert ([point.evaluations for point in late.trace], never.evaluations) == ([5000], 100)
+
+
+def test_the_plans_that_a_pool_scores_count_and_their_merge_comes_too_late():
+    problem = heuristics.Problem(heuristics.read_network("campania"), target=14)
+    best = heuristics.solve(problem, solver="exact").plan
+
+    def pooled(problem, run):
+        run.offer(heuristics.construct(problem, run))
+        pool = heuristics.PatternPool(problem)
+        pool.add([best] * 500)
+        run.offer(pool.merge())
+
+    result = heuristics.solve(problem, solver=pooled, stop={"evaluations": 10})
+    assert (result.evaluations, [point.evaluations for point in result.trace]) == (500, [0, 500])
+
+
+def test_a_run_that_made_almost_no_evaluations_is_flagged(lab):
+    runs = {
+        "stalled": ({"evaluations": 1}, {"seconds": 30}),
+        "gave_up": ({"evaluations": 9}, {"evaluations": 100}),
+        "busy": ({"evaluations": 100}, {"seconds": 30}),
+        "small_budget": ({"evaluations": 20}, {"evaluations": 20}),
+        "proved": ({"evaluations": 1, "status": "optimal"}, {}),
+        "content": ({"evaluations": 1, "stopped": "cost"}, {"cost": 5}),
+        "greedy": ({"evaluations": 1}, {}),
+    }
+    store = lab.invent(
+        [(name, "town", 0, [[1, 1, 5]], {"result": result, "stop": stop}) for name, (result, stop) in runs.items()]
+    )
+    entries = read_entries(store)
+    warning = "2 runs made almost no evaluations (at most 9): gave_up on town, stalled on town."
+    assert any(each.startswith(warning) for each in cautions(entries))
+    assert few_evaluations(entries).rows == [["gave_up", "town", 0, 9], ["stalled", "town", 0, 1]]
 
 
 def test_a_run_is_told_to_stop_in_time_to_hand_in_its_plan():

@@ -38,7 +38,7 @@ class Page(HTMLParser):
 def test_a_whole_report_with_awkward_names_zero_optima_and_a_failure(lab, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "250")
     runs = []
-    for number in range(6):
+    for number in range(7):
         network, optimum, size = f"{NETWORK}{number}", 10 * number, {"zones": 9 + number % 2}
         runs.append(("exact", network, 0, [[0.1, 1, 90], [0.5, 50, optimum]], size))
         for extra, value in enumerate(["$\\a{$", "_b"], 1):
@@ -50,8 +50,8 @@ def test_a_whole_report_with_awkward_names_zero_optima_and_a_failure(lab, capsys
     variant = f"{SOLVER} $\\k{{$=_b"
     assert variant in capsys.readouterr().out
 
-    names = "critical_difference box_plots convergence_seconds convergence_evaluations gap_by_size time_to_target"
-    names = [*names.split(), "performance_profile", "scaling", "heat_map_1"]
+    names = "effects_1 heat_map_1 critical_difference box_plots convergence_seconds convergence_evaluations gap_by_size"
+    names = [*names.split(), "time_to_target", "performance_profile", "scaling"]
     figures = {path.name: path.read_bytes() for path in (lab.out / "figures").iterdir()}
     assert figures.keys() == {f"{name}.{kind}" for name in names for kind in ("png", "pdf", "txt")}
     assert all(figures[f"{name}.pdf"].startswith(b"%PDF") for name in names)
@@ -66,7 +66,7 @@ def test_a_whole_report_with_awkward_names_zero_optima_and_a_failure(lab, capsys
         (f"'{SOLVER}", f"'{NETWORK}0", difference) for difference in "12"
     ]
     summary = lab.rows("tables/summary.csv")[1]
-    assert float(summary["mean_gap"]) == pytest.approx(sum(2 / (10 * number) for number in range(1, 6)) / 5)
+    assert float(summary["mean_gap"]) == pytest.approx(sum(2 / (10 * number) for number in range(1, 7)) / 6)
     assert (summary["success_rate"], summary["above_zero"], summary["above_zero_mean_cost"]) == ("0", "1", "2")
     markdown = MarkdownIt().enable("table").render((lab.out / "tables" / "summary.md").read_text(encoding="utf-8"))
     assert variant in Page(markdown).texts
@@ -104,7 +104,8 @@ def test_figures_show_the_runs_name_their_reference_and_keep_colours(lab):
     ]
     assert [line.get_ydata()[-1] for line in profile.axes[0].lines] == [1, 0, 0, 1]
     for figure in (by_size, convergence, profile):
-        assert [line.get_color() for line in figure.legends[0].legend_handles] == ["#0072B2"] * 3 + ["#CC79A7"]
+        colours = [line.get_color() for line in figure.legends[0].legend_handles]
+        assert colours == ["#0072B2", "#56B4E9", "#332288", "#CC79A7"]
     for figure, caption in pictures:
         assert "Reference: the best known cost" in caption and not figure.get_supxlabel()
 

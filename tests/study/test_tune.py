@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 import yaml
 
@@ -56,9 +58,33 @@ def test_racing_drops_poor_trials_and_a_conditional_parameter_is_tuned_only_when
     assert {"history.png", "importance.pdf", "history.txt"} <= {path.name for path in lab.out.glob("figures/*")}
 
 
+def test_a_trial_that_loses_on_most_networks_but_leads_on_the_mean_is_not_dropped(lab):
+    """Any x > 0 is a little worse than the default on eleven networks and far better on one. Below 0.3 it is poor."""
+    (lab.conf / "space" / "dial.yaml").write_text("unused: interval(0.1, 1)")
+    words = [*lab.tiny, "solver=dial", "solver.unused=0", "network.seed=range(1,19)", "seed=0"]
+    tuning = Tuning(Grid([], words, lab.conf, {}), "dial", lab.conf, [])
+
+    def record(task):
+        x, is_hard = task.spec["config"]["solver"]["unused"], task.spec["network"]["recipe"]["seed"] == 1
+        cost = 1000 if 0 < x < 0.3 else (90 if x else 100) if is_hard else (100.5 if x else 100)
+        return task.spec | {"result": {"cost": cost}, "versions": {"rationalize": "1"}}
+
+    runner = SimpleNamespace(run=lambda tasks, store: [record(task) for task in tasks])
+    trials = list(tuning.search(12, runner, SimpleNamespace(records=lambda shelf: [])))
+    winner = min(trials, key=lambda trial: trial.score)
+    assert (winner.instances, winner.dropped) == (12, False)
+    assert winner.score == pytest.approx((11 * 0.5 / 100.5 - 0.1) / 12)
+    assert any(trial.dropped for trial in trials)
+
+
 @pytest.mark.parametrize(
     ("holdout", "held"),
-    [(None, {(2, 3), (3, 3), (4, 3)}), ([1], {(2, 1), (3, 1), (4, 1)}), ("8x4x2-tight-density0.8-seed2", {(2, 2)})],
+    [
+        (None, {(2, 3), (3, 3), (4, 3)}),
+        ([1], {(2, 1), (3, 1), (4, 1)}),
+        ("8x4x2-tight-density0.8-seed2", {(2, 2)}),
+        ("8x4x2-*", {(2, 1), (2, 2), (2, 3)}),
+    ],
 )
 def test_the_holdout_is_named_or_has_every_size(lab, holdout, held):
     words = [

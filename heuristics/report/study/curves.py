@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from heuristics.model.arrays import Floats
-from heuristics.report.figures import literal, new_figure
-from heuristics.report.study.looks import GapAxis, Looks, Picture, plain_log
+from heuristics.report.figures import new_figure
+from heuristics.report.study.looks import GapAxis, Looks, Picture, most_lines, plain_log, wrapped
 from heuristics.study.fairness import kinds_differ
 from heuristics.study.limits import used_within_limits
 from heuristics.study.results import Entry, grouped
@@ -41,7 +41,9 @@ def convergence(entries: Sequence[Entry], looks: Looks, clock: Clock) -> Picture
     """The median gap of each variant. Below, each has a panel of its own for the band between its quartiles."""
     variants = looks.drawn(entries)
     rows = -(-len(variants) // _PANELS) if len(variants) > 1 else 0
-    figure, columns = new_figure(7.0, 3.2 + 1.35 * rows), -(-len(variants) // max(rows, 1))
+    columns = -(-len(variants) // max(rows, 1))
+    titles = [wrapped(variant, 96 // columns) for variant in variants]
+    figure = new_figure(7.0, 3.2 + (1.2 + 0.12 * most_lines(titles)) * rows)
     grid = figure.add_gridspec(1 + rows, columns, height_ratios=[2.6] + [1] * rows)
     first = max(min(entry.trace[0][_PLACE[clock]] for entry in entries if entry.trace), _EARLIEST[clock])
     ends = {variant: max(_last_moment(group, clock), first) for variant, group in variants.items()}
@@ -59,7 +61,7 @@ def convergence(entries: Sequence[Entry], looks: Looks, clock: Clock) -> Picture
         panel.fill_between(own, low, high, step="post", color=colour, alpha=0.3, linewidth=0)
         if rows:
             panel.step(own, median, where="post", **looks.line(variant, markevery=[len(own) - 1], linewidth=1))
-            panel.set_title(literal(variant, 110 // columns), fontsize=8, fontweight="normal")
+            panel.set_title(titles[place], fontsize=7, fontweight="normal")
             panel.tick_params(labelsize=6, labelleft=place % columns == 0)
             panel.tick_params(axis="x", labelrotation=45)
     main.set(

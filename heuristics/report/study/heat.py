@@ -8,9 +8,10 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.patches import Rectangle
 
 from heuristics.report.figures import GREY, INK, literal, new_figure
-from heuristics.report.study.looks import Looks, Picture, captioned
+from heuristics.report.study.looks import Looks, Picture, captioned, wrapped
 from heuristics.report.study.table import number
-from heuristics.study.results import Entry, by_size, grouped, natural, show
+from heuristics.study.effects import swept_parameters, value_of
+from heuristics.study.results import Entry, by_size, grouped
 from heuristics.study.statistics import mean_primal_gap
 
 _MOST_PER_SOLVER = 6
@@ -19,18 +20,17 @@ Split = tuple[str, dict[str, list[Entry]]]
 
 def heat_maps(entries: Sequence[Entry], looks: Looks) -> Iterator[Picture]:
     """A map for each pair of a solver's varied parameters and limits. A lone one is set against the network's size."""
-    for group in grouped(entries, lambda entry: entry.solver).values():
-        keys = sorted({key for entry in group for key in entry.values if key.startswith(("solver.", "stop."))})
-        splits = [(key, cells) for key in keys if len(cells := _by_value(group, key)) > 1]
+    for solver, group in grouped(entries, lambda entry: entry.solver).items():
+        splits = [(key, _by_value(group, key, values)) for key, values in swept_parameters(group).items()]
         if len(splits) == 1:
             splits.append(("Zones × facilities × services", by_size(group)))
         for rows, columns in islice(combinations(splits, 2), _MOST_PER_SOLVER):
-            yield _heat_map(group, rows, columns, looks.colours[group[0].variant])
+            yield _heat_map(group, rows, columns, looks.solver_colours[solver])
 
 
-def _by_value(entries: Sequence[Entry], key: str) -> dict[str, list[Entry]]:
-    groups = grouped(entries, lambda entry: show(entry.values.get(key)))
-    return {value: groups[value] for value in sorted(groups, key=natural)}
+def _by_value(entries: Sequence[Entry], key: str, values: Sequence[str]) -> dict[str, list[Entry]]:
+    groups = grouped(entries, lambda entry: value_of(entry, key))
+    return {value: groups[value] for value in values}
 
 
 def _heat_map(entries: Sequence[Entry], rows: Split, columns: Split, colour: str) -> Picture:
@@ -50,9 +50,9 @@ def _heat_map(entries: Sequence[Entry], rows: Split, columns: Split, colour: str
         for (y, x), mean in np.ndenumerate(means):
             text = "not run" if np.isnan(mean) else number(mean)
             ax.text(x, y, text, ha="center", va="center", fontsize=8, color="white" if scale(mean) > 0.7 else INK)
-    labels = [literal(value, 30) for value in by_column]
+    labels = [wrapped(value, 30) for value in by_column]
     ax.set_xticks(range(len(labels)), labels, rotation=90 * (len(labels) * max(map(len, labels)) > 60))
-    ax.set_yticks(range(len(by_row)), [literal(value, 30) for value in by_row])
+    ax.set_yticks(range(len(by_row)), [wrapped(value, 30) for value in by_row])
     ax.set(title=literal(entries[0].solver, 60), xlabel=literal(column_key), ylabel=literal(row_key))
     ax.grid(False)
     ax.spines[:].set_visible(True)

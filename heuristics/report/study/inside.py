@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from heuristics.report.figures import GREY, literal, new_figure
-from heuristics.report.study.looks import Looks, Picture
+from heuristics.report.study.looks import Looks, Picture, most_lines, selection_note, wrapped
 from heuristics.study.results import Entry, grouped
 
 _MOST_SERIES, _MOST_SEEDS, _COLUMNS = 12, 5, 2
@@ -15,7 +15,7 @@ _LOG_RATIO = 50  # a positive series that spans more than this gets a logarithmi
 
 def series(entries: Sequence[Entry], looks: Looks) -> Iterator[tuple[str, Picture]]:
     """For each variant that recorded any: its series on the instance where it recorded most, a line for each seed."""
-    for variant, runs in looks.drawn([entry for entry in entries if _series(entry)]).items():
+    for variant, runs in looks.in_detail([entry for entry in entries if _series(entry)]).items():
         instances = grouped(runs, lambda entry: entry.instance)
         instance = max(instances, key=lambda name: np.median([_length(entry) for entry in instances[name]]))
         shown = instances[instance][:_MOST_SEEDS]
@@ -59,21 +59,25 @@ def operator_counts(entries: Sequence[Entry]) -> list[tuple[str, str, int, int]]
 
 def operators(entries: Sequence[Entry], looks: Looks) -> Picture | None:
     """How often each operator was tried, and the share of its tries that succeeded."""
-    counts = operator_counts([entry for runs in looks.drawn(entries).values() for entry in runs])
+    counted = [entry for entry in entries if entry.record.get("result", {}).get("operators")]
+    variants = looks.in_detail(counted)
+    counts = operator_counts([entry for runs in variants.values() for entry in runs])
     if not counts:
         return None
-    figure = new_figure(7.0, 0.8 + 0.2 * len(counts))
+    labels = [wrapped(f"{variant} · {operator}", 64) for variant, operator, _, _ in counts]
+    figure = new_figure(7.0, 0.8 + (0.07 + 0.13 * most_lines(labels)) * len(counts))
     left, right = figure.subplots(1, 2, sharey=True)
     for place, (variant, _, tries, successes) in enumerate(counts):
         left.plot(tries, place, "o", color=looks.colours[variant])
         bar = right.barh(place, 100 * successes / tries, color=looks.colours[variant])
         right.bar_label(bar, [f"{100 * successes / tries:.2g}" if successes < tries else "100"], padding=3, fontsize=8)
-    left.set_yticks(range(len(counts)), [f"{literal(row[0], 30)} · {literal(row[1], 30)}" for row in counts])
-    left.set(xscale="log", xlabel="Tries", ylim=(len(counts) - 0.5, -0.5))
+    left.set_yticks(range(len(counts)), labels, fontsize=7)
+    most = max(tries for _, _, tries, _ in counts)
+    left.set(xscale="log", xlim=(0.5, 10 * most), xlabel="Tries", ylim=(len(counts) - 0.5, -0.5))
     right.set(xlabel="Successes (% of tries)")
     right.margins(x=0.15)
     caption = (
         "Operators over all runs. A move succeeds if it lowers its chain's energy. A crossover or mutation succeeds if "
         "its child, once repaired and improved, costs less than its better parent."
     )
-    return Picture(figure, caption)
+    return Picture(figure, f"{caption} {selection_note(len(variants), counted)}".strip())

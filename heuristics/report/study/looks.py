@@ -1,9 +1,10 @@
-"""What the figures of a report share: a colour per solver, the gap axis, the legend and the caption."""
+"""What the figures of a report share: a colour per variant, the gap axis, the legend and the caption."""
 
+import textwrap
 from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,12 +20,10 @@ from heuristics.study.results import Entry, grouped, reference_note
 from heuristics.study.statistics import mean_primal_gap
 
 _FIXED = {"ga": BLUE, "sa": VERMILION, "exact": INK, "milp": GREEN, "random": ORANGE, "greedy": GREY}
-_RESERVE = (
-    "#332288",
-    "#882255",
-    "#999933",
-    "#44AA99",
-)  # from Paul Tol's muted scheme, for more solvers than the palette has
+_RESERVE = ("#332288", "#882255", "#999933", "#44AA99", "#663300")  # the first four are from Paul Tol's muted scheme
+_COLOURS = (*PALETTE[:-1], *_RESERVE)  # yellow is too pale for a line
+_NOT_DRAWN = "#A9B1BA"  # in the figures that name every variant
+_MOST_IN_DETAIL = 4  # variants of one solver
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "os^DvPX*"
 _LINEAR_BELOW = 0.01  # per cent
@@ -46,26 +45,45 @@ class Picture(NamedTuple):
 
 
 class Looks:
-    """A solver keeps its colour in every figure. Its best variants, as many as there are dashes, are drawn."""
+    """The variants that are drawn as curves, each with a colour that it keeps in every figure.
+
+    As many are drawn as there are colours: each solver's best, then each solver's second best, and so on.
+    """
 
     def __init__(self, entries: Sequence[Entry]) -> None:
         solvers = grouped(entries, lambda entry: entry.solver)
+        self._ranks: dict[str, int] = {}  # of a variant among its solver's, from 0
+        for group in solvers.values():
+            variants = grouped(group, lambda entry: entry.variant)
+            order = sorted(variants, key=lambda variant: mean_primal_gap(variants[variant]))
+            self._ranks |= {variant: rank for rank, variant in enumerate(order)}
+        chosen = sorted(self._ranks, key=self._ranks.__getitem__)[: max(len(_COLOURS), len(solvers))]
         taken = {_FIXED.get(solver) for solver in solvers}
-        shades = [colour for colour in (*PALETTE[:-1], *_RESERVE) if colour not in taken]
+        shades = [colour for colour in _COLOURS if colour not in taken]
         free = cycle(sorted(shades, key=lambda colour: colour in _FIXED.values()))
-        self.colours: dict[str, str] = {}
+        self.solver_colours = {solver: _FIXED.get(solver) or next(free) for solver in solvers}
+        self.colours = dict.fromkeys(self._ranks, _NOT_DRAWN)
         self._lines: dict[str, dict[str, Any]] = {}
         for solver, group in solvers.items():
-            colour, variants = _FIXED.get(solver) or next(free), grouped(group, lambda entry: entry.variant)
-            self.colours |= dict.fromkeys(variants, colour)
-            best = sorted(variants, key=lambda variant: mean_primal_gap(variants[variant]))[: len(_DASHES)]
-            for variant, dashes in zip([each for each in variants if each in best], _DASHES, strict=False):
+            drawn = dict.fromkeys(entry.variant for entry in group if entry.variant in chosen)
+            for variant, dashes in zip(drawn, cycle(_DASHES)):
+                colour = self.colours[variant] = next(free) if self._ranks[variant] else self.solver_colours[solver]
                 marker = _MARKERS[len(self._lines) % len(_MARKERS)]
                 self._lines[variant] = {"color": colour, "linestyle": dashes, "marker": marker, "markersize": 4.5}
 
     def drawn(self, entries: Sequence[Entry]) -> dict[str, list[Entry]]:
         """The runs of each variant that is drawn."""
         return grouped((entry for entry in entries if entry.variant in self._lines), lambda entry: entry.variant)
+
+    def in_detail(self, entries: Sequence[Entry]) -> dict[str, list[Entry]]:
+        """The runs of each solver's few best variants, for figures that need much room for each."""
+        return {name: runs for name, runs in self.drawn(entries).items() if self._ranks[name] < _MOST_IN_DETAIL}
+
+    def best(self, entries: Sequence[Entry], most: int) -> dict[str, list[Entry]]:
+        """The runs of at most this many variants, of which each solver has its share."""
+        variants = grouped(entries, lambda entry: entry.variant)
+        kept = set(sorted(variants, key=self._ranks.__getitem__)[:most])
+        return {name: runs for name, runs in variants.items() if name in kept}
 
     def line(self, variant: str, **changes: Any) -> dict[str, Any]:
         """Keyword arguments for `plot`."""
@@ -74,16 +92,30 @@ class Looks:
     def finish(self, figure: Figure, entries: Sequence[Entry], note: str) -> Picture:
         """Add the legend and the caption."""
         variants = self.drawn(entries)
-        labels = [literal(variant, 70) for variant in variants]
-        columns = max(1, min(6, 104 // (max(map(len, labels), default=0) + 9)))
+        labels = [wrapped(variant, 95) for variant in variants]
+        columns = max(1, min(6, 112 // (max(map(len, labels), default=0) + 9)))
         handles = [Line2D([], [], **self.line(variant)) for variant in variants]
         figure.legend(
             handles, labels, loc="outside upper center", ncols=columns, handlelength=3, columnspacing=1, fontsize=8
         )
-        figure.set_figheight(figure.get_figheight() + 0.19 * -(-len(labels) // columns))
-        if len(variants) < len({entry.variant for entry in entries}):
-            note += f" Each solver's best {len(_DASHES)} variants are drawn."
-        return captioned(figure, entries, note)
+        figure.set_figheight(figure.get_figheight() + 0.19 * most_lines(labels) * -(-len(labels) // columns))
+        return captioned(figure, entries, f"{note.strip()} {selection_note(len(variants), entries)}")
+
+
+def wrapped(name: str, width: int) -> str:
+    """A name as a label with lines of at most `width` characters. Nothing is cut, since names differ at their ends."""
+    return "\n".join(map(literal, textwrap.wrap(name, width, break_on_hyphens=False)))
+
+
+def most_lines(labels: Sequence[str]) -> int:
+    """The number of lines in the tallest label."""
+    return 1 + max((label.count("\n") for label in labels), default=0)
+
+
+def selection_note(drawn: int, entries: Sequence[Entry]) -> str:
+    """A sentence if a figure draws only some of these runs' variants."""
+    count = len({entry.variant for entry in entries})
+    return f"Only {drawn} of the {count} variants are drawn: the best of each solver." if drawn < count else ""
 
 
 def captioned(figure: Figure, entries: Sequence[Entry], note: str) -> Picture:
@@ -92,19 +124,21 @@ def captioned(figure: Figure, entries: Sequence[Entry], note: str) -> Picture:
 
 
 class GapAxis:
-    """A y axis in per cent that is logarithmic but holds 0, with a level at the top for infinite gaps."""
+    """An axis in per cent that is logarithmic but holds 0, with a level at the far end for infinite gaps."""
 
-    def __init__(self, ax: Axes, gaps: Floats, label: str, infinite: str) -> None:
+    def __init__(self, ax: Axes, gaps: Floats, label: str, infinite: str, along: Literal["x", "y"] = "y") -> None:
         largest = max(100 * gaps[np.isfinite(gaps)].max(initial=0), 1.0)
         ticks = [0.0, *10.0 ** np.arange(np.log10(_LINEAR_BELOW), np.ceil(np.log10(largest)) + 1)]
         labels = [f"{tick:,.10g}" for tick in ticks]
         self._top = 10 * ticks[-1]
         if np.isinf(gaps).any():
             ticks, labels = [*ticks, self._top], [*labels, infinite]
-        ax.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.7)
-        ax.set_yticks(ticks, labels)
-        ax.yaxis.set_minor_locator(NullLocator())
-        ax.set(ylim=(-0.3 * _LINEAR_BELOW, 1.6 * ticks[-1]), ylabel=label)
+        axis, set_scale = (ax.xaxis, ax.set_xscale) if along == "x" else (ax.yaxis, ax.set_yscale)
+        set_scale("symlog", linthresh=_LINEAR_BELOW, linscale=0.7)
+        axis.set_ticks(ticks, labels)
+        axis.set_minor_locator(NullLocator())
+        axis.set_label_text(label)
+        ax.set(**{f"{along}lim": (-0.3 * _LINEAR_BELOW, 1.6 * ticks[-1])})
 
     def heights(self, gaps: Floats) -> Floats:
         """Where gaps are drawn."""

@@ -9,21 +9,22 @@ from heuristics.data.atomic import remove, write_atomic
 from heuristics.errors import InputError, counted, some
 from heuristics.report.figures import style
 from heuristics.report.html import data_uri, environment
-from heuristics.report.study import curves, heat, inside, ranking, sizes, tables
+from heuristics.report.study import curves, heat, inside, parameters, ranking, sizes, tables
 from heuristics.report.study.ioh import write_ioh
 from heuristics.report.study.looks import Looks, Picture
 from heuristics.report.study.new_bests import announce_new_bests
 from heuristics.report.study.runs import write_runs
 from heuristics.report.study.table import Table
+from heuristics.study.effects import Effect, parameter_effects
 from heuristics.study.fairness import budget, cautions, seeds
 from heuristics.study.results import Entry, by_size, grouped, read_entries, without_plan
-from heuristics.study.statistics import FEWEST_NETWORKS, Comparison, comparable, compare
+from heuristics.study.statistics import Comparison, comparable, compare
 from heuristics.study.store import Store
 
 _MOST_BUDGETS = 6  # in the printed summary
 # Files that only some reports have. One left by an earlier report would pass for part of this one.
 _OCCASIONAL = (
-    *(f"figures/{name}.*" for name in ("heat_map_*", "series_*", "critical_difference", "operators")),
+    *(f"figures/{name}.*" for name in ("effects_*", "heat_map_*", "series_*", "critical_difference", "operators")),
     *("ioh/a*_f*.dat", "ioh/a*_f*.json"),
 )
 
@@ -34,6 +35,8 @@ class Report(NamedTuple):
     summary: Table
     budgets: str
     verdict: str
+    effects: Table
+    effect_verdicts: list[str]
     cautions: list[str]
     new_bests: list[str]
     page: Path
@@ -51,19 +54,28 @@ def write_report(store: Store, only: Container[str] | None, tolerance: float) ->
     summaries = [tables.summary(entries), tables.summary_by_size(entries), tables.summary_by_instance(entries)]
     tests = [tables.ranks(comparison), tables.pairs(comparison)]
     variants, gaps, operators = tables.variants(every_run), tables.gaps(entries), tables.operators(entries)
-    for table in (*summaries, *tests, variants, gaps, operators):
+    effects = parameter_effects(entries)
+    by_parameter, by_value = parameters.effects_table(effects), parameters.levels_table(effects)
+    idle = tables.few_evaluations(entries)
+    for table in (*summaries, *tests, variants, gaps, operators, by_parameter, by_value, idle):
         table.write(folder / "tables")
     written, pictures = write_ioh(entries, folder / "ioh"), []
     with style():
-        for name, title, picture in _figures(entries, shared, comparison, tolerance) if shared else ():
+        for name, title, picture in _figures(entries, shared, comparison, effects, tolerance) if shared else ():
             uri = data_uri(picture.write(folder / "figures" / name))
             written |= set(folder.glob(f"figures/{name}.*"))
             pictures.append({"name": name, "title": title, "uri": uri, "caption": picture.caption})
     for stale in {path for pattern in _OCCASIONAL for path in folder.glob(pattern)} - written:
         remove(stale)
-    notices = cautions(entries), announce_new_bests(entries, folder)
     report = Report(
-        summaries[0], _budgets(every_run), f"{coverage} {comparison.note}".strip(), *notices, folder / "report.html"
+        summary=summaries[0],
+        budgets=_budgets(every_run),
+        verdict=f"{coverage} {comparison.note}".strip(),
+        effects=by_parameter,
+        effect_verdicts=parameters.verdicts(entries, effects),
+        cautions=[*cautions(entries), *filter(None, [comparison.caution])],
+        new_bests=announce_new_bests(entries, folder),
+        page=folder / "report.html",
     )
     template = environment("heuristics.report.study").get_template("sweep.html")
     page = template.render(
@@ -75,6 +87,8 @@ def write_report(store: Store, only: Container[str] | None, tolerance: float) ->
         variants=variants,
         gaps=gaps,
         operators=operators,
+        levels=by_value,
+        idle=idle,
         verdict=comparison.note,
         tests=[table for table in tests if table.rows],
         pictures=pictures,
@@ -87,11 +101,19 @@ def write_report(store: Store, only: Container[str] | None, tolerance: float) ->
 
 
 def _figures(
-    entries: Sequence[Entry], shared: Sequence[Entry], comparison: Comparison, tolerance: float
+    entries: Sequence[Entry],
+    shared: Sequence[Entry],
+    comparison: Comparison,
+    effects: Sequence[Effect],
+    tolerance: float,
 ) -> Iterator[tuple[str, str, Picture]]:
     """Figures that pool instances use the `shared` runs, so that no variant is judged on easier instances."""
     looks = Looks(entries)
-    if comparison.pairs and comparison.networks >= FEWEST_NETWORKS:
+    for number, (solver, picture) in enumerate(parameters.main_effects(entries, effects, looks), 1):
+        yield f"effects_{number}", f"Main effects for {solver}", picture
+    for number, picture in enumerate(heat.heat_maps(shared, looks), 1):
+        yield f"heat_map_{number}", f"Parameters ({number})", picture
+    if comparison.decidable:
         yield "critical_difference", "Critical difference", ranking.critical_difference(shared, looks, comparison)
     yield "box_plots", "Gaps", sizes.box_plots(shared, looks)
     yield "convergence_seconds", "Convergence in time", curves.convergence(shared, looks, "seconds")
@@ -101,8 +123,6 @@ def _figures(
     yield "performance_profile", "Performance profile", curves.performance_profile(shared, looks, tolerance)
     if len(by_size(entries)) > 1:
         yield "scaling", "Scaling", sizes.scaling(entries, looks)
-    for number, picture in enumerate(heat.heat_maps(shared, looks), 1):
-        yield f"heat_map_{number}", f"Parameters ({number})", picture
     for number, (variant, picture) in enumerate(inside.series(entries, looks), 1):
         yield f"series_{number}", f"Inside a run of {variant}", picture
     if operators := inside.operators(entries, looks):

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from matplotlib.ticker import MaxNLocator
 
-from heuristics.report.figures import INK, literal, new_figure
-from heuristics.report.study.looks import Looks, Picture, captioned
+from heuristics.report.figures import INK, new_figure
+from heuristics.report.study.looks import Looks, Picture, captioned, most_lines, wrapped
 from heuristics.study.results import Entry
 from heuristics.study.statistics import ALPHA, Comparison
 
@@ -39,7 +39,8 @@ def critical_difference(entries: Sequence[Entry], looks: Looks, comparison: Comp
     """A row for each variant at its mean rank, and beside them a bar for each clique, with a dot on its members."""
     ranks, bars = comparison.ranks, cliques(comparison)
     names = sorted(ranks, key=ranks.__getitem__)
-    figure = new_figure(7.0, 0.9 + 0.26 * len(names))
+    labels = [wrapped(name, 48) for name in names]
+    figure = new_figure(7.0, 0.9 + (0.13 + 0.13 * most_lines(labels)) * len(names))
     ax, side = figure.subplots(1, 2, sharey=True, width_ratios=[12, min(max(len(bars), 3), 12)])
     for place, name in enumerate(names):
         ax.plot([1, ranks[name]], [place] * 2, color=looks.colours[name], linewidth=1.2, marker="o", markevery=[1])
@@ -47,7 +48,7 @@ def critical_difference(entries: Sequence[Entry], looks: Looks, comparison: Comp
     for column, members in enumerate(bars):
         rows = [names.index(name) for name in members]
         side.plot([column] * len(rows), rows, color=INK, linewidth=1.5, marker="o", markersize=5.5)
-    ax.set_yticks(range(len(names)), [literal(name, 50) for name in names])
+    ax.set_yticks(range(len(names)), labels, fontsize=8)
     ax.set(xlim=(0.95, len(names) + 0.1 * len(names)), ylim=(len(names) - 0.5, -0.5), xlabel="Mean rank (1 is best)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.grid(False, axis="y")

@@ -6,17 +6,29 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_rgba
 
-from heuristics.report.figures import literal, new_figure
-from heuristics.report.study.looks import GapAxis, Looks, Picture, captioned, plain_log
+from heuristics.report.figures import new_figure
+from heuristics.report.study.looks import (
+    GapAxis,
+    Looks,
+    Picture,
+    captioned,
+    most_lines,
+    plain_log,
+    selection_note,
+    wrapped,
+)
 from heuristics.study.results import Entry, by_size
+
+_MOST_BOXES = 60
 
 
 def box_plots(entries: Sequence[Entry], looks: Looks) -> Picture:
-    """Each variant's gaps over all its runs."""
-    variants = looks.drawn(entries)
-    figure = new_figure(7.0, 3.4)
+    """A row for each variant, with its gaps over all its runs."""
+    variants = looks.best(entries, _MOST_BOXES)
+    labels = [wrapped(variant, 48) for variant in variants]
+    figure = new_figure(7.0, 0.9 + (0.15 + 0.13 * most_lines(labels)) * len(labels))
     ax, every = figure.add_subplot(), np.array([entry.gap for runs in variants.values() for entry in runs])
-    axis = GapAxis(ax, every, "Gap (%)", "none")
+    axis = GapAxis(ax, every, "Gap (%)", "none", along="x")
     for place, (variant, runs) in enumerate(variants.items()):
         heights, colour = axis.heights(np.array([entry.gap for entry in runs])), looks.colours[variant]
         box = {"facecolor": to_rgba(colour, 0.2), "edgecolor": colour}
@@ -24,18 +36,18 @@ def box_plots(entries: Sequence[Entry], looks: Looks) -> Picture:
             "medianprops": {"color": colour, "linewidth": 2.5},
             "boxprops": box,
             "showfliers": False,
+            "orientation": "horizontal",
         }
         ax.boxplot(heights, positions=[place], widths=0.6, whis=(0, 100), patch_artist=True, **parts)
-        ax.plot(
-            place + np.linspace(-0.22, 0.22, len(runs) + 2)[1:-1], heights, ".", color=colour, markersize=3, alpha=0.6
-        )
-    labels = [literal(variant, 40) for variant in variants]
-    is_crowded = len(labels) * max(map(len, labels)) > 85
-    ax.set_xticks(range(len(labels)), labels, rotation=30 * is_crowded, ha="right" if is_crowded else "center")
-    ax.grid(False, axis="x")
+        rows = place + np.linspace(-0.22, 0.22, len(runs) + 2)[1:-1]
+        ax.plot(heights, rows, ".", color=colour, markersize=3, alpha=0.6)
+    ax.set_yticks(range(len(labels)), labels, fontsize=8)
+    ax.set_ylim(len(labels) - 0.5, -0.5)
+    ax.grid(False, axis="y")
     note = "Final gaps: a dot for each run, a box between the quartiles, and whiskers to the best and the worst."
+    note += " Pale grey variants have no curve in the other figures." * (len(looks.drawn(entries)) < len(variants))
     note += " None: the run failed, or cost more than a reference of 0." * bool(np.isinf(every).any())
-    return captioned(figure, entries, note)
+    return captioned(figure, entries, f"{note} {selection_note(len(variants), entries)}")
 
 
 def gap_by_size(entries: Sequence[Entry], looks: Looks) -> Picture:

@@ -8,7 +8,7 @@ import numpy as np
 from heuristics.model.tolerances import PROOF, ROUNDING
 from heuristics.report.study.inside import operator_counts
 from heuristics.report.study.table import Column, Table, number, percent
-from heuristics.study.fairness import budget, seeds
+from heuristics.study.fairness import barely_searched, budget, seeds
 from heuristics.study.limits import evaluation_kind
 from heuristics.study.results import Entry, by_size, grouped, natural, parameters, reference_note, show
 from heuristics.study.statistics import Comparison, summarise
@@ -128,6 +128,22 @@ def operators(entries: Sequence[Entry]) -> Table:
     return Table(
         "operators", "Operators", "Totals over all runs.", [_VARIANT, Column("operator", "Operator"), *counts], rows, 2
     )
+
+
+def few_evaluations(entries: Sequence[Entry]) -> Table:
+    """The runs that made almost no evaluations."""
+    columns = [
+        _VARIANT,
+        Column("instance", "Instance"),
+        Column("seed", "Seed", str),
+        Column("evaluations", "Evaluations", _COUNT),
+    ]
+    rows = [
+        [entry.variant, entry.instance, entry.record["config"]["seed"], entry.record["result"]["evaluations"]]
+        for entry in filter(barely_searched, entries)
+    ]
+    note = "These runs count in every other table and figure."
+    return Table("few_evaluations", "Runs with almost no evaluations", note, columns, rows)
 
 
 def _by_variant(entries: Sequence[Entry]) -> list[list[object]]:

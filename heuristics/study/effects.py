@@ -1,0 +1,162 @@
+"""Which parameters matter: main effects, and interactions of two, by repeated-measures analysis of variance.
+
+The networks are the subjects. The response is the primal gap, averaged over seeds, settings and the other parameters.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+from math import comb, inf, prod, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from heuristics.model.arrays import Floats
+from heuristics.study.results import Entry, grouped, natural, show
+from heuristics.study.statistics import ALPHA, holm, mean_primal_gap
+
+_NOISE = 1e-12  # a difference of gaps below this comes of rounding
+
+
+class Estimate(NamedTuple):
+    """A mean over networks, and the ends of its confidence interval. One network gives no interval."""
+
+    mean: float
+    low: float | None = None
+    high: float | None = None
+
+
+class Level(NamedTuple):
+    """One value of a parameter. Its `effect` is its mean gap less the mean of all the parameter's values."""
+
+    value: str
+    mean_gap: float
+    effect: Estimate
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The main effect of one parameter of a solver, or the interaction of two.
+
+    `size` is the largest contrast, and `ends` has the two values of each parameter that make it. For one parameter, it
+    is the rise in the gap from the best value to the worst. For two, it is how much more the gap rises between the
+    first parameter's ends when the second is at its latter end than when it is at its former. That contrast is
+    above 0 on `agreeing` of the networks.
+    """
+
+    solver: str
+    keys: tuple[str, ...]
+    networks: int
+    agreeing: int
+    size: Estimate
+    ends: tuple[tuple[str, str], ...]
+    levels: list[Level]  # empty for an interaction
+    f: float | None
+    p: float | None
+    holm: float | None = None
+
+    @property
+    def name(self) -> str:
+        """Such as `population × mutation_rate`."""
+        return " × ".join(key.removeprefix("solver.") for key in self.keys)
+
+
+def swept_parameters(entries: Sequence[Entry]) -> dict[str, list[str]]:
+    """The parameters and limits that vary among one solver's runs, each with its values in order."""
+    keys = sorted({key for entry in entries for key in entry.values if key.startswith(("solver.", "stop."))})
+    values = {key: sorted({value_of(entry, key) for entry in entries}, key=natural) for key in keys}
+    return {key: own for key, own in values.items() if len(own) > 1}
+
+
+def value_of(entry: Entry, key: str) -> str:
+    """A run's value of a varied key, as typed."""
+    return show(entry.values.get(key))
+
+
+def parameter_effects(entries: Sequence[Entry]) -> list[Effect]:
+    """Each solver's main effects and then its interactions, the largest first. Holm's correction is per solver."""
+    found = []
+    for solver, runs in grouped(entries, lambda entry: entry.solver).items():
+        swept, own = swept_parameters(runs), []
+        for keys in (*combinations(swept, 1), *combinations(swept, 2)):
+            scores = _matched_scores(runs, swept, keys)
+            if len(scores):
+                own.append(_effect(solver, {key: swept[key] for key in keys}, scores))
+        corrected = iter(holm([each.p for each in own if each.p is not None]))
+        own = [each if each.p is None else replace(each, holm=next(corrected)) for each in own]
+        found += sorted(own, key=lambda each: (len(each.keys), -each.size.mean))
+    return found
+
+
+def _matched_scores(runs: Sequence[Entry], swept: dict[str, list[str]], keys: Sequence[str]) -> Floats:
+    """(networks, values of each key): mean primal gaps.
+
+    A block is an instance with one value of each other parameter. Only blocks in which every combination of the keys'
+    values ran are used, so an unfinished or uneven grid still compares like with like.
+    """
+    others = [key for key in swept if key not in keys]
+    shape = [len(swept[key]) for key in keys]
+    by_network: dict[str, list[list[float]]] = {}
+    for block in grouped(runs, lambda entry: (entry.problem, *(value_of(entry, key) for key in others))).values():
+        cells = grouped(block, lambda entry: tuple(value_of(entry, key) for key in keys))
+        if len(cells) == prod(shape):
+            gaps = [mean_primal_gap(cells[values]) for values in product(*(swept[key] for key in keys))]
+            by_network.setdefault(block[0].fingerprint, []).append(gaps)
+    return np.array([np.mean(blocks, axis=0) for blocks in by_network.values()]).reshape(-1, *shape)
+
+
+def _effect(solver: str, values: dict[str, list[str]], scores: Floats) -> Effect:
+    places = _largest_contrast(scores.mean(axis=0))
+    contrast = scores
+    for start, end in places:
+        contrast = contrast[:, end] - contrast[:, start]
+    # The largest contrast was picked from all of them, so its interval has Bonferroni's correction for that many.
+    size = _estimate(contrast, ALPHA / prod(comb(count, 2) for count in scores.shape[1:]))
+    ends = tuple((own[start], own[end]) for own, (start, end) in zip(values.values(), places, strict=True))
+    levels = []
+    if len(values) == 1:
+        (own,) = values.values()
+        for value, gaps in zip(own, scores.T, strict=True):
+            levels.append(Level(value, float(gaps.mean()), _estimate(gaps - scores.mean(axis=1), ALPHA)))
+    f, p = repeated_measures_anova(scores) if len(scores) > 1 else (None, None)
+    return Effect(solver, tuple(values), len(scores), int((contrast > _NOISE).sum()), size, ends, levels, f, p)
+
+
+def _largest_contrast(means: Floats) -> list[tuple[int, int]]:
+    """For each axis of a row or a table of means, the two places between which the contrast is largest."""
+    if means.ndim == 1:
+        order = np.argsort(means, kind="stable")
+        return [(int(order[0]), int(order[-1]))]
+    start, end = max(combinations(range(len(means)), 2), key=lambda rows: np.ptp(means[rows[1]] - means[rows[0]]))
+    return [(start, end), *_largest_contrast(means[end] - means[start])]
+
+
+def _estimate(sample: Floats, alpha: float) -> Estimate:
+    """The mean, with Student's interval."""
+    sample = np.where(np.abs(sample) < _NOISE, 0.0, sample)
+    mean = float(sample.mean())
+    if len(sample) < 2:
+        return Estimate(mean)
+    margin = float(stats.t.isf(alpha / 2, len(sample) - 1) * sample.std(ddof=1) / sqrt(len(sample)))
+    return Estimate(mean, mean - margin, mean + margin)
+
+
+def repeated_measures_anova(scores: Floats) -> tuple[float, float]:
+    """F and p for the main effect in scores (networks, values), or the interaction in (networks, values, values).
+
+    Gaps vary more at poor values than at good ones, so p has Greenhouse and Geisser's correction for sphericity.
+    """
+    networks, freedom = len(scores), prod(count - 1 for count in scores.shape[1:])
+    for axis in range(1, scores.ndim):
+        scores = scores - scores.mean(axis=axis, keepdims=True)
+    effects = scores.mean(axis=0)
+    residuals = (scores - effects).reshape(networks, -1)
+    if np.abs(effects).max() < _NOISE:
+        return 0.0, 1.0
+    if np.abs(residuals).max() < _NOISE:
+        return inf, 0.0
+    error = np.square(residuals).sum()
+    f = networks * (networks - 1) * np.square(effects).sum() / error
+    epsilon = error**2 / (freedom * np.square(residuals @ residuals.T).sum())
+    return float(f), float(stats.f.sf(f, epsilon * freedom, epsilon * freedom * (networks - 1)))
