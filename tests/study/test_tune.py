@@ -70,10 +70,11 @@ def test_a_trial_that_loses_on_most_networks_but_leads_on_the_mean_is_not_droppe
         return task.spec | {"result": {"cost": cost}, "versions": {"rationalize": "1"}}
 
     runner = SimpleNamespace(run=lambda tasks, store: [record(task) for task in tasks])
-    trials = list(tuning.search(12, runner, SimpleNamespace(records=lambda shelf: [])))
+    optimum = record(tuning.training[0]) | {"result": {"cost": 50}}  # of the hard network
+    trials = list(tuning.search(12, runner, SimpleNamespace(records=lambda shelf: [optimum])))
     winner = min(trials, key=lambda trial: trial.score)
     assert (winner.instances, winner.dropped) == (12, False)
-    assert winner.score == pytest.approx((11 * 0.5 / 100.5 - 0.1) / 12)
+    assert winner.score == pytest.approx((11 * 0.5 / 100.5 + 40 / 90) / 12)
     assert any(trial.dropped for trial in trials)
 
 
