@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from heuristics.data.columns.ids import Ids, id_key
-from heuristics.data.columns.table import Table, refuse_repeats
+from heuristics.data.columns.repeats import refuse_repeats
+from heuristics.data.columns.table import Table
 from heuristics.data.columns.words import choice_column
 from heuristics.data.formats.grid import Grid, Row
 from heuristics.data.problems import Problems
@@ -52,7 +53,7 @@ def read_plan(path: str | os.PathLike[str], network: Network) -> Bools:
             table.named["facility"] = table.named.pop("name")
         if table.require("facility", advice=_header_advice(table, offers)):
             rows, offer = offers.spread(table, offers.facilities.read(table.named["facility"]))
-            refuse_repeats(table.named["facility"], offer, "offer", rows)
+            refuse_repeats(table, table.named["facility"], offer, "offer", rows)
             closed[offer[_closes(table, offers)[rows]]] = True
             unlisted = np.setdiff1d(np.arange(network.offer_count), offer)
             if "closed" in table.named and unlisted.size and not problems:

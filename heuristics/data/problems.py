@@ -3,17 +3,25 @@
 import os
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from heuristics.errors import DataWarning, InputError
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heuristics.errors import DataWarning, InputError, counted, some
+
+GIS_ADVICE = 'GIS files and geometries need pyogrio, pyproj and shapely; pip install "rationalize[gis]"'
 
 _MOST_SHOWN = 20
 _REMEDIES = {
     "unknown": "`replace` maps other spellings to known ids, and `unknown: drop` leaves out the remaining rows",
     "duplicates": "`duplicates: sum` adds up repeated rows, and `where` picks some, such as one year's",
+    "apart": "`where` picks some rows, such as one year's, and a list under `columns` joins an id from several columns",
+    "no_routes": "`no_routes: drop` leaves out the zones that can reach no facility, and reports their demand",
     "replace": "`replace` puts a number in place of a mark such as <5, and `where` leaves rows out",
-    "columns": "`columns` gives your own headings, and `constants` a column that the file lacks",
+    "columns": "`columns` gives your own headings, or the letter of a column that has none, and `constants` a column "
+    "that the file lacks",
 }
 
 
@@ -70,7 +78,8 @@ class Problems:
 
     def warn(self, message: str) -> None:
         """Record something suspicious but usable."""
-        self._warnings.append(message)
+        if message not in self._warnings[:_MOST_SHOWN]:
+            self._warnings.append(message)
 
     @contextmanager
     def catching(self, table: str) -> Iterator[None]:
@@ -100,6 +109,10 @@ class Problems:
         finally:
             self._messages, self._counts, self._remedies = others
 
+    def in_one_line(self) -> str:
+        """The errors, for a warning that quotes them."""
+        return one_line(self._report())
+
     def _report(self) -> str:
         # An equal share for each table, so that one bad matrix does not hide the rest.
         share = max(2, _MOST_SHOWN // len(self._counts))
@@ -118,7 +131,18 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
+def one_line(report: str) -> str:
+    """A report of several errors as one line."""
+    return "; ".join(line.strip().rstrip(":") for line in report.splitlines() if line.strip())
+
+
 def quote(cell: str) -> str:
     """A cell as a message shows it."""
     text = cell.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def quoted_ids(ids: Sequence[str], chosen: ArrayLike, noun: str) -> str:
+    """Some ids as a message shows them: `2 zones ('North', 'South')`."""
+    names = [quote(ids[i]) for i in np.flatnonzero(chosen).tolist()]
+    return f"{counted(len(names), noun)} ({some(names)})"

@@ -11,8 +11,8 @@ COLUMNS = {
     "demand": ("zone", "service", "demand"),
     "flows": ("zone", "facility", "service", "flow"),
     "travel": ("zone", "facility", "travel"),
-    "zones": ("zone", "x", "y", "lat", "lon", "name", "group"),
-    "facilities": ("facility", "x", "y", "lat", "lon", "benefit", "name", "status"),
+    "zones": ("zone", "x", "y", "lat", "lon", "name", "group", "geometry"),
+    "facilities": ("facility", "x", "y", "lat", "lon", "benefit", "name", "status", "geometry"),
     "services": ("service", "min_providers", "min_load"),
     "receivers": ("facility", "receiver", "service", "share"),
     "requires": ("service", "requires"),
@@ -21,6 +21,7 @@ COLUMNS = {
     "plan": ("facility", "service", "closed", "name"),
 }
 ID_COLUMNS = ("zone", "facility", "service", "receiver", "requires")
+ADDITIVE = ("demand", "flow", "capacity", "load", "benefit", "max_expansion", "share")  # amounts that rows may add up
 NETWORK_TABLES = tuple(name for name in COLUMNS if name != "plan")
 # The tables of service standards, with the columns that each needs. A folder may well hold a file of such a name that
 # is about something else, so these columns are also what tells the two apart.
@@ -61,6 +62,21 @@ _LOCAL_SYNONYMS = {
     ("facilities", "facility"): ("id", "code"),
     ("facilities", "name"): ("facility_name", "site_name"),
 }
+_GEOMETRY = ("geometry", "geom", "the_geom", "wkt", "wkb_geometry", "geo_shape")
+# Names that count only where a table has none of those above, and then the first that it has. Most are what routers
+# write: r5r and r5py (travel_time_p50), QNEAT3 (total_cost), QGIS (InputID) and ArcGIS (OriginName, Total_...).
+_LOOSE_SYNONYMS = {
+    ("zones", "geometry"): _GEOMETRY,
+    ("facilities", "geometry"): _GEOMETRY,
+    ("travel", "zone"): ("origin_name", "input_id", "origin_oid"),
+    ("travel", "facility"): ("destination_name", "target_id", "destination_oid", "destinatio"),
+    ("travel", "travel"): (
+        *(f"travel_time_p{percentile:02}" for percentile in sorted(range(1, 100), key=lambda each: abs(each - 50))),
+        *("travel_time_p050", "total_cost", "total_travel_time", "total_trav", "total_time", "total_minutes"),
+        *("total_minu", "total_walk_time", "total_public_transit_time", "total_distance", "total_length"),
+        *("total_kilometers", "total_miles", "total_meters"),
+    ),
+}
 _TABLE_SYNONYMS = {
     "offers": ("offer",),
     "demand": ("demands",),
@@ -98,6 +114,18 @@ def spellings(table: str) -> dict[str, str]:
         for column in COLUMNS[table]
         for spelling in (column, *_SYNONYMS.get(column, ()), *_LOCAL_SYNONYMS.get((table, column), ()))
     }
+
+
+def loose_spellings(table: str) -> dict[str, str]:
+    """The same for the names that count only if a table has no other for that column, the most likely first."""
+    return {
+        squash(spelling): column for column in COLUMNS[table] for spelling in _LOOSE_SYNONYMS.get((table, column), ())
+    }
+
+
+def is_geometry(heading: str) -> bool:
+    """Whether a heading is a usual one for points or polygons."""
+    return squash(heading) in map(squash, _GEOMETRY)
 
 
 def table_called(name: str) -> str | None:

@@ -19,6 +19,7 @@ from heuristics.data.tables.pairs import UNREACHABLE
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Array, Floats
 from heuristics.model.network import Network
+from heuristics.model.outlines import Outline, is_hole
 from heuristics.model.travel import ListedTravel
 
 Content = tuple[Sequence[str], Iterable[Iterable[Any]]]
@@ -152,6 +153,7 @@ def _tables(network: Network) -> dict[str, Content]:
             **_coordinates(network.zone_xy, network.geographic),
             name=_if_used(network.zone_name),
             group=_if_used(network.zone_group),
+            geometry=_polygons(network),
         ),
         "facilities": _columns(
             facility=facilities,
@@ -257,6 +259,25 @@ def _coordinates(points: Floats | None, geographic: bool) -> dict[str, Floats]:
         return {}
     x, y = points.T
     return {"lat": y, "lon": x} if geographic else {"x": x, "y": y}
+
+
+def _polygons(network: Network) -> Array | None:
+    """(Z): the outlines as WKT. Without points they are left out, since their centroids would be read as such."""
+    if network.zone_outlines is None or network.zone_xy is None:
+        return None
+    return np.array(list(map(_wkt, network.zone_outlines)), dtype=object)
+
+
+def _wkt(outline: Outline) -> str:
+    polygons: list[list[str]] = []
+    for ring in outline:
+        points = ring.tolist()
+        if points[0] != points[-1]:
+            points.append(points[0])
+        if not (polygons and is_hole(ring)):
+            polygons.append([])
+        polygons[-1].append("(" + ", ".join(f"{x!r} {y!r}" for x, y in points) + ")")
+    return "MULTIPOLYGON (" + ", ".join(f"({', '.join(rings)})" for rings in polygons) + ")" if polygons else ""
 
 
 def _blank_if_endless(values: Floats) -> Floats:

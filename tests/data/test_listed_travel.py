@@ -45,7 +45,7 @@ def test_a_list_reads_and_writes_as_its_matrix_does(pattern, folder, always_list
 
 def test_only_long_travel_may_say_unreachable(refusal):
     assert "is not a finite number" in refusal(demand="zone,service,demand\nNorth,Law,unreachable\nSouth,Law,1\n")
-    assert "is empty" in refusal(travel=LONG + "North,NA,unreachable\nSouth,007,\n")
+    assert "is the file cut off?" in refusal(travel=LONG + "North,NA,unreachable\nSouth,007")
 
 
 @pytest.mark.parametrize("source", ["travel", "coordinates", "flows"])

@@ -59,4 +59,4 @@ def test_other_columns_confirm_decimals_but_never_thousands(read, refusal):
 
 
 def test_a_matrix_is_one_quantity(read):
-    assert read(travel="zone;NA;007\nNorth;1.200;2,5\nSouth;4;3\n").travel.tolist() == [[2.5, 1200], [3, 4]]
+    assert read(travel="zone;NA;007\nNorth;1.200;2,5\nSouth;400;3\n").travel.tolist() == [[2.5, 1200], [3, 400]]

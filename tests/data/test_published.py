@@ -3,8 +3,6 @@
 import datetime
 import gzip
 import io
-import warnings
-import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -14,23 +12,9 @@ import pytest
 
 from heuristics import DataWarning, InputError, read_network, solve, write_network
 from tests.conftest import FIXTURES
-from tests.data.conftest import CLEAN
+from tests.data.conftest import CLEAN, heard, zipped
 
 TRAVEL = CLEAN["travel"].encode()
-
-
-def heard(action):
-    """What an action returns, and its warnings."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        return action(), [str(each.message) for each in caught]
-
-
-def zipped(**members):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
-    return content.getvalue()
 
 
 def workbook(rows, *merged, hidden=(), state="visible"):
@@ -235,10 +219,10 @@ def test_an_id_that_looks_like_a_note_reads_back(clean, tmp_path):
 
 
 @pytest.mark.parametrize("other", ["zones.dbf", "LICENCE.txt"])
-def test_a_zipped_shapefile_is_not_taken_for_a_table(read, clean, other):
+def test_a_zipped_shapefile_that_cannot_be_the_table_is_left_out(read, clean, other):
     network, said = heard(lambda: read(**{"zones.zip": zipped(**{"zones.shp": "x", other: "x"})}))
     assert network.fingerprint == clean.fingerprint
-    assert "file not read: 'zones.zip'" in said[0]
+    assert said[0].startswith("the GIS file of zones is not read") and "must come with it" in said[0]
 
 
 def test_numbers_that_only_happen_to_match_are_not_one_place(read):

@@ -43,7 +43,7 @@ def test_errors_are_grouped_and_name_the_keys(pupils):
         pupils("unknown: refuse")
     message = str(raised.value)
     assert (message.count("'Private'"), "(2 rows in all)" in message) == (1, True)
-    assert all(key in message for key in ("`unknown: drop`", "`duplicates: sum`", "`replace` puts a number"))
+    assert all(key in message for key in ("`unknown: drop`", "`where` picks", "`replace` puts a number"))
 
 
 @pytest.mark.parametrize(

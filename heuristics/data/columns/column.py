@@ -1,5 +1,6 @@
 """A run of cells that knows where it came from."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,11 +9,14 @@ from itertools import chain, compress, count, islice
 import numpy as np
 
 from heuristics.data.problems import Problems, quote
+from heuristics.data.schema import squash
 from heuristics.errors import counted
 from heuristics.model.arrays import Bools, Ints
 
 JOINER = "\0"
 _MOST_SHOWN = 5
+_COUNTERS = ("x", "fid", "oid", "objectid", "index")
+_PLAIN_COUNT = re.compile(r"0|[1-9]\d{0,11}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,14 @@ class Column:
     def is_blank(self) -> bool:
         """Whether no cell holds anything."""
         return not any(part.replace(JOINER, "").strip() for part in self.parts)
+
+    def counts_rows(self) -> bool:
+        """Whether it is an index that a program added: small whole numbers, under no heading or one such as `FID`."""
+        if self.heading and squash(self.heading) not in _COUNTERS:
+            return False
+        cells = map(str.strip, self)
+        # Rows may have been left out since they were numbered.
+        return all(_PLAIN_COUNT.fullmatch(cell) and int(cell) <= 10 * self.size for cell in cells)
 
     def distinct(self) -> tuple[list[str], Ints]:
         """The different cells, and the position of each cell among them."""

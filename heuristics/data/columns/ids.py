@@ -39,6 +39,11 @@ def id_key(name: str) -> str:
     return whole[1] if (whole := _WHOLE_NUMBER.fullmatch(key)) else key
 
 
+def cell_key(cell: str) -> str:
+    """What a cell is compared by, if it is compared as an id."""
+    return id_key(cell_id(cell))
+
+
 def id_fault(name: str) -> str | None:
     """Why a text cannot be an id, if it cannot."""
     key = id_key(name)
@@ -90,7 +95,7 @@ class Ids:
         return len(self.names)
 
     def __contains__(self, cell: str) -> bool:
-        return id_key(cell_id(cell)) in self._position
+        return cell_key(cell) in self._position
 
     def allow_names(self, names: Iterable[str]) -> None:
         """Let a name for each id stand for it, unless it is an id itself or several have it."""
@@ -110,11 +115,11 @@ class Ids:
 
     def position(self, cell: str) -> int:
         """Of a known id, or else `UNKNOWN`."""
-        return self._position.get(id_key(cell_id(cell)), UNKNOWN)
+        return self._position.get(cell_key(cell), UNKNOWN)
 
     def overlap(self, cells: Iterable[str]) -> int:
         """How many of these ids are among the cells."""
-        return len(self._position.keys() & {id_key(cell_id(cell)) for cell in cells})
+        return len(self._position.keys() & {cell_key(cell) for cell in cells})
 
     def read(self, column: Column) -> Ints:
         """The position of each cell's id. Negative positions have been reported."""
@@ -149,7 +154,7 @@ class Ids:
 
     def suggestion(self, cell: str) -> str:
         """The end of a message about an unknown id, or nothing."""
-        key = id_key(cell_id(cell))
+        key = cell_key(cell)
         if key in self._holders:
             return f"; several have that name, so give its id: {some(quote(self.names[i]) for i in self._holders[key])}"
         if (near := near_key(key, self._position)) is None:

@@ -21,7 +21,7 @@ _CURRENCY_SIGN = re.compile(_SIGN)
 _TYPOGRAPHY = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-"})
 _SUPPRESSED = re.compile(r"[<>≤≥]=? ?\d+|\*+|[-–—.:]+|\[?[a-z]\]?|n/?a|nan|null|none|suppressed", re.IGNORECASE)
 _NOT_PLAIN = {mark: re.compile(rf"[^0-9{mark}eE+\- {JOINER}{STORED_NUMBER}]") for mark in ".,"}
-_LARGEST = 1e100  # sums and products of anything larger overflow
+LARGEST = 1e100  # sums and products of anything larger overflow
 
 
 def _spelling(mark: str, group: str) -> re.Pattern[str]:
@@ -41,10 +41,11 @@ def read_numbers(
     blank: float | None = None,
     advice: str = "",
     within: float | None = None,
+    largest: float = LARGEST,
 ) -> Floats:
     """(rows, columns): columns that hold one quantity. A bad cell is reported and read as 0.
 
-    An empty cell is `blank`, or an error followed by `advice`. Numbers are 0 or more, or `within` that of 0.
+    An empty cell is `blank`, or an error followed by `advice`. Numbers are from 0 to `largest`, or `within` that of 0.
     """
     values = np.zeros((len(table), len(columns)), order="F")
     marks = [table.decimal or _mark_shown(column) for column in columns]
@@ -53,8 +54,10 @@ def read_numbers(
         if mark is None:
             mark = next(iter(shown)) if len(shown) == 1 else _settle(table, column, small=(within or math.inf) < 1000)
         numbers[:] = _parse(column, mark or ".")
+        if mark == "." and not shown and within is None and not table.decimal:
+            _warn_of_thousands(column, numbers)
         unread = np.isnan(numbers)
-        outside = (np.abs(numbers) > min(within or _LARGEST, _LARGEST)) | ((numbers < 0) & (within is None))
+        outside = (np.abs(numbers) > min(within or largest, largest)) | ((numbers < 0) & (within is None))
         if unread.any():
             empty = np.fromiter((not cell.strip() for cell in column), bool, len(column))
             if blank is None:
@@ -127,7 +130,9 @@ def _settle(table: Table, column: Column, small: bool) -> str | None:
     if not cell:
         return "."
     mark = "," if "," in _bare(cell) else "."
-    quantities = (other for name, other in table.named.items() if name not in (*ID_COLUMNS, "name", "group"))
+    quantities = (
+        other for name, other in table.named.items() if name not in (*ID_COLUMNS, "name", "group", "geometry")
+    )
     elsewhere = {_mark_shown(other) for other in quantities if other is not column} - {None}
     if small or elsewhere == {mark} or (mark == "." and table.assume_point and not elsewhere):
         # With both `1.234` and `1,234` in the column, one of them is a thousand, and nothing says which.
@@ -141,6 +146,24 @@ def _settle(table: Table, column: Column, small: bool) -> str | None:
         'or put decimal: "." or decimal: "," in network.yaml',
     )
     return None
+
+
+def _warn_of_thousands(column: Column, numbers: Floats) -> None:
+    """Warn of `1.470` among whole numbers below a thousand, if 1470 would suit them better than 1.47 does."""
+    if not any("." in part for part in column.parts):
+        return
+    is_doubtful = column.marked(lambda cell: _has_mark(cell) and len(_marks_fitting(cell)) == 2)
+    others = numbers[~is_doubtful & (numbers > 0)]
+    if not is_doubtful.any() or not others.size or others.max() >= 1000 or (others % 1).any():
+        return
+    # Whoever writes whole numbers without decimals would not write a decimal with a 0 at its end.
+    ends_in_zero = is_doubtful & column.marked(lambda cell: _bare(cell).endswith("0"))
+    if ends_in_zero.any() or np.median(others) > math.sqrt(1000) * np.median(numbers[is_doubtful]):
+        index = int(np.argmax(ends_in_zero if ends_in_zero.any() else is_doubtful))
+        column.problems.warn(
+            f"{column.where}, {column.place(index)}: {quote(column[index])} is read as {numbers[index]:g}, though the "
+            f'other numbers are whole; if it means {1000 * numbers[index]:g}, put decimal: "," in network.yaml'
+        )
 
 
 def _value(cell: str, mark: str) -> float:
@@ -188,7 +211,7 @@ def _refuse_text(column: Column, cells: list[int], mark: str, advice: str) -> No
 
 def _refuse_range(column: Column, cells: list[int], numbers: Floats, within: float | None) -> None:
     def why(index: int) -> str:
-        if abs(numbers[index]) > _LARGEST or within == math.inf:
+        if abs(numbers[index]) > LARGEST or within == math.inf:
             return "is too large"
         if within is not None:
             return f"is out of range; expected degrees from -{within:g} to {within:g} (use x and y for a flat grid)"

@@ -1,26 +1,32 @@
 """A grid made into named columns."""
 
+import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain, compress, islice
+from itertools import chain, compress, islice, repeat, takewhile
 
 import numpy as np
 
 from heuristics.data import limits
 from heuristics.data.columns.column import JOINER, Column
-from heuristics.data.columns.header import find_header, name_columns, tidy_heading
+from heuristics.data.columns.header import find_columns, find_header, name_columns, tidy_heading
 from heuristics.data.columns.notes import without_notes
+from heuristics.data.formats.delimited import DAMAGED_TEXT
 from heuristics.data.formats.grid import HEADER_WITHIN, Grid, Row, column_letters
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import COLUMNS, resembled
 from heuristics.data.sources.mapping import TableMapping
+from heuristics.data.sources.needs import used_columns
 from heuristics.errors import InputError, some
-from heuristics.model.arrays import Bools, Ints
+from heuristics.model.arrays import Bools
 
 _CELLS_PER_BLOCK = 50_000
 _ROWS_PER_BLOCK = 200  # more would live long enough to set the garbage collector off
+_DAMAGE = re.compile(r"[\ud800-\udfff]")
+# The tables whose ids may stand in a first column with no heading, each with a column that shows it to be no matrix.
+_MAY_BEGIN_UNHEADED = {"zones": "", "facilities": "", "offers": "", "groups": "", "demand": "demand", "flows": "flow"}
 
 
 class Table:
@@ -28,7 +34,8 @@ class Table:
 
     `columns` holds every column with a heading or content, and `named` those that the schema knows. `is_id` tells
     the ids that may head the columns, if the table may be a matrix, and `is_known` all ids so far. Notes under the
-    table are skipped, and then it `had_notes`, unless it is told that there are none.
+    table are skipped, and then it `had_notes`, unless it is told that there are none. `parts` has the columns from
+    which `network.yaml` joins a named one, until that step is taken.
     """
 
     def __init__(
@@ -45,6 +52,7 @@ class Table:
         self.name, self.where, self.problems = name, grid.where, problems
         self.assume_point, self.decimal = grid.assume_point, mapping.decimal
         self.mapping, self.is_id = mapping, is_id
+        self.crs, self._unread = grid.crs, grid.unread
         self.in_minutes = False  # whether travel was given as times
         self.had_notes = False
         self.row_numbers = array("q")
@@ -54,7 +62,7 @@ class Table:
         if not top:
             raise InputError(f"{self.where}: empty; expected a header with {', '.join(COLUMNS[name][:3])}")
         limits.check(self.where, max(len(cells) for _, cells in top), limits.COLUMNS, "columns")
-        start = find_header([cells for _, cells in top], name, mapping.columns, is_id)
+        start = find_header([cells for _, cells in top], name, mapping.headings, is_id)
         self._header_number, header = top[start]
         self._warn_of_data(top[:start], header)
         headings = list(map(tidy_heading, header))
@@ -71,18 +79,92 @@ class Table:
                 headings[i], columns[i] = "", replace(columns[i], heading="", parts=[])
         self._position = {column: i for i, column in enumerate(columns) if column.heading or not column.is_blank()}
         names = _without_ids(headings, is_id)
-        self.named = {key: columns[i] for key, i in name_columns(self._header, names, name, mapping.columns).items()}
+        self._headings = headings
+        positions = name_columns(self._header, names, name, mapping.columns)
+        self._position |= {columns[i]: i for found in positions.values() for i in found}
+        self.named = {key: columns[found[0]] for key, found in positions.items() if len(found) == 1}
+        self.parts = {key: [columns[i] for i in found] for key, found in positions.items() if len(found) > 1}
+        self._name_unheaded_ids()
+        if grid.is_damaged:
+            self._refuse_damage()
+
+    def _name_unheaded_ids(self) -> None:
+        """Statistical offices and data frames often leave the cell above the ids empty."""
+        key, sign = COLUMNS[self.name][0], _MAY_BEGIN_UNHEADED.get(self.name)
+        if (
+            sign is None
+            or (sign and sign not in self.named)
+            or key in {*self.named, *self.parts, *self.mapping.constants}
+        ):
+            return
+        unheaded = takewhile(lambda column: not column.heading, self.columns)
+        if column := next((each for each in unheaded if each in self.unused and not each.counts_rows()), None):
+            self.named[key] = column
+            self.problems.warn(f"{self.where}: column {self.label(column)} has no heading, and is read as the {key}")
+
+    def _refuse_damage(self) -> None:
+        """Bytes that are no text matter only in a column that may be used."""
+        used = set(used_columns(self.name, self.mapping, self._headings))
+        for column in (each for each, position in self._position.items() if position in used):
+            rows = [self._header_number] * bool(_DAMAGE.search(column.heading))
+            rows += compress(self.row_numbers, map(_DAMAGE.search, column))
+            if rows:
+                raise InputError(f"{self.where}, row {rows[0]}: {DAMAGED_TEXT}")
 
     @property
     def columns(self) -> list[Column]:
         """From left to right."""
         return list(self._position)
 
+    @property
+    def unused(self) -> list[Column]:
+        """The columns that have no name, and are no part of one that has."""
+        used = set(self.named.values()).union(*self.parts.values())
+        return [column for column in self._position if column not in used]
+
+    def is_unread(self, column: Column) -> bool:
+        """Whether a column's cells are empty because they were never decoded."""
+        return self._position[column] in self._unread
+
+    def find(self, heading: str) -> list[Column]:
+        """The columns that `network.yaml` may mean by a heading."""
+        positions = find_columns(self._headings, heading)
+        return [column for column, position in self._position.items() if position in positions]
+
     def change(self, changed: Callable[[Column], Column | None]) -> None:
         """Put another column in the place of each, or none."""
         new = {column: other for column in self._position if (other := changed(column)) is not None}
         self._position = {new[column]: i for column, i in self._position.items() if column in new}
         self.named = {key: new[column] for key, column in self.named.items() if column in new}
+        self.parts = {key: [new[column] for column in columns] for key, columns in self.parts.items()}
+
+    def put_column(self, name: str, column: Column, instead_of: list[Column]) -> None:
+        """Name a new column, which stands where the first of some others stood. Those go, unless they are used."""
+        self.named[name] = column
+        placed = [(column, self._position[instead_of[0]]), *self._position.items()]
+        gone = set(instead_of).intersection(self.unused)
+        self._position = {each: i for each, i in sorted(placed, key=lambda pair: pair[1]) if each not in gone}
+
+    def stack(self, body: list[Column], heading_name: str, value_name: str, is_kept: Callable[[str], bool]) -> None:
+        """Make a matrix into a long table, with a row for each cell of its `body` that `is_kept`."""
+        kept = [column.marked(is_kept) for column in body]
+        rows = np.concatenate(list(map(np.flatnonzero, kept))).tolist()
+        headings = chain.from_iterable(
+            repeat(each.heading, int(marks.sum())) for each, marks in zip(body, kept, strict=True)
+        )
+        values = chain.from_iterable(compress(each, marks.tolist()) for each, marks in zip(body, kept, strict=True))
+
+        def place(index: int) -> str:
+            return f"row {self.row_numbers[index]}, column {self.named[heading_name][index]}"
+
+        def repeated(column: Column) -> Column | None:
+            return column.holding(map(list(column).__getitem__, rows)) if column in self.named.values() else None
+
+        self.change(repeated)
+        self.row_numbers[:] = array("q", map(self.row_numbers.__getitem__, rows))
+        for name, cells in ((heading_name, headings), (value_name, values)):
+            self.named[name] = replace(body[0], heading=name, place=place).holding(cells)
+            self._position[self.named[name]] = max(self._position.values(), default=-1) + 1
 
     def set_column(self, name: str, cells: Iterable[str]) -> None:
         """Give a named column other cells, or add it."""
@@ -123,10 +205,11 @@ class Table:
 
     def warn_of_ignored(self, ignored: Iterable[Column] | None = None) -> None:
         """Name the columns that are not used, in one line: a default may be taking the place of one."""
-        absent = [name for name in COLUMNS[self.name] if name not in self.named] if ignored is None else []
+        absent = (
+            [name for name in COLUMNS[self.name] if name not in {*self.named, "geometry"}] if ignored is None else []
+        )
         if ignored is None:  # a first column without a heading only numbers the rows
-            listed = (column for i, column in enumerate(self.columns) if column.heading or i)
-            ignored = (column for column in listed if column not in self.named.values())
+            ignored = (column for column in self.unused if column.heading or column is not self.columns[0])
         if not (columns := list(ignored)):
             return
         guesses = {meant: column for column in reversed(columns) if (meant := resembled(column.heading, absent))}
@@ -199,29 +282,6 @@ class Table:
             )
             for i, heading in enumerate(headings)
         ]
-
-
-def refuse_repeats(column: Column, keys: Ints, what: str, rows: Ints | None = None) -> None:
-    """Report the cells whose key an earlier one has. A negative key has been reported already.
-
-    If a cell has several keys, `rows` gives the cell of each.
-    """
-    rows = np.arange(len(keys)) if rows is None else rows
-    order = np.argsort(keys, kind="stable")
-    ranked = keys[order]
-    repeats = np.sort(order[1:][(ranked[1:] == ranked[:-1]) & (ranked[1:] >= 0)])
-
-    def why(index: int) -> str:
-        first = int(rows[order[np.searchsorted(ranked, keys[repeats[rows[repeats] == index][0]])]])
-        earlier = column.place(first).removesuffix(f", column {column.heading}")
-        return f"repeats the {what} of {earlier}; remove or merge the duplicate"
-
-    column.complain(np.unique(rows[repeats]), why, "duplicates")
-
-
-def pair_keys(first: Ints, second: Ints, second_count: int) -> Ints:
-    """One key for each pair of positions, negative if either is."""
-    return np.where((first < 0) | (second < 0), -1, first * second_count + second)
 
 
 def _adds_nothing(column: Column, neighbour: Column) -> bool:

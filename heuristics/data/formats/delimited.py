@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from heuristics.data import limits
 from heuristics.data.formats.grid import Grid, Row
@@ -27,6 +28,15 @@ _SEPARATOR_LINE = re.compile(r'"?sep=([\t !#-/:-@|~^])"?[,;\t ]*[\r\n]*', re.IGN
 _HEADINGS = {heading_key(column) for columns in COLUMNS.values() for column in columns}
 _SAMPLE_LINES = 50
 _ADVICE = "save the file as UTF-8, or set `encoding` in network.yaml"
+DAMAGED_TEXT = f"damaged text, two encodings in one file, or an unknown one; {_ADVICE}"
+_QUOTED_LINE = re.compile(r'"((?:[^"]|"")*+)"([\r\n]*)')
+_OTHER_FORMATS = {
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or an archive, not text; save it as .csv, .xlsx or .ods",
+    rb"\x1f\x8b": "a gzipped file; let its name end in .gz",
+    rb"SQLite format 3": "a database; if it is a GeoPackage, let its name end in .gpkg",
+    rb"PAR1\x15": "a Parquet file; let its name end in .parquet",
+    rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{])': "JSON; save the table as CSV, or if it is GeoJSON call it .geojson",
+}
 
 
 def csv_grid(path: Path, table: str, problems: Problems, encoding: str | None = None) -> Grid:
@@ -34,23 +44,28 @@ def csv_grid(path: Path, table: str, problems: Problems, encoding: str | None = 
     where = str(path)
     rest = chunks(path, table, problems)
     start = next(rest, b"")
-    separator, declared = _separator(start)
+    separator, declared, is_wrapped = _dialect(start)
     cells, whole = 0, io.BytesIO()
     for chunk in chain([start], rest):
         cells += chunk.count(separator.encode()) + (chunk.count(b"\n") or chunk.count(b"\r"))
         limits.check(where, cells, limits.CELLS, "cells or more")
         whole.write(chunk)
     data = whole.getvalue().removesuffix(b"\x1a")  # DOS programs end a file with Ctrl-Z
-    lines = io.TextIOWrapper(io.BytesIO(data), _encoding(where, data, encoding, problems), newline="")
+    encoding, is_damaged = _encoding(where, data, encoding, problems)
+    lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(data), encoding, "surrogateescape", newline="")
+    if is_wrapped:
+        lines = map(_unwrapped, lines)
     rows = _rows(where, chain(["\n"], islice(lines, 1, None)) if declared else lines, separator)
-    return Grid(where, rows, assume_point=separator == ",")
+    return Grid(where, rows, assume_point=separator == ",", is_damaged=is_damaged)
 
 
 def csv_preview(path: Path, table: str) -> Grid:
     """The first rows of a CSV file. Bytes that are no text are let pass, so that they cannot hide a header."""
     start = next(chunks(path, table, Problems(table)), b"")
-    separator, declared = _separator(start)
-    lines = islice(_lenient_lines(start), int(declared), None)
+    separator, declared, is_wrapped = _dialect(start)
+    lines: Iterator[str] = islice(_lenient_lines(start), int(declared), None)
+    if is_wrapped:
+        lines = map(_unwrapped, lines)
     return Grid(str(path), _rows(str(path), lines, separator), assume_point=separator == ",")
 
 
@@ -58,19 +73,37 @@ def _lenient_lines(start: bytes) -> Iterator[str]:
     return io.StringIO(start.decode(_marked_encoding(start) or "utf-8", "replace"), newline="")
 
 
-def _separator(start: bytes) -> tuple[str, bool]:
-    """The separator of a file that begins with these bytes, and whether its first line declares it."""
+def _dialect(start: bytes) -> tuple[str, bool, bool]:
+    """The separator of a file that begins with these bytes, whether its first line declares it, and if it is wrapped.
+
+    A spreadsheet that opened a file with the wrong separator saves each line as one cell, wrapped in quotation marks.
+    """
+    # A polygon in one cell is far longer than the module's default limit, and the file's size is limited already.
+    csv.field_size_limit(max(csv.field_size_limit(), limits.FILE_BYTES))
     sample = list(islice(_lenient_lines(start), _SAMPLE_LINES))
     if sample and (declared := _SEPARATOR_LINE.fullmatch(sample[0])):
-        return declared[1], True
-    return max(",\t;|", key=lambda each: _fit(sample, each)), False
+        return declared[1], True, False
+    best, separator = _best_fit(sample)
+    quoted = [line for line in sample if _QUOTED_LINE.fullmatch(line)]
+    if quoted:
+        inner, inner_separator = _best_fit(list(map(_unwrapped, sample)))
+        has_quoted_cells = any(f'{inner_separator}""' in line or line.startswith('"""') for line in quoted)
+        is_all_quoted = len(quoted) == sum(bool(line.strip()) for line in sample)
+        if inner.is_regular and inner >= best and (has_quoted_cells or (is_all_quoted and len(quoted) > 1)):
+            return inner_separator, False, has_quoted_cells or inner.headings > 0 or inner_separator != ","
+    return separator, False, False
 
 
-def _encoding(where: str, data: bytes, declared: str | None, problems: Problems) -> str:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{where}: this is a workbook or an archive, not text; save it as .csv, .xlsx or .ods")
-    if data.startswith(b"\x1f\x8b"):
-        raise InputError(f"{where}: this is a gzipped file; let its name end in .gz")
+def _unwrapped(line: str) -> str:
+    quoted = _QUOTED_LINE.fullmatch(line)
+    return quoted[1].replace('""', '"') + quoted[2] if quoted else line
+
+
+def _encoding(where: str, data: bytes, declared: str | None, problems: Problems) -> tuple[str, bool]:
+    """The encoding of a file, and whether it is UTF-8 with some damage, which matters only in the columns used."""
+    for signature, what in _OTHER_FORMATS.items():
+        if re.match(signature, data):
+            raise InputError(f"{where}: this is {what}")
     marked = _marked_encoding(data)
     encoding = marked or "utf-8"
     try:
@@ -78,10 +111,12 @@ def _encoding(where: str, data: bytes, declared: str | None, problems: Problems)
     except UnicodeDecodeError as error:
         row = len((data[: error.start].decode(encoding, "replace") + ".").splitlines())
         place = f"{where}, row {row}"
+        if marked not in (None, "utf-8-sig"):
+            raise InputError(f"{place}: {DAMAGED_TEXT}") from None
         if marked or (not declared and _mostly_utf8(data)):
-            raise InputError(
-                f"{place}: damaged text, two encodings in one file, or an unknown one; {_ADVICE}"
-            ) from None
+            if b"\0" in data:
+                raise InputError(f"{place}: {DAMAGED_TEXT}") from None
+            return encoding, True
         encoding = declared or "cp1252"
         try:
             text = data.decode(encoding)
@@ -93,7 +128,7 @@ def _encoding(where: str, data: bytes, declared: str | None, problems: Problems)
             problems.warn(f"{place}: not UTF-8, so read as Windows-1252; if {quote(word)} looks wrong, {_ADVICE}")
     if "\0" in text:
         raise InputError(f"{where}: this is not a text file (it holds zero bytes); save it again as CSV")
-    return encoding
+    return encoding, False
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -115,8 +150,21 @@ def _mostly_utf8(data: bytes) -> bool:
     return 4 * (len(valid) - len(valid.encode("ascii", "ignore"))) >= invalid_bytes
 
 
-def _fit(sample: list[str], separator: str) -> tuple[int, bool, bool]:
+class _Fit(NamedTuple):
     """How well a separator explains the first lines: by the headings it uncovers, then by rows of equal length."""
+
+    headings: int
+    is_regular: bool
+    is_regular_without_commas: bool  # decimal commas also make rows of equal length, so a tie goes against the comma
+
+
+def _best_fit(sample: list[str]) -> tuple[_Fit, str]:
+    fits = {separator: _fit(sample, separator) for separator in ",\t;|"}
+    separator = max(fits, key=fits.__getitem__)
+    return fits[separator], separator
+
+
+def _fit(sample: list[str], separator: str) -> _Fit:
     try:
         rows = [row for row in csv.reader(sample, delimiter=separator, skipinitialspace=True) if row]
     except csv.Error:
@@ -124,8 +172,7 @@ def _fit(sample: list[str], separator: str) -> tuple[int, bool, bool]:
     headings = max((len(_HEADINGS & set(map(heading_key, row[:20]))) for row in rows if len(row) > 1), default=0)
     lengths = Counter(len(row) for row in rows if len(row) > 1)
     regular = 2 * max(lengths.values(), default=0) > len(rows)
-    # Decimal commas also make rows of equal length, so a tie goes against the comma.
-    return headings, regular, regular and separator != ","
+    return _Fit(headings, regular, regular and separator != ",")
 
 
 def _rows(where: str, lines: Iterator[str], separator: str) -> Iterator[Row]:
@@ -137,6 +184,4 @@ def _rows(where: str, lines: Iterator[str], separator: str) -> Iterator[Row]:
         ):
             yield number, row
     except csv.Error as error:
-        raise InputError(
-            f"{where}, row {number + 1}: a quotation mark is not closed, or a cell is too long ({error})"
-        ) from None
+        raise InputError(f"{where}, row {number + 1}: a quotation mark is not closed ({error})") from None

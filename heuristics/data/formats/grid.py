@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -23,13 +24,18 @@ _DAY_ZERO = datetime(1899, 12, 31)  # of a spreadsheet, which shows 25:00 in the
 class Grid:
     """Numbered rows, and how messages name their source.
 
-    `assume_point` says that `1.234` may be read as a decimal when nothing speaks against it.
+    `assume_point` says that `1.234` may be read as a decimal when nothing speaks against it. `crs` is the coordinate
+    system of a GIS layer. The columns at the positions in `unread` were not decoded, and have empty cells. If the text
+    `is_damaged`, each byte that is no character has become a lone surrogate.
     """
 
     where: str
     rows: Iterator[Row]
     assume_point: bool
     has_merges: bool = False
+    crs: str | None = None
+    unread: frozenset[int] = frozenset()
+    is_damaged: bool = False
 
 
 def cell_text(value: Any) -> str:
@@ -38,13 +44,20 @@ def cell_text(value: Any) -> str:
         return value.replace("\0", "\ufffd")
     if isinstance(value, bool | np.bool_ | int | np.integer):
         return str(value)
-    if isinstance(value, float | Real):
+    if isinstance(value, Decimal) and value.is_finite() and value == value.to_integral_value():
+        return str(int(value))
+    if isinstance(value, float | Real | Decimal):
         number = float(value)
         if math.isnan(number):
             return ""
         return str(int(number)) if number.is_integer() else f"{STORED_NUMBER}{number!r}"
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""
+    if isinstance(value, bytes):
+        is_geometry = value.startswith((b"\0", b"\1"))  # well-known binary begins with its byte order
+        return value.hex() if is_geometry else cell_text(value.decode(errors="replace"))
+    if hasattr(value, "wkb_hex"):  # a geometry of Shapely's
+        return str(value.wkb_hex)
     if isinstance(value, date) and (value.year, value.month) == (1900, 1):
         value = datetime.fromisoformat(value.isoformat()).replace(tzinfo=None) - _DAY_ZERO
     if isinstance(value, timedelta) and value >= timedelta(0):
@@ -56,20 +69,6 @@ def cell_text(value: Any) -> str:
 def number_cell(number: float) -> str:
     """A number that was worked out, as a cell whose decimal mark is not in doubt."""
     return cell_text(float(number))
-
-
-def frame_grid(name: str, frame: Any) -> Grid:
-    """A pandas data frame, with its index as the leading columns. Rows are numbered as `iloc` numbers them."""
-
-    def rows() -> Iterator[Row]:
-        levels = list(frame.index.names)
-        # `set_index(drop=False)` leaves a column in both places.
-        headings = ["" if level in list(frame.columns) else level for level in levels]
-        yield -1, list(map(cell_text, [*headings, *frame.columns]))
-        for number, (index, *values) in enumerate(frame.itertuples(name=None)):
-            yield number, list(map(cell_text, [*(index if len(levels) > 1 else [index]), *values]))
-
-    return Grid(f"the {name} frame", rows(), assume_point=True)
 
 
 def column_letters(position: int) -> str:

@@ -1,15 +1,13 @@
-"""Tables in gzip and zip files, and in Parquet. What they unpack to is held to the limits of a plain file."""
+"""Tables in gzip and zip files. What they unpack to is held to the limits of a plain file."""
 
 import gzip
 import zipfile
-import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO
 
 from heuristics.data import limits
-from heuristics.data.formats.grid import Grid, Row, cell_text
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import STANDARD_TABLES, table_called
 from heuristics.errors import InputError, some
@@ -24,34 +22,42 @@ def is_hidden(name: str) -> bool:
     return name.startswith((".", "~$"))
 
 
-def is_other_archive(path: Path) -> bool:
-    """Whether a file is a sound zip archive with no table in it, such as a shapefile's. A `.txt` may be a licence."""
+def archive_holds(path: Path) -> str:
+    """What a file holds: a "table", a "shapefile" or something "other". A `.txt` in a zip archive may be a licence."""
     if path.suffix.lower() != ".zip" or not path.is_file():
-        return False
+        return "table"
     try:
-        with zipfile.ZipFile(path) as archive:
+        with unpacking(path), zipfile.ZipFile(path) as archive:
             names = [name for name in map(PurePosixPath, archive.namelist()) if not is_hidden(name.name)]
-    except (OSError, zipfile.BadZipFile, RuntimeError, UnicodeError):
-        return False  # reading it will say what is wrong
+    except (InputError, OSError):
+        return "table"  # reading it will say what is wrong
     suffixes = {name.suffix.lower() for name in names}
     if suffixes & {".csv", ".tsv"}:
-        return False
+        return "table"
     if ".shp" in suffixes:
         tables = {table_called(name.stem) for name in names if name.suffix.lower() == ".txt"}
-        return tables <= {None, *STANDARD_TABLES}
-    return ".txt" not in suffixes
+        return "shapefile" if tables <= {None, *STANDARD_TABLES} else "table"
+    return "table" if ".txt" in suffixes else "other"
 
 
 def chunks(path: Path, table: str, problems: Problems) -> Iterator[bytes]:
     """The bytes of a text file, or of the one that it holds."""
     size = 0
+    with unpacking(path), ExitStack() as stack:
+        file = _open(path, table, stack, problems)
+        while chunk := file.read(_CHUNK_BYTES):
+            limits.check(str(path), size := size + len(chunk), limits.FILE_BYTES, "bytes or more once unpacked")
+            yield chunk
+
+
+@contextmanager
+def unpacking(path: Path) -> Iterator[None]:
+    """Report a damaged archive. Each kind of compression has its own errors, so all but the system's are caught."""
     try:
-        with ExitStack() as stack:
-            file = _open(path, table, stack, problems)
-            while chunk := file.read(_CHUNK_BYTES):
-                limits.check(str(path), size := size + len(chunk), limits.FILE_BYTES, "bytes or more once unpacked")
-                yield chunk
-    except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError) as error:
+        yield
+    except Exception as error:
+        if isinstance(error, InputError | MemoryError) or getattr(error, "errno", None):
+            raise
         raise InputError(f"{path}: cannot be unpacked ({error}); download it again, or unpack it yourself") from None
 
 
@@ -72,36 +78,3 @@ def _open(path: Path, table: str, stack: ExitStack, problems: Problems) -> IO[by
     if others:
         problems.warn(f"{path}: only {quote(chosen[0])} is read for {table}, and not {some(map(quote, others), 20)}")
     return stack.enter_context(archive.open(chosen[0]))
-
-
-def parquet_grid(path: Path) -> Grid:
-    """The rows of a Parquet file, numbered from 1."""
-    try:
-        from pyarrow import parquet
-    except ImportError:
-        raise InputError(f'{path}: Parquet needs pyarrow; pip install "rationalize[parquet]"') from None
-    return Grid(str(path), _parquet_rows(path, parquet), assume_point=True)
-
-
-def _parquet_rows(path: Path, parquet: Any) -> Iterator[Row]:
-    from pyarrow import ArrowException
-
-    with path.open("rb") as stream:
-        try:
-            file = parquet.ParquetFile(stream)
-            about, number = file.metadata, 0
-            limits.check(str(path), about.num_rows * about.num_columns, limits.CELLS, "cells")
-            unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-            limits.check(str(path), unpacked, limits.UNPACKED_BYTES, "bytes once unpacked")
-            # pandas stores an index last, or if it is a range only describes it. It goes first, as in a CSV file.
-            names, index = file.schema_arrow.names, (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
-            ranges = [each for each in index if isinstance(each, dict) and each["name"] not in (None, *names)]
-            order = sorted(range(len(names)), key=lambda place: names[place] not in index)
-            headings = [*(str(each["name"]) for each in ranges), *(names[place] for place in order)]
-            yield 0, ["" if heading.startswith("__index_level_") else heading for heading in headings]
-            for batch in file.iter_batches(max(limits.COLUMNS // max(len(names), 1), 1)):
-                for values in zip(*(batch.column(place).to_pylist() for place in order), strict=True):
-                    counters = [each["start"] + number * each["step"] for each in ranges]
-                    yield (number := number + 1), list(map(cell_text, [*counters, *values]))
-        except (ArrowException, OSError) as error:
-            raise InputError(f"{path}: not a readable Parquet file ({error})") from None

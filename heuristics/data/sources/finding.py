@@ -1,7 +1,7 @@
 """Finding the file or sheet that holds each table."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING
 from heuristics.data import limits
 from heuristics.data.formats.delimited import csv_grid, csv_preview
 from heuristics.data.formats.grid import HEADER_WITHIN, Grid
-from heuristics.data.formats.packed import PACKED, TEXT, is_hidden, is_other_archive, parquet_grid
+from heuristics.data.formats.layers import LAYERS, layer_grid, shapefile_parts
+from heuristics.data.formats.packed import PACKED, TEXT, archive_holds, is_hidden
+from heuristics.data.formats.parquet import parquet_grid
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import (
     NETWORK_TABLES,
@@ -23,7 +25,9 @@ from heuristics.data.schema import (
     squash,
     table_called,
 )
-from heuristics.data.sources.mapping import NetworkMapping, TableMapping, read_mapping
+from heuristics.data.sources.aliases import read_aliases
+from heuristics.data.sources.mapping import AliasFile, NetworkMapping, TableMapping, read_mapping
+from heuristics.data.sources.needs import used_columns
 from heuristics.errors import InputError, some
 
 if TYPE_CHECKING:
@@ -32,16 +36,23 @@ if TYPE_CHECKING:
 _WORKBOOKS = (".xlsx", ".xlsm", ".ods")
 _PLAIN_FILES = (*TEXT, ".xls", *_WORKBOOKS)
 _TABLE_FILES = (*_PLAIN_FILES, *PACKED, ".parquet")
+_LAYER_TABLES = ("zones", "facilities")  # a GIS file with the name of one of these is taken for it
 _OTHER_DATA = (".xlsb", ".numbers", ".feather", ".dbf", ".dta", ".sav", ".bz2", ".xz", ".7z", ".zst", ".tab", ".dat")
 _MAPPING_FILES = ("network.yaml", "network.yml")
 
 
 @dataclass(frozen=True)
 class Source:
-    """One table, not yet opened."""
+    """One table, not yet opened.
+
+    It `is_guess` if it is a GIS file that `network.yaml` does not name, and which may be in the folder for other uses.
+    `aliases` opens the file that `replace` names for a column.
+    """
 
     open: Callable[[], Grid]
     mapping: TableMapping = field(default_factory=TableMapping)
+    aliases: Mapping[str, Callable[[], list[tuple[str, str]]]] = field(default_factory=dict)
+    is_guess: bool = False
 
 
 def find_sources(path: Path, problems: Problems) -> tuple[dict[str, Source], NetworkMapping | None]:
@@ -59,12 +70,18 @@ def find_sources(path: Path, problems: Problems) -> tuple[dict[str, Source], Net
 
 
 def file_grid(path: Path, table: str, mapping: TableMapping, problems: Problems) -> Grid:
-    """A table that has a file to itself, or a sheet in a workbook."""
+    """A table that has a file to itself, a layer, or a sheet in a workbook."""
+    choose = partial(used_columns, table, mapping)
+    if _is_layer(path) or _suffix(path) == ".json":
+        for part in shapefile_parts(_check_file(path)):
+            _check_file(_inside(path.parent, part))
+        asked = [*mapping.headings, *mapping.where]
+        return layer_grid(path, table, choose, problems, layer=mapping.sheet, encoding=mapping.encoding, asked=asked)
     if path.suffix.lower() not in _WORKBOOKS:
         if mapping.sheet:
             problems.warn(f"{path}: not a workbook, so `sheet` in network.yaml plays no part")
         is_parquet = _check_file(path).suffix.lower() == ".parquet"
-        return parquet_grid(path) if is_parquet else csv_grid(path, table, problems, mapping.encoding)
+        return parquet_grid(path, choose) if is_parquet else csv_grid(path, table, problems, mapping.encoding)
     book = _open_workbook(path)
     only = book.sheets if len(book.sheets) == 1 and not mapping.sheet else []
     return _sheet_grid(book, path, table, mapping, _sheets_of(book, table, mapping) or only, problems)
@@ -77,9 +94,30 @@ def network_files(folder: Path) -> list[Path]:
         for file in _visible(folder)
         if file.name.lower() in _MAPPING_FILES
         or (
-            _suffix(file) in _TABLE_FILES and table_called(_stem(file)) in NETWORK_TABLES and not is_other_archive(file)
+            _suffix(file) in _TABLE_FILES
+            and table_called(_stem(file)) in NETWORK_TABLES
+            and archive_holds(file) == "table"
         )
     ]
+
+
+def _is_layer(file: Path) -> bool:
+    return _suffix(file) in LAYERS or archive_holds(file) == "shapefile"
+
+
+def _aliases(folder: Path, mapping: TableMapping, problems: Problems) -> dict[str, Callable[[], list[tuple[str, str]]]]:
+    def read(alias: AliasFile) -> list[tuple[str, str]]:
+        file = _inside(folder, _one("the aliases", _called(folder, alias.file)))
+        return read_aliases(
+            file_grid(file, "aliases", TableMapping(encoding=mapping.encoding), problems), alias.headings
+        )
+
+    return {column: partial(read, alias) for column, alias in mapping.alias_files.items()}
+
+
+def _called(folder: Path, name: str) -> list[Path]:
+    """The files of this name in any letter case, or else the path itself."""
+    return [file for file in _visible(folder) if file.name.casefold() == name.casefold()] or [folder / name]
 
 
 def why_unrelated(file: Path) -> str | None:
@@ -140,11 +178,13 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
     found = network_files(folder)
     everything = _visible(folder)
     mapped = {
-        table: [file for file in everything if file.name.casefold() == names.file.casefold()] or [folder / names.file]
-        for table, names in (mapping.tables.items() if mapping else ())
-        if names.file
+        table: _called(folder, names.file) for table, names in (mapping.tables.items() if mapping else ()) if names.file
     }
-    taken = {file for files in mapped.values() for file in files}
+    alias_files = [
+        each for names in (mapping.tables.values() if mapping else ()) for each in names.alias_files.values()
+    ]
+    aliases = {file for each in alias_files for file in _called(folder, each.file)}
+    taken = aliases.union(*mapped.values())
     sources, used, unrelated = {}, {}, set()
     for table in NETWORK_TABLES:
         names = mapping.tables[table] if mapping else TableMapping()
@@ -156,16 +196,26 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
                     unrelated.add(file)
             usual = [file for file in usual if file not in unrelated]
         # An archive often stays beside what was unpacked from it.
-        if files := mapped.get(table) or [file for file in usual if _suffix(file) in _PLAIN_FILES] or usual:
-            sources[table], used[table] = Source(partial(grid, table, names, files), names), files
+        files = mapped.get(table) or [file for file in usual if _suffix(file) in _PLAIN_FILES] or usual
+        is_guess = not files and not names.describes_rows
+        if not files and table in _LAYER_TABLES:
+            layers = [each for each in everything if table_called(_stem(each)) == table and _is_layer(each)]
+            layers = [file for file in layers if file not in taken]
+            files = [file for file in layers if _suffix(file) in LAYERS] or layers
+        if files:
+            sources[table] = Source(
+                partial(grid, table, names, files), names, _aliases(folder, names, problems), is_guess
+            )
+            used[table] = files
         elif names.describes_rows:
             problems.add(table, f"{folder}: network.yaml describes {table}, but there is no {table}.csv; give `file`")
     read = {file for files in used.values() for file in files}
+    parts = {part for file in everything for part in shapefile_parts(file)}
     unread = [
         file
         for file in everything
-        if file not in read | unrelated
-        and (_suffix(file) in (*_TABLE_FILES, *_OTHER_DATA) or table_called(_stem(file)))
+        if file not in read | unrelated | aliases | parts
+        and (_suffix(file) in (*_TABLE_FILES, *LAYERS, *_OTHER_DATA) or table_called(_stem(file)))
     ]
     _warn_of_unused(folder, "file", {file.name: _stem(file) for file in unread}, sources, problems)
     for file in sorted(read):
@@ -200,7 +250,8 @@ def _in_workbook(path: Path, mapping: NetworkMapping | None, problems: Problems)
                     unrelated.add(sheet)
             sheets = [sheet for sheet in sheets if sheet not in unrelated]
         if sheets or names.describes_rows:
-            sources[table] = Source(partial(_sheet_grid, book, path, table, names, sheets, problems), names)
+            grid = partial(_sheet_grid, book, path, table, names, sheets, problems)
+            sources[table] = Source(grid, names, _aliases(path.parent, names, problems))
             read |= set(sheets)
     unread = {sheet: sheet for sheet in book.sheets if sheet not in read | unrelated}
     _warn_of_unused(path, "sheet", unread, sources, problems)
@@ -215,9 +266,13 @@ def _warn_of_unused(
         return
     absent = [table for table in NETWORK_TABLES if table not in sources]
     guesses = {table: name for name, stem in reversed(unused.items()) if (table := resembled(stem, absent))}
-    ending = ".csv" if noun == "file" else ""
+
+    def usual_name(table: str, name: str) -> str:
+        suffix = _suffix(Path(name))
+        return table if noun != "file" else table + (suffix if suffix in LAYERS else ".csv")
+
     hints = (
-        f"; if {quote(name)} is the {table} table, call it {table}{ending} or name it in network.yaml"
+        f"; if {quote(name)} is the {table} table, call it {usual_name(table, name)} or name it in network.yaml"
         for table, name in guesses.items()
     )
     problems.warn(f"{where}: {noun}{'s' * (len(unused) > 1)} not read: {some(map(quote, unused), 20)}{''.join(hints)}")

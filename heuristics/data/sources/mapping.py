@@ -3,41 +3,76 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from heuristics.data import limits
 from heuristics.data.problems import quote
-from heuristics.data.schema import COLUMNS, NETWORK_TABLES
+from heuristics.data.schema import COLUMNS, ID_COLUMNS, NETWORK_TABLES
 from heuristics.errors import InputError
 from heuristics.model.arguments import UNITS
 
-_CHOICES = {"decimal": (".", ","), "unknown": ("refuse", "drop"), "duplicates": ("refuse", "sum")}
-_TABLE_KEYS = ("file", "sheet", "columns", "encoding", "where", "constants", "replace", *_CHOICES)
+_CHOICES = {
+    "decimal": (".", ","),
+    "unknown": ("refuse", "drop"),
+    "duplicates": ("refuse", "sum"),
+    "no_routes": ("refuse", "drop"),
+}
+_TABLE_KEYS = (
+    *("file", "sheet", "layer", "columns", "separator", "encoding", "where", "constants", "replace"),
+    *("decimal", "unknown", "duplicates"),
+)
+_OWN_KEYS = {"zones": ("crs",), "facilities": ("crs",), "travel": ("no_routes",)}
+_JOINABLE = (*ID_COLUMNS, "name", "group")
+
+
+class Condition(NamedTuple):
+    """An entry of `where`: the rows to keep have one of the `values`, or if it `excludes` them, none."""
+
+    values: list[str]
+    excludes: bool
+
+
+class AliasFile(NamedTuple):
+    """An entry of `replace` that names a file, and perhaps the `headings` of its old and its new values."""
+
+    file: str
+    headings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class TableMapping:
     """Where one table is, and the heading of each column that has another name there.
 
-    `tables/steps.py` applies the rest.
+    A column may have several headings, whose cells are joined by `separator`. `sheet` also holds the name of a layer.
+    The pairs of the `alias_files` are put into `replace` when the table is opened. `steps/` applies the rest.
     """
 
     file: str | None = None
     sheet: str | None = None
-    columns: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    separator: str = ""
+    crs: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    where: dict[str, list[str]] = field(default_factory=dict)
+    where: dict[str, Condition] = field(default_factory=dict)
     constants: dict[str, str] = field(default_factory=dict)
     replace: dict[str, dict[str, str]] = field(default_factory=dict)
+    alias_files: dict[str, AliasFile] = field(default_factory=dict)
+    no_routes: str = "refuse"
     unknown: str = "refuse"
     duplicates: str = "refuse"
 
     @property
     def describes_rows(self) -> bool:
         """Whether it says anything that only makes sense if the table exists."""
-        steps = self.where or self.constants or self.replace or {self.unknown, self.duplicates} != {"refuse"}
-        return bool(self.columns or self.sheet or steps)
+        steps = self.where or self.constants or self.replace or self.alias_files
+        choices = {self.unknown, self.duplicates, self.no_routes} != {"refuse"}
+        return bool(self.columns or self.sheet or self.crs or steps or choices)
+
+    @property
+    def headings(self) -> list[str]:
+        """All those that `columns` gives."""
+        return [heading for headings in self.columns.values() for heading in headings]
 
 
 @dataclass(frozen=True)
@@ -72,13 +107,18 @@ def _table(name: str, node: Any, shared: dict[str, Any]) -> TableMapping:
     if node is not None and node.id == "scalar":
         entries["file"] = node
     elif node is not None:
-        entries |= _entries(node, _TABLE_KEYS)
+        entries |= _entries(node, (*_TABLE_KEYS, *_OWN_KEYS.get(name, ())))
+    if "layer" in entries:
+        entries["sheet"] = entries.pop("layer")
+    columns = _entries(entries.pop("columns"), COLUMNS[name]) if "columns" in entries else {}
     replaced = _entries(entries.pop("replace"), COLUMNS[name]) if "replace" in entries else {}
     nested: dict[str, Any] = {
-        "columns": _texts(entries.pop("columns", None), COLUMNS[name]),
+        "columns": {key: _headings(key, each) for key, each in columns.items()},
+        "separator": _separator(entries.pop("separator")) if "separator" in entries else "",
         "constants": _texts(entries.pop("constants", None), COLUMNS[name]),
-        "where": {heading: _cells(value) for heading, value in _pairs(entries.pop("where", None)).items()},
-        "replace": {key: {old: _cell(new) for old, new in _pairs(each).items()} for key, each in replaced.items()},
+        "where": {heading: _condition(value) for heading, value in _pairs(entries.pop("where", None)).items()},
+        "replace": {key: _swaps(each) for key, each in replaced.items() if each.id == "mapping"},
+        "alias_files": {key: _alias_file(each) for key, each in replaced.items() if each.id != "mapping"},
     }
     values: dict[str, Any] = {key: _text(value) for key, value in entries.items()}
     for key, (first, second) in _CHOICES.items():
@@ -89,6 +129,40 @@ def _table(name: str, node: Any, shared: dict[str, Any]) -> TableMapping:
     except (LookupError, ValueError):
         raise _error(entries["encoding"], f"unknown encoding {quote(values['encoding'])}; try cp1250") from None
     return TableMapping(**nested | values)
+
+
+def _headings(column: str, node: Any) -> tuple[str, ...]:
+    if node.id != "sequence":
+        return (_text(node),)
+    if not node.value or (len(node.value) > 1 and column not in _JOINABLE):
+        raise _error(node, f"expected one heading for {column}; only an id, a name or a group is joined from several")
+    return tuple(map(_text, node.value))
+
+
+def _separator(node: Any) -> str:
+    """Text whose spaces count."""
+    if node.id != "scalar" or not node.value.isprintable():
+        raise _error(node, 'expected the text between the parts of an id, such as "-"')
+    return str(node.value)
+
+
+def _condition(node: Any) -> Condition:
+    if node.id != "mapping":
+        return Condition(_cells(node), excludes=False)
+    if "not" not in (entries := _entries(node, ("not",))):
+        raise _error(node, "expected values to leave out, such as {not: Total}")
+    return Condition(_cells(entries["not"]), excludes=True)
+
+
+def _swaps(node: Any) -> dict[str, str]:
+    return {old: _cell(new) for old, new in _pairs(node).items()}
+
+
+def _alias_file(node: Any) -> AliasFile:
+    file, *headings = _cells(node)
+    if not file or len(headings) not in (0, 2):
+        raise _error(node, "expected `old: new` pairs, a file of them, or [file, old heading, new heading]")
+    return AliasFile(file, tuple(headings))
 
 
 def _entries(node: Any, allowed: Sequence[str]) -> dict[str, Any]:

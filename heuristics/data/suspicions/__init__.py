@@ -1,1 +1,1 @@
-"""Checks on a whole network, for faults that no single cell shows. `network.py` runs them all."""
+"""Checks on a whole network, for faults that no single cell shows."""

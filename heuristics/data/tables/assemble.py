@@ -11,16 +11,24 @@ from heuristics.data.columns.ids import Ids, cell_id
 from heuristics.data.columns.numbers import number_column
 from heuristics.data.columns.table import Table
 from heuristics.data.columns.words import group_column, status_column, text_column
-from heuristics.data.problems import Problems, quote
+from heuristics.data.problems import Problems, one_line, quote
 from heuristics.data.sources.finding import Source
 from heuristics.data.sources.mapping import NetworkMapping
-from heuristics.data.steps.rows import prepare
-from heuristics.data.suspicions.network import check_network
+from heuristics.data.steps.cells import prepare, with_aliases
+from heuristics.data.suspicions.amounts import check_amounts
+from heuristics.data.suspicions.points import check_points
+from heuristics.data.suspicions.routes import check_routes
+from heuristics.data.tables.arcgis import use_arcgis_names
+from heuristics.data.tables.coordinates import read_coordinates
+from heuristics.data.tables.demand import read_demand
+from heuristics.data.tables.flows import read_flows
 from heuristics.data.tables.offers import HEADROOM_ADVICE, Offers, offer_columns, read_offers
-from heuristics.data.tables.places import list_ids, read_coordinates, read_services
+from heuristics.data.tables.pairs import year_advice
+from heuristics.data.tables.places import list_ids, read_services
 from heuristics.data.tables.receivers import read_receivers
 from heuristics.data.tables.standards import read_coverage, read_groups, read_requires
-from heuristics.data.tables.usage import read_demand, read_flows, read_travel
+from heuristics.data.tables.travel import read_travel
+from heuristics.data.tables.unrouted import without_unrouted
 from heuristics.errors import some
 from heuristics.model.arguments import column_groups
 from heuristics.model.arrays import Array, Bools, Floats
@@ -63,9 +71,9 @@ class Assembly:
                 self._values["demand"] = read_demand(table, self._zones, self._services)
         if table := self._open("services"):
             self._values |= read_services(table, self._services)
-        flows = self._open("flows")
+        flows = self._open("flows", self._facilities)
         if flows and not self._offers_are_implied():
-            self._values |= read_flows(flows, self._zones, offers)
+            self._read_flows(flows, offers)
         if table := self._open("travel", self._facilities, self._zones):
             with self._problems.catching(table.where):
                 self._values["travel"] = read_travel(
@@ -76,7 +84,7 @@ class Assembly:
         if self._offers_are_implied():
             offers = self._imply_offers(missing_capacity)
             if flows:
-                self._values |= read_flows(flows, self._zones, offers)
+                self._read_flows(flows, offers)
         if offers and "receivers" in self._sources:
             self._read_receivers(offers)
         self._describe(zones, facilities)
@@ -86,7 +94,10 @@ class Assembly:
         if self._problems or offers is None:
             return None
         network = self._network(name, offers)
-        check_network(network, self._problems)
+        if "travel" in self._sources and self._sources["travel"].mapping.no_routes == "drop":
+            network = without_unrouted(network)
+        for check in (check_amounts, check_routes, check_points):
+            check(network, self._problems)
         return network
 
     def _open(self, name: str, *headed_by: Ids) -> Table | None:
@@ -99,10 +110,13 @@ class Assembly:
 
         with self._problems.catching(name):
             grid, notes = source.open(), self._may_have_notes
-            table = Table(name, grid, source.mapping, self._problems, is_id, self._is_known, may_have_notes=notes)
+            mapping = with_aliases(source.mapping, source.aliases)
+            table = Table(name, grid, mapping, self._problems, is_id, self._is_known, may_have_notes=notes)
             self.had_notes |= table.had_notes
             self._headings[name] = [column.heading for column in table.columns]
             if len(table):
+                if name == "travel":
+                    use_arcgis_names(table, self._zones, self._facilities)
                 prepare(table)
                 return table
             message = f"{table.where}: no rows under the header"
@@ -117,13 +131,21 @@ class Assembly:
         return cell in self._zones or cell in self._facilities or cell in self._services
 
     def _is_written(self) -> bool:
-        """Whether the tables, and a travel matrix among them, are laid out exactly as `write_network` lays them out."""
+        """Whether the tables, and that of travel among them, are laid out exactly as `write_network` lays them out."""
         for name, expected in _WRITTEN_HEADINGS.items():
             if self._headings.get(name, [])[: len(expected)] != expected:
                 return False
         corner, *columns = self._headings["travel"]
         has_every_facility = list(map(cell_id, columns)) == list(self._facilities.names)
-        return corner == "zone" and has_every_facility and "benefit" in self._headings["facilities"]
+        return (
+            corner == "zone"
+            and (has_every_facility or columns == ["facility", "travel"])
+            and "benefit" in self._headings["facilities"]
+        )
+
+    def _read_flows(self, table: Table, offers: Offers | None) -> None:
+        with self._problems.catching(table.where):
+            self._values |= read_flows(table, self._zones, offers)
 
     def _read_receivers(self, offers: Offers) -> None:
         """Read the receivers table. A file of that name may be about something else, so its faults are only kept."""
@@ -140,7 +162,7 @@ class Assembly:
             values = read()
         if faults:
             self._values["receivers_fault"] = faults[0]
-            reason = "; ".join(line.strip().rstrip(":") for line in faults[0].splitlines() if line.strip())
+            reason = one_line(faults[0])
             self._problems.warn(f"the receivers table is not used, and rule=transfer will be refused: {reason}")
         else:
             self._values |= values
@@ -212,8 +234,7 @@ class Assembly:
         return None
 
     def _describe(self, zones: Table | None, facilities: Table | None) -> None:
-        points = read_coordinates(zones, facilities, self._problems, needed="travel" not in self._sources)
-        self._values |= zip(("zone_xy", "facility_xy", "geographic"), points, strict=True)
+        self._values |= read_coordinates(zones, facilities, self._problems, needed="travel" not in self._sources)
         unit = self._units.get("travel", "km")
         if self._values["geographic"] and "travel" not in self._sources and not _KILOMETRES.match(unit):
             self._fail(f"travel between latitudes and longitudes is in km, but `units` has {quote(unit)}")
@@ -233,7 +254,10 @@ class Assembly:
             self._fail(f"no offers table, such as offers.csv{found} (network.yaml can map other names)")
         elif offers and not offers.service.any() and len(self._services) > 1 and not self._problems:
             names = some(map(quote, self._services.names))
-            self._fail(f"there are several services ({names}), so an offers table needs a column 'service'")
+            if years := year_advice(self._services.names):
+                self._fail(f"demand has several columns, and there is only one service{years}")
+            else:
+                self._fail(f"there are several services ({names}), so an offers table needs a column 'service'")
         if not have & {"demand", "flows"}:
             self._fail(f"no demand table and no flows table{found}")
         elif not have & {"flows", "travel"} and not self._is_located() and not self._problems:

@@ -7,7 +7,8 @@ import numpy as np
 
 from heuristics.data.columns.ids import Ids, service_positions
 from heuristics.data.columns.numbers import number_column
-from heuristics.data.columns.table import Table, pair_keys, refuse_repeats
+from heuristics.data.columns.repeats import pair_keys, refuse_repeats
+from heuristics.data.columns.table import Table
 from heuristics.data.columns.words import status_column
 from heuristics.data.problems import quote
 from heuristics.data.steps.rows import settle_rows
@@ -86,7 +87,7 @@ def read_offers(table: Table, facilities: Ids, services: Ids) -> Offers | None:
     facility, service = facilities.read(table.named["facility"]), service_positions(table, services)
     assert service is not None, "no services are known yet, so the column is optional"
     what = "facility and service" if "service" in table.named else "facility (there is no service column)"
-    refuse_repeats(table.named["facility"], pair_keys(facility, service, len(services) or 1), what)
+    refuse_repeats(table, table.named["facility"], pair_keys(facility, service, len(services) or 1), what)
     return Offers(facilities, services, facility, service)
 
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from heuristics.data.columns.numbers import number_column
-from heuristics.data.columns.table import Table, pair_keys, refuse_repeats
+from heuristics.data.columns.repeats import pair_keys, refuse_repeats
+from heuristics.data.columns.table import Table
 from heuristics.data.formats.grid import number_cell
 from heuristics.data.problems import quote
 from heuristics.data.steps.rows import settle_rows
@@ -41,7 +42,7 @@ def read_receivers(table: Table, offers: Offers) -> dict[str, Array]:
         lambda i: f"does not offer {quote(names[lacked[i]])}; give each service's receivers with a service column",
         kinds=lacked,
     )
-    refuse_repeats(column, pair_keys(sender, receiver, len(offers.facility)), "facility and receiver", rows)
+    refuse_repeats(table, column, pair_keys(sender, receiver, len(offers.facility)), "facility and receiver", rows)
     return {"sender_offer": sender, "receiver_offer": receiver, "receiver_share": _shares(table, rows, sender)}
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from heuristics.data import limits
 from heuristics.data.columns.ids import Ids, id_key
 from heuristics.data.columns.numbers import number_column, read_numbers
-from heuristics.data.columns.table import Table, pair_keys, refuse_repeats
+from heuristics.data.columns.repeats import pair_keys, refuse_repeats
+from heuristics.data.columns.table import Table
 from heuristics.data.columns.words import group_column
 from heuristics.data.formats.grid import number_cell
 from heuristics.data.problems import quote
@@ -54,7 +55,9 @@ def read_groups(table: Table, zones: Ids, zone_group: Array) -> tuple[dict[str, 
     names, group = np.unique(spelled, return_inverse=True)
     limits.check(table.where, len(names) * len(zones), limits.CELLS, "pairs of a zone and a group")
     known = (zone >= 0) & (spelled != "")
-    refuse_repeats(table.named["zone"], pair_keys(zone, np.where(known, group, -1), len(names)), "zone and group")
+    refuse_repeats(
+        table, table.named["zone"], pair_keys(zone, np.where(known, group, -1), len(names)), "zone and group"
+    )
 
     share = _shares(table, blank=math.nan)
     is_blank = np.isnan(share)

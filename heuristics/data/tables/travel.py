@@ -1,4 +1,4 @@
-"""The tables that tie zones to offers: demand, flows and travel."""
+"""The travel table, and what its gaps mean."""
 
 import math
 from dataclasses import replace
@@ -8,66 +8,20 @@ import numpy as np
 from heuristics.data import limits
 from heuristics.data.columns.column import Column
 from heuristics.data.columns.ids import UNKNOWN, Ids, cell_id
-from heuristics.data.columns.numbers import number_column
-from heuristics.data.columns.table import Table, pair_keys, refuse_repeats
+from heuristics.data.columns.numbers import LARGEST
+from heuristics.data.columns.repeats import pair_keys
+from heuristics.data.columns.table import Table
 from heuristics.data.problems import quote
-from heuristics.data.steps.rows import drop_rows, settle_rows
 from heuristics.data.tables.offers import Offers
 from heuristics.data.tables.pairs import Pairs, read_pairs
 from heuristics.errors import counted, some
-from heuristics.model.arrays import Array, Bools, Floats, Ints
+from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.travel import ListedTravel, stays_listed
 
 _MOST_SLIPS = 20
 _NEARLY_ALL = 0.9
-
-
-def read_demand(table: Table, zones: Ids, services: Ids) -> Floats | None:
-    """(Z, S): a pair that a long table leaves out has no demand."""
-    pairs = read_pairs(table, zones, services, gap=None, advice="; write 0 for no demand, or an estimate")
-    if pairs is None:
-        return None
-    zones.refuse(pairs.zone_cells, np.flatnonzero(pairs.zone == UNKNOWN))
-    if pairs.other_cells is not None:
-        unserved = np.flatnonzero((pairs.other == UNKNOWN) & pairs.positive())
-        services.refuse(pairs.other_cells, unserved, "has demand, but no facility offers it")
-    return pairs.spread((len(zones), len(services) or 1), 0.0)
-
-
-def read_flows(table: Table, zones: Ids, offers: Offers | None) -> dict[str, Array]:
-    """Observed use, under the names that `Network` takes. Without offers, only the table's own faults are found."""
-    table.warn_of_ignored()
-    complete = table.require("zone", "flow")
-    if complete and offers and table.mapping.unknown == "drop":
-        _drop_flows_to_nothing(table, offers)
-    if complete:
-        defined = {"facility": offers.facilities, "service": offers.services} if offers else {}
-        settle_rows(table, {"zone": zones, **defined})
-    flow = number_column(table, "flow", 0.0)
-    # Cross-tabulated flows list every pair, and a zero to a missing offer says nothing.
-    offer = offers.find(table, matters=flow > 0) if offers else None
-    if not complete:
-        return {}
-    zone = zones.read(table.named["zone"])
-    if offers is None or offer is None:
-        return {}
-    refuse_repeats(table.named["zone"], pair_keys(zone, offer, len(offers.facility)), "zone and offer")
-    known = (zone >= 0) & (offer >= 0)
-    return {"flow_zone": zone[known], "flow_offer": offer[known], "flow": flow[known]}
-
-
-def _drop_flows_to_nothing(table: Table, offers: Offers) -> None:
-    """Those to a known facility for a known service that it does not offer."""
-
-    def positions(ids: Ids) -> Ints:
-        cells, codes = table.named[ids.noun].distinct()
-        return np.array([ids.position(cell) for cell in cells], dtype=np.int64)[codes]
-
-    if "facility" in table.named and ("service" in table.named or len(offers.services) <= 1):
-        facility = positions(offers.facilities)
-        service = positions(offers.services) if "service" in table.named else np.zeros_like(facility)
-        if (rows := (facility >= 0) & (service >= 0) & (offers.at(facility, service) < 0)).any():
-            drop_rows(table, rows, "offers that do not exist")
+# For no route, a router may write the largest number of its type: a 32-bit integer, or a type that goes past 2^53.
+_LARGEST_INTEGERS, _BEYOND_ANY_TRIP = (2**31 - 1, 2**32 - 1), 2.0**53
 
 
 def read_travel(
@@ -75,7 +29,7 @@ def read_travel(
 ) -> Floats | ListedTravel | None:
     """The pairs of a long table, or a wide one as (Z, F). `active` (Z) marks the zones with demand, if known.
 
-    A matrix that `is_written` by `write_network` has every reachable pair, so nothing is assumed of its gaps.
+    A table that `is_written` by `write_network` has every reachable pair, so nothing is assumed of its cells.
     """
     pairs = read_pairs(table, zones, facilities, gap=math.nan, advice="; leave it empty if there is no way")
     if pairs is None:
@@ -83,6 +37,7 @@ def read_travel(
     shape = len(zones), len(facilities)
     if is_written:
         pairs.values[np.isnan(pairs.values)] = np.inf
+    _cut_off_largest(table, pairs.values, is_written)
     filled = _with_own_places(table, pairs, zones, facilities)
     travel = _listed(filled, shape) if pairs.values.ndim == 1 else filled.spread(shape, math.inf)
     needed_zones = np.ones(len(zones), dtype=bool) if active is None else active
@@ -93,6 +48,8 @@ def read_travel(
     if table.problems:
         return travel
     missing = _unreachable_counts(travel, needed_facilities) * needed_zones
+    if table.mapping.no_routes == "drop":
+        missing[missing == needed_facilities.sum()] = 0
     if missing.any():
         zone = int(np.flatnonzero(missing)[0])
         row = travel.dense(slice(zone, zone + 1))[0] if isinstance(travel, ListedTravel) else travel[zone]
@@ -102,6 +59,19 @@ def read_travel(
             f"{quote(zones.names[zone])} and {quote(facilities.names[facility])}; taken as unreachable"
         )
     return travel
+
+
+def _cut_off_largest(table: Table, values: Floats, is_written: bool) -> None:
+    """Make the numbers that stand for no route infinite."""
+    marks = np.isfinite(values) & (values >= min(_LARGEST_INTEGERS))
+    large = values[marks]
+    marks[marks] = large > LARGEST if is_written else np.isin(large, _LARGEST_INTEGERS) | (large >= _BEYOND_ANY_TRIP)
+    if marks.any():
+        numbers = some(f"{each:.10g}" for each in np.unique(values[marks]))
+        table.problems.warn(
+            f"{table.where}: {numbers} is read as a mark for no route, in {counted(int(marks.sum()), 'cell')}"
+        )
+        values[marks] = np.inf
 
 
 def _with_own_places(table: Table, pairs: Pairs, zones: Ids, facilities: Ids) -> Pairs:
@@ -176,11 +146,15 @@ def _check_coverage(table: Table, pairs: Pairs, ids: tuple[Ids, Ids], needed: tu
         noun = ids[axis].noun
         unknown = np.flatnonzero(positions == UNKNOWN)
         unlisted = np.flatnonzero(needed[axis] & ~np.isin(np.arange(len(ids[axis])), positions))
+        if axis == 0 and table.mapping.no_routes == "drop":
+            unlisted = unlisted[:0]
         if unlisted.size:
             names = some(quote(ids[axis].names[i]) for i in unlisted)
             table.problems.add(
                 table.where, f"{table.where}: no travel at all for {counted(unlisted.size, noun)}: {names}"
             )
+            if axis == 0:
+                table.problems.suggest_key("no_routes")
         suspects, doubt = unknown if unlisted.size else unknown[:0], ""
         if pairs.values.ndim == 1 and unknown.size and not unlisted.size:
             partners = sides[1 - axis][1][unknown]

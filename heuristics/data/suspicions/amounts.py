@@ -1,53 +1,56 @@
-"""Checks on a whole network, for faults that no single cell shows."""
+"""Demand, flows and capacities that do not fit together."""
 
 import re
-from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from heuristics.data.columns.ids import id_key, near_key
-from heuristics.data.problems import Problems, quote
+from heuristics.data.problems import Problems, quote, quoted_ids
 from heuristics.errors import counted, some
-from heuristics.model.arrays import Array, Bools
+from heuristics.model.arrays import Array
 from heuristics.model.mismatch import mismatched
 from heuristics.model.network import Network
 from heuristics.model.words import number
 
 _UNIT_MISMATCH = 5  # demand this many times the capacity is more likely another unit than a real shortage
-_DEGREES_AWAY = 2  # coordinates may be degrees if they lie this many times their own extent from the origin
 _AGGREGATE = re.compile(r"\b(total\w*|sum|all|overall)\b", re.IGNORECASE)
 
 
-def check_network(network: Network, problems: Problems) -> None:
-    """Report what is probably a mistake in the tables."""
+def check_amounts(network: Network, problems: Problems) -> None:
+    """Report amounts that are missing, all 0, in two units, or counted twice."""
     _check_unused(network, problems)
+    _check_zeros(network, problems)
     _check_units(network, problems)
     _check_totals(network, problems)
     _check_flows(network, problems)
     _check_loads(network, problems)
-    _check_reach(network, problems)
-    _check_degrees(network, problems)
-    _check_distance(network, problems)
 
 
-def _listed(ids: Sequence[str], chosen: ArrayLike, noun: str) -> str:
-    names = [quote(ids[i]) for i in np.flatnonzero(chosen).tolist()]
-    return f"{counted(len(names), noun)} ({some(names)})"
+def _check_zeros(network: Network, problems: Problems) -> None:
+    """An export often has 0 for a value that is not known."""
+    columns = {
+        "expansion_cost": (network.expansion_cost, "added capacity is free"),
+        "benefit": (np.append(network.benefit, network.facility_benefit), "no closure gains anything"),
+        "attractiveness": (network.attractiveness, "no offer draws users under a weighted rule"),
+        "load": (network.observed_load, "no offer is taken to have users today"),
+    }
+    for name, (values, effect) in columns.items():
+        if network.offer_count > 1 and (values == 0).all():
+            problems.warn(f"{network.name}: the column `{name}` is 0 in every row, so {effect}")
 
 
 def _check_unused(network: Network, problems: Problems) -> None:
     idle = np.bincount(network.offer_facility, minlength=len(network.facilities)) == 0
     if idle.any():
         problems.warn(
-            f"{network.name}: no offers at {_listed(network.facilities, idle, 'facility')}, so no benefit there"
+            f"{network.name}: no offers at {quoted_ids(network.facilities, idle, 'facility')}, so no benefit there"
         )
     if (unwanted := ~network.demand.any(axis=0)).any():
         wanted = {id_key(network.services[s]): network.services[s] for s in np.flatnonzero(~unwanted)}
         names = [network.services[service] for service in np.flatnonzero(unwanted)[:5]]
         near = {name: key for name in names if (key := near_key(id_key(name), wanted))}
         hint = " and ".join(f"{quote(wanted[key])} for {quote(name)}" for name, key in near.items())
-        message = f"{network.name}: no demand for {_listed(network.services, unwanted, 'service')}"
+        message = f"{network.name}: no demand for {quoted_ids(network.services, unwanted, 'service')}"
         problems.warn(message + f"; did you mean {hint}?" * bool(hint))
 
 
@@ -56,8 +59,8 @@ def _check_units(network: Network, problems: Problems) -> None:
     demand = network.demand.sum(axis=0)
     if (short := demand > _UNIT_MISMATCH * capacity).any():
         problems.warn(
-            f"{network.name}: demand for {_listed(network.services, short, 'service')} is {demand[short].sum():,.6g} "
-            f"against a capacity of {capacity[short].sum():,.6g}; are both in the same unit?"
+            f"{network.name}: demand for {quoted_ids(network.services, short, 'service')} is "
+            f"{demand[short].sum():,.6g} against a capacity of {capacity[short].sum():,.6g}; are both in the same unit?"
         )
     elif 0 < 100 * demand.sum() < capacity.sum():
         problems.warn(
@@ -100,7 +103,7 @@ def _check_flows(network: Network, problems: Problems) -> None:
     if (unseen := ((network.demand > 0) & ~observed).any(axis=1)).any():
         shares = "by travel, as the rule says" if network.has_travel else "evenly"
         problems.warn(
-            f"{network.name}: some demand of {_listed(network.zones, unseen, 'zone')} has no flows, "
+            f"{network.name}: some demand of {quoted_ids(network.zones, unseen, 'zone')} has no flows, "
             f"and is shared {shares}"
         )
     if network.has_travel_table:
@@ -133,59 +136,3 @@ def _check_loads(network: Network, problems: Problems) -> None:
             for o in offers
         )
         problems.warn(f"{network.name}: the `load` column is far from the flows, which plans rest on, at {some(cases)}")
-
-
-def _check_degrees(network: Network, problems: Problems) -> None:
-    if network.geographic or network.has_travel_table or network.zone_xy is None or network.facility_xy is None:
-        return
-    points = np.concatenate([network.zone_xy, network.facility_xy])
-    sizes = np.sort(np.abs(points).max(axis=0))
-    is_far = np.abs(points.mean(axis=0)).max() > _DEGREES_AWAY * np.ptp(points, axis=0).max() > 0
-    if is_far and (sizes <= (90, 180)).all() and (points.round(1) != points).any():
-        problems.warn(
-            f"{network.name}: x and y look like degrees, but are read as a flat grid, which stretches distances from "
-            "east to west; if they are degrees, call the columns lon and lat"
-        )
-
-
-def _check_reach(network: Network, problems: Problems) -> None:
-    if not network.has_travel_table:
-        return
-    stranded = network.demand > 0
-    for service, reached in enumerate(_reach_by_service(network)):
-        stranded[reached, service] = False
-    if stranded.any():
-        problems.warn(
-            f"{network.name}: {_listed(network.zones, stranded.any(axis=1), 'zone')} can reach no facility "
-            f"for {_listed(network.services, stranded.any(axis=0), 'service')} in demand there"
-        )
-
-
-def _reach_by_service(network: Network) -> Iterator[Bools]:
-    """For each service (Z): the zones from which the travel table leads to one of its offers."""
-    providers = np.split(network.offer_facility, network.service_start[1:-1])
-    if (listed := network.listed_travel) is None:
-        assert network.travel is not None, "there is a table"
-        reachable = np.ascontiguousarray(np.isfinite(network.travel).T)
-        for sites in providers:
-            yield np.asarray(reachable[sites].any(axis=0))
-        return
-    has_pairs = np.diff(listed.start) > 0
-    for sites in providers:
-        is_offered = np.zeros(len(network.facilities), dtype=bool)
-        is_offered[sites] = True
-        reached = np.zeros(len(network.zones), dtype=bool)
-        reached[has_pairs] = np.logical_or.reduceat(is_offered.take(listed.facility), listed.start[:-1][has_pairs])
-        yield reached
-
-
-def _check_distance(network: Network, problems: Problems) -> None:
-    if network.zone_xy is None or network.facility_xy is None or min(len(network.zones), len(network.facilities)) < 3:
-        return
-    spread = max(np.ptp(network.zone_xy, axis=0).max(), np.ptp(network.facility_xy, axis=0).max())
-    apart = np.abs(network.zone_xy.mean(axis=0) - network.facility_xy.mean(axis=0)).max()
-    if apart > 3 * spread > 0:
-        problems.warn(
-            f"{network.name}: the zones lie far from all the facilities; "
-            "are one table's coordinates swapped, or in another unit?"
-        )

@@ -1,0 +1,117 @@
+"""Columns of points and polygons, written as WKT, as WKB in hexadecimal digits, or as GeoJSON.
+
+This is the only module that imports Shapely and pyproj, so it is itself imported only when a table needs it.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from heuristics.data import limits
+from heuristics.data.columns.column import Column
+from heuristics.data.problems import quote
+from heuristics.errors import InputError
+from heuristics.model.arrays import Array, Floats
+from heuristics.model.outlines import Outline
+
+DEGREES = pyproj.CRS("EPSG:4326")
+
+_SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)
+_HEXADECIMAL = re.compile(r"0[01][0-9a-fA-F]+")
+_KINDS = shapely.GeometryType
+_POLYGONS = (_KINDS.POLYGON, _KINDS.MULTIPOLYGON)
+_LINES = (_KINDS.LINESTRING, _KINDS.LINEARRING, _KINDS.MULTILINESTRING)
+
+
+def read_shapes(column: Column) -> tuple[Array, str | None]:
+    """(rows): each cell's geometry, or None if it has none; and the coordinate system that the cells state, if any."""
+    cells = [cell.strip() for cell in column]
+    shapes = np.empty(len(cells), dtype=object)
+    with np.errstate(invalid="ignore"):
+        shapes[:] = list(map(_shape, cells))
+    unread = shapely.is_missing(shapes) & np.array(list(map(bool, cells)))
+    column.complain(np.flatnonzero(unread), "is no geometry; expected WKT, such as POINT (14.27 40.85)")
+    is_line = np.isin(shapely.get_type_id(shapes), _LINES)
+    column.complain(np.flatnonzero(is_line), "is a line; expected a point or a polygon")
+    limits.check(column.where, int(shapely.get_num_coordinates(shapes).sum()), limits.VERTICES, "vertices")
+    shapes[is_line | shapely.is_empty(shapes)] = None
+    codes = set(shapely.get_srid(shapes).tolist()) - {0, -1}
+    if len(codes) > 1:
+        raise InputError(f"{column.where}: its geometries are in {len(codes)} coordinate systems; put them in one")
+    return shapes, f"EPSG:{codes.pop()}" if codes else None
+
+
+def _shape(cell: str) -> Any:
+    try:
+        if _HEXADECIMAL.fullmatch(cell):
+            return shapely.from_wkb(cell, on_invalid="ignore")
+        if cell.startswith("{"):
+            return shapely.set_srid(shapely.from_geojson(cell, on_invalid="ignore"), 4326)
+        if stated := _SRID.match(cell):
+            return shapely.set_srid(shapely.from_wkt(cell[stated.end() :], on_invalid="ignore"), int(stated[1]))
+        return shapely.from_wkt(cell, on_invalid="ignore")
+    except (NotImplementedError, OverflowError):  # a curve, or a code that is far too large
+        return None
+
+
+def find_system(where: str, name: str) -> pyproj.CRS | None:
+    """A coordinate system, or None if it is a local one that has no place on the Earth."""
+    try:
+        system = pyproj.CRS(name)
+    except pyproj.exceptions.CRSError:
+        raise InputError(f"{where}: unknown coordinate system {quote(name)}; expected one like EPSG:27700") from None
+    is_placed = system.is_geographic or system.is_projected
+    return system if is_placed and not system.name.startswith("Undefined") else None
+
+
+def centres(shapes: Array, *, in_degrees: bool) -> Floats:
+    """(rows, 2): each point, or each polygon's centroid. NaN where there is no geometry."""
+    middles = shapely.centroid(shapes)
+    west, _, east, _ = shapely.bounds(shapes).T
+    # A zone that is cut at the 180th meridian has parts at both ends of the axis, which are first brought together.
+    is_cut = (east - west > 180) & in_degrees
+    middles[is_cut] = shapely.centroid(shapely.transform(shapes[is_cut], lambda xy: xy + (xy < 0) * (360, 0)))
+    middles[shapely.is_empty(middles)] = None
+    points = np.column_stack([shapely.get_x(middles), shapely.get_y(middles)])
+    points[is_cut & (points[:, 0] > 180), 0] -= 360
+    return points
+
+
+def are_among(points: Floats, shapes: Array) -> bool:
+    """Whether most points lie in or near the rectangle that the shapes span, and so are in the same system."""
+    if shapely.is_missing(shapes).all():
+        return False
+    low, high = shapely.total_bounds(shapes).reshape(2, 2)
+    margin = 0.01 * (high - low).max() + 1e-6 * np.abs(high).max()  # for coordinates that were rounded
+    return bool(((points >= low - margin) & (points <= high + margin)).all(axis=1).mean() >= 0.5)
+
+
+def to_degrees(where: str, points: Floats, system: pyproj.CRS) -> Floats:
+    """(n, 2): points of a system as longitude and latitude. One that the system cannot have becomes infinite."""
+    try:
+        transformer = pyproj.Transformer.from_crs(system, DEGREES, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"{where}: {system.name} cannot be turned into latitude and longitude") from None
+    return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+
+
+def shapes_in_degrees(where: str, shapes: Array, system: pyproj.CRS) -> Array:
+    """(rows): the geometries of a system in longitude and latitude."""
+    return np.asarray(shapely.transform(shapes, lambda points: to_degrees(where, points, system)))
+
+
+def outlines(shapes: Array) -> list[Outline]:
+    """The rings of each row's polygons, as a `Network` takes them."""
+    parts, rows = shapely.get_parts(shapes, return_index=True)
+    is_polygon = np.isin(shapely.get_type_id(parts), _POLYGONS)
+    polygons, owners = shapely.get_parts(shapely.orient_polygons(parts[is_polygon]), return_index=True)
+    rings, polygon = shapely.get_rings(polygons, return_index=True)
+    found: list[list[Floats]] = [[] for _ in shapes]
+    for row, ring in zip(rows[is_polygon][owners][polygon].tolist(), rings, strict=True):
+        points = shapely.get_coordinates(ring)
+        if len(points) >= 3 and np.isfinite(points).all():
+            found[row].append(points)
+    return list(map(tuple, found))

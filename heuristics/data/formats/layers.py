@@ -1,0 +1,189 @@
+"""GIS layers in GeoJSON, GeoPackage and shapefiles. A feature is a row, whose last cell is its geometry."""
+
+import mmap
+import os
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+
+from heuristics.data import limits
+from heuristics.data.formats.grid import Grid
+from heuristics.data.formats.packed import is_hidden, unpacking
+from heuristics.data.formats.typed import Chooser, typed_cells, typed_rows, unread
+from heuristics.data.problems import GIS_ADVICE, Problems, quote
+from heuristics.data.schema import COLUMNS, squash, table_called
+from heuristics.errors import InputError, some
+
+LAYERS = (".geojson", ".gpkg", ".shp")
+SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd")
+
+# GDAL goes by a file's content, and some of its formats lead to other files. So the content is checked first.
+_SIGNATURES = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}
+_FEATURES = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"')
+_LINKED_SYSTEM = re.compile(rb'"crs"\s*:\s*\{[^{}]*\{[^{}]*"(href|url)"', re.IGNORECASE)
+
+
+def layer_grid(
+    path: Path,
+    table: str,
+    choose: Chooser,
+    problems: Problems,
+    *,
+    layer: str | None,
+    encoding: str | None,
+    asked: Sequence[str],
+) -> Grid:
+    """The features of a layer, numbered from 1.
+
+    The last two arguments are for a shapefile: its `encoding`, and the headings that `network.yaml` has `asked` for.
+    """
+    source = _checked_source(path, table, layer)
+    try:
+        import pyogrio
+    except ImportError:
+        raise InputError(f"{path}: {GIS_ADVICE}") from None
+    is_shapefile = source.lower().endswith(".shp")
+    with _guarded(path, problems):
+        options = {"encoding": encoding} if is_shapefile and encoding else {}
+        where = str(path)
+        if path.suffix.lower() == ".gpkg":
+            options["layer"] = _pick(path, pyogrio.list_layers(source)[:, 0].tolist(), table, layer)
+            where = f"{path}, layer {options['layer']}"
+        about = pyogrio.read_info(source, force_feature_count=True, **options)
+        headings = list(map(str, about["fields"]))
+        if is_shapefile:
+            headings = [_uncut(heading, table, asked) for heading in headings]
+        # A GeoPackage keeps its key apart from its fields. Like the geometry, it is a column only if it is used.
+        key = about["fid_column"] if about["fid_column"] not in headings else ""
+        extras = [key] * bool(key) + ["geometry"] * bool(about["geometry_type"])
+        if "geometry" in extras:
+            headings = ["other geometry" if heading == "geometry" else heading for heading in headings]
+        chosen = choose([*headings, *extras])
+        fields = [place for place in chosen if place < len(headings)]
+        extras = [extras[place - len(headings)] for place in chosen if place >= len(headings)]
+        limits.check(where, about["features"] * len(chosen), limits.CELLS, "cells")
+        _, keys, shapes, values = pyogrio.raw.read(
+            source,
+            columns=[about["fields"][place] for place in fields],
+            read_geometry="geometry" in extras,
+            return_fids=True,
+            datetime_as_string=True,
+            **options,
+        )
+    columns = dict(zip(fields, values, strict=True))
+    columns |= {place: shapes if name == "geometry" else keys for place, name in enumerate(extras, len(headings))}
+    headings += extras
+    block = {
+        place: typed_cells(column.tolist(), headings[place], is_float32=column.dtype == np.float32)
+        for place, column in columns.items()
+    }
+    rows = typed_rows(where, headings, [block], first=1)
+    return Grid(where, rows, assume_point=True, crs=about["crs"], unread=unread(headings, columns))
+
+
+def shapefile_parts(path: Path) -> list[Path]:
+    """The files that belong to a `.shp` file, or none if it is another kind of file."""
+    if path.suffix.lower() != ".shp" or not path.parent.is_dir():
+        return []
+    return [file for file in path.parent.iterdir() if file.stem == path.stem and file.suffix.lower() in SHAPEFILE_PARTS]
+
+
+def _uncut(heading: str, table: str, asked: Sequence[str]) -> str:
+    """A shapefile cuts headings to ten characters. This is the whole heading, if it is one of the table's."""
+    if len(heading) != 10 or heading in asked:
+        return heading
+    whole = [
+        name for name in (*asked, *COLUMNS.get(table, ()), "facility_id") if name.casefold()[:10] == heading.casefold()
+    ]
+    return whole[0] if whole else heading
+
+
+def _checked_source(path: Path, table: str, layer: str | None) -> str:
+    """What GDAL is to open, once the file is known to be of its kind, whole and within the limits."""
+    suffix, absolute = path.suffix.lower(), os.path.abspath(path)
+    if suffix == ".zip":
+        return f"/vsizip/{absolute}/{_zipped_shapefile(path, table, layer)}"
+    with path.open("rb") as file:
+        if suffix in _SIGNATURES:
+            _check_signature(path, suffix, file.read(100))
+        else:
+            _check_geojson(path, file)
+    if suffix == ".shp":
+        parts = shapefile_parts(path)
+        _check_parts(path, {part.suffix.lower() for part in parts})
+        limits.check(str(path), sum(each.stat().st_size for each in [path, *parts]), limits.UNPACKED_BYTES, "bytes")
+    return absolute if suffix in _SIGNATURES else f"GeoJSON:{absolute}"
+
+
+def _check_signature(path: Path, suffix: str, start: bytes) -> None:
+    if not start.startswith(_SIGNATURES[suffix]):
+        raise InputError(f"{path}: damaged, or not a {suffix} file at all; export it again")
+
+
+def _check_parts(path: Path, suffixes: set[str]) -> None:
+    if missing := [suffix for suffix in (".dbf", ".shx") if suffix not in suffixes]:
+        raise InputError(f"{path}: a shapefile is several files, and its {' and '.join(missing)} must come with it")
+
+
+def _check_geojson(path: Path, file: Any) -> None:
+    if not path.stat().st_size:
+        raise InputError(f"{path}: the file is empty")
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        if not _FEATURES.search(text):
+            raise InputError(
+                f"{path}: not GeoJSON in UTF-8, and no other JSON is read; save the table as CSV, with its ids"
+            )
+        if _LINKED_SYSTEM.search(text):
+            raise InputError(f"{path}: its coordinate system is a link, which is not followed; export it in EPSG:4326")
+
+
+def _zipped_shapefile(path: Path, table: str, layer: str | None) -> str:
+    with unpacking(path), zipfile.ZipFile(path) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        limits.check(str(path), unpacked, limits.UNPACKED_BYTES, "bytes once unpacked")
+        names = [name for name in map(PurePosixPath, archive.namelist()) if not is_hidden(name.name)]
+        shapefiles = [name for name in names if name.suffix.lower() == ".shp"]
+        stems = [name.stem for name in shapefiles]
+        chosen = shapefiles[stems.index(_pick(path, stems, table, layer))]
+        _check_parts(path, {name.suffix.lower() for name in names if name.with_suffix("") == chosen.with_suffix("")})
+        with archive.open(str(chosen)) as file:
+            _check_signature(path, ".shp", file.read(100))
+    return str(chosen)
+
+
+def _pick(path: Path, layers: list[str], table: str, wanted: str | None) -> str:
+    """The layer that `network.yaml` names, or else the one with the table's name, or else the only one."""
+    if wanted:
+        found = [layer for layer in layers if squash(layer) == squash(wanted)]
+    else:
+        own = [layer for layer in layers if layer != "layer_styles"]  # QGIS keeps its colours in that one
+        found = [layer for layer in own if table_called(layer) == table] or own
+    if len(found) != 1:
+        raise InputError(
+            f"{path}: expected one layer {quote(wanted or table)} among {some(map(quote, layers), 12) or 'none'}; "
+            f"in network.yaml, `layer` chooses the one for {table}"
+        )
+    return found[0]
+
+
+@contextmanager
+def _guarded(path: Path, problems: Problems) -> Iterator[None]:
+    """Give GDAL's errors and warnings the name of the file."""
+    with warnings.catch_warnings(record=True, action="always") as said:
+        try:
+            yield
+        except InputError:
+            raise
+        except UnicodeError:
+            raise InputError(f"{path}: its text is in an unknown encoding; set `encoding` in network.yaml") from None
+        except (RuntimeError, ValueError) as error:
+            raise InputError(f"{path}: not a readable GIS file ({error})") from None
+    for each in said:
+        if each.category is RuntimeWarning:
+            problems.warn(f"{path}: {each.message}")

@@ -1,0 +1,29 @@
+"""Files of aliases, from which `replace` in `network.yaml` may take its pairs."""
+
+from heuristics.data.formats.grid import Grid
+from heuristics.data.problems import quote
+from heuristics.data.schema import squash
+from heuristics.errors import InputError
+
+
+def read_aliases(grid: Grid, headings: tuple[str, ...]) -> list[tuple[str, str]]:
+    """Each row's old and new value, from the columns with these `headings`, or else from the file's only two.
+
+    A header needs no skipping, since it is an alias that no cell has. A row that lacks either value is passed over.
+    """
+    rows = [(number, [cell.strip() for cell in cells]) for number, cells in grid.rows]
+    if headings:
+        wanted = list(map(squash, headings))
+        names = next((names for _, cells in rows if set(wanted) <= set(names := list(map(squash, cells)))), None)
+        if names is None:
+            raise InputError(f"{grid.where}: no row has the headings {' and '.join(map(quote, headings))}")
+        places = list(map(names.index, wanted))
+    else:
+        places = sorted({place for _, cells in rows for place, cell in enumerate(cells) if cell})
+        if len(places) != 2:
+            raise InputError(
+                f"{grid.where}: expected two columns of aliases, the old value and the new, but found {len(places)}; "
+                "in network.yaml, `[file, old heading, new heading]` chooses two"
+            )
+    old, new = places
+    return [(cells[old], cells[new]) for _, cells in rows if len(cells) > max(places) and cells[old] and cells[new]]

@@ -1,0 +1,140 @@
+"""`duplicates: sum`, and the checks that the rows which it adds are parts of one whole."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from heuristics.data.columns.column import Column
+from heuristics.data.columns.numbers import holds_text, read_numbers
+from heuristics.data.columns.repeats import id_codes, row_groups, telling_apart
+from heuristics.data.columns.table import Table
+from heuristics.data.formats.grid import number_cell
+from heuristics.data.problems import quote
+from heuristics.data.schema import ADDITIVE, ID_COLUMNS
+from heuristics.data.steps.record import counted_rows, note
+from heuristics.errors import counted, some
+from heuristics.model.arrays import Bools, Floats, Ints
+
+_NEVER_BLANK = ("demand", "flow", "benefit")
+_TOTAL = re.compile(
+    r"(grand |sub-? ?)?(totals?|totale|totaal|(ins)?gesamt|zusammen|summe|ensemble)\b.*|all|all (ages|persons|people)"
+    r"|both sexes|_T",
+    re.IGNORECASE,
+)
+_ROUNDING = 0.005  # a published total may differ from the sum of its parts by this share
+_NEARLY_ALL = 0.9
+_PROOF = 3  # among fewer sets of rows, or in a set of fewer rows, one row may be the sum of the others by chance
+
+
+def sum_duplicates(table: Table) -> None:
+    """Make one row of those with the same ids.
+
+    Amounts add up. Anything else, such as travel or a unit cost, must be the same in all of an entry's rows.
+    """
+    ids = (*ID_COLUMNS, "group") if table.name == "groups" else ID_COLUMNS
+    if not (keys := [column for name, column in table.named.items() if name in ids]):
+        return
+    group, is_first = row_groups(keys)
+    if is_first.all():
+        return
+    first_row, amounts = np.flatnonzero(is_first)[group], {}
+    for name, column in table.named.items():
+        if name in ADDITIVE and not (name == "benefit" and name in table.mapping.constants):
+            amounts[name] = read_numbers(table, [column], blank=None if name in _NEVER_BLANK else math.nan)[:, 0]
+        elif name not in ids:
+            codes = id_codes(column)
+            why = "differs from an earlier row of the same ids, and cannot be added to it"
+            column.complain(np.flatnonzero(codes != codes[first_row]), why)
+    telling = check_parts(table, keys, next((amounts[name] for name in ADDITIVE if name in amounts), None))
+    across = f" that differ in {some(map(table.label, telling))}" * bool(telling)
+    note(table, f"`duplicates: sum` added {counted_rows(table, ~is_first, f' to earlier ones{across}')}")
+    table.keep_rows(is_first)
+    for name, values in amounts.items():
+        table.set_column(name, map(number_cell, np.bincount(group, values).tolist()))
+
+
+def check_parts(table: Table, keys: list[Column], amounts: Floats | None, body: Sequence[Column] = ()) -> list[Column]:
+    """Report rows with the same `keys` that must not be added: a total and its parts, or different places.
+
+    `amounts` has each row's demand or capacity, and `body` the columns of a matrix. The result is the other columns
+    that tell such rows apart.
+    """
+    group, is_first = row_groups(keys)
+    telling = telling_apart(table, np.arange(len(table)), np.flatnonzero(is_first)[group])
+    telling = [column for column in telling if column not in body]
+    if amounts is not None and not is_first.all():
+        _check_totals(table, group, np.nan_to_num(amounts), telling)
+    _check_places(table, keys, telling)
+    return telling
+
+
+def _check_totals(table: Table, group: Ints, amounts: Floats, telling: list[Column]) -> None:
+    """A total shows itself by its label, or by being half of what nearly every set of rows adds up to."""
+    for column in telling:
+        cells, codes = column.distinct()
+        largest = int(np.bincount(codes, amounts).argmax())
+        matches = _count_totals(group, amounts, codes == largest) if len(cells) >= _PROOF else 0
+        labelled = [cell for cell in cells if _TOTAL.fullmatch(cell.strip())]
+        if not matches and not labelled:
+            continue
+        value, heading = cells[largest] if matches else labelled[0], column.heading or table.label(column)
+        message = (
+            f"{table.where}: the rows with {heading} {quote(value)} {'are' if matches else 'look like'} totals of the "
+            f"others, so `duplicates: sum` counts everything twice; leave them out with "
+            f"`where: {{{heading}: {{not: {quote(value)}}}}}`, or list the values to keep"
+        )
+        if matches >= _PROOF:
+            table.problems.add(table.where, message)
+        else:
+            table.problems.warn(message)
+        return
+    order = np.lexsort((amounts, group))
+    is_largest = np.zeros(len(group), dtype=bool)
+    is_largest[order[np.diff(group[order], append=-1) != 0]] = True
+    if (matches := _count_totals(group, amounts, is_largest)) >= _PROOF:
+        rows = (str(table.row_numbers[row]) for row in np.flatnonzero(is_largest & (np.bincount(group)[group] > 1)))
+        table.problems.warn(
+            f"{table.where}: in {counted(matches, 'set')} of rows with the same ids, one is the total of the others "
+            f"(rows {some(rows)}), so `duplicates: sum` may count everything twice; leave totals out with `where`"
+        )
+
+
+def _count_totals(group: Ints, amounts: Floats, is_total: Bools) -> int:
+    """In how many groups the marked rows equal the others together, or 0 unless they do in nearly all."""
+    totals, parts = np.bincount(group, amounts * is_total), np.bincount(group, amounts * ~is_total)
+    has_parts = np.bincount(group, (amounts > 0) & ~is_total) >= _PROOF - 1
+    matches = int((has_parts & (np.abs(totals - parts) <= _ROUNDING * totals)).sum())
+    return matches if matches >= _NEARLY_ALL * has_parts.sum() else 0
+
+
+def _check_places(table: Table, keys: list[Column], telling: list[Column]) -> None:
+    """An id may be unique only within a district, which another column gives.
+
+    That shows in a column of names, with one name for each pair of the two. Or the id is a number with the other
+    column just before it, as codes are written from the coarse part to the fine.
+    """
+    named = [column for column in telling if holds_text(column)]
+    for key in keys:
+        for column in telling:
+            pair_count = _count([column, key])
+            if _count([column]) > _NEARLY_ALL * pair_count:
+                continue  # it tells nearly all rows apart by itself, as the names of wards do
+            is_named = any(
+                _count([column, key, names]) == pair_count and _count([names]) > _NEARLY_ALL * pair_count
+                for names in named
+            )
+            is_next = table.columns.index(key) == table.columns.index(column) + 1
+            if is_named or (is_next and all(cell.strip().isdecimal() for cell in key)):
+                table.problems.warn(
+                    f"{table.where}: `duplicates: sum` adds up rows that differ in {table.label(column)}, and may be "
+                    f"different places; if so, join their id with a list under `columns`: "
+                    f"[{column.heading}, {key.heading}]"
+                )
+                return
+
+
+def _count(columns: list[Column]) -> int:
+    """Of the different rows in some columns."""
+    return int(row_groups(columns)[1].sum())

@@ -1,0 +1,58 @@
+"""The lines of an OD cost matrix from ArcGIS, whose `OriginID` and `DestinationID` only count the places as loaded.
+
+The places' own ids are in `OriginName` and `DestinationName`, or together in `Name`, as `origin - destination`.
+"""
+
+import re
+
+from heuristics.data.columns.column import Column
+from heuristics.data.columns.ids import Ids
+from heuristics.data.columns.table import Table
+from heuristics.data.schema import squash
+
+_BETWEEN = " - "
+_DEFAULT_NAME = re.compile(r"Location \d+")
+_OWN_HEADINGS = {"destinationrank", "destinat1", "originoid", "destinationoid"}  # the second is cut by a shapefile
+_COUNTERS = {"originid", "originoid", "destinationid", "destinationoid", "destinatio"}
+
+
+def use_arcgis_names(table: Table, zones: Ids, facilities: Ids) -> None:
+    """If a travel table is of ArcGIS, take its ids from the names, unless `network.yaml` says where they are."""
+    columns = {squash(column.heading): column for column in table.columns}
+    has_totals = any(key.startswith("total") and key != "totalcost" for key in columns)
+    if not (_OWN_HEADINGS & columns.keys() or ("originid" in columns and has_totals)):
+        return
+    for side, (ids, heading) in enumerate(((zones, "originname"), (facilities, "destinationname"))):
+        counter = table.named.get(ids.noun)
+        if ids.noun in table.mapping.columns or counter is None or squash(counter.heading) not in _COUNTERS:
+            continue
+        names = columns.get(heading)
+        if names is None and "name" in columns:
+            names = columns["name"].mapped(lambda cell: _split(cell, zones, facilities)[side])  # noqa: B023
+        if names is not None and _are_ids(table, names, ids):
+            table.put_column(ids.noun, names, instead_of=[counter, *filter(None, [columns.get(heading)])])
+        else:
+            table.problems.warn(
+                f"{table.where}: {counter.heading} is read as the {ids.noun}, since no name in the table is that of a "
+                f"{ids.noun}. ArcGIS numbers places in the order in which they were loaded, which may not be their ids"
+            )
+    if (name := columns.get("name")) and any(each.heading == name.heading for each in table.named.values()):
+        unused = table.unused
+        table.change(lambda each: None if each in unused and each.heading == name.heading else each)
+
+
+def _split(cell: str, zones: Ids, facilities: Ids) -> tuple[str, str]:
+    """An id may hold the dash too. Then the cut is where most ids are known."""
+    parts = cell.split(_BETWEEN)
+    cuts = [(_BETWEEN.join(parts[:at]), _BETWEEN.join(parts[at:])) for at in range(1, len(parts))]
+    if len(cuts) == 1:
+        return cuts[0]
+    return max(cuts, key=lambda cut: (cut[0] in zones) + (cut[1] in facilities), default=("", ""))
+
+
+def _are_ids(table: Table, names: Column, ids: Ids) -> bool:
+    cells = [cell.strip() for cell in names.distinct()[0]]
+    if ids.overlap(cells):
+        return True
+    may_be_unknown = not ids.source or ids.noun in table.mapping.replace
+    return may_be_unknown and not all(not cell or _DEFAULT_NAME.fullmatch(cell) for cell in cells)
