@@ -20,6 +20,7 @@ from heuristics.model.standing import standings
 from heuristics.model.tolerances import AGREEMENT
 from heuristics.model.workers import one_blas_thread
 from heuristics.review.cautions import Caution, cautions_on
+from heuristics.review.costs import net_saving
 from heuristics.solving import as_problem, make_stop, solve
 from heuristics.version import __version__
 
@@ -111,6 +112,7 @@ class Verdict:
         return {
             **{key: getattr(outcome, key) for key in ("cost", "benefit", "expansion_cost", "travel", "utilisation")},
             **{key: getattr(outcome, key) for key in ("uncovered_cost", "extra_cost")},
+            "net_saving": net_saving(self.problem, outcome),
             "closed": [Offer(*network.offers[offer])._asdict() for offer in np.flatnonzero(outcome.closed)],
             "closed_facilities": [network.facilities[each] for each in np.flatnonzero(network.shut(outcome.closed))],
             "standards": [each.to_dict(network) for each in standings(self.problem, outcome)],
@@ -172,11 +174,16 @@ def check(
 
 
 def with_shared_bests(verdicts: Sequence[Verdict]) -> list[Verdict]:
-    """Where the search for one plan found a better rival for another, or its only one, that one gets it too."""
+    """Where the search for one plan found a better rival for another, or its only one, that one gets it too.
+
+    So it is with a proof of the optimum, which all the plans of one problem share.
+    """
     shared = []
     for verdict in verdicts:
         aimed = verdict.problem.with_target(verdict.benefit)
         for other in verdicts:
+            if verdict.feasible and other.problem is verdict.problem and other.optimum and not verdict.optimum:
+                verdict = replace(verdict, optimum=other.optimum, milp=other.milp)
             own, rival = verdict.best, other.best
             if rival is None or not aimed.meets_target(np.asarray(rival.benefit)):
                 continue

@@ -155,7 +155,7 @@ def _summary(verdicts: Mapping[str, Verdict], files: Mapping[str, str], default_
     lines += [*sentences.calibration(first.problem), *table_lines(comparison.measures(first.problem, plans)), ""]
     lines += _standards(first.problem, plans, len(verdicts))
     if len(verdicts) == 1:
-        return lines + comparison.standing(first, "The other plan")
+        return [*lines, *comparison.standing(first, "The other plan")]
     lines += [*table_lines(comparison.shared_counts(plans)), ""]
     return lines + [f"{name}: {' '.join(comparison.standing(verdict))}" for name, verdict in verdicts.items()]
 
@@ -185,5 +185,6 @@ def _findings(verdict: Verdict, name: str, default_target: bool) -> list[str]:
         f"It closes {sentences.closures(problem, outcome)}.",
         sentences.benefit(problem, outcome),
         sentences.cost(problem, outcome),
+        *sentences.net_saving(problem, outcome),
         *caution_lines(verdict.cautions),
     ]

@@ -30,6 +30,7 @@ from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet, trace_sheet
 from heuristics.review import reasons
 from heuristics.review.cautions import Caution, cautions_on
+from heuristics.review.costs import net_saving
 from heuristics.review.listing import can_list
 from heuristics.solving import make_solver, make_stop, solve
 from heuristics.tradeoff import Frontier, frontier
@@ -95,6 +96,7 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         record = result.to_dict() | {"effects": on_users.to_dict(), "inputs": inputs}
         record |= {"cautions": [caution._asdict() for caution in cautions], "why": None}
         record["standards"] = [each.to_dict(problem.network) for each in against]
+        record["net_saving"] = net_saving(problem, result.outcome)
         record["preparation"] = list(problem.network.preparation)
         names = [*_FILES, *[_WORKBOOK] * args.workbook, *[_GEOJSON] * has_geojson(problem.network)]
         saving = Saving(destination)
@@ -118,7 +120,7 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         with progress("Writing the report"), one_blas_thread():
             from heuristics.report.pages import solve_page
 
-            write_atomic(folder / "report.html", solve_page(result, curve, on_users, why, seconds))
+            write_atomic(folder / "report.html", solve_page(result, curve, on_users, why, seconds, cautions))
             if record["why"]:
                 write_atomic(folder / "result.json", as_json(record) + "\n")
 
@@ -219,6 +221,7 @@ def _summary(
         sentences.benefit(problem, outcome),
         *sentences.surplus(result),
         sentences.cost(problem, outcome),
+        *sentences.net_saving(problem, outcome),
         sentences.utilisation(problem, outcome),
         sentences.users(problem, on_users),
         *sentences.calibration(problem),

@@ -8,6 +8,7 @@ from heuristics.model.rule import find_rule
 from heuristics.model.standing import constraint_sentences
 from heuristics.model.words import amount, size, unit
 from heuristics.report import sentences
+from heuristics.review.costs import net_saving
 
 
 def assumptions(problem: Problem) -> dict[str, str]:
@@ -23,10 +24,15 @@ def assumptions(problem: Problem) -> dict[str, str]:
         "Capacity": _capacity(problem),
         "Cost": " ".join([_cost(problem), *_further_costs(problem)]),
         "Benefit": f"The sum of the benefits given for the offers that close, and for each facility left with none. "
-        f"Closing everything would give {amount(network, 'benefit', problem.total_benefit)}.",
+        f"Closing everything would give {amount(network, 'benefit', problem.total_benefit)}.{_period(problem)}",
         "Constraints": " ".join(constraint_sentences(problem)),
     }
     return {title: text for title, text in found.items() if text}
+
+
+def _period(problem: Problem) -> str:
+    has_saving = net_saving(problem, problem.today) is not None
+    return " The net saving takes benefit and cost to cover the same period." if has_saving else ""
 
 
 def _rule(problem: Problem) -> str:

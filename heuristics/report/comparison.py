@@ -9,12 +9,14 @@ from heuristics.checking import Verdict
 from heuristics.errors import some
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.result import is_useful
+from heuristics.model.result import Result, is_useful
 from heuristics.model.standing import Standing, standings
 from heuristics.model.tolerances import PROOF
-from heuristics.model.words import NOTHING, amount, exact, number, people, percent, share, titled, trip, zone_names
+from heuristics.model.words import NOTHING, exact, number, people, percent, share, titled, trip, zone_names
 from heuristics.report import sentences
-from heuristics.report.tables import Table, load_title, travel_cells
+from heuristics.report.tables import Table, load_title, travel_cells, utilisation_as_built
+from heuristics.review import costs
+from heuristics.review.advice import Advised, plain_names
 from heuristics.review.cautions import Caution
 
 _MOST_GROUPS = 10
@@ -82,12 +84,13 @@ def _measures(problem: Problem, plan: Side, shown: Sequence[str]) -> dict[str, s
     network, outcome, effects = problem.network, plan.outcome, plan.effects
     overall, moved = effects.overall, effects.moved
     found = {
-        "Offers closed": f"{outcome.closed.sum():,}",
+        "Facilities closed" if len(network.services) == 1 else "Offers closed": f"{outcome.closed.sum():,}",
         titled(network, "benefit", "Benefit"): exact(outcome.benefit),
-        titled(network, "cost", "Cost"): number(outcome.cost),
+        costs.cost_title(problem): number(outcome.cost),
         **_cost_parts(problem, outcome),
-        "Capacity added": people(network, outcome.added.sum()),
-        "Utilisation": percent(outcome.utilisation, 1),
+        **_net_saving(problem, outcome),
+        titled(network, "demand", "Capacity to add"): people(network, outcome.added.sum()),
+        "Utilisation without added capacity": percent(utilisation_as_built(problem, outcome), 1),
         titled(network, "demand", "Demand that has to move"): people(network, overall.displaced),
     }
     if effects.unserved:
@@ -95,7 +98,7 @@ def _measures(problem: Problem, plan: Side, shown: Sequence[str]) -> dict[str, s
     if overall.before:
         change = (travel_cells(each)[0] for each in (moved.before, moved.after))
         found[titled(network, "travel", "Mean trip of those who move")] = " → ".join(change) if moved.after else NOTHING
-        titles = "Mean trip", "90th percentile", "Worst trip"
+        titles = "Everyone's mean trip", "Nine in ten travel at most", "Worst trip"
         for title, before, after in zip(titles, travel_cells(overall.before), travel_cells(overall.after), strict=True):
             found[f"{title} (today {before})"] = after
     groups = [(group, effects.by_group[group]) for group in shown]
@@ -113,10 +116,21 @@ def _measures(problem: Problem, plan: Side, shown: Sequence[str]) -> dict[str, s
 
 
 def _cost_parts(problem: Problem, outcome: Outcome) -> dict[str, str]:
-    """A row for each part of the cost, if it has one that the other rows give no idea of."""
-    if not (problem.constraints.has_cover_costs or problem.extra_cost):
+    """A row for each part of the cost, unless its title says what it is."""
+    parts = costs.parts(problem, outcome)
+    is_in_own_unit = costs.cost_unit(problem) and "cost" not in problem.network.units
+    if list(parts) == [costs.CAPACITY] or (len(parts) == 1 and is_in_own_unit):
         return {}
-    return {f"Of that, for {name}": number(value) for name, value in sentences.cost_parts(problem, outcome).items()}
+    found = {f"Of that, for {name}": number(part.cost) for name, part in parts.items()}
+    if costs.TRAVEL in parts:
+        length = costs.travel_unit(problem.network)
+        found["Total travel" + f" ({length})" * bool(length)] = number(outcome.travel or 0.0)
+    return found
+
+
+def _net_saving(problem: Problem, outcome: Outcome) -> dict[str, str]:
+    saving = costs.net_saving(problem, outcome)
+    return {} if saving is None else {costs.cost_title(problem, "Net saving"): number(saving)}
 
 
 def shared_counts(plans: Sequence[Side]) -> Table:
@@ -138,46 +152,63 @@ def closures(problem: Problem, plans: Sequence[Side]) -> Table:
         )
         for offer in order[: closed.any(axis=0).sum()]
     ]
-    return Table(["", load_title(problem), "Utilisation today", *(plan.title for plan in plans)], rows)
+    return Table(
+        ["", titled(network, "demand", load_title(problem)), "Utilisation today", *(plan.title for plan in plans)], rows
+    )
 
 
-def standing(verdict: Verdict, rival: str = "The best plan found of equal benefit") -> list[str]:
+def plain_violations(verdict: Verdict) -> list[str]:
+    """What a plan breaks, with each constraint's plain name in place of its key."""
+    return [f"{plain_names([key])} ({text})" for key, _, text in (each.partition(": ") for each in verdict.violations)]
+
+
+def standing(verdict: Verdict, rival: str = "The best plan found of equal benefit") -> list[Advised]:
     """How a plan compares with the optimum, and how sure that is."""
-    best, optimum, network = verdict.best, verdict.optimum, verdict.problem.network
+    best, problem = verdict.best, verdict.problem
     if verdict.none_exists:
-        return ["No plan of this benefit meets the constraints, so there is nothing to compare it with."]
+        return [Advised("No plan of this benefit meets the constraints, so there is nothing to compare it with.")]
     if best is None:
-        return [
-            "No plan of this benefit that meets the constraints was found in time, so there is nothing to compare it "
-            "with. One may exist; stop.seconds gives the search longer."
-        ]
-    lines: list[str] = []
+        text = "No plan of this benefit that meets the constraints was found in time, so there is nothing to compare it"
+        return [Advised(f"{text} with. One may exist.", "stop.seconds gives the search longer.")]
+    lines: list[Advised] = []
     if best.cost < verdict.cost * (1 - PROOF) or not verdict.feasible:
         changes = {"keeps": verdict.outcome.closed & ~best.plan, "closes": best.plan & ~verdict.outcome.closed}
         for verb, offers in changes.items():
             if offers.any():
-                names = some(map(network.describe_offer, np.flatnonzero(offers)))
-                lines.append(f"{'It' if lines else rival} {verb} {names}.")
-        if verdict.best_cautions:
-            lines.append(f"It has cautions of its own: {', '.join(each.code for each in verdict.best_cautions)}.")
+                names = some(map(problem.network.describe_offer, np.flatnonzero(offers)))
+                lines.append(Advised(f"{'It' if lines else rival} {verb} {names}."))
+        if codes := [each.code for each in verdict.best_cautions]:
+            lines.append(Advised("", f"{rival} has cautions of its own: {', '.join(codes)}."))
     if not verdict.feasible:
-        return [*lines, "An infeasible plan has no gap to the optimum."]
+        return [*lines, Advised("", "An infeasible plan has no gap to the optimum.")]
+    return [*lines, _against_optimum(verdict, best), _second_opinion(verdict)]
+
+
+def _against_optimum(verdict: Verdict, best: Result) -> Advised:
+    problem, optimum = verdict.problem, verdict.optimum
     if optimum is None:
-        bound = f" There is no useful bound on it. {sentences.evidence(best)}"
+        text, advice = "The optimum was not proved in the time allowed.", "stop.seconds gives the search longer."
         if best.bound and is_useful(best.bound, best.cost):
-            bound = f" No plan of equal benefit costs less than {amount(network, 'cost', best.bound)}."
-        lines.append(f"The optimum was not proved in the time allowed; stop.seconds gives it longer.{bound}")
-    elif verdict.cost <= optimum.cost * (1 + PROOF):
-        lines.append("This plan is optimal for the target.")
-    else:
-        relative = "" if verdict.gap is None else f" ({percent(verdict.gap, 2)})"
-        lines.append(
-            f"The optimum for the target costs {amount(network, 'cost', optimum.cost)}; "
-            f"this plan costs {amount(network, 'cost', verdict.cost - optimum.cost)}{relative} more."
-        )
-    if optimum and not optimum.cost and verdict.milp != "disagrees":
-        return [*lines, "An optimum of 0 needs no confirming: no cost is negative."]
-    if verdict.problem.own_cost or verdict.problem.extra_cost:
-        key = "capacity_cost" if verdict.problem.own_cost else "extra_cost"
-        return [*lines, f"Not confirmed by the paper's MILP, which cannot follow {key}."]
-    return [*lines, _MILP[verdict.milp]]
+            least = costs.cost_amount(problem, best.bound)
+            return Advised(f"{text} No plan of equal benefit costs less than {least}.", advice)
+        return Advised(f"{text} There is no useful bound on it.", f"{sentences.evidence(best)} {advice}")
+    if verdict.cost <= optimum.cost * (1 + PROOF):
+        return Advised("This plan is optimal for the target.")
+    relative = "" if verdict.gap is None else f" ({percent(verdict.gap, 2)})"
+    return Advised(
+        f"The optimum for the target costs {costs.cost_amount(problem, optimum.cost)}; "
+        f"this plan costs {costs.cost_amount(problem, verdict.cost - optimum.cost)}{relative} more."
+    )
+
+
+def _second_opinion(verdict: Verdict) -> Advised:
+    """What the MILP made of the optimum. Only a disagreement is of concern to a board."""
+    problem = verdict.problem
+    if verdict.milp == "disagrees":
+        return Advised(_MILP[verdict.milp])
+    if verdict.optimum and not verdict.optimum.cost:
+        return Advised("", "An optimum of 0 needs no confirming: no cost is negative.")
+    if problem.own_cost or problem.extra_cost:
+        key = "capacity_cost" if problem.own_cost else "extra_cost"
+        return Advised("", f"Not confirmed by the paper's MILP, which cannot follow {key}.")
+    return Advised("", _MILP[verdict.milp])

@@ -6,24 +6,23 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import FancyArrowPatch
-from matplotlib.ticker import PercentFormatter
 from matplotlib.transforms import Bbox
 
 from heuristics.errors import InputError
-from heuristics.model.arrays import Floats, Ints
+from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.effects import Effects
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.travel import EARTH_RADIUS_KM
-from heuristics.model.words import number, titled, unit
-from heuristics.report.figures import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, drawing, is_drawable, literal
+from heuristics.model.words import number, unit
+from heuristics.report.figures import GREEN, GREY, INK, ORANGE, VERMILION, drawing, is_drawable, literal
 from heuristics.report.routes import by_facility, main_routes
+from heuristics.report.shading import darkest_harm, draw_zones, has_polygon
 
-_HARM = LinearSegmentedColormap.from_list("harm", ["#E3E7EB", "#A9D1EA", "#5FA9D6", BLUE])
 _MOST_LABELS, _LABELS_IN_A_CROWD = 25, 12
-MOST_ARROWS = 120
+_MOST_ARROWS = 120
+_LABEL_MARGIN = 12  # pixels from the frame, since the layout shifts a little when the map is saved
 _SMALL_GROWTH = 0.02  # of a facility's capacity; less is not marked
 _LARGE_INTAKE = 0.1  # of its load today; the same
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
@@ -31,23 +30,31 @@ _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 
 def has_map(network: Network) -> bool:
     """Whether anything has coordinates."""
-    return network.zone_xy is not None or network.facility_xy is not None
+    return network.zone_xy is not None or network.facility_xy is not None or bool(has_polygon(network).any())
 
 
-def plot_map(problem: Problem, outcome: Outcome, effects: Effects, ax: Axes | None = None) -> Axes:
-    """Facilities by what happens to them, over zones sized by demand and shaded by harm. Returns the axes."""
+def plot_map(
+    problem: Problem, outcome: Outcome, effects: Effects, ax: Axes | None = None, darkest: float | None = None
+) -> Axes:
+    """Facilities by what happens to them, over zones shaded by harm. Returns the axes.
+
+    `darkest` is the harm that gets the darkest shade. Maps that are to be compared should share it.
+    """
     network = problem.network
     if not has_map(network):
         raise InputError(f"{network.name} has no coordinates to map")
-    zones, facilities = _projected(network)
-    width, height = np.ptp(np.concatenate([zones, facilities]), axis=0)
+    zones, facilities, *rings = projected = _projected(network)
+    width, height = np.ptp(np.concatenate(projected), axis=0)
+    remaining = iter(rings)
+    outlines = [[next(remaining) for _ in own] for own in network.zone_outlines or ()]
     with drawing(ax, height=float(np.clip(6 * height / (width or 1), 4.6, 8.4))) as ax:
-        if len(zones):
-            _draw_zones(ax, network, zones, effects.zone_harm)
+        if len(zones) or rings:
+            darkest = darkest_harm([effects.zone_harm]) if darkest is None else darkest
+            draw_zones(ax, network, zones, outlines, effects.zone_harm, darkest)
         ax.set(xticks=[], yticks=[])
         ax.spines[:].set(visible=True, color="#D9DEE3")
         ax.set_aspect("equal", adjustable="datalim")
-        ax.margins(0.08)
+        ax.margins(0.03 if rings else 0.08)
         if len(facilities):
             _draw_routes(ax, network, effects, facilities)
             _draw_facilities(ax, problem, outcome, facilities)
@@ -60,6 +67,33 @@ def plot_map(problem: Problem, outcome: Outcome, effects: Effects, ax: Axes | No
             crowded = len(facilities) > 2 * _MOST_LABELS
             _label(ax, names, facilities[sites], facilities[sites if crowded else problem.offers_at > 0])
     return ax
+
+
+def map_caption(problem: Problem, outcome: Outcome, effects: Effects) -> str:
+    """How to read the map. It speaks only of what is drawn."""
+    network, lines = problem.network, []
+    if network.facility_xy is not None:
+        if routes := len(main_routes(network, effects)):
+            lines.append("An arrow shows where a tenth or more of a closure's users go, and is thicker for more users.")
+        if routes > _MOST_ARROWS:
+            lines.append(f"Only the {_MOST_ARROWS} largest are drawn.")
+        if _growth(problem, outcome)[1].any():
+            lines.append("A ring is larger where the closures call for more capacity.")
+    outlined = has_polygon(network)
+    has_discs = network.zone_xy is not None and not outlined.all()
+    if outlined.any():
+        lines.append("The shaded areas are the zones where users live.")
+    if has_discs:
+        lines.append(f"Discs are {'other zones' if outlined.any() else 'the zones where users live'}, sized by demand.")
+    if (has_discs or outlined.any()) and (effects.zone_harm > 0).any():
+        lines.append("The darker a zone, the harder the plan hits it.")
+    return " ".join(lines)
+
+
+def _growth(problem: Problem, outcome: Outcome) -> tuple[Floats, Bools]:
+    """(F): the capacity added beyond what today's overload needs, and whether that is enough to be marked."""
+    added = by_facility(problem.network, np.maximum(outcome.added - problem.today.added, 0.0))
+    return added, added > _SMALL_GROWTH * by_facility(problem.network, problem.stated_capacity)
 
 
 def map_key(problem: Problem, outcome: Outcome) -> list[str]:
@@ -93,7 +127,7 @@ def _draw_scale(ax: Axes, network: Network) -> None:
 
 
 def _draw_routes(ax: Axes, network: Network, effects: Effects, points: Floats) -> None:
-    routes = main_routes(network, effects)[:MOST_ARROWS]
+    routes = main_routes(network, effects)[:_MOST_ARROWS]
     head = 9 if len(points) <= 2 * _MOST_LABELS else 5
     for origin, destination, demand in routes:
         width = (0.4 + 1.8 * demand / routes[0].demand) * head / 9
@@ -111,30 +145,15 @@ def _draw_routes(ax: Axes, network: Network, effects: Effects, points: Floats) -
 
 
 def _projected(network: Network) -> list[Floats]:
-    """Zones (Z, 2) and facilities (F, 2), empty if unknown, with a step east as long as a step north."""
+    """Zones (Z, 2) and facilities (F, 2), empty if unknown, and then every ring, with a step east as long as north."""
     parts = [np.zeros((0, 2)) if xy is None else xy for xy in (network.zone_xy, network.facility_xy)]
+    parts += [ring for rings in network.zone_outlines or () for ring in rings]
     points = np.concatenate(parts)
     if network.geographic:
         if np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1:  # astride the date line
             points[:, 0] %= 360
         points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
-    return np.split(points, [len(parts[0])])
-
-
-def _draw_zones(ax: Axes, network: Network, points: Floats, harm: Floats) -> None:
-    demand, order = network.demand.sum(axis=1), np.argsort(harm)
-    typical = np.clip(30_000 / len(points), 2, 330)
-    sizes = typical * np.clip(np.sqrt(demand / (demand.mean() or 1)), 0.4, 2)
-    top = float(np.quantile(harm[harm > 0], 0.99, method="higher")) if (harm > 0).any() else 1.0
-    x, y = points[order].T
-    dots = ax.scatter(x, y, s=sizes[order], c=harm[order], cmap=_HARM, vmin=0, vmax=top, linewidths=0)
-    bar = ax.figure.colorbar(dots, ax=ax, shrink=0.6, pad=0.02, extend="max" if harm.max() > top else "neither")
-    bar.ax.spines[:].set_visible(False)
-    if network.has_travel:
-        bar.set_label(literal(titled(network, "travel", "Rise in a zone's mean trip")))
-    else:
-        bar.set_label("Share of a zone's demand that has to move")
-        bar.ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return np.split(points, np.cumsum([len(part) for part in parts[:-1]]))
 
 
 def _draw_facilities(ax: Axes, problem: Problem, outcome: Outcome, points: Floats) -> None:
@@ -161,9 +180,8 @@ def _draw_facilities(ax: Axes, problem: Problem, outcome: Outcome, points: Float
         if chosen.any():
             x, y = points[chosen].T
             ax.scatter(x, y, size * scale, fill, marker=marker, edgecolors=edge, lw=0.5, label=label, zorder=2 + layer)
-    # Capacity that today's overload needs is not the plan's doing.
-    added = by_facility(network, np.maximum(outcome.added - problem.today.added, 0.0))
-    if (grows := added > _SMALL_GROWTH * by_facility(network, problem.stated_capacity)).any():
+    added, grows = _growth(problem, outcome)
+    if grows.any():
         sizes, (x, y) = size * (2.5 + 7 * added[grows] / added.max()), points[grows].T
         ax.scatter(x, y, sizes, "none", edgecolors=GREEN, lw=1.4, label="Adds capacity", zorder=2.5)
     legend = ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3)
@@ -182,7 +200,7 @@ def _label(ax: Axes, names: list[str], points: Floats, markers: Floats) -> None:
             text = ax.annotate(literal(name, 32), (x, y), (right, up), textcoords="offset points", bbox=backing)
             text.set(ha=across, va=along, fontsize=7.5, in_layout=False, zorder=5)
             box = text.get_window_extent().padded(1)
-            if ax.bbox.count_contains(box.corners()) == 4 and not box.count_overlaps(taken):
+            if ax.bbox.count_contains(box.padded(_LABEL_MARGIN).corners()) == 4 and not box.count_overlaps(taken):
                 taken.append(box)
                 break
             text.remove()

@@ -1,7 +1,7 @@
 """`report.html` for a solve, a frontier and a check."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from heuristics.checking import Verdict
@@ -9,16 +9,19 @@ from heuristics.model.effects import Effects, Impact, effects
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result
 from heuristics.model.standing import Standing, calling_for_closures, standings
-from heuristics.model.words import amount, exact, number, percent, share, trip, unit, zone_names
+from heuristics.model.words import exact, percent, unit, zone_names
 from heuristics.report import comparison, plots, sentences, standards, tables
+from heuristics.report.agreement import cheaper_plan, with_shared_bounds
 from heuristics.report.assumptions import assumptions
 from heuristics.report.figures import Format, new_figure, style, to_bytes
+from heuristics.report.headline import key_figures
 from heuristics.report.html import data_uri, environment
-from heuristics.report.maps import MOST_ARROWS, has_map, map_key, plot_map
-from heuristics.report.routes import main_routes
-from heuristics.review.cautions import cautions_on
+from heuristics.report.maps import has_map, map_caption, map_key, plot_map
+from heuristics.report.shading import darkest_harm
+from heuristics.review.advice import Advised
+from heuristics.review.cautions import Caution, cautions_on
 from heuristics.review.reasons import Reason
-from heuristics.tradeoff.curve import Frontier, passing_through
+from heuristics.tradeoff.curve import Frontier
 from heuristics.version import __version__
 
 _GRID_FACILITIES = 7  # as many as fit across a printed page
@@ -31,22 +34,33 @@ def solve_page(
     on_users: Effects | None = None,
     reasons: Sequence[Reason] = (),
     reason_seconds: float = 0.0,
+    cautions: Sequence[Caution] | None = None,
 ) -> str:
-    """The report on a result, with the frontier and the reasons if given. `on_users` saves working out the effects."""
-    problem = result.problem
+    """The report on a result, with the frontier and the reasons if given.
+
+    `on_users` and `cautions` save working them out again.
+    """
+    problem, cheaper = result.problem, cheaper_plan(result, curve, reasons)
+    if curve:
+        result, curve = with_shared_bounds(result, curve, cheaper)
+    plan = _plan(problem, result.outcome, on_users or effects(problem, result.plan), cautions)
+    frontier = curve and _frontier(curve, result.outcome, zoom=True, is_plan_proved=result.status == "optimal")
+    proof = sentences.beaten(result, cheaper) if cheaper else sentences.proof(result)
+    sureness = sentences.reasons(reasons, reason_seconds)
+    left_out = sentences.LEFT_OUT if problem.extra_cost else Advised("")
     return _render(
         "solve.html",
         problem,
-        plan=_plan(problem, result.outcome, on_users or effects(problem, result.plan)),
-        frontier=curve and _frontier(passing_through(curve, result.outcome), result.outcome, zoom=True),
+        plan=plan,
+        frontier=frontier,
         reasons=reasons and tables.reasons(problem, reasons),
-        sureness=sentences.reasons(reasons, reason_seconds),
-        off_curve=sentences.plan_on_frontier(result, curve) if curve else "",
-        left_out=sentences.LEFT_OUT if problem.extra_cost else "",
+        sureness=sureness,
+        left_out=left_out,
         result=result,
         surplus=sentences.surplus(result),
-        proof=sentences.proof(result),
+        proof=proof,
         convergence=_picture(plots.plot_convergence(result)),
+        advice=_advice([*plan["cautions"], proof, sureness, frontier["proof"] if frontier else left_out]),
         settings=problem.plain_settings(),
     )
 
@@ -63,11 +77,14 @@ def frontier_page(curve: Frontier, target: float | None = None) -> str:
         target = sentences.cheapest_point(curve).benefit
     problem = curve.problem if target is None else curve.problem.with_target(target)
     outcome = None if target is None else problem.outcome(curve.plan(target))
+    plan = _plan(problem, outcome, effects(problem, outcome.closed)) if outcome else {}
+    frontier = _frontier(curve, outcome, zoom)
     return _render(
         "frontier.html",
         problem,
-        plan=outcome and _plan(problem, outcome, effects(problem, outcome.closed)),
-        frontier=_frontier(curve, outcome, zoom),
+        plan=plan,
+        frontier=frontier,
+        advice=_advice([*plan.get("cautions", ()), frontier["proof"]]),
         step=exact(curve.step),
         settings={key: value for key, value in problem.plain_settings().items() if key != "target"},
     )
@@ -77,33 +94,55 @@ def check_page(verdicts: Mapping[str, Verdict]) -> str:
     """The report on some plans, by name, beside each other and beside the best of equal benefit."""
     problem, plans = next(iter(verdicts.values())).problem, comparison.sides(verdicts)
     against = comparison.against_standards(problem, plans)
-    details = [
-        {
-            "title": plan.title,
-            "verdict": verdicts.get(plan.title) if place < len(verdicts) else None,
-            "cautions": plan.cautions,
-            "decision": sentences.decision(problem, plan.outcome),
-            "capacity": sentences.capacity(problem, plan.outcome),
-            "users": sentences.users(problem, plan.effects),
-            "closed": tables.closed_offers(problem, plan.outcome, plan.effects),
-            "standards": _standards(problem, plan.outcome, against[place][1]),
-            "map": _map(problem, plan.outcome, plan.effects),
-        }
+    distinct = [
+        place
         for place, plan in enumerate(plans)
         if place < len(verdicts)
         or not any((plan.outcome.closed == each.outcome.closed).all() for each in plans[:place])
     ]
+    darkest, details, advice = darkest_harm(plan.effects.zone_harm for plan in plans), [], []
+    for place in distinct:
+        plan = plans[place]
+        verdict = verdicts[plan.title] if place < len(verdicts) else None
+        standing = comparison.standing(verdict) if verdict else []
+        violations = comparison.plain_violations(verdict) if verdict else []
+        advice += [f"{plan.title}: {line}" for line in _advice([*plan.cautions, *standing])]
+        details.append(
+            {
+                "title": plan.title,
+                "verdict": verdict,
+                "violations": violations,
+                "faults": tables.Table(["The plan does not meet"], [[each] for each in violations]),
+                "standing": standing,
+                "cautions": plan.cautions,
+                "decision": sentences.decision(problem, plan.outcome),
+                "capacity": sentences.capacity(problem, plan.outcome),
+                "cost": " ".join([sentences.cost(problem, plan.outcome), *sentences.net_saving(problem, plan.outcome)]),
+                "users": sentences.users(problem, plan.effects),
+                "closed": tables.closed_offers(problem, plan.outcome, plan.effects),
+                "receivers": tables.receivers(problem, plan.outcome),
+                "added": tables.added_capacity(problem, plan.outcome),
+                "standards": _standards(problem, plan.outcome, against[place][1]),
+                "map": _map(problem, plan.outcome, plan.effects, darkest),
+            }
+        )
     return _render(
         "check.html",
         problem,
         plans=details,
-        standing={name: comparison.standing(verdict) for name, verdict in verdicts.items()},
         measures=comparison.measures(problem, plans),
         standards=standards.overview(against),
-        shared=comparison.shared_counts(plans),
-        closures=comparison.closures(problem, plans),
+        shared=comparison.shared_counts([plans[place] for place in distinct]),
+        closures=comparison.closures(problem, [plans[place] for place in distinct]),
+        advice=advice,
         settings=problem.plain_settings(),
     )
+
+
+def _advice(found: Iterable[Caution | Advised]) -> list[str]:
+    """What the page leaves out of its findings, for its assumptions. A caution's advice goes under its code."""
+    lines = (f"{each.code}: {each.advice}" if isinstance(each, Caution) else each.advice for each in found)
+    return list(dict.fromkeys(filter(None, lines)))
 
 
 def _render(template: str, problem: Problem, settings: dict[str, Any], **content: Any) -> str:
@@ -116,7 +155,7 @@ def _picture(drawn: Any, format: Format = "svg") -> str:
     return data_uri(to_bytes(drawn, format), format)
 
 
-def _frontier(curve: Frontier, plan: Outcome | None, zoom: bool) -> dict[str, Any]:
+def _frontier(curve: Frontier, plan: Outcome | None, zoom: bool, is_plan_proved: bool = False) -> dict[str, Any]:
     most = plots.shown_range(curve, plan) if zoom else math.inf
     with style():
         left, right = new_figure(7.6, 3.5).subplots(1, 2)
@@ -125,7 +164,9 @@ def _frontier(curve: Frontier, plan: Outcome | None, zoom: bool) -> dict[str, An
     return {
         "free": sentences.free_closures(curve),
         "reach": sentences.reach(curve),
-        "proof": sentences.frontier_proof(curve),
+        "proof": sentences.frontier_proof(curve, most),
+        "is_plan_proved": is_plan_proved
+        and any(each.status != "optimal" for each in curve.points if each.target <= most),
         "overshoots": any(point.benefit > point.target + curve.problem.tolerance for point in curve.points),
         "picture": _picture(left),
         "table": tables.frontier_points(curve, most),
@@ -133,37 +174,41 @@ def _frontier(curve: Frontier, plan: Outcome | None, zoom: bool) -> dict[str, An
     }
 
 
-def _map(problem: Problem, outcome: Outcome, on_users: Effects) -> dict[str, Any] | None:
+def _map(problem: Problem, outcome: Outcome, on_users: Effects, darkest: float | None = None) -> dict[str, Any] | None:
+    """The map is a PNG, so its size does not grow with the number of zones or the detail of their outlines."""
     if not has_map(problem.network):
         return None
     return {
-        "picture": _picture(plot_map(problem, outcome, on_users), "png"),
+        "picture": _picture(plot_map(problem, outcome, on_users, darkest=darkest), "png"),
+        "caption": map_caption(problem, outcome, on_users),
         "key": map_key(problem, outcome),
-        "cut_to": MOST_ARROWS if len(main_routes(problem.network, on_users)) > MOST_ARROWS else None,
     }
 
 
-def _plan(problem: Problem, outcome: Outcome, on_users: Effects) -> dict[str, Any]:
+def _plan(
+    problem: Problem, outcome: Outcome, on_users: Effects, cautions: Sequence[Caution] | None = None
+) -> dict[str, Any]:
     network = problem.network
     several = len(network.services) > 1
     as_grid = several and len(network.facilities) <= _GRID_FACILITIES and len(network.services) <= _GRID_SERVICES
-    totals = [] if as_grid else ["Facility", "Service"] if several else ["Facility"]
     return {
         "decision": sentences.decision(problem, outcome),
         "benefit": sentences.benefit(problem, outcome),
-        "cost": sentences.cost(problem, outcome),
+        "cost": " ".join([sentences.cost(problem, outcome), *sentences.net_saving(problem, outcome)]),
         "capacity": sentences.capacity(problem, outcome),
         "utilisation": sentences.utilisation(problem, outcome),
         "users": sentences.users(problem, on_users),
-        "cautions": cautions_on(problem, outcome, on_users),
+        "cautions": cautions_on(problem, outcome, on_users) if cautions is None else cautions,
         "standards": _standards(problem, outcome, standings(problem, outcome)),
-        "figures": _key_figures(problem, outcome, on_users),
-        "is_overloaded": problem.today.added.any(),
+        "figures": key_figures(problem, outcome, on_users),
         "is_modelled": not problem.rule.is_observed,
         "splits_zones": problem.rule.splits_zones,
         "closed": tables.closed_offers(problem, outcome, on_users),
+        "receivers": tables.receivers(problem, outcome),
+        "least_intake": percent(tables.LEAST_INTAKE),
         "grid": as_grid and tables.utilisation_grid(problem, outcome),
-        "totals": [tables.utilisation_totals(problem, outcome, by) for by in totals],
+        "by_service": several and not as_grid and tables.utilisation_totals(problem, outcome, "Service"),
+        "by_facility": not as_grid and tables.utilisation_totals(problem, outcome, "Facility"),
         "offers": several and not as_grid and tables.utilisation_by_offer(problem, outcome),
         "added": tables.added_capacity(problem, outcome),
         "map": _map(problem, outcome, on_users),
@@ -183,21 +228,6 @@ def _standards(problem: Problem, outcome: Outcome, found: Sequence[Standing]) ->
         "details": standards.details(found),
         "faults": standards.fault_tables(problem, outcome, found),
     }
-
-
-def _key_figures(problem: Problem, outcome: Outcome, on_users: Effects) -> list[tuple[str, str, str]]:
-    """A label, a value, and what to compare it with."""
-    network, overall, moved = problem.network, on_users.overall, on_users.moved
-    figures = [
-        ("Benefit", amount(network, "benefit", outcome.benefit), f"target {exact(problem.target)}"),
-        ("Cost", amount(network, "cost", outcome.cost), f"today {number(problem.today.cost)}"),
-        ("Utilisation", percent(outcome.utilisation), f"today {percent(problem.today.utilisation)}"),
-        ("Has to move", amount(network, "demand", moved.demand), f"{share(moved.demand, overall.demand, 1)} of all"),
-    ]
-    if moved.before and moved.after:
-        after = amount(network, "travel", moved.after.mean)
-        figures.append(("Their mean trip", after, f"today {trip(moved.before.mean)}"))
-    return figures
 
 
 def _impacts(problem: Problem, on_users: Effects) -> dict[str, tables.Table]:

@@ -8,8 +8,10 @@ from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
 from heuristics.model.standing import calling_for_closures
+from heuristics.model.tolerances import PROOF
 from heuristics.model.words import exact, titled
 from heuristics.report.figures import BLUE, GREEN, GREY, VERMILION, drawing, literal
+from heuristics.review.costs import cost_title
 from heuristics.tradeoff.curve import Frontier, passing_through
 
 _MOST_MARKERS = 60
@@ -30,7 +32,7 @@ def plot_frontier(curve: Frontier, plan: Outcome | None = None, ax: Axes | None 
     with drawing(ax) as ax:
         _draw_curve(ax, curve, plan, "cost", most)
         ax.axhline(curve.problem.today.cost, color=GREY, linestyle=":", label=_today(curve))
-        ax.set_title(literal(titled(curve.problem.network, "cost", "Cost")))
+        ax.set_title(literal(cost_title(curve.problem)))
         ax.yaxis.set_major_formatter(FuncFormatter(_short))
         ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return ax
@@ -43,7 +45,7 @@ def plot_utilisation(
     with drawing(ax) as ax:
         _draw_curve(ax, curve, plan, "utilisation", most)
         ax.axhline(curve.problem.today.utilisation, color=GREY, linestyle=":", label=_today(curve))
-        ax.set_title("Overall utilisation")
+        ax.set_title("Utilisation once capacity is added")
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(FuncFormatter(_percent))
     return ax
@@ -54,8 +56,15 @@ def _today(curve: Frontier) -> str:
     return "Today (not allowed)" if calling_for_closures(curve.problem) else "Today"
 
 
+def _is_on(curve: Frontier, plan: Outcome) -> bool:
+    """Whether the curve has a point at the plan's benefit that is no dearer. Its bounds are then drawn as they are."""
+    at_benefit = (each for each in curve.points if abs(each.target - plan.benefit) <= curve.problem.tolerance)
+    return any(each.cost <= plan.cost * (1 + PROOF) for each in at_benefit)
+
+
 def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str, most: float) -> None:
-    curve = passing_through(curve, plan)
+    if plan is not None and not _is_on(curve, plan):
+        curve = passing_through(curve, plan)
     points = [point for point in curve.points if point.target <= most] or curve.points
     targets, values = np.array([(point.target, getattr(point, measure)) for point in points]).T
     proved = np.array([point.status == "optimal" for point in points])
@@ -102,7 +111,9 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
         ax.step(seconds, costs, where="post", color=BLUE, marker=marker, ms=3.5, markevery=slice(-1), label="Best plan")
         if is_useful(result.bound, result.cost):
             ax.axhline(result.bound or 0, color=GREEN, linestyle="--", lw=1, label="No plan costs less")
-        ax.set(title="Cost of the best plan so far", xlabel="Seconds", xlim=(0, None))
+        ax.set(
+            title=literal(cost_title(result.problem, "Cost of the best plan so far")), xlabel="Seconds", xlim=(0, None)
+        )
         ax.yaxis.set_major_formatter(FuncFormatter(_short))
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax

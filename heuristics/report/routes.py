@@ -1,5 +1,6 @@
 """Where a plan's users go, from facility to facility, for the map and for a GIS."""
 
+import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -63,9 +64,25 @@ def geojson(problem: Problem, outcome: Outcome, effects: Effects) -> dict[str, A
     for origin, destination, demand in main_routes(network, effects):
         ends = {"facility": network.facilities[origin], "name": names[origin]}
         ends |= {"to": network.facilities[destination], "to_name": names[destination]}
-        line = [points[origin], points[destination]]
-        features.append(_feature("LineString", line, {"kind": "move", **ends, "demand": demand}))
+        features.append(
+            _feature(*_line(points[origin], points[destination]), {"kind": "move", **ends, "demand": demand})
+        )
     return {"type": "FeatureCollection", "features": features}
+
+
+def _line(start: list[float], end: list[float]) -> tuple[str, list[Any]]:
+    """The type and the coordinates of the short way between two points. RFC 7946 has it cut at the antimeridian."""
+    (start_lon, start_lat), (end_lon, end_lat) = start, end
+    if abs(end_lon - start_lon) <= 180:
+        return "LineString", [start, end]
+    if abs(start_lon) == 180:
+        return "LineString", [[-start_lon, start_lat], end]
+    if abs(end_lon) == 180:
+        return "LineString", [start, [-end_lon, end_lat]]
+    edge = math.copysign(180.0, start_lon)
+    before, beyond = 180 - abs(start_lon), 180 - abs(end_lon)
+    crossing = start_lat + (end_lat - start_lat) * before / (before + beyond)
+    return "MultiLineString", [[start, [edge, crossing]], [[-edge, crossing], end]]
 
 
 def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:

@@ -10,12 +10,19 @@ from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
 from heuristics.model.standing import calling_for_closures
-from heuristics.model.tolerances import AGREEMENT
-from heuristics.model.words import amount, exact, facility_names, joined, number, percent, share, trip
+from heuristics.model.tolerances import PROOF
+from heuristics.model.words import amount, exact, facility_names, joined, number, people, percent, share, trip, unit
+from heuristics.report.tables import utilisation_as_built
+from heuristics.review import costs
+from heuristics.review.advice import Advised, plain_names
+from heuristics.review.costs import cost_amount
 from heuristics.review.reasons import Reason
-from heuristics.tradeoff.curve import Frontier, Point, passing_through
+from heuristics.tradeoff.curve import Frontier, Point
 
-LEFT_OUT = "The frontier and the reasons for each closure are left out, since neither can follow extra_cost."
+LEFT_OUT = Advised(
+    "The cost of other targets and the reasons for each closure are left out.", "Neither can follow extra_cost."
+)
+_SOLVE_AGAIN = "Solve again with solver=auto and a larger stop.seconds before deciding."
 
 
 def closures(problem: Problem, outcome: Outcome) -> str:
@@ -39,6 +46,8 @@ def decision(problem: Problem, outcome: Outcome) -> str:
 
 def benefit(problem: Problem, outcome: Outcome) -> str:
     """The benefit against the target."""
+    if not problem.target and not problem.settings.exactly:
+        return f"The benefit is {amount(problem.network, 'benefit', outcome.benefit)}, and no target is set for it."
     asked = str(problem.settings.target).strip()
     of_total = f" ({asked} of {exact(problem.total_benefit)})" if asked.endswith("%") else ""
     exactly = "exactly " if problem.settings.exactly else ""
@@ -53,46 +62,73 @@ def surplus(result: Result) -> list[str]:
     if not (problem.meets_target(result.benefit - worth) & result.plan & problem.constraints.free).any():
         return []
     if keys := calling_for_closures(problem):
-        return [f"That is more closures than the target needs, but some are needed to meet {joined(keys)}."]
+        more = "That is more closures than the target needs, but some" if problem.target else "Closures"
+        return [f"{more} are needed to meet {plain_names(keys)}."]
     return ["That is more closures than the target needs, but no cheaper plan with fewer was found."]
 
 
-def cost_parts(problem: Problem, outcome: Outcome) -> dict[str, float]:
-    """The parts of a plan's cost that the problem prices, by what each is for."""
-    parts = {"capacity": outcome.expansion_cost}
-    if weight := problem.settings.travel_weight:
-        parts["travel"] = weight * (outcome.travel or 0.0)
-    if problem.constraints.has_cover_costs:
-        parts["uncovered demand"] = outcome.uncovered_cost
-    if problem.extra_cost:
-        parts["extra_cost"] = outcome.extra_cost
-    return parts
-
-
 def cost(problem: Problem, outcome: Outcome) -> str:
-    """The cost against today's, in its parts if it has several."""
+    """The cost against today's, with what it is made of."""
+    today, overloaded = problem.today, int(np.count_nonzero(problem.today.added))
+    why = f", with {_places(problem, overloaded)} over capacity already" if overloaded else ""
+    text = f"The cost is {cost_amount(problem, outcome.cost)}, against {cost_amount(problem, today.cost)} today{why}."
+    parts = {name: part for name, part in costs.parts(problem, outcome).items() if part.cost}
+    if not parts.keys() - {costs.CAPACITY}:
+        is_count = parts and not unit(problem.network, "cost") and outcome.cost == outcome.added.sum()
+        return f"{text} It counts the capacity to add, at 1 a unit." if is_count else text
 
-    def stated(each: Outcome) -> str:
-        total = amount(problem.network, "cost", each.cost)
-        parts = [f"{number(value)} for {name}" for name, value in cost_parts(problem, each).items()]
-        return f"{total} ({joined(parts)})" if len(parts) > 1 else total
+    def stated(name: str, part: costs.Part) -> str:
+        price = amount(problem.network, "cost", part.cost)
+        return f"{price} for {name}" + (f" (which is {part.quantity})" if part.quantity not in ("", price) else "")
 
-    overloaded = int(np.count_nonzero(problem.today.added))
-    why = f", with {counted(overloaded, 'offer')} over capacity already" if overloaded else ""
-    return f"The cost is {stated(outcome)}, against {stated(problem.today)} today{why}."
+    if len(parts) > 1:
+        made_of = joined([stated(name, part) for name, part in parts.items()])
+        return f"{text} It is {'made of' if unit(problem.network, 'cost') else 'a score that adds'} {made_of}."
+    ((name, part),) = parts.items()
+    if part.quantity == cost_amount(problem, part.cost):
+        return f"{text} That is the total of all {name}, and not money."
+    return f"{text} All of it is the value put on {name}{f' ({part.quantity})' if part.quantity else ''}."
+
+
+def net_saving(problem: Problem, outcome: Outcome) -> list[str]:
+    """The benefit less the rise in cost, if the two are in one unit."""
+    if (saving := costs.net_saving(problem, outcome)) is None:
+        return []
+
+    def stated(value: float) -> str:
+        return f"net {'saving' if value >= 0 else 'loss'} is {cost_amount(problem, abs(value))}"
+
+    text = f"The {stated(saving)}, which is the benefit less the {'change in ' * bool(problem.today.cost)}cost."
+    if list(costs.parts(problem, outcome)) != [costs.CAPACITY]:
+        for_capacity = outcome.expansion_cost - problem.today.expansion_cost
+        text += f" If only the cost of capacity counts, the {stated(outcome.benefit - for_capacity)}."
+    return [text]
+
+
+def _places(problem: Problem, count: int) -> str:
+    return counted(count, "facility" if len(problem.spans) == 1 else "offer")
 
 
 def capacity(problem: Problem, outcome: Outcome) -> str:
-    """How much capacity must be added."""
+    """How much capacity must be added, and how much of that the closures call for."""
     if not outcome.added.any():
         return "No capacity has to be added."
-    places = counted(int(np.count_nonzero(outcome.added)), "facility" if len(problem.spans) == 1 else "offer")
-    return f"Add capacity of {amount(problem.network, 'demand', outcome.added.sum())} at {places}."
+    network, added = problem.network, outcome.added
+    text = f"Add capacity of {amount(network, 'demand', added.sum())} at {_places(problem, int((added > 0).sum()))}."
+    if not (lacking := np.minimum(added, problem.today.added).sum()):
+        return text
+    if lacking >= added.sum() * (1 - PROOF):
+        return f"{text} All of that is lacking today already."
+    return f"{text} Of that, {people(network, lacking)} is lacking today already."
 
 
 def utilisation(problem: Problem, outcome: Outcome) -> str:
-    """Overall utilisation before and after."""
-    return f"Utilisation goes from {percent(problem.today.utilisation)} to {percent(outcome.utilisation)}."
+    """Overall utilisation before and after, first without the capacity that is added."""
+    before, after = (percent(utilisation_as_built(problem, each)) for each in (problem.today, outcome))
+    text = f"Utilisation stays at {after}" if before == after else f"Utilisation goes from {before} to {after}"
+    if percent(outcome.utilisation) == after:
+        return f"{text}."
+    return f"{text}, and is {percent(outcome.utilisation)} once the capacity is added."
 
 
 def users(problem: Problem, effects: Effects) -> str:
@@ -102,47 +138,63 @@ def users(problem: Problem, effects: Effects) -> str:
         return "No user has to move."
 
     def change(before: float, after: float) -> str:
-        return f"from {trip(before)} to {amount(network, 'travel', after)}"
+        new = amount(network, "travel", after)
+        return f"stays at {new}" if trip(before) == trip(after) else f"goes from {trip(before)} to {new}"
 
     demand, part = amount(network, "demand", overall.displaced), share(overall.displaced, overall.demand, 1)
     text = f"{demand} ({part} of all) have" if "demand" in network.units else f"Demand of {demand} ({part} of all) has"
     text += " to move."
     if moved.before and moved.after:
-        text += f" Their mean trip goes {change(moved.before.mean, moved.after.mean)}."
+        text += f" Their mean trip {change(moved.before.mean, moved.after.mean)}."
     if overall.before and overall.after:
-        text += f" Everyone's goes {change(overall.before.mean, overall.after.mean)}, "
+        text += f" Everyone's {change(overall.before.mean, overall.after.mean)}, "
         text += f"and the worst {change(overall.before.worst, overall.after.worst)}."
     return text
 
 
-def reasons(found: Sequence[Reason], seconds: float) -> str:
+def reasons(found: Sequence[Reason], seconds: float) -> Advised:
     """How sure the figures on keeping each closure are."""
     counts = Counter(reason.status for reason in found)
     parts = {
         "proved": "proved",
         "found": f"found by a search of {seconds:g} s in all, so that a cheaper way may exist",
         "forced": "forced by a constraint or the target",
-        "unknown": f"not settled in {seconds:g} s; --why-seconds gives it longer",
+        "unknown": f"not settled in {seconds:g} s",
     }
     text = "; ".join(f"{counts[status]:,} {words}" for status, words in parts.items() if counts[status])
+    advice = ["--why-seconds gives the search for each closure's alternative longer."] * bool(counts["unknown"])
     if any((reason.extra_cost or 0) < 0 for reason in found):
-        text += ". A negative figure is a cheaper plan than this one, so solve again with solver=auto and more time"
-    return f"Of {counted(len(found), 'closure')}: {text}."
+        text += ". A negative figure is a cheaper plan than this one"
+        advice.append(_SOLVE_AGAIN)
+    return Advised(f"Of {counted(len(found), 'closure')}: {text}.", " ".join(advice))
 
 
-def proof(result: Result) -> str:
+def proof(result: Result) -> Advised:
     """Whether a cheaper plan can exist, and by how much."""
     if result.status == "optimal":
-        return "Proved optimal: no plan that meets the target costs less."
+        return Advised("Proved optimal: no plan that meets the target and the constraints costs less.")
     found = "the best found before the search was interrupted" if result.stopped == "interrupted" else "the best found"
+    text = f"Not proved optimal: this plan is {found}."
     if fault := result.details.get("bound_fault"):
-        return f"Not proved optimal: this plan is {found}. {fault}"
+        return Advised(text, fault)
     if result.proved_gap is None or not is_useful(result.bound, result.cost):
         lacking = "This solver gives no bound" if result.bound is None else "There is no useful bound"
-        return f"Not proved optimal: this plan is {found}. {lacking} on how much cheaper one can be. {evidence(result)}"
-    return (
-        f"Not proved optimal: this plan is {found}. No plan costs less than {number(result.bound or 0)}, "
+        return Advised(f"{text} {lacking} on how much cheaper one can be.", evidence(result))
+    return Advised(
+        f"{text} No plan costs less than {cost_amount(result.problem, result.bound or 0)}, "
         f"so the cost is at most {percent(result.proved_gap, 2)} above the optimum."
+    )
+
+
+def beaten(result: Result, cheaper: Outcome) -> Advised:
+    """What takes the place of the proof if a cheaper plan came to light after the solve."""
+    problem, bound = result.problem, ""
+    if result.bound and is_useful(result.bound, result.cost):
+        bound = f" No plan costs less than {cost_amount(problem, result.bound)}."
+    return Advised(
+        "This plan is not the cheapest. While this report was made, another was found that meets the target and the "
+        f"constraints, and costs {cost_amount(problem, cheaper.cost)}.{bound}",
+        _SOLVE_AGAIN,
     )
 
 
@@ -180,8 +232,8 @@ def free_closures(curve: Frontier) -> str:
         return _free_closures(curve)
     cheapest, network = cheapest_point(curve), curve.problem.network
     return (
-        f"Whatever the target, closures are needed to meet {joined(keys)}. The cheapest plan found has a benefit of "
-        f"{amount(network, 'benefit', cheapest.benefit)}, and costs {amount(network, 'cost', cheapest.cost)}. "
+        f"Whatever the target, closures are needed to meet {plain_names(keys)}. The cheapest plan found has a benefit "
+        f"of {amount(network, 'benefit', cheapest.benefit)}, and costs {cost_amount(curve.problem, cheapest.cost)}. "
         f"{_free_closures(curve)}"
     )
 
@@ -205,49 +257,35 @@ def reach(curve: Frontier) -> str:
     most = amount(network, "benefit", last.benefit)
     return (
         f"The most benefit {'possible' if curve.reaches_most else 'found'} is {most}, "
-        f"at a cost of {amount(network, 'cost', last.cost)} against {number(curve.problem.today.cost)} today."
+        f"at a cost of {cost_amount(curve.problem, last.cost)} against {number(curve.problem.today.cost)} today."
     )
 
 
-def frontier_proof(curve: Frontier) -> str:
-    """How much of the frontier is proved."""
+def frontier_proof(curve: Frontier, most: float = np.inf) -> Advised:
+    """How much of the frontier is proved, up to the target `most`."""
+    proved = _points_proved(curve, [point for point in curve.points if point.target <= most] or curve.points)
     if not curve.undecided:
-        return _points_proved(curve)
+        return Advised(proved)
     others = counted(curve.undecided, "other target")
-    return (
-        f"{_points_proved(curve)} For {others} no plan was found, nor ruled out; a larger stop.seconds may settle that."
-    )
+    return Advised(f"{proved} For {others} no plan was found, nor ruled out.", "A larger stop.seconds may settle that.")
 
 
-def _points_proved(curve: Frontier) -> str:
-    proved = sum(point.status == "optimal" for point in curve.points)
-    if proved == len(curve.points):
-        return f"Every point {'found' if curve.undecided else 'of the frontier'} is proved optimal."
-    gaps = [
-        point.cost / point.bound - 1
-        for point in curve.points
-        if point.status != "optimal" and is_useful(point.bound, point.cost)
-    ]
-    weak, parts = len(curve.points) - proved - len(gaps), []
+def _points_proved(curve: Frontier, points: Sequence[Point]) -> str:
+    proved = sum(point.status == "optimal" for point in points)
+    which = "of the frontier" if len(points) == len(curve.points) else "shown"
+    if proved == len(points):
+        return f"Every point {'found' if curve.undecided else which} is proved optimal."
+    unproved = [point for point in points if point.status != "optimal"]
+    gaps = [point.cost / point.bound - 1 for point in unproved if is_useful(point.bound, point.cost)]
+    weak, parts = len(unproved) - len(gaps), []
     if gaps:
         parts.append(
             f"{len(gaps):,} {'is' if len(gaps) == 1 else 'are'} at most {percent(max(gaps), 2)} above the optimum"
         )
     if weak:
         parts.append(f"{weak:,} {'has' if weak == 1 else 'have'} no useful bound")
+    count = f"{proved:,} are" if proved > 1 else "1 is" if proved else "none is"
     return (
-        f"Of the frontier's {len(curve.points):,} points, {proved:,} {'is' if proved == 1 else 'are'} proved optimal. "
-        f"The others are the best plans found in {curve.seconds:.1f} s: {' and '.join(parts)}."
-    )
-
-
-def plan_on_frontier(result: Result, curve: Frontier) -> str:
-    """A warning if the plan lies above the curve. It never lies below, since the curve is drawn through it."""
-    plan = passing_through(curve, result.outcome).plan(result.benefit)
-    there = result.problem.outcome(plan, with_travel=False).cost
-    if there >= result.cost * (1 - AGREEMENT):
-        return ""
-    return (
-        f"The plan lies above the curve: the same benefit can be had for {number(there)}. "
-        "Solve again with solver=auto and a larger stop.seconds before deciding."
+        f"Of the {len(points):,} points {which}, {count} proved optimal. {'The others' if proved else 'They'} are the "
+        f"best plans found in {curve.seconds:.1f} s: {' and '.join(parts)}."
     )

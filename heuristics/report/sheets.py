@@ -29,6 +29,7 @@ def plan_sheet(problem: Problem, outcome: Outcome) -> Content:
     if any(network.facility_name.tolist()):
         columns["name"] = network.facility_name[network.offer_facility]
     columns |= {title: values for title, values in constraint_columns(problem).items() if title not in columns}
+    columns["utilisation_without_added"] = _ratio(outcome.load, problem.stated_capacity * ~outcome.closed)
     rows = zip(facilities, services, *(values.tolist() for values in columns.values()), strict=True)
     return ["facility", "service", *columns], rows
 

@@ -9,8 +9,9 @@ from heuristics.model.constraints.measure import Measure
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.standing import Standing, constraint_columns
 from heuristics.model.tolerances import PROOF
-from heuristics.model.words import NOTHING, joined, number, people, percent, titled
+from heuristics.model.words import NOTHING, number, people, percent, titled
 from heuristics.report.tables import Table, by_offer, load_title
+from heuristics.review.advice import plain_names
 
 MET, MISSED = "met", "missed"
 _DETAIL_COLUMNS = 4  # as many as fit across a printed page
@@ -24,8 +25,8 @@ def verdict(found: Sequence[Standing]) -> str:
         return ""
 
     def fares(measures: Iterable[Measure]) -> str:
-        keys = list(dict.fromkeys(measure.key for measure in measures if _is_missed(measure)))
-        return f"does not meet {joined(keys)}" if keys else "meets every standard"
+        keys = [measure.key for measure in measures if _is_missed(measure)]
+        return f"does not meet {plain_names(keys)}" if keys else "meets every standard"
 
     today, after = zip(*found, strict=True)
     return f"Today's network {fares(today)}. The plan {fares(after)}."
@@ -90,7 +91,9 @@ def _offers_at_fault(problem: Problem, outcome: Outcome, standing: Standing) -> 
     offers = np.array(list(dict.fromkeys([*standing.after.offers, *standing.today.offers])), dtype=np.int64)
     columns = {}
     if (own := constraint_columns(problem).get(standing.after.key)) is not None:
-        columns[standing.after.key] = [number(value) for value in own[offers].tolist()]
+        columns[plain_names([standing.after.key]).removeprefix("the ").capitalize()] = [
+            number(value) for value in own[offers].tolist()
+        ]
     columns |= {
         titled(network, "demand", load_title(problem)): [people(network, problem.load_today[o]) for o in offers],
         "Modelled load after": [NOTHING if outcome.closed[o] else people(network, outcome.load[o]) for o in offers],

@@ -13,14 +13,17 @@ from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Offer, is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, facility_names, number, people, percent, share, titled, trip
+from heuristics.review.advice import plain_names
+from heuristics.review.costs import cost_title
 from heuristics.review.reasons import Reason
 from heuristics.tradeoff import Frontier, Point
 
 _FRONTIER_ROWS = 28
+LEAST_INTAKE = 0.01  # of an offer's load today; one that gains less is not listed as a receiver
 _CONSTRAINTS = {
-    "status": "It is marked close",
-    "max_expansion": "It would need more than its max_expansion",
-    "max_growth": "It would need more than max_growth allows",
+    "status": "Its closure was fixed beforehand",
+    "max_expansion": "It would need to grow beyond its limit",
+    "max_growth": "It would need to grow beyond its limit",
     "target": "Without it, no plan meets the target and the constraints",
 }
 
@@ -57,6 +60,18 @@ def load_title(problem: Problem) -> str:
     return "Load today" if problem.rule.is_observed else "Modelled load today"
 
 
+def counts_closures(problem: Problem) -> bool:
+    """Whether the benefit of a plan is just the number of its closures."""
+    network = problem.network
+    return bool((network.benefit == 1).all() and not network.facility_benefit.any() and "cost" not in network.units)
+
+
+def utilisation_as_built(problem: Problem, outcome: Outcome) -> float:
+    """All load over the capacity that stays open, without what would be added. Above 1, it does not fit."""
+    capacity = problem.stated_capacity[~outcome.closed].sum()
+    return float(outcome.load.sum() / capacity) if capacity else np.nan
+
+
 def closed_offers(problem: Problem, outcome: Outcome, effects: Effects, destinations: int = 3) -> Table:
     """What closes and where its users go, the most used first."""
     network, offers = problem.network, np.flatnonzero(outcome.closed)
@@ -66,7 +81,25 @@ def closed_offers(problem: Problem, outcome: Outcome, effects: Effects, destinat
         titled(network, "demand", load_title(problem)): _people(problem, problem.load_today[offers[order]]),
         "Goes mainly to": [_destinations(effects.moves[each], names, destinations) for each in order],
     }
+    if counts_closures(problem):
+        del columns[titled(network, "benefit", "Benefit")]
     return by_offer(problem, offers[order], columns, words=True)
+
+
+def receivers(problem: Problem, outcome: Outcome) -> Table:
+    """The offers that take in users, those that take the most first. Utilisation leaves out added capacity."""
+    before, capacity = problem.load_today, problem.stated_capacity
+    intake = outcome.load - before
+    offers = np.flatnonzero((intake > LEAST_INTAKE * before) & (intake > PROOF * before.mean()))
+    offers = offers[np.argsort(-intake[offers], kind="stable")]
+    columns = {
+        titled(problem.network, "demand", "Capacity"): _people(problem, capacity[offers]),
+        load_title(problem): _people(problem, before[offers]),
+        "Modelled load after": _people(problem, outcome.load[offers]),
+        "Utilisation today": [share(before[offer], capacity[offer]) for offer in offers],
+        "Utilisation after": [share(outcome.load[offer], capacity[offer]) for offer in offers],
+    }
+    return by_offer(problem, offers, columns)
 
 
 def _destinations(move: Move, names: Mapping[str, str], most: int) -> str:
@@ -77,9 +110,10 @@ def _destinations(move: Move, names: Mapping[str, str], most: int) -> str:
 
 
 def added_capacity(problem: Problem, outcome: Outcome) -> Table:
-    """Where capacity must be added, the dearest first."""
+    """Where capacity must be added: first where the closures call for most, then the dearest."""
     costs, offers = problem.capacity_costs(outcome.added), np.flatnonzero(outcome.added)
-    offers, network = offers[np.argsort(-costs[offers], kind="stable")], problem.network
+    for_closures = costs - problem.capacity_costs(problem.today.added)
+    offers, network = offers[np.lexsort((-costs[offers], -for_closures[offers].round(6)))], problem.network
     amounts = {
         titled(network, "demand", "Capacity"): problem.stated_capacity,
         load_title(problem): problem.load_today,
@@ -88,6 +122,8 @@ def added_capacity(problem: Problem, outcome: Outcome) -> Table:
     if (tolerated := problem.capacity - problem.stated_capacity)[offers].any():
         amounts["Overload tolerated"] = tolerated
     amounts["Add"] = outcome.added
+    if problem.today.added[offers].any():
+        amounts["Lacking today"] = problem.today.added
     columns = {title: _people(problem, values[offers]) for title, values in amounts.items()}
     return by_offer(problem, offers, columns | {titled(network, "cost", "Cost"): _numbers(costs[offers])})
 
@@ -98,21 +134,21 @@ def reasons(problem: Problem, found: Sequence[Reason]) -> Table:
     position = {offer: place for place, offer in enumerate(network.offers)}
 
     def named(offers: Sequence[Offer]) -> str:
-        return some((network.describe_offer(position[offer]) for offer in offers), 3)
+        return some((network.describe_offer(position[offer]) for offer in offers), 2)
 
     def instead(reason: Reason) -> str:
         if reason.extra_cost is None:
             return _no_way(problem, reason.constraint)
         closes = f"Close {named(reason.closes_instead)}" if reason.closes_instead else "Nothing else need close"
-        return closes + (f"; keep {named(reason.also_keeps)} too" if reason.also_keeps else "")
+        return closes + (f". Also keep {named(reason.also_keeps)}" if reason.also_keeps else "")
 
     ordered = sorted(found, key=lambda each: (each.extra_cost is None, each.extra_cost or 0.0, each.status))
-    sure = {"proved": "proved", "found": "by search", "forced": "forced", "unknown": NOTHING}
+    sure = {"proved": "proved", "found": "not proved", "forced": "forced", "unknown": NOTHING}
     columns = {
-        titled(network, "cost", "Keeping it adds"): [
+        cost_title(problem, "Keeping it adds"): [
             NOTHING if each.extra_cost is None else number(each.extra_cost) for each in ordered
         ],
-        "Figure": [sure[each.status] for each in ordered],
+        "How sure": [sure[each.status] for each in ordered],
         "Instead": list(map(instead, ordered)),
     }
     offers = np.array([position[each.facility, each.service] for each in ordered], dtype=np.int64)
@@ -125,18 +161,18 @@ def _no_way(problem: Problem, constraint: str | None) -> str:
         return "No way was found in time"
     if constraint == "target" and not problem.target and not problem.settings.exactly:
         return "No plan that keeps it meets the constraints"
-    return _CONSTRAINTS.get(constraint, f"{constraint} does not let it stay open")
+    return _CONSTRAINTS.get(constraint, f"It is ruled out by {plain_names([constraint])}")
 
 
 def _utilisation(problem: Problem, outcome: Outcome, labels: Ints, count: int) -> list[tuple[str, str]]:
-    """Before and after, for the offers with each label. Both are empty for a label with no offer."""
+    """Before and after, without added capacity, for the offers with each label. Both are empty if there are none."""
     amounts = (
         np.ones(len(labels)),
         1.0 * ~outcome.closed,
         problem.load_today,
         problem.stated_capacity,
         outcome.load,
-        problem.total_capacity(outcome.closed, outcome.added),
+        problem.stated_capacity * ~outcome.closed,
     )
     sums = zip(*(np.bincount(labels, each, count).tolist() for each in amounts), strict=True)
     return [
@@ -176,7 +212,7 @@ def utilisation_totals(problem: Problem, outcome: Outcome, by: str) -> Table:
         by: names,
         "Offers closed": [f"{some:,.0f} of {every:,.0f}" for some, every in zip(closed, offers, strict=True)],
         titled(network, "demand", "Capacity"): _people(problem, total(problem.stated_capacity)),
-        "Added": _people(problem, total(outcome.added)),
+        "To add": _people(problem, total(outcome.added)),
         load_title(problem): _people(problem, total(problem.load_today)),
         "Modelled load after": _people(problem, total(outcome.load)),
         "Utilisation today": before,
@@ -204,7 +240,7 @@ def travel_cells(travel: Travel | None) -> list[str]:
 
 def impacts(network: Network, title: str, named: Sequence[tuple[str, Impact]], *, spread: bool = True) -> Table:
     """Demand displaced and, where it is known, travel before and after. Without `spread`, only the mean trip."""
-    titles = [titled(network, "travel", "Mean trip"), *["90th percentile", "Worst"] * spread] * any(
+    titles = [titled(network, "travel", "Mean trip"), *["Nine in ten at most", "Worst"] * spread] * any(
         impact.before for _, impact in named
     )
     rows = []
@@ -255,5 +291,5 @@ def frontier_points(curve: Frontier, most: float = np.inf) -> Table:
         )
         for target, point in sorted(shown.items())
     ]
-    titles = titled(network, "benefit", "Target"), "Benefit", titled(network, "cost", "Cost")
-    return Table([*titles, "Utilisation", "Proved", ""], rows, (4, 5))
+    titles = titled(network, "benefit", "Target"), "Benefit", cost_title(curve.problem)
+    return Table([*titles, "Utilisation once expanded", "Proved", ""], rows, (4, 5))

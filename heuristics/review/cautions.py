@@ -1,4 +1,4 @@
-"""Eight marks of a plan that is optimal for the model, but probably not what the planner meant."""
+"""The marks of a plan that is optimal for the model, but probably not what the planner meant."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -14,7 +14,9 @@ from heuristics.model.network import open_per_service
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.standing import calling_for_closures
 from heuristics.model.words import joined, people, percent, share
-from heuristics.review.trips import long_trips, scattered
+from heuristics.review.advice import Advised, plain_names
+from heuristics.review.spare import spare_unused
+from heuristics.review.trips import long_trips, scattered, shorter_trips, unequal_burden
 
 _NAMED = 3  # worst cases in a message
 _OVERFULL = 1.005  # of capacity; less would be shown as 100%
@@ -22,19 +24,31 @@ _UNUSED = 0.01  # of the mean load of the service's offers
 _LARGE_GROWTH, _NOTABLE = 0.5, 0.1  # of capacity, and of the mean load of all offers
 _MANIFOLD = 2  # of capacity: such growth need only be notable within its own service
 _FEW_LEFT, _LEAST_OFFERS = 0.25, 3  # a service keeps few if that share or one is left, of at least so many offers
-_ADVISE_A_LIMIT = ("large_growth", "few_providers", "long_trips")
+_ADVISE_A_LIMIT = ("large_growth", "few_providers", "long_trips", "unequal_burden")
 _LIMITS_ON_GROWTH = {"max_expansion", "max_growth"}  # these count from capacity, which overload=tolerate raises
 
 
-class Caution(NamedTuple):
-    """`message` names the worst cases, and the setting that would prevent them."""
-
+class _Fields(NamedTuple):
     code: str
     message: str
 
 
+class Caution(_Fields):
+    """A `code`, and a `message` that names the worst cases and then the setting that would prevent them.
+
+    Those two parts of the message are `finding` and `advice`, which are attributes but not items of the tuple.
+    """
+
+    advice: str = ""
+
+    @property
+    def finding(self) -> str:
+        """The message in plain words, without its advice."""
+        return self.message.removesuffix(self.advice).rstrip()
+
+
 def cautions(problem: Problem, plan: ArrayLike) -> tuple[Caution, ...]:
-    """The signs that a plan (N) is an artefact of the model. `docs/cautions.md` defines each."""
+    """The signs that a plan (N) is an artefact of the model, or hard to defend. `docs/cautions.md` defines each."""
     return cautions_on(problem, problem.outcome(plan), effects(problem, plan))
 
 
@@ -50,12 +64,21 @@ def cautions_on(problem: Problem, outcome: Outcome, on_users: Effects) -> tuple[
         "long_trips": long_trips(problem, outcome.closed, on_users),
         "scattered": scattered(problem, outcome.closed, on_users),
         "load_mismatch": _load_mismatch(problem),
+        "unequal_burden": unequal_burden(problem, on_users),
+        "shorter_trips": shorter_trips(problem, on_users),
+        "spare_unused": spare_unused(problem, outcome, on_users),
     }
-    advising = [code for code in _ADVISE_A_LIMIT if messages[code]]
-    if advising and (keys := calling_for_closures(problem)):
-        clash = f"Closures are needed to meet {joined(keys)}, so a tight limit may leave no plan."
-        messages |= {code: f"{messages[code]} {clash}" for code in advising}
-    return tuple(Caution(code, message) for code, message in messages.items() if message)
+    found = []
+    for code, message in messages.items():
+        if message is None:
+            continue
+        advice = message.advice
+        if code in _ADVISE_A_LIMIT and (keys := calling_for_closures(problem)):
+            advice += f" Closures are needed to meet {joined(keys)}, so a tight limit may leave no plan."
+        caution = Caution(code, f"{message.finding} {advice}")
+        caution.advice = advice
+        found.append(caution)
+    return tuple(found)
 
 
 def _worst(chosen: Bools, badness: Floats) -> Ints:
@@ -76,7 +99,7 @@ def _over(amount: Floats, capacity: Floats) -> Floats:
     return np.asarray(np.divide(amount, capacity, out=np.full(len(amount), np.inf), where=capacity > 0))
 
 
-def _closes_overfull(problem: Problem, chosen: Bools) -> str | None:
+def _closes_overfull(problem: Problem, chosen: Bools) -> Advised | None:
     load, capacity = problem.load_today, problem.stated_capacity
     overfull = chosen & (load > _OVERFULL * capacity) & (load > _UNUSED * typical(problem.network, load))
     if not (offers := _worst(overfull, load - capacity)).size:
@@ -84,14 +107,16 @@ def _closes_overfull(problem: Problem, chosen: Bools) -> str | None:
     rates = (f"{share(load[offer], capacity[offer])} full" if capacity[offer] else "no capacity" for offer in offers)
     # A weighted rule sends a few of everyone displaced to the full offers, so closing those can still be the cheapest.
     spreads = problem.rule.splits_zones and problem.network.has_travel
-    advice = "Today's overload counts as a cost, which closing removes; set overload=tolerate"
-    advice += " and rule=transfer." if spreads else "."
+    why = " Today's overload counts as a cost, which closing removes."
+    advice = "Set overload=tolerate and rule=transfer." if spreads else "Set overload=tolerate."
     if problem.settings.overload == "tolerate":
+        why = ""
         advice = f"To rule that out, {'try rule=transfer, or ' * spreads}put 'keep' in the status column."
-    return f"The plan closes {_offers(problem, offers)} over capacity today: {_cases(problem, offers, rates)}. {advice}"
+    cases = _cases(problem, offers, rates)
+    return Advised(f"The plan closes {_offers(problem, offers)} over capacity today: {cases}.{why}", advice)
 
 
-def _closes_unused(problem: Problem, chosen: Bools) -> str | None:
+def _closes_unused(problem: Problem, chosen: Bools) -> Advised | None:
     load, network = problem.load_today, problem.network
     unused = chosen & (load <= _UNUSED * typical(network, load))
     if not (offers := _worst(unused, problem.stated_capacity)).size:
@@ -100,13 +125,14 @@ def _closes_unused(problem: Problem, chosen: Bools) -> str | None:
     advice = "If users are missing from the data, add them, or put 'keep' in the status column."
     if (load < problem.constraints.floor)[offers].any():
         advice += " An offer that is kept must still reach its minimum load, so lower that too."
-    return (
+    return Advised(
         f"The plan closes {_offers(problem, offers)} with next to no users in the data, at no cost: "
-        f"{_cases(problem, offers, loads)}. {advice}"
+        f"{_cases(problem, offers, loads)}.",
+        advice,
     )
 
 
-def _forced_closure(problem: Problem, chosen: Bools) -> str | None:
+def _forced_closure(problem: Problem, chosen: Bools) -> Advised | None:
     constraints, network = problem.constraints, problem.network
     excess = problem.load_today - problem.capacity
     if not (offers := _worst(chosen & constraints.forced, excess)).size:
@@ -126,15 +152,16 @@ def _forced_closure(problem: Problem, chosen: Bools) -> str | None:
         return f"{people(network, excess[offer])} over capacity today, and may add {may_add}"
 
     can_tolerate = any(is_over[offer] and limits_growth[offer] for offer in offers)
-    keys = " and ".join(dict.fromkeys(map(constraints.limit_key, offers)))
+    keys = list(dict.fromkeys(map(constraints.limit_key, offers)))
     advice = "Set overload=tolerate to count only new overload, or raise" if can_tolerate else "Raise"
-    return (
-        f"Whatever the target, {keys} leaves {_offers(problem, offers)} no choice but to close: "
-        f"{_cases(problem, offers, map(detail, offers))}. {advice} the limit."
+    return Advised(
+        f"Whatever the target, {plain_names(keys)} leaves {_offers(problem, offers)} no choice but to close: "
+        f"{_cases(problem, offers, map(detail, offers))}.",
+        f"{advice} the limit ({joined(keys)}).",
     )
 
 
-def _large_growth(problem: Problem, outcome: Outcome) -> str | None:
+def _large_growth(problem: Problem, outcome: Outcome) -> Advised | None:
     """Growth that today's overload needs is not the plan's doing, and growth within a stated limit is meant."""
     network, capacity = problem.network, problem.stated_capacity
     gained = np.minimum(outcome.added, outcome.load - problem.load_today)
@@ -144,13 +171,14 @@ def _large_growth(problem: Problem, outcome: Outcome) -> str | None:
         return None
     ends = ((people(network, capacity[o]), people(network, capacity[o] + outcome.added[o])) for o in offers)
     sizes = (" to ".join(each) for each in ends)
-    return (
+    return Advised(
         f"The plan adds more than {percent(_LARGE_GROWTH)} to the capacity of {_offers(problem, offers)}: "
-        f"{_cases(problem, offers, sizes)}. max_growth=30%, say, limits that."
+        f"{_cases(problem, offers, sizes)}.",
+        "max_growth=30%, say, limits that.",
     )
 
 
-def _few_providers(problem: Problem, closed: Bools, chosen: Bools) -> str | None:
+def _few_providers(problem: Problem, closed: Bools, chosen: Bools) -> Advised | None:
     network = problem.network
     offers, left = np.diff(network.service_start), open_per_service(network, closed)
     enough = np.maximum(np.floor(_FEW_LEFT * offers), 1).astype(int) + 1
@@ -163,10 +191,10 @@ def _few_providers(problem: Problem, closed: Bools, chosen: Bools) -> str | None
     possible = open_per_service(network, problem.constraints.close)[network.min_providers == 0].min()
     least, table = int(enough[services].max()), "a services table with min_providers"
     advice = f"Set min_providers={least}, or give {table} for each." if least <= possible else f"Give {table}."
-    return f"The plan leaves {counted(len(services), 'service')} with few providers: {cases}. {advice}"
+    return Advised(f"The plan leaves {counted(len(services), 'service')} with few providers: {cases}.", advice)
 
 
-def _load_mismatch(problem: Problem) -> str | None:
+def _load_mismatch(problem: Problem) -> Advised | None:
     network = problem.network
     if not (offers := mismatched(network, problem.load_today)).size:
         return None
@@ -181,7 +209,8 @@ def _load_mismatch(problem: Problem) -> str | None:
             advice = "calibrate=true fits the model to that column."
         if problem.calibration:
             advice = "Check that each service's demand sums to its loads."
-    return (
-        f"Today's load in the model is far from the load column at {_offers(problem, offers)}: "
-        f"{_cases(problem, offers, loads)}. {advice}"
+    return Advised(
+        f"Today's load in the model is far from the recorded load at {_offers(problem, offers)}: "
+        f"{_cases(problem, offers, loads)}.",
+        advice,
     )

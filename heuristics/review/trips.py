@@ -1,4 +1,4 @@
-"""The two cautions about where users are sent. Each gives its message, or None."""
+"""The cautions about who has to move, and where they are sent. Each gives its message, or None."""
 
 import numpy as np
 
@@ -7,7 +7,8 @@ from heuristics.model.arrays import Bools
 from heuristics.model.effects import Effects
 from heuristics.model.nearest import nearest_pairs
 from heuristics.model.problem import Problem
-from heuristics.model.words import amount, percent, round_up, share
+from heuristics.model.words import amount, percent, round_up, share, trip
+from heuristics.review.advice import Advised
 
 _NAMED = 3  # worst cases in a message
 _LONG = 2  # a trip grows long if it gains this many times the usual travel to a second-nearest offer
@@ -15,9 +16,11 @@ _FEWEST = 0.01  # of the demand that moves
 _SAMPLED_ZONES = 500  # for that usual travel
 _MAINLY = 0.5  # users scatter if their five main destinations take less than this
 _MUCH = 0.25  # of the demand that moves
+_SHORTER = 0.95  # of a trip; what is left of it must be less than this to count as shorter
+_UNEQUAL = 2  # times everyone's share that moves
 
 
-def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> str | None:
+def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> Advised | None:
     """Either nothing near is left open, or the rule sends users past it."""
     network, reach = problem.network, problem.rule.reach
     if not network.has_travel:
@@ -27,7 +30,7 @@ def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> str | None
     for service, movers in enumerate(on_users.movers):
         if not movers.zone.size:
             continue
-        limit = max(_LONG * _second_nearest(problem, service), problem.settings.max_added_travel or 0.0)
+        limit = max(long_detour(problem, service), problem.settings.max_added_travel or 0.0)
         if not limit or not (long := np.flatnonzero(movers.after - movers.before > limit)).size:
             continue
         is_open, zones, demand = ~closed[problem.spans[service]], movers.zone[long], movers.demand[long]
@@ -42,32 +45,33 @@ def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> str | None
     for _, zone, before, after in sorted(cases, reverse=True):
         by_zone.setdefault(zone, (before, after))
     named = (
-        f"{network.zone_labels[zone]} ({amount(network, 'travel', before)} to {amount(network, 'travel', after)})"
+        f"{network.zone_labels[zone]} ({trip(before)} to {amount(network, 'travel', after)})"
         for zone, (before, after) in by_zone.items()
     )
     ends = dict.fromkeys(amount(network, "travel", limit) for limit in (min(limits), max(limits)))
-    much = " to ".join(ends) + ", by service," * (len(ends) > 1)
+    much = " to ".join(ends) + ", depending on the service," * (len(ends) > 1)
     advice = f"max_added_travel={round_up(min(limits) / 2):g}, say, keeps an open offer near every zone."
     if 2 * stranded < affected:
         advice = f"Nearer offers stay open, but the rule sends users past them. {_nearer_rule(problem)}"
-    return (
+    return Advised(
         f"Trips grow by more than {much} for {share(affected, on_users.moved.demand)} of "
-        f"those who move, most of all from {some(named, _NAMED)}. {advice}"
+        f"those who move, most of all from {some(named, _NAMED)}.",
+        advice,
     )
 
 
-def _second_nearest(problem: Problem, service: int) -> float:
-    """The mean travel of a service's users to their second-nearest offer: what one closure would ask of them."""
+def long_detour(problem: Problem, service: int) -> float:
+    """The added travel that counts as long. Its measure is the mean travel to a second-nearest offer today."""
     demand = problem.rule.demand[service]
     zones = np.flatnonzero(demand)
     zones = zones[:: len(zones) // _SAMPLED_ZONES + 1]
     zone, _, travel = nearest_pairs(problem.network, problem.rule.reach.sites(service), zones, 2)
     second = np.zeros(len(demand))
     np.maximum.at(second, zone, travel)
-    return float(np.average(second[zones], weights=demand[zones]))
+    return _LONG * float(np.average(second[zones], weights=demand[zones]))
 
 
-def scattered(problem: Problem, closed: Bools, on_users: Effects) -> str | None:
+def scattered(problem: Problem, closed: Bools, on_users: Effects) -> Advised | None:
     """Users of a closed offer go in small numbers to many others."""
     moves = zip(np.flatnonzero(closed), on_users.moves, strict=True)
     thin = [(offer, move) for offer, move in moves if move.elsewhere > _MAINLY * move.demand > 0]
@@ -79,9 +83,58 @@ def scattered(problem: Problem, closed: Bools, on_users: Effects) -> str | None:
         f"{problem.network.describe_offer(offer)} (at most {percent(max(move.to.values()) / move.demand)} to any one)"
         for offer, move in thin
     )
-    return (
-        f"The rule scatters {share(affected, on_users.moved.demand)} of those who move over many offers, which hides "
-        f"the load on the neighbours: {some(named, _NAMED)}. {_nearer_rule(problem)}"
+    return Advised(
+        f"The model scatters {share(affected, on_users.moved.demand)} of those who move over many offers, which hides "
+        f"the load on the neighbours: {some(named, _NAMED)}.",
+        _nearer_rule(problem),
+    )
+
+
+def shorter_trips(problem: Problem, on_users: Effects) -> Advised | None:
+    """Closures seem to help those who move, because the rule sends them nearer than they choose to go today."""
+    network, rule, moved = problem.network, problem.rule, on_users.moved
+    if moved.before is None or moved.after is None:
+        return None
+    who, before, after = "those who move", moved.before.mean, moved.after.mean
+    if after >= _SHORTER * before:
+        # Other closures can hide it in the mean. Only a ranked rule gives each user a trip of their own to look at.
+        _, demand, old, new = (np.concatenate(column) for column in zip(*on_users.movers, strict=True))
+        demand = demand * (new < _SHORTER * old)
+        if rule.splits_zones or demand.sum() < _MUCH * moved.demand:
+            return None
+        who = f"{share(demand.sum(), moved.demand)} of those who move"
+        before, after = (float(np.nansum(demand * trips) / demand.sum()) for trips in (old, new))
+    advice = "rule=closest assumes that nobody passes a nearer offer today."
+    if rule.follows_flows:
+        advice = "If they would choose otherwise, say where in a receivers table with rule=transfer, or use 'keep'."
+    if problem.settings.travel_weight:
+        advice += " travel_weight counts the shorter trips as a gain, and so favours such closures."
+    return Advised(
+        f"Closures shorten the mean trip of {who}, from {trip(before)} to {amount(network, 'travel', after)}. "
+        f"That is no real gain: {'they' if rule.follows_flows else 'in the model they'} could use the nearer places "
+        "today, and choose not to.",
+        advice,
+    )
+
+
+def unequal_burden(problem: Problem, on_users: Effects) -> Advised | None:
+    """A far larger share of some group has to move than of everyone, and the planner has set no limit on that."""
+    overall = on_users.overall
+    if not overall.displaced or problem.settings.max_moved is not None:
+        return None
+    everyone = overall.displaced / overall.demand
+    shares = {
+        name: group.displaced / group.demand
+        for name, group in on_users.by_group.items()
+        if name and group.displaced >= max(_UNEQUAL * everyone * group.demand, _FEWEST * overall.displaced)
+    }
+    if not shares:
+        return None
+    named = (f"{name} ({percent(shares[name], 1)})" for name in sorted(shares, key=lambda name: -shares[name]))
+    return Advised(
+        f"The burden is unequal. Of all users {percent(everyone, 1)} have to move, but a far larger share in "
+        f"{'this group' if len(shares) == 1 else 'these groups'}: {some(named, _NAMED)}.",
+        f"max_moved={round_up(100 * (1 + _UNEQUAL) / 2 * everyone):g}%, say, limits the share in every group.",
     )
 
 

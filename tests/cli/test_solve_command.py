@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -128,7 +129,7 @@ def test_ctrl_c_during_the_frontier_keeps_the_plan_and_the_report(rationalize, m
 
     monkeypatch.setattr(command, "frontier", interrupt)
     assert rationalize("solve", "campania", "--out", "out").code == 130
-    assert "The frontier was not worked out" in Path("out/report.html").read_text(encoding="utf-8")
+    assert "That was not worked out" in Path("out/report.html").read_text(encoding="utf-8")
 
 
 def test_an_unproved_plan_gets_its_proved_gap(rationalize, own_solver):
@@ -158,8 +159,8 @@ def test_both_parts_of_a_cost_with_travel(rationalize):
     rationalize("init", "net")
     words = "solve", "net", "travel_weight=0.01"
     data = rationalize(*words, "--json").json
-    parts = f"({data['expansion_cost']:.2f} for capacity and {data['travel'] / 100:.2f} for travel)"
-    assert parts in rationalize(*words).out
+    parts = rf"adds {data['expansion_cost']:.2f} for capacity.* and {data['travel'] / 100:.2f} for travel"
+    assert re.search(parts, rationalize(*words).out)
 
 
 def test_headroom_and_calibration(rationalize):
@@ -168,7 +169,7 @@ def test_headroom_and_calibration(rationalize):
     heuristics.write_network(replace(network, capacity=np.nan, observed_load=loads), "net")
     assert rationalize("solve", "net").code == 2
     ran = rationalize("solve", "net", "headroom=20%", "calibrate=true", "target=0")
-    assert "Utilisation goes from 83% to 83%." in ran.out
+    assert "Utilisation stays at 83%." in ran.out
     assert "Calibrated to the observed loads of 3 offers" in ran.out
 
 

@@ -29,7 +29,7 @@ def test_solve_shows_the_standards_and_says_what_extra_cost_leaves_out(rationali
     for shown in (ran.out + ran.err, page):
         assert "1 (missed)" in shown
         assert "90.0%" in shown
-        assert "left out, since neither can follow extra_cost" in shown
+        assert "Neither can follow extra_cost" in shown
     assert "Offers with a load below 20, today: C." in ran.out
     assert record["standards"][0]["today"]["offers"] == [{"facility": "C", "service": "care"}]
 

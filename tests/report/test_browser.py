@@ -62,6 +62,29 @@ def test_it_renders_offline_and_shows_names_as_text(folder):
     assert all(name in text for name in (MARKUP, "King’s", "$a$", "{{ 1 }}"))
 
 
-def test_it_prints_on_a_few_pages(folder):
-    chromium(folder, "report.html", f"--print-to-pdf={folder / 'report.pdf'}")
-    assert 3 <= len(re.findall(rb"/Type\s*/Page\b", (folder / "report.pdf").read_bytes())) <= 6
+@pytest.fixture(scope="module")
+def printed(folder):
+    """Forty pairs of facilities, of which the first closes and the second takes its users."""
+    ids, along = [f"F{n:02}" for n in range(80)], [[n // 2 * 10 + n % 2, 0] for n in range(80)]
+    offers = {
+        "offer_facility": range(80),
+        "offer_service": [0] * 80,
+        "capacity": 3000,
+        "status": ["close", "keep"] * 40,
+    }
+    demand = [[900 if n % 2 == 0 else 1000 + n] for n in range(80)]
+    places = {"zones": ids, "facilities": ids, "zone_xy": along, "facility_xy": along}
+    network = heuristics.Network(services=["care"], demand=demand, **places, **offers)
+    (folder / "long.html").write_text(solve_page(heuristics.solve(network, rule="closest", target=40)), "utf-8")
+    chromium(folder, "long.html", f"--print-to-pdf={folder / 'long.pdf'}")
+    return folder / "long.pdf"
+
+
+def test_it_prints_on_a_few_pages(printed):
+    assert 3 <= len(re.findall(rb"/Type\s*/Page\b", printed.read_bytes())) <= 7
+
+
+@pytest.mark.skipif(shutil.which("pdftotext") is None, reason="no pdftotext on PATH; it is in poppler-utils")
+def test_paper_has_every_closure_and_every_receivers_new_load(printed):
+    text = subprocess.run(["pdftotext", printed, "-"], capture_output=True, text=True, check=True).stdout
+    assert all(f"F{n:02} 100%" in text and f"{1900 + n:,}" in text for n in range(1, 80, 2))

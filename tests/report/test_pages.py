@@ -7,6 +7,7 @@ import pytest
 import heuristics
 from heuristics.model.words import facility_names, number, percent
 from heuristics.report import comparison, sentences, tables
+from heuristics.report.agreement import cheaper_plan
 from heuristics.report.pages import frontier_page, solve_page
 from heuristics.report.plots import plot_frontier
 from heuristics.report.routes import main_routes
@@ -25,8 +26,8 @@ def test_the_utilisation_grid_by_hand(campania):
     problem = heuristics.Problem(campania)
     grid = tables.utilisation_grid(problem, problem.outcome([o == ("SUN", "Mechanical") for o in campania.offers]))
     assert grid.header == ["BN", "NA", "PT", "SA", "SUN", "All"]
-    # NA takes 455/592 of 689 against 600; SA is overloaded and grows to fit; all is 689 over 600 + 159.4.
-    assert ("Mechanical", "", "", "76%", "88%", "", "", "91%", "100%", "97%", "closed", "81%", "91%") in grid.rows
+    # NA takes 455/592 of 689 against 600; SA takes 159.4 against 150; all is 689 over 750.
+    assert ("Mechanical", "", "", "76%", "88%", "", "", "91%", "106%", "97%", "closed", "81%", "92%") in grid.rows
     assert grid.rows[-1][-2:] == ("55%", "56%")
 
 
@@ -34,19 +35,10 @@ def test_a_wide_network_gets_totals_and_folded_lists():
     network = heuristics.generate_network(zones=30, facilities=40, services=12, density=0.1)
     result = heuristics.solve(network, target="30%")
     page = solve_page(result)
-    order = [
-        "decision",
-        "utilisation",
-        "capacity",
-        "closures",
-        "map",
-        "frontier",
-        "users",
-        "convergence",
-        "assumptions",
-    ]
+    order = ["decision", "map", "users", "closures", "receivers", "capacity", "utilisation", "frontier"]
+    order += ["convergence", "assumptions"]
     assert sections(page) == order
-    assert "Show the other 25 rows" in page
+    assert "Show every facility" in page
     assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
 
 
@@ -66,10 +58,12 @@ def test_the_frontier_page_features_the_free_plan(campania):
 
 def test_a_plan_off_the_curve_is_explained(campania):
     curve, best = heuristics.frontier(campania), heuristics.solve(campania, target=14)
-    assert sentences.plan_on_frontier(best, curve) == ""
+    assert "Proved optimal" in solve_page(best, curve)
     plan = np.array([offer == ("NA", "Mechanical") for offer in campania.offers])
     poor = heuristics.solve(campania, target=1, solver=lambda problem, run: run.offer(plan))
-    assert "above the curve: the same benefit can be had for 0" in solve_page(poor, curve)
+    page = solve_page(poor, curve)
+    assert re.search(r"This plan is not the cheapest\..* and costs 0\.", page)
+    assert "best found" not in page
 
 
 @pytest.mark.parametrize("step", [1, 4])
@@ -81,7 +75,7 @@ def test_the_curve_never_lies_above_the_plan_that_it_shows(campania, step):
     assert best.problem.outcome(rough.plan(14)).cost > 2 * best.cost
     drawn = plot_frontier(rough, best.outcome).lines[0]
     assert np.interp(14, *drawn.get_data()) == pytest.approx(best.cost)
-    assert sentences.plan_on_frontier(best, rough) == ""
+    assert cheaper_plan(best, rough, ()) is None
 
 
 def test_a_gap_in_the_hundreds_is_called_no_useful_bound(campania):

@@ -68,11 +68,13 @@ def test_who_is_below_the_minimum():
     outcome = problem.outcome(CLOSE_C)
     (found,) = standings(problem, outcome)
     assert (found.today.offers, found.after.offers) == ([2, 1], [1])  # C has half its minimum, and B two thirds
-    assert standards.verdict([found]) == "Today's network does not meet min_load. The plan does not meet min_load."
+    assert standards.verdict([found]) == (
+        "Today's network does not meet the minimum load. The plan does not meet the minimum load."
+    )
     ((_, table),) = standards.fault_tables(problem, outcome, [found])
     assert table.rows == [("B", "45", "30", "40", "missed", "missed"), ("C", "20", "10", "–", "missed", "closed")]
     header, cells = plan_sheet(problem, outcome)
-    assert (header[-1], [row[-1] for row in cells]) == ("min_load", [20, 45, 20])
+    assert (header[-2], [row[-2] for row in cells]) == ("min_load", [20, 45, 20])
 
 
 def test_within_alone_reports_coverage_at_each_limit_and_by_group():
@@ -145,7 +147,7 @@ def test_each_part_of_a_cost_has_its_own_name():
     costs = {"travel_weight": 2, "within": 5, "uncovered_weight": 3, "extra_cost": lambda plans, _: 7 * plans.sum(1)}
     problem = Problem(line(capacity=[60, 35, 10]), rule="closest", **costs)
     outcome = problem.outcome(CLOSE_C)
-    parts = "442 (5 for capacity, 400 for travel, 30 for uncovered demand and 7 for extra_cost)"
+    parts = "5 for capacity, 400 for travel (which is 200), 30 for uncovered demand (which is 10) and 7 for other costs"
     assert parts in sentences.cost(problem, outcome)
     side = comparison.Side("plan", outcome, heuristics.effects(problem, CLOSE_C), ())
     assert dict(comparison.measures(problem, [side]).rows)["Of that, for uncovered demand"] == "30"
@@ -154,18 +156,18 @@ def test_each_part_of_a_cost_has_its_own_name():
 
 def test_closures_that_a_standard_calls_for_are_neither_surplus_nor_free():
     result = heuristics.solve(line(status=["keep", "", ""]), rule="closest", target=0, min_load=45, travel_weight=1)
-    assert "some are needed to meet min_load" in sentences.surplus(result)[0]
+    assert "Closures are needed to meet the minimum load." in sentences.surplus(result)[0]
     free = sentences.free_closures(heuristics.frontier(result.problem))
-    assert "needed to meet min_load. The cheapest plan found has a benefit of 2, and costs 600." in free
+    assert "meet the minimum load. The cheapest plan found has a benefit of 2, and costs 600." in free
     why = tables.reasons(result.problem, heuristics.explain(result.problem, result.plan))
     assert why.rows[0][-1] == "No plan that keeps it meets the constraints"
 
 
 def test_a_closure_that_the_users_own_limit_forces_is_put_down_to_it():
     problem = Problem(line(), rule="closest", target=0, constraints=[Small()])
-    assert tables.reasons(problem, heuristics.explain(problem, CLOSE_C)).rows[0][-1].startswith("Small does not")
+    assert tables.reasons(problem, heuristics.explain(problem, CLOSE_C)).rows[0][-1].endswith("out by Small")
     message = dict(heuristics.cautions(problem, CLOSE_C))["forced_closure"]
-    assert message.endswith("C (a load of 10 today, and a limit of 5). Raise the limit.")
+    assert message.endswith("C (a load of 10 today, and a limit of 5). Raise the limit (Small).")
 
 
 def test_advice_allows_for_a_standard_that_calls_for_closures():

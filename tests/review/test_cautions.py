@@ -63,8 +63,8 @@ def test_users_spread_thinly_are_scattered():
 
 
 def test_a_modest_plan_has_none():
-    assert cautions(Problem(row(8), rule="closest"), np.arange(8) % 2 == 7) == ()
-    assert cautions(Problem(row(8, capacity=120), rule="closest"), np.arange(8) == 3) == ()
+    assert cautions(Problem(row(8), rule="closest"), np.zeros(8, dtype=bool)) == ()
+    assert cautions(Problem(row(8, capacity=160), rule="closest"), np.arange(8) == 3) == ()
 
 
 def test_calibration_cures_a_mismatch():
@@ -81,3 +81,43 @@ def test_manifold_growth_is_named_in_a_small_service_beside_a_large_one(moved, i
     flows = {"flow_zone": [0] * 4, "flow_offer": range(4), "flow": loads}
     network = Network(zones=["all"], facilities=["A", "B"], services=["beds", "ICU"], **offers, **flows)
     assert ("large_growth" in dict(cautions(Problem(network), np.arange(4) == 3))) == is_named
+
+
+def magnet(far_pupils=0):
+    """A and B serve their own zones. 40 pupils of each zone choose the magnet school between them."""
+    offers = {"offer_facility": range(4), "offer_service": [0] * 4, "capacity": 500}
+    flows = {"flow_zone": [0, 1, 0, 1, 2], "flow_offer": [0, 1, 2, 2, 3], "flow": [150, 150, 40, 40, far_pupils]}
+    places = {"zone_xy": [[0, 1], [10, 1], [40, 1]], "facility_xy": [[0, 0], [10, 0], [5, 0], [40, 0]]}
+    ids = {"zones": ["West", "East", "Far"], "facilities": ["A", "B", "Magnet", "Remote"], "services": ["school"]}
+    return Network(**ids, **offers, **flows, **places)
+
+
+def test_a_closure_that_shortens_trips_is_no_gain():
+    plan = np.arange(4) == 2
+    message = dict(cautions(Problem(magnet(), rule="transfer", travel_weight=1), plan))["shorter_trips"]
+    assert "of those who move, from 5.1 to 1." in message
+    assert "travel_weight" in message
+    assert "shorter_trips" not in dict(cautions(Problem(magnet(), rule="closest"), np.arange(4) == 0))
+    assert "shorter_trips" not in dict(cautions(Problem(magnet(), rule="transfer"), np.arange(4) == 0))
+
+
+def test_longer_trips_elsewhere_do_not_hide_the_shorter_ones():
+    messages = dict(cautions(Problem(magnet(far_pupils=80), rule="transfer"), np.arange(4) >= 2))
+    assert "of 50% of those who move, from 5.1 to 1." in messages["shorter_trips"]
+
+
+@pytest.mark.parametrize(
+    ("groups", "settings", "words"),
+    [
+        ({"zone_group": ["poor"] * 2 + ["rich"] * 6}, {}, "12.5% have to move, but a far larger share in this group"),
+        ({"groups": {"old": [0.9] + [0.1] * 7}}, {}, "old (56.2%). max_moved=19%"),
+        ({"groups": {"old": [0.5] * 8}}, {}, None),
+        ({"zone_group": [""] + ["rich"] * 7}, {}, None),
+        ({"zone_group": ["poor"] * 2 + ["rich"] * 6}, {"max_moved": "60%"}, None),
+    ],
+)
+def test_a_group_that_bears_the_closures_is_named(groups, settings, words):
+    message = dict(cautions(Problem(row(8, **groups), rule="closest", **settings), np.arange(8) == 0)).get(
+        "unequal_burden"
+    )
+    assert words in message if words else message is None

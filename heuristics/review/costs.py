@@ -1,0 +1,93 @@
+"""What a plan's cost is made of, the unit of each part, and the net saving."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.model.network import Network
+from heuristics.model.problem import Outcome, Problem
+from heuristics.model.words import amount, number, unit
+
+CAPACITY, TRAVEL, UNCOVERED, OTHER = "capacity", "travel", "uncovered demand", "other costs"
+_IRREGULAR_PLURALS = {"people": "person", "children": "child", "women": "woman", "men": "man"}
+
+
+class Part(NamedTuple):
+    """A part of the cost: its `cost`, and the `quantity` that it prices, with its unit. That is empty if unknown."""
+
+    cost: float
+    quantity: str
+
+
+def parts(problem: Problem, outcome: Outcome) -> dict[str, Part]:
+    """The parts that the problem prices, by what each is for. Capacity is left out if no plan can add any."""
+    network, settings, found = problem.network, problem.settings, {}
+    if weight := settings.travel_weight:
+        found[TRAVEL] = Part(weight * (outcome.travel or 0.0), total_travel(network, outcome.travel or 0.0))
+    if problem.constraints.has_cover_costs:
+        quantity = ""
+        if _cover_weights(problem) == {settings.uncovered_weight}:
+            quantity = amount(network, "demand", outcome.uncovered_cost / settings.uncovered_weight)
+        found[UNCOVERED] = Part(outcome.uncovered_cost, quantity)
+    if problem.extra_cost:
+        found[OTHER] = Part(outcome.extra_cost, "")
+    if found and not (outcome.added.any() or _can_add_capacity(problem)):
+        return found
+    return {CAPACITY: Part(outcome.expansion_cost, amount(network, "demand", outcome.added.sum())), **found}
+
+
+def _cover_weights(problem: Problem) -> set[float]:
+    return {cover.weight for covers in problem.constraints.partial_covers for cover in covers if cover.weight}
+
+
+def _can_add_capacity(problem: Problem) -> bool:
+    all_demand = problem.rule.demand.sum(axis=1)[problem.network.offer_service]
+    return bool(
+        problem.today.added.any() or (np.minimum(problem.constraints.most, all_demand) > problem.capacity).any()
+    )
+
+
+def travel_unit(network: Network) -> str:
+    """The unit of demand times travel, such as `patient-minutes`, or nothing if the unit of travel is unknown."""
+    users, length = unit(network, "demand") or "users", unit(network, "travel")
+    if not length:
+        return ""
+    if not users.isalpha():
+        return f"{users} × {length}"
+    regular = users[:-3] + "y" if users.endswith("ies") else users.removesuffix("s")
+    return f"{_IRREGULAR_PLURALS.get(users, regular)}-{length}"
+
+
+def total_travel(network: Network, value: float) -> str:
+    """Demand times travel, with its unit."""
+    return f"{number(value)} {travel_unit(network)}".rstrip()
+
+
+def cost_unit(problem: Problem) -> str:
+    """The unit that the network names or, if the cost is one quantity at a price of 1, the unit of that quantity."""
+    network, priced = problem.network, list(parts(problem, problem.today))
+    if named := unit(network, "cost"):
+        return named
+    if priced == [TRAVEL] and problem.settings.travel_weight == 1:
+        return travel_unit(network)
+    is_demand = priced == [UNCOVERED] and _cover_weights(problem) == {1}
+    is_capacity = priced == [CAPACITY] and not problem.own_cost and (network.expansion_cost == 1).all()
+    return unit(network, "demand") if is_demand or is_capacity else ""
+
+
+def cost_amount(problem: Problem, value: float) -> str:
+    """A cost with its unit."""
+    if unit(problem.network, "cost"):
+        return amount(problem.network, "cost", value)
+    return f"{number(value)} {cost_unit(problem)}".rstrip()
+
+
+def cost_title(problem: Problem, title: str = "Cost") -> str:
+    """A heading with the unit of the cost."""
+    return f"{title} ({name})" if (name := cost_unit(problem)) else title
+
+
+def net_saving(problem: Problem, outcome: Outcome) -> float | None:
+    """The benefit less the rise in cost over today's, or None unless the network names one unit for both."""
+    of_cost, of_benefit = (unit(problem.network, kind).casefold() for kind in ("cost", "benefit"))
+    return outcome.benefit - (outcome.cost - problem.today.cost) if of_cost and of_cost == of_benefit else None

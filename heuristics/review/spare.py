@@ -1,0 +1,151 @@
+"""How much added capacity would be needless if users could be directed to spare places.
+
+For each service this is a transportation problem on the final plan. The zones supply their demand, and the open offers
+take up to their capacity. The LP adds as little capacity as it can, and among such assignments takes the least travel.
+Its answer is always a real assignment, so the shortcuts below can only understate what is needless.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.milp.highs import Model
+from heuristics.model.arrays import Floats, Ints
+from heuristics.model.effects import Effects
+from heuristics.model.nearest import nearest_pairs
+from heuristics.model.problem import Outcome, Problem
+from heuristics.model.run import Run, Stop
+from heuristics.model.words import amount, share, trip
+from heuristics.review.advice import Advised
+from heuristics.review.costs import total_travel
+from heuristics.review.trips import long_detour
+
+_CHOICES = 10  # the nearest open offers, to which a zone can be directed
+_MOST_ARCS = 60_000  # in all the LPs together; beyond it, zones are merged
+_SECONDS = 10.0  # for all the LPs together; a service that is not solved by then counts as it is in the plan
+_MUCH = 0.25  # of the added capacity
+_NOTABLE = 0.05  # of the mean load of an offer
+
+
+class Redirection(NamedTuple):
+    """The added capacity that would be `needless`, and the change in total travel against the plan."""
+
+    needless: float
+    extra_travel: float
+
+
+class _Arcs(NamedTuple):
+    """The ways from sources (G) to open offers, in order of source. A source is a zone, or several zones merged."""
+
+    supply: Floats
+    source: Ints
+    offer: Ints
+    travel: Floats
+
+
+def spare_unused(problem: Problem, outcome: Outcome, on_users: Effects) -> Advised | None:
+    """The caution that much of the added capacity would be needless, or None."""
+    network, added, after = problem.network, float(outcome.added.sum()), on_users.overall.after
+    least = max(_MUCH * added, _NOTABLE * problem.load_today.mean())
+    if after is None or on_users.unserved or added <= least:
+        return None
+    needless, extra_travel = redirection(problem, outcome, on_users)
+    if needless < least:
+        return None
+    mean = amount(network, "travel", after.mean + extra_travel / on_users.overall.demand)
+    return Advised(
+        f"Of the capacity to add, {amount(network, 'demand', needless)} ({share(needless, added)}) would be needless "
+        "if users could be directed to spare places nearby, as when boundaries are redrawn. Total travel would "
+        f"{'rise' if extra_travel >= 0 else 'fall'} by {total_travel(network, abs(extra_travel))}, and everyone's mean "
+        f"trip would go from {trip(after.mean)} to {mean}.",
+        "No rule sends users past a full offer; a receivers table with rule=transfer can split a closed offer's users.",
+    )
+
+
+def redirection(problem: Problem, outcome: Outcome, on_users: Effects) -> Redirection:
+    """The sum over the services that add capacity and have spare places. The network must have travel."""
+    spare = np.maximum(problem.capacity - outcome.load, 0.0) * ~outcome.closed
+    at_stake = np.array([min(outcome.added[span].sum(), spare[span].sum()) for span in problem.spans])
+    services = np.argsort(-at_stake, kind="stable")[: np.count_nonzero(at_stake)].tolist()
+    run, needless, extra_travel = Run(problem, Stop(_SECONDS)), 0.0, 0.0
+    for service in services:
+        span, planned = problem.spans[service], on_users.by_service[problem.network.services[service]]
+        if run.spent or planned.after is None:
+            continue
+        offers = span.start + np.flatnonzero(~outcome.closed[span])
+        arcs = _arcs(problem, service, offers, _MOST_ARCS // len(services))
+        if (found := _transport(problem, offers, arcs, run)) is None:
+            continue
+        added, travel = found
+        if added < outcome.added[span].sum():
+            needless += float(outcome.added[span].sum()) - added
+            extra_travel += travel - planned.after.mean * planned.demand
+    return Redirection(needless, extra_travel)
+
+
+def _arcs(problem: Problem, service: int, offers: Ints, most: int) -> _Arcs:
+    """Each zone's nearest open offers, short of a long detour and within the limits on travel."""
+    network, settings, demand = problem.network, problem.settings, problem.rule.demand[service]
+    zones = np.flatnonzero(demand)
+    zone, offer, travel = nearest_pairs(network, network.offer_facility[offers], zones, _CHOICES)
+    order = np.lexsort((travel, zone))
+    source, offer, travel = np.searchsorted(zones, zone[order]), offer[order], travel[order]
+    nearest = travel[np.searchsorted(source, source)]
+    farthest = nearest + long_detour(problem, service)
+    if settings.max_travel is not None:
+        farthest = np.minimum(farthest, settings.max_travel)
+    if settings.max_added_travel is not None:
+        all_open = np.ones(len(problem.rule.reach.sites(service)), dtype=bool)
+        today = problem.rule.reach.shortest(service, all_open)[zones[source]]
+        farthest = np.minimum(farthest, today + settings.max_added_travel)
+    allowed = travel <= np.maximum(farthest, nearest)
+    arcs = by_zone = _Arcs(demand[zones], source[allowed], offer[allowed], travel[allowed])
+    for depth in (4, 3, 2, 1):
+        if len(arcs.source) <= most:
+            break
+        arcs = _merged(by_zone, depth, len(offers))
+    return arcs
+
+
+def _merged(arcs: _Arcs, depth: int, offer_count: int) -> _Arcs:
+    """Merge the sources that agree on their nearest `depth` offers. Each source's arcs must run from the nearest.
+
+    A merged source keeps the arcs that all its members have, at their mean travel.
+    """
+    rank = np.arange(len(arcs.source)) - np.searchsorted(arcs.source, arcs.source)
+    cluster = np.zeros(len(arcs.supply), dtype=np.int64)
+    for place in range(depth):
+        choice = np.full(len(cluster), offer_count)
+        choice[arcs.source[rank == place]] = arcs.offer[rank == place]
+        cluster = np.unique(cluster * (offer_count + 1) + choice, return_inverse=True)[1]
+    supply = np.bincount(cluster, arcs.supply).astype(float)
+    pairs, pair_of = np.unique(cluster[arcs.source] * offer_count + arcs.offer, return_inverse=True)
+    source, offer = np.divmod(pairs, offer_count)
+    travel = np.bincount(pair_of, arcs.supply[arcs.source] * arcs.travel) / supply[source]
+    common = np.bincount(pair_of) == np.bincount(cluster)[source]
+    return _Arcs(supply, source[common], offer[common], travel[common])
+
+
+def _transport(problem: Problem, offers: Ints, arcs: _Arcs, run: Run) -> tuple[float, float] | None:
+    """The least added capacity, and the least total travel with it. None if the arcs or the time do not suffice."""
+    scale, count = arcs.supply.mean(), len(offers)  # HiGHS works best with numbers near 1
+    supply, capacity = arcs.supply / scale, problem.capacity[offers] / scale
+    growth = np.clip(problem.constraints.most[offers] / scale - capacity, 0.0, supply.sum())
+    model = Model()
+    flow, added = model.columns(len(arcs.source), upper=supply[arcs.source]), model.columns(count, upper=growth)
+    model.sparse_rows(np.searchsorted(arcs.source, np.arange(len(supply) + 1)), flow, 1.0, supply, supply)
+
+    # An offer's row is its load less what it adds. That is at most its capacity, and at least its minimum load.
+    row = np.append(arcs.offer, np.arange(count))
+    order, signs = np.argsort(row, kind="stable"), np.append(np.ones(len(flow)), -np.ones(count))
+    least = np.clip(problem.constraints.floor[offers] / scale, 0.0, capacity)
+    start = np.searchsorted(row[order], np.arange(count + 1))
+    model.sparse_rows(start, np.append(flow, added)[order], signs[order], least, capacity)
+
+    # Freeing one place shifts users along at most `count` arcs that cost at most 1 each, so capacity comes first.
+    model.minimise(flow, arcs.travel / (arcs.travel.max() or 1.0))
+    model.minimise(added, count + 1.0)
+    answer = model.solve(run)
+    if not answer.finished or answer.values is None:
+        return None
+    return float(answer.values[added].sum() * scale), float(answer.values[flow] @ arcs.travel * scale)

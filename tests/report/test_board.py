@@ -1,0 +1,160 @@
+"""What a board member reads: figures that mean what they seem to, plain words, and a page that agrees with itself."""
+
+import html
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import heuristics
+from heuristics import Network, Problem
+from heuristics.checking import with_shared_bests
+from heuristics.report import comparison, pages, sentences, tables
+from heuristics.report.agreement import cheaper_plan, with_shared_bounds
+from heuristics.report.headline import key_figures
+from heuristics.report.routes import geojson
+from heuristics.report.sheets import plan_sheet
+from heuristics.review import costs
+
+CLOSE_A = np.array([True, False, False])
+SETTING = re.compile(r"[a-z]+_[a-z]+|\w=\w|stop\.\w|--\w|MILP")
+
+
+@pytest.fixture(autouse=True)
+def no_pictures(monkeypatch):
+    monkeypatch.setattr(pages, "_picture", lambda *_: "")
+
+
+def schools(**changes):
+    """A's 208 pupils are 2 from B, which has 500 pupils in 568 seats. C is far away, and half empty."""
+    given = {"zones": list("abc"), "facilities": list("ABC"), "services": ["school"], "capacity": [300, 568, 200]}
+    offers = {"offer_facility": range(3), "offer_service": [0] * 3, "demand": [[208], [500], [100]]}
+    return Network(**given | offers | {"travel": [[1, 2, 30], [2, 1, 30], [30, 30, 1]]} | changes)
+
+
+def words(page):
+    return " ".join(html.unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.DOTALL)).split())
+
+
+def headline(problem):
+    found = key_figures(problem, problem.outcome(CLOSE_A), heuristics.effects(problem, CLOSE_A))
+    return {each.label: f"{each.value} {each.unit}".strip() for each in found}
+
+
+def test_708_pupils_in_568_seats_are_125_percent():
+    problem = Problem(schools(), rule="closest")
+    outcome = problem.outcome(CLOSE_A)
+    assert tables.receivers(problem, outcome).rows == [("B", "568", "500", "708", "88%", "125%")]
+    assert tables.utilisation_totals(problem, outcome, "Facility").rows[1][-1] == "125%"
+    assert sentences.utilisation(problem, outcome).endswith("76% to 105%, and is 89% once the capacity is added.")
+    header, rows = plan_sheet(problem, outcome)
+    row = dict(zip(header, list(rows)[1], strict=True))
+    assert (row["utilisation_after"], row["utilisation_without_added"]) == (1, 708 / 568)
+
+
+def test_capacity_that_is_lacking_today_is_not_put_down_to_the_plan():
+    problem = Problem(schools(capacity=[300, 450, 200]), rule="closest")
+    assert sentences.capacity(problem, problem.outcome(CLOSE_A)).endswith("Of that, 50 is lacking today already.")
+
+
+def test_a_cost_of_travel_is_in_patient_minutes():
+    network = schools(capacity=1000, units={"demand": "patients", "travel": "minutes"})
+    problem = Problem(network, rule="closest", travel_weight=1)
+    assert headline(problem)["Total travel"] == "1,016 patient-minutes"
+    assert "Cost" not in headline(problem)
+    assert "1,016 patient-minutes, against 808 patient-minutes" in sentences.cost(problem, problem.outcome(CLOSE_A))
+
+
+def test_each_part_of_a_mixed_cost_is_in_its_own_unit():
+    network = schools(units={"demand": "babies", "travel": "km"})
+    problem = Problem(network, rule="closest", travel_weight=2, within=1, uncovered_weight=3)
+    expected = {"Capacity to add": "140 babies", "Total travel": "1,016 baby-km", "Uncovered demand": "208 babies"}
+    assert expected.items() <= headline(problem).items()
+    assert costs.cost_unit(problem) == ""
+
+
+@pytest.mark.parametrize(
+    ("units", "settings", "saving", "said"),
+    [
+        ({"cost": "£", "benefit": "£"}, {}, 60, "The net saving is £60, which is the benefit less the cost."),
+        ({"cost": "£", "benefit": "£"}, {"travel_weight": 1}, -148, "net loss is £148"),
+        ({"cost": "£", "benefit": "£"}, {"travel_weight": 1}, -148, "capacity counts, the net saving is £60"),
+        ({"cost": "£", "benefit": "posts"}, {}, None, ""),
+        ({}, {}, None, ""),
+    ],
+)
+def test_the_net_saving_needs_one_unit(units, settings, saving, said):
+    problem = Problem(schools(benefit=200, units=units), rule="closest", **settings)
+    outcome = problem.outcome(CLOSE_A)
+    assert costs.net_saving(problem, outcome) == saving
+    assert said in "".join(sentences.net_saving(problem, outcome)) if said else "Net saving" not in headline(problem)
+
+
+def test_settings_are_named_only_in_the_assumptions():
+    problem = Problem(schools(zone_group=list("xyy")), rule="closest", target=1, min_load=150, max_growth="60%")
+    result = heuristics.solve(problem)
+    verdicts = {
+        "mine": heuristics.check(problem, CLOSE_A),
+        "yours": heuristics.check(problem, result.plan),
+    }
+    curve = heuristics.frontier(problem)
+    solved = pages.solve_page(result, curve, None, heuristics.explain(problem, result.plan))
+    for page in (solved, pages.frontier_page(curve), pages.check_page(verdicts)):
+        findings, _, assumptions = words(page).partition(" Assumptions ")
+        assert not SETTING.findall(findings)
+    assert all(caution.advice in assumptions for caution in verdicts["mine"].cautions)
+    opening = words(pages.check_page(verdicts).partition("</section>")[0])
+    assert "mine does not meet the " in opening
+    assert not any(caution.finding in opening for caution in verdicts["mine"].cautions)
+    assert verdicts["mine"].cautions
+
+
+@pytest.fixture(scope="module")
+def campania():
+    network = heuristics.read_network("campania")
+    return heuristics.solve(network, target=20), heuristics.frontier(network, stop={"evaluations": 1})
+
+
+def test_the_frontier_knows_what_the_solve_proved(campania):
+    best, rough = campania
+    points = {point.target: point for point in with_shared_bounds(best, rough, None)[1].points}
+    assert (points[20].status, points[20].cost) == ("optimal", pytest.approx(606))
+    assert all(point.bound >= 606 - 1e-6 for target, point in points.items() if target > 20)
+    assert (points[19].status, points[19].bound < 606) == ("feasible", True)
+    assert "This plan's own point is among those proved." in words(pages.solve_page(best, rough))
+
+
+def test_the_solve_knows_what_the_frontier_proved(campania):
+    unproved = replace(campania[0], status="feasible", bound=None)
+    page = words(pages.solve_page(unproved, heuristics.frontier(unproved.problem)))
+    assert ("Proved optimal:" in page, "Not proved" in page) == (True, False)
+
+
+def test_a_cheaper_plan_among_the_reasons_is_in_the_headline():
+    poor = heuristics.solve(schools(), rule="closest", target=1, solver=lambda _, run: run.offer(np.arange(3) == 1))
+    reasons = heuristics.explain(poor.problem, poor.plan)
+    assert (poor.cost, cheaper_plan(poor, None, reasons).cost) == (408, 8)  # closing C sends its 100 to A
+    assert "not the cheapest" in words(pages.solve_page(poor, None, None, reasons).partition("</section>")[0])
+
+
+def test_plans_of_one_comparison_share_the_proof_of_the_optimum():
+    problem = Problem(schools(), rule="closest", target=1)
+    proved, other = (heuristics.check(problem, np.arange(3) == closed) for closed in (0, 1))
+    shared = with_shared_bests([proved, replace(other, optimum=None)])[1]
+    assert "this plan costs 400" in " ".join(comparison.standing(shared))
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "expected"),
+    [
+        ([179, 10], [-177, 14], [[[179, 10], [180, 11]], [[-180, 11], [-177, 14]]]),
+        ([-177, 14], [179, 10], [[[-177, 14], [-180, 11]], [[180, 11], [179, 10]]]),
+        ([180, 10], [-179, 14], [[-180, 10], [-179, 14]]),
+        ([-1, 10], [1, 14], [[-1, 10], [1, 14]]),
+    ],
+)
+def test_a_line_is_cut_at_the_antimeridian(start, end, expected):
+    problem = Problem(schools(facility_xy=[start, end, [0, 0]], geographic=True), rule="closest")
+    line = geojson(problem, problem.outcome(CLOSE_A), heuristics.effects(problem, CLOSE_A))["features"][-1]["geometry"]
+    assert line == {"type": "MultiLineString" if np.ndim(expected) == 3 else "LineString", "coordinates": expected}
