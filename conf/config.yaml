@@ -29,10 +29,10 @@ uncovered_weight: 0  # cost per unit of demand that is not covered at the first 
 max_moved: null      # at most this share of each group's demand uses an offer that closes, such as 10%
 constraints: null    # a constraint of your own, or a list of them
 
-seed: 0
+seed: 0              # seeds the solver's random numbers
 jobs: -1             # workers; -1 is one per core
 stop:                # a run ends at the first limit that it meets
-  seconds: null
-  evaluations: null
+  seconds: null      # time in the solver; null is its default, unless one of the next two is set
+  evaluations: null  # scorings of a plan, or of one service's pattern
   stagnation: null   # evaluations without a better plan
-  cost: null
+  cost: null         # a cost that is good enough

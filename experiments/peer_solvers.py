@@ -1,7 +1,7 @@
 """pymoo's GA and DEAP's eaSimple as solvers. They need `pip install ".[peers]"`.
 
-Both get this project's batch evaluator, its repair, and its first plan as one member of their population. They use
-uniform crossover and flip one bit on average.
+Both get the help that `ga_textbook` has: its first population, its batch scorer, its adaptive penalty, and its
+crossover and mutations. The library keeps its own loop, selection and survival.
 """
 
 import random
@@ -9,41 +9,82 @@ from typing import Any
 
 import numpy as np
 from deap import algorithms, base, tools
-from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.algorithms.soo.nonconvex.ga import GA, FitnessSurvival
+from pymoo.core.crossover import Crossover
+from pymoo.core.duplicate import DuplicateElimination
+from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem as PymooProblem
-from pymoo.core.repair import Repair as PymooRepair
-from pymoo.operators.crossover.ux import UniformCrossover
-from pymoo.operators.mutation.bitflip import BitflipMutation
 
-from heuristics import Problem, Run, construct, repair
-
-POPULATION = 50
-
-
-def first_population(problem: Problem, run: Run) -> Any:
-    """Random plans that close about the target's share, and the run's first plan."""
-    plans = run.rng.random((POPULATION, len(run.plan))) < problem.target / problem.total_benefit
-    plans[0] = run.plan
-    return plans
+from heuristics import Problem, Run
+from heuristics.search.batch import BatchScorer
+from heuristics.search.breeding import Breeding
+from heuristics.search.operators import uniform
+from heuristics.search.population import AdaptivePenalty, Population, is_first
+from heuristics.search.start import begin_at
+from heuristics.solvers.ga_textbook import TextbookGenetic
 
 
-def pymoo_ga(problem: Problem, run: Run) -> None:
-    run.offer(construct(problem, run))
+class Help:
+    """What both peers share with `ga_textbook`. `first` is the first population (P, N)."""
+
+    def __init__(self, problem: Problem, run: Run, population: int) -> None:
+        begin_at(None, problem, run)
+        self._rng, self.scorer = run.rng, BatchScorer(problem, run)
+        self.penalty = AdaptivePenalty(problem, run.cost)
+        self.first = np.vstack([run.plan, TextbookGenetic(population=population).first_plans(problem, run)])
+        self._breed = Breeding(problem, "uniform", 0.0, "mixed", 1.0, None)
+
+    def score(self, plans: Any) -> Population:
+        scores = self.scorer.score(plans)
+        return Population(plans, scores.cost, scores.benefit, scores.violation, scores.feasible)
+
+    def mutated(self, plans: Any) -> Any:
+        return self._breed(plans, np.zeros(len(plans)), self._rng).plans
+
+
+def pymoo_ga(problem: Problem, run: Run, population: int = 30, offspring: int = 100) -> None:
+    """A (population + offspring) GA with binary tournaments and no duplicates."""
+    shared = Help(problem, run, population)
 
     class Closures(PymooProblem):  # type: ignore[misc]
         def _evaluate(self, plans: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
-            out["F"] = run.evaluate(plans).cost
+            scored = shared.score(plans)
+            out["F"], out["scores"] = scored.cost, np.column_stack([scored.cost, scored.benefit, scored.violation])
 
-    class Mend(PymooRepair):  # type: ignore[misc]
+    class Penalised(FitnessSurvival):  # type: ignore[misc]
+        """The penalty adapts, so every member's fitness is brought up to date before the fittest survive."""
+
+        def _do(self, closures: Any, members: Any, **options: Any) -> Any:
+            cost, benefit, violation = members.get("scores").T
+            scored = Population(members.get("X"), cost, benefit, violation, violation == 0)
+            shared.penalty.adapt(scored)
+            members.set("F", shared.penalty.fitness(scored)[:, None])
+            return super()._do(closures, members, **options)
+
+    class Uniform(Crossover):  # type: ignore[misc]
+        def _do(self, _: Any, parents: Any, **__: Any) -> Any:
+            return np.array(uniform(problem, parents[0], parents[1], run.rng))
+
+    class Mixed(Mutation):  # type: ignore[misc]
         def _do(self, _: Any, plans: Any, **__: Any) -> Any:
-            return np.array([repair(problem, plan.astype(bool), run, rng=run.rng) for plan in plans])
+            return shared.mutated(plans)
+
+    class Hashed(DuplicateElimination):  # type: ignore[misc]
+        """pymoo's default takes the distance of every pair, which is far slower on long plans."""
+
+        def _do(self, members: Any, others: Any, _: Any) -> Any:
+            plans = members.get("X") if others is None else np.vstack([others.get("X"), members.get("X")])
+            return ~is_first(plans)[-len(members) :]
 
     algorithm = GA(
-        POPULATION,
-        first_population(problem, run),
-        crossover=UniformCrossover(),
-        mutation=BitflipMutation(),
-        repair=Mend(),
+        population,
+        shared.first,
+        crossover=Uniform(n_parents=2, n_offsprings=2, prob=1.0),
+        mutation=Mixed(),
+        survival=Penalised(),
+        eliminate_duplicates=Hashed(),
+        n_offsprings=offspring,
+        advance_after_initial_infill=True,
     )
     algorithm.setup(
         Closures(n_var=len(run.plan), n_obj=1, xl=0, xu=1, vtype=bool),
@@ -52,6 +93,7 @@ def pymoo_ga(problem: Problem, run: Run) -> None:
     )
     while not run.done and algorithm.has_next():
         algorithm.next()
+    shared.scorer.hand_in()
 
 
 class Cost(base.Fitness):  # type: ignore[misc]
@@ -60,33 +102,50 @@ class Cost(base.Fitness):  # type: ignore[misc]
     weights = (-1.0,)
 
 
-class Bits(bytearray):
-    """A DEAP individual."""
+class Member:
+    """A DEAP individual. Its plan is replaced and never changed in place, so clones can share it."""
 
-    fitness: Any
+    def __init__(self, plan: Any) -> None:
+        self.plan, self.fitness = plan, Cost()
+        self.mates_next = self.mutates = False
 
 
-def deap_simple(problem: Problem, run: Run) -> None:
-    run.offer(construct(problem, run))
+def deap_simple(problem: Problem, run: Run, population: int = 100, tournament: int = 8, mutpb: float = 0.5) -> None:
+    """A generational GA with no elite. Its operators only mark their members, and are then applied in one batch."""
+    shared = Help(problem, run, population)
     random.seed(int(run.rng.integers(1 << 31)))
 
-    def individual(plan: Any, values: tuple[float, ...] = ()) -> Bits:
-        bits = Bits(plan)
-        bits.fitness = Cost(values)
-        return bits
+    def mate(first: Member, second: Member) -> tuple[Member, Member]:
+        first.mates_next = True
+        return first, second
 
-    def evaluate_all(_: object, members: list[Bits]) -> list[tuple[float]]:
-        for bits in members:
-            bits[:] = repair(problem, np.array(bits, dtype=bool), run, rng=run.rng).tobytes()
-        return [(cost,) for cost in run.evaluate(np.array(members, dtype=bool)).cost] if members else []
+    def mutate(member: Member) -> tuple[Member]:
+        member.mutates = True
+        return (member,)
+
+    def evaluate_all(_: object, members: list[Member]) -> list[tuple[float]]:
+        """With `cxpb=1` every member is new in each generation, so all are judged under the same penalty."""
+        if not members:
+            return []
+        plans = np.array([member.plan for member in members])
+        first = np.flatnonzero([member.mates_next for member in members])
+        plans[first], plans[first + 1] = uniform(problem, plans[first], plans[first + 1], run.rng)
+        mutates = np.array([member.mutates for member in members])
+        plans[mutates] = shared.mutated(plans[mutates])
+        for member, plan in zip(members, plans, strict=True):
+            member.plan = plan
+        scored = shared.score(plans)
+        shared.penalty.adapt(scored)
+        return [(fitness,) for fitness in shared.penalty.fitness(scored).tolist()]
 
     toolbox = base.Toolbox()
-    toolbox.register("clone", lambda bits: individual(bits, bits.fitness.values))
-    toolbox.register("evaluate", lambda bits: evaluate_all(None, [bits])[0])
+    toolbox.register("clone", lambda member: Member(member.plan))
+    toolbox.register("evaluate", lambda member: evaluate_all(None, [member])[0])
     toolbox.register("map", evaluate_all)
-    toolbox.register("select", tools.selTournament, tournsize=3)
-    toolbox.register("mate", tools.cxUniform, indpb=0.5)
-    toolbox.register("mutate", tools.mutFlipBit, indpb=1 / len(run.plan))
-    population = [individual(plan.tobytes()) for plan in first_population(problem, run)]
+    toolbox.register("select", tools.selTournament, tournsize=tournament)
+    toolbox.register("mate", mate)
+    toolbox.register("mutate", mutate)
+    members = [Member(plan) for plan in shared.first]
     while not run.done:
-        population, _ = algorithms.eaSimple(population, toolbox, cxpb=0.9, mutpb=0.5, ngen=1, verbose=False)
+        members, _ = algorithms.eaSimple(members, toolbox, cxpb=1.0, mutpb=mutpb, ngen=1, verbose=False)
+    shared.scorer.hand_in()

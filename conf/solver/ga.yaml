@@ -1,14 +1,17 @@
 name: ga
-population: 16
-selection: tournament  # or truncation, random
-tournament: 2
+population: 16         # members of a generation, the elite included
+start: null            # the first plan: constructed (as is null), greedy, random, or the path of a plan's file
+selection: tournament  # how parents are drawn: tournament, truncation (from the fitter half) or random
+tournament: 2          # members in each tournament, of which the fittest is a parent
 crossover: facility    # or uniform, two_point, service, or your own by _target_
-crossover_rate: 0.9
+crossover_rate: 0.9    # the probability, for each pair of parents, that they are crossed
 mutation: mixed        # or flip, swap, facility, or your own by _target_
-mutation_rate: 0.8
-repair: greedy         # or random
-elitism: 2             # members of the hall of fame that join each generation
-local_search: descent  # or none
+mutation_rate: 0.8     # the probability, for each child, that it is mutated; it is not a rate per bit
+bit_rate: null         # the probability, for each bit, that a flip mutation flips it; null is 2 over the number of offers
+repair: greedy         # an infeasible child is repaired in greedy or random order, or with `penalty` is kept and penalised
+remove_duplicates: false  # true drops each child that equals a member or an earlier child, before it is scored
+elitism: 2             # the best distinct members, which pass unchanged to the next generation
+local_search: descent  # how each child is improved: descent or none
 sweeps: 5              # length of a child's descent, in proposals per offer
 archive: true          # add to each generation the best merge of all patterns seen
-chains: 2              # descents that can run at once
+chains: 2              # descents that can run at once, and so the most cores that they use

@@ -1,12 +1,15 @@
-# Plain bitstring operators: no local search, no pattern pool, no merge.
+# Plain bitstring operators and a penalty: no local search, no pattern pool, no merge. ga.yaml describes each key.
 defaults:
   - ga
   - _self_
 
 name: ga_textbook
 population: 100
-tournament: 3
+tournament: 6
 crossover: uniform
-mutation: flip
+crossover_rate: 1.0
+mutation_rate: 0.5
+repair: penalty
+remove_duplicates: true
 local_search: none
 archive: false

@@ -1,4 +1,5 @@
-population: tag(log, int(interval(6, 200)))
+population: tag(log, int(interval(20, 300)))
+start: constructed,greedy,random
 selection: tournament,truncation
 tournament:
   values: range(2, 9)
@@ -7,4 +8,9 @@ crossover: uniform,two_point,service,facility
 crossover_rate: interval(0, 1)
 mutation: flip,swap,mixed
 mutation_rate: interval(0.1, 1)
-elitism: range(0, 5)
+bit_rate:
+  values: tag(log, interval(0.0002, 0.01))
+  when: {mutation: [flip, mixed]}
+repair: penalty,greedy
+remove_duplicates: true,false
+elitism: range(0, 11)

@@ -1,5 +1,10 @@
+start: constructed,greedy,random
 temperature: tag(log, interval(0.01, 2))
+final_temperature: tag(log, interval(0.0002, 0.01))
 cooling: geometric,linear,hyperbolic
+cooling_factor:
+  values: interval(0.6, 0.98)
+  when: {cooling: geometric}
 sweeps: tag(log, int(interval(2, 200)))
 growth: interval(1, 3)
 swap: interval(0.05, 1)

@@ -15,8 +15,11 @@ from heuristics.search.chains import Chains, typical_benefit
 from heuristics.search.kernels.batch import score_plans
 
 _PAIRS_AT_A_TIME = 400_000_000  # of a zone and an offer; they take a fraction of a second, so the time limit holds
-_OFFER_INTERVAL = 20  # the run re-scores a better plan at most once in this many evaluations for each service
-_OFFER_GROWTH = 0.1  # or early in the run, whenever the evaluations have grown by this share
+_OFFER_INTERVAL = 150  # the run re-scores a better plan at most once in this many evaluations for each service
+_OFFER_GROWTH = 0.4  # or early in the run, in this share of the evaluations so far
+_LAST_SHARE = (
+    0.04  # of a time limit; the run gets a better plan as this begins, since one that comes late may not count
+)
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class BatchScorer:
         self._size = max(_PAIRS_AT_A_TIME // int(problem.rule.reach.pair_counts().sum() + 1), 1)
         self._best: Bools | None = None  # a plan that is better than the run's
         self._best_cost, self._offered_at = np.inf, 0
+        self._last_seconds = _LAST_SHARE * (run.stop.seconds or 0.0)
         self._kernel = None if problem.overrides else _load_kernel(problem.without_extra_cost(), run)
 
     def score(self, plans: Bools) -> BatchScores:
@@ -100,6 +104,8 @@ class BatchScorer:
             self._best, self._best_cost = plans[feasible_cost.argmin()].copy(), float(feasible_cost.min())
         interval = min(_OFFER_INTERVAL * len(self._problem.spans), _OFFER_GROWTH * run.evaluations)
         ends_run = not run.evaluations_left or self._best_cost <= (run.stop.cost or 0.0)
+        if run.seconds_left < self._last_seconds:
+            ends_run, self._last_seconds = True, 0.0
         if ends_run or run.evaluations - self._offered_at >= interval:
             self.hand_in()
 

@@ -1,4 +1,7 @@
-"""The genetic algorithm's crossovers and mutations. They may return infeasible plans, which are then repaired."""
+"""The genetic algorithm's crossovers and mutations. They may return infeasible plans.
+
+Each takes one plan (N), or a batch (P, N) whose rows it varies independently. A user's own is given one at a time.
+"""
 
 from collections.abc import Callable
 
@@ -9,62 +12,78 @@ from heuristics.model.problem import Problem
 
 Crossover = Callable[[Problem, Bools, Bools, np.random.Generator], tuple[Bools, Bools]]
 Mutation = Callable[[Problem, Bools, np.random.Generator], Bools]
-_MEAN_CHANGES = 2
+_MEAN_FLIPS = 2
 
 
 def _exchange(first: Bools, second: Bools, where: Bools) -> tuple[Bools, Bools]:
-    return np.where(where, second, first), np.where(where, first, second)
+    changes = (first ^ second) & where
+    return first ^ changes, second ^ changes
+
+
+def _coins(rng: np.random.Generator, plans: Bools, count: int) -> Bools:
+    """(..., count): fair coins for each of the plans, eight to a random byte."""
+    packed = rng.integers(256, size=(*plans.shape[:-1], count // 8 + 1), dtype=np.uint8)
+    return np.unpackbits(packed, axis=-1, count=count).view(bool)
 
 
 def uniform(problem: Problem, first: Bools, second: Bools, rng: np.random.Generator) -> tuple[Bools, Bools]:
     """Each bit comes from either parent."""
-    return _exchange(first, second, rng.random(len(first)) < 0.5)
+    return _exchange(first, second, _coins(rng, first, first.shape[-1]))
 
 
 def two_point(problem: Problem, first: Bools, second: Bools, rng: np.random.Generator) -> tuple[Bools, Bools]:
     """The bits between two cuts change places."""
-    low, high = np.sort(rng.integers(len(first) + 1, size=2))
-    return _exchange(first, second, (np.arange(len(first)) >= low) & (np.arange(len(first)) < high))
+    places = np.arange(first.shape[-1])
+    cut, other_cut = rng.integers(len(places) + 1, size=(2, *first.shape[:-1], 1))
+    return _exchange(first, second, (places < cut) != (places < other_cut))
 
 
 def by_service(problem: Problem, first: Bools, second: Bools, rng: np.random.Generator) -> tuple[Bools, Bools]:
     """Each service's whole pattern comes from either parent, and so keeps its cost."""
-    return _exchange(first, second, (rng.random(len(problem.spans)) < 0.5)[problem.network.offer_service])
+    coins = _coins(rng, first, len(problem.spans))
+    return _exchange(first, second, coins.take(problem.network.offer_service, axis=-1))
 
 
 def by_facility(problem: Problem, first: Bools, second: Bools, rng: np.random.Generator) -> tuple[Bools, Bools]:
     """All the offers of a facility come from the same parent, so a shut facility stays shut."""
-    return _exchange(first, second, (rng.random(len(problem.offers_at)) < 0.5)[problem.network.offer_facility])
+    coins = _coins(rng, first, len(problem.offers_at))
+    return _exchange(first, second, coins.take(problem.network.offer_facility, axis=-1))
 
 
-def flip(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
-    """Each bit flips with a chance of two in the plan's length."""
-    return np.asarray(plan ^ (rng.random(len(plan)) < _MEAN_CHANGES / len(plan)))
+def flip(problem: Problem, plan: Bools, rng: np.random.Generator, bit_rate: float | None = None) -> Bools:
+    """Each bit flips with a chance of `bit_rate`, which by default is two in the plan's length."""
+    chance = min(_MEAN_FLIPS / plan.shape[-1], 1.0) if bit_rate is None else bit_rate
+    child = plan.copy()
+    child.reshape(-1)[rng.choice(child.size, rng.binomial(child.size, chance), replace=False)] ^= True
+    return child
 
 
 def swap(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
     """One closed offer reopens and one open offer closes."""
-    child = plan.copy()
+    child, row_starts = plan.copy(), np.arange(0, plan.size + 1, plan.shape[-1])
     for side in (np.flatnonzero(plan), np.flatnonzero(~plan)):
-        if side.size:
-            child[rng.choice(side)] ^= True
+        ends = np.searchsorted(side, row_starts)
+        has_any = ends[:-1] < ends[1:]
+        child.reshape(-1)[side[rng.integers(ends[:-1][has_any], ends[1:][has_any])]] ^= True
     return child
 
 
 def facility(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
     """One facility shuts, or reopens in full if it was shut."""
-    own = problem.network.offer_facility == rng.choice(np.flatnonzero(problem.offers_at))
-    return np.where(own, not plan[own].all(), plan)
+    own = problem.network.offer_facility == rng.choice(np.flatnonzero(problem.offers_at), (*plan.shape[:-1], 1))
+    is_shut = (plan | ~own).all(axis=-1, keepdims=True)
+    return np.asarray((plan | own) ^ (own & is_shut))
 
 
 def mixed(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
-    """A flip or a swap, or where facilities have benefits a facility mutation, at random."""
-    return draw_mutation(problem, rng)(problem, plan, rng)
+    """One of `mixed_from`, at random. It takes one plan only."""
+    choices = mixed_from(problem)
+    return choices[rng.integers(len(choices))](problem, plan, rng)
 
 
-def draw_mutation(problem: Problem, rng: np.random.Generator) -> Mutation:
-    """The one that `mixed` makes."""
-    return (flip, swap, facility)[int(rng.integers(3 if problem.has_shared_benefits else 2))]
+def mixed_from(problem: Problem) -> list[Mutation]:
+    """A flip and a swap, and where facilities have benefits a facility mutation."""
+    return [flip, swap, facility] if problem.has_shared_benefits else [flip, swap]
 
 
 CROSSOVERS: dict[str, Crossover] = {

@@ -5,47 +5,38 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
-from deap import algorithms, base, tools
+from deap import tools
 
 from heuristics.errors import InputError
-from heuristics.model.arrays import Bools
+from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.settings import require_choice, require_flag, require_number
 from heuristics.model.tolerances import TIE
-from heuristics.search.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation, draw_mutation, mixed
+from heuristics.search.breeding import Breeding, Children
+from heuristics.search.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation, flip
 from heuristics.search.parts import part
-from heuristics.search.repair import begin, repair
+from heuristics.search.population import AdaptivePenalty, NoPenalty, Population, is_first
+from heuristics.search.repair import repair
+from heuristics.search.start import Start, begin_at, require_start
 
+Improve = Callable[[list[Bools]], list[Bools]]
+Score = Callable[[Bools], Population]
 _GLOBAL_RANDOM = threading.Lock()
 _MOST_LOG_ROWS = 200
 _NEARLY_COLD = np.array([0.02, 0.005, 0.0])  # the temperatures of a child's local search under an extra cost
 _BATCH_PAIRS = 200_000_000  # a batch takes a fraction of a second, so that the time limit holds
+_FIRST_FLIPS = 50  # under a penalty, the mean number of bits in which a first member differs from the start
 
 
-class Cost(base.Fitness):  # type: ignore[misc]
-    """Lower is fitter."""
+class Individual(NamedTuple):
+    """What DEAP selects among: a member's place in the population, and its `fitness`, of which more is better."""
 
-    weights = (-1.0,)
-
-
-class Individual:
-    """A plan with its fitness. Plans are replaced and never changed in place, so clones can share them.
-
-    A child also names the `operators` that made it, and has the cost of its better parent `to_beat`.
-    """
-
-    def __init__(
-        self, plan: Bools, values: tuple[float, ...] = (), operators: tuple[str, ...] = (), to_beat: float = 0.0
-    ) -> None:
-        self.plan, self.fitness, self.operators = plan, Cost(values), operators
-        self.to_beat = values[0] if values else to_beat
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Individual) and np.array_equal(self.plan, other.plan)
+    place: int
+    fitness: float
 
 
 @dataclass(frozen=True)
@@ -67,6 +58,9 @@ class Genetic:
     sweeps: int = 5
     archive: bool = True
     chains: int = 2
+    bit_rate: float | None = None
+    remove_duplicates: bool = False
+    start: Start = None
 
     def __post_init__(self) -> None:
         require_number("solver.population", self.population, least=2, whole=True)
@@ -78,21 +72,25 @@ class Genetic:
         for key in ("crossover_rate", "mutation_rate"):
             require_number(f"solver.{key}", getattr(self, key), most=1)
         require_choice("solver.selection", self.selection, ("tournament", "truncation", "random"))
-        require_choice("solver.repair", self.repair, ("greedy", "random"))
+        require_choice("solver.repair", self.repair, ("greedy", "random", "penalty"))
         require_choice("solver.local_search", self.local_search, ("descent", "none"))
-        require_flag("solver.archive", self.archive)
+        if self.bit_rate is not None:
+            require_number("solver.bit_rate", self.bit_rate, most=1)
+        for key in ("archive", "remove_duplicates"):
+            require_flag(f"solver.{key}", getattr(self, key))
+        require_start(self.start)
         part("crossover", self.crossover, CROSSOVERS)
         part("mutation", self.mutation, MUTATIONS)
 
     def __call__(self, problem: Problem, run: Run) -> None:
-        begin(problem, run)
+        begin_at(self.start, problem, run)
         if not self.archive and self.local_search == "none":
-            self._evolve(problem, run, lambda plans: plans)
+            self._evolve(problem, run, None)
             return
         if problem.extra_cost:
             self._evolve_with_extra_cost(problem, run)
             return
-        with run.paused():  # the plain GA needs no kernels
+        with run.paused():
             from heuristics.search.memetic import Memetic
             from heuristics.search.ties import break_ties
 
@@ -116,100 +114,116 @@ class Genetic:
         def improve(plans: list[Bools]) -> list[Bools]:
             if self.local_search == "none":
                 return plans
-            return [search.anneal(plan, _NEARLY_COLD, self.sweeps) for plan in plans if not run.spent]
+            starts = (repair(problem, plan, run) for plan in plans if not run.spent)
+            return [search.anneal(start, _NEARLY_COLD, self.sweeps) for start in starts]
 
         self._evolve(problem, run, improve)
 
-    def _evolve(self, problem: Problem, run: Run, improve: Callable[[list[Bools]], list[Bools]]) -> None:
-        """Each generation: repair, improve, evaluate, add the elite, select, cross and mutate."""
-        toolbox, hall, logbook = self._toolbox(problem, run), tools.HallOfFame(max(self.elitism, 1)), tools.Logbook()
-        share = min(problem.target / (problem.total_benefit or 1.0), 1.0)
-        children = [Individual(run.plan, (run.cost,))]
-        children += [Individual(run.rng.random(len(run.plan)) < share) for _ in range(self.population - 1)]
+    def _evolve(self, problem: Problem, run: Run, improve: Improve | None) -> None:
+        """Children are repaired and improved before they are scored, or else scored as they are and penalised."""
+        if self.repair != "penalty":
+            self._generations(problem, run, lambda plans: self._repaired(problem, run, plans, improve))
+            return
+        with run.paused():
+            from heuristics.search.batch import BatchScorer
+
+        def score(plans: Bools) -> Population:
+            plans = _stacked(problem, improve(list(plans))) if improve else plans
+            scores = scorer.score(plans)
+            return Population(plans, scores.cost, scores.benefit, scores.violation, scores.feasible)
+
+        scorer = BatchScorer(problem, run)
+        try:
+            self._generations(problem, run, score)
+        finally:
+            scorer.hand_in()
+
+    def _generations(self, problem: Problem, run: Run, score: Score) -> None:
+        """The main loop: score the children, add the elite, select, cross and mutate."""
+        breed = Breeding(problem, self.crossover, self.crossover_rate, self.mutation, self.mutation_rate, self.bit_rate)
+        penalty = AdaptivePenalty(problem, run.cost) if self.repair == "penalty" else NoPenalty()
+        logbook = tools.Logbook()
+        survivors = start = Population.of_feasible(problem, run.plan[None], np.array([run.cost]))
+        children = Children(self.first_plans(problem, run), np.zeros(self.population - 1), {})
         try:
             while not run.done:
-                known = [one for one in children if one.fitness.valid]
-                fresh = [one for one in children if not one.fitness.valid] or [known.pop()]
-                guided = self.repair == "greedy"
-                plans = [repair(problem, one.plan, run, rng=run.rng, guided=guided) for one in fresh if not run.spent]
-                scored = _evaluated(problem, run, improve(plans))
-                _tally(run, fresh, scored)
-                children = known + [one for one in scored if one] or [Individual(run.plan, (run.cost,))]
-                population = [*hall[: self.elitism], *children]
-                hall.update(children)
-                costs = [one.fitness.values[0] for one in population]
-                mean = sum(costs) / len(costs)
-                logbook.record(generation=len(logbook), evaluations=run.evaluations, best=min(costs), mean=mean)
-                run.record(
-                    diversity=_diversity(population),
-                    best_cost=min(costs),
-                    mean_cost=mean,
-                    cost_spread=float(np.std(costs)),
-                )
-                with _seeded(run):
-                    parents = self._select(population, self.population - self.elitism)
-                    children = algorithms.varAnd(parents, toolbox, self.crossover_rate, self.mutation_rate)
+                scored = score(children.plans)
+                _tally(run, children, penalty.fitness(scored))
+                population = survivors + scored[scored.cost < np.inf] or start
+                penalty.adapt(population)
+                fitness = penalty.fitness(population)
+                _record(run, logbook, population, fitness)
+
+                parents = self._select(run, fitness)
+                children = breed(population.plans[parents], fitness[parents], run.rng)
+                survivors = population.elite(fitness, self.elitism)
+                if self.remove_duplicates:
+                    is_new = is_first(np.concatenate([population.plans, children.plans]))[len(population) :]
+                else:
+                    is_new = np.any(list(children.made_by.values()), axis=0)
+                is_new[0] |= not is_new.any()  # every generation scores a plan, so that a budget ends the run
+                if not self.remove_duplicates:
+                    survivors += population[parents[~is_new]]
+                children = children.select(is_new)
         finally:
             run.details.update(generations=len(logbook), logbook=logbook[:: len(logbook) // _MOST_LOG_ROWS + 1])
 
-    def _select(self, population: list[Individual], count: int) -> Any:
-        if self.selection == "tournament":
-            return tools.selTournament(population, count, self.tournament)
-        if self.selection == "truncation":
-            population = tools.selBest(population, (len(population) + 1) // 2)
-        return tools.selRandom(population, count)
+    def first_plans(self, problem: Problem, run: Run) -> Bools:
+        """(P - 1, N): the members that join the start."""
+        shape, constraints = (self.population - 1, len(run.plan)), problem.constraints
+        if self.repair == "penalty" and self.start != "random":
+            plans = flip(problem, np.broadcast_to(run.plan, shape), run.rng, min(_FIRST_FLIPS / shape[1], 0.25))
+        else:
+            plans = run.rng.random(shape) < problem.target / (problem.total_benefit or 1.0)
+        return np.asarray(plans & constraints.free | constraints.base)
 
-    def _toolbox(self, problem: Problem, run: Run) -> Any:
-        crossover, mutation = part("crossover", self.crossover, CROSSOVERS), part("mutation", self.mutation, MUTATIONS)
+    def _repaired(self, problem: Problem, run: Run, children: Bools, improve: Improve | None) -> Population:
+        """The children, repaired, improved and scored by the reference evaluator, as far as the budget goes."""
+        guided = self.repair == "greedy"
+        repaired = [repair(problem, plan, run, rng=run.rng, guided=guided) for plan in children if not run.spent]
+        plans = _stacked(problem, improve(repaired) if improve else repaired)
+        cost = np.full(len(plans), np.inf)
+        size = max(_BATCH_PAIRS // int(problem.rule.reach.pair_counts().sum() + 1), 1)
+        for first in range(0, len(plans), size):
+            if not run.spent:
+                batch = slice(first, first + min(size, run.evaluations_left))
+                scores = run.evaluate(plans[batch])
+                cost[batch] = np.where(scores.feasible, scores.cost, np.inf)
+        return Population.of_feasible(problem, plans, cost)
 
-        crossed = self.crossover if isinstance(self.crossover, str) else _name(crossover)
-
-        def mate(first: Individual, second: Individual) -> tuple[Individual, ...]:
-            plans = crossover(problem, first.plan.copy(), second.plan.copy(), run.rng)
-            made = (f"crossover: {crossed}",), min(first.to_beat, second.to_beat)
-            return tuple(Individual(problem.as_plans(plan, dimensions=1), (), *made) for plan in plans)
-
-        def mutate(one: Individual) -> tuple[Individual]:
-            chosen = draw_mutation(problem, run.rng) if mutation is mixed else mutation
-            plan = problem.as_plans(chosen(problem, one.plan.copy(), run.rng), dimensions=1)
-            return (Individual(plan, (), (*one.operators, f"mutation: {_name(chosen)}"), one.to_beat),)
-
-        toolbox = base.Toolbox()
-        toolbox.register("clone", lambda one: Individual(one.plan, one.fitness.values))
-        toolbox.register("mate", mate)
-        toolbox.register("mutate", mutate)
-        return toolbox
-
-
-def _evaluated(problem: Problem, run: Run, plans: list[Bools]) -> list[Individual | None]:
-    """These plans, with None for an infeasible one, less those that the budget did not reach."""
-    size = max(_BATCH_PAIRS // int(problem.rule.reach.pair_counts().sum() + 1), 1)
-    found: list[Individual | None] = []
-    for first in range(0, len(plans), size):
-        if not run.spent:
-            batch = plans[first : first + min(size, run.evaluations_left)]
-            scores = run.evaluate(batch)
-            scored = zip(batch, scores.cost.tolist(), scores.feasible, strict=True)
-            found += [Individual(plan, (cost,)) if feasible else None for plan, cost, feasible in scored]
-    return found
+    def _select(self, run: Run, fitness: Floats) -> Ints:
+        """The places of the next generation's parents."""
+        members, count = list(map(Individual._make, enumerate((-fitness).tolist()))), self.population - self.elitism
+        with _seeded(run):
+            if self.selection == "tournament":
+                parents = tools.selTournament(members, count, self.tournament)
+            elif self.selection == "truncation":
+                parents = tools.selRandom(tools.selBest(members, (len(members) + 1) // 2), count)
+            else:
+                parents = tools.selRandom(members, count)
+        return np.array([parent.place for parent in parents])
 
 
-def _tally(run: Run, children: list[Individual], scored: list[Individual | None]) -> None:
-    """An operator succeeds if its child, once repaired and improved, costs less than its better parent."""
-    for child, after in zip(children, scored, strict=False):
-        for operator in child.operators:
-            run.tally(operator, 1, after is not None and after.to_beat < child.to_beat * (1 - TIE))
+def _stacked(problem: Problem, plans: list[Bools]) -> Bools:
+    return np.array(plans, dtype=bool).reshape(-1, problem.network.offer_count)
 
 
-def _diversity(population: list[Individual]) -> float:
-    """The mean share of bits in which two members differ."""
-    size, closed = len(population), np.add.reduce([one.plan for one in population], dtype=np.int32)
-    return float(2 * (closed * (size - closed)).mean() / max(size * (size - 1), 1))
+def _tally(run: Run, children: Children, fitness: Floats) -> None:
+    """An operator succeeds if its child, once repaired and improved, is fitter than its better parent."""
+    count = min(len(fitness), len(children.plans))
+    is_fitter = fitness[:count] < children.to_beat[:count] - TIE * np.abs(children.to_beat[:count])
+    for operator, made in children.made_by.items():
+        if tries := np.count_nonzero(made[:count]):
+            run.tally(operator, int(tries), int(np.count_nonzero(made[:count] & is_fitter)))
 
 
-def _name(operator: Any) -> str:
-    named = getattr(operator, "func", operator)
-    return str(getattr(named, "__name__", type(named).__name__))
+def _record(run: Run, logbook: tools.Logbook, population: Population, fitness: Floats) -> None:
+    """The best cost is that of a feasible member. The mean and the spread include penalties."""
+    best, mean = float(population.feasible_cost.min()), float(fitness.mean())
+    best = best if best < np.inf else run.cost
+    logbook.record(generation=len(logbook), evaluations=run.evaluations, best=best, mean=mean)
+    if len(logbook) == 1 or not run.spent:  # the end of the budget leaves the last generation short of members
+        run.record(diversity=population.diversity, best_cost=best, mean_cost=mean, cost_spread=float(fitness.std()))
 
 
 @contextmanager

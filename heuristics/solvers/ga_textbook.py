@@ -1,21 +1,24 @@
-"""`solver=ga_textbook`: plain bitstring operators."""
+"""`solver=ga_textbook`: plain bitstring operators, with a penalty for infeasible plans."""
 
 from dataclasses import dataclass
 
-from heuristics.search.operators import Crossover, Mutation
+from heuristics.search.operators import Crossover
 from heuristics.solvers.ga import Genetic
 
 
 @dataclass(frozen=True)
 class TextbookGenetic(Genetic):
-    """`ga` with other defaults: no local search and no pool."""
+    """`ga` with other defaults: no local search, no pool and no repair. They were tuned on generated networks."""
 
     population: int = 100
-    tournament: int = 3
+    tournament: int = 6
     crossover: str | Crossover = "uniform"
-    mutation: str | Mutation = "flip"
+    crossover_rate: float = 1.0
+    mutation_rate: float = 0.5
+    repair: str = "penalty"
     local_search: str = "none"
     archive: bool = False
+    remove_duplicates: bool = True
 
 
 SOLVER = TextbookGenetic

@@ -1,7 +1,9 @@
 """`solver=sa`: restarted simulated annealing, into a pattern pool or in the textbook way."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 from typing import ClassVar
 
@@ -12,16 +14,18 @@ from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.settings import require_flag, require_number
+from heuristics.model.tolerances import ROUNDING
 from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal
 from heuristics.search.collapse import CollapseSearch
-from heuristics.search.cooling import COOLING, Cooling
+from heuristics.search.cooling import COOLING, FINAL, Cooling
 from heuristics.search.extra_cost import ExtraCostSearch, start_from_standard
 from heuristics.search.greedy_repair import paying_closures
-from heuristics.search.kernels.records import Mix
+from heuristics.search.kernels.records import TALLIED_STAGES, Mix
 from heuristics.search.levels import LevelSearch, Pools
 from heuristics.search.own_move import OwnMove, anneal_with_own_move
 from heuristics.search.parts import part
-from heuristics.search.repair import begin, repair
+from heuristics.search.repair import repair
+from heuristics.search.start import Start, begin_at, require_start
 from heuristics.search.ties import break_ties
 from heuristics.search.whole_plans import WholePlanSearch, needs_whole_plans
 
@@ -31,7 +35,8 @@ class RestartParameters:
     """Tuned on generated networks. Lengths are multiples of `sweeps`."""
 
     stages: int = 24
-    """Temperatures in a chain."""
+    """Temperatures in a chain, unless there is a cooling factor."""
+    most_stages: int = 10_000
     longest: float = 18.0
     """The most that a chain on one service grows to."""
     wide_lengths: tuple[float, float] = (10.0, 120.0)
@@ -81,6 +86,9 @@ class Annealing:
     move: OwnMove | None = None
     move_trials: int = 24
     move_share: float | None = None
+    cooling_factor: float | None = None
+    final_temperature: float | None = None
+    start: Start = None
 
     def __post_init__(self) -> None:
         require_flag("solver.archive", self.archive)
@@ -102,9 +110,30 @@ class Annealing:
             if self.move is None:
                 raise InputError("solver.move_share needs a solver.move of your own")
         part("cooling", self.cooling, COOLING)
+        self._check_schedule()
+        require_start(self.start)
+
+    def _check_schedule(self) -> None:
+        if self.final_temperature is not None:
+            require_number("solver.final_temperature", self.final_temperature, above=0)
+            if self.final_temperature > self.temperature:
+                raise InputError(
+                    f"solver.final_temperature={self.final_temperature} is above solver.temperature={self.temperature}"
+                )
+            if callable(self.cooling):
+                raise InputError("solver.final_temperature needs a built-in solver.cooling; your own sets its own end")
+        if self.cooling_factor is not None:
+            require_number("solver.cooling_factor", self.cooling_factor, above=0, most=1)
+            if self.cooling != "geometric":
+                raise InputError("solver.cooling_factor needs solver.cooling=geometric")
+            if self.cooling_factor == 1 or self._stages() > TUNED.most_stages:
+                raise InputError(
+                    f"solver.cooling_factor={self.cooling_factor} is too near 1: it would not reach the final "
+                    f"temperature in {TUNED.most_stages:,} stages"
+                )
 
     def __call__(self, problem: Problem, run: Run) -> None:
-        begin(problem, run)
+        begin_at(self.start, problem, run)
         if problem.extra_cost:
             if self.archive:
                 start_from_standard(problem, run, self)
@@ -123,7 +152,7 @@ class Annealing:
             raise InputError("solver.move cannot be used together with extra_cost; solver=ga takes your own mutation")
         search, temperatures = ExtraCostSearch(problem, run), np.append(self._temperatures(), 0.0)
         for length in self._lengths(run):
-            search.anneal(run.plan, temperatures, self.sweeps * min(length, TUNED.wide_lengths[1]))
+            search.anneal(run.plan, temperatures, self._first_sweeps() * min(length, TUNED.wide_lengths[1]))
 
     def rounds(
         self, problem: Problem, run: Run, *, all_levels: bool = False, pools: Pools | None = None
@@ -145,7 +174,7 @@ class Annealing:
         wide = WholePlanSearch(chains, self._mix(), levels.price) if is_wide else None
         collapse = CollapseSearch(levels, self._mix())
         for number, length in enumerate(self._lengths(run)):
-            sweeps = self.sweeps * min(length, TUNED.longest)
+            sweeps = self._first_sweeps() * min(length, TUNED.longest)
             temperatures = self._temperatures() * float(log_uniform(run.rng, TUNED.hottest)) ** levels.diversification
             if self.move_share is None:
                 if wide:
@@ -169,7 +198,7 @@ class Annealing:
         if len(run.problem.spans) > 1:
             starts[-1] = levels.variant() if other is None else other
         first, longest = TUNED.wide_lengths
-        sweeps = self.sweeps * min(first * length**TUNED.wide_growth, longest)
+        sweeps = self._first_sweeps() * min(first * length**TUNED.wide_growth, longest)
         plans = wide.improve(starts, np.append(self._temperatures(), 0.0), sweeps)
         levels.follow(run.plan, plans)
 
@@ -196,7 +225,7 @@ class Annealing:
         price = paying_closures(problem)[0]
         penalty, temperatures = 2 * price, self._temperatures() * price * problem.total_benefit / len(run.plan)
         for number, length in enumerate(self._lengths(run)):
-            chain = Chain(run.plan, plan_goal(problem, penalty=penalty), temperatures, self.sweeps * length)
+            chain = Chain(run.plan, plan_goal(problem, penalty=penalty), temperatures, self._first_sweeps() * length)
             plans = []
             if self.move_share is None:
                 endings = chains.whole([chain] * self.chains, self._mix())
@@ -233,8 +262,25 @@ class Annealing:
         screening = np.inf if self.screening is None else self.screening
         return Mix(swap=self.swap / total, facility=self.facility / total, screening=screening)
 
+    def _final_share(self) -> float:
+        return FINAL if self.final_temperature is None else self.final_temperature / self.temperature
+
+    def _stages(self) -> int:
+        """With a cooling factor, a chain ends at the first temperature that is not above the final one."""
+        if self.cooling_factor is None:
+            return TUNED.stages
+        return 1 + math.ceil(math.log(self._final_share(), self.cooling_factor) - ROUNDING)
+
+    def _first_sweeps(self) -> float:
+        """The length of the first chain. A stage is as long whatever their number, so slower cooling takes longer."""
+        return self.sweeps * (self._stages() / TUNED.stages)
+
     def _temperatures(self) -> Floats:
+        if self.cooling_factor is not None:
+            return np.asarray(self.temperature * self.cooling_factor ** np.arange(self._stages(), dtype=float))
         cooling = part("cooling", self.cooling, COOLING)
+        if self.final_temperature is not None:
+            cooling = partial(cooling, final=self._final_share())  # type: ignore[call-arg]
         shares = np.array([cooling(float(progress)) for progress in np.linspace(0, 1, TUNED.stages)], dtype=float)
         if not (np.isfinite(shares) & (shares >= 0)).all():
             raise InputError(f"solver.cooling must give finite numbers, 0 or more; it gave {shares.tolist()}")
@@ -243,7 +289,11 @@ class Annealing:
 
 def _record(chains: Chains, restart: int, temperatures: Floats) -> None:
     """Each stage of restarts 0, 1, 2, 4, 8 and so on: there can be thousands, and most are alike."""
-    rates = chains.tally.take_acceptance(len(temperatures))
+    rates = chains.tally.take_acceptance(min(len(temperatures), TALLIED_STAGES))
+    if (
+        len(temperatures) > TALLIED_STAGES
+    ):  # the last count covers all later stages, so it gets their middle temperature
+        temperatures = np.append(temperatures[: TALLIED_STAGES - 1], np.median(temperatures[TALLIED_STAGES - 1 :]))
     for temperature, rate in zip(temperatures, rates, strict=True) if restart.bit_count() <= 1 else ():
         if not np.isnan(rate):
             chains.run.record(temperature=temperature, acceptance_rate=rate)

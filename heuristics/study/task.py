@@ -7,9 +7,9 @@ import pickle
 import platform
 import random
 import traceback
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,12 @@ from typing import Any
 import numpy as np
 
 from heuristics.errors import InfeasibleError
+from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.settings import Settings
 from heuristics.model.workers import one_blas_thread
-from heuristics.solving import solve
+from heuristics.search.start import names_a_file, read_start
+from heuristics.solving import SOLVERS, solve
 from heuristics.study.own_code import Inbox, Sources
 from heuristics.study.watchdog import hard_limit
 from heuristics.version import __version__
@@ -33,7 +35,14 @@ _HAND_IN_SHARE, _HAND_IN_SECONDS = 0.05, 0.25  # of the limit, and at most
 _INBOX = Inbox()
 _DEFAULTS = asdict(Settings())
 # Parameters that the solvers of format 1 lacked. At these values they stay out of a run's key, so stored runs match.
-_LATER_SOLVER_DEFAULTS = [("move_share", None)]
+_LATER_SOLVER_DEFAULTS = [
+    ("move_share", None),
+    ("bit_rate", None),
+    ("remove_duplicates", False),
+    ("cooling_factor", None),
+    ("final_temperature", None),
+    ("start", None),
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +51,9 @@ class Task:
 
     The network and the solver travel pickled, so that each run gets copies that no other run has touched. `sources`
     is the user's code, for a cluster. `seconds` is the time limit, the solver's default included.
+
+    Where `solver.start` names a file, a new task reads it. `start` is then its plan, and a hash of the file joins its
+    name in the record and in the `key`. So an edited file gives other runs, which a report keeps apart.
     """
 
     key: str
@@ -51,10 +63,33 @@ class Task:
     sources: Sources
     seconds: float | None
     hard_seconds: float | None
+    start: Bools | None = field(init=False, default=None, compare=False)
+    start_name: str | None = field(init=False, default=None)
+
+    def __post_init__(self) -> None:
+        solver = self.spec["config"].get("solver", {})
+        if solver.get("name") in SOLVERS and "_target_" not in solver and names_a_file(path := solver.get("start")):
+            content = hashlib.sha256(Path(path).read_bytes()).hexdigest() if os.path.isfile(path) else ""
+            object.__setattr__(self, "start", _start_plan(path, content, self.network))
+            object.__setattr__(self, "start_name", f"{path} ({content[:8]})")
+            object.__setattr__(self, "key", run_key(self.recorded_spec()))
+
+    def recorded_spec(self) -> Record:
+        """The spec as the run's record has it."""
+        if self.start_name is None:
+            return self.spec
+        config = self.spec["config"]
+        return self.spec | {"config": config | {"solver": config["solver"] | {"start": self.start_name}}}
 
     def describe(self) -> str:
         """The run in words, for messages."""
         return describe(self.spec)
+
+
+@lru_cache(maxsize=64)
+def _start_plan(path: str, content: str, network: bytes) -> Bools:
+    """A start's file is read once for each hash of its `content` and each pickled network."""
+    return read_start(path, pickle.loads(network))
 
 
 def describe(spec: Record) -> str:
@@ -109,7 +144,7 @@ def execute(task: Task, log: Path | None = None) -> Record:
         with one_blas_thread():
             problem = Problem(pickle.loads(task.network), **config["settings"])
             with hard_limit(task.hard_seconds, log):
-                result = solve(problem, solver=solver, seed=config["seed"], stop=stop, jobs=1)
+                result = solve(problem, solver=solver, seed=config["seed"], stop=stop, jobs=1, start=task.start)
             result.options["stop"]["seconds"] = task.seconds
             outcome = {"result": result.to_dict(), "trace": result.trace}
         return _record(task, json.loads(json.dumps(outcome, default=_plain)))
@@ -125,7 +160,14 @@ def failure(task: Task, cause: str, detail: str = "") -> Record:
 
 def _record(task: Task, outcome: Record) -> Record:
     finished = datetime.now(UTC).isoformat(timespec="seconds")
-    return {"format": FORMAT, "key": task.key, **task.spec, **outcome, "finished": finished, **_environment()}
+    return {
+        "format": FORMAT,
+        "key": task.key,
+        **task.recorded_spec(),
+        **outcome,
+        "finished": finished,
+        **_environment(),
+    }
 
 
 def _plain(value: Any) -> Any:

@@ -49,13 +49,14 @@ def test_every_operator_leaves_a_feasible_plan_once_repaired():
 
 @pytest.mark.parametrize("name", CROSSOVERS)
 def test_crossovers_share_out_the_parents_bits(problem, name):
-    ones = np.ones(problem.network.offer_count, dtype=bool)
+    ones = np.ones((400, problem.network.offer_count), dtype=bool)
     first, second = CROSSOVERS[name](problem, ones, ~ones, np.random.default_rng(1))
     assert (first == ~second).all()
-    assert 0 < first.sum() < len(first)
+    assert first.mean() == pytest.approx(2 / 3 if name == "two_point" else 1 / 2, abs=0.05)
+    assert len(np.unique(first, axis=0)) > 50
     if groups := {"service": "offer_service", "facility": "offer_facility"}.get(name):
         labels = getattr(problem.network, groups)
-        assert not set(labels[first]) & set(labels[second])
+        assert not any(set(labels[plan]) & set(labels[~plan]) for plan in first)
 
 
 @pytest.mark.parametrize("solver", [*SEARCHES, "auto"])
@@ -76,8 +77,9 @@ def test_a_seed_and_a_budget_give_one_plan_whatever_the_jobs(solver, facility_be
     [{"name": "ga_textbook", "population": 20} | choice for choice in (
         *({"crossover": name} for name in CROSSOVERS), *({"mutation": name} for name in MUTATIONS),
         {"selection": "truncation"}, {"selection": "random"}, {"repair": "random"}, {"elitism": 0},
-        {"local_search": "descent"}, {"archive": True},
-    )] + [{"name": name, "cooling": cooling} for name in ("sa", "sa_textbook") for cooling in COOLING],
+        {"local_search": "descent"}, {"archive": True}, {"repair": "greedy"}, {"remove_duplicates": False},
+    )] + [{"name": "ga", "repair": "penalty"}]
+    + [{"name": name, "cooling": cooling} for name in ("sa", "sa_textbook") for cooling in COOLING],
     ids=str,
 )  # fmt: skip
 def test_each_choice_improves_on_a_poor_start(problem, solver):

@@ -44,9 +44,10 @@ def test_the_ga_records_a_population_that_converges_and_credits_only_operators_t
     def unchanged(problem, first, second, rng):
         return first, first
 
+    repairing = {"repair": "greedy", "remove_duplicates": False}
     result = solve(
         problem,
-        solver={"name": "ga_textbook", "population": 20, "crossover": unchanged, "mutation_rate": 0},
+        solver={"name": "ga_textbook", "population": 20, "crossover": unchanged, "mutation_rate": 0} | repairing,
         stop={"evaluations": 400},
     )
     diversity, spread = (result.series[name]["value"] for name in ("diversity", "cost_spread"))

@@ -1,0 +1,2 @@
+# DEAP's eaSimple, with the start, the scorer, the penalty and the operators of ga_textbook.
+_target_: peer_solvers.deap_simple
