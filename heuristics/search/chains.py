@@ -27,12 +27,16 @@ _PRODUCTS_PER_STALE_BIT = 1e9  # a surrogate is rebuilt once the plan has moved 
 
 @dataclass(frozen=True)
 class Chain:
-    """A chain to run: `sweeps` proposals per offer that it may flip, shared evenly among the temperatures."""
+    """A chain to run: `sweeps` proposals per offer that it may flip, shared evenly among the temperatures.
+
+    A chain over whole plans may have a `scope` of its own, in place of the one that it is run with.
+    """
 
     start: Bools
     goal: Goal
     temperatures: Floats
     sweeps: float
+    scope: Scope | None = None
 
     def steps(self, scope: Scope) -> int:
         """The proposals at each temperature."""
@@ -230,7 +234,7 @@ class Chains:
             for number in range(lane, len(chains) if scope.offers.size else 0, len(self.lanes)):
                 if not self.workers.halt[0] and (walk := self.walk_from(chains[number].start, lane)).total < np.inf:
                     walk.random[0], walk.quota = seeds[number], quotas[number]
-                    endings[number] = self._run_whole(walk, chains[number], mix, scope)
+                    endings[number] = self._run_whole(walk, chains[number], mix, chains[number].scope or scope)
                     used += walk.evaluations
                     tallies.append(walk.tally)
             return used

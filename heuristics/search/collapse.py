@@ -7,7 +7,8 @@ worth keeping depends on which services use them. So a *kick* collapses or resto
 short chain then adjusts the facilities to that.
 
 The best plan is kept for each set of collapsed services, as in MAP-Elites (Mouret and Clune, 2015). A set that looks
-poor at first can so be improved, and be kicked in its turn.
+poor at first can so be improved, and be kicked in its turn. The chains' patterns also go into an archive, which recombines
+them.
 """
 
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from heuristics.model.arrays import Bools
 from heuristics.model.network import open_per_service
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import SEARCH, TINY
+from heuristics.search.archive import PatternArchive
 from heuristics.search.chains import Chain, log_uniform, plan_goal, typical_benefit
 from heuristics.search.greedy import cost_alone, last_offers
 from heuristics.search.kernels.records import Mix
@@ -32,7 +34,7 @@ class CollapseParameters:
     """In one step."""
     steps: float = 10.0
     """In a round of annealing, for each unit of the round's length."""
-    sweeps: float = 15.0
+    sweeps: float = 30.0
     temperature: tuple[float, float] = (0.15, 1.5)
     """The range of a chain's first temperature."""
     ruggedness: float = 2.5
@@ -54,6 +56,12 @@ class CollapseParameters:
     """A plan that costs this share more is e times less likely to be kicked."""
     doubt: float = 0.02
     """A service is kicked half as often if the best plan with it in the other state costs this share more."""
+    candidates: int = 12
+    """A chain may open only so many offers of a collapsed service, the cheapest alone, and"""
+    others: float = 0.05
+    """this share of the rest. Each such flip moves much of the service's demand, so it is slow to score."""
+    recombined: int = 3
+    """The steps from one recombination of the chains' patterns to the next."""
     promising: float = 0.003
     """A new elite within this share of the incumbent's cost goes to the pool, which finds its best levels."""
 
@@ -93,7 +101,10 @@ class CollapseSearch:
         self._problem, self._run = levels.chains.problem, levels.chains.run
         self._mix = replace(mix, swap=TUNED.swap, facility=TUNED.facility)
         self._alone, self._typical = cost_alone(self._problem), typical_benefit(self._problem.offer_benefit)
+        self._rank = np.concatenate([self._alone[span].argsort().argsort() for span in self._problem.spans])
         self._elites: dict[bytes, _Elite] = {}
+        self._archive, self._steps = PatternArchive(self._problem, self._run), 0
+        self._latest: list[tuple[float, Bools]] = []  # the chains' plans since the last recombination, with their costs
         self._lowest = np.full((2, len(self._problem.spans)), np.inf)  # with each service restored, and collapsed
 
     def improve(self, length: float) -> None:
@@ -117,6 +128,24 @@ class CollapseSearch:
         best = min(new, key=lambda ending: ending.best_cost, default=None)
         if best and best.best_cost < run.cost * (1 + TUNED.promising):
             self._levels.follow(best.best)
+        self._latest += [(ending.best_cost, ending.best) for ending in endings if ending.best_cost < np.inf]
+        self._steps += 1
+        if self._steps % TUNED.recombined == 0:
+            self._recombine()
+
+    def _recombine(self) -> None:
+        """Descend in the archive from the incumbent, and from the best of the latest plans that is not as cheap."""
+        run, latest = self._run, sorted(self._latest, key=lambda each: each[0])
+        self._archive.add([run.plan, self._levels.plan, *(plan for _, plan in latest)])
+        self._latest = []
+        others = [each for each in latest if each[0] > run.cost * (1 + SEARCH)]
+        for cost, start in [(run.cost, run.plan), *others[:1]]:
+            plan = self._archive.descend(start, cost, self._levels.plan_price)
+            if plan is start or run.spent:
+                continue
+            outcome = run.offer(plan)
+            if outcome.feasible and self._keep(plan, outcome.cost) and outcome is run.best:
+                self._levels.follow(plan)
 
     def _keep(self, plan: Bools, cost: float) -> bool:
         """Make a plan the elite of its set, if it is better than that. Return whether it was."""
@@ -195,6 +224,9 @@ class CollapseSearch:
         problem, rng, price = self._problem, self._run.rng, self._levels.plan_price
         surplus = max(problem.needed, self._typical) * float(log_uniform(rng, TUNED.surplus))
         goal = plan_goal(problem, price=price, stiffness=price / (2 * surplus))
-        goal.steering, goal.one_sided = TUNED.steering / len(start), not problem.settings.exactly
+        is_candidate = (self._rank < TUNED.candidates) | (rng.random(len(start)) < TUNED.others) | ~start
+        is_wide = ~_collapsed(problem, start)[problem.network.offer_service]
+        scope = self._chains.scope(problem.constraints.free & (is_wide | is_candidate))
+        goal.steering, goal.one_sided = TUNED.steering / max(len(scope.offers), 1), not problem.settings.exactly
         unit = price * self._typical * (1.0 if problem.rule.splits_zones else TUNED.ruggedness)
-        return Chain(start, goal, unit * log_uniform(rng, TUNED.temperature) * _COOLING, TUNED.sweeps)
+        return Chain(start, goal, unit * log_uniform(rng, TUNED.temperature) * _COOLING, TUNED.sweeps, scope)
