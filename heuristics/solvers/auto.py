@@ -29,9 +29,9 @@ _SLOW_MASTER_PATTERNS, _WARM_UP_RESTARTS = 3000, 10  # a master MILP of more pat
 # The bound's share of the work.
 _LEAST_SHARE = 0.1
 _WIDE_SHARE = 0.15  # the most where a service is wide, since no proof is to be had there
-_NEIGHBOURHOOD_SHARE = 0.4  # the same under a ranked rule, where the bound gains from more work
+_NEIGHBOURHOOD_SHARE = 0.4  # the most there for the neighbourhood bound, once the search has long been idle
 _PRICING_LEAST_SHARE = 0.33  # with facility benefits, where a first bound takes column generation
-_PRICING_PATIENCE = 6  # there the search never quite ends, so its share of idle work counts to this power
+_PATIENCE = 6  # where the search never quite ends, its share of idle work counts to this power
 _REAL_GAIN = 1e-4  # a better plan by less than this share does not show that the search is still at work
 _LATE = 0.03  # once this share of the budget has gone, the first round of annealing may take the rest
 _RESTARTS_DUE, _WIDE_RESTARTS_DUE = 0.7, 0.35  # of the budget; a wide search's round may take most of the rest
@@ -117,8 +117,6 @@ def _alternate(
     The longer the search goes without a gain, the larger that share is. `search` makes any independent restarts.
     """
     problem, effort = run.problem, bounds.effort
-    if bounds.is_wide:
-        most_share = min(most_share, _NEIGHBOURHOOD_SHARE if bounds.has_neighbourhoods else _WIDE_SHARE)
     restarts_due = _WIDE_RESTARTS_DUE if bounds.is_wide else _RESTARTS_DUE
     bound_work, cost, last_gain = 0.0, run.cost, 0.0
     for number, levels in enumerate(rounds):
@@ -129,7 +127,7 @@ def _alternate(
         if number == 0 and effort.fraction <= _LATE:
             continue
         idle = 1 - last_gain / search_work if search_work else 0.0
-        share = min(_bound_share(idle, problem.has_shared_benefits and not insist), most_share)
+        share = min(_bound_share(idle, bounds, problem.has_shared_benefits and not insist), most_share)
         can_go_on = True
         while can_go_on and bound_work < search_work * share / (1 - share) and not run.done:
             before = effort.work
@@ -141,9 +139,14 @@ def _alternate(
             return
 
 
-def _bound_share(idle: float, is_patient: bool) -> float:
+def _bound_share(idle: float, bounds: "BoundSequence", is_pricing: bool) -> float:
     """The bound's share of the work, given the share of the search's that has come since its last gain."""
-    return max(idle**_PRICING_PATIENCE, _PRICING_LEAST_SHARE) if is_patient else max(idle, _LEAST_SHARE)
+    share = max(idle**_PATIENCE, _PRICING_LEAST_SHARE) if is_pricing else max(idle, _LEAST_SHARE)
+    if not bounds.is_wide:
+        return share
+    if bounds.has_neighbourhoods:
+        return min(share, max(idle**_PATIENCE, _WIDE_SHARE), _NEIGHBOURHOOD_SHARE)
+    return min(share, _WIDE_SHARE)
 
 
 def _prepare_for_a_stop(problem: Problem, run: Run) -> None:

@@ -19,11 +19,12 @@ from heuristics.tradeoff.store import PatternStore
 
 _PASSES_AT_LEAST = 2  # the least number of targets that the neighbourhood bound is tried on in a pass
 _CONVEXITY = 2.0  # a first guess at the price is this many times the mean cost of a unit of benefit
+_PAYING_SHARE = 0.25  # the highest targets are proved on any network, which alone is not worth the time
 _BRANCHED = 2  # the least number of targets that branch and price is tried on in a pass
 
 
 def prove_some(draft: Draft, run: Run, store: PatternStore, anchors: int) -> bool:
-    """Where only the target ties services together. Return whether any target was proved."""
+    """Where only the target ties services together. Return whether that paid."""
     return _in_turn(draft, run, anchors, lambda part: _grow_trees(draft, part, store))
 
 
@@ -49,8 +50,11 @@ def bound_some(draft: Draft, run: Run, bound: NeighbourhoodBound, entries: int) 
 
 
 def _in_turn(draft: Draft, run: Run, anchors: int, prove: Callable[[Run], None]) -> bool:
-    """Work on one open target after another, none of which gets more than an anchor's share of the run."""
-    targets, any_proved = draft.open_targets(), False
+    """Work on one open target after another, none of which gets more than an anchor's share of the run.
+
+    Return whether that paid: whether it proved a fair share of the targets that it tried.
+    """
+    targets, tried, proved = draft.open_targets(), 0, 0
     limits = run.share(1 / max(min(anchors, len(targets)), 1))
     for target in spread_out(targets).tolist():
         if run.spent:
@@ -60,8 +64,8 @@ def _in_turn(draft: Draft, run: Run, anchors: int, prove: Callable[[Run], None])
             if any(part.offer(plan).feasible for plan in draft.envelope.plans_for(target)):
                 prove(part)
             run.spend(max(part.evaluations, 1))
-            any_proved |= not draft.is_open(target)
-    return any_proved
+            tried, proved = tried + 1, proved + (not draft.is_open(target))
+    return proved > _PAYING_SHARE * tried
 
 
 def _branch(draft: Draft, run: Run, pools: Pools) -> None:

@@ -25,7 +25,7 @@ from heuristics.tradeoff.store import PatternStore
 # Each pass's share of the budget that is left, its most anchors, and the entries for each offer of the neighbourhood
 # bound. The last pass leaves time for the final merge.
 _PASSES = ((0.12, 4, 1 << 8), (0.3, 12, 1 << 9), (0.55, 24, 1 << 10), (0.9, 48, 1 << 11))
-_PROVING_SHARES = (0.25, 0.7)  # of a pass, for the trees: after a pass in which they proved nothing, and else
+_PROVING_SHARES = (0.25, 0.7)  # of a pass, for the trees: after a pass in which they proved little, and else
 _MOST_SHARE = 0.7  # of all that is left: an anchor's round may pass its own share, but not this
 _LINEAR_SHARE, _NEARBY_SHARE = 0.15, 0.4  # of an anchor's share, on top of it: for the linear bound, and nearby levels
 _SCORING_SHARE = 0.3  # of the time that is left, for scoring an anchor's patterns again
@@ -43,7 +43,7 @@ class FrontierSearch:
         self._has_trees = can_merge and can_bound(draft.problem, run, however_slowly=False)
         self._pools: Pools = {}
         self._visits: dict[float, int] = {}
-        self._is_proving = True  # whether the trees proved a point in the last pass
+        self._is_proving = True  # whether the trees paid in the last pass
 
     def work(self) -> None:
         """Until every point is proved or the run is spent. What the store holds is merged even after Ctrl-C."""
