@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics import solvers
+from heuristics.decomposition.pool import counting_in
 from heuristics.errors import InputError
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
@@ -104,7 +105,7 @@ def solve(
         with diagnosing(problem, run):
             _ = problem.constraints.base  # raises if the constraints alone rule out every plan
             try:
-                with _compiling_off_the_clock(run):
+                with _compiling_off_the_clock(run), counting_in(run):
                     method(problem, run)
             except KeyboardInterrupt:
                 if run.best is None:

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from heuristics.decomposition.pool import counting_in
 from heuristics.errors import InfeasibleError, some
 from heuristics.model.arrays import Bools
 from heuristics.model.constraints.combined import Constraints, InReach, Stated
@@ -34,10 +33,9 @@ class _Easing:
 
 @contextmanager
 def diagnosing(problem: Problem, run: Run) -> Iterator[None]:
-    """Add the diagnosis to an InfeasibleError that is raised within this block, in which a solver runs."""
+    """Add the diagnosis to an InfeasibleError that is raised within this block."""
     try:
-        with counting_in(run):
-            yield
+        yield
     except InfeasibleError as error:
         if not any(constraint.is_standard for constraint, _ in problem.constraints.stated):
             raise
