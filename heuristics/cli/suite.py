@@ -16,7 +16,10 @@ from heuristics.report.sheets import plan_sheet
 from heuristics.report.tables import Table
 
 _HEADER = ["Name", "Zones×facilities×services", "Best known", "Proved", "Greedy", "Settings"]
-_KEYS = ("name", "recipe", "settings", "expansion_limit", "fingerprint", "offers", "cost", "bound", "proved", "greedy")
+_KEYS = (
+    *("name", "recipe", "settings", "expansion_limit", "least_load", "linked"),
+    *("fingerprint", "offers", "cost", "bound", "proved", "greedy"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,6 +63,8 @@ def _row(instance: Instance) -> tuple[str, ...]:
     notes = [f"{key}={value}" for key, value in instance.settings.items()]
     notes += ["(facility benefits)"] * recipe.get("facility_benefits", False)
     notes += [] if instance.expansion_limit is None else [f"(growth up to {instance.expansion_limit:.0%})"]
+    notes += [] if instance.least_load is None else [f"(loads of {instance.least_load:.0%} of the mean or more)"]
+    notes += [] if instance.linked is None else [f"(services linked by {instance.linked})"]
     size = "×".join(str(recipe[key]) for key in ("zones", "facilities", "services"))
     return (
         instance.name,

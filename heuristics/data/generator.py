@@ -10,7 +10,7 @@ from heuristics.model.arrays import Bools, Floats
 from heuristics.model.network import Network
 from heuristics.model.reach import DenseReach
 from heuristics.model.rule import find_rule
-from heuristics.model.settings import Settings, from_keys, require_flag, require_number
+from heuristics.model.settings import Settings, from_keys, require_choice, require_flag, require_number
 
 _MOST_CELLS = 500_000_000
 
@@ -22,6 +22,8 @@ class Recipe:
     - `tight`: capacity is today's load plus 0-35%, in place of the paper's quarters of the largest load.
     - `uneven`: expansion costs of 0.5-2 and whole benefits of 1-9, in place of 1.
     - `facility_benefits`: a facility's own benefit is 0.5-1.5 times the sum of its offers', in place of 0.
+    - `fitted_to`: the rule whose loads the capacities are drawn for. Under any other rule, many offers are over
+      capacity before anything closes.
     """
 
     zones: int = 200
@@ -32,6 +34,7 @@ class Recipe:
     tight: bool = False
     uneven: bool = False
     facility_benefits: bool = False
+    fitted_to: str = "probabilistic"
 
     def __post_init__(self) -> None:
         for key in ("zones", "facilities", "services"):
@@ -40,6 +43,7 @@ class Recipe:
         require_number("network.density", self.density, above=0, most=1)
         for key in ("tight", "uneven", "facility_benefits"):
             require_flag(f"network.{key}", getattr(self, key))
+        require_choice("network.fitted_to", self.fitted_to, ("probabilistic", "closest"))
         cells = self.zones * (self.facilities + self.services) + self.facilities * self.services
         if cells > _MOST_CELLS:
             raise InputError(f"that network has {cells:,} cells; the generator's limit is {_MOST_CELLS:,}")
@@ -57,6 +61,7 @@ def generate_network(**recipe: Any) -> Network:
     population = rng.lognormal(np.log(3000), 1.0, wanted.zones)
     options = [key for key in ("tight", "uneven", "facility_benefits") if getattr(wanted, key)]
     options += [f"density{wanted.density:g}"] * (wanted.density != Recipe.density)
+    options += [f"fitted_to_{wanted.fitted_to}"] * (wanted.fitted_to != Recipe.fitted_to)
     network = Network(
         zones=_ids("Z", wanted.zones),
         facilities=_ids("F", wanted.facilities),
@@ -69,8 +74,8 @@ def generate_network(**recipe: Any) -> Network:
         facility_xy=facility_xy.round(4),
         name="-".join([f"{wanted.zones}x{wanted.facilities}x{wanted.services}", *options, f"seed{wanted.seed}"]),
     )
-    gravity = find_rule("probabilistic").apply_to(DenseReach(network), Settings())
-    load = gravity.single(np.ones(len(services), dtype=bool), False)[0]
+    reallocation = find_rule(wanted.fitted_to).apply_to(DenseReach(network), Settings())
+    load = reallocation.single(np.ones(len(services), dtype=bool), False)[0]
     # Everything is drawn whether used or not, so that one option does not change what the others give.
     spare, cost = rng.uniform(0, 0.35, len(load)), rng.uniform(0.5, 2, len(load)).round(2)
     benefit, premium = rng.integers(1, 10, len(load)), rng.uniform(0.5, 1.5, wanted.facilities)

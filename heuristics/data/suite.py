@@ -26,7 +26,8 @@ class Instance:
     """A network's `recipe` with the `settings` of its problem. No plan costs less than `bound`.
 
     `cost` is that of the best plan known, and `greedy` that of `solver=greedy`. With an `expansion_limit`, each offer
-    may grow by only that share of its capacity.
+    may grow by only that share of its capacity. With a `least_load`, an open offer needs that share of the mean load
+    that its service's offers have today. With `linked`, services come in runs of so many, and each requires the first.
     """
 
     name: str
@@ -39,6 +40,8 @@ class Instance:
     bound: float
     greedy: float
     closed: str = field(repr=False)  # the best plan's bits, in hexadecimal
+    least_load: float | None = None
+    linked: int | None = None
 
     @property
     def proved(self) -> bool:
@@ -55,6 +58,13 @@ class Instance:
         network = replace(generate_network(**self.recipe), name=self.name)
         if self.expansion_limit is not None:
             network = replace(network, max_expansion=np.round(self.expansion_limit * network.capacity, 3))
+        if self.least_load is not None:
+            mean_load = network.demand.sum(axis=0) / np.diff(network.service_start)
+            network = replace(network, service_min_load=np.round(self.least_load * mean_load, 3))
+        if self.linked is not None:
+            names, run = network.services, self.linked
+            pairs = [(name, names[place - place % run]) for place, name in enumerate(names) if place % run]
+            network = replace(network, requires=tuple(pairs))
         if self.fingerprint and network.fingerprint != self.fingerprint:
             warnings.warn(
                 f"{self.name} came out differently here, perhaps since NumPy {np.__version__} draws other random "

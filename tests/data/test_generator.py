@@ -42,7 +42,20 @@ def test_options():
     assert 0.49 < premium.min() < 1 < premium.max() < 1.51
 
 
-@pytest.mark.parametrize("recipe", [{"zones": 0}, {"density": 2}, {"zone": 3}, {"tight": "very"}])
+def test_capacities_can_fit_the_closest_rule():
+    network = generate_network(tight=True, fitted_to="closest")
+    nearest = np.hypot(*(network.zone_xy[:, None] - network.facility_xy[network.offer_facility]).transpose(2, 0, 1))
+    load = np.zeros(network.offer_count)
+    for service in range(len(network.services)):
+        offers = np.flatnonzero(network.offer_service == service)
+        np.add.at(load, offers[nearest[:, offers].argmin(axis=1)], network.demand[:, service])
+    assert (load - 1e-6 <= network.capacity).all()
+    assert (network.capacity <= 1.351 * load).all()
+
+
+@pytest.mark.parametrize(
+    "recipe", [{"zones": 0}, {"fitted_to": "logit"}, {"density": 2}, {"zone": 3}, {"tight": "very"}]
+)
 def test_bad_recipes_are_named(recipe):
     with pytest.raises(InputError, match=f"network.{next(iter(recipe))}"):
         generate_network(**recipe)
