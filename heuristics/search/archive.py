@@ -1,8 +1,8 @@
 """Recombine the patterns of plans that shut different facilities.
 
 A pattern pool holds one set of shut facilities fixed, so it cannot use what was found under another. Yet a pattern fits
-every set that leaves its own facilities open. The archive keeps patterns whatever their set, and a descent over the sets
-then takes the best merge of those that fit each.
+every set that leaves its own facilities open. The archive keeps patterns whatever their set, and a descent over the
+sets then takes the best merge of those that fit each.
 """
 
 from collections.abc import Iterator, Sequence
@@ -81,7 +81,8 @@ class PatternArchive:
         """The cheapest plan of patterns that leave these facilities (F) shut, and its cost."""
         problem = self._problem
         fitting = [
-            patterns[~own[:, shut].any(axis=1)] for patterns, own in zip(self._by_service.values(), uses, strict=True)
+            patterns[own[:, shut].sum(axis=1) == 0]
+            for patterns, own in zip(self._by_service.values(), uses, strict=True)
         ]
         if not all(len(patterns.cost) for patterns in fitting):
             return None

@@ -7,8 +7,8 @@ worth keeping depends on which services use them. So a *kick* collapses or resto
 short chain then adjusts the facilities to that.
 
 The best plan is kept for each set of collapsed services, as in MAP-Elites (Mouret and Clune, 2015). A set that looks
-poor at first can so be improved, and be kicked in its turn. The chains' patterns also go into an archive, which recombines
-them.
+poor at first can so be improved, and be kicked in its turn. The chains' patterns also go into an archive, which
+recombines them.
 """
 
 from dataclasses import dataclass, replace
