@@ -28,7 +28,7 @@ _MOST_LINES = 12  # for one kind of standard
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    text = "a folder of CSV files, a workbook or a built-in name, and any settings as for solve"
+    text = "a folder of tables, a workbook or a built-in name, and any settings as for solve"
     add_words(parser, "NETWORK key=value", text)
 
 
@@ -104,6 +104,7 @@ def _summary(network: Network) -> dict[str, str]:
         if network.flow is None
         else f"{_number(network.flow.sum())} in {counted(len(network.flow), 'row')}",
         "Travel": _travel(network),
+        "Polygons": _polygons(network),
         "Receivers": "" if network.sender_offer is None else f"for {counted(len(set(network.sender_offer)), 'offer')}",
         "Units": ", ".join(f"{kind} in {name}" for kind, name in network.units.items()),
         "Status": ", ".join(
@@ -157,6 +158,11 @@ def _groups(network: Network) -> list[str]:
         f"{name}: {shares @ by_zone:.1%} of demand, in {counted(int(np.count_nonzero(shares)), 'zone')}"
         for name, shares in network.group_shares.items()
     ]
+
+
+def _polygons(network: Network) -> str:
+    count = sum(map(bool, network.zone_outlines or ()))
+    return f"for {counted(count, 'zone')}" if count else ""
 
 
 def _travel(network: Network) -> str:

@@ -8,7 +8,7 @@ MAPPING_BYTES = 100_000
 CELLS = 100_000_000
 COLUMNS = 500_000
 TEXT_LENGTH = 500
-VERTICES = 50_000_000  # in the geometries of one table
+VERTICES = 20_000_000  # in the geometries of one table
 
 
 def check_pairs(where: str, rows: int, columns: int) -> None:

@@ -15,8 +15,8 @@ from heuristics.data.columns.words import choice_column
 from heuristics.data.formats.grid import Grid, Row
 from heuristics.data.problems import Problems
 from heuristics.data.schema import heading_key, spellings
-from heuristics.data.sources.finding import file_grid
 from heuristics.data.sources.mapping import TableMapping
+from heuristics.data.sources.opening import file_grid
 from heuristics.data.tables.offers import Offers
 from heuristics.errors import InputError, counted, some
 from heuristics.model.arrays import Bools

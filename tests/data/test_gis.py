@@ -81,6 +81,21 @@ def test_any_table_may_come_from_a_layer(net):
     assert "among 'wards', 'other'; in network.yaml, `layer` chooses" in refused(net)
 
 
+def test_the_number_of_a_geojson_feature_is_its_id_only_on_request(net):
+    (net / "zones.geojson").write_text(
+        zones()
+        .drop(columns="zone")
+        .set_axis([7, 5, 3, 1])
+        .to_json()
+        .replace('"id": "', '"id": ')
+        .replace('", "type": "Feature"', ', "type": "Feature"')
+    )
+    (net / "demand.csv").write_text("zone,demand\n1,50\n3,60\n5,70\n7,40\n")
+    assert "no column 'zone'" in refused(net)
+    (net / "network.yaml").write_text("zones: {columns: {zone: id}}")
+    assert np.allclose(read_network(net).zone_xy, ZONES[::-1])
+
+
 def test_geodataframes():
     def network(zones, facilities):
         return heard(lambda: network_from_frames(**FRAMES, zones=zones, facilities=facilities))[0]

@@ -48,7 +48,7 @@ def test_a_column_without_a_heading(towns, towns_refusal):
 
 
 def test_joined_ids(towns, towns_refusal):
-    tables = {"demand": "a,b,Law\n1,11,5\n11,1,6\n", "travel": "zone,A,B,C\n1-11,1,2,3\n11-1,3,1,2\n"}
+    tables = {"demand": "a,b,Law\n1.0,11,5\n11,1,6\n", "travel": "zone,A,B,C\n1-11,1,2,3\n11-1,3,1,2\n"}
     network, _ = towns("demand: {columns: {zone: [a, b]}, separator: '-'}", **tables)
     assert (network.zones, network.services, network.demand.tolist()) == (("1-11", "11-1"), ("Law",), [[5], [6]])
     assert towns("demand: {columns: {zone: [a, b]}, separator: '-', where: {a: 11}}", **tables)[0].zones == ("11-1",)
@@ -61,6 +61,7 @@ def test_joined_ids(towns, towns_refusal):
     ("entry", "aliases"),
     [
         ("names.csv", "old;new\nAsh Primary;A\nBirch;B\nElm;E\n"),
+        ("names.csv", "new,since,old\nA,1,Ash Primary\nB,2,Birch\n"),
         ("Names.CSV", "Ash Primary,A\nbirch,B\n"),
         ("[names.csv, Was, Is]", "Crosswalk\nIs,Since,Was\nA,2020,Ash Primary\nB,2021,Birch\n"),
     ],
@@ -116,8 +117,16 @@ def test_years_are_not_services(towns, towns_refusal, offers):
         'facility,note,capacity\n"A,""a, b"",100"\nB,,110\nC,,100\n',
         "facility,note,capacity\nA,Città,100\nB,è,110\n".encode() + b"C,Citt\xc3,100\n",
         f"facility,note,capacity\nA,{'x' * 200_000},100\nB,,110\nC,,100\n",
+        "```csv\nfacility,capacity\nA,１００\nB,110\nC,100\n```\n",
     ],
-    ids=["quoted twice", "quoted lines", "one quoted line", "damage in an unused column", "a long unused cell"],
+    ids=[
+        "quoted twice",
+        "quoted lines",
+        "one quoted line",
+        "damage in an unused column",
+        "a long unused cell",
+        "pasted",
+    ],
 )
 def test_text_that_is_awkward_but_clear(towns, offers):
     assert towns(offers=offers)[0].capacity.tolist() == [100, 110, 100]

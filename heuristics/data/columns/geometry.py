@@ -20,7 +20,6 @@ from heuristics.model.outlines import Outline
 DEGREES = pyproj.CRS("EPSG:4326")
 
 _SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)
-_HEXADECIMAL = re.compile(r"0[01][0-9a-fA-F]+")
 _KINDS = shapely.GeometryType
 _POLYGONS = (_KINDS.POLYGON, _KINDS.MULTIPOLYGON)
 _LINES = (_KINDS.LINESTRING, _KINDS.LINEARRING, _KINDS.MULTILINESTRING)
@@ -46,14 +45,14 @@ def read_shapes(column: Column) -> tuple[Array, str | None]:
 
 def _shape(cell: str) -> Any:
     try:
-        if _HEXADECIMAL.fullmatch(cell):
-            return shapely.from_wkb(cell, on_invalid="ignore")
+        if cell.startswith(("00", "01")):  # well-known binary begins with its byte order
+            return shapely.from_wkb(bytes.fromhex(cell), on_invalid="ignore")
         if cell.startswith("{"):
             return shapely.set_srid(shapely.from_geojson(cell, on_invalid="ignore"), 4326)
         if stated := _SRID.match(cell):
             return shapely.set_srid(shapely.from_wkt(cell[stated.end() :], on_invalid="ignore"), int(stated[1]))
         return shapely.from_wkt(cell, on_invalid="ignore")
-    except (NotImplementedError, OverflowError):  # a curve, or a code that is far too large
+    except (NotImplementedError, OverflowError, ValueError):  # a curve, a huge code, or no hexadecimal digits
         return None
 
 
@@ -95,7 +94,8 @@ def to_degrees(where: str, points: Floats, system: pyproj.CRS) -> Floats:
         transformer = pyproj.Transformer.from_crs(system, DEGREES, always_xy=True)
     except pyproj.exceptions.ProjError:
         raise InputError(f"{where}: {system.name} cannot be turned into latitude and longitude") from None
-    return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+    x, y = points[0] if len(points) == 1 else points.T  # pyproj warns of an array with one element
+    return np.column_stack(transformer.transform(x, y))
 
 
 def shapes_in_degrees(where: str, shapes: Array, system: pyproj.CRS) -> Array:

@@ -35,8 +35,12 @@ def id_key(name: str) -> str:
     """What ids are compared by: not letter case, spacing, the shape of an apostrophe, or a float's `.0`."""
     if not name.isascii():
         name = unicodedata.normalize("NFC", name.translate(_LOOKALIKES))
-    key = " ".join(name.casefold().split())
-    return whole[1] if (whole := _WHOLE_NUMBER.fullmatch(key)) else key
+    return without_point_zero(" ".join(name.casefold().split()))
+
+
+def without_point_zero(name: str) -> str:
+    """`101` for `101.0`, which is how a whole number is written once it has been a float."""
+    return whole[1] if (whole := _WHOLE_NUMBER.fullmatch(name)) else name
 
 
 def cell_key(cell: str) -> str:

@@ -9,7 +9,7 @@ from heuristics.data.problems import quote
 
 _MOST_ROWS = 40
 _WORDS = r"(data )?sources?|(foot)?notes?|key|n\.?b\.?|last updated|quellen?|anmerkung(en)?|fonte|fuente|nota|bron"
-_LABEL = re.compile(rf"({_WORDS}) ?\d* ?:|[_=-]{{5,}}\Z", re.IGNORECASE)
+_LABEL = re.compile(rf"({_WORDS}) ?\d* ?:|([_=-]{{5,}}|```)\Z", re.IGNORECASE)
 _OPENING = re.compile(rf"({_WORDS})\Z|[*†‡©#]|[\[(]\w{{1,2}}[\])] |\d{{1,2}}[.)] \D", re.IGNORECASE)
 _PLAIN_WORD = re.compile(r"\b[a-z]{4,}\b")  # names have capitals on all but their short words
 _SENTENCE_WORDS = 4

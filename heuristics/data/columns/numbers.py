@@ -18,7 +18,8 @@ from heuristics.model.arrays import Floats
 _SIGN = r"(?:[A-Z]{0,2}\$|[£¥\u20a0-\u20bf]|EUR|USD|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł|Kč)"
 _CURRENCY = re.compile(rf"^([+-]?){_SIGN} ?| ?{_SIGN}$")
 _CURRENCY_SIGN = re.compile(_SIGN)
-_TYPOGRAPHY = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-"})
+# Typeset spaces and signs, and the wide digits of a Japanese or Chinese keyboard.
+_TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009’−０１２３４５６７８９．，－", "   '-0123456789.,-")
 _SUPPRESSED = re.compile(r"[<>≤≥]=? ?\d+|\*+|[-–—.:]+|\[?[a-z]\]?|n/?a|nan|null|none|suppressed", re.IGNORECASE)
 _NOT_PLAIN = {mark: re.compile(rf"[^0-9{mark}eE+\- {JOINER}{STORED_NUMBER}]") for mark in ".,"}
 LARGEST = 1e100  # sums and products of anything larger overflow

@@ -5,9 +5,7 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain, compress, islice, repeat, takewhile
-
-import numpy as np
+from itertools import chain, compress, islice, takewhile
 
 from heuristics.data import limits
 from heuristics.data.columns.column import JOINER, Column
@@ -144,27 +142,6 @@ class Table:
         placed = [(column, self._position[instead_of[0]]), *self._position.items()]
         gone = set(instead_of).intersection(self.unused)
         self._position = {each: i for each, i in sorted(placed, key=lambda pair: pair[1]) if each not in gone}
-
-    def stack(self, body: list[Column], heading_name: str, value_name: str, is_kept: Callable[[str], bool]) -> None:
-        """Make a matrix into a long table, with a row for each cell of its `body` that `is_kept`."""
-        kept = [column.marked(is_kept) for column in body]
-        rows = np.concatenate(list(map(np.flatnonzero, kept))).tolist()
-        headings = chain.from_iterable(
-            repeat(each.heading, int(marks.sum())) for each, marks in zip(body, kept, strict=True)
-        )
-        values = chain.from_iterable(compress(each, marks.tolist()) for each, marks in zip(body, kept, strict=True))
-
-        def place(index: int) -> str:
-            return f"row {self.row_numbers[index]}, column {self.named[heading_name][index]}"
-
-        def repeated(column: Column) -> Column | None:
-            return column.holding(map(list(column).__getitem__, rows)) if column in self.named.values() else None
-
-        self.change(repeated)
-        self.row_numbers[:] = array("q", map(self.row_numbers.__getitem__, rows))
-        for name, cells in ((heading_name, headings), (value_name, values)):
-            self.named[name] = replace(body[0], heading=name, place=place).holding(cells)
-            self._position[self.named[name]] = max(self._position.values(), default=-1) + 1
 
     def set_column(self, name: str, cells: Iterable[str]) -> None:
         """Give a named column other cells, or add it."""

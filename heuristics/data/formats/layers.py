@@ -60,15 +60,16 @@ def layer_grid(
         if is_shapefile:
             headings = [_uncut(heading, table, asked) for heading in headings]
         # A GeoPackage keeps its key apart from its fields. Like the geometry, it is a column only if it is used.
-        key = about["fid_column"] if about["fid_column"] not in headings else ""
-        extras = [key] * bool(key) + ["geometry"] * bool(about["geometry_type"])
+        # GeoJSON's `id` is such a key if it is a number. It may only count the features, so it must be asked for.
+        key = about["fid_column"] or ("id" if "id" in asked else "")
+        extras = [key] * bool(key and key not in headings) + ["geometry"] * bool(about["geometry_type"])
         if "geometry" in extras:
             headings = ["other geometry" if heading == "geometry" else heading for heading in headings]
         chosen = choose([*headings, *extras])
         fields = [place for place in chosen if place < len(headings)]
         extras = [extras[place - len(headings)] for place in chosen if place >= len(headings)]
         limits.check(where, about["features"] * len(chosen), limits.CELLS, "cells")
-        _, keys, shapes, values = pyogrio.raw.read(
+        found, keys, shapes, values = pyogrio.raw.read(
             source,
             columns=[about["fields"][place] for place in fields],
             read_geometry="geometry" in extras,
@@ -76,7 +77,8 @@ def layer_grid(
             datetime_as_string=True,
             **options,
         )
-    columns = dict(zip(fields, values, strict=True))
+    by_name = dict(zip(found["fields"], values, strict=True))  # some versions of pyogrio sort them
+    columns = {place: by_name[about["fields"][place]] for place in fields}
     columns |= {place: shapes if name == "geometry" else keys for place, name in enumerate(extras, len(headings))}
     headings += extras
     block = {
@@ -118,6 +120,8 @@ def _checked_source(path: Path, table: str, layer: str | None) -> str:
         parts = shapefile_parts(path)
         _check_parts(path, {part.suffix.lower() for part in parts})
         limits.check(str(path), sum(each.stat().st_size for each in [path, *parts]), limits.UNPACKED_BYTES, "bytes")
+    if suffix in _SIGNATURES and "!" in absolute:  # pyogrio would take what follows for a file in an archive
+        raise InputError(f"{path}: a GIS file cannot be opened if its path has a '!'; rename the file or its folder")
     return absolute if suffix in _SIGNATURES else f"GeoJSON:{absolute}"
 
 

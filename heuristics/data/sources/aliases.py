@@ -5,13 +5,17 @@ from heuristics.data.problems import quote
 from heuristics.data.schema import squash
 from heuristics.errors import InputError
 
+_USUAL_HEADINGS = (("old", "new"), ("from", "to"))
+
 
 def read_aliases(grid: Grid, headings: tuple[str, ...]) -> list[tuple[str, str]]:
-    """Each row's old and new value, from the columns with these `headings`, or else from the file's only two.
+    """Each row's old and new value, from the columns with these `headings` or usual ones, or else the only two.
 
     A header needs no skipping, since it is an alias that no cell has. A row that lacks either value is passed over.
     """
     rows = [(number, [cell.strip() for cell in cells]) for number, cells in grid.rows]
+    first = set(map(squash, rows[0][1])) if rows else set()
+    headings = headings or next((pair for pair in _USUAL_HEADINGS if set(pair) <= first), ())
     if headings:
         wanted = list(map(squash, headings))
         names = next((names for _, cells in rows if set(wanted) <= set(names := list(map(squash, cells)))), None)

@@ -8,7 +8,7 @@ from itertools import repeat
 import numpy as np
 
 from heuristics.data.columns.column import Column
-from heuristics.data.columns.ids import cell_id, cell_key
+from heuristics.data.columns.ids import cell_id, cell_key, without_point_zero
 from heuristics.data.columns.repeats import row_groups
 from heuristics.data.columns.table import Table
 from heuristics.data.formats.grid import number_cell
@@ -91,7 +91,7 @@ def _filter(table: Table, heading: str, condition: Condition) -> None:
 def _join(table: Table, name: str) -> None:
     """Make one column of its parts. An id with an empty part is empty."""
     parts = table.parts.pop(name)
-    rows = (list(map(cell_id, cells)) for cells in zip(*parts, strict=True))
+    rows = ([without_point_zero(cell_id(cell)) for cell in cells] for cells in zip(*parts, strict=True))
     cells = (table.mapping.separator.join(row) if all(row) or name not in ID_COLUMNS else "" for row in rows)
     joined = replace(parts[0], heading=" + ".join(each.heading or table.label(each) for each in parts)).holding(cells)
     table.put_column(name, joined, instead_of=parts)

@@ -10,7 +10,7 @@ from heuristics.data.columns.ids import Ids
 from heuristics.data.columns.table import Table
 from heuristics.data.schema import squash
 
-_BETWEEN = " - "
+_BETWEEN = re.compile(r"\s[-–—]\s")
 _DEFAULT_NAME = re.compile(r"Location \d+")
 _OWN_HEADINGS = {"destinationrank", "destinat1", "originoid", "destinationoid"}  # the second is cut by a shapefile
 _COUNTERS = {"originid", "originoid", "destinationid", "destinationoid", "destinatio"}
@@ -43,11 +43,10 @@ def use_arcgis_names(table: Table, zones: Ids, facilities: Ids) -> None:
 
 def _split(cell: str, zones: Ids, facilities: Ids) -> tuple[str, str]:
     """An id may hold the dash too. Then the cut is where most ids are known."""
-    parts = cell.split(_BETWEEN)
-    cuts = [(_BETWEEN.join(parts[:at]), _BETWEEN.join(parts[at:])) for at in range(1, len(parts))]
+    cuts = [(cell[: dash.start()], cell[dash.end() :]) for dash in _BETWEEN.finditer(cell)]
     if len(cuts) == 1:
         return cuts[0]
-    return max(cuts, key=lambda cut: (cut[0] in zones) + (cut[1] in facilities), default=("", ""))
+    return max(cuts, key=lambda cut: (cut[0] in zones) + (cut[1] in facilities), default=(cell, cell))
 
 
 def _are_ids(table: Table, names: Column, ids: Ids) -> bool:

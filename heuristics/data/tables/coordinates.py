@@ -36,6 +36,8 @@ class _Places:
         self.system: Any = None  # the pyproj.CRS of the shapes, or without any of x and y, if it is known
         stated = table.mapping.crs or table.crs
         is_only_way = needed and not (self.has_degrees or self.has_grid)
+        if "geometry" in table.named and table.crs and not self._is_filled("geometry"):
+            table.problems.warn(f"{table.where}: no feature has a geometry that can be read")
         if stated or self._is_filled("geometry"):
             with table.problems.set_aside() as faults, table.problems.catching(table.where):
                 self._read_geometry(stated)

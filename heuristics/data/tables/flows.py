@@ -8,7 +8,7 @@ from heuristics.data.columns.repeats import pair_keys, refuse_repeats
 from heuristics.data.columns.table import Table
 from heuristics.data.steps.cells import apply_replace
 from heuristics.data.steps.rows import drop_rows, settle_rows
-from heuristics.data.tables.matrix import is_transposed, matrix_body, matrix_side, refuse_short_rows
+from heuristics.data.tables.matrix import is_transposed, matrix_body, matrix_side, refuse_short_rows, stack
 from heuristics.data.tables.offers import Offers
 from heuristics.errors import InputError
 from heuristics.model.arrays import Array, Ints
@@ -16,6 +16,8 @@ from heuristics.model.arrays import Array, Ints
 
 def read_flows(table: Table, zones: Ids, offers: Offers | None) -> dict[str, Array]:
     """Observed use, under the names that `Network` takes. Without offers, only the table's own faults are found."""
+    if "flow" not in table.named and offers is None and "facility" not in table.named:
+        return {}  # it may be a matrix, which only the facilities' ids could show
     if offers and "flow" not in table.named:
         _stack_matrix(table, zones, offers.facilities)
     table.warn_of_ignored()
@@ -58,7 +60,7 @@ def _stack_matrix(table: Table, zones: Ids, facilities: Ids) -> None:
     unreplaced = [across, "flow", *[down] * (table.named.get(down) is not side)]
     table.named.pop(across, None)
     table.named[down] = side
-    table.stack(body, across, "flow", is_kept=lambda cell: cell.strip() not in ("", "0"))
+    stack(table, body, across, "flow", is_kept=lambda cell: cell.strip() not in ("", "0"))
     if not len(table):
         raise InputError(f"{table.where}: every cell of the matrix is empty or 0")
     apply_replace(table, *unreplaced)

@@ -1,6 +1,11 @@
 """The layout of a matrix: which column has the ids, which have the numbers, and whether the zones are the rows."""
 
+from array import array
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
 
 from heuristics.data.columns.column import Column
 from heuristics.data.columns.ids import Ids
@@ -71,3 +76,25 @@ def is_transposed(
         corner = f"write 'zone' or {others.noun!r} in the corner cell, above {quote(side[0])}"
         table.problems.add(table.where, f"{table.where}: the zones could be the rows or the columns; {corner}")
     return turned > straight
+
+
+def stack(table: Table, body: list[Column], heading_name: str, value_name: str, is_kept: Callable[[str], bool]) -> None:
+    """Make a matrix into a long table, with a row for each cell of its `body` that `is_kept`.
+
+    The cell goes into the column `value_name`, and its heading into the column `heading_name`.
+    """
+    kept = {column: column.marked(is_kept) for column in body}
+    rows = np.concatenate([np.flatnonzero(marks) for marks in kept.values()]).tolist()
+
+    def repeated(column: Column) -> Column | None:
+        return column.holding(map(list(column).__getitem__, rows)) if column in table.named.values() else None
+
+    def place(index: int) -> str:
+        return f"row {table.row_numbers[index]}, column {table.named[heading_name][index]}"
+
+    table.change(repeated)
+    table.row_numbers[:] = array("q", map(table.row_numbers.__getitem__, rows))
+    table.set_column(heading_name, (column.heading for column in body for _ in range(kept[column].sum())))
+    table.set_column(value_name, (cell for column in body for cell in compress(column, kept[column].tolist())))
+    added = table.named[heading_name], table.named[value_name]
+    table.change(lambda column: replace(column, place=place) if column in added else column)
