@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -115,26 +116,22 @@ def _check_places(table: Table, keys: list[Column], telling: list[Column]) -> No
     That shows in a column of names, with one name for each pair of the two. Or the id is a number with the other
     column just before it, as codes are written from the coarse part to the fine.
     """
+    codes = {column: id_codes(column) for column in (*keys, *telling)}
+    counts = {column: int(each.max()) + 1 for column, each in codes.items()}
     named = [column for column in telling if holds_text(column)]
-    for key in keys:
-        for column in telling:
-            pair_count = _count([column, key])
-            if _count([column]) > _NEARLY_ALL * pair_count:
-                continue  # it tells nearly all rows apart by itself, as the names of wards do
-            is_named = any(
-                _count([column, key, names]) == pair_count and _count([names]) > _NEARLY_ALL * pair_count
-                for names in named
+    for key, column in product(keys, telling):
+        pairs, pair = np.unique(codes[column] * counts[key] + codes[key], return_inverse=True)
+        if counts[column] > _NEARLY_ALL * len(pairs):
+            continue  # it tells nearly all rows apart by itself, as the names of wards do
+        is_named = any(
+            len(np.unique(pair * counts[names] + codes[names])) == len(pairs)
+            for names in named
+            if _NEARLY_ALL * len(pairs) < counts[names] <= len(pairs)
+        )
+        is_next = table.columns.index(key) == table.columns.index(column) + 1
+        if is_named or (is_next and all(cell.strip().isdecimal() for cell in key)):
+            table.problems.warn(
+                f"{table.where}: `duplicates: sum` adds up rows that differ in {table.label(column)}, and may be "
+                f"different places; if so, join their id with a list under `columns`: [{column.heading}, {key.heading}]"
             )
-            is_next = table.columns.index(key) == table.columns.index(column) + 1
-            if is_named or (is_next and all(cell.strip().isdecimal() for cell in key)):
-                table.problems.warn(
-                    f"{table.where}: `duplicates: sum` adds up rows that differ in {table.label(column)}, and may be "
-                    f"different places; if so, join their id with a list under `columns`: "
-                    f"[{column.heading}, {key.heading}]"
-                )
-                return
-
-
-def _count(columns: list[Column]) -> int:
-    """Of the different rows in some columns."""
-    return int(row_groups(columns)[1].sum())
+            return
