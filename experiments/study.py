@@ -10,6 +10,9 @@ import sys
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
+SOLVERS = (
+    "solver=greedy,ga_textbook,sa_textbook,pymoo,tabu,ga,sa"  # the experiment's own, and two from outside the package
+)
 FIGURES = {
     "convergence_seconds": "Convergence",
     "box_plots": "Final gaps",
@@ -31,7 +34,8 @@ def main() -> None:
     parser.add_argument("--runs", type=Path, default=Path("runs/study"), help="the sweep's folder")
     parser.add_argument("--out", type=Path, default=HERE.parent / "results" / "study")
     args = parser.parse_args()
-    sweep = ["sweep", "experiment=study", *args.words, "--config-dir", HERE / "conf", "--out", args.runs]
+    words = args.words if any(word.startswith("solver=") for word in args.words) else [SOLVERS, *args.words]
+    sweep = ["sweep", "experiment=study", *words, "--config-dir", HERE / "conf", "--out", args.runs]
     if code := subprocess.run([sys.executable, "-m", "heuristics", *sweep]).returncode:
         sys.exit(code)
 

@@ -1,6 +1,7 @@
 """The manual's examples run as printed, and its links lead somewhere."""
 
 import ast
+import fnmatch
 import os
 import re
 import shlex
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from heuristics import suite
 from heuristics.cli.main import main
 
 ROOT = Path(__file__).parents[1]
@@ -51,20 +53,32 @@ def test_the_readme_works_from_the_wheel(wheel_python, tmp_path):
     "page", [page for page in PAGES if commands(page) and page.name != "tutorial.md"], ids=lambda page: page.name
 )
 def test_commands(page, tmp_path, monkeypatch):
-    """They run in a copy of the example folder, with the page's definitions as `my_rules.py`.
+    """They run in a copy of the example folder, with the page's definitions as `my_rules.py` and `my_methods.py`.
 
+    A YAML block is saved if the sentence before it names a file in `conf/`.
     Sweeps are cut short, unless RATIONALIZE_AS_TYPED is set. The tutorial has a test of its own.
     """
     shutil.copytree(ROOT / "experiments" / "own_operator", tmp_path, dirs_exist_ok=True)
     classes = [node for block in blocks(page, "python") for node in ast.parse(block).body if isinstance(node, KEPT)]
-    (tmp_path / "my_rules.py").write_text("\n".join(map(ast.unparse, classes)))
+    for module in ("my_rules.py", "my_methods.py"):
+        (tmp_path / module).write_text("\n".join(map(ast.unparse, classes)))
+    for name, content in re.findall(r"`(conf/[\w/]+.yaml)`:\s+```yaml\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        (tmp_path / name).write_text(content)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("heuristics.report.study.page._figures", lambda *_: ())  # slow, and tested elsewhere
     monkeypatch.setattr("sys.path", list(sys.path))
     for words in commands(page):
         if any(word.startswith("cluster=") for word in words):
             continue  # it needs the page's scheduler; tests/study/test_cluster.py runs it on one of its own
-        assert main(words + ([] if os.environ.get("RATIONALIZE_AS_TYPED") else SHORTER.get(words[0], []))) == 0, words
+        assert main(words if os.environ.get("RATIONALIZE_AS_TYPED") else cut_short(words)) == 0, words
+
+
+def cut_short(words):
+    """A command with a tiny budget, and with one small instance in place of the families that it names."""
+    patterns = [word for word in words if word.endswith("-*")]
+    assert all(fnmatch.filter(suite(), pattern) for pattern in patterns)
+    small = ["paper-8x5"] if patterns or "experiment=claim" in words else []
+    return [words[0], *small, *(word for word in words[1:] if word not in patterns), *SHORTER.get(words[0], [])]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
