@@ -7,6 +7,7 @@ raises that sum by messages at a falling temperature. Each pass has larger table
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
+from importlib import import_module
 from itertools import chain
 
 import numpy as np
@@ -229,12 +230,21 @@ class NeighbourhoodBound:
         self._mu = np.clip(self._mu + self._change[1:], 0, self._cheapest)
 
 
+def _to_and_fro(edges: Ints) -> Ints:
+    """The edges in the order in which a sweep visits them: forwards, then backwards, and so on."""
+    return np.concatenate([edges[::-1] if turn % 2 else edges for turn in range(TUNED.exchanges)])
+
+
 class _Sweeper:
     """Runs the kernels on two parts of a graph at once. Each method returns whether there was time to finish."""
 
     def __init__(self, graph: Graph, edges: Ints, run: Run) -> None:
         self._graph, self._workers = graph, Workers(run)
-        *self._parts, (none, self._between) = tables.two_parts(graph, edges)
+        with run.paused():
+            import_module("scipy.sparse.csgraph")  # which `two_parts` needs, and which takes half a second
+        *parts, (none, between) = tables.two_parts(graph, edges)
+        self._between = np.tile(between, TUNED.exchanges)
+        self._parts = [(own_tables, _to_and_fro(own_edges)) for own_tables, own_edges in parts]
         self._scratch = [tables.make_scratch(int(graph.bits.max())) for _ in self._parts]
         work, halt = self._scratch[0], self._workers.halt
         with loading(run):
@@ -263,14 +273,11 @@ class _Sweeper:
         graph, halt = self._graph, self._workers.halt
 
         def across(_: int) -> None:
-            messages.exchange(graph, np.tile(self._between, TUNED.exchanges), temperature, self._scratch[0], halt)
+            messages.exchange(graph, self._between, temperature, self._scratch[0], halt)
 
         def within(part: int) -> None:
             own_tables, own_edges = self._parts[part]
-            for turn in range(TUNED.exchanges):
-                messages.exchange(
-                    graph, own_edges[:: -1 if turn % 2 else 1].copy(), temperature, self._scratch[part], halt
-                )
+            messages.exchange(graph, own_edges, temperature, self._scratch[part], halt)
             messages.measure(graph, own_tables, self._scratch[part], halt)
 
         return self._on_parts(across, 1) and self._on_parts(within)
