@@ -1,4 +1,10 @@
-"""`exactly=true` with money: a plan whose benefit is the target to the cent is a subset sum."""
+"""`exactly=true` with money: a plan whose benefit is the target to the cent is a subset sum.
+
+The services are split into two halves, each half lists its partial merges of least reduced cost, and the lists are
+matched by benefit. If nothing matches, a service's patterns are halved and both parts tried, so given the time it finds
+a plan or shows that there is none. Sums count as equal only within 1e-12 of all benefit. Every solver gets its first
+plan this way where patterns can be listed. The lists do not see rows that span services, which are left to the MILP.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -2,6 +2,23 @@
 
 A solver's tolerances are absolute: it lets a row be 1e-6 out, and takes a variable that is as near to a whole number as
 whole. So the rows are written in units that suit it. Only the objective and the named variables are in the user's.
+
+- Each service's rows count demand in a power of two that brings its total between about 16 and 16,000.
+- The target's row counts benefit in whole multiples of the largest amount that divides every benefit. Where those
+  exceed 10,000, it becomes a row for each three digits, with whole variables that carry. So a plan that is a cent short
+  of ten million does not pass.
+- A service with at most 12 offers that may close also gets a variable for each pattern if its zones' demands span over
+  10,000 times, or under a weighted rule its unit costs.
+
+These are refused, each with its remedy. A steep service is a wider one whose shares differ by over 100,000 times.
+
+- The cost of capacity for a whole service's demand, plus today's cost of travel, is below 0.01 for every service at its
+  cheapest offer, or above 1e18 at any offer. Or a unit cost is above 1e15.
+- A service's demand is below about 1e-13 or above about 1e18, or above 1e16 if its costs are very small.
+- A service's dearest unit cost is over 1e6 times its cheapest under a weighted rule, 1e10 times under a ranked one, or
+  1e4 times in a steep service.
+- In a steep service, an offer's load today is within 1e-5 of the service's demand of its limit on growth.
+- Zones with less than about 1e-10 of a service's demand are so many that leaving them out would show.
 """
 
 import math

@@ -7,6 +7,12 @@
 
 with (6) to (9) and the planner's rows and covers from `ClosureModel`, and (13) or (10) from the rule's family. A small
 service whose shares are too steep for (13) has a variable for each of its patterns instead.
+
+It departs from the printed form in ways that keep the optimum: ranks replace the distances and the big F of (10), (6)
+is written for each offer, and assignments are continuous under both rules. HiGHS is unreliable where two shares differ
+by more than 10,000 times, so those rows of (13) are loosened, as are prohibitive costs. If the evaluator then disagrees
+with the answer, a cut corrects it and the solve goes on. Shares are too steep where they differ by over 100,000 times,
+and a service is small if at most 12 of its offers may close. A wider one keeps its rows, loosened by 1e-6.
 """
 
 import numpy as np

@@ -2,6 +2,8 @@
 
 Each constraint in turn is dropped. If a plan then turns up, the constraint is part of the clash, and bisection eases it
 by as little as will do. The value that is reported is read off a plan that was found, so it is sure to work.
+
+If no one constraint is enough, all are dropped, and a deletion filter puts back those that can stay.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,6 +1,10 @@
 """Column generation: the spread of facility benefits over offers that gives the highest Lagrangian bound.
 
 Annealing finds the columns, so the value that it arrives at is only an estimate. The trees then prove a bound.
+
+The master has a pattern for each service, the target, and for each offer "a facility shuts only if this offer closes",
+whose duals are the spread. Each round maximises the dual over the known columns by L-BFGS, with each minimum softened,
+and less so than in the round before. It then anneals each service at those prices, and adds its best patterns.
 """
 
 from collections.abc import Iterator, Sequence

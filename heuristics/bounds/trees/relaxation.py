@@ -1,6 +1,6 @@
-"""The bound of one node of branch and bound, by primal-dual steps. `docs/algorithms.md` derives it, in these symbols.
+"""The bound of one node of branch and bound, by primal-dual steps. `relaxation_twin.py` derives it, in these symbols.
 
-Offers that are not closed are j, the first of which, i and k, may close. `relaxation_twin.py` is the same in NumPy.
+Offers that are not closed are j, the first of which, i and k, may close. That file has the same in NumPy.
 """
 
 import numpy as np
