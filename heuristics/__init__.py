@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from heuristics.model.result import Interrupted, Result
     from heuristics.model.rule import Pairs
     from heuristics.model.run import Run, Stop
+    from heuristics.objectives.computing import pareto
+    from heuristics.objectives.front import Front
     from heuristics.reallocation.ranked.rule import RankedRule
     from heuristics.reallocation.weighted.rule import WeightedRule
     from heuristics.review.cautions import cautions
@@ -42,6 +44,7 @@ _MODULES = {
     "Cover": "model.constraints.forms",
     "DataWarning": "errors",
     "Fixed": "model.constraints.forms",
+    "Front": "objectives.front",
     "Frontier": "tradeoff",
     "InfeasibleError": "errors",
     "InputError": "errors",
@@ -71,6 +74,7 @@ _MODULES = {
     "generate_network": "data.generator",
     "local_search": "search.descent",
     "network_from_frames": "data.read",
+    "pareto": "objectives.computing",
     "read_network": "data.read",
     "read_plan": "data.plans",
     "repair": "search.repair",
@@ -98,6 +102,7 @@ __all__ = [
     "Cover",
     "DataWarning",
     "Fixed",
+    "Front",
     "Frontier",
     "InfeasibleError",
     "InputError",
@@ -127,6 +132,7 @@ __all__ = [
     "generate_network",
     "local_search",
     "network_from_frames",
+    "pareto",
     "read_network",
     "read_plan",
     "repair",

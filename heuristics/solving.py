@@ -105,7 +105,7 @@ def solve(
         with diagnosing(problem, run):
             _ = problem.constraints.base  # raises if the constraints alone rule out every plan
             try:
-                with _compiling_off_the_clock(run), counting_in(run):
+                with compiling_off_the_clock(run), counting_in(run):
                     method(problem, run)
             except KeyboardInterrupt:
                 if run.best is None:
@@ -118,7 +118,7 @@ def solve(
     return _result(run, name, method, seed)
 
 
-def _compiling_off_the_clock(run: Run) -> AbstractContextManager[None]:
+def compiling_off_the_clock(run: Run) -> AbstractContextManager[None]:
     """For a user's own Numba functions. There are none unless it has been imported."""
     if "numba" not in sys.modules:
         return nullcontext()
@@ -129,9 +129,6 @@ def _compiling_off_the_clock(run: Run) -> AbstractContextManager[None]:
 
 def _result(run: Run, name: str, method: Solver, seed: int) -> Result:
     assert run.best
-    parameters: dict[str, Any] = (
-        {each.name: _plain(getattr(method, each.name)) for each in fields(method)} if is_dataclass(method) else {}
-    )
     start = None if run.start is None else np.flatnonzero(run.start).tolist()
     return Result(
         status="optimal" if run.proved else "feasible",
@@ -145,12 +142,17 @@ def _result(run: Run, name: str, method: Solver, seed: int) -> Result:
         problem=run.problem,
         outcome=run.best,
         trace=tuple(run.trace),
-        options={"solver": parameters, "stop": asdict(run.stop), "jobs": run.jobs, "start": start},
+        options={"solver": plain_parameters(method), "stop": asdict(run.stop), "jobs": run.jobs, "start": start},
         details=run.details,
         series={key: series.to_dict() for key, series in run.series.items()},
         operators=run.operators,
         whole_plans=run.whole_plans,
     )
+
+
+def plain_parameters(method: Any) -> dict[str, Any]:
+    """A solver's parameters as JSON can hold them, if it is a dataclass."""
+    return {each.name: _plain(getattr(method, each.name)) for each in fields(method)} if is_dataclass(method) else {}
 
 
 def _plain(value: Any) -> Any:

@@ -208,10 +208,11 @@ def _farthest(settings, nearest_today):
     return min(most, nearest_today + settings.get("max_added_travel", math.inf))
 
 
-def service_table(network, settings, service, loads_from=None):
+def service_table(network, settings, service, loads_from=None, measures=None):
     """{closed bits: (cost, travel)} for every allowed pattern of one service.
 
-    With `loads_from`, it is instead today's loads from that share of each zone's demand.
+    With `loads_from`, it is instead today's loads from that share of each zone's demand. A dictionary of `measures`
+    gains each allowed pattern's open loads, its users' longest trip, and its demand beyond the first `within`.
     """
     offers = [o for o in range(network.offer_count) if network.offer_service[o] == service]
     zones = [zone for zone in range(len(network.zones)) if network.demand[zone, service]]
@@ -219,8 +220,11 @@ def service_table(network, settings, service, loads_from=None):
     reach = {zone: _trips(network, settings, zone, offers) for zone in zones}
     statuses = [network.status[o] or network.facility_status[network.offer_facility[o]] for o in offers]
 
+    longest = []
+
     def allocate(opened, part=None):
         loads, travel = dict.fromkeys(opened, 0.0), 0.0
+        longest[:] = [0.0]
         for zone in zones:
             trips = {j: reach[zone][j] for j in opened}
             if min(trips.values()) == math.inf:
@@ -229,6 +233,10 @@ def service_table(network, settings, service, loads_from=None):
             weights = {j: shares[zone][j] for j in opened if shares[zone][j]} if first is None else {first: 1}
             if settings["rule"] == "transfer":
                 weights = _transferred(network, zone, offers, reach[zone], opened)
+            if settings["rule"] == "transfer":  # a zone's users part, and each of them makes one of these trips
+                longest.extend(trips[j] for j in weights)
+            else:
+                longest.append(sum(weight * trips[j] for j, weight in weights.items()) / sum(weights.values()))
             for j, weight in weights.items():
                 flow = network.demand[zone, service] * weight / sum(weights.values())
                 loads[j] += flow if part is None else flow * part[zone]
@@ -263,7 +271,27 @@ def service_table(network, settings, service, loads_from=None):
                 beyond = [zone for zone in zones if nearest[zone] > settings["within"][0]]
                 cost += settings["uncovered_weight"] * network.demand[beyond, service].sum()
             table[bits] = cost + settings.get("travel_weight", 0) * travel, travel
+            if measures is not None:
+                uncovered = sum(network.demand[z, service] for z in zones if nearest[z] > settings["within"][0])
+                measures[bits] = list(loads.values()), max(longest), uncovered
     return table
+
+
+def plan_measures(network, settings, plans):
+    """The objectives of some allowed plans that `BruteForce` does not hold, by name."""
+    rows, today = [[] for _ in plans], []
+    for service in range(len(network.services)):
+        service_table(network, settings, service, measures=(measures := {}))
+        today += service_table(network, settings, service, loads_from=np.ones(len(network.zones)))
+        for row, bits in zip(rows, plans[:, network.offer_service == service].tolist(), strict=True):
+            row.append(measures[tuple(bits)])
+    return {
+        "uncovered": np.array([sum(uncovered for _, _, uncovered in row) for row in rows]),
+        "moved": plans @ today,
+        "worst_travel": np.array([max(trip for _, trip, _ in row) for row in rows]),
+        "largest_load": np.array([max(max(loads) for loads, _, _ in row) for row in rows]),
+        "smallest_load": np.array([min(min(loads) for loads, _, _ in row) for row in rows]),
+    }
 
 
 def _least_load(network, settings, offer):

@@ -23,6 +23,7 @@ COMMANDS = {
     "solve": "find the cheapest plan that meets a target",
     "check": "score plans, and compare them with each other and with the best",
     "frontier": "the least cost for every target",
+    "pareto": "the trade-offs between several objectives, such as cost and travel",
     "validate": "check a network's tables and summarise them",
     "init": "write a small network to edit",
     "generate": "write a random network by the paper's recipe",

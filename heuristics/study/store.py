@@ -18,7 +18,7 @@ from heuristics.study.task import FORMAT, HELPERS, Record, Task, former_key
 
 Shelf = Literal["runs", "failures", "references"]
 _MARKER = "sweep.json"
-_OTHERS_FILES = ("report.html", "result.json", "frontier.json", "check.json")
+_OTHERS_FILES = ("report.html", "result.json", "frontier.json", "check.json", "pareto.json")
 # What every record of format 1 has and a report reads, as a path of keys and a type.
 _NUMBER = int | float
 _FIELDS: dict[str, Any] = {

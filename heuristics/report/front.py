@@ -1,0 +1,77 @@
+"""A front of several objectives, for people: its sentences and tables, for the terminal and the report alike."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from heuristics.data.write import Content
+from heuristics.errors import counted
+from heuristics.model.arrays import Floats, Ints
+from heuristics.model.effects import effects
+from heuristics.model.network import Network
+from heuristics.model.words import exact, joined, number, people, titled, trip, unit
+from heuristics.objectives.front import Front
+from heuristics.objectives.scoring import OBJECTIVES
+from heuristics.report.comparison import Side
+from heuristics.report.tables import Table
+from heuristics.review.cautions import cautions_on
+
+
+def title(network: Network, name: str) -> str:
+    """An objective's heading, with its unit."""
+    objective = OBJECTIVES[name]
+    if name == "travel" and unit(network, "travel"):
+        return f"{objective.title} ({unit(network, 'demand') or 'demand'} × {unit(network, 'travel')})"
+    return titled(network, objective.unit, objective.title)
+
+
+def front_sheet(front: Front) -> Content:
+    """A row for each plan, numbered from 1."""
+    rows = zip(front.values.tolist(), front.plans.sum(axis=1).tolist(), strict=True)
+    header = ["plan", *front.objectives, "offers_closed"]
+    return header, [(place + 1, *values, count) for place, (values, count) in enumerate(rows)]
+
+
+def values_table(front: Front, places: Ints) -> Table:
+    """Today, and the plans at these positions."""
+    network = front.problem.network
+
+    def cells(values: Floats) -> list[str]:
+        forms: dict[str, Any] = {"cost": number, "benefit": exact, "travel": trip}
+        kinds = (OBJECTIVES[name].unit for name in front.objectives)
+        pairs = zip(kinds, values.tolist(), strict=True)
+        return [forms[kind](value) if kind in forms else people(network, value) for kind, value in pairs]
+
+    rows = [(str(place + 1), *cells(front.values[place]), f"{front.plans[place].sum():,}") for place in places]
+    header = ["Plan", *(title(network, name) for name in front.objectives), "Offers closed"]
+    return Table(header, [("Today", *cells(front.today), "0"), *rows])
+
+
+def finding(front: Front) -> str:
+    """What the front is."""
+    aims = [
+        f"{'more' if name == 'benefit' else 'higher' if OBJECTIVES[name].sign < 0 else 'lower'} {name}"
+        for name in front.objectives
+    ]
+    rules = "the target and every constraint" if front.problem.target else "every constraint"
+    if len(front.plans) == 1:
+        return f"One plan is the best found for {joined(aims)} at once. It meets {rules}."
+    return (
+        f"{counted(len(front.plans), 'plan')} trade off {joined(aims)}. Each meets {rules}, and none is as good as "
+        "another on every objective."
+    )
+
+
+def proof(front: Front) -> str:
+    """How sure it is."""
+    if front.status == "optimal":
+        return "This is the true front: every plan was accounted for, and no other is better."
+    return "These are the best plans found. Better ones may exist, and a longer time limit may find them."
+
+
+def options(front: Front, places: Sequence[int]) -> list[Side]:
+    """The plans at these positions, ready to be compared."""
+    problem, found = front.problem, []
+    for place in places:
+        outcome, on_users = problem.outcome(front.plans[place]), effects(problem, front.plans[place])
+        found.append(Side(f"Plan {place + 1}", outcome, on_users, cautions_on(problem, outcome, on_users)))
+    return found

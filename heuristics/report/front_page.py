@@ -1,0 +1,107 @@
+"""`report.html` for a front of several objectives, with its plot of the trade-offs."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from heuristics.objectives.front import Front
+from heuristics.objectives.scoring import OBJECTIVES
+from heuristics.report import comparison, sentences, standards, tables
+from heuristics.report.assumptions import assumptions
+from heuristics.report.figures import BLUE, INK, VERMILION, literal, new_figure, style, to_bytes
+from heuristics.report.front import finding, options, proof, title, values_table
+from heuristics.report.html import data_uri, environment
+from heuristics.version import __version__
+
+_ROWS = 15
+_PANELS_ACROSS = 3
+_FEW_PLANS = 150  # so few get large dots
+
+
+def front_page(front: Front, shortlist: Sequence[int] = ()) -> str:
+    """The report on a front, with the plans at the positions of the `shortlist` side by side."""
+    problem, plans = front.problem, options(front, shortlist)
+    used = {"objectives": f"[{','.join(front.objectives)}]"} | problem.plain_settings()
+    shown = np.union1d(front.shortlist(_ROWS), shortlist).astype(np.int64)
+    return (
+        environment()
+        .get_template("pareto.html")
+        .render(
+            network=problem.network,
+            assumptions=assumptions(problem),
+            version=__version__,
+            settings=" ".join(f"{key}={str(value).lower()}" for key, value in used.items() if value is not None),
+            front=front,
+            finding=finding(front),
+            proof=proof(front),
+            picture=data_uri(to_bytes(plot_trade_offs(front, shortlist))),
+            table=values_table(front, shown),
+            shortlist=plans and _compared(front, shortlist, plans),
+        )
+    )
+
+
+def _compared(front: Front, shortlist: Sequence[int], plans: list[comparison.Side]) -> dict[str, Any]:
+    problem = front.problem
+    details = [
+        {
+            "title": plan.title,
+            "cautions": plan.cautions,
+            "decision": sentences.decision(problem, plan.outcome),
+            "capacity": sentences.capacity(problem, plan.outcome),
+            "users": sentences.users(problem, plan.effects),
+            "closed": tables.closed_offers(problem, plan.outcome, plan.effects),
+        }
+        for plan in plans
+    ]
+    return {
+        "objectives": values_table(front, np.array(shortlist)),
+        "measures": comparison.measures(problem, plans),
+        "standards": standards.overview(comparison.against_standards(problem, plans)),
+        "shared": comparison.shared_counts(plans),
+        "closures": comparison.closures(problem, plans),
+        "plans": details,
+    }
+
+
+def plot_trade_offs(front: Front, shortlist: Sequence[int] = ()) -> Figure:
+    """A panel for each two objectives, with a dot for each plan. Those of the `shortlist` have their numbers."""
+    pairs = list(combinations(range(len(front.objectives)), 2))
+    across = min(len(pairs), _PANELS_ACROSS)
+    down = -(-len(pairs) // across)
+    with style():
+        figure = new_figure(7.0, 3.8) if len(pairs) == 1 else new_figure(9.0, 0.4 + 2.9 * down)
+        for place, pair in enumerate(pairs):
+            # Benefit goes along the bottom, as it does in a frontier.
+            x, y = sorted(pair, key=lambda column: front.objectives[column] != "benefit")
+            _draw_pair(ax := figure.add_subplot(down, across, place + 1), front, x, y, list(shortlist))
+        figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def _draw_pair(ax: Axes, front: Front, x: int, y: int, shortlist: list[int]) -> None:
+    points = front.values[:, [x, y]]
+    size, alpha = (16, 1.0) if len(points) <= _FEW_PLANS else (5, 0.5)
+    ax.scatter(points[:, 0], points[:, 1], s=size, color=BLUE, alpha=alpha, linewidths=0, label="A plan")
+    today = "Today" if front.problem.today.feasible else "Today (not allowed)"
+    ax.scatter(front.today[x], front.today[y], s=60, marker="+", color=INK, label=today, zorder=4)
+    if shortlist:
+        chosen = points[shortlist]
+        ax.scatter(chosen[:, 0], chosen[:, 1], s=44, color=VERMILION, edgecolors="white", label="On the shortlist")
+    for place in shortlist:
+        label = ax.annotate(str(place + 1), tuple(points[place]), (-3, 5), textcoords="offset points", ha="right")
+        label.set(color=VERMILION, fontweight="bold", path_effects=[withStroke(linewidth=3, foreground="white")])
+    ax.margins(0.1)
+    for axis, column in (ax.xaxis, x), (ax.yaxis, y):
+        name, values = front.objectives[column], np.append(front.values[:, column], front.today[column])
+        better = "higher" if OBJECTIVES[name].sign < 0 else "lower"
+        axis.set_label_text(f"{literal(title(front.problem.network, name), 50)}\n{better} is better")
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((values % 1 == 0).all())))
+        if values.max() >= 10_000:
+            axis.set_major_formatter(EngFormatter(sep=""))
