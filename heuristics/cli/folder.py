@@ -15,7 +15,7 @@ from heuristics.errors import InputError, some
 
 _SWEEP_MARKER, _LOCK_FILE = "sweep.json", ".rationalize.lock"
 _REPORT = "report.html"
-_RECORDS = ("result.json", "check.json", "frontier.json")  # by which another command's run is recognised
+_RECORDS = ("result.json", "check.json", "frontier.json", "pareto.json")  # by which another command's run is recognised
 _TAKEN = "another rationalize command is writing to {}; choose another --out"
 
 

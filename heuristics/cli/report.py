@@ -20,7 +20,10 @@ if TYPE_CHECKING:
     from heuristics.report.study.page import Report
     from heuristics.report.study.table import Table as ReportTable
 
-_SHOWN_COLUMNS = ("variant", "runs", "mean_gap", "median_gap", "success_rate", "median_seconds", "above_zero", "failed")
+_SHOWN_COLUMNS = (
+    *("variant", "runs", "mean_gap", "median_gap", "success_rate", "median_seconds", "above_zero", "failed"),
+    *("mean_hypervolume", "least_hypervolume", "median_plans"),
+)
 _SHOWN_ROWS = 30
 
 
@@ -43,10 +46,11 @@ def run(args: argparse.Namespace) -> int:
 
 def show_report(store: Store, only: Container[str] | None = None, tolerance: float = 0.01) -> None:
     """Write the report into the store's folder, and print its summary. `only` holds the keys of the runs to cover."""
+    from heuristics.report.study.fronts import write_front_report
     from heuristics.report.study.page import write_report
 
     with all_or_none():
-        report = write_report(store, only, tolerance)
+        report = write_front_report(store, only) if store.holds_fronts() else write_report(store, only, tolerance)
         _show_summary(report)
     show_notices([], report.new_bests)  # these name files, which exist only now
     print(f"Report: {printable(str(report.page))}")

@@ -23,13 +23,14 @@ from heuristics.report.study.new_bests import announce_new_bests
 from heuristics.report.study.runs import write_runs
 from heuristics.solving import job_count
 from heuristics.study.fairness import cautions
+from heuristics.study.fronts import read_front_entries
 from heuristics.study.grid import Grid
 from heuristics.study.limits import cost_within_limits
 from heuristics.study.releases import joined_versions
 from heuristics.study.results import Entry, as_entries, read_entries, references, without_plan
 from heuristics.study.runner import OPTIONS, Advance, Runner
 from heuristics.study.store import Store
-from heuristics.study.task import Record, Task
+from heuristics.study.task import Record, Task, objectives_of
 
 _LOG_SECONDS = 10
 
@@ -43,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_folder(parser, "the sweep's folder; runs stored there are reused")
     parser.epilog = (
         "Its own keys: experiment=NAME, jobs=N, cluster=tcp://HOST:PORT, reference_seconds=10, hard_seconds=S, "
-        "report=false. "
+        "report=false, and 'objectives=[cost,benefit]' as for pareto. "
         "Example: rationalize sweep solver=ga,sa seed='range(10)' stop.seconds=1 --out runs/first"
     )
 
@@ -70,6 +71,7 @@ def previewed(args: argparse.Namespace, grid: Grid, tasks: Sequence[Task], folde
 def run(args: argparse.Namespace) -> int:
     grid = Grid(*split_words(args.words), args.config_dir, OPTIONS | {"report": True})
     require_flag("report", grid.options["report"])
+    has_fronts = _has_fronts(grid, args.out)
     if previewed(args, grid, grid.tasks, args.out):
         return 0
     with Runner(grid.options, say) as runner, resumable():
@@ -80,11 +82,19 @@ def run(args: argparse.Namespace) -> int:
         warn_of_versions(store, grid.tasks)
         with progress("runs") as advance:
             records = runner.run(grid.tasks, store, advance)
-        with progress("reference optima") as advance:
-            runner.find_references(grid, grid.tasks, store, advance)
+        if has_fronts:  # they are measured against each other, and only a run without one has failed
+            records = [record for record in records if "result" not in record]
+        else:
+            with progress("reference optima") as advance:
+                runner.find_references(grid, grid.tasks, store, advance)
     try:
         if grid.options["report"]:
             show_report(store)
+        elif has_fronts:
+            from heuristics.report.study.fronts import write_front_runs
+
+            show_notices(cautions(fronts := read_front_entries(store)), [])
+            print(f"Runs: {printable(str(write_front_runs(fronts, store.folder)))}")
         else:
             entries = read_entries(store)
             show_notices(cautions(entries), announce_new_bests(entries, store.folder))
@@ -92,6 +102,16 @@ def run(args: argparse.Namespace) -> int:
     finally:
         code = list_failures(records, store)
     return code
+
+
+def _has_fronts(grid: Grid, folder: Path | None) -> bool:
+    """Whether the runs have several objectives. All of a folder's runs must agree in that."""
+    kinds = {bool(objectives_of(task.spec)) for task in grid.tasks}
+    if folder and (folder / "sweep.json").is_file() and (stored := Store(folder).holds_fronts()) is not None:
+        kinds.add(stored)
+    if len(kinds) > 1:
+        raise InputError("runs with and without `objectives` cannot be compared; give each kind its own --out")
+    return True in kinds
 
 
 def say(text: str) -> None:

@@ -20,7 +20,7 @@ from heuristics.study.grid import Grid
 from heuristics.study.results import show
 from heuristics.study.runner import OPTIONS, Runner
 from heuristics.study.store import Store
-from heuristics.study.task import Task
+from heuristics.study.task import Task, objectives_of
 from heuristics.study.trials import TrialLog, require_resumable
 from heuristics.study.tuning import Trial, Tuning
 
@@ -70,6 +70,8 @@ def run(args: argparse.Namespace) -> int:
     options = OPTIONS | {"trials": 50, "space": None, "holdout": None, "race": True}
     uses_suite = not paths and not {"network", "experiment"} & set(map(top_key, words))
     grid = Grid(paths, words, args.config_dir, options, _FALLBACKS | (_SUITE_BUDGET if uses_suite else {}), NETWORKS)
+    if any(objectives_of(task.spec) for task in grid.tasks):
+        raise InputError("tune takes one objective, the cost; `rationalize sweep` compares solvers for several")
     count, folder = grid.options["trials"], args.out
     require_number("trials", count, least=1, whole=True)
     require_flag("race", grid.options["race"])

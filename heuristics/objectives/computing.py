@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from heuristics.decomposition.pool import counting_in
 from heuristics.errors import InputError
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
@@ -64,7 +65,7 @@ def pareto(
         run.spend(1)
         run.keep(first[None])
         try:
-            with compiling_off_the_clock(run):
+            with compiling_off_the_clock(run), counting_in(run):
                 method(problem, run)
         except KeyboardInterrupt:
             run.stopped = "interrupted"

@@ -1,13 +1,15 @@
 """Sets of points (K, M) in the space of the objectives, all of which are minimised."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import moocore
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
 
-_MARGIN = 0.1
+_MARGIN = 0.1  # of an objective's range
+_MOST_EXACT, _DIRECTIONS = 4, 8192  # with more objectives, a hypervolume is estimated along so many fixed directions
 _BITS = 34  # of a value that count in a comparison, which is about ten digits
 
 
@@ -34,7 +36,8 @@ def relative_hypervolumes(fronts: Sequence[Floats], known: Floats) -> list[float
     The reference point lies beyond their worst values by a tenth of their ranges, so that every one of them counts.
     """
     least, spans = known.min(axis=0), ranges(known)
-    volume = moocore.Hypervolume(ref=np.ptp(known, axis=0) / spans + _MARGIN)
+    measure = moocore.hypervolume if len(spans) <= _MOST_EXACT else partial(moocore.hv_approx, nsamples=_DIRECTIONS)
+    volume = partial(measure, ref=np.full(len(spans), 1 + _MARGIN))
     whole = volume((known[nondominated(known)] - least) / spans)
     return [float(volume((front - least) / spans) / whole) if len(front) else 0.0 for front in fronts]
 

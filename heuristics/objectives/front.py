@@ -56,12 +56,12 @@ class Front:
             raise InputError(f"a reference point has a value for each of {', '.join(self.objectives)}; got {point}")
         return float(moocore.hypervolume(self.values * sign, ref=point * sign))
 
-    def to_dict(self, *, with_closures: bool = True) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """The front as plain data, in the form of `pareto.json`."""
         network = self.problem.network
         plans: list[dict[str, Any]] = [dict(zip(self.objectives, row, strict=True)) for row in self.values.tolist()]
         offers = [Offer(*offer)._asdict() for offer in network.offers]
-        for plan, closed in zip(plans, self.plans, strict=True) if with_closures else ():
+        for plan, closed in zip(plans, self.plans, strict=True):
             plan["closed"] = [offers[offer] for offer in np.flatnonzero(closed)]
         return {
             "format": FORMAT,

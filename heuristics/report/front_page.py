@@ -13,11 +13,11 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from heuristics.objectives.front import Front
 from heuristics.objectives.scoring import OBJECTIVES
 from heuristics.report import comparison, sentences, standards, tables
-from heuristics.report.assumptions import assumptions
 from heuristics.report.figures import BLUE, INK, VERMILION, literal, new_figure, style, to_bytes
 from heuristics.report.front import finding, options, proof, title, values_table
-from heuristics.report.html import data_uri, environment
-from heuristics.version import __version__
+from heuristics.report.html import data_uri
+from heuristics.report.pages import advice_lines, map_part, render
+from heuristics.report.shading import darkest_harm
 
 _ROWS = 15
 _PANELS_ACROSS = 3
@@ -27,28 +27,23 @@ _FEW_PLANS = 150  # so few get large dots
 def front_page(front: Front, shortlist: Sequence[int] = ()) -> str:
     """The report on a front, with the plans at the positions of the `shortlist` side by side."""
     problem, plans = front.problem, options(front, shortlist)
-    used = {"objectives": f"[{','.join(front.objectives)}]"} | problem.plain_settings()
     shown = np.union1d(front.shortlist(_ROWS), shortlist).astype(np.int64)
-    return (
-        environment()
-        .get_template("pareto.html")
-        .render(
-            network=problem.network,
-            assumptions=assumptions(problem),
-            version=__version__,
-            settings=" ".join(f"{key}={str(value).lower()}" for key, value in used.items() if value is not None),
-            front=front,
-            finding=finding(front),
-            proof=proof(front),
-            picture=data_uri(to_bytes(plot_trade_offs(front, shortlist))),
-            table=values_table(front, shown),
-            shortlist=plans and _compared(front, shortlist, plans),
-        )
+    return render(
+        "pareto.html",
+        problem,
+        front=front,
+        finding=finding(front),
+        proof=proof(front),
+        picture=data_uri(to_bytes(plot_trade_offs(front, shortlist))),
+        table=values_table(front, shown),
+        shortlist=plans and _compared(front, shortlist, plans),
+        advice=[f"{plan.title}: {line}" for plan in plans for line in advice_lines(plan.cautions)],
+        settings={"objectives": f"[{','.join(front.objectives)}]"} | problem.plain_settings(),
     )
 
 
 def _compared(front: Front, shortlist: Sequence[int], plans: list[comparison.Side]) -> dict[str, Any]:
-    problem = front.problem
+    problem, darkest = front.problem, darkest_harm(plan.effects.zone_harm for plan in plans)
     details = [
         {
             "title": plan.title,
@@ -57,6 +52,7 @@ def _compared(front: Front, shortlist: Sequence[int], plans: list[comparison.Sid
             "capacity": sentences.capacity(problem, plan.outcome),
             "users": sentences.users(problem, plan.effects),
             "closed": tables.closed_offers(problem, plan.outcome, plan.effects),
+            "map": map_part(problem, plan.outcome, plan.effects, darkest),
         }
         for plan in plans
     ]

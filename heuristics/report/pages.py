@@ -48,7 +48,7 @@ def solve_page(
     proof = sentences.beaten(result, cheaper) if cheaper else sentences.proof(result)
     sureness = sentences.reasons(reasons, reason_seconds)
     left_out = sentences.LEFT_OUT if problem.extra_cost else Advised("")
-    return _render(
+    return render(
         "solve.html",
         problem,
         plan=plan,
@@ -60,7 +60,7 @@ def solve_page(
         surplus=sentences.surplus(result),
         proof=proof,
         convergence=_picture(plots.plot_convergence(result)),
-        advice=_advice([*plan["cautions"], proof, sureness, frontier["proof"] if frontier else left_out]),
+        advice=advice_lines([*plan["cautions"], proof, sureness, frontier["proof"] if frontier else left_out]),
         settings=problem.plain_settings(),
     )
 
@@ -79,12 +79,12 @@ def frontier_page(curve: Frontier, target: float | None = None) -> str:
     outcome = None if target is None else problem.outcome(curve.plan(target))
     plan = _plan(problem, outcome, effects(problem, outcome.closed)) if outcome else {}
     frontier = _frontier(curve, outcome, zoom)
-    return _render(
+    return render(
         "frontier.html",
         problem,
         plan=plan,
         frontier=frontier,
-        advice=_advice([*plan.get("cautions", ()), frontier["proof"]]),
+        advice=advice_lines([*plan.get("cautions", ()), frontier["proof"]]),
         step=exact(curve.step),
         settings={key: value for key, value in problem.plain_settings().items() if key != "target"},
     )
@@ -106,7 +106,7 @@ def check_page(verdicts: Mapping[str, Verdict]) -> str:
         verdict = verdicts[plan.title] if place < len(verdicts) else None
         standing = comparison.standing(verdict) if verdict else []
         violations = comparison.plain_violations(verdict) if verdict else []
-        advice += [f"{plan.title}: {line}" for line in _advice([*plan.cautions, *standing])]
+        advice += [f"{plan.title}: {line}" for line in advice_lines([*plan.cautions, *standing])]
         details.append(
             {
                 "title": plan.title,
@@ -123,10 +123,10 @@ def check_page(verdicts: Mapping[str, Verdict]) -> str:
                 "receivers": tables.receivers(problem, plan.outcome),
                 "added": tables.added_capacity(problem, plan.outcome),
                 "standards": _standards(problem, plan.outcome, against[place][1]),
-                "map": _map(problem, plan.outcome, plan.effects, darkest),
+                "map": map_part(problem, plan.outcome, plan.effects, darkest),
             }
         )
-    return _render(
+    return render(
         "check.html",
         problem,
         plans=details,
@@ -139,13 +139,13 @@ def check_page(verdicts: Mapping[str, Verdict]) -> str:
     )
 
 
-def _advice(found: Iterable[Caution | Advised]) -> list[str]:
+def advice_lines(found: Iterable[Caution | Advised]) -> list[str]:
     """What the page leaves out of its findings, for its assumptions. A caution's advice goes under its code."""
     lines = (f"{each.code}: {each.advice}" if isinstance(each, Caution) else each.advice for each in found)
     return list(dict.fromkeys(filter(None, lines)))
 
 
-def _render(template: str, problem: Problem, settings: dict[str, Any], **content: Any) -> str:
+def render(template: str, problem: Problem, settings: dict[str, Any], **content: Any) -> str:
     used = " ".join(f"{key}={str(value).lower()}" for key, value in settings.items() if value is not None)
     common = {"network": problem.network, "assumptions": assumptions(problem), "version": __version__}
     return environment().get_template(template).render(**common, settings=used, **content)
@@ -174,7 +174,9 @@ def _frontier(curve: Frontier, plan: Outcome | None, zoom: bool, is_plan_proved:
     }
 
 
-def _map(problem: Problem, outcome: Outcome, on_users: Effects, darkest: float | None = None) -> dict[str, Any] | None:
+def map_part(
+    problem: Problem, outcome: Outcome, on_users: Effects, darkest: float | None = None
+) -> dict[str, Any] | None:
     """The map is a PNG, so its size does not grow with the number of zones or the detail of their outlines."""
     if not has_map(problem.network):
         return None
@@ -211,7 +213,7 @@ def _plan(
         "by_facility": not as_grid and tables.utilisation_totals(problem, outcome, "Facility"),
         "offers": several and not as_grid and tables.utilisation_by_offer(problem, outcome),
         "added": tables.added_capacity(problem, outcome),
-        "map": _map(problem, outcome, on_users),
+        "map": map_part(problem, outcome, on_users),
         "travel": network.has_travel and _picture(plots.plot_travel(problem, on_users)),
         "unit": unit(network, "travel"),
         "within": tables.within_limits(network, on_users),

@@ -149,6 +149,7 @@ def _bases(axes: Axes) -> Iterator[tuple[str, Config]]:
     for values in product(*(axes[group].values for group in groups)):
         words = [f"{group}={value}" for group, value in zip(groups, values, strict=True)]
         base = cast(Config, OmegaConf.to_container(compose("config", words)))
+        base["objectives"] = None  # a key of `pareto`, which a sweep takes too
         yield str(dict(zip(groups, values, strict=True)).get("solver") or base["solver"]["name"]), base
 
 

@@ -20,10 +20,13 @@ from heuristics.model.arguments import RECEIVERS
 from heuristics.model.network import SIZES, Network
 from heuristics.model.problem import Problem
 from heuristics.model.settings import problem_settings, require_number
+from heuristics.objectives.computing import front_stop
+from heuristics.objectives.scoring import Scorer, objective_names
+from heuristics.objectives.solvers import make_front_solver
 from heuristics.solving import default_seconds, make_solver, make_stop
 from heuristics.study.axes import Axes, expand, read_axes, read_experiment, take_options
 from heuristics.study.own_code import Sources, code_hash, helpers_hash, pack, sources
-from heuristics.study.task import Record, Task, run_key
+from heuristics.study.task import Record, Task, objectives_of, run_key
 from heuristics.study.watchdog import default_hard_seconds
 
 
@@ -91,10 +94,14 @@ class Grid:
         config = resolved(written | {"network": (recipe or {}) | {key: network[key] for key in SIZES}})
         require_number("seed", config["seed"], whole=True)
         settings = problem_settings(config)
+        if config.get("objectives") is not None:  # they are part of what is asked, so they count as a setting
+            settings["objectives"] = list(objective_names(config["objectives"]))
+            if "benefit" in settings["objectives"] and "target" not in axes:
+                settings["target"] = 0
         if (problem := json.dumps([network["fingerprint"], settings])) not in self._checked:
             _check_problem(pickle.loads(pickled), settings)
             self._checked.add(problem)
-        stop = asdict(make_stop(config["stop"]))
+        stop = asdict((front_stop if "objectives" in settings else make_stop)(config["stop"]))
         own = {"solver": config["solver"], "settings": settings, "stop": stop, "seed": config["seed"]}
         spec: Record = {"solver": solver, "config": own, "network": network, "written": _interpolated(written)}
         code, helpers, _ = self._own_code([settings[key] for key in OWN_SETTINGS])
@@ -110,13 +117,14 @@ class Grid:
 
     def _assemble(self, spec: Record, network: bytes) -> Task:
         config, node = spec["config"], spec["config"]["solver"]
-        if (text := json.dumps(node)) not in self._solvers:
+        make = make_front_solver if objectives_of(spec) else make_solver
+        if (text := json.dumps([node, make.__name__])) not in self._solvers:
             solver = solve_arguments({"solver": node, "seed": 0, "stop": None, "jobs": 1})["solver"]
             if "_target_" in node and not callable(solver):
                 raise InputError(
                     f"_target_ {node['_target_']} is not a solver: it cannot be called with (problem, run)"
                 )
-            self._solvers[text] = pack(solver), default_seconds(make_solver(solver)[1])
+            self._solvers[text] = pack(solver), default_seconds(make(solver)[1])
         (packed, default), (code, helpers, files) = self._solvers[text], self._own_code(node)
         spec = {**spec, "code": code, "helpers": helpers}
         files = files | self._own_code([config["settings"][key] for key in OWN_SETTINGS])[2]
@@ -159,7 +167,9 @@ def _matches(source: str) -> list[str]:
 
 def _check_problem(network: Network, settings: Mapping[str, Any]) -> None:
     """Raise InputError for a bad setting. What an `extra_cost` returns shows only when a plan is scored."""
-    problem = Problem(network, **settings)
+    problem = Problem(network, **problem_settings(settings))
+    if "objectives" in settings:
+        Scorer(problem, settings["objectives"])
     if problem.extra_cost:
         _ = problem.today
 

@@ -14,7 +14,7 @@ from typing import Any, Literal
 from heuristics.data.atomic import write_atomic
 from heuristics.errors import DataWarning, InputError, some
 from heuristics.model.network import SIZES
-from heuristics.study.task import FORMAT, HELPERS, Record, Task, former_key
+from heuristics.study.task import FORMAT, HELPERS, Record, Task, former_key, objectives_of
 
 Shelf = Literal["runs", "failures", "references"]
 _MARKER = "sweep.json"
@@ -31,6 +31,10 @@ _FIELDS: dict[str, Any] = {
 _RESULT_FIELDS: dict[str, Any] = {
     **dict.fromkeys((f"result.{key}" for key in ("cost", "benefit", "target", "seconds", "evaluations")), _NUMBER),
     **{"result.status": str, "result.stopped": str, "result.closed": list, "result.bound": object, "trace": list},
+}
+_FRONT_FIELDS: dict[str, Any] = {
+    **dict.fromkeys(("result.seconds", "result.evaluations"), _NUMBER),
+    **{"result.status": str, "result.stopped": str, "front": list, "history": list},
 }
 
 
@@ -96,7 +100,7 @@ class Store:
                 return record
         except FileNotFoundError:
             return None
-        except (ValueError, LookupError, TypeError, RecursionError):
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             pass
         warnings.warn(f"{path} is damaged, and counts as missing", DataWarning, stacklevel=2)
         return None
@@ -106,15 +110,27 @@ class Store:
         keys = sorted(path.stem for path in (self.folder / shelf).glob("[!.]*.json"))
         return [record for key in keys if (record := self.load(shelf, key))]
 
+    def holds_fronts(self) -> bool | None:
+        """Whether the runs have several objectives, or None if there are none. A folder holds only one kind."""
+        shelves: tuple[Shelf, ...] = "runs", "failures"
+        with warnings.catch_warnings(action="ignore"):  # a damaged file is pointed out when the runs are read
+            for shelf in shelves:
+                for path in (self.folder / shelf).glob("[!.]*.json"):
+                    if record := self.load(shelf, path.stem):
+                        return bool(objectives_of(record))
+        return None
+
     def _path(self, shelf: Shelf, key: str) -> Path:
         return self.folder / shelf / f"{key}.json"
 
 
 def _is_whole(record: Record) -> bool:
     """False, or a LookupError or TypeError, if a part is missing or of another kind."""
-    fields = _FIELDS | (_RESULT_FIELDS if "result" in record else {"error": str})
+    objectives = objectives_of(record)
+    of_result = _FRONT_FIELDS if objectives else _RESULT_FIELDS
+    fields = _FIELDS | (of_result if "result" in record else {"error": str})
     if not all(isinstance(reduce(getitem, path.split("."), record), kind) for path, kind in fields.items()):
         return False
-    return all(
-        len(point) == 3 and all(isinstance(each, _NUMBER) for each in point) for point in record.get("trace", ())
-    )
+    points = [point for key in ("trace", "front", "history") for point in record.get(key, ())]
+    width = 2 + (len(objectives) or 1)
+    return all(len(point) == width and all(isinstance(each, _NUMBER) for each in point) for point in points)

@@ -19,8 +19,10 @@ import numpy as np
 from heuristics.errors import InfeasibleError
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
-from heuristics.model.settings import Settings
+from heuristics.model.settings import Settings, problem_settings
 from heuristics.model.workers import one_blas_thread
+from heuristics.objectives.computing import pareto
+from heuristics.objectives.front import Front
 from heuristics.search.start import names_a_file, read_start
 from heuristics.solving import SOLVERS, solve
 from heuristics.study.own_code import Inbox, Sources
@@ -108,6 +110,11 @@ def receivers_of(spec: Record) -> str | None:
     return spec["network"].get("with_receivers") if spec["config"]["settings"].get("rule") == "transfer" else None
 
 
+def objectives_of(spec: Record) -> list[str]:
+    """A run's objectives if it has several, and else nothing."""
+    return list(spec["config"]["settings"].get("objectives", ()))
+
+
 def problem_key(spec: Record) -> str:
     """What runs share if their costs can be compared. Defaults are left out, so a new setting changes no key."""
     settings = spec["config"]["settings"]
@@ -142,15 +149,29 @@ def execute(task: Task, log: Path | None = None) -> Record:
         solver, limit = pickle.loads(task.solver), task.seconds
         stop = config["stop"] | {"seconds": limit and limit - min(_HAND_IN_SHARE * limit, _HAND_IN_SECONDS)}
         with one_blas_thread():
-            problem = Problem(pickle.loads(task.network), **config["settings"])
+            problem = Problem(pickle.loads(task.network), **problem_settings(config["settings"]))
+            arguments = {"solver": solver, "seed": config["seed"], "stop": stop, "jobs": 1}
             with hard_limit(task.hard_seconds, log):
-                result = solve(problem, solver=solver, seed=config["seed"], stop=stop, jobs=1, start=task.start)
-            result.options["stop"]["seconds"] = task.seconds
-            outcome = {"result": result.to_dict(), "trace": result.trace}
+                if objectives := objectives_of(task.spec):
+                    outcome = _front_outcome(pareto(problem, objectives, **arguments))
+                else:
+                    result = solve(problem, start=task.start, **arguments)
+                    outcome = {"result": result.to_dict(), "trace": result.trace}
+            outcome["result"]["options"]["stop"]["seconds"] = task.seconds
         return _record(task, json.loads(json.dumps(outcome, default=_plain)))
     except BaseException as error:  # even SystemExit: a user's solver ends its run and nothing else
         record = failure(task, f"{type(error).__name__}: {error}", traceback.format_exc())
         return record | {"none_exists": True} if isinstance(error, InfeasibleError) and error.proved else record
+
+
+def _front_outcome(front: Front) -> Record:
+    """`front` and `history` have rows of seconds, evaluations and values. `closed` has each plan's bits in hex."""
+    return {
+        "result": {key: value for key, value in front.to_dict().items() if key != "plans"},
+        "front": np.hstack([front.found, front.values]),
+        "closed": [bits.tobytes().hex() for bits in np.packbits(front.plans, axis=1)],
+        "history": front.history,
+    }
 
 
 def failure(task: Task, cause: str, detail: str = "") -> Record:

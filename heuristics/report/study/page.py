@@ -50,7 +50,7 @@ def write_report(store: Store, only: Container[str] | None, tolerance: float) ->
     write_runs(every_run, folder)
     entries, impossible = [entry for entry in every_run if not entry.none_exists], without_plan(every_run)
     shared = comparable(entries)
-    comparison, coverage = compare(shared), f"{_left_out(impossible)} {_coverage(entries, shared)}".strip()
+    comparison, coverage = compare(shared), f"{_left_out(impossible)} {coverage_note(entries, shared)}".strip()
     summaries = [tables.summary(entries), tables.summary_by_size(entries), tables.summary_by_instance(entries)]
     tests = [tables.ranks(comparison), tables.pairs(comparison)]
     variants, gaps, operators = tables.variants(every_run), tables.gaps(entries), tables.operators(entries)
@@ -69,7 +69,7 @@ def write_report(store: Store, only: Container[str] | None, tolerance: float) ->
         remove(stale)
     report = Report(
         summary=summaries[0],
-        budgets=_budgets(every_run),
+        budgets=budgets(every_run),
         verdict=f"{coverage} {comparison.note}".strip(),
         effects=by_parameter,
         effect_verdicts=parameters.verdicts(entries, effects),
@@ -81,7 +81,7 @@ def write_report(store: Store, only: Container[str] | None, tolerance: float) ->
     page = template.render(
         report=report,
         name=folder.resolve().name,
-        scope=_scope(every_run),
+        scope=scope(every_run),
         coverage=coverage,
         summaries=[table.shown() for table in summaries],
         variants=variants,
@@ -94,7 +94,7 @@ def write_report(store: Store, only: Container[str] | None, tolerance: float) ->
         pictures=pictures,
         failures=[entry for entry in entries if entry.failed],
         impossible=impossible,
-        machines=Counter(map(_machine, every_run)),
+        machines=Counter(map(machine, every_run)),
     )
     write_atomic(report.page, page)
     return report
@@ -129,7 +129,8 @@ def _figures(
         yield "operators", "Operators", operators
 
 
-def _budgets(entries: Sequence[Entry]) -> str:
+def budgets(entries: Sequence[Entry]) -> str:
+    """A sentence on the variants' limits and seeds."""
     variants = grouped(entries, lambda entry: entry.variant)
     alike = grouped(
         variants, lambda name: f"{budget(variants[name])}, and seed={seeds(variants[name]).replace(' ', '')}"
@@ -138,7 +139,8 @@ def _budgets(entries: Sequence[Entry]) -> str:
     return f"Limits: {'; '.join(parts[:_MOST_BUDGETS])}{'; and others' * (len(parts) > _MOST_BUDGETS)}."
 
 
-def _scope(entries: Sequence[Entry]) -> str:
+def scope(entries: Sequence[Entry]) -> str:
+    """A sentence that counts the runs, variants and instances."""
     variants, problems = len({entry.variant for entry in entries}), len({entry.problem for entry in entries})
     return (
         f"{counted(len(entries), 'run')} of {counted(variants, 'solver variant')} on {counted(problems, 'instance')}."
@@ -152,19 +154,20 @@ def _left_out(impossible: Collection[str]) -> str:
     return f"The tables, tests and figures leave out {counted(len(impossible), 'instance')} for which no plan exists."
 
 
-def _coverage(entries: Sequence[Entry], shared: Sequence[Entry]) -> str:
+def coverage_note(entries: Sequence[Entry], shared: Sequence[Entry]) -> str:
     """What the tests and the pooled figures leave out, if anything."""
     if len(shared) in (0, len(entries)):
         return ""
     kept = {entry.variant for entry in shared}
     left_out = some(dict.fromkeys(entry.variant for entry in entries if entry.variant not in kept))
     return (
-        f"Not every variant has results on every instance, so tests and curves cover {_scope(shared)}"
+        f"Not every variant has results on every instance, so tests and curves cover {scope(shared)}"
         + f" They leave out {left_out}." * bool(left_out)
     )
 
 
-def _machine(entry: Entry) -> str:
+def machine(entry: Entry) -> str:
+    """A run's hardware and versions."""
     hardware, versions = entry.record["hardware"], entry.record["versions"]
     software = ", ".join(f"{name} {version}" for name, version in versions.items())
     return f"{hardware['processor']}, {hardware['cores']} cores, {hardware['system']}; {software}"
