@@ -8,6 +8,7 @@ import yaml
 
 from heuristics.cli.arguments import split_words
 from heuristics.cli.inputs import with_instance_settings, with_network_sizes
+from heuristics.cli.pareto import configure as configure_pareto
 from heuristics.cli.printing import show, table_lines
 from heuristics.config import load_config
 from heuristics.errors import counted
@@ -25,7 +26,10 @@ def show_config(command: str, args: argparse.Namespace) -> None:
     """The resolved config of a command that works on one problem."""
     paths, overrides = split_words(args.words)
     sized = with_network_sizes(paths[0] if paths and command != "generate" else None, overrides)
-    config = load_config(sized, args.config_dir, {"step": None} if command == "frontier" else None)
+    if command == "pareto":
+        overrides, config = configure_pareto(None, sized, args.config_dir)
+    else:
+        config = load_config(sized, args.config_dir, {"step": None} if command == "frontier" else None)
     if paths and command != "generate":
         config = with_instance_settings(paths[0], overrides, config) | {"network": paths[0]}
     show(yaml.safe_dump(config, sort_keys=False).splitlines())

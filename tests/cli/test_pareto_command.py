@@ -39,6 +39,7 @@ def test_the_folder_holds_plans_that_check_confirms(rationalize, rows):
 def test_the_target_is_0_only_if_benefit_is_an_objective(rationalize, words, target):
     found = rationalize("pareto", "paper-8x5", *words, "--json").json
     assert found["target"] == target
+    assert f"target: {'20%' if target == 3.2 else target}\n" in rationalize("pareto", "paper-8x5", *words, "--cfg").out
     assert min(len(plan["closed"]) for plan in found["plans"]) >= target
 
 
