@@ -69,14 +69,13 @@ def run(args: argparse.Namespace) -> int:
                 found.append(check(problem, plan, callback=callback, **arguments))
         verdicts = dict(zip(files, with_shared_bests(found), strict=True))
         record = _record(verdicts, files)
-        saving = Saving(destination)
+        saving, default_target = Saving(destination), "target" not in given and not find_instance(paths[0])
         if destination:
-            _save(saving, verdicts, record)
+            _save(saving, verdicts, record, default_target)
         if args.json:
             show_json(record)
         else:
-            lines = _summary(verdicts, files, default_target="target" not in given and not find_instance(paths[0]))
-            show(lines + saving.closing_lines())
+            show(_summary(verdicts, files, default_target) + saving.closing_lines())
         saving.raise_failure()
     return 0 if all(verdict.feasible for verdict in found) else 1
 
@@ -125,13 +124,14 @@ def _record(verdicts: Mapping[str, Verdict], files: Mapping[str, str]) -> dict[s
     return {"format": FORMAT, "feasible": all(plan["feasible"] for plan in plans), "plans": plans, "shared": shared}
 
 
-def _save(saving: Saving, verdicts: Mapping[str, Verdict], record: dict[str, Any]) -> None:
+def _save(saving: Saving, verdicts: Mapping[str, Verdict], record: dict[str, Any], default_target: bool) -> None:
     problem, plans = next(iter(verdicts.values())).problem, {}
     for name, verdict in verdicts.items():
         plans[f"plan-{name}"] = verdict.outcome, verdict.effects
         if verdict.best and verdict.best_effects:
             plans[f"best-{name}"] = verdict.best.outcome, verdict.best_effects
     forms = ("csv", "geojson")[: 1 + has_geojson(problem.network)]
+    misses = default_target and any(map(_misses_target, verdicts.values()))
 
     def write_results(folder: Path) -> None:
         for stem, (outcome, on_users) in plans.items():
@@ -144,7 +144,11 @@ def _save(saving: Saving, verdicts: Mapping[str, Verdict], record: dict[str, Any
         from heuristics.report.pages import check_page
 
         saving.save_results([*_FILES, *(f"{stem}.{form}" for stem in plans for form in forms)], write_results)
-        saving.save_report(lambda folder: write_atomic(folder / "report.html", check_page(verdicts)))
+        saving.save_report(lambda folder: write_atomic(folder / "report.html", check_page(verdicts, misses)))
+
+
+def _misses_target(verdict: Verdict) -> bool:
+    return not verdict.problem.meets_target(np.asarray(verdict.benefit))
 
 
 def _summary(verdicts: Mapping[str, Verdict], files: Mapping[str, str], default_target: bool) -> list[str]:
@@ -178,8 +182,8 @@ def _findings(verdict: Verdict, name: str, default_target: bool) -> list[str]:
     lines += [f"  {sentence}" for sentence in broken[:_MOST_VIOLATIONS]]
     if len(broken) > _MOST_VIOLATIONS:
         lines.append(f"  and {len(broken) - _MOST_VIOLATIONS:,} more; --json lists them all")
-    if default_target and not problem.meets_target(np.asarray(outcome.benefit)):
-        lines.append("No target was given, so the default applies; target=0 checks the other constraints alone.")
+    if default_target and _misses_target(verdict):
+        lines.append(sentences.DEFAULT_TARGET)
     return [
         *lines,
         f"It closes {sentences.closures(problem, outcome)}.",

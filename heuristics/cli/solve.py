@@ -20,12 +20,13 @@ from heuristics.decomposition.enumeration import enumeration_seconds
 from heuristics.errors import InputError
 from heuristics.milp.export import export_milp
 from heuristics.model.effects import Effects, effects
-from heuristics.model.problem import Problem
-from heuristics.model.result import Interrupted, Result
+from heuristics.model.problem import Outcome, Problem
+from heuristics.model.result import Interrupted, Offer, Result
 from heuristics.model.settings import require_number
 from heuristics.model.standing import Standing, standings
 from heuristics.model.workers import one_blas_thread
 from heuristics.report import sentences, standards, tables
+from heuristics.report.agreement import agreed
 from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet, trace_sheet
 from heuristics.review import reasons
@@ -94,7 +95,7 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         against = standings(problem, result.outcome)
         inputs = {"network": source, "overrides": overrides, "config_dir": args.config_dir, "start": args.start}
         record = result.to_dict() | {"effects": on_users.to_dict(), "inputs": inputs}
-        record |= {"cautions": [caution._asdict() for caution in cautions], "why": None}
+        record |= {"cautions": [caution._asdict() for caution in cautions], "why": None, "cheaper": None}
         record["standards"] = [each.to_dict(problem.network) for each in against]
         record["net_saving"] = net_saving(problem, result.outcome)
         record["preparation"] = list(problem.network.preparation)
@@ -121,10 +122,13 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
             from heuristics.report.pages import solve_page
 
             write_atomic(folder / "report.html", solve_page(result, curve, on_users, why, seconds, cautions))
-            if record["why"]:
+            if record["why"] or curve:
                 write_atomic(folder / "result.json", as_json(record) + "\n")
 
     with uninterrupted():
+        result, _, cheaper = agreed(result, curve, why)
+        record |= {"status": result.status, "bound": result.bound, "proved_gap": result.proved_gap}
+        record["cheaper"] = cheaper and _cheaper_record(problem, cheaper)
         saving.save_report(write_report)
     if interrupted:
         print("interrupted" + f"; the best plan so far is saved in {folder}" * bool(folder), file=sys.stderr)
@@ -133,12 +137,17 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
     if args.json:
         show_json(record)
     else:
-        lines = _summary(result, on_users, against, cautions, saving, generated=source is None)
+        lines = _summary(result, cheaper, on_users, against, cautions, saving, generated=source is None)
         if why and not folder:
             lines += ["", sentences.reasons(why, seconds), *table_lines(tables.reasons(problem, why), _ROWS)]
         show(lines)
     saving.raise_failure()
     return 130 if interrupted else 0
+
+
+def _cheaper_record(problem: Problem, cheaper: Outcome) -> dict[str, Any]:
+    closed = [offer for offer, closes in zip(problem.network.offers, cheaper.closed, strict=True) if closes]
+    return {"cost": cheaper.cost, "benefit": cheaper.benefit, "closed": [Offer(*offer)._asdict() for offer in closed]}
 
 
 def _why_seconds(args: argparse.Namespace, problem: Problem) -> float:
@@ -198,6 +207,7 @@ def _standards(problem: Problem, against: Sequence[Standing]) -> list[str]:
 
 def _summary(
     result: Result,
+    cheaper: Outcome | None,
     on_users: Effects,
     against: Sequence[Standing],
     cautions: Sequence[Caution],
@@ -207,6 +217,7 @@ def _summary(
     problem, outcome, folder = result.problem, result.outcome, saving.folder
     rows = None if saving.failure and not folder else _ROWS  # a plan that could not be saved is printed in full
     rest = f", in {folder / 'plan.csv'}" if folder else "; --out DIR writes them all"
+    proof = sentences.beaten(result, cheaper) if cheaper else sentences.proof(result)
     return [
         f"Plan for {'the generated network ' * generated}{problem.network.name}",
         *problem.network.preparation,
@@ -225,7 +236,7 @@ def _summary(
         sentences.utilisation(problem, outcome),
         sentences.users(problem, on_users),
         *sentences.calibration(problem),
-        f"{sentences.proof(result)} ({result.solver}, {result.seconds:.2f} s)",
+        f"{proof} ({result.solver}, {result.seconds:.2f} s)",
         *caution_lines(cautions),
         *saving.closing_lines(),
     ]

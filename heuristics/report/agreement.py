@@ -5,12 +5,29 @@ The solve, the frontier and the reasons are separate searches, and each may know
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from heuristics.model.problem import Outcome
 from heuristics.model.result import Result
 from heuristics.model.tolerances import AGREEMENT, PROOF
 from heuristics.review.reasons import Reason
 from heuristics.tradeoff.curve import Frontier, Point, passing_through
+
+
+class Agreed(NamedTuple):
+    """A `result` and its frontier `curve` with the best bounds of both, and a `cheaper` plan if one came to light."""
+
+    result: Result
+    curve: Frontier | None
+    cheaper: Outcome | None
+
+
+def agreed(result: Result, curve: Frontier | None, reasons: Sequence[Reason]) -> Agreed:
+    """What the three searches know together. The page, the terminal and `result.json` all say this."""
+    cheaper = cheaper_plan(result, curve, reasons)
+    if curve:
+        result, curve = with_shared_bounds(result, curve, cheaper)
+    return Agreed(result, curve, cheaper)
 
 
 def cheaper_plan(result: Result, curve: Frontier | None, reasons: Sequence[Reason]) -> Outcome | None:
@@ -51,5 +68,6 @@ def with_shared_bounds(result: Result, curve: Frontier, cheaper: Outcome | None)
 
     curve = replace(curve, points=tuple(map(tightened, curve.points)), free=curve.free and tightened(curve.free))
     if result.status != "optimal" and bound > (result.bound or 0.0):
-        result = replace(result, bound=bound, status="optimal" if bound >= result.cost * (1 - PROOF) else "feasible")
+        is_proved = bound >= result.cost * (1 - PROOF)
+        result = replace(result, bound=result.cost, status="optimal") if is_proved else replace(result, bound=bound)
     return result, curve

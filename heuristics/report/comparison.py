@@ -1,6 +1,7 @@
 """Plans side by side, for the terminal and the report alike."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
 from heuristics.model.standing import Standing, standings
 from heuristics.model.tolerances import PROOF
-from heuristics.model.words import NOTHING, exact, number, people, percent, share, titled, trip, zone_names
+from heuristics.model.words import NOTHING, amount, exact, number, people, percent, share, titled, zone_names
 from heuristics.report import sentences
 from heuristics.report.tables import Table, load_title, travel_cells, utilisation_as_built
 from heuristics.review import costs
@@ -99,14 +100,14 @@ def _measures(problem: Problem, plan: Side, shown: Sequence[str]) -> dict[str, s
         change = (travel_cells(each)[0] for each in (moved.before, moved.after))
         found[titled(network, "travel", "Mean trip of those who move")] = " → ".join(change) if moved.after else NOTHING
         titles = "Everyone's mean trip", "Nine in ten travel at most", "Worst trip"
-        for title, before, after in zip(titles, travel_cells(overall.before), travel_cells(overall.after), strict=True):
-            found[f"{title} (today {before})"] = after
+        for title, before, after in zip(titles, astuple(overall.before), travel_cells(overall.after), strict=True):
+            found[f"{title} (today {amount(network, 'travel', before)})"] = after
     groups = [(group, effects.by_group[group]) for group in shown]
     for group, impact in groups:
         found[f"Has to move, {group or 'no group'}"] = share(impact.displaced, impact.demand, 1)
     for group, impact in groups:
         if impact.before:
-            label = f"Mean trip, {group or 'no group'} (today {trip(impact.before.mean)})"
+            label = f"Mean trip, {group or 'no group'} (today {amount(network, 'travel', impact.before.mean)})"
             found[label] = travel_cells(impact.after)[0]
     if others := len(effects.by_group) - len(shown):
         found["Groups not shown, of which fewer move"] = f"{others:,}"

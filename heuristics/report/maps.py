@@ -161,7 +161,8 @@ def _draw_facilities(ax: Axes, problem: Problem, outcome: Outcome, points: Float
     shut, used = network.shut(outcome.closed), problem.offers_at > 0
     loses = np.bincount(network.offer_facility, outcome.closed, len(points)) > 0
     before, after = by_facility(network, problem.load_today), by_facility(network, outcome.load)
-    takes = after > (1 + _LARGE_INTAKE) * before
+    added, grows = _growth(problem, outcome)
+    takes = grows | (after > (1 + _LARGE_INTAKE) * before)
     size = float(np.clip(5000 / len(points), 12, 60))
     kinds = (
         (
@@ -180,7 +181,6 @@ def _draw_facilities(ax: Axes, problem: Problem, outcome: Outcome, points: Float
         if chosen.any():
             x, y = points[chosen].T
             ax.scatter(x, y, size * scale, fill, marker=marker, edgecolors=edge, lw=0.5, label=label, zorder=2 + layer)
-    added, grows = _growth(problem, outcome)
     if grows.any():
         sizes, (x, y) = size * (2.5 + 7 * added[grows] / added.max()), points[grows].T
         ax.scatter(x, y, sizes, "none", edgecolors=GREEN, lw=1.4, label="Adds capacity", zorder=2.5)

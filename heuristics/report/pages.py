@@ -11,7 +11,7 @@ from heuristics.model.result import Result
 from heuristics.model.standing import Standing, calling_for_closures, standings
 from heuristics.model.words import exact, percent, unit, zone_names
 from heuristics.report import comparison, plots, sentences, standards, tables
-from heuristics.report.agreement import cheaper_plan, with_shared_bounds
+from heuristics.report.agreement import agreed
 from heuristics.report.assumptions import assumptions
 from heuristics.report.figures import Format, new_figure, style, to_bytes
 from heuristics.report.headline import key_figures
@@ -40,9 +40,8 @@ def solve_page(
 
     `on_users` and `cautions` save working them out again.
     """
-    problem, cheaper = result.problem, cheaper_plan(result, curve, reasons)
-    if curve:
-        result, curve = with_shared_bounds(result, curve, cheaper)
+    result, curve, cheaper = agreed(result, curve, reasons)
+    problem = result.problem
     plan = _plan(problem, result.outcome, on_users or effects(problem, result.plan), cautions)
     frontier = curve and _frontier(curve, result.outcome, zoom=True, is_plan_proved=result.status == "optimal")
     proof = sentences.beaten(result, cheaper) if cheaper else sentences.proof(result)
@@ -90,8 +89,11 @@ def frontier_page(curve: Frontier, target: float | None = None) -> str:
     )
 
 
-def check_page(verdicts: Mapping[str, Verdict]) -> str:
-    """The report on some plans, by name, beside each other and beside the best of equal benefit."""
+def check_page(verdicts: Mapping[str, Verdict], misses_default_target: bool = False) -> str:
+    """The report on some plans, by name, beside each other and beside the best of equal benefit.
+
+    With `misses_default_target`, the page says that the target which a plan misses is one that nobody chose.
+    """
     problem, plans = next(iter(verdicts.values())).problem, comparison.sides(verdicts)
     against = comparison.against_standards(problem, plans)
     distinct = [
@@ -100,7 +102,8 @@ def check_page(verdicts: Mapping[str, Verdict]) -> str:
         if place < len(verdicts)
         or not any((plan.outcome.closed == each.outcome.closed).all() for each in plans[:place])
     ]
-    darkest, details, advice = darkest_harm(plan.effects.zone_harm for plan in plans), [], []
+    on_target = sentences.DEFAULT_TARGET if misses_default_target else Advised("")
+    darkest, details, advice = darkest_harm(plan.effects.zone_harm for plan in plans), [], advice_lines([on_target])
     for place in distinct:
         plan = plans[place]
         verdict = verdicts[plan.title] if place < len(verdicts) else None
@@ -130,6 +133,7 @@ def check_page(verdicts: Mapping[str, Verdict]) -> str:
         "check.html",
         problem,
         plans=details,
+        on_target=on_target,
         measures=comparison.measures(problem, plans),
         standards=standards.overview(against),
         shared=comparison.shared_counts([plans[place] for place in distinct]),

@@ -22,6 +22,7 @@ from heuristics.tradeoff.curve import Frontier, Point
 LEFT_OUT = Advised(
     "The cost of other targets and the reasons for each closure are left out.", "Neither can follow extra_cost."
 )
+DEFAULT_TARGET = Advised("No target was given, so the default applies.", "target=0 checks the other constraints alone.")
 _SOLVE_AGAIN = "Solve again with solver=auto and a larger stop.seconds before deciding."
 
 
@@ -71,8 +72,11 @@ def cost(problem: Problem, outcome: Outcome) -> str:
     """The cost against today's, with what it is made of."""
     today, overloaded = problem.today, int(np.count_nonzero(problem.today.added))
     why = f", with {_places(problem, overloaded)} over capacity already" if overloaded else ""
-    text = f"The cost is {cost_amount(problem, outcome.cost)}, against {cost_amount(problem, today.cost)} today{why}."
     parts = {name: part for name, part in costs.parts(problem, outcome).items() if part.cost}
+    # A plan that breaks a ban on growth has a part that the problem's unit of cost does not allow for.
+    is_score = len(parts) > 1 and not unit(problem.network, "cost")
+    now, before = (number(each.cost) if is_score else cost_amount(problem, each.cost) for each in (outcome, today))
+    text = f"The cost is {now}, against {before} today{why}."
     if not parts.keys() - {costs.CAPACITY}:
         is_count = parts and not unit(problem.network, "cost") and outcome.cost == outcome.added.sum()
         return f"{text} It counts the capacity to add, at 1 a unit." if is_count else text
@@ -83,7 +87,7 @@ def cost(problem: Problem, outcome: Outcome) -> str:
 
     if len(parts) > 1:
         made_of = joined([stated(name, part) for name, part in parts.items()])
-        return f"{text} It is {'made of' if unit(problem.network, 'cost') else 'a score that adds'} {made_of}."
+        return f"{text} It is {'a score that adds' if is_score else 'made of'} {made_of}."
     ((name, part),) = parts.items()
     if part.quantity == cost_amount(problem, part.cost):
         return f"{text} That is the total of all {name}, and not money."
@@ -192,7 +196,7 @@ def beaten(result: Result, cheaper: Outcome) -> Advised:
     if result.bound and is_useful(result.bound, result.cost):
         bound = f" No plan costs less than {cost_amount(problem, result.bound)}."
     return Advised(
-        "This plan is not the cheapest. While this report was made, another was found that meets the target and the "
+        "This plan is not the cheapest. After the search, another was found that meets the target and the "
         f"constraints, and costs {cost_amount(problem, cheaper.cost)}.{bound}",
         _SOLVE_AGAIN,
     )

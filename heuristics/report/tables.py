@@ -14,7 +14,7 @@ from heuristics.model.result import Offer, is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, facility_names, number, people, percent, share, titled, trip
 from heuristics.review.advice import plain_names
-from heuristics.review.costs import cost_title
+from heuristics.review.costs import cost_title, net_of
 from heuristics.review.reasons import Reason
 from heuristics.tradeoff import Frontier, Point
 
@@ -280,16 +280,20 @@ def frontier_points(curve: Frontier, most: float = np.inf) -> Table:
     strides = (each * 10**power for power in range(9) for each in (1, 2, 5))
     stride = next(each for each in strides if len(points) <= each * _FRONTIER_ROWS)
     shown = {point.target: point for point in (*points[::stride], points[-1], curve.free) if point}
+    savings = {target: net_of(curve.problem, point.benefit, point.cost) for target, point in shown.items()}
+    net = {target: [] if saving is None else [number(saving)] for target, saving in savings.items()}
     rows = [
         (
             exact(target),
             exact(point.benefit),
             number(point.cost),
+            *net[target],
             percent(point.utilisation, 1),
             "yes" if point.status == "optimal" else _within(point),
             f"the most {'' if curve.free_is_most else 'found '}at no extra cost" if point == curve.free else "",
         )
         for target, point in sorted(shown.items())
     ]
-    titles = titled(network, "benefit", "Target"), "Benefit", cost_title(curve.problem)
-    return Table([*titles, "Utilisation once expanded", "Proved", ""], rows, (4, 5))
+    titles = [titled(network, "benefit", "Target"), "Benefit", cost_title(curve.problem)]
+    titles += ["Net saving"] * any(net.values()) + ["Utilisation once expanded"]
+    return Table([*titles, "Proved", ""], rows, (len(titles), len(titles) + 1))

@@ -9,7 +9,7 @@ from heuristics.model.problem import Outcome, Problem
 from heuristics.model.words import amount, number, unit
 
 CAPACITY, TRAVEL, UNCOVERED, OTHER = "capacity", "travel", "uncovered demand", "other costs"
-_IRREGULAR_PLURALS = {"people": "person", "children": "child", "women": "woman", "men": "man"}
+_IRREGULAR_PLURALS = {"people": "person", "children": "child", "women": "woman", "men": "man", "classes": "class"}
 
 
 class Part(NamedTuple):
@@ -89,5 +89,10 @@ def cost_title(problem: Problem, title: str = "Cost") -> str:
 
 def net_saving(problem: Problem, outcome: Outcome) -> float | None:
     """The benefit less the rise in cost over today's, or None unless the network names one unit for both."""
+    return net_of(problem, outcome.benefit, outcome.cost)
+
+
+def net_of(problem: Problem, benefit: float, cost: float) -> float | None:
+    """The net saving of any plan with this benefit and cost."""
     of_cost, of_benefit = (unit(problem.network, kind).casefold() for kind in ("cost", "benefit"))
-    return outcome.benefit - (outcome.cost - problem.today.cost) if of_cost and of_cost == of_benefit else None
+    return benefit - (cost - problem.today.cost) if of_cost and of_cost == of_benefit else None

@@ -3,6 +3,9 @@
 For each service this is a transportation problem on the final plan. The zones supply their demand, and the open offers
 take up to their capacity. The LP adds as little capacity as it can, and among such assignments takes the least travel.
 Its answer is always a real assignment, so the shortcuts below can only understate what is needless.
+
+The extra travel is measured from everyone's nearest open offer, and not from the plan. Where users choose to go
+farther, the LP would otherwise seem to save travel, only because it overrules them.
 """
 
 from typing import NamedTuple
@@ -15,7 +18,7 @@ from heuristics.model.effects import Effects
 from heuristics.model.nearest import nearest_pairs
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.run import Run, Stop
-from heuristics.model.words import amount, share, trip
+from heuristics.model.words import amount, share
 from heuristics.review.advice import Advised
 from heuristics.review.costs import total_travel
 from heuristics.review.trips import long_detour
@@ -28,7 +31,7 @@ _NOTABLE = 0.05  # of the mean load of an offer
 
 
 class Redirection(NamedTuple):
-    """The added capacity that would be `needless`, and the change in total travel against the plan."""
+    """The added capacity that would be `needless`, and the total travel beyond everyone's nearest open offer."""
 
     needless: float
     extra_travel: float
@@ -45,33 +48,33 @@ class _Arcs(NamedTuple):
 
 def spare_unused(problem: Problem, outcome: Outcome, on_users: Effects) -> Advised | None:
     """The caution that much of the added capacity would be needless, or None."""
-    network, added, after = problem.network, float(outcome.added.sum()), on_users.overall.after
+    network, added = problem.network, float(outcome.added.sum())
     least = max(_MUCH * added, _NOTABLE * problem.load_today.mean())
-    if after is None or on_users.unserved or added <= least:
+    if not network.has_travel or on_users.unserved or added <= least:
         return None
-    needless, extra_travel = redirection(problem, outcome, on_users)
+    needless, extra_travel = redirection(problem, outcome)
     if needless < least:
         return None
-    mean = amount(network, "travel", after.mean + extra_travel / on_users.overall.demand)
+    mean = amount(network, "travel", extra_travel / on_users.overall.demand)
     return Advised(
         f"Of the capacity to add, {amount(network, 'demand', needless)} ({share(needless, added)}) would be needless "
-        "if users could be directed to spare places nearby, as when boundaries are redrawn. Total travel would "
-        f"{'rise' if extra_travel >= 0 else 'fall'} by {total_travel(network, abs(extra_travel))}, and everyone's mean "
-        f"trip would go from {trip(after.mean)} to {mean}.",
+        "if users could be directed to spare places nearby, as when boundaries are redrawn. Compared with everyone "
+        f"using the nearest open place, that adds {total_travel(network, extra_travel)} to total travel, and {mean} to "
+        "the mean trip.",
         "No rule sends users past a full offer; a receivers table with rule=transfer can split a closed offer's users.",
     )
 
 
-def redirection(problem: Problem, outcome: Outcome, on_users: Effects) -> Redirection:
+def redirection(problem: Problem, outcome: Outcome) -> Redirection:
     """The sum over the services that add capacity and have spare places. The network must have travel."""
     spare = np.maximum(problem.capacity - outcome.load, 0.0) * ~outcome.closed
     at_stake = np.array([min(outcome.added[span].sum(), spare[span].sum()) for span in problem.spans])
     services = np.argsort(-at_stake, kind="stable")[: np.count_nonzero(at_stake)].tolist()
     run, needless, extra_travel = Run(problem, Stop(_SECONDS)), 0.0, 0.0
     for service in services:
-        span, planned = problem.spans[service], on_users.by_service[problem.network.services[service]]
-        if run.spent or planned.after is None:
-            continue
+        if run.spent:
+            break
+        span = problem.spans[service]
         offers = span.start + np.flatnonzero(~outcome.closed[span])
         arcs = _arcs(problem, service, offers, _MOST_ARCS // len(services))
         if (found := _transport(problem, offers, arcs, run)) is None:
@@ -79,7 +82,9 @@ def redirection(problem: Problem, outcome: Outcome, on_users: Effects) -> Redire
         added, travel = found
         if added < outcome.added[span].sum():
             needless += float(outcome.added[span].sum()) - added
-            extra_travel += travel - planned.after.mean * planned.demand
+            nearest = np.full(len(arcs.supply), np.inf)
+            np.minimum.at(nearest, arcs.source, arcs.travel)
+            extra_travel += max(travel - float(arcs.supply @ nearest), 0.0)
     return Redirection(needless, extra_travel)
 
 

@@ -74,3 +74,13 @@ def test_bad_input(rationalize, words, message):
     ran = rationalize("check", *words.split())
     assert (ran.code, ran.out) == (2, "")
     assert message in ran.err
+
+
+@pytest.mark.parametrize(("settings", "is_said"), [((), True), (("target=20%",), False)])
+def test_the_page_says_if_nobody_chose_the_target_that_is_missed(rationalize, monkeypatch, settings, is_said):
+    monkeypatch.setattr("heuristics.report.pages._picture", lambda *_: "")
+    heuristics.write_network(heuristics.read_network("campania"), "net")
+    write_plan(("SA", "Mechanical"))
+    ran = rationalize("check", "net", "plan.csv", *settings, "--out", "o")
+    said = [("No target was given" in text) for text in (ran.out, Path("o/report.html").read_text(encoding="utf-8"))]
+    assert (ran.code, said) == (1, [is_said, is_said])

@@ -208,3 +208,26 @@ def test_bad_input_is_named_and_leaves_nothing_behind(rationalize, words, code, 
     ran = rationalize("solve", *words.split(), "--json")
     assert (ran.code, ran.out, os.listdir()) == (code, "", ["file"])
     assert message in ran.err
+
+
+@pytest.mark.parametrize("is_best", [True, False])
+def test_the_terminal_and_the_json_know_what_the_page_knows(rationalize, monkeypatch, is_best):
+    """The solver proves nothing, and the frontier is exact."""
+    best, dearer = (heuristics.solve(heuristics.read_network("campania"), target=target) for target in (14, 17))
+    found = heuristics.solve(best.problem, solver=lambda _, run: run.offer((best if is_best else dearer).plan))
+    assert (found.status, found.bound) == ("feasible", None)
+    monkeypatch.setattr(command, "solve", lambda *_, **__: found)
+    monkeypatch.setattr("heuristics.report.pages._picture", lambda *_: "")
+    ran = rationalize("solve", "campania", "target=14", "--out", "o", "--why-seconds", "0")
+    record, page = json.loads(Path("o/result.json").read_text()), Path("o/report.html").read_text(encoding="utf-8")
+    said = "Proved optimal:" if is_best else "This plan is not the cheapest."
+    assert (said in ran.out, said in page) == (True, True)
+    assert (record["status"], record["bound"]) == ("optimal" if is_best else "feasible", pytest.approx(best.cost))
+    if is_best:
+        assert record["cheaper"] is None
+    else:
+        plan = [
+            {"facility": facility, "service": service} in record["cheaper"]["closed"]
+            for facility, service in best.problem.network.offers
+        ]
+        assert record["cheaper"]["cost"] == pytest.approx(best.cost) == best.problem.outcome(plan).cost

@@ -13,6 +13,7 @@ from heuristics.checking import with_shared_bests
 from heuristics.report import comparison, pages, sentences, tables
 from heuristics.report.agreement import cheaper_plan, with_shared_bounds
 from heuristics.report.headline import key_figures
+from heuristics.report.maps import plot_map
 from heuristics.report.routes import geojson
 from heuristics.report.sheets import plan_sheet
 from heuristics.review import costs
@@ -158,3 +159,27 @@ def test_a_line_is_cut_at_the_antimeridian(start, end, expected):
     problem = Problem(schools(facility_xy=[start, end, [0, 0]], geographic=True), rule="closest")
     line = geojson(problem, problem.outcome(CLOSE_A), heuristics.effects(problem, CLOSE_A))["features"][-1]["geometry"]
     assert line == {"type": "MultiLineString" if np.ndim(expected) == 3 else "LineString", "coordinates": expected}
+
+
+def test_the_frontier_gives_each_net_saving():
+    problem = Problem(schools(benefit=200, units={"cost": "£", "benefit": "£"}), rule="closest")
+    table = tables.frontier_points(heuristics.frontier(problem))
+    column = table.header.index("Net saving")
+    assert {row[1]: row[column] for row in table.rows} == {"0": "0", "200": "192", "400": "160"}
+    assert [table.header[each] for each in table.text] == ["Proved", ""]
+    assert "Net saving" not in tables.frontier_points(heuristics.frontier(schools(), rule="closest")).header
+
+
+def test_forbidden_capacity_is_not_counted_in_patient_minutes():
+    network = schools(units={"demand": "patients", "travel": "minutes"})
+    problem = Problem(network, rule="closest", travel_weight=1, max_growth=0)
+    assert "The cost is 1,156, against 808 today." in sentences.cost(problem, problem.outcome(CLOSE_A))
+
+
+def test_a_facility_that_must_grow_is_not_mapped_as_unchanged():
+    """B takes in 40, which is under a tenth of its load, and so needs 40 more seats."""
+    network = schools(demand=[[40], [500], [100]], capacity=[300, 500, 200], facility_xy=[[0, 0], [1, 0], [9, 5]])
+    problem = Problem(network, rule="closest")
+    ax = plot_map(problem, problem.outcome(CLOSE_A), heuristics.effects(problem, CLOSE_A))
+    drawn = {each.get_label(): each.get_offsets().tolist() for each in ax.collections}
+    assert (drawn["Takes in users"], drawn["Little or no change"]) == ([[1, 0]], [[9, 5]])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from heuristics import Network, Problem, cautions, effects, generate_network
+from heuristics import Network, Problem, cautions, generate_network
 from heuristics.review import spare
 
 CLOSE_A = np.array([True, False, False])
@@ -20,7 +20,7 @@ def schools(last=2.5, **changes):
 
 
 def redirected(problem, plan):
-    return spare.redirection(problem, problem.outcome(plan), effects(problem, plan))
+    return spare.redirection(problem, problem.outcome(plan))
 
 
 def test_twenty_seats_are_added_while_forty_stand_empty():
@@ -28,7 +28,13 @@ def test_twenty_seats_are_added_while_forty_stand_empty():
     assert redirected(problem, CLOSE_A) == pytest.approx((20, 20 * 1.5))
     message = dict(cautions(problem, CLOSE_A))["spare_unused"]
     assert "20 pupils (100%) would be needless" in message
-    assert "rise by 30 pupil-km, and everyone's mean trip would go from 0.333 to 0.5 km" in message
+    assert "adds 30 pupil-km to total travel, and 0.167 km to the mean trip" in message
+
+
+def test_overruling_those_who_choose_to_travel_is_no_saving():
+    """30 pupils of B's zone choose C, and 30 of C's choose B. Sending them home would save 90 of travel."""
+    flows = {"flow_zone": [0, 1, 1, 2, 2], "flow_offer": [0, 1, 2, 1, 2], "flow": [60, 30, 30, 30, 30]}
+    assert redirected(Problem(schools(**flows), rule="transfer"), CLOSE_A) == pytest.approx((20, 20 * 1.5))
 
 
 @pytest.mark.parametrize(
