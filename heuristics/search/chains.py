@@ -29,7 +29,7 @@ _PRODUCTS_PER_STALE_BIT = 1e9  # a surrogate is rebuilt once the plan has moved 
 class Chain:
     """A chain to run: `sweeps` proposals per offer that it may flip, shared evenly among the temperatures.
 
-    A chain over whole plans may have a `scope` of its own, in place of the one that it is run with.
+    A chain over whole plans may have a `scope` of its own, which if not empty replaces the one that it is run with.
     """
 
     start: Bools
@@ -232,9 +232,11 @@ class Chains:
         def task(lane: int) -> int:
             used = 0
             for number in range(lane, len(chains) if scope.offers.size else 0, len(self.lanes)):
-                if not self.workers.halt[0] and (walk := self.walk_from(chains[number].start, lane)).total < np.inf:
+                chain = chains[number]
+                own_scope = chain.scope if chain.scope and chain.scope.offers.size else scope
+                if not self.workers.halt[0] and (walk := self.walk_from(chain.start, lane)).total < np.inf:
                     walk.random[0], walk.quota = seeds[number], quotas[number]
-                    endings[number] = self._run_whole(walk, chains[number], mix, chains[number].scope or scope)
+                    endings[number] = self._run_whole(walk, chain, mix, own_scope)
                     used += walk.evaluations
                     tallies.append(walk.tally)
             return used

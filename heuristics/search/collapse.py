@@ -7,8 +7,7 @@ worth keeping depends on which services use them. So a *kick* collapses or resto
 short chain then adjusts the facilities to that.
 
 The best plan is kept for each set of collapsed services, as in MAP-Elites (Mouret and Clune, 2015). A set that looks
-poor at first can so be improved, and be kicked in its turn. The chains' patterns also go into an archive, which
-recombines them.
+poor at first can so be improved, and be kicked in its turn. Every few steps, the chains' patterns are recombined.
 """
 
 from dataclasses import dataclass, replace
@@ -19,11 +18,11 @@ from heuristics.model.arrays import Bools
 from heuristics.model.network import open_per_service
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import SEARCH, TINY
-from heuristics.search.archive import PatternArchive
 from heuristics.search.chains import Chain, log_uniform, plan_goal, typical_benefit
 from heuristics.search.greedy import cost_alone, last_offers
 from heuristics.search.kernels.records import Mix
 from heuristics.search.levels import LevelSearch
+from heuristics.search.recombination import Recombination
 
 
 @dataclass(frozen=True)
@@ -101,9 +100,10 @@ class CollapseSearch:
         self._problem, self._run = levels.chains.problem, levels.chains.run
         self._mix = replace(mix, swap=TUNED.swap, facility=TUNED.facility)
         self._alone, self._typical = cost_alone(self._problem), typical_benefit(self._problem.offer_benefit)
-        self._rank = np.concatenate([self._alone[span].argsort().argsort() for span in self._problem.spans])
+        free_alone = np.where(self._problem.constraints.free, self._alone, np.inf)
+        self._rank = np.concatenate([free_alone[span].argsort().argsort() for span in self._problem.spans])
         self._elites: dict[bytes, _Elite] = {}
-        self._archive, self._steps = PatternArchive(self._problem, self._run), 0
+        self._recombination, self._steps = Recombination(self._problem, self._run), 0
         self._latest: list[tuple[float, Bools]] = []  # the chains' plans since the last recombination, with their costs
         self._lowest = np.full((2, len(self._problem.spans)), np.inf)  # with each service restored, and collapsed
 
@@ -134,13 +134,13 @@ class CollapseSearch:
             self._recombine()
 
     def _recombine(self) -> None:
-        """Descend in the archive from the incumbent, and from the best of the latest plans that is not as cheap."""
+        """Descend among the merges from the incumbent, and from the best of the latest plans that is not as cheap."""
         run, latest = self._run, sorted(self._latest, key=lambda each: each[0])
-        self._archive.add([run.plan, self._levels.plan, *(plan for _, plan in latest)])
+        self._recombination.add([run.plan, self._levels.plan, *(plan for _, plan in latest)])
         self._latest = []
         others = [each for each in latest if each[0] > run.cost * (1 + SEARCH)]
         for cost, start in [(run.cost, run.plan), *others[:1]]:
-            plan = self._archive.descend(start, cost, self._levels.plan_price)
+            plan = self._recombination.descend(start, cost, self._levels.plan_price)
             if plan is start or run.spent:
                 continue
             outcome = run.offer(plan)
@@ -183,22 +183,28 @@ class CollapseSearch:
         return self._rebuilt(plan, is_kicked, elite.collapsed ^ changes, at_shut, rng.random())
 
     def _exchanged(self, elite: _Elite) -> Bools:
-        """An elite's plan with a shut facility reopened, for every service at once that gains by it."""
+        """An elite's plan with a shut facility reopened, and as a rule another one shut.
+
+        Collapsed services that gain by the first move to it at once, which no chain would do one at a time.
+        """
         problem, network, plan, rng = self._problem, self._problem.network, elite.plan, self._run.rng
         service, facility, shut = network.offer_service, network.offer_facility, network.shut(plan)
+        # What a collapsed service would save, as a share of the incumbent's cost, with each offer as its only one.
         value = np.minimum(self._alone, 1 / TINY) + self._levels.plan_price * problem.offer_benefit
         present = np.minimum.reduceat(np.where(shut[facility], np.inf, value), network.service_start[:-1])
         saving = np.clip(present[service] - value, 0, self._run.cost) / self._run.cost * elite.collapsed[service]
+        # The facility that reopens is drawn by those savings, and the one that shuts by its open offers.
         chances = shut * (np.bincount(facility, saving, len(shut)) + TUNED.selection)
         if not chances.any():
             return plan
         opening = facility == rng.choice(len(shut), p=chances / chances.sum())
         shutting = (facility == rng.choice(facility[~plan])) & (rng.random() < _SHUTS_ANOTHER)
-        moves = np.bincount(service, (opening & (saving > 0)) | (shutting & ~plan)) > 0
+        # Collapsed services that are affected collapse anew. The others just follow the two facilities.
+        is_affected = np.bincount(service, (opening & (saving > 0)) | (shutting & ~plan)) > 0
         at_shut = (shut[facility] & ~opening) | shutting
-        rebuilt = self._rebuilt(plan, moves & elite.collapsed, elite.collapsed, at_shut, 1.0)
-        wide = ~elite.collapsed[service] & problem.constraints.free
-        exchanged = np.where(wide, (rebuilt & ~opening) | shutting, rebuilt)
+        rebuilt = self._rebuilt(plan, is_affected & elite.collapsed, elite.collapsed, at_shut, 1.0)
+        follows = ~elite.collapsed[service] & problem.constraints.free
+        exchanged = np.where(follows, (rebuilt & ~opening) | shutting, rebuilt)
         return np.where(self._may_start(exchanged)[service], exchanged, plan)
 
     def _rebuilt(self, plan: Bools, is_kicked: Bools, collapses: Bools, at_shut: Bools, shut_share: float) -> Bools:
@@ -225,8 +231,8 @@ class CollapseSearch:
         surplus = max(problem.needed, self._typical) * float(log_uniform(rng, TUNED.surplus))
         goal = plan_goal(problem, price=price, stiffness=price / (2 * surplus))
         is_candidate = (self._rank < TUNED.candidates) | (rng.random(len(start)) < TUNED.others) | ~start
-        is_wide = ~_collapsed(problem, start)[problem.network.offer_service]
-        scope = self._chains.scope(problem.constraints.free & (is_wide | is_candidate))
+        is_collapsed = _collapsed(problem, start)[problem.network.offer_service]
+        scope = self._chains.scope(problem.constraints.free & (is_candidate | ~is_collapsed))
         goal.steering, goal.one_sided = TUNED.steering / max(len(scope.offers), 1), not problem.settings.exactly
         unit = price * self._typical * (1.0 if problem.rule.splits_zones else TUNED.ruggedness)
         return Chain(start, goal, unit * log_uniform(rng, TUNED.temperature) * _COOLING, TUNED.sweeps, scope)

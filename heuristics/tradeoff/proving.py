@@ -17,7 +17,7 @@ from heuristics.tradeoff.anchors import spread_out
 from heuristics.tradeoff.curve import Draft
 from heuristics.tradeoff.store import PatternStore
 
-_PASSES_AT_LEAST = 2  # the least number of targets that the neighbourhood bound is tried on in a pass
+_BOUNDED = 2  # the least number of targets that the neighbourhood bound is tried on in a pass
 _CONVEXITY = 2.0  # a first guess at the price is this many times the mean cost of a unit of benefit
 _PAYING_SHARE = 0.25  # the highest targets are proved on any network, which alone is not worth the time
 _BRANCHED = 2  # the least number of targets that branch and price is tried on in a pass
@@ -33,7 +33,7 @@ def branch_some(draft: Draft, run: Run, pools: Pools) -> bool:
     return _in_turn(draft, run, _BRANCHED, lambda part: _branch(draft, part, pools))
 
 
-def bound_some(draft: Draft, run: Run, bound: NeighbourhoodBound, entries: int) -> bool:
+def bound_some(draft: Draft, run: Run, bound: NeighbourhoodBound, entries: int) -> None:
     """The same by neighbourhoods, whose tables have this many entries for each offer."""
     problem, at = draft.problem, draft.problem.network.offer_facility
     benefit = problem.offer_benefit + problem.shared_benefit[at] / problem.offers_at[at]
@@ -46,7 +46,7 @@ def bound_some(draft: Draft, run: Run, bound: NeighbourhoodBound, entries: int) 
                 break
         draft.floors.add_line(*bound.line)
 
-    return _in_turn(draft, run, _PASSES_AT_LEAST, make_pass)
+    _in_turn(draft, run, _BOUNDED, make_pass)
 
 
 def _in_turn(draft: Draft, run: Run, anchors: int, prove: Callable[[Run], None]) -> bool:

@@ -25,7 +25,10 @@ from heuristics.tradeoff.store import PatternStore
 # Each pass's share of the budget that is left, its most anchors, and the entries for each offer of the neighbourhood
 # bound. The last pass leaves time for the final merge.
 _PASSES = ((0.12, 4, 1 << 8), (0.3, 12, 1 << 9), (0.55, 24, 1 << 10), (0.9, 48, 1 << 11))
-_PROVING_SHARES = (0.25, 0.7)  # of a pass, for the trees: after a pass in which they proved little, and else
+_PROVING_SHARE, _BOUNDING_SHARE = (
+    0.7,
+    0.25,
+)  # of a pass: for the trees while they prove targets, and for any other bound
 _MOST_SHARE = 0.7  # of all that is left: an anchor's round may pass its own share, but not this
 _LINEAR_SHARE, _NEARBY_SHARE = 0.15, 0.4  # of an anchor's share, on top of it: for the linear bound, and nearby levels
 _SCORING_SHARE = 0.3  # of the time that is left, for scoring an anchor's patterns again
@@ -58,9 +61,9 @@ class FrontierSearch:
 
     def _pass(self, share: float, anchors: int, entries: int) -> None:
         draft, run = self._draft, self._run
-        proving = share * _PROVING_SHARES[self._is_proving] * self._has_trees
-        if self._neighbourhoods:
-            proving = share * _PROVING_SHARES[False]
+        proving = 0.0
+        if self._has_trees or self._neighbourhoods:
+            proving = share * (_PROVING_SHARE if self._has_trees and self._is_proving else _BOUNDING_SHARE)
         candidates = draft.open_targets()
         if self._problem.is_separable:
             candidates = crowded_low(candidates)

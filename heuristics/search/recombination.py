@@ -1,8 +1,8 @@
 """Recombine the patterns of plans that shut different facilities.
 
 A pattern pool holds one set of shut facilities fixed, so it cannot use what was found under another. Yet a pattern fits
-every set that leaves its own facilities open. The archive keeps patterns whatever their set, and a descent over the
-sets then takes the best merge of those that fit each.
+every set that leaves its own facilities open. So patterns are kept here whatever their set, and a descent over the sets
+takes the best merge of those that fit each.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,7 +21,7 @@ _MERGES = 4  # in a step of the descent: of so many neighbouring sets, those of 
 _MOST_STATES = 2000  # of a merge
 
 
-class PatternArchive:
+class Recombination:
     """The latest patterns of each service, with their costs."""
 
     def __init__(self, problem: Problem, run: Run) -> None:
@@ -51,7 +51,7 @@ class PatternArchive:
     def descend(self, plan: Bools, cost: float, price: float) -> Bools:
         """The best merge that is reached from a plan by shutting, reopening or exchanging one facility at a time.
 
-        It is the plan itself if no merge costs less. Like the pool's, a merge does not see rows that span services.
+        It is the plan itself if no merge costs less.
         """
         if self._run.spent:  # and so some services may have no patterns
             return plan
@@ -78,7 +78,10 @@ class PatternArchive:
         return uses
 
     def _merge_under(self, uses: Sequence[Bools], shut: Bools) -> tuple[Bools, float] | None:
-        """The cheapest plan of patterns that leave these facilities (F) shut, and its cost."""
+        """The cheapest plan of patterns that leave these facilities (F) shut, and its cost.
+
+        A merge does not see rows that span services. If its plan breaks one, the answer is None.
+        """
         problem = self._problem
         fitting = [
             patterns[own[:, shut].sum(axis=1) == 0]
@@ -90,7 +93,10 @@ class PatternArchive:
         merged = merge(
             problem, fronts, problem.needed - problem.shared_benefit[shut].sum(), _MOST_STATES, run=self._run
         )
-        return (assemble(fronts, merged.picks), merged.cost) if merged else None
+        if merged is None:
+            return None
+        plan = assemble(fronts, merged.picks)
+        return (plan, merged.cost) if problem.constraints.linking_rows.holds(plan).all() else None
 
     def _promising_sets(self, by_service: Sequence[Bools], shut: Bools, price: float) -> Iterator[Bools]:
         """The sets of least Lagrangian among those that reopen at most one facility, and shut at most one."""
