@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics import solvers
-from heuristics.decomposition.pool import counting_in
 from heuristics.errors import InputError
+from heuristics.model.counting import counting_in
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
 from heuristics.model.result import Interrupted, Result

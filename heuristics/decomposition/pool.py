@@ -1,9 +1,6 @@
 """The pattern pool: each service's cheapest pattern for each level of benefit, and the best plan that they make."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +10,7 @@ from heuristics.decomposition.patterns import Patterns, pareto_front, score_patt
 from heuristics.decomposition.pool_table import EMPTY_KEY, PoolTable, offer_keys
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.counting import count_plans
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Stop
 from heuristics.model.tolerances import TINY
@@ -21,17 +19,6 @@ _LEAST_LEVELS, _LEVELS_PER_OFFER = 1024, 8  # of a service whose benefits are no
 _MOST_BITS = 32 << 20  # of one service's patterns
 _REJECTED_PLACES = 4096
 _MOST_STATES = 2000  # of a merge with real-valued benefits; a plan soon is worth more here than a proof
-_COUNTING_RUN: ContextVar[Run | None] = ContextVar("counting_run", default=None)
-
-
-@contextmanager
-def counting_in(run: Run) -> Iterator[None]:
-    """Within this block, each plan that a pool scores is an evaluation of the run. A pool is given no run itself."""
-    token = _COUNTING_RUN.set(run)
-    try:
-        yield
-    finally:
-        _COUNTING_RUN.reset(token)
 
 
 def empty_table(problem: Problem, benefit: Floats, levels: Ints | int, finest: float, required: Bools) -> PoolTable:
@@ -97,10 +84,7 @@ class PatternPool:
         """
         problem, table = self.problem, self.table
         closed = problem.as_plans(np.atleast_2d(plans), dimensions=2)
-        if (run := _COUNTING_RUN.get()) is not None:
-            run.spend(0)  # the plans offered so far did not come of this batch, even if it passes the budget
-            run.spend(len(closed))
-            run.whole_plans += len(closed)
+        count_plans(len(closed))
         for service, span in enumerate(problem.spans):
             fitting = closed[closed[:, span][:, table.required[span]].all(axis=1), span]
             scored = score_patterns(problem, service, fitting, with_travel=problem.settings.travel_weight > 0)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from heuristics.decomposition.pool import counting_in
 from heuristics.errors import InputError
+from heuristics.model.counting import counting_in
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
 from heuristics.model.result import Interrupted
