@@ -14,6 +14,9 @@ def main() -> None:
     args = parser(__doc__).parse_args()
     warnings.simplefilter("ignore", heuristics.DataWarning)
     rows: list[Case] = [generated("region-shutdown", 7, "85%"), generated("shutdown-70x30", 14, "70%")]
+    rows += cases(None, ["high-shutdown-closest-100x20"])
+    unseen = generated("region-shutdown", 8, "80%")
+    rows.append(unseen._replace(name="region-shutdown, closest", settings=unseen.settings | {"rule": "closest"}))
     rows += cases(args.cases, ["regional-shutdown"])
     table = Table("high-targets")
     warm_up()

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from protocol import LARGE, OR_LIBRARY, TSPLIB, WIDE, Table, cases, parser, warm_up
+from protocol import LARGE, OR_LIBRARY, TSPLIB, WIDE, Table, cases, generated, parser, warm_up
 from suite import keep
 
 import heuristics
@@ -17,10 +17,14 @@ def main() -> None:
     command.add_argument("--group", choices=GROUPS, default="quality", help="p-median needs --cases")
     command.add_argument("--label", help="the end of the table's name, such as a release's; by default the solver")
     command.add_argument("--seconds", type=float, help="in place of each case's own limit")
+    command.add_argument("--network-seed", type=int, help="generate each instance's recipe with this seed instead")
     args = command.parse_args()
     table, names = Table(f"{args.group}-{args.label or args.solver}"), GROUPS[args.group]
     warm_up()
     for case in cases(args.cases, args.only or names):
+        if args.network_seed is not None:
+            other = generated(case.name, args.network_seed, case.settings["target"])
+            case = other._replace(name=f"{case.name}, seed {args.network_seed}")
         limit = args.seconds or case.seconds
         for seed in range(1, args.seeds + 1):
             network = replace(case.network)  # with nothing cached from the run before
