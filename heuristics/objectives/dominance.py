@@ -45,16 +45,17 @@ def relative_hypervolumes(fronts: Sequence[Floats], known: Floats) -> list[float
 def well_spread(values: Floats, count: int) -> Ints:
     """The positions of up to `count` distinct points that span the set, in ascending order.
 
-    The best point of each objective comes first. Each further one is the farthest from those before it, with every
-    objective scaled to its range (Gonzalez's farthest-point rule).
+    Each is the farthest from those before it, with every objective scaled to its range (Gonzalez's farthest-point
+    rule). But the best point of an objective goes first if it is at least half as far.
     """
     if count >= len(values):
         return np.arange(len(values))
     scaled = np.ascontiguousarray(((values - values.min(axis=0)) / ranges(values)).T)
     extremes = list(dict.fromkeys(int(np.lexsort((scaled.sum(axis=0), row))[0]) for row in scaled))
-    chosen, distance = list[int](), np.full(len(values), np.inf)
-    for place in range(count):
-        chosen.append(extremes[place] if place < len(extremes) else int(distance.argmax()))
+    chosen, distance = list[int](), np.full(len(values), np.inf)  # squared
+    for _ in range(count):
+        farthest = int(distance.argmax())
+        chosen.append(next((each for each in extremes if distance[each] >= distance[farthest] / 4), farthest))
         np.minimum(distance, np.square(scaled - scaled[:, chosen[-1], None]).sum(axis=0), out=distance)
         distance[chosen[-1]] = -1.0
     return np.sort(chosen)

@@ -45,7 +45,7 @@ class Front:
     whole_plans: int = field(repr=False)
 
     def shortlist(self, count: int) -> Ints:
-        """The positions of up to `count` well-spread plans, among them the best for each objective."""
+        """The positions of up to `count` well-spread plans. The best of each objective is preferred."""
         require_number("shortlist", count, least=1, whole=True)
         return well_spread(self.values * signs(self.objectives), count)
 

@@ -67,7 +67,7 @@ class FrontRun(Run):
         kept = np.flatnonzero(nondominated(values))
         if kept.max(initial=-1) >= known:
             if thin and len(kept) > MOST_PLANS:
-                kept = kept[well_spread(values[kept], _THINNED_PLANS)]
+                kept = kept[np.union1d(well_spread(values[kept], _THINNED_PLANS), values[kept].argmin(axis=0))]
             found = np.vstack([self.archive.found, np.tile([self.seconds, self.evaluations], (feasible.sum(), 1))])
             # One assignment, so that Ctrl-C cannot part the plans from their values.
             self.archive = Archive(np.vstack([self.archive.plans, plans[feasible]])[kept], values[kept], found[kept])

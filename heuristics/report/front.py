@@ -15,6 +15,17 @@ from heuristics.report.comparison import Side
 from heuristics.report.tables import Table
 from heuristics.review.cautions import cautions_on
 
+_AIMS = {
+    "cost": "a lower cost",
+    "benefit": "more benefit",
+    "travel": "less travel",
+    "uncovered": "wider coverage",
+    "moved": "fewer users who move",
+    "worst_travel": "a shorter worst trip",
+    "largest_load": "a lower largest load",
+    "smallest_load": "a higher smallest load",
+}
+
 
 def title(network: Network, name: str) -> str:
     """An objective's heading, with its unit."""
@@ -48,10 +59,7 @@ def values_table(front: Front, places: Ints) -> Table:
 
 def finding(front: Front) -> str:
     """What the front is."""
-    aims = [
-        f"{'more' if name == 'benefit' else 'higher' if OBJECTIVES[name].sign < 0 else 'lower'} {name}"
-        for name in front.objectives
-    ]
+    aims = [_AIMS[name] for name in front.objectives]
     rules = "the target and every constraint" if front.problem.target else "every constraint"
     if len(front.plans) == 1:
         return f"One plan is the best found for {joined(aims)} at once. It meets {rules}."

@@ -7,6 +7,7 @@ import pytest
 
 import heuristics
 from heuristics import InfeasibleError, InputError, Interrupted, Problem, pareto
+from heuristics.objectives.dominance import well_spread
 from heuristics.objectives.scoring import OBJECTIVES, Scorer
 from tests.reference import VARIANTS, BruteForce, plan_measures, random_case
 
@@ -142,6 +143,11 @@ def test_hypervolume_and_shortlist_by_hand():
     assert front.hypervolume([0, 7]) == pytest.approx(6 + 4 + 1)
     assert [front.shortlist(count).tolist() for count in (2, 3, 9)] == [[0, 3], [0, 1, 3], [0, 1, 2, 3]]
     assert len(pareto(network, ["benefit", "moved"], target=2).plans) == 2
+
+
+def test_a_shortlist_passes_over_a_best_plan_that_is_much_like_another():
+    values = np.array([[0, 10, 10], [5, 5, 5], [9.5, 1, 0], [10, 0, 1]])
+    assert well_spread(values, 3).tolist() == [0, 1, 3]
 
 
 def test_a_front_too_large_to_enumerate_is_searched(monkeypatch):
