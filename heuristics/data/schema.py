@@ -63,6 +63,7 @@ _LOCAL_SYNONYMS = {
     ("facilities", "name"): ("facility_name", "site_name"),
 }
 _GEOMETRY = ("geometry", "geom", "the_geom", "wkt", "wkb_geometry", "geo_shape")
+_FROM_THE_MEDIAN = sorted(range(1, 100), key=lambda percentile: abs(percentile - 50))
 # Names that count only where a table has none of those above, and then the first that it has. Most are what routers
 # write: r5r and r5py (travel_time_p50), QNEAT3 (total_cost), QGIS (InputID) and ArcGIS (OriginName, Total_...).
 _LOOSE_SYNONYMS = {
@@ -71,10 +72,10 @@ _LOOSE_SYNONYMS = {
     ("travel", "zone"): ("origin_name", "input_id", "origin_oid"),
     ("travel", "facility"): ("destination_name", "target_id", "destination_oid", "destinatio"),
     ("travel", "travel"): (
-        *(f"travel_time_p{percentile:02}" for percentile in sorted(range(1, 100), key=lambda each: abs(each - 50))),
-        *("travel_time_p050", "total_cost", "total_travel_time", "total_trav", "total_time", "total_minutes"),
-        *("total_minu", "total_walk_time", "total_public_transit_time", "total_distance", "total_length"),
-        *("total_kilometers", "total_miles", "total_meters"),
+        *(f"travel_time_p{percentile:0{digits}}" for percentile in _FROM_THE_MEDIAN for digits in (1, 2, 3)),
+        *("total_cost", "total_travel_time", "total_trav", "total_time", "total_drive_time", "total_walk_time"),
+        *("total_truck_travel_time", "total_public_transit_time", "total_minutes", "total_minu", "total_truck_minutes"),
+        *("total_distance", "total_length", "total_kilometers", "total_miles", "total_meters"),
     ),
 }
 _TABLE_SYNONYMS = {
@@ -112,6 +113,7 @@ def spellings(table: str) -> dict[str, str]:
     return {
         squash(spelling): column
         for column in COLUMNS[table]
+        if column != "geometry"  # its names are all loose, so that two such columns are no error
         for spelling in (column, *_SYNONYMS.get(column, ()), *_LOCAL_SYNONYMS.get((table, column), ()))
     }
 

@@ -23,7 +23,7 @@ def long_travel(changes=(), heading="zone,facility,travel"):
     return heading + "\n" + "".join(f"{z},{f},{cell}\n" for (z, f), cell in cells.items() if cell is not None)
 
 
-@pytest.mark.parametrize("total", ["999", "Total", "tutte"])
+@pytest.mark.parametrize("total", ["999", "Total"])
 def test_totals_are_not_added_to_their_parts(towns, towns_refusal, total):
     assert f"`where: {{age: {{not: '{total}'}}}}`" in towns_refusal(SUM, demand=by_age(total))
     network, said = towns(f"demand: {{duplicates: sum, where: {{age: {{not: '{total}'}}}}}}", demand=by_age(total))
@@ -33,13 +33,33 @@ def test_totals_are_not_added_to_their_parts(towns, towns_refusal, total):
 
 def test_totals_are_found_in_a_matrix_without_a_label_and_when_crossed(towns, towns_refusal):
     matrix = by_age("tutte", "zone,age,Law").replace(",0,", ",young,").replace(",1,", ",adult,").replace(",2,", ",old,")
-    assert "age 'tutte' are totals" in towns_refusal(SUM, demand=matrix)
+    assert "age 'tutte' look like totals" in towns(SUM, demand=matrix)[1]
     unlabelled = "\n".join(",".join(line.split(",")[::2]) for line in by_age("999").split("\n"))
     assert "one is the total of the others (rows 5, 9, 13, 17)" in towns(SUM, demand=unlabelled)[1]
     heading, *rows = by_age("999").split("\n")
     crossed = "\n".join([f"{heading},sex", *(f"{row},{sex}" for row in rows for sex in "MF")])
     assert "age '999' are totals" in towns_refusal(SUM, demand=crossed)
     assert "age 'All ages' look like totals" in towns(SUM, demand=by_age() + "\nz1,All ages,45")[1]
+
+
+def test_a_part_that_is_half_of_every_whole_is_still_added(towns):
+    rows = (f"z{z},car,{5 * z}\nz{z},bus,{3 * z}\nz{z},foot,{2 * z}\n" for z in range(1, 5))
+    network, said = towns(SUM, demand="zone,mode,demand\n" + "".join(rows))
+    assert network.demand.ravel().tolist() == [10, 20, 30, 40] and "mode 'car' look like totals" in said
+
+
+def test_subtotals_are_named(towns):
+    bands = {"a": 4, "b": 7, "ab": 11, "c": 3, "d": 8, "cd": 11, "abcd": 22}
+    rows = (f"z{z},{band},{z * count}\n" for z in range(1, 5) for band, count in bands.items())
+    assert "'abcd' look like totals, and some others" in towns(SUM, demand="zone,band,demand\n" + "".join(rows))[1]
+
+
+@pytest.mark.parametrize(
+    ("capacities", "is_doubted"), [("100000 100000 90", False), ("9999 9999 9999", False), ("36500 36500 36500", True)]
+)
+def test_a_capacity_that_stands_for_no_limit_is_not_another_unit(towns, capacities, is_doubted):
+    said = towns(offers="facility,capacity\nA,{}\nB,{}\nC,{}\n".format(*capacities.split()))[1]
+    assert ("same unit" in said) == is_doubted
 
 
 def test_parts_add_up_without_a_word(towns):
@@ -129,6 +149,10 @@ def test_a_huge_trip_is_named_with_a_remedy_that_works(towns, mark):
     assert towns(travel=long_travel({("z3", "B"): 1200}))[1] == ""
 
 
+def test_the_largest_number_of_16_bits_is_named(towns):
+    assert "travel of 65535 counts as a trip" in towns(travel=long_travel({("z3", "B"): 65535, ("z1", "C"): 7200}))[1]
+
+
 def test_zeros(towns):
     said = towns(travel=long_travel({(f"z{z}", "C"): 0 for z in range(1, 5)}))[1]
     assert "travel is 0 to 1 facility ('C') from most zones" in said
@@ -154,6 +178,11 @@ def test_a_point_that_may_separate_thousands(towns, cells, quoted):
     [
         ("from_id,to_id,travel_time_p50", "{z},{f},{t}"),
         ("from_id,to_id,travel_time_p25,travel_time_p50,travel_time_p75", "{z},{f},1,{t},99"),
+        ("from_id,to_id,travel_time_p5,travel_time_p99", "{z},{f},{t},99"),
+        ("from_id,to_id,travel_time_p025,travel_time_p090", "{z},{f},{t},99"),
+        ("origin_id,origin_name,destination_id,total_km,time", "{z},z1,{f},7,{t}"),
+        ("Name,OriginID,DestinationID,Total_Kilometers,Total_TruckTravelTime", "{z} - {f},1,2,7,{t}"),
+        ("Name,OriginID,DestinationID,Total_Minutes,Total_TravelTime,Total_Miles", "{z} - {f},1,2,<Null>,,{t}"),
         ("from_id,to_id,travel_time,total_cost", "{z},{f},{t},2"),
         ("origin_id,destination_id,entry_cost,network_cost,exit_cost,total_cost", "{z},{f},1,2,1,{t}"),
         ("InputID,TargetID,Distance", "{z},{f},{t}"),

@@ -21,11 +21,12 @@ from heuristics.model.arrays import Bools, Floats, Ints
 _NEVER_BLANK = ("demand", "flow", "benefit")
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|totale|totaal|(ins)?gesamt|zusammen|summe|ensemble)\b.*|all|all (ages|persons|people)"
-    r"|both sexes|_T",
+    r"|both sexes|_T|9{3,}",
     re.IGNORECASE,
 )
 _ROUNDING = 0.005  # a published total may differ from the sum of its parts by this share
 _NEARLY_ALL = 0.9
+_FEWEST_WITH_SUBTOTALS = 6  # a total, two subtotals and three parts
 _PROOF = 3  # among fewer sets of rows, or in a set of fewer rows, one row may be the sum of the others by chance
 
 
@@ -77,16 +78,25 @@ def _check_totals(table: Table, group: Ints, amounts: Floats, telling: list[Colu
         cells, codes = column.distinct()
         largest = int(np.bincount(codes, amounts).argmax())
         matches = _count_totals(group, amounts, codes == largest) if len(cells) >= _PROOF else 0
+        if not matches and len(cells) >= _FEWEST_WITH_SUBTOTALS and _has_subtotals(group, amounts, codes == largest):
+            table.problems.warn(
+                f"{table.where}: the rows with {table.label(column)} {quote(cells[largest])} look like totals, and "
+                "some others like subtotals, which `duplicates: sum` adds to their parts; list the parts under `where`"
+            )
+            return
         labelled = [cell for cell in cells if _TOTAL.fullmatch(cell.strip())]
         if not matches and not labelled:
             continue
         value, heading = cells[largest] if matches else labelled[0], column.heading or table.label(column)
+        # The numbers alone are no proof, since a part may be half of every whole: 50% by car, 30% by bus, 20% on foot.
+        is_sure = matches >= _PROOF and value in labelled
+        verb, counts = ("are", "counts") if is_sure else ("look like", "may count")
         message = (
-            f"{table.where}: the rows with {heading} {quote(value)} {'are' if matches else 'look like'} totals of the "
-            f"others, so `duplicates: sum` counts everything twice; leave them out with "
-            f"`where: {{{heading}: {{not: {quote(value)}}}}}`, or list the values to keep"
+            f"{table.where}: the rows with {heading} {quote(value)} {verb} totals of the others, so `duplicates: sum` "
+            f"{counts} everything twice; leave them out with `where: {{{heading}: {{not: {quote(value)}}}}}`, or list "
+            "the values to keep"
         )
-        if matches >= _PROOF:
+        if is_sure:
             table.problems.add(table.where, message)
         else:
             table.problems.warn(message)
@@ -100,6 +110,13 @@ def _check_totals(table: Table, group: Ints, amounts: Floats, telling: list[Colu
             f"{table.where}: in {counted(matches, 'set')} of rows with the same ids, one is the total of the others "
             f"(rows {some(rows)}), so `duplicates: sum` may count everything twice; leave totals out with `where`"
         )
+
+
+def _has_subtotals(group: Ints, amounts: Floats, is_total: Bools) -> bool:
+    """With one or two levels of subtotals, the other rows add up to two or three times the total."""
+    return any(
+        _count_totals(group, np.where(is_total, times * amounts, amounts), is_total) >= _PROOF for times in (2, 3)
+    )
 
 
 def _count_totals(group: Ints, amounts: Floats, is_total: Bools) -> int:

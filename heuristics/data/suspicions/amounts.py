@@ -13,6 +13,7 @@ from heuristics.model.network import Network
 from heuristics.model.words import number
 
 _UNIT_MISMATCH = 5  # demand this many times the capacity is more likely another unit than a real shortage
+_NO_LIMIT = re.compile(r"10+|9+")
 _AGGREGATE = re.compile(r"\b(total\w*|sum|all|overall)\b", re.IGNORECASE)
 
 
@@ -62,11 +63,19 @@ def _check_units(network: Network, problems: Problems) -> None:
             f"{network.name}: demand for {quoted_ids(network.services, short, 'service')} is "
             f"{demand[short].sum():,.6g} against a capacity of {capacity[short].sum():,.6g}; are both in the same unit?"
         )
-    elif 0 < 100 * demand.sum() < capacity.sum():
+    elif 0 < 100 * demand.sum() < capacity.sum() and not _is_unlimited(network):
         problems.warn(
             f"{network.name}: demand is only {demand.sum():,.6g} against a capacity of {capacity.sum():,.6g}; "
             "are both in the same unit?"
         )
+
+
+def _is_unlimited(network: Network) -> bool:
+    """Whether most capacities are a number such as 100000 or 9999 that holds all demand, and so stands for no limit."""
+    largest = network.capacity.max()
+    is_usual = 2 * np.count_nonzero(network.capacity == largest) > network.offer_count
+    holds_all = largest >= network.demand.sum(axis=0).max()
+    return bool(is_usual and holds_all and _NO_LIMIT.fullmatch(f"{largest:.0f}"))
 
 
 def _check_totals(network: Network, problems: Problems) -> None:

@@ -46,15 +46,19 @@ def _check_zeros(network: Network, problems: Problems) -> None:
 
 
 def _check_longest(network: Network, problems: Problems) -> None:
-    """A mark such as 9999 or 1e6 stands far above all the trips. Nines need only be twice the next longest."""
+    """A mark such as 9999 or 1e6 stands far above all the trips. Nines need only be twice the next longest.
+
+    So need the largest numbers of 16 bits, in which large matrices are often stored.
+    """
     travel = network.travel if network.listed_travel is None else network.listed_travel.travel
     assert travel is not None, "there is a table"
     longest = float(travel.max(initial=0, where=np.isfinite(travel)))
     if longest < _LEAST_MARK:
         return
     rest = float(travel.max(initial=0, where=travel < longest / 2))
-    is_nines = set(f"{longest:.15g}") <= {"9", "."} and not ((travel > rest) & (travel < longest)).any()
-    if rest > 0 and (is_nines or longest >= _JUMP * rest):
+    is_usual_mark = set(f"{longest:.15g}") <= {"9", "."} or longest in (2**15 - 1, 2**16 - 1)
+    stands_alone = is_usual_mark and not ((travel > rest) & (travel < longest)).any()
+    if rest > 0 and (stands_alone or longest >= _JUMP * rest):
         count = int((np.isfinite(travel) & (travel > rest)).sum())
         problems.warn(
             f"{network.name}: travel of {longest:.15g} counts as a trip for {counted(count, 'pair')}, though the next "

@@ -8,9 +8,10 @@ import re
 from heuristics.data.columns.column import Column
 from heuristics.data.columns.ids import Ids
 from heuristics.data.columns.table import Table
-from heuristics.data.schema import squash
+from heuristics.data.schema import heading_key, loose_spellings, squash
 
 _BETWEEN = re.compile(r"\s[-–—]\s")
+_DIGIT = re.compile(r"\d")
 _DEFAULT_NAME = re.compile(r"Location \d+")
 _OWN_HEADINGS = {"destinationrank", "destinat1", "originoid", "destinationoid"}  # the second is cut by a shapefile
 _COUNTERS = {"originid", "originoid", "destinationid", "destinationoid", "destinatio"}
@@ -20,8 +21,11 @@ def use_arcgis_names(table: Table, zones: Ids, facilities: Ids) -> None:
     """If a travel table is of ArcGIS, take its ids from the names, unless `network.yaml` says where they are."""
     columns = {squash(column.heading): column for column in table.columns}
     has_totals = any(key.startswith("total") and key != "totalcost" for key in columns)
-    if not (_OWN_HEADINGS & columns.keys() or ("originid" in columns and has_totals)):
+    # Other routers write `origin_id`, and mean the id itself.
+    has_counter = any(column.heading.casefold() == "originid" for column in table.columns)
+    if not (_OWN_HEADINGS & columns.keys() or (has_counter and has_totals)):
         return
+    _use_filled_total(table)
     for side, (ids, heading) in enumerate(((zones, "originname"), (facilities, "destinationname"))):
         counter = table.named.get(ids.noun)
         if ids.noun in table.mapping.columns or counter is None or squash(counter.heading) not in _COUNTERS:
@@ -39,6 +43,21 @@ def use_arcgis_names(table: Table, zones: Ids, facilities: Ids) -> None:
     if (name := columns.get("name")) and any(each.heading == name.heading for each in table.named.values()):
         unused = table.unused
         table.change(lambda each: None if each in unused and each.heading == name.heading else each)
+
+
+def _use_filled_total(table: Table) -> None:
+    """ArcGIS writes a column for every cost of its network, but fills only those that the analysis added up."""
+
+    def is_filled(column: Column) -> bool:
+        return any(map(_DIGIT.search, column.parts))
+
+    if "travel" in table.mapping.columns or "travel" not in table.named or is_filled(table.named["travel"]):
+        return
+    others = {heading_key(column.heading): column for column in table.unused}
+    for key, meaning in loose_spellings("travel").items():
+        if meaning == "travel" and key in others and is_filled(others[key]):
+            table.named["travel"] = others[key]
+            return
 
 
 def _split(cell: str, zones: Ids, facilities: Ids) -> tuple[str, str]:
