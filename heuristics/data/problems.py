@@ -50,10 +50,14 @@ class Problems:
             self.add(self.subject, str(error))
         elif error is not None:
             return
+        self.issue(stacklevel=4)
+
+    def issue(self, stacklevel: int) -> None:
+        """Give the warnings, as from the caller at `stacklevel`, and then raise the errors."""
         if len(self._warnings) > _MOST_SHOWN:
             self._warnings[_MOST_SHOWN:] = [f"{self.subject}: {len(self._warnings) - _MOST_SHOWN:,} more warnings"]
         for message in self._warnings:
-            warnings.warn(printable(message), DataWarning, stacklevel=3)
+            warnings.warn(printable(message), DataWarning, stacklevel=stacklevel)
         if self:
             raise InputError(self._report()) from None
 
@@ -108,10 +112,6 @@ class Problems:
                 del self._warnings[warned:], self.notes[noted:]
         finally:
             self._messages, self._counts, self._remedies = others
-
-    def in_one_line(self) -> str:
-        """The errors, for a warning that quotes them."""
-        return one_line(self._report())
 
     def _report(self) -> str:
         # An equal share for each table, so that one bad matrix does not hide the rest.

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from heuristics.data.formats.frames import as_frame, frame_grid
 from heuristics.data.problems import Problems
@@ -31,11 +31,7 @@ def read_network(source: str | os.PathLike[str], *, missing_capacity: bool = Fal
     path = _locate(os.fspath(source))
     name = Path(os.path.abspath(path)).name if path.is_dir() else path.stem
     name = os.fsencode(name).decode(errors="replace")  # a folder's name need not be UTF-8
-    reading = _read(partial(Problems, str(path), has_yaml=True), partial(find_sources, path), name, missing_capacity)
-    with reading.problems:
-        network = reading.network
-    assert network is not None, "a network that was not built has problems, which are raised"
-    return network
+    return _read(partial(Problems, str(path), has_yaml=True), partial(find_sources, path), name, missing_capacity)
 
 
 def network_from_frames(*, name: str = "network", missing_capacity: bool = False, **tables: Any) -> Network:
@@ -52,20 +48,7 @@ def network_from_frames(*, name: str = "network", missing_capacity: bool = False
             raise InputError(f"unknown table {table!r}; expected {', '.join(NETWORK_TABLES)}")
         choose = partial(used_columns, table, TableMapping())
         sources[table] = Source(partial(frame_grid, table, as_frame(table, frame), choose))
-    reading = _read(partial(Problems, name), lambda problems: (sources, None), name, missing_capacity)
-    with reading.problems:
-        network = reading.network
-    assert network is not None, "a network that was not built has problems, which are raised"
-    return network
-
-
-class _Reading(NamedTuple):
-    """One attempt at a network. Its `problems` have yet to be issued."""
-
-    network: Network | None
-    problems: Problems
-    had_notes: bool
-    guesses: list[str]  # the tables that came from GIS files which nothing names
+    return _read(partial(Problems, name), lambda problems: (sources, None), name, missing_capacity)
 
 
 def _read(
@@ -73,40 +56,28 @@ def _read(
     find: Callable[[Problems], tuple[dict[str, Source], NetworkMapping | None]],
     name: str,
     missing_capacity: bool,
-) -> _Reading:
-    """Read the tables that `find` gives. Two guesses are taken back if the tables are sound only without them.
+) -> Network:
+    """Read the tables that `find` gives, and issue their warnings and errors.
 
-    One is that a last row is a note: an id such as `Key: West` looks like one, and shows itself by being missed.
-    The other is that a GIS file called `zones` or `facilities` is meant as that table.
+    An id such as `Key: West` in a last row looks like a note, and shows itself by being missed. So tables that have
+    both notes and faults are read once more, with the notes as rows.
     """
 
-    def attempt(may_have_notes: bool, left_out: list[str]) -> _Reading:
-        problems, network, assembly, guesses = new_problems(), None, None, []
+    def attempt(may_have_notes: bool) -> tuple[Network | None, Problems, bool]:
+        problems, network, assembly = new_problems(), None, None
         with problems.catching(problems.subject):
-            sources, mapping = find(problems)
-            guesses = [table for table, source in sources.items() if source.is_guess]
-            kept = {table: source for table, source in sources.items() if table not in left_out}
-            assembly = Assembly(kept, mapping, problems, may_have_notes=may_have_notes)
+            assembly = Assembly(*find(problems), problems, may_have_notes=may_have_notes)
             network = assembly.build(name, missing_capacity)
-        return _Reading(network, problems, assembly is not None and assembly.had_notes, guesses)
+        return network, problems, assembly is not None and assembly.had_notes
 
-    def settle_notes(left_out: list[str]) -> _Reading:
-        first = attempt(True, left_out)
-        if not (first.problems and first.had_notes):
-            return first
-        second = attempt(False, left_out)
-        return first if second.problems else second
-
-    whole = settle_notes([])
-    if not whole.problems or not whole.guesses:
-        return whole
-    choices = [[table] for table in whole.guesses] + [whole.guesses] * (len(whole.guesses) > 1)
-    for left_out in choices:
-        if not (rest := settle_notes(left_out)).problems:
-            reason = whole.problems.in_one_line()
-            rest.problems.warn(f"the GIS file of {' and of '.join(left_out)} is not read: {reason}")
-            return rest
-    return whole
+    network, problems, had_notes = attempt(may_have_notes=True)
+    if problems and had_notes:
+        other_network, other_problems, _ = attempt(may_have_notes=False)
+        if not other_problems:
+            network, problems = other_network, other_problems
+    problems.issue(stacklevel=4)
+    assert network is not None, "a network that was not built has problems, which are raised"
+    return network
 
 
 def _locate(source: str) -> Path:

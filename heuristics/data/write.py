@@ -153,7 +153,7 @@ def _tables(network: Network) -> dict[str, Content]:
             **_coordinates(network.zone_xy, network.geographic),
             name=_if_used(network.zone_name),
             group=_if_used(network.zone_group),
-            geometry=_polygons(network),
+            geometry=_geometries(network, network.on_map.zone_xy, network.zone_outlines),
         ),
         "facilities": _columns(
             facility=facilities,
@@ -161,6 +161,7 @@ def _tables(network: Network) -> dict[str, Content]:
             benefit=network.facility_benefit,
             name=_if_used(network.facility_name),
             status=_if_used(network.facility_status),
+            geometry=_geometries(network, network.on_map.facility_xy, None),
         ),
     }
     if network.demand.size > _LONG_DEMAND_ROWS and len(services) > 1:
@@ -261,11 +262,15 @@ def _coordinates(points: Floats | None, geographic: bool) -> dict[str, Floats]:
     return {"lat": y, "lon": x} if geographic else {"x": x, "y": y}
 
 
-def _polygons(network: Network) -> Array | None:
-    """(Z): the outlines as WKT. Without points they are left out, since their centroids would be read as such."""
-    if network.zone_outlines is None or network.zone_xy is None:
+def _geometries(network: Network, points: Floats | None, outlines: Sequence[Outline] | None) -> Array | None:
+    """What only the map shows of the zones or the facilities, as WKT: their `outlines`, or else their `points`."""
+    if points is None:
         return None
-    return np.array(list(map(_wkt, network.zone_outlines)), dtype=object)
+    if network.map_points is None:
+        return None if outlines is None else np.array(list(map(_wkt, outlines)), dtype=object)
+    system = "SRID=4326;" if network.map_points.geographic else ""
+    rows = zip(outlines or [()] * len(points), points.tolist(), strict=True)
+    return np.array([system + (_wkt(outline) or f"POINT ({x!r} {y!r})") for outline, (x, y) in rows], dtype=object)
 
 
 def _wkt(outline: Outline) -> str:

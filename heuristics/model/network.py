@@ -16,7 +16,7 @@ from heuristics.errors import InputError, some
 from heuristics.model import arguments
 from heuristics.model.arguments import CoverageStandard as CoverageStandard
 from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.model.outlines import Outline, as_outlines
+from heuristics.model.outlines import MapPoints, Outline, as_map_points, as_outlines
 from heuristics.model.travel import CoordinateTravel, ListedTravel, row_blocks, smallest_positive
 
 SIZES = ("zones", "facilities", "services", "offers")  # the lists whose lengths are a network's size
@@ -61,9 +61,10 @@ class Network:
       large sparse table, else the matrix. `dataclasses.replace` may be given either, and passes the original as
       `copied_from`, which tells the constructor which of the two has changed.
     - `zone_xy` (Z, 2) and `facility_xy` (F, 2), or None. With `geographic` they hold longitude, then latitude.
-    - `zone_outlines`: None, or for each zone a tuple of rings (points, 2) in the system of `zone_xy`, which is empty if
+    - `map_points`: None, or those three again for the map alone. `on_map` gives whichever apply.
+    - `zone_outlines`: None, or for each zone a tuple of rings (points, 2) in the system of `on_map`, which is empty if
       the zone has no polygon. An exterior ring runs counter-clockwise, and its holes follow it and run clockwise.
-      Outlines are only drawn, so they do not count in the `fingerprint`.
+      Like `map_points`, outlines are only drawn, so they do not count in the `fingerprint`.
     - `facility_benefit`, `facility_status`, `facility_name` (F); `zone_name`, `zone_group` (Z).
     - `min_providers` (S; 0 leaves the service to the `min_providers` setting).
     - `sender_offer`, `receiver_offer`, `receiver_share`: under `rule=transfer`, an entry for each offer and one that
@@ -123,6 +124,7 @@ class Network:
     name: str = field(metadata={"label": True})
     receivers_fault: str = field(default="", metadata={"label": True})
     zone_outlines: tuple[Outline, ...] | None = field(default=None, metadata={"label": True})
+    map_points: MapPoints | None = field(default=None, metadata={"label": True})
     copied_from: InitVar["Network | None"] = cast(Any, property(lambda network: network))  # noqa: RUF009
 
     def __init__(
@@ -168,6 +170,7 @@ class Network:
         stored_travel: Floats | ListedTravel | None = None,
         receivers_fault: str = "",
         zone_outlines: Sequence[Sequence[ArrayLike]] | None = None,
+        map_points: MapPoints | None = None,
         copied_from: "Network | None" = None,
     ) -> None:
         if travel is ... or (copied_from is not None and travel is vars(copied_from).get("travel", ...)):
@@ -196,6 +199,7 @@ class Network:
             "zone_xy": arguments.as_points("zone_xy", zone_xy, by_zone, geographic),
             "facility_xy": arguments.as_points("facility_xy", facility_xy, by_facility, geographic),
             "zone_outlines": as_outlines(zone_outlines, by_zone),
+            "map_points": as_map_points(map_points, by_zone, by_facility),
             "geographic": bool(geographic),
             "facility_benefit": arguments.as_numbers("facility_benefit", facility_benefit, by_facility),
             "facility_status": arguments.statuses("facility_status", facility_status, by_facility),
@@ -275,6 +279,11 @@ class Network:
     def has_travel(self) -> bool:
         """Whether travel is known, from a table or from coordinates."""
         return self.has_travel_table or (self.zone_xy is not None and self.facility_xy is not None)
+
+    @property
+    def on_map(self) -> MapPoints:
+        """Where a map shows the zones and the facilities."""
+        return self.map_points or MapPoints(self.zone_xy, self.facility_xy, self.geographic)
 
     @property
     def has_travel_table(self) -> bool:

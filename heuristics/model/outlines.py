@@ -1,14 +1,36 @@
-"""The outlines of zones, which only maps use."""
+"""What only maps use: the outlines of zones, and points that play no part in a solve."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.errors import InputError
+from heuristics.model.arguments import as_points
 from heuristics.model.arrays import Floats, Ints
 
 Outline = tuple[Floats, ...]  # the rings of one zone, each (points, 2)
+
+
+class MapPoints(NamedTuple):
+    """Where a map shows the zones (Z, 2) and the facilities (F, 2). If `geographic`, as longitude and latitude."""
+
+    zone_xy: Floats | None
+    facility_xy: Floats | None
+    geographic: bool
+
+
+def as_map_points(given: MapPoints | None, by_zone: Ints, by_facility: Ints) -> MapPoints | None:
+    """Check the `map_points` of a network, and put them in its order."""
+    if given is None:
+        return None
+    zone_xy, facility_xy, geographic = given
+    return MapPoints(
+        as_points("map_points.zone_xy", zone_xy, by_zone, geographic),
+        as_points("map_points.facility_xy", facility_xy, by_facility, geographic),
+        geographic,
+    )
 
 
 def as_outlines(given: Sequence[Sequence[ArrayLike]] | None, by_zone: Ints) -> tuple[Outline, ...] | None:

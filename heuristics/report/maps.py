@@ -30,7 +30,9 @@ _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 
 def has_map(network: Network) -> bool:
     """Whether anything has coordinates."""
-    return network.zone_xy is not None or network.facility_xy is not None or bool(has_polygon(network).any())
+    return (
+        network.on_map.zone_xy is not None or network.on_map.facility_xy is not None or bool(has_polygon(network).any())
+    )
 
 
 def plot_map(
@@ -72,7 +74,7 @@ def plot_map(
 def map_caption(problem: Problem, outcome: Outcome, effects: Effects) -> str:
     """How to read the map. It speaks only of what is drawn."""
     network, lines = problem.network, []
-    if network.facility_xy is not None:
+    if network.on_map.facility_xy is not None:
         if routes := len(main_routes(network, effects)):
             lines.append("An arrow shows where a tenth or more of a closure's users go, and is thicker for more users.")
         if routes > _MOST_ARROWS:
@@ -80,7 +82,7 @@ def map_caption(problem: Problem, outcome: Outcome, effects: Effects) -> str:
         if _growth(problem, outcome)[1].any():
             lines.append("A ring is larger where the closures call for more capacity.")
     outlined = has_polygon(network)
-    has_discs = network.zone_xy is not None and not outlined.all()
+    has_discs = network.on_map.zone_xy is not None and not outlined.all()
     if outlined.any():
         lines.append("The shaded areas are the zones where users live.")
     if has_discs:
@@ -99,7 +101,7 @@ def _growth(problem: Problem, outcome: Outcome) -> tuple[Floats, Bools]:
 def map_key(problem: Problem, outcome: Outcome) -> list[str]:
     """The names that the map shows as numbers from 1, because its font lacks their script."""
     names = problem.network.facility_labels
-    sites = _named(problem, outcome) if problem.network.facility_xy is not None else ()
+    sites = _named(problem, outcome) if problem.network.on_map.facility_xy is not None else ()
     return [names[site] for site in sites if not is_drawable(names[site])]
 
 
@@ -115,11 +117,11 @@ def _named(problem: Problem, outcome: Outcome) -> Ints:
 
 def _draw_scale(ax: Axes, network: Network) -> None:
     """A bar of a round length, under the map's lower left corner."""
-    per_unit, (left, right) = _KM_PER_DEGREE if network.geographic else 1.0, ax.get_xlim()
+    per_unit, (left, right) = _KM_PER_DEGREE if network.on_map.geographic else 1.0, ax.get_xlim()
     most = (right - left) * per_unit / 4
     power = 10.0 ** math.floor(math.log10(most))
     length = max(each * power for each in (1, 2, 5) if each * power <= most)
-    name = "km" if network.geographic else "" if network.has_travel_table else unit(network, "travel")
+    name = "km" if network.on_map.geographic else "" if network.has_travel_table else unit(network, "travel")
     end = 0.03 + length / per_unit / (right - left)
     ax.plot([0.03, end], [0.025] * 2, color=INK, lw=1.5, marker="|", ms=6, transform=ax.transAxes, gid="scale")
     text = f"{number(length)} {name or 'in x and y'}"
@@ -146,10 +148,10 @@ def _draw_routes(ax: Axes, network: Network, effects: Effects, points: Floats) -
 
 def _projected(network: Network) -> list[Floats]:
     """Zones (Z, 2) and facilities (F, 2), empty if unknown, and then every ring, with a step east as long as north."""
-    parts = [np.zeros((0, 2)) if xy is None else xy for xy in (network.zone_xy, network.facility_xy)]
+    parts = [np.zeros((0, 2)) if xy is None else xy for xy in (network.on_map.zone_xy, network.on_map.facility_xy)]
     parts += [ring for rings in network.zone_outlines or () for ring in rings]
     points = np.concatenate(parts)
-    if network.geographic:
+    if network.on_map.geographic:
         if np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1:  # astride the date line
             points[:, 0] %= 360
         points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))

@@ -38,14 +38,14 @@ def by_facility(network: Network, values: Array) -> Floats:
 
 def has_geojson(network: Network) -> bool:
     """Whether the facilities have latitudes and longitudes."""
-    return network.geographic and network.facility_xy is not None
+    return network.on_map.geographic and network.on_map.facility_xy is not None
 
 
 def geojson(problem: Problem, outcome: Outcome, effects: Effects) -> dict[str, Any]:
     """A point for each facility that has offers, and a line for each main route (RFC 7946)."""
     network = problem.network
-    assert network.facility_xy is not None
-    points, names, shut = network.facility_xy.tolist(), network.facility_labels, network.shut(outcome.closed)
+    assert network.on_map.facility_xy is not None
+    points, names, shut = network.on_map.facility_xy.tolist(), network.facility_labels, network.shut(outcome.closed)
     amounts = {
         "capacity": problem.stated_capacity,
         "added_capacity": outcome.added,

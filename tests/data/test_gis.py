@@ -177,7 +177,73 @@ def test_a_faulty_geometry_stops_only_a_network_that_needs_it(net, cell, message
     assert message in refused(net)
     (net / "travel.csv").write_text(TOWNS["travel"])
     network, said = heard(lambda: read_network(net))
-    assert network.zone_xy is None and message in said[0]
+    assert network.on_map.zone_xy is None and message in said[0]
+
+
+FLOWS = "zone,facility,flow\nz1,A,50\nz2,B,60\nz3,C,70\nz4,A,40\n"
+
+
+@pytest.mark.parametrize("tables", [{}, {"travel": None, "flows": FLOWS}], ids=["travel", "flows"])
+@pytest.mark.parametrize("suffix", ["gpkg", "shp.zip", "parquet", "csv"])
+def test_geometries_that_nothing_needs_only_draw_the_map(folder, tmp_path, tables, suffix):
+    net = folder(**TOWNS | tables)
+    without = read_network(net)
+    for name, layer in (("zones", zones()[::-1]), ("facilities", sites())):
+        if suffix == "csv":
+            layer.to_csv(net / f"{name}.csv", index=False)
+        else:
+            (layer.to_parquet if suffix == "parquet" else layer.to_file)(net / f"{name}.{suffix}")
+    network, said = heard(lambda: read_network(net))
+    assert any("for travel from them" in each for each in said) == bool(tables)
+    write_network(network, tmp_path / "copy")
+    for each in (network, heard(lambda: read_network(tmp_path / "copy"))[0]):
+        assert (each.fingerprint, each.has_travel) == (without.fingerprint, without.has_travel)
+        assert is_in_place(each.on_map) and np.allclose(each.zone_outlines[0][0][:4].mean(axis=0), ZONES[0])
+
+
+def test_the_columns_and_other_features_of_a_layer_count_only_if_it_is_named(folder):
+    net = folder(**TOWNS)
+    without = read_network(net).fingerprint
+    pd.concat([zones()[:1].assign(zone="abroad"), zones()]).to_file(net / "zones.geojson")
+    sites(benefit=5).to_file(net / "facilities.gpkg")
+    network, said = heard(lambda: read_network(net))
+    assert network.fingerprint == without and is_in_place(network.on_map) and "to use 'benefit' too" in said[0]
+    (net / "network.yaml").write_text("facilities: facilities.gpkg")
+    assert read_network(net).facility_benefit.tolist() == [5, 5, 5]
+    zones()[1:].to_file(net / "zones.geojson")
+    assert "no feature for 1 zone ('z1')" in heard(lambda: read_network(net))[1][0]
+
+
+def test_a_zone_that_is_left_out_leaves_the_map(folder):
+    net = folder(
+        **TOWNS | {"travel": TOWNS["travel"].replace("15,6,25", ",,"), "network.yaml": "travel: {no_routes: drop}"}
+    )
+    zones().to_file(net / "zones.gpkg")
+    assert np.allclose(read_network(net).on_map.zone_xy, ZONES[[0, 2, 3]])
+
+
+def test_x_and_y_stand_unless_their_systems_would_give_wrong_travel():
+    def reading(zone_system, site_system, **more):
+        layers = {"zones": with_xy(zones(zone_system)), "facilities": with_xy(sites(site_system))}
+        plain = {name: pd.DataFrame(layer.drop(columns="geometry")) for name, layer in layers.items()}
+        network, said = heard(lambda: network_from_frames(**FRAMES, **layers, **more))
+        without = heard(lambda: network_from_frames(**FRAMES, **plain, **more))[0]
+        return network.fingerprint == without.fingerprint, "".join(said)
+
+    assert reading(32633, 25833) == (True, "")  # one zone of UTM, on two datums that agree
+    assert reading(32632, 32633) == (False, "")
+    assert reading(32632, 32633, travel=pd.read_csv(io.StringIO(TOWNS["travel"]))) == (True, "")
+    assert "distances are 1.32 times the true ones" in reading(3857, 3857)[1]  # 1 / cos(40.8°)
+
+
+def test_other_things_may_be_called_geometry(towns):
+    assert towns(zones="zone,geometry,Geometry\nz1,,a\nz2,,b\nz3,,c\nz4,,d\n")[0].fingerprint == towns()[0].fingerprint
+    network = network_from_frames(
+        offers=pd.DataFrame({"facility": "A", "service": ["Art", "Geometry"], "capacity": 9}),
+        demand=pd.DataFrame({"zone": ["z1"], "Art": 5, "Geometry": 6}),
+        travel=pd.DataFrame({"zone": ["z1"], "A": 1}),
+    )
+    assert network.demand.tolist() == [[5, 6]]
 
 
 def test_a_layer_that_does_not_fit_is_left_out_unless_it_is_named(net):

@@ -19,6 +19,7 @@ from heuristics.model.outlines import Outline
 
 DEGREES = pyproj.CRS("EPSG:4326")
 
+_SAME_PLACE = 1e-4  # degrees, or about 10 m
 _SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)
 _KINDS = shapely.GeometryType
 _POLYGONS = (_KINDS.POLYGON, _KINDS.MULTIPOLYGON)
@@ -96,6 +97,24 @@ def to_degrees(where: str, points: Floats, system: pyproj.CRS) -> Floats:
         raise InputError(f"{where}: {system.name} cannot be turned into latitude and longitude") from None
     x, y = points[0] if len(points) == 1 else points.T  # pyproj warns of an array with one element
     return np.column_stack(transformer.transform(x, y))
+
+
+def are_alike(where: str, points: Floats, first: pyproj.CRS, second: pyproj.CRS) -> bool:
+    """Whether two systems put some points in the same places, as one UTM zone does on NAD83 and on WGS 84."""
+    if first == second:
+        return True
+    places = to_degrees(where, points, first), to_degrees(where, points, second)
+    return np.allclose(*places, rtol=0, atol=_SAME_PLACE)
+
+
+def stretch(where: str, points: Floats, system: pyproj.CRS) -> float:
+    """The ratio of a short step on a grid to its true length, amid some points and along the axis where it is worse."""
+    step = 100.0
+    start = np.median(points, axis=0)
+    lon, lat = to_degrees(where, start + np.array([[0, 0], [step, 0], [0, step]]), system).T
+    metres = pyproj.Geod(ellps="WGS84").inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]
+    ratios = step * system.axis_info[0].unit_conversion_factor / metres
+    return float(ratios[np.abs(ratios - 1).argmax()])
 
 
 def shapes_in_degrees(where: str, shapes: Array, system: pyproj.CRS) -> Array:

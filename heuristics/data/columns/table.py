@@ -50,7 +50,7 @@ class Table:
         self.name, self.where, self.problems = name, grid.where, problems
         self.assume_point, self.decimal = grid.assume_point, mapping.decimal
         self.mapping, self.is_id = mapping, is_id
-        self.crs, self._unread = grid.crs, grid.unread
+        self.crs, self.is_layer, self._unread = grid.crs, grid.is_layer, grid.unread
         self.in_minutes = False  # whether travel was given as times
         self.had_notes = False
         self.row_numbers = array("q")

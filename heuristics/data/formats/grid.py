@@ -25,8 +25,8 @@ class Grid:
     """Numbered rows, and how messages name their source.
 
     `assume_point` says that `1.234` may be read as a decimal when nothing speaks against it. `crs` is the coordinate
-    system of a GIS layer. The columns at the positions in `unread` were not decoded, and have empty cells. If the text
-    `is_damaged`, each byte that is no character has become a lone surrogate.
+    system of its geometry, and it `is_layer` if it comes from a GIS file. The columns at the positions in `unread` were
+    not decoded, and have empty cells. If the text `is_damaged`, each byte that is no character is a lone surrogate.
     """
 
     where: str
@@ -36,6 +36,7 @@ class Grid:
     crs: str | None = None
     unread: frozenset[int] = frozenset()
     is_damaged: bool = False
+    is_layer: bool = False
 
 
 def cell_text(value: Any) -> str:

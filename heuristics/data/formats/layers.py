@@ -86,7 +86,7 @@ def layer_grid(
         for place, column in columns.items()
     }
     rows = typed_rows(where, headings, [block], first=1)
-    return Grid(where, rows, assume_point=True, crs=about["crs"], unread=unread(headings, columns))
+    return Grid(where, rows, assume_point=True, crs=about["crs"], unread=unread(headings, columns), is_layer=True)
 
 
 def shapefile_parts(path: Path) -> list[Path]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from heuristics.data.formats.delimited import csv_preview
 from heuristics.data.formats.grid import HEADER_WITHIN, Grid
@@ -35,9 +34,6 @@ from heuristics.data.sources.opening import (
     suffix_of,
 )
 from heuristics.errors import InputError, some
-
-if TYPE_CHECKING:
-    pass
 
 _PLAIN_FILES = (*TEXT, ".xls", *WORKBOOKS)
 _TABLE_FILES = (*_PLAIN_FILES, *PACKED, ".parquet")
@@ -140,9 +136,9 @@ def _visible(folder: Path) -> list[Path]:
 
 
 def _stem(file: Path) -> str:
-    """`travel` for `travel.csv.gz` too."""
+    """`travel` for `travel.csv.gz` too, and `zones` for `zones.shp.zip`."""
     inner = Path(file.stem)
-    return inner.stem if suffix_of(file) not in _PLAIN_FILES and suffix_of(inner) in TEXT else file.stem
+    return inner.stem if suffix_of(file) not in _PLAIN_FILES and suffix_of(inner) in (*TEXT, ".shp") else file.stem
 
 
 def _mapping_in(folder: Path) -> NetworkMapping | None:

@@ -13,13 +13,15 @@ def used_columns(table: str, mapping: TableMapping, headings: Sequence[str]) -> 
     """The positions of the columns that may be needed.
 
     All but a geometry may be needed in a matrix. So they are under `duplicates: sum`, which looks at what tells the
-    added rows apart, and in a plan or a file of aliases.
+    added rows apart, and in a plan or a file of aliases. In a matrix of demand, even `Geometry` may be a service.
     """
     if table not in NETWORK_TABLES:
         return [place for place, heading in enumerate(headings) if not is_geometry(heading)]
     known = loose_spellings(table) | spellings(table)
     meanings = [known.get(heading_key(heading)) for heading in headings]
     found = {*meanings, *mapping.columns, *mapping.constants}
+    if table == "demand" and "demand" not in found:
+        return list(range(len(headings)))
     needs_all = not found >= _LONG_FORM.get(table, {COLUMNS[table][0]}) or mapping.duplicates == "sum"
     asked = {squash(heading) for heading in (*mapping.headings, *mapping.where)}
     if not asked <= set(map(squash, headings)):

@@ -43,7 +43,7 @@ def _check_degrees(network: Network, problems: Problems) -> None:
 
 def _check_distance(network: Network, problems: Problems) -> bool:
     """Warn if the zones are in one region and the facilities in another, and say whether they are."""
-    zones, sites = network.zone_xy, network.facility_xy
+    zones, sites, _ = network.on_map
     if zones is None or sites is None or (count := min(len(zones), len(sites))) < 3:
         return False
     spread = max(np.ptp(zones, axis=0).max(), np.ptp(sites, axis=0).max())
@@ -58,7 +58,8 @@ def _check_distance(network: Network, problems: Problems) -> bool:
 
 
 def _check_strays(network: Network, problems: Problems) -> None:
-    tables = (("zone", network.zones, network.zone_xy), ("facility", network.facilities, network.facility_xy))
+    zone_xy, facility_xy, geographic = network.on_map
+    tables = (("zone", network.zones, zone_xy), ("facility", network.facilities, facility_xy))
     located = [(noun, ids, points) for noun, ids, points in tables if points is not None]
     if not located:
         return
@@ -69,7 +70,7 @@ def _check_strays(network: Network, problems: Problems) -> None:
     middle = np.median(points, axis=0, keepdims=True)
 
     def from_middle(others: Floats) -> Floats:
-        return CoordinateTravel(others, middle, network.geographic).by_facility().ravel()
+        return CoordinateTravel(others, middle, geographic).by_facility().ravel()
 
     away = from_middle(points)
     slips = (points[:, ::-1], points * (-1, 1), points * (1, -1))
@@ -81,12 +82,12 @@ def _check_strays(network: Network, problems: Problems) -> None:
         is_far = away[last] > _FAR * radius or (away[last] > _FAR_IF_MENDED * radius and mended[last] < 1.5 * radius)
         if is_far and len(points) - count >= _FEWEST_POINTS - 1:
             is_stray[order[:count]] = True
-    is_stray &= points.any(axis=1) | (not network.geographic)  # latitude and longitude 0 have a warning of their own
+    is_stray &= points.any(axis=1) | (not geographic)  # latitude and longitude 0 have a warning of their own
     start = 0
     for noun, ids, own in located:
         rows, start = place.ravel()[start : start + len(own)], start + len(own)
         if (strays := is_stray[rows]).any():
-            distance = f"{number(float(away[rows][strays].max().round()))}{' km' * network.geographic}"
+            distance = f"{number(float(away[rows][strays].max().round()))}{' km' * geographic}"
             problems.warn(
                 f"{network.name}: the coordinates put {quoted_ids(ids, strays, noun)} far from all other places, up to "
                 f"{distance} from their middle; are they swapped, or is a sign or a digit wrong?"

@@ -19,9 +19,9 @@ from heuristics.data.suspicions.amounts import check_amounts
 from heuristics.data.suspicions.points import check_points
 from heuristics.data.suspicions.routes import check_routes
 from heuristics.data.tables.arcgis import use_arcgis_names
-from heuristics.data.tables.coordinates import read_coordinates
 from heuristics.data.tables.demand import read_demand
 from heuristics.data.tables.flows import read_flows
+from heuristics.data.tables.locating import locate, match_layer
 from heuristics.data.tables.offers import HEADROOM_ADVICE, Offers, offer_columns, read_offers
 from heuristics.data.tables.pairs import year_advice
 from heuristics.data.tables.places import list_ids, read_services
@@ -31,7 +31,7 @@ from heuristics.data.tables.travel import read_travel
 from heuristics.data.tables.unrouted import without_unrouted
 from heuristics.errors import some
 from heuristics.model.arguments import column_groups
-from heuristics.model.arrays import Array, Bools, Floats
+from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.network import Network
 
 _ONLY_SERVICE = "service"
@@ -63,8 +63,8 @@ class Assembly:
 
     def build(self, name: str, missing_capacity: bool) -> Network | None:
         """The network, or None if there are problems."""
-        zones = list_ids(self._open("zones"), self._zones)
-        facilities = list_ids(self._open("facilities"), self._facilities)
+        zones = list_ids(None if self._is_only_drawn("zones") else self._open("zones"), self._zones)
+        facilities = list_ids(None if self._is_only_drawn("facilities") else self._open("facilities"), self._facilities)
         offers = self._read_offers(missing_capacity, facilities)
         if table := self._open("demand", self._services, self._zones):
             with self._problems.catching(table.where):
@@ -126,6 +126,25 @@ class Assembly:
                 self._problems.warn(f"{message}, so the table is ignored")
                 del self._sources[name]
         return None
+
+    def _is_only_drawn(self, name: str) -> bool:
+        """Whether a table is a GIS file that nothing names, and that the network can do without."""
+        is_guess = name in self._sources and self._sources[name].is_guess
+        return is_guess and not self._sources.keys().isdisjoint({"travel", "flows"})
+
+    def _map_layers(self) -> dict[str, tuple[Table, Ints]]:
+        """The GIS files that only draw the map, each with the row of every id. One with a fault is left out."""
+        layers = {}
+        for name, ids in (("zones", self._zones), ("facilities", self._facilities)):
+            if not self._is_only_drawn(name):
+                continue
+            with self._problems.set_aside() as faults, self._problems.catching(name):
+                if table := self._open(name):
+                    layers[name] = table, match_layer(table, ids)
+            if faults:
+                layers.pop(name, None)
+                self._problems.warn(f"the GIS file of {name} is not read: {one_line(faults[0])}")
+        return layers
 
     def _is_known(self, cell: str) -> bool:
         return cell in self._zones or cell in self._facilities or cell in self._services
@@ -234,7 +253,7 @@ class Assembly:
         return None
 
     def _describe(self, zones: Table | None, facilities: Table | None) -> None:
-        self._values |= read_coordinates(zones, facilities, self._problems, needed="travel" not in self._sources)
+        self._values |= locate(zones, facilities, self._map_layers(), self._sources.keys(), self._problems)
         unit = self._units.get("travel", "km")
         if self._values["geographic"] and "travel" not in self._sources and not _KILOMETRES.match(unit):
             self._fail(f"travel between latitudes and longitudes is in km, but `units` has {quote(unit)}")
@@ -262,6 +281,8 @@ class Assembly:
             self._fail(f"no demand table and no flows table{found}")
         elif not have & {"flows", "travel"} and not self._is_located() and not self._problems:
             self._fail(f"demand needs a travel table, or coordinates in both zones and facilities{found}")
+            if have >= {"zones", "facilities"}:
+                self._problems.suggest_key("columns")
 
     def _fail(self, message: str) -> None:
         self._problems.add(self._problems.subject, f"{self._problems.subject}: {message}")

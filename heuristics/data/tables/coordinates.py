@@ -19,6 +19,7 @@ from heuristics.model.arrays import Array, Floats
 from heuristics.model.outlines import Outline
 
 _DEGREE_LIMITS = (180.0, 90.0)
+_MOST_STRETCH = 0.05  # a grid that is made for a region is far nearer to true distances than this
 _CRS_ADVICE = "in network.yaml, `crs` gives a table's coordinate system, such as EPSG:27700"
 
 
@@ -26,14 +27,17 @@ class _Places:
     """The ways in which one table places its rows.
 
     Unless they are `needed` for travel they only draw the map, and those with a fault are dropped with a warning.
+    Unless they may be `by_geometry`, only the columns of coordinates are looked at.
     """
 
-    def __init__(self, table: Table, needed: bool) -> None:
+    def __init__(self, table: Table, needed: bool, by_geometry: bool) -> None:
         self.table, self.needed = table, needed
         self.has_degrees = self._has("lon", "lat")
         self.has_grid = self._has("x", "y")
         self.shapes: Array | None = None
         self.system: Any = None  # the pyproj.CRS of the shapes, or without any of x and y, if it is known
+        if not by_geometry:
+            return
         stated = table.mapping.crs or table.crs
         is_only_way = needed and not (self.has_degrees or self.has_grid)
         if "geometry" in table.named and table.crs and not self._is_filled("geometry"):
@@ -168,12 +172,21 @@ def drop_lone_axis(table: Table) -> None:
         del table.named[axes.pop()]
 
 
+def has_coordinate_columns(table: Table) -> bool:
+    """Whether a table places its rows by `lat` and `lon` or by `x` and `y`."""
+    return any(name in table.named and not table.named[name].is_blank() for name in ("lat", "x"))
+
+
 def read_coordinates(
-    zones: Table | None, facilities: Table | None, problems: Problems, *, needed: bool
+    zones: Table | None, facilities: Table | None, problems: Problems, *, needed: bool, by_geometry: bool
 ) -> dict[str, Any]:
     """The points and the outlines, under the names that `Network` takes."""
-    needed = needed and all(table and table.named.keys() & {"lat", "x", "geometry"} for table in (zones, facilities))
-    offered = {key: _Places(table, needed) for key, table in (("zone_xy", zones), ("facility_xy", facilities)) if table}
+    tables = {"zone_xy": zones, "facility_xy": facilities}
+    needed = needed and all(
+        table and (has_coordinate_columns(table) or (by_geometry and "geometry" in table.named))
+        for table in tables.values()
+    )
+    offered = {key: _Places(table, needed, by_geometry) for key, table in tables.items() if table}
     places = {key: each for key, each in offered.items() if each}
     values: dict[str, Any] = {"zone_xy": None, "facility_xy": None, "geographic": False}
     if not places:
@@ -181,9 +194,11 @@ def read_coordinates(
     found = _in_one_system(list(places.values()), problems)
     if found is None:
         first, second = (each.table.where for each in places.values())
-        message = (
-            f"{first} and {second}: one has x and y, the other lat and lon; use the same in both, or {_CRS_ADVICE}"
-        )
+        if any(each.shapes is not None for each in places.values()):
+            message = f"{first} and {second}: the coordinate system of only one of them is known; {_CRS_ADVICE}"
+        else:
+            mismatch = "one has x and y, the other lat and lon; use the same in both"
+            message = f"{first} and {second}: {mismatch}, or {_CRS_ADVICE}"
         if needed:
             problems.add(first, message)
         else:
@@ -204,15 +219,38 @@ def _in_one_system(places: list[_Places], problems: Problems) -> tuple[list[Floa
     """The points of each table, and whether they are longitude and latitude. None if nothing relates their systems."""
     if all(each.has_degrees for each in places):
         return [each.degrees for each in places], True
-    if all(each.has_grid and not each.table.mapping.crs for each in places):
-        known = [each.grid_system for each in places if each.grid_system is not None]
-        if all(system == known[0] and not system.is_geographic for system in known):
-            return [each.grid for each in places], False
+    if all(each.has_grid and not each.table.mapping.crs for each in places) and _share_a_grid(places):
+        _warn_of_stretch(places)
+        return [each.grid for each in places], False
     _assume_systems(places, problems)
     is_placed = [each.has_degrees or each.system is not None for each in places]
     if all(is_placed):
         return [each.in_degrees() for each in places], True
     return None if any(is_placed) else ([each.own_points() for each in places], False)
+
+
+def _share_a_grid(places: list[_Places]) -> bool:
+    """Whether x and y can be used as they stand: no system is known to be in degrees, or to differ from the other."""
+    known = [each for each in places if each.grid_system is not None]
+    if any(each.system.is_geographic for each in known):
+        return False
+    if len(known) < 2:
+        return True
+    first, second = known
+    return bool(_gis(first.table).are_alike(first.table.where, first.grid, first.system, second.system))
+
+
+def _warn_of_stretch(places: list[_Places]) -> None:
+    """Some grids, such as web Mercator, are not made for measuring."""
+    for each in places:
+        if each.needed and each.grid_system is not None:
+            stretch = _gis(each.table).stretch(each.table.where, each.grid, each.system)
+            if abs(stretch - 1) > _MOST_STRETCH:
+                each.table.problems.warn(
+                    f"{each.table.where}: x and y are in {each.system.name}, where distances are {stretch:.2f} times "
+                    "the true ones; leave those columns out, or give `crs` in network.yaml, for travel in kilometres"
+                )
+            return
 
 
 def _assume_systems(places: list[_Places], problems: Problems) -> None:

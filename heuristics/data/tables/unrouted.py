@@ -44,6 +44,8 @@ def _of_zones(network: Network, kept: Bools) -> dict[str, Any]:
     }
     for name in ("demand", "zone_xy", "zone_name", "zone_group"):
         values[name] = None if getattr(network, name) is None else getattr(network, name)[kept]
+    if network.map_points and network.map_points.zone_xy is not None:
+        values["map_points"] = network.map_points._replace(zone_xy=network.map_points.zone_xy[kept])
     if network.flow_zone is not None:
         rows = kept[network.flow_zone]
         values |= {name: getattr(network, name)[rows] for name in ("flow_offer", "flow")}
