@@ -1,7 +1,11 @@
-"""Side by side with pymoo's GA, DEAP's eaSimple and the paper's MILP on HiGHS, on one core each."""
+"""Side by side with pymoo's GA, DEAP's eaSimple and the paper's MILP on HiGHS, on one core each.
+
+`ga_textbook` runs beside them, since the two GAs get its help. It takes about three minutes on two cores.
+"""
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 from peer_solvers import deap_simple, pymoo_ga
@@ -11,6 +15,13 @@ import heuristics
 from heuristics import Problem, Run
 
 MOMENTS = (0.01, 0.1, 1.0)  # shares of the limit, at which costs are compared
+CASES = (*LARGE, "capped-70x30")
+PEERS: dict[str, str | Callable[[Problem, Run], None]] = {
+    "pymoo": pymoo_ga,
+    "deap": deap_simple,
+    "ga_textbook": "ga_textbook",
+    "milp": "milp",
+}
 
 
 def cost_at(result: heuristics.Result, seconds: float) -> float:
@@ -30,30 +41,43 @@ def compare(case: Case, name: str, peer: heuristics.Result, ours: heuristics.Res
     return row
 
 
+def rows_of(case: Case, seconds: float) -> list[dict[str, Any]]:
+    """`auto` against each peer on one case."""
+    problem, stop, rows = Problem(case.network, **case.settings), {"seconds": seconds}, []
+    ours = heuristics.solve(problem, seed=1, jobs=1, stop=stop | {"cost": case.reference})
+    for name, peer in PEERS.items():
+        try:
+            result = heuristics.solve(problem, solver=peer, seed=1, jobs=1, stop=stop)
+        except heuristics.InputError as refusal:
+            print(f"{case.name}: {refusal}")
+        else:
+            rows.append(compare(case, name, result, ours, seconds))
+    return rows
+
+
+def milp_rows(seconds: float) -> list[dict[str, Any]]:
+    """`exact` against the MILP, at the largest of the paper's sizes."""
+    problem = Problem(heuristics.generate_network(services=15))
+    milp = heuristics.solve(problem, solver="milp", jobs=1, stop={"seconds": seconds})
+    exact = [heuristics.solve(problem, solver="exact", jobs=1) for _ in range(11)]
+    median = sorted(exact, key=lambda each: each.seconds)[5]
+    return [
+        compare(Case(problem.network.name, problem.network, {}, seconds, median.cost), "milp", milp, median, seconds)
+    ]
+
+
 def main() -> None:
     command = parser(__doc__)
     command.add_argument("--seconds", type=float, default=10, help="each run's limit")
     command.add_argument("--milp-seconds", type=float, default=30, help="the MILP's limit at 200 x 12 x 15")
+    command.add_argument("--jobs", type=int, default=2, help="runs at a time")
     args = command.parse_args()
     table = Table("peers")
-    warm_up()
-    peers: dict[str, str | Callable[[Problem, Run], None]] = {"pymoo": pymoo_ga, "deap": deap_simple, "milp": "milp"}
-    for case in cases(args.cases, args.only or LARGE):
-        problem, stop = Problem(case.network, **case.settings), {"seconds": args.seconds}
-        ours = heuristics.solve(problem, seed=1, jobs=1, stop=stop | {"cost": case.reference})
-        for name, peer in peers.items():
-            try:
-                result = heuristics.solve(problem, solver=peer, seed=1, jobs=1, stop=stop)
-            except heuristics.InputError as refusal:
-                print(f"{case.name}: {refusal}")
-            else:
-                table.add(**compare(case, name, result, ours, args.seconds))
-
-    problem = Problem(heuristics.generate_network(services=15))
-    milp = heuristics.solve(problem, solver="milp", stop={"seconds": args.milp_seconds})
-    exact = sorted((heuristics.solve(problem, solver="exact") for _ in range(11)), key=lambda each: each.seconds)[5]
-    case = Case(problem.network.name, problem.network, {}, args.milp_seconds, exact.cost)
-    table.add(**compare(case, "milp", milp, exact, args.milp_seconds))
+    with ProcessPoolExecutor(args.jobs, initializer=warm_up) as pool:
+        pending = [pool.submit(rows_of, case, args.seconds) for case in cases(args.cases, args.only or CASES)]
+        for future in [*pending, pool.submit(milp_rows, args.milp_seconds)]:
+            for row in future.result():
+                table.add(**row)
 
 
 if __name__ == "__main__":

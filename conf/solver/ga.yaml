@@ -5,7 +5,7 @@ selection: tournament  # how parents are drawn: tournament, truncation (from the
 tournament: 2          # members in each tournament, of which the fittest is a parent
 crossover: facility    # or uniform, two_point, service, or your own by _target_
 crossover_rate: 0.9    # the probability, for each pair of parents, that they are crossed
-mutation: mixed        # or flip, swap, facility, or your own by _target_
+mutation: mixed        # draws from flip, swap, and with facility benefits facility and service; or one of them, or your own by _target_
 mutation_rate: 0.8     # the probability, for each child, that it is mutated; it is not a rate per bit
 bit_rate: null         # the probability, for each bit, that a flip mutation flips it; null is 2 over the number of offers
 repair: greedy         # an infeasible child is repaired in greedy or random order, or with `penalty` is kept and penalised

@@ -8,7 +8,7 @@ population: 100
 tournament: 6
 crossover: uniform
 crossover_rate: 1.0
-mutation_rate: 0.5
+mutation_rate: 0.7
 repair: penalty
 remove_duplicates: true
 local_search: none

@@ -75,6 +75,15 @@ def facility(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
     return np.asarray((plan | own) ^ (own & is_shut))
 
 
+def service(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
+    """One service closes all its offers but one."""
+    services = problem.network.offer_service
+    kept = rng.integers(len(services), size=(*plan.shape[:-1], 1))
+    child = np.asarray(plan | (services == services[kept]))
+    np.put_along_axis(child, kept, False, axis=-1)
+    return child
+
+
 def mixed(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
     """One of `mixed_from`, at random. It takes one plan only."""
     choices = mixed_from(problem)
@@ -82,8 +91,8 @@ def mixed(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
 
 
 def mixed_from(problem: Problem) -> list[Mutation]:
-    """A flip and a swap, and where facilities have benefits a facility mutation."""
-    return [flip, swap, facility] if problem.has_shared_benefits else [flip, swap]
+    """A flip and a swap, and where facilities have benefits, which reward such leaps, the two larger mutations."""
+    return [flip, swap, facility, service] if problem.has_shared_benefits else [flip, swap]
 
 
 CROSSOVERS: dict[str, Crossover] = {
@@ -92,4 +101,4 @@ CROSSOVERS: dict[str, Crossover] = {
     "service": by_service,
     "facility": by_facility,
 }
-MUTATIONS: dict[str, Mutation] = {"flip": flip, "swap": swap, "facility": facility, "mixed": mixed}
+MUTATIONS: dict[str, Mutation] = {"flip": flip, "swap": swap, "facility": facility, "service": service, "mixed": mixed}

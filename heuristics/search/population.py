@@ -8,9 +8,9 @@ from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.search.greedy_repair import paying_closures
 
-_STEP = 1.03  # the most that the price or the weight changes by in one generation
+_STEPS = np.array([1.02, 1.03])  # the most that the price, and the weight, change by in one generation
 _LEADERS = 10  # the fittest members, about half of which should reach the target, and half meet the constraints
-_WIDEST, _NARROWEST = 2.0, 0.5  # the width runs from this many targets down to this many mean benefits of an offer
+_WIDEST, _NARROWEST = 0.5, 0.5  # the width runs from this many targets down to this many mean benefits of an offer
 _CYCLE = 200  # members ranked for each offer, while it does so
 _WEIGHT_RANGE = (1e-3, 1e9)  # of the price and the weight, in their first guesses
 
@@ -102,7 +102,7 @@ class AdaptivePenalty:
         is_short = members.benefit[leaders] < self._problem.needed - self._problem.tolerance
         shares = np.array([is_short.sum(), np.count_nonzero(members.violation[leaders])]) / len(leaders)
         least, most = np.outer(_WEIGHT_RANGE, self._first)
-        self._multipliers = np.clip(self._multipliers * _STEP ** (2 * shares - 1), least, most)
+        self._multipliers = np.clip(self._multipliers * _STEPS ** (2 * shares - 1), least, most)
         self._progress += len(members) / (_CYCLE * members.plans.shape[1])
         self._width = self._widest * (self._narrowest / self._widest) ** (self._progress % 1)
 

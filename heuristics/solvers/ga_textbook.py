@@ -14,7 +14,7 @@ class TextbookGenetic(Genetic):
     tournament: int = 6
     crossover: str | Crossover = "uniform"
     crossover_rate: float = 1.0
-    mutation_rate: float = 0.5
+    mutation_rate: float = 0.7
     repair: str = "penalty"
     local_search: str = "none"
     archive: bool = False

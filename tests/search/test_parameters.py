@@ -36,6 +36,9 @@ def test_mutations_change_what_they_say_in_each_plan_of_a_batch(problem):
     for before, after in zip(plans, MUTATIONS["facility"](problem, plans, rng), strict=True):
         (site,) = set(at[before != after])
         assert (after[at == site] != before[at == site].all()).all()
+    for after in MUTATIONS["service"](problem, np.zeros_like(plans), rng):
+        (collapsed,) = set(problem.network.offer_service[after])
+        assert (~after[problem.spans[collapsed]]).sum() == 1
 
 
 def test_the_elite_is_the_cheapest_feasible_member_and_then_the_fittest_distinct_ones():
