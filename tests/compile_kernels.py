@@ -19,6 +19,7 @@ def compile_for(kinds):
         problem = Problem(network, target="50%", **settings)
         State(problem, solve(problem, jobs=1, stop={"evaluations": 3000}).plan)
         solve(problem, solver={"name": "sa", "move": lambda _, plan, rng: plan, "restarts": 0})
+        solve(problem, solver="ga_textbook", stop={"evaluations": 10})
         if "min_load" in settings:
             extra = Problem(network, target="50%", extra_cost=lambda plans, _: plans.sum(axis=1), **settings)
             solve(extra, solver="sa", jobs=1, stop={"evaluations": 3000})

@@ -1,8 +1,8 @@
 # The paper's generator, used when no NETWORK is given.
-zones: 200
-facilities: 12
-services: 20
-seed: 1
+zones: 200                # places with demand
+facilities: 12            # sites that may offer services
+services: 20              # kinds of service
+seed: 1                   # seeds the generator
 density: 0.3              # the chance that a facility offers a service
 tight: false              # capacity is today's load plus 0-35%
 uneven: false             # expansion costs of 0.5-2 and benefits of 1-9

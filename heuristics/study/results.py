@@ -261,6 +261,8 @@ def _flat(record: Record, *, as_changed: bool = False) -> dict[str, Any]:
     solver = {key: value for key, value in config["solver"].items() if key != "name"} | {
         "code": _code(record, "code", "helpers")
     }
+    if config["solver"].get("name") == "ga":  # runs that were stored before this key are of the same variant
+        solver.setdefault("remove_duplicates", False)
     nested = {"solver": solver, "stop": config["stop"], "network": record["network"].get("recipe", {})}
     values = {f"{group}.{key}": _cell(value) for group, node in nested.items() for key, value in node.items()}
     own = record.get("instance_settings", {}) if as_changed else {}

@@ -22,7 +22,7 @@ from heuristics.study.store import Store
 from heuristics.study.task import Record, Task, problem_key
 
 OPTIONS: dict[str, Any] = {"jobs": -1, "cluster": None, "reference_seconds": 10, "hard_seconds": None}
-_COMPILED = ("ga", "sa", "greedy", "sa_textbook", "nsga2")
+_COMPILED = ("ga", "sa", "greedy", "ga_textbook", "sa_textbook", "nsga2")
 _CLUSTER_BACKLOG = 256  # tasks on offer beyond the workers' threads, for workers that join later
 
 Advance = Callable[[int, int], None]

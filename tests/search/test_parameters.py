@@ -147,6 +147,15 @@ def test_stored_runs_of_ga_keep_their_keys_and_those_of_the_former_textbook_ga_a
     assert key("solver=ga_textbook") != "3af61daf6838ce10a1b53f55"
 
 
+@pytest.mark.parametrize("name", ["ga", "sa"])
+def test_a_run_that_was_stored_before_the_new_keys_is_of_today_s_variant(name):
+    (task,) = Grid(["campania"], [f"solver={name}"], None, {}).tasks
+    new_keys = {"bit_rate", "remove_duplicates", "start", "cooling_factor", "final_temperature"}
+    former = {key: value for key, value in task.spec["config"]["solver"].items() if key not in new_keys}
+    stored = task.spec | {"key": "stored", "config": task.spec["config"] | {"solver": former}}
+    assert [entry.variant for entry in as_entries([stored, task.spec | {"key": "new"}], {})] == [name, name]
+
+
 @pytest.mark.parametrize(
     ("solver", "words"),
     [
