@@ -1,4 +1,4 @@
-"""Run the study of seven heuristics on the suite, and fill results/study/. It takes about 20 minutes on two cores.
+"""Run the study of eight heuristics on the suite, and fill results/study/. It takes about 15 minutes on two cores.
 
 It needs `pip install ".[peers]"`. The sweep goes to runs/study, and resumes from there. `key=values` change its grid.
 """
@@ -10,9 +10,7 @@ import sys
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-SOLVERS = (
-    "solver=greedy,ga_textbook,sa_textbook,pymoo,tabu,ga,sa"  # the experiment's own, and two from outside the package
-)
+SOLVERS = "solver=greedy,ga_textbook,sa_textbook,pymoo,deap,tabu,ga,sa"  # the experiment's, and three from outside
 FIGURES = {
     "convergence_seconds": "Convergence",
     "box_plots": "Final gaps",
@@ -42,7 +40,7 @@ def main() -> None:
     args.out.mkdir(parents=True, exist_ok=True)
     shutil.copy(args.runs / "runs.csv", args.out)
     parts = [
-        "# Seven heuristics on the suite",
+        "# Eight heuristics on the suite",
         "Written by `python experiments/study.py`. [Benchmarks](../../docs/benchmarks.md#the-study) has the method and "
         "the findings, and [runs.csv](runs.csv) every run.",
     ]

@@ -5,5 +5,5 @@ networks: [
   "low-*", "fitted-*", "high-*", "standard-*",
 ]
 solver: greedy,ga_textbook,sa_textbook,ga,sa
-seed: range(3)
+seed: range(2)
 stop.seconds: 3
