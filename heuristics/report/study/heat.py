@@ -15,6 +15,7 @@ from heuristics.study.results import Entry, by_size, grouped
 from heuristics.study.statistics import mean_primal_gap
 
 _MOST_PER_SOLVER = 6
+_LUMA = 0.299, 0.587, 0.114  # how bright red, green and blue look
 Split = tuple[str, dict[str, list[Entry]]]
 
 
@@ -40,16 +41,19 @@ def _heat_map(entries: Sequence[Entry], rows: Split, columns: Split, colour: str
     for row, group in zip(means, by_row.values(), strict=True):
         for place, cell in grouped(group, lambda entry: column_of[id(entry)]).items():
             row[place] = 100 * mean_primal_gap(cell)
+    least, most = np.nanmin(means), np.nanmax(means)
     figure = new_figure(7.0, min(2.0 + 0.32 * len(by_row), 9.0))
-    ax, scale = figure.add_subplot(), Normalize(0, np.nanmax(means) or 1.0)
-    image = ax.imshow(means, cmap=LinearSegmentedColormap.from_list("", ["white", colour]), norm=scale, aspect="auto")
+    ax, scale = figure.add_subplot(), Normalize(least if least < most else 0.0, most or 1.0)
+    shades = LinearSegmentedColormap.from_list("", ["white", colour])
+    image = ax.imshow(means, cmap=shades, norm=scale, aspect="auto")
     figure.colorbar(image, label="Mean primal gap (%)")
     for y, x in np.argwhere(np.isnan(means)):
         ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor="#DDDDDD", edgecolor=GREY, hatch="//", linewidth=0))
     if len(by_column) <= 10 and len(by_row) <= 24:
         for (y, x), mean in np.ndenumerate(means):
             text = "not run" if np.isnan(mean) else number(mean)
-            ax.text(x, y, text, ha="center", va="center", fontsize=8, color="white" if scale(mean) > 0.7 else INK)
+            is_dark = not np.isnan(mean) and np.dot(shades(scale(mean))[:3], _LUMA) < 0.5
+            ax.text(x, y, text, ha="center", va="center", fontsize=8, color="white" if is_dark else INK)
     labels = [wrapped(value, 30) for value in by_column]
     ax.set_xticks(range(len(labels)), labels, rotation=90 * (len(labels) * max(map(len, labels)) > 60))
     ax.set_yticks(range(len(by_row)), [wrapped(value, 30) for value in by_row])

@@ -124,13 +124,12 @@ def captioned(figure: Figure, entries: Sequence[Entry], note: str) -> Picture:
 
 
 class GapAxis:
-    """An axis in per cent that is logarithmic but holds 0, with a level at the far end for infinite gaps."""
+    """An axis in per cent that is logarithmic but can hold 0, with a level at the far end for infinite gaps."""
 
     def __init__(self, ax: Axes, gaps: Floats, label: str, infinite: str, along: Literal["x", "y"] = "y") -> None:
-        largest = max(100 * gaps[np.isfinite(gaps)].max(initial=0), 1.0)
-        ticks = [0.0, *10.0 ** np.arange(np.log10(_LINEAR_BELOW), np.ceil(np.log10(largest)) + 1)]
+        ticks = _gap_ticks(100 * gaps[np.isfinite(gaps)])
         labels = [f"{tick:,.10g}" for tick in ticks]
-        self._top = 10 * ticks[-1]
+        self._top = (3 if ticks[0] else 10) * ticks[-1]
         if np.isinf(gaps).any():
             ticks, labels = [*ticks, self._top], [*labels, infinite]
         axis, set_scale = (ax.xaxis, ax.set_xscale) if along == "x" else (ax.yaxis, ax.set_yscale)
@@ -138,11 +137,22 @@ class GapAxis:
         axis.set_ticks(ticks, labels)
         axis.set_minor_locator(NullLocator())
         axis.set_label_text(label)
-        ax.set(**{f"{along}lim": (-0.3 * _LINEAR_BELOW, 1.6 * ticks[-1])})
+        limits = (ticks[0] / 1.2, 1.2 * ticks[-1]) if ticks[0] else (-0.3 * _LINEAR_BELOW, 1.6 * ticks[-1])
+        ax.set(**{f"{along}lim": limits})
 
     def heights(self, gaps: Floats) -> Floats:
         """Where gaps are drawn."""
         return np.minimum(100 * gaps, self._top)
+
+
+def _gap_ticks(percents: Floats) -> list[float]:
+    """Round numbers that span these gaps. They start from 0 only if a gap is near it, or else all would look alike."""
+    largest = percents.max(initial=1.0)
+    decades = 10.0 ** np.arange(np.log10(_LINEAR_BELOW), np.ceil(np.log10(largest)) + 1)
+    if not percents.size or (least := percents.min()) < 10 * _LINEAR_BELOW:
+        return [0.0, *decades]
+    ticks = np.outer(decades, (1,) if percents.max() > 20 * least else (1, 2, 5)).ravel()
+    return list(ticks[(ticks >= ticks[ticks <= least].max()) & (ticks <= ticks[ticks >= percents.max()].min())])
 
 
 def plain_log(axis: Axis) -> None:
