@@ -89,7 +89,10 @@ def _search(args: argparse.Namespace, destination: Destination | None) -> int:
         if args.json:
             show_json(record)
         else:
-            show(_summary(front, saving) + _compared(front, shortlist) + saving.closing_lines())
+            closing = saving.closing_lines()
+            if closing and overrides != typed:
+                closing.append("To `check` one of these plans, add target=0, which is the default only here.")
+            show(_summary(front, saving) + _compared(front, shortlist) + closing)
     saving.raise_failure()
     return 130 if interrupted else 0
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from heuristics.objectives.dominance import rounded
 from heuristics.objectives.front import Front
 from heuristics.objectives.scoring import OBJECTIVES
 from heuristics.report import comparison, sentences, standards, tables
@@ -35,6 +36,7 @@ def front_page(front: Front, shortlist: Sequence[int] = ()) -> str:
         finding=finding(front),
         proof=proof(front),
         picture=data_uri(to_bytes(plot_trade_offs(front, shortlist))),
+        left_out=[OBJECTIVES[name].title.lower() for name in _left_out(front)],
         table=values_table(front, shown),
         shortlist=plans and _compared(front, shortlist, plans),
         advice=[f"{plan.title}: {line}" for plan in plans for line in advice_lines(plan.cautions)],
@@ -66,9 +68,16 @@ def _compared(front: Front, shortlist: Sequence[int], plans: list[comparison.Sid
     }
 
 
+def _left_out(front: Front) -> list[str]:
+    """The objectives that no plan changes, as long as two others are left to plot."""
+    spans = np.ptp(rounded(np.vstack([front.values, front.today])), axis=0)
+    return [name for name, span in zip(front.objectives, spans, strict=True) if not span and (spans > 0).sum() > 1]
+
+
 def plot_trade_offs(front: Front, shortlist: Sequence[int] = ()) -> Figure:
     """A panel for each two objectives, with a dot for each plan. Those of the `shortlist` have their numbers."""
-    pairs = list(combinations(range(len(front.objectives)), 2))
+    left_out = _left_out(front)
+    pairs = list(combinations((place for place, name in enumerate(front.objectives) if name not in left_out), 2))
     across = min(len(pairs), _PANELS_ACROSS)
     down = -(-len(pairs) // across)
     with style():

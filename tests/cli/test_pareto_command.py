@@ -22,6 +22,7 @@ def test_the_folder_holds_plans_that_check_confirms(rationalize, rows):
     rationalize("init", "net")
     ran = rationalize("pareto", "net", THREE, "min_providers=2", "--shortlist", 3, "--out", "out")
     assert ran.code == 0 and "The shortlist:" in ran.out and "Closures in common" in ran.out
+    assert "add target=0" in ran.out
     listed, page = rows("out/front.csv"), Path("out/report.html").read_text(encoding="utf-8")
     assert len(listed) == len(list(Path("out").glob("plan-*.csv"))) > 3
     assert page.count('<section id="plan') == 3 and "This is the true front" in page

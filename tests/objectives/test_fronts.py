@@ -9,6 +9,7 @@ import heuristics
 from heuristics import InfeasibleError, InputError, Interrupted, Problem, pareto
 from heuristics.objectives.dominance import well_spread
 from heuristics.objectives.scoring import OBJECTIVES, Scorer
+from heuristics.report.front_page import plot_trade_offs
 from tests.reference import VARIANTS, BruteForce, plan_measures, random_case
 
 MOST = {"benefit", "smallest_load"}
@@ -143,6 +144,14 @@ def test_hypervolume_and_shortlist_by_hand():
     assert front.hypervolume([0, 7]) == pytest.approx(6 + 4 + 1)
     assert [front.shortlist(count).tolist() for count in (2, 3, 9)] == [[0, 3], [0, 1, 3], [0, 1, 2, 3]]
     assert len(pareto(network, ["benefit", "moved"], target=2).plans) == 2
+
+
+def test_an_objective_that_no_plan_changes_gets_no_panels():
+    network = heuristics.suite()["paper-8x5"].network()
+    front = pareto(network, ["cost", "benefit", "largest_load"], min_providers=2)
+    assert np.ptp(front.values[:, 2]) == 0
+    (ax,) = plot_trade_offs(front).axes
+    assert ax.get_xlabel().startswith("Benefit") and ax.get_ylabel().startswith("Cost")
 
 
 def test_a_shortlist_passes_over_a_best_plan_that_is_much_like_another():
