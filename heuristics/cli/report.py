@@ -60,7 +60,7 @@ def _show_summary(report: "Report") -> None:
     _show_table(report.summary.shown(_SHOWN_COLUMNS))
     print(*map(printable, (report.summary.note, report.budgets, report.verdict)), sep="\n")
     if report.effects.rows:
-        print("\nWhich parameters matter? An effect is the largest change in the mean primal gap.")
+        print(f"\nWhich parameters matter? An effect is the largest change in the mean {report.response}.")
         _show_table(report.effects.printed or report.effects)
     for sentence in report.effect_verdicts:
         print(printable(sentence))

@@ -1,6 +1,7 @@
 """Which parameters matter: main effects, and interactions of two, by repeated-measures analysis of variance.
 
 The networks are the subjects. The response is the primal gap, averaged over seeds, settings and the other parameters.
+With several objectives, the shortfall in hypervolume stands in for it.
 """
 
 from collections.abc import Sequence
@@ -146,6 +147,8 @@ def repeated_measures_anova(scores: Floats) -> tuple[float, float]:
     """F and p for the main effect in scores (networks, values), or the interaction in (networks, values, values).
 
     Gaps vary more at poor values than at good ones, so p has Greenhouse and Geisser's correction for sphericity.
+    An effect that is the same on every network, as when one value always fails, leaves no variance to test it against.
+    Its p is then the sign test's.
     """
     networks, freedom = len(scores), prod(count - 1 for count in scores.shape[1:])
     for axis in range(1, scores.ndim):
@@ -155,7 +158,7 @@ def repeated_measures_anova(scores: Floats) -> tuple[float, float]:
     if np.abs(effects).max() < _NOISE:
         return 0.0, 1.0
     if np.abs(residuals).max() < _NOISE:
-        return inf, 0.0
+        return inf, 2.0 ** (1 - networks)
     error = np.square(residuals).sum()
     f = networks * (networks - 1) * np.square(effects).sum() / error
     epsilon = error**2 / (freedom * np.square(residuals @ residuals.T).sum())

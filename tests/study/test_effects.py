@@ -73,7 +73,8 @@ def test_three_parameters_agree_with_statsmodels_and_with_every_contrast(lab):
 
 
 def test_an_effect_that_is_the_same_on_every_network_or_is_absent():
-    assert repeated_measures_anova(np.array([[0.1, 0.2], [0.3, 0.4]])) == (np.inf, 0)
+    assert repeated_measures_anova(np.array([[0.1, 0.2], [0.3, 0.4]])) == (np.inf, 0.5)
+    assert repeated_measures_anova(np.tile([0.0, 1], (6, 1)))[1] == pytest.approx(stats.binomtest(6, 6).pvalue)
     assert repeated_measures_anova(np.array([[0.1, 0.1], [0.3, 0.3]])) == (0, 1)
 
 
@@ -95,7 +96,7 @@ def test_the_report_names_the_parameter_that_matters(lab, capsys, monkeypatch):
     assert main(["report", str(lab.out)]) == 0
     out, err = capsys.readouterr()
     for text in out, (lab.out / "report.html").read_text(encoding="utf-8"):
-        assert "correction) for a. No significant effect was found for b, a × b." in text
+        assert "correction) for a. No significant effect was found for b, a × b, but" in text
     assert "None of the 45 pairwise tests could have reached p < 0.05" in err and "takes 11 networks" in err
     first = lab.rows("tables/effects.csv")[0]
     assert (first["parameter"], first["contrast"]) == ("a", "1 and 2")
@@ -130,6 +131,16 @@ def test_the_figures_of_twenty_variants_tell_them_apart(lab):
     titles = [ax._left_title for ax in convergence.figure.axes[1:]]
     assert len({title.get_text() for title in titles}) == 12
     assert not any(a.get_window_extent().overlaps(b.get_window_extent()) for a, b in combinations(titles, 2))
+
+
+@pytest.mark.parametrize(
+    ("gaps", "ticks"), [([0.2, 0.55], "20 50 100 200"), ([0.004, 0.4], "0.1 1 10 100"), ([0, 0.05], "0 0.01 0.1 1 10")]
+)
+def test_a_gap_axis_spans_the_gaps_and_little_more(lab, gaps, ticks):
+    entries = [entry for entry in invent(lab, np.array([gaps])) if entry.solver == "ga"]
+    (ax,) = sizes.box_plots(entries, Looks(entries)).figure.axes
+    assert [label.get_text() for label in ax.get_xticklabels()] == ticks.split()
+    assert all(ax.get_xlim()[0] < 100 * entry.gap < ax.get_xlim()[1] for entry in entries)
 
 
 def test_a_pattern_names_instances_of_the_suite_or_else_paths(tmp_path, monkeypatch):

@@ -51,6 +51,18 @@ def test_a_sweep_compares_fronts(lab, capfd):
     assert "with and without `objectives`" in capfd.readouterr().err
 
 
+def test_a_sweep_of_fronts_says_which_parameters_matter(lab, capfd, monkeypatch):
+    monkeypatch.setattr("heuristics.report.study.front_figures.figures", lambda *_: ())
+    words = ["objectives=[cost,benefit]", "solver=nsga2_textbook", "solver.population=4", "stop.evaluations=2,40"]
+    assert lab.sweep(*lab.tiny, *words, "jobs=1", "report=true") == 0
+    short, long = sorted(float(row["hypervolume"]) for row in lab.rows())
+    (effect,) = lab.rows("tables/effects.csv")
+    assert (effect["parameter"], effect["contrast"]) == ("stop.evaluations", "40 and 2")
+    assert float(effect["effect"]) == pytest.approx(long - short)
+    for text in capfd.readouterr().out, (lab.out / "report.html").read_text(encoding="utf-8"):
+        assert "Which parameters matter?" in text and "hypervolume shortfall" in text and "primal gap" not in text
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

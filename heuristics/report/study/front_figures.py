@@ -14,6 +14,8 @@ from heuristics.model.arrays import Floats
 from heuristics.objectives.scoring import OBJECTIVES, signs
 from heuristics.report.figures import new_figure
 from heuristics.report.study.looks import Looks, Picture, plain_log, selection_note
+from heuristics.report.study.parameters import SHORTFALL, main_effects
+from heuristics.study.effects import Effect
 from heuristics.study.fronts import FrontEntry
 from heuristics.study.limits import used_within_limits
 from heuristics.study.results import grouped
@@ -24,8 +26,12 @@ _DECADES = 3  # of the budget, that it spans
 _MOST_INSTANCES, _MOST_PANELS, _PANELS_ACROSS = 12, 6, 3  # in the figures of attainment
 
 
-def figures(entries: Sequence[FrontEntry], looks: Looks) -> Iterator[tuple[str, str, Picture]]:
+def figures(
+    entries: Sequence[FrontEntry], effects: Sequence[Effect], looks: Looks
+) -> Iterator[tuple[str, str, Picture]]:
     """Each figure with its file's name and its title."""
+    for number, (solver, picture) in enumerate(main_effects(effects, looks, SHORTFALL), 1):
+        yield f"effects_{number}", f"Main effects for {solver}", picture
     yield "convergence_seconds", "Convergence in time", _convergence(entries, looks, "seconds")
     yield "convergence_evaluations", "Convergence in evaluations", _convergence(entries, looks, "evaluations")
     instances = grouped((entry for entry in entries if not entry.failed), lambda entry: entry.instance)
@@ -55,7 +61,7 @@ def _finished(figure: Figure, entries: Sequence[FrontEntry], looks: Looks, note:
 
 
 def _convergence(entries: Sequence[FrontEntry], looks: Looks, clock: str) -> Picture:
-    last = max(used_within_limits(entry.record, clock) for entry in entries if not entry.failed)
+    last = max((used_within_limits(entry.record, clock) for entry in entries if not entry.failed), default=1.0)
     moments, figure = np.geomspace(last / 10**_DECADES, last, _MOMENTS), new_figure()
     ax = figure.add_subplot(xscale="log", xlabel=clock.capitalize(), ylabel="Mean hypervolume")
     for variant, runs in _drawn(entries, looks).items():

@@ -12,10 +12,11 @@ from heuristics.data.write import write_csv
 from heuristics.errors import InputError
 from heuristics.report.figures import style
 from heuristics.report.html import data_uri, environment
-from heuristics.report.study import front_figures, tables
+from heuristics.report.study import front_figures, parameters, tables
 from heuristics.report.study.looks import Looks
 from heuristics.report.study.page import Report, budgets, coverage_note, machine, scope
 from heuristics.report.study.table import Column, Table, number
+from heuristics.study.effects import parameter_effects
 from heuristics.study.fairness import cautions
 from heuristics.study.fronts import FrontEntry, read_front_entries
 from heuristics.study.results import grouped, without_plan
@@ -26,7 +27,8 @@ _SHARE = "{:.4f}".format
 _OF_RESULT = ("status", "seconds", "evaluations", "stopped")
 _MEANING = (
     "A run's hypervolume is a share of that of all runs' plans on its instance together, and 0 if it failed. The "
-    "reference point lies a tenth of each objective's range beyond their worst values."
+    "reference point lies a tenth of each objective's range beyond their worst values. The shortfall is what a "
+    "hypervolume lacks of 1."
 )
 
 
@@ -41,25 +43,29 @@ def write_front_report(store: Store, only: Container[str] | None) -> Report:
     comparison, coverage = compare(shared), coverage_note(entries, shared)
     summary, by_instance, variants = _summary(entries), _by_instance(entries), tables.variants(every_run)
     tests = [tables.ranks(comparison), tables.pairs(comparison)]
-    for table in (summary, by_instance, variants, *tests):
+    effects, response = parameter_effects(entries), parameters.SHORTFALL
+    by_parameter, by_value = parameters.effects_table(effects, response), parameters.levels_table(effects, response)
+    for table in (summary, by_instance, variants, *tests, by_parameter, by_value):
         table.write(folder / "tables")
     pictures = []
     with style():
-        for name, title, picture in front_figures.figures(shared, Looks(entries)) if shared else ():
+        for name, title, picture in front_figures.figures(shared, effects, Looks(entries)) if shared else ():
             uri = data_uri(picture.write(folder / "figures" / name))
             pictures.append({"name": name, "title": title, "uri": uri, "caption": picture.caption})
-    for path in folder.glob("figures/attainment_*"):  # one left by an earlier report would pass for part of this one
+    # One left by an earlier report would pass for part of this one.
+    for path in (*folder.glob("figures/attainment_*"), *folder.glob("figures/effects_*")):
         if path.stem not in {picture["name"] for picture in pictures}:
             remove(path)
     report = Report(
         summary=summary,
         budgets=budgets(every_run),
         verdict=f"{coverage} {comparison.note}".strip(),
-        effects=Table("effects", "", "", [], []),
-        effect_verdicts=[],
+        effects=by_parameter,
+        effect_verdicts=parameters.verdicts(entries, effects),
         cautions=[*cautions(entries), *filter(None, [comparison.caution])],
         new_bests=[],
         page=folder / "report.html",
+        response=response,
     )
     template = environment("heuristics.report.study").get_template("fronts.html")
     page = template.render(
@@ -68,6 +74,7 @@ def write_front_report(store: Store, only: Container[str] | None) -> Report:
         scope=scope(every_run),
         coverage=coverage,
         by_instance=by_instance,
+        levels=by_value,
         variants=variants,
         verdict=comparison.note,
         tests=[table for table in tests if table.rows],

@@ -11,7 +11,7 @@ from heuristics.report.figures import style
 from heuristics.report.html import data_uri, environment
 from heuristics.report.study import curves, heat, inside, parameters, ranking, sizes, tables
 from heuristics.report.study.ioh import write_ioh
-from heuristics.report.study.looks import Looks, Picture
+from heuristics.report.study.looks import Looks, Picture, captioned
 from heuristics.report.study.new_bests import announce_new_bests
 from heuristics.report.study.runs import write_runs
 from heuristics.report.study.table import Table
@@ -40,6 +40,7 @@ class Report(NamedTuple):
     cautions: list[str]
     new_bests: list[str]
     page: Path
+    response: str = parameters.GAP
 
 
 def write_report(store: Store, only: Container[str] | None, tolerance: float) -> Report:
@@ -109,8 +110,9 @@ def _figures(
 ) -> Iterator[tuple[str, str, Picture]]:
     """Figures that pool instances use the `shared` runs, so that no variant is judged on easier instances."""
     looks = Looks(entries)
-    for number, (solver, picture) in enumerate(parameters.main_effects(entries, effects, looks), 1):
-        yield f"effects_{number}", f"Main effects for {solver}", picture
+    for number, (solver, picture) in enumerate(parameters.main_effects(effects, looks), 1):
+        own = [entry for entry in entries if entry.solver == solver]
+        yield f"effects_{number}", f"Main effects for {solver}", captioned(picture.figure, own, picture.caption)
     for number, picture in enumerate(heat.heat_maps(shared, looks), 1):
         yield f"heat_map_{number}", f"Parameters ({number})", picture
     if comparison.decidable:

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from heuristics.errors import counted, some
 from heuristics.report.figures import GREY, literal, new_figure
-from heuristics.report.study.looks import Looks, Picture, captioned, wrapped
+from heuristics.report.study.looks import Looks, Picture, wrapped
 from heuristics.report.study.table import Column, Table, number, percent
 from heuristics.study.effects import Effect, swept_parameters
 from heuristics.study.results import Entry, grouped
 from heuristics.study.statistics import ALPHA
 
+GAP, SHORTFALL = "primal gap", "hypervolume shortfall"  # the response, with one objective and with several
 # The columns of the effects that fit side by side on paper and in a terminal.
 _PRINTED = ("solver", "parameter", "effect", "effect_low", "effect_high", "holm")
 _PANELS = 3  # in a row
@@ -30,7 +31,7 @@ _ESTIMATE = (
 )
 
 
-def effects_table(effects: Sequence[Effect]) -> Table:
+def effects_table(effects: Sequence[Effect], response: str = GAP) -> Table:
     """A row for each parameter, and for each pair of a solver's parameters."""
     columns = [
         *_NAMES,
@@ -47,7 +48,7 @@ def effects_table(effects: Sequence[Effect]) -> Table:
         for each in effects
     ]
     note = (
-        "A parameter's effect is the rise in the mean primal gap from its best value to its worst, in percentage "
+        f"A parameter's effect is the rise in the mean {response} from its best value to its worst, in percentage "
         "points. An interaction, a × b, is the most by which a change of b alters the effect of a change of a. "
         "Agreeing networks are those on which it has the same direction. "
         "Intervals are Student's over networks, with Bonferroni's correction for picking the largest contrast. F and p "
@@ -61,16 +62,17 @@ def _contrast(effect: Effect) -> str:
     return " × ".join(f"{start} and {end}" for start, end in effect.ends)
 
 
-def levels_table(effects: Sequence[Effect]) -> Table:
+def levels_table(effects: Sequence[Effect], response: str = GAP) -> Table:
     """A row for each value of each parameter."""
-    columns = [*_NAMES, Column("value", "Value"), Column("mean_primal_gap", "Mean primal gap", percent), *_ESTIMATE]
+    mean = Column(f"mean_{response.replace(' ', '_')}", f"Mean {response}", percent)
+    columns = [*_NAMES, Column("value", "Value"), mean, *_ESTIMATE]
     rows = [
         [each.solver, each.name, level.value, level.mean_gap, *level.effect]
         for each in effects
         for level in each.levels
     ]
     note = (
-        "A value's effect is its mean primal gap less the mean of all that parameter's values, in percentage points, "
+        f"A value's effect is its mean {response} less the mean of all that parameter's values, in percentage points, "
         "so below 0 is better. Intervals are Student's over networks."
     )
     return Table("levels", "Effects of each value", note, columns, rows, 3)
@@ -87,7 +89,7 @@ def verdicts(entries: Sequence[Entry], effects: Sequence[Effect]) -> list[str]:
             f"The effect is significant (p < {ALPHA} after Holm's correction) for {{}}.": [
                 each.name for each in own if each.holm is not None and each.holm < ALPHA
             ],
-            "No significant effect was found for {}.": [
+            "No significant effect was found for {}, but any within the intervals is possible.": [
                 each.name for each in own if each.holm is not None and each.holm >= ALPHA
             ],
             "One network gives no interval or test for {}.": [each.name for each in own if each.holm is None],
@@ -98,7 +100,7 @@ def verdicts(entries: Sequence[Entry], effects: Sequence[Effect]) -> list[str]:
     return found
 
 
-def main_effects(entries: Sequence[Entry], effects: Sequence[Effect], looks: Looks) -> Iterator[tuple[str, Picture]]:
+def main_effects(effects: Sequence[Effect], looks: Looks, response: str = GAP) -> Iterator[tuple[str, Picture]]:
     """For each solver, a panel for each parameter with the effect of each of its values, all on one scale."""
     for solver, own in grouped((each for each in effects if each.levels), lambda each: each.solver).items():
         rows = -(-len(own) // _PANELS)
@@ -116,13 +118,13 @@ def main_effects(entries: Sequence[Entry], effects: Sequence[Effect], looks: Loo
             is_crowded = len(labels) * max(map(len, labels)) > 66 // columns
             ax.set_xticks(ticks, labels, rotation=90 * is_crowded)
             ax.set(xlabel=literal(effect.name, 100 // columns), xlim=(-0.5, len(effect.levels) - 0.5))
-            ax.set_ylabel("Effect on the gap (points)" if place % columns == 0 else "")
+            ax.set_ylabel(f"Effect on the {response.split()[-1]} (points)" if place % columns == 0 else "")
             ax.grid(False, axis="x")
         networks = max(each.networks for each in own)
         note = (
-            f"Main effects for {solver}, on {counted(networks, 'network')}: each value's mean primal gap less the mean "
+            f"Main effects for {solver}, on {counted(networks, 'network')}: each value's mean {response} less the mean "
             "of all that parameter's values, in percentage points. Lower is better."
             + " Bars are 95% intervals over networks."
             * (networks > 1)
         )
-        yield solver, captioned(figure, [entry for entry in entries if entry.solver == solver], note)
+        yield solver, Picture(figure, note)
