@@ -15,7 +15,7 @@ from heuristics.objectives.dominance import rounded, well_spread
 from heuristics.objectives.run import FrontRun
 from heuristics.search.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation
 from heuristics.search.parts import part
-from heuristics.solvers.ga import _seeded as seeded
+from heuristics.search.seeding import seeded
 
 _TOURNAMENT_BLOCK = 4  # DEAP's crowded tournament draws parents in fours
 

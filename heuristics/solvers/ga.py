@@ -1,9 +1,6 @@
 """`solver=ga`: a generational genetic algorithm over closure bitstrings, on DEAP."""
 
-import random
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -21,11 +18,11 @@ from heuristics.search.operators import CROSSOVERS, MUTATIONS, Crossover, Mutati
 from heuristics.search.parts import part
 from heuristics.search.population import AdaptivePenalty, NoPenalty, Population, is_first
 from heuristics.search.repair import repair
+from heuristics.search.seeding import seeded
 from heuristics.search.start import Start, begin_at, require_start
 
 Improve = Callable[[list[Bools]], list[Bools]]
 Score = Callable[[Bools], Population]
-_GLOBAL_RANDOM = threading.Lock()
 _MOST_LOG_ROWS = 200
 _NEARLY_COLD = np.array([0.02, 0.005, 0.0])  # the temperatures of a child's local search under an extra cost
 _BATCH_PAIRS = 200_000_000  # a batch takes a fraction of a second, so that the time limit holds
@@ -194,7 +191,7 @@ class Genetic:
     def _select(self, run: Run, fitness: Floats) -> Ints:
         """The places of the next generation's parents."""
         members, count = list(map(Individual._make, enumerate((-fitness).tolist()))), self.population - self.elitism
-        with _seeded(run):
+        with seeded(run):
             if self.selection == "tournament":
                 parents = tools.selTournament(members, count, self.tournament)
             elif self.selection == "truncation":
@@ -224,18 +221,6 @@ def _record(run: Run, logbook: tools.Logbook, population: Population, fitness: F
     logbook.record(generation=len(logbook), evaluations=run.evaluations, best=best, mean=mean)
     if len(logbook) == 1 or not run.spent:  # the end of the budget leaves the last generation short of members
         run.record(diversity=population.diversity, best_cost=best, mean_cost=mean, cost_spread=float(fitness.std()))
-
-
-@contextmanager
-def _seeded(run: Run) -> Iterator[None]:
-    """DEAP draws from the global `random`: seed it from the run, and leave it as it was found."""
-    with _GLOBAL_RANDOM:
-        state = random.getstate()
-        random.seed(int(run.rng.integers(1 << 62)))
-        try:
-            yield
-        finally:
-            random.setstate(state)
 
 
 SOLVER = Genetic
