@@ -42,6 +42,11 @@ def front_sheet(front: Front) -> Content:
     return header, [(place + 1, *values, count) for place, (values, count) in enumerate(rows)]
 
 
+def today_label(front: Front) -> str:
+    """The name of the plan that closes nothing, which can look best of all where it breaks a rule."""
+    return "Today" if front.problem.today.feasible else "Today (not allowed)"
+
+
 def values_table(front: Front, places: Ints) -> Table:
     """Today, and the plans at these positions."""
     network = front.problem.network
@@ -54,7 +59,7 @@ def values_table(front: Front, places: Ints) -> Table:
 
     rows = [(str(place + 1), *cells(front.values[place]), f"{front.plans[place].sum():,}") for place in places]
     header = ["Plan", *(title(network, name) for name in front.objectives), "Offers closed"]
-    return Table(header, [("Today", *cells(front.today), "0"), *rows])
+    return Table(header, [(today_label(front), *cells(front.today), "0"), *rows])
 
 
 def finding(front: Front) -> str:

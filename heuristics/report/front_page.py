@@ -15,7 +15,7 @@ from heuristics.objectives.front import Front
 from heuristics.objectives.scoring import OBJECTIVES
 from heuristics.report import comparison, sentences, standards, tables
 from heuristics.report.figures import BLUE, INK, VERMILION, literal, new_figure, style, to_bytes
-from heuristics.report.front import finding, options, proof, title, values_table
+from heuristics.report.front import finding, options, proof, title, today_label, values_table
 from heuristics.report.html import data_uri
 from heuristics.report.pages import advice_lines, map_part, render
 from heuristics.report.shading import darkest_harm
@@ -94,8 +94,7 @@ def _draw_pair(ax: Axes, front: Front, x: int, y: int, shortlist: list[int]) -> 
     points = front.values[:, [x, y]]
     size, alpha = (16, 1.0) if len(points) <= _FEW_PLANS else (5, 0.5)
     ax.scatter(points[:, 0], points[:, 1], s=size, color=BLUE, alpha=alpha, linewidths=0, label="A plan")
-    today = "Today" if front.problem.today.feasible else "Today (not allowed)"
-    ax.scatter(front.today[x], front.today[y], s=60, marker="+", color=INK, label=today, zorder=4)
+    ax.scatter(front.today[x], front.today[y], s=60, marker="+", color=INK, label=today_label(front), zorder=4)
     if shortlist:
         chosen = points[shortlist]
         ax.scatter(chosen[:, 0], chosen[:, 1], s=44, color=VERMILION, edgecolors="white", label="On the shortlist")

@@ -67,6 +67,11 @@ def test_bad_input_is_named_and_leaves_no_folder(rationalize, words, message):
     assert not Path("out").exists()
 
 
+def test_today_is_marked_where_it_misses_the_target(rationalize):
+    assert "Today (not allowed)" in rationalize("pareto", "campania", "target=5").out
+    assert "not allowed" not in rationalize("pareto", "campania").out
+
+
 def test_a_target_out_of_reach(rationalize):
     assert rationalize("pareto", "campania", "target=29").code == 3
 

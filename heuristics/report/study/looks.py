@@ -152,7 +152,7 @@ def _gap_ticks(percents: Floats) -> list[float]:
     if not percents.size or (least := percents.min()) < 10 * _LINEAR_BELOW:
         return [0.0, *decades]
     ticks = np.outer(decades, (1,) if percents.max() > 20 * least else (1, 2, 5)).ravel()
-    return list(ticks[(ticks >= ticks[ticks <= least].max()) & (ticks <= ticks[ticks >= percents.max()].min())])
+    return list(ticks[np.searchsorted(ticks, least, side="right") - 1 : np.searchsorted(ticks, percents.max()) + 1])
 
 
 def plain_log(axis: Axis) -> None:

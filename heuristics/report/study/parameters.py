@@ -59,7 +59,8 @@ def effects_table(effects: Sequence[Effect], response: str = GAP) -> Table:
 
 
 def _contrast(effect: Effect) -> str:
-    return " × ".join(f"{start} and {end}" for start, end in effect.ends)
+    pairs = [f"{start} and {end}" for start, end in effect.ends]
+    return pairs[0] if len(pairs) == 1 else " × ".join(f"({pair})" for pair in pairs)
 
 
 def levels_table(effects: Sequence[Effect], response: str = GAP) -> Table:
@@ -89,7 +90,7 @@ def verdicts(entries: Sequence[Entry], effects: Sequence[Effect]) -> list[str]:
             f"The effect is significant (p < {ALPHA} after Holm's correction) for {{}}.": [
                 each.name for each in own if each.holm is not None and each.holm < ALPHA
             ],
-            "No significant effect was found for {}, but any within the intervals is possible.": [
+            "No significant effect was found for {}, but the intervals show how large one could be.": [
                 each.name for each in own if each.holm is not None and each.holm >= ALPHA
             ],
             "One network gives no interval or test for {}.": [each.name for each in own if each.holm is None],
