@@ -1,6 +1,11 @@
 """What we assume of libraries beyond their public interfaces. The tests of the kernel cache hold Numba's part.
 
-pyproject.toml bounds these libraries. Raise a bound once the tests pass on the new version.
+pyproject.toml bounds these libraries. Raise a bound once the tests pass on the new version. We rely on:
+
+- Numba's extension API for records, its compiler events, a function's cache object, and how it serialises code;
+- joblib's copy of loky, with the message about a dead worker, and its Dask backend's `submit`;
+- Hydra's override parser, its search path, and loading one file by name;
+- python-calamine giving a sheet's rows from the first, but its columns from the first that is used.
 """
 
 import inspect

@@ -1,4 +1,11 @@
-"""How much input is accepted. Each limit is checked before the memory for it is taken."""
+"""How much input is accepted. Each limit is checked before the memory for it is taken.
+
+A packed text file is held to `FILE_BYTES` once it is unpacked. A workbook, a shapefile, and the used columns of a
+Parquet file, a layer or a data frame are held to `UNPACKED_BYTES`. Their other columns are not decoded, except that
+`duplicates: sum` looks at all but a geometry. `CELLS` limits a table, the rectangle from A1 to a sheet's last cell, and
+each matrix of zones and services, groups or facilities. `TEXT_LENGTH` limits an id or a name, and `MAPPING_BYTES`
+`network.yaml`.
+"""
 
 from heuristics.errors import InputError
 

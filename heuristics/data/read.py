@@ -39,6 +39,8 @@ def network_from_frames(*, name: str = "network", missing_capacity: bool = False
 
     They may be of pandas, GeoPandas, polars, pyarrow or any other library that narwhals knows. An index counts as a
     column, NaN as an empty cell, and None as no table.
+
+    Load ids into pandas with `dtype=str, keep_default_na=False`, or it loses ids such as `007` and `NA`.
     """
     sources = {}
     for table, frame in tables.items():

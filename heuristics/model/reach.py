@@ -1,4 +1,9 @@
-"""Which offers each zone can use, and how far they are: as a matrix, or where pairs are few as a list of them."""
+"""Which offers each zone can use, and how far they are: as a matrix, or where pairs are few as a list of them.
+
+A network of more than `MOST_DENSE_PAIRS` pairs is refused at once. The pairs are zones by facilities, or with flows
+zones by offers, or under `transfer` each flow by its service's offers. With `nearest` or a sparse travel table they are
+the pairs in reach, summed over the services, and each takes up to about 90 bytes.
+"""
 
 import os
 from abc import ABC, abstractmethod

@@ -42,7 +42,12 @@ def has_geojson(network: Network) -> bool:
 
 
 def geojson(problem: Problem, outcome: Outcome, effects: Effects) -> dict[str, Any]:
-    """A point for each facility that has offers, and a line for each main route (RFC 7946)."""
+    """A point for each facility that has offers, and a line for each main route (RFC 7946).
+
+    A feature of `kind` `facility` has `facility`, `name`, `closed` (all of it), `closed_services`, `capacity`,
+    `added_capacity`, `load_before` and `load_after`. One of `kind` `move` has `facility`, `name`, `to`, `to_name` and
+    `demand`.
+    """
     network = problem.network
     assert network.on_map.facility_xy is not None
     points, names, shut = network.on_map.facility_xy.tolist(), network.facility_labels, network.shut(outcome.closed)

@@ -1,4 +1,8 @@
-"""What came of the chains' proposals."""
+"""What came of the chains' proposals.
+
+The acceptance rate counts all proposals, those that are screened out or not allowed included. The points of a restart's
+series all have the time at which it ended.
+"""
 
 import numpy as np
 

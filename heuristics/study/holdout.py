@@ -1,4 +1,8 @@
-"""Which networks tuning keeps aside."""
+"""Which networks tuning keeps aside.
+
+The networks are sorted by recipe, rule and size, and every third is held out. So each kind of three or more gives its
+share.
+"""
 
 import json
 from collections.abc import Mapping, Sequence

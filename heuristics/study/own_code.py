@@ -1,4 +1,10 @@
-"""A user's own solvers, operators and settings: noticing that their code changed, and sending it to workers."""
+"""A user's own solvers, operators and settings: noticing that their code changed, and sending it to workers.
+
+The file that a `_target_` names is part of a run's hash, and so are the user's files that it imports, from beside it or
+from the config folder. A report shows two versions as `code=HASH`, or for a rule, a constraint or a cost as
+`rule_code=HASH`. A stored run that has no hash of its imports is taken to have been made with those that it is first
+resumed with.
+"""
 
 import ast
 import atexit

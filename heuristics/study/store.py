@@ -1,6 +1,9 @@
 """A sweep's folder: a JSON file per run, named by its key.
 
 Each file appears whole or not at all, and none lists the others, so writers need no lock and a crash needs no repair.
+
+A run whose file is damaged or lacks a key counts as missing, with a warning. Two sweeps that both lack a run may both
+do it.
 """
 
 import json

@@ -1,4 +1,8 @@
-"""`trials.csv`: the record of a search, which a resumed search extends and never loses."""
+"""`trials.csv`: the record of a search, which a resumed search extends and never loses.
+
+The file has each trial's parameters, its score, the `instances` that it ran and whether it was `dropped`. A score below
+0 beat the best known cost.
+"""
 
 import csv
 from collections.abc import Callable, Sequence

@@ -1,4 +1,9 @@
-"""Numbers as people write them. The decimal mark is decided for a whole column, and never guessed."""
+"""Numbers as people write them. The decimal mark is decided for a whole column, and never guessed.
+
+The first cell that can be read in only one way decides it, so `1,234` is 1.234 beside `0,5` and 1234 beside `0.5`. If
+no cell decides, the mark is decimal where the table's other columns agree, and so is a point in a comma-separated file.
+Otherwise the column is refused, and `decimal` in `network.yaml` settles it.
+"""
 
 import math
 import re

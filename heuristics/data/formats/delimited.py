@@ -1,4 +1,7 @@
-"""CSV files, in whichever encoding and with whichever separator they were saved."""
+"""CSV files, in whichever encoding and with whichever separator they were saved.
+
+The separator is a comma, a semicolon, a tab, a vertical bar, or the one on a first line such as `sep=;`.
+"""
 
 import codecs
 import csv

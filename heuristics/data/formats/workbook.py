@@ -1,4 +1,7 @@
-"""Workbooks: .xlsx and .ods."""
+"""Workbooks: .xlsx and .ods.
+
+The value of a merged cell applies to its whole range.
+"""
 
 import zipfile
 from collections import defaultdict

@@ -1,4 +1,8 @@
-"""`duplicates: sum`, and the checks that the rows which it adds are parts of one whole."""
+"""`duplicates: sum`, and the checks that the rows which it adds are parts of one whole.
+
+Total rows are refused if both their label and their numbers show them to be totals, and otherwise get a warning. A
+`benefit` that is a constant is not added up, and the `coverage` table refuses this step.
+"""
 
 import math
 import re

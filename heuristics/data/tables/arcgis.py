@@ -1,6 +1,8 @@
 """The lines of an OD cost matrix from ArcGIS, whose `OriginID` and `DestinationID` only count the places as loaded.
 
 The places' own ids are in `OriginName` and `DestinationName`, or together in `Name`, as `origin - destination`.
+
+The counts are used as ids, with a warning, only if no name is a known id.
 """
 
 import re

@@ -2,6 +2,9 @@
 
 A table may place its rows by `lat` and `lon`, by `x` and `y`, or by a geometry. Where both tables have the same pair of
 columns, those are used as they stand. Otherwise all points are turned into longitude and latitude.
+
+Each layer is converted from its own system, and so are `x` and `y` if the layers' systems differ. A layer that states
+no system is taken to be in degrees if its numbers allow it, and else on the other table's grid.
 """
 
 import math

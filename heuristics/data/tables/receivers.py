@@ -1,4 +1,7 @@
-"""The receivers table: where the users of a closed offer are sent under `rule=transfer`."""
+"""The receivers table: where the users of a closed offer are sent under `rule=transfer`.
+
+A fault in it stops only that rule, unless `network.yaml` describes the table.
+"""
 
 import math
 

@@ -1,4 +1,8 @@
-"""The travel table, and what its gaps mean."""
+"""The travel table, and what its gaps mean.
+
+Travel is kept as a matrix, unless a long table lists at most a quarter of over a million pairs. Then only those are
+kept.
+"""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,7 @@
-"""`max_moved`: over all services, at most this share of each group's demand uses an offer today that closes."""
+"""`max_moved`: over all services, at most this share of each group's demand uses an offer today that closes.
+
+It keeps a share for every group and zone, so 5,000 groups on 32,000 zones take 2.5 GB.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
