@@ -2,6 +2,7 @@
 
 `python tests/releases.py tests/fixtures/releases/NAME` records the installed release, with folders that it wrote.
 `test_compatibility.py` holds today's code against every such record. This file must run under every release.
+Two releases call themselves 0.1.0, so their folders are named for their commits.
 """
 
 import argparse

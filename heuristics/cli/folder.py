@@ -1,4 +1,9 @@
-"""The folder that results go to. Earlier results are replaced only on request, and new ones are never dropped."""
+"""The folder that results go to. Earlier results are replaced only on request, and new ones are never dropped.
+
+A command holds its folder from the start, so a second command or a sweep is refused at once. If the folder is taken or
+lost during the run, the results go to a new folder `rationalize-result`, with a warning. With `--overwrite`, an earlier
+file that the new run does not write is left in place, and named in a warning.
+"""
 
 import argparse
 import os

@@ -1,4 +1,4 @@
-"""The pattern pool: each service's cheapest pattern for each level of benefit, and the best plan that they make."""
+"""The pattern pool: each service's cheapest pattern for each level of benefit, and the plan that they make."""
 
 import warnings
 
@@ -50,7 +50,7 @@ class PatternPool:
     """A passive store of patterns. A pattern is the part of a plan that concerns one service.
 
     Services are tied together only by the target, so patterns from different plans can be combined: `merge` does that
-    in the best way. Facility benefits are counted for the facilities that `shut` (F) marks, and the pool then keeps
+    by a knapsack. Facility benefits are counted for the facilities that `shut` (F) marks, and the pool then keeps
     only patterns that leave those shut.
     """
 
@@ -132,6 +132,7 @@ class PatternPool:
         """The cheapest plan (N) that takes one pattern for each service and meets the target, or None.
 
         The merge does not see constraints that span services. If its plan breaks one, the answer is None too.
+        A large merge is thinned, and may then miss the cheapest plan.
         """
         problem, found = self.problem, self.best_merge(Run(self.problem, Stop()))
         if found is None or not problem.constraints.linking_rows.holds(found[0]).all():

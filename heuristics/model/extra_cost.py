@@ -15,6 +15,9 @@ class ExtraCost:
     """`function(plans, loads)` gets a batch of plans (P, N) with their loads (P, N), and gives each a cost (P).
 
     `given` is that function, or a mapping of its import path, `_target_`, and further arguments.
+
+    A plan's cost must depend on that plan alone. Loads are 0 at closed offers. Under a weighted rule the search may
+    pass loads that were summed in single precision, but the cost that is reported uses exact ones.
     """
 
     def __init__(self, given: Any) -> None:

@@ -1,4 +1,7 @@
-"""A user's own rule, constraint or cost in a setting: the object itself, or a mapping with its import path."""
+"""A user's own rule, constraint or cost in a setting: the object itself, or a mapping with its import path.
+
+A result records such a part by its import path and its arguments, with arrays of up to 100,000 entries as lists.
+"""
 
 import math
 import os

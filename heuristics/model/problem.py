@@ -77,6 +77,10 @@ class Problem:
 
     Keyword arguments are the fields of `Settings`, such as `target` and `rule`. `stated_capacity` (N) is the
     network's, with gaps filled by `headroom`. Load beyond `capacity` (N) costs; `overload=tolerate` raises it.
+
+    A subclass that changes the objective is accepted only by `random`, `ga_textbook` and solvers that call `evaluate`.
+    It is refused once its `evaluate` and its `outcome` differ on a run's best plan, or if it rules out the first plan
+    that is built.
     """
 
     def __init__(self, network: Network, **settings: Any) -> None:

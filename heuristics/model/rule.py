@@ -26,6 +26,9 @@ class Pairs:
     `zone`, `facility` and `offer` are positions in the network's lists. A rule that is `same_for_every_service` gets
     no offers. `shortest` is the zone's travel to its nearest facility. Travel is always finite: what a rule says of a
     pair that is out of reach is ignored.
+
+    `network` is as it was read, before `headroom` fills any capacity. A rule is asked about one block of pairs at a
+    time.
     """
 
     network: Network

@@ -129,5 +129,8 @@ class Kernels(ABC):
     def surrogate(
         self, closed: Bools, services: Sequence[int], with_travel: bool, tasks: Tasks
     ) -> Callable[[], Record] | None:
-        """A maker of quicker sums, which near this plan only approximate these services' costs, if there is a need."""
+        """A maker of quicker sums, which near this plan only approximate these services' costs, if there is a need.
+
+        Such a surrogate guides chains, and never judges a plan.
+        """
         return None
