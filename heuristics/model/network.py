@@ -315,7 +315,10 @@ class Network:
 
     @cached_property
     def distance(self) -> Floats:
-        """(F, Z): travel from the table if there is one, else from the coordinates."""
+        """(F, Z): travel from the table if there is one, else from the coordinates.
+
+        This builds a whole matrix, so on a large network use `travel_between`.
+        """
         if isinstance(self.stored_travel, np.ndarray):
             return np.ascontiguousarray(self.stored_travel.T)
         return (self.stored_travel or self.coordinate_travel).by_facility()

@@ -1,4 +1,7 @@
-"""`network.yaml`: the user's own names for files, sheets and columns, their units, and steps that prepare the rows."""
+"""`network.yaml`: the user's own names for files, sheets and columns, their units, and steps that prepare the rows.
+
+The file is plain data, so tags and `${...}` do nothing. A path that leads out of the network's folder is refused.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
