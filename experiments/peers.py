@@ -13,6 +13,7 @@ from protocol import LARGE, Case, Table, cases, parser, warm_up
 
 import heuristics
 from heuristics import Problem, Run
+from heuristics.model.tolerances import PROOF
 
 MOMENTS = (0.01, 0.1, 1.0)  # shares of the limit, at which costs are compared
 CASES = (*LARGE, "capped-70x30")
@@ -35,7 +36,7 @@ def compare(case: Case, name: str, peer: heuristics.Result, ours: heuristics.Res
         row[f"peer_cost_at_{share:g}"], row[f"our_cost_at_{share:g}"] = (
             cost_at(r, share * limit) for r in (peer, ours)
         )
-    equal = cost_at(peer, limit)
+    equal = cost_at(peer, limit) * (1 + PROOF)  # equal costs may differ by rounding
     for who, result in ("peer", peer), ("our", ours):
         row[f"{who}_seconds_to_equal"] = next((each.seconds for each in result.trace if each.cost <= equal), math.inf)
     return row

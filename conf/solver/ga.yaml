@@ -1,6 +1,7 @@
 name: ga
 population: 16         # members of a generation, the elite included
-start: null            # the first plan: constructed (as is null), greedy, random, or the path of a plan's file
+start: null            # the first plan: constructed (as is null), greedy, random, or the path of a plan's file;
+                       # where a random plan cannot be repaired, as under tight limits, random is constructed too
 selection: tournament  # how parents are drawn: tournament, truncation (from the fitter half) or random
 tournament: 2          # members in each tournament, of which the fittest is a parent
 crossover: facility    # or uniform, two_point, service, or your own by _target_

@@ -1,4 +1,5 @@
-# Plain bitstring operators and a penalty: no local search, no pattern pool, no merge. ga.yaml describes each key.
+# A plain GA with a penalty: no local search, no pattern pool, no merge. ga.yaml describes each key.
+# Where facilities have benefits, half its mutations act on a whole facility or service; mutation=flip knows only bits.
 defaults:
   - ga
   - _self_

@@ -1,5 +1,6 @@
 name: sa
-start: null         # the first plan: constructed (as is null), greedy, random, or the path of a plan's file
+start: null         # the first plan: constructed (as is null), greedy, random, or the path of a plan's file;
+                    # where a random plan cannot be repaired, as under tight limits, random is constructed too
 archive: true       # anneal each service into a pattern pool and merge; false anneals the whole bitstring
 temperature: 0.1    # the starting temperature, in units of what a move risks in this network
 final_temperature: null  # a chain's last temperature, in the same units; null is 2% of the first, or if linear 0

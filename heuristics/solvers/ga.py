@@ -151,8 +151,9 @@ class Genetic:
                 fitness = penalty.fitness(population)
                 _record(run, logbook, population, fitness)
 
-                parents = self._select(run, fitness)
-                children = breed(population.plans[parents], fitness[parents], run.rng)
+                with seeded(run):  # a user's operators may be DEAP's too
+                    parents = self._select(fitness)
+                    children = breed(population.plans[parents], fitness[parents], run.rng)
                 survivors = population.elite(fitness, self.elitism)
                 if self.remove_duplicates:
                     is_new = is_first(np.concatenate([population.plans, children.plans]))[len(population) :]
@@ -188,16 +189,15 @@ class Genetic:
                 cost[batch] = np.where(scores.feasible, scores.cost, np.inf)
         return Population.of_feasible(problem, plans, cost)
 
-    def _select(self, run: Run, fitness: Floats) -> Ints:
+    def _select(self, fitness: Floats) -> Ints:
         """The places of the next generation's parents."""
         members, count = list(map(Individual._make, enumerate((-fitness).tolist()))), self.population - self.elitism
-        with seeded(run):
-            if self.selection == "tournament":
-                parents = tools.selTournament(members, count, self.tournament)
-            elif self.selection == "truncation":
-                parents = tools.selRandom(tools.selBest(members, (len(members) + 1) // 2), count)
-            else:
-                parents = tools.selRandom(members, count)
+        if self.selection == "tournament":
+            parents = tools.selTournament(members, count, self.tournament)
+        elif self.selection == "truncation":
+            parents = tools.selRandom(tools.selBest(members, (len(members) + 1) // 2), count)
+        else:
+            parents = tools.selRandom(members, count)
         return np.array([parent.place for parent in parents])
 
 

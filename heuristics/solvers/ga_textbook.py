@@ -1,4 +1,4 @@
-"""`solver=ga_textbook`: plain bitstring operators, with a penalty for infeasible plans."""
+"""`solver=ga_textbook`: a plain genetic algorithm, with a penalty for infeasible plans."""
 
 from dataclasses import dataclass
 

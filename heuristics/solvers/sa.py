@@ -116,7 +116,7 @@ class Annealing:
     def _check_schedule(self) -> None:
         if self.final_temperature is not None:
             require_number("solver.final_temperature", self.final_temperature, above=0)
-            if self.final_temperature > self.temperature:
+            if self.final_temperature > self.temperature > 0:
                 raise InputError(
                     f"solver.final_temperature={self.final_temperature} is above solver.temperature={self.temperature}"
                 )
@@ -263,7 +263,8 @@ class Annealing:
         return Mix(swap=self.swap / total, facility=self.facility / total, screening=screening)
 
     def _final_share(self) -> float:
-        return FINAL if self.final_temperature is None else self.final_temperature / self.temperature
+        """A temperature of 0 makes the search a descent, on which a final temperature has no effect."""
+        return self.final_temperature / self.temperature if self.final_temperature and self.temperature else FINAL
 
     def _stages(self) -> int:
         """With a cooling factor, a chain ends at the first temperature that is not above the final one."""
@@ -290,9 +291,8 @@ class Annealing:
 def _record(chains: Chains, restart: int, temperatures: Floats) -> None:
     """Each stage of restarts 0, 1, 2, 4, 8 and so on: there can be thousands, and most are alike."""
     rates = chains.tally.take_acceptance(min(len(temperatures), TALLIED_STAGES))
-    if (
-        len(temperatures) > TALLIED_STAGES
-    ):  # the last count covers all later stages, so it gets their middle temperature
+    if len(temperatures) > TALLIED_STAGES:
+        # The last count covers all later stages, so it gets their middle temperature.
         temperatures = np.append(temperatures[: TALLIED_STAGES - 1], np.median(temperatures[TALLIED_STAGES - 1 :]))
     for temperature, rate in zip(temperatures, rates, strict=True) if restart.bit_count() <= 1 else ():
         if not np.isnan(rate):

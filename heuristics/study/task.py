@@ -37,7 +37,7 @@ _HAND_IN_SHARE, _HAND_IN_SECONDS = 0.05, 0.25  # of the limit, and at most
 _INBOX = Inbox()
 _DEFAULTS = asdict(Settings())
 # Parameters that the solvers of format 1 lacked. At these values they stay out of a run's key, so stored runs match.
-_LATER_SOLVER_DEFAULTS = [
+LATER_SOLVER_DEFAULTS = [
     ("move_share", None),
     ("bit_rate", None),
     ("remove_duplicates", False),
@@ -127,7 +127,7 @@ def run_key(spec: Record) -> str:
     """A run's name in the store. Its `helpers` count only if it has any."""
     config = spec["config"]
     stop = {key: value for key, value in config["stop"].items() if value is not None}
-    solver = {key: value for key, value in config["solver"].items() if (key, value) not in _LATER_SOLVER_DEFAULTS}
+    solver = {key: value for key, value in config["solver"].items() if (key, value) not in LATER_SOLVER_DEFAULTS}
     helpers = [spec["helpers"]] if spec.get("helpers") else []
     return digest([problem_key(spec), spec["solver"], solver, spec["code"], stop, config["seed"], *helpers])
 

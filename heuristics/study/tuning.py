@@ -23,7 +23,7 @@ from heuristics.study.results import grouped, references
 from heuristics.study.runner import Runner
 from heuristics.study.space import read_space, suggest
 from heuristics.study.store import Store
-from heuristics.study.task import Record, Task, digest, problem_key
+from heuristics.study.task import LATER_SOLVER_DEFAULTS, Record, Task, digest, problem_key
 
 _FIRST_TEST, _EACH_TEST = 4, 2  # instances that a trial runs before its first test, and between two tests
 _P_THRESHOLD = 0.1  # one-sided; 4 instances that are all worse give 0.0625
@@ -62,8 +62,11 @@ class Tuning:
         self.space = {key: each for key, each in whole.items() if f"solver.{key}" not in fixed}
         if not self.space:
             raise InputError(f"space/{space or self.name}.yaml leaves no parameter to tune")
+        # A built-in solver has these parameters even if its file is older than they are.
+        implied = {} if "_target_" in self._node else dict(LATER_SOLVER_DEFAULTS)
         for key in (*self.space, *(other for each in self.space.values() for other in each.when)):
-            require_key({"solver": self._node}, f"solver.{key}")
+            if key not in implied:
+                require_key({"solver": self._node}, f"solver.{key}")
         self.training, self.held_out = split(grid.tasks, holdout)
         self._instances = list(grouped(self.training, lambda task: problem_key(task.spec)).values())
         optuna.logging.set_verbosity(optuna.logging.ERROR)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from deap import tools
 
 from heuristics import InputError, Problem, construct, generate_network, read_network, solve, suite
 from heuristics.search.operators import MUTATIONS
@@ -53,6 +54,19 @@ def test_the_bit_rate_reaches_the_mutation():
         return solve(NETWORK, target="40%", solver=solver, stop={"evaluations": 3000}).series["diversity"]["value"][-1]
 
     assert diversity(0) < 0.1 < 0.3 < diversity(0.5)
+
+
+def test_an_operator_of_deap_s_follows_the_run_s_seed():
+    def children(seed):
+        def mutation(_, plan, rng):
+            made.append(tools.mutFlipBit(plan.tolist(), 0.1)[0])
+            return made[-1]
+
+        made, solver = [], {"name": "ga_textbook", "mutation": mutation}
+        solve(NETWORK, target="40%", solver=solver, seed=seed, stop={"evaluations": 300})
+        return made
+
+    assert children(0) == children(0) != children(1)
 
 
 @pytest.mark.parametrize("removes", [False, True])

@@ -1,5 +1,6 @@
 from types import SimpleNamespace
 
+import optuna
 import pytest
 import yaml
 
@@ -8,6 +9,7 @@ from heuristics.cli.main import main
 from heuristics.cli.tune import NETWORKS
 from heuristics.config import load_config, solve_arguments
 from heuristics.study.grid import Grid
+from heuristics.study.space import suggest
 from heuristics.study.tuning import Tuning
 
 
@@ -123,6 +125,25 @@ def test_the_shipped_spaces_hold_only_values_that_their_solver_takes(lab, solver
         for value in getattr(each, "choices", None) or (each.low, each.high)
     }
     assert len(keys) > len(tuning.space)
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        "{defaults: [sa, _self_], temperature: 0}",
+        "{defaults: [sa, _self_], cooling: {_target_: math.cos}}",
+        "{name: sa, temperature: 0.1, cooling: linear, sweeps: 6, growth: 1.5, swap: 0.6}",
+    ],
+    ids=["descent", "own cooling", "without the later keys"],
+)
+def test_the_shipped_space_suits_solvers_that_use_none_of_its_later_keys(lab, file):
+    (lab.conf / "solver" / "mine.yaml").write_text(file)
+    fixed = [f"solver.{key}" for key in yaml.safe_load(file) if "defaults" in file]
+    grid = Grid([], [*lab.tiny, "solver=mine", "network.seed=1,2"], lab.conf, {})
+    tuning = Tuning(grid, "sa", lab.conf, fixed)
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
+    trials = [suggest(study.ask(), tuning.space, tuning.node({})) for _ in range(5)]
+    assert len({tuning.tasks(tuning.training, values, "mine")[0].key for values in trials}) == 5
 
 
 @pytest.mark.parametrize(
