@@ -141,7 +141,9 @@ def execute(task: Task, log: Path | None = None) -> Record:
     """Solve, and return the record of the result or of the failure. At the hard limit, the `log` says where it was."""
     config = task.spec["config"]
     try:
-        import_module("numba")  # so that `solve` sees any compiling by a user's code, and takes it off the clock
+        # A user's solver may first name `heuristics.State` on the clock. This also imports Numba, so that `solve` sees
+        # any compiling by a user's code, and takes it off the clock.
+        import_module("heuristics.search.state")
         # For a user's code that draws from the global generators.
         random.seed(config["seed"])
         np.random.seed(config["seed"] % 2**32)

@@ -1,5 +1,9 @@
 """The parameters of the genetic algorithm and of annealing, and the operators on batches."""
 
+import pickle
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from deap import tools
@@ -149,6 +153,17 @@ def test_a_sweep_carries_a_start_s_file_and_tells_its_versions_apart(tmp_path):
     assert len({entry.variant for entry in as_entries(records, {})}) == 2
     with pytest.raises(InputError, match="no such file; choose from constructed"):
         Grid(["campania"], words, None, {})
+
+
+def test_a_worker_imports_state_before_a_run_s_clock_starts():
+    (task,) = Grid(["campania"], ["solver=random", "target=1", "stop.evaluations=1"], None, {}).tasks
+    worker = """
+import pickle, sys
+from heuristics.study import task
+task.solve = lambda *_, **__: print("heuristics.search.state" in sys.modules)
+task.execute(pickle.load(sys.stdin.buffer))
+"""
+    assert subprocess.check_output([sys.executable, "-c", worker], input=pickle.dumps(task)).strip() == b"True"
 
 
 def test_stored_runs_of_ga_keep_their_keys_and_those_of_the_former_textbook_ga_are_not_reused():
