@@ -81,6 +81,7 @@ class AdaptivePenalty:
     def __init__(self, problem: Problem, first_cost: float) -> None:
         self._problem, offers = problem, problem.network.offer_count
         total_benefit = problem.total_benefit or 1.0
+        first_cost = abs(first_cost)  # a subclass's own objective may be below 0
         price = max(paying_closures(problem)[0], first_cost / total_benefit)
         weight = (problem.load_today @ problem.network.expansion_cost + first_cost) / offers
         self._first = self._multipliers = np.array([price, weight])

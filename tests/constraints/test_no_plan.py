@@ -16,6 +16,7 @@ from heuristics import (
     read_network,
     solve,
 )
+from heuristics.model.constraints.base import rounded_down, rounded_up
 from heuristics.cli.main import main
 from tests.conftest import FIXTURES
 
@@ -69,3 +70,7 @@ def test_an_exact_amount_of_money_is_refused_under_rows_that_link_services():
 def test_a_first_plan_is_found_where_a_service_must_close_all_but_one_offer():
     result = solve(read_network(FIXTURES / "no-first-plan"), target=109, decay=1.0, overload="tolerate")
     assert (result.status, result.cost) == ("optimal", pytest.approx(7.05274, abs=1e-5))
+
+
+def test_a_suggested_limit_is_rounded_to_the_safe_side_and_has_no_exponent():
+    assert (rounded_down(19497.3, 4), rounded_up(19491.0, 4), rounded_up(0.123411, 4)) == ("19490", "19500", "0.1235")

@@ -90,6 +90,7 @@ class Rebated(Problem):
         return replace(super().outcome(plan, **options), cost=self.evaluate([plan]).cost[0])
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_an_own_objective_is_refused_by_all_that_would_ignore_it(tmp_path):
     problem = Rebated(generate_network(zones=10, facilities=5, services=3))
     attempts = [

@@ -16,6 +16,7 @@ import pytest
 
 import heuristics
 from heuristics.cli.main import main
+from heuristics.compiled import cache
 
 ROOT = Path(__file__).parents[2]
 RECIPE = {"zones": 8, "facilities": 4, "services": 3, "density": 0.8, "tight": True}
@@ -159,7 +160,10 @@ def test_the_own_operator_example_runs_in_parallel_from_the_wheel(lab, wheel_pyt
     example = shutil.copytree(ROOT / "experiments" / "own_operator", lab.folder / "example")
     smaller = ["network.seed=1,2", "seed=0", "stop.evaluations=1000", "jobs=2", "report=false"]
     command = [wheel_python.with_name("rationalize"), "sweep", "experiment=mine", *smaller]
-    done = subprocess.run([*command, "--config-dir", "conf", "--out", lab.out], cwd=example, capture_output=True)
+    (lab.folder / "rationalize").symlink_to(cache._folder())  # so that the wheel need not compile the kernels again
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(lab.folder)}
+    command += ["--config-dir", "conf", "--out", lab.out]
+    done = subprocess.run(command, cwd=example, env=environment, capture_output=True)
     assert done.returncode == 0, done.stderr
     costs = {(row["solver"], row["network.seed"]): float(row["cost"]) for row in lab.rows()}
     assert len(costs) == 8

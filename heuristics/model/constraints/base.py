@@ -129,7 +129,8 @@ def rounded_up(value: float, digits: int = 6) -> str:
     printed = float(f"{value:.{digits}g}")
     if printed < value:
         printed += 10.0 ** (np.floor(np.log10(abs(value))) - digits + 1)
-    return f"{printed:.{digits}g}"
+    printed = float(f"{printed:.{digits}g}")
+    return f"{printed:.15g}"  # 19490, not 1.949e+04
 
 
 def rounded_down(value: float, digits: int = 6) -> str:
