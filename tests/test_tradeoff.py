@@ -15,6 +15,7 @@ from heuristics import (
 )
 from heuristics.decomposition import subset_sum
 from heuristics.report import sentences
+from heuristics.tradeoff.anchors import crowded_by_gain
 from tests.bounds.test_agreement import MORE
 from tests.conftest import FIXTURES
 from tests.reference import feasible_cases, solved_case
@@ -163,3 +164,13 @@ def test_a_long_frontier_agrees_with_single_solves(exactly):
     assert len(points) > 600
     for point in points[::70]:
         assert point.cost == pytest.approx(solve(network, target=point.target, exactly=exactly).cost)
+
+
+def test_later_anchors_crowd_where_the_search_has_gained():
+    targets, first = np.arange(1000.0), np.full(1000, 100.0)
+    costs = np.where((targets >= 100) & (targets < 200), 95.0, 100.0)
+    costs[-1] = 1.0  # one stray gain at the top counts for nothing
+    sample = crowded_by_gain(targets, first, costs)
+    # The lowest 200 targets weigh 0.05 each, and the other 800 weigh 0.001: 10 against 0.8.
+    assert (sample < 200).mean() == pytest.approx(10 / 10.8, abs=0.01)
+    assert (sample[0], sample[-1]) == (0, 999)

@@ -9,6 +9,8 @@ from heuristics.tradeoff.curve import Draft
 
 _RICHEST_SHARE, _RICHEST_SECONDS = 0.1, (0.3, 6.0)  # of the time; and the least and the most
 _SAMPLE = 128  # targets, which is more than a frontier has anchors
+_STRETCHES = 10  # of the targets, each of which has one median gain
+_GAINS = (0.001, 0.05)  # the least and the most that a gain counts for, as a share of the cost
 _FIRST_ANCHOR = 0.4  # how far along the targets
 
 
@@ -25,6 +27,20 @@ def crowded_low(targets: Array) -> Array:
     if len(targets) <= _SAMPLE:
         return targets
     return np.unique(targets[(np.linspace(0, 1, _SAMPLE) ** 2 * (len(targets) - 1)).astype(np.int64)])
+
+
+def crowded_by_gain(targets: Array, first_costs: Array, costs: Array) -> Array:
+    """Of many targets, a sample that is denser where the search has lowered the first costs by a larger share.
+
+    A stretch with no anchor yet has gained little, so each counts the largest gain of the stretches from it upwards.
+    """
+    if len(targets) <= _SAMPLE:
+        return targets
+    is_known = (first_costs > 0) & (first_costs < np.inf)
+    stretches = np.array_split(1 - np.divide(costs, first_costs, out=np.ones(len(targets)), where=is_known), _STRETCHES)
+    gains = np.maximum.accumulate([np.median(each) for each in reversed(stretches)])[::-1]
+    weight = np.cumsum(np.repeat(np.clip(gains, *_GAINS), list(map(len, stretches))))
+    return np.unique(targets[np.searchsorted(weight, np.linspace(0, weight[-1], _SAMPLE))])
 
 
 def add_richest(draft: Draft, run: Run) -> None:

@@ -5,6 +5,11 @@ that pool. So a few dozen anchors serve thousands of points.
 """
 
 import math
+from copy import copy
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from heuristics.bounds.linear.bound import LinearBound
 from heuristics.bounds.neighbourhoods.bound import NeighbourhoodBound
@@ -17,14 +22,25 @@ from heuristics.search.construction import build
 from heuristics.search.levels import LevelSearch, Pools
 from heuristics.search.nearby import add_nearby_levels
 from heuristics.solvers.sa import Annealing
-from heuristics.tradeoff.anchors import add_richest, crowded_low, spread_out
+from heuristics.tradeoff.anchors import add_richest, crowded_by_gain, crowded_low, spread_out
 from heuristics.tradeoff.curve import Draft
 from heuristics.tradeoff.proving import bound_some, branch_some, prove_some
 from heuristics.tradeoff.store import PatternStore
 
-# Each pass's share of the budget that is left, its most anchors, and the entries for each offer of the neighbourhood
-# bound. The last pass leaves time for the final merge.
-_PASSES = ((0.12, 4, 1 << 8), (0.3, 12, 1 << 9), (0.55, 24, 1 << 10), (0.9, 48, 1 << 11))
+
+class _Pass(NamedTuple):
+    share: float  # of the budget that is left; the last pass leaves time for the final merge
+    anchors: int  # the most
+    length: int  # where services are annealed one by one, chains are this many times as long, and anchors as few
+    entries: int  # for each offer, in the neighbourhood bound
+
+
+_PASSES = (
+    _Pass(0.12, 4, 1, 1 << 8),
+    _Pass(0.3, 12, 1, 1 << 9),
+    _Pass(0.55, 24, 2, 1 << 10),
+    _Pass(0.9, 48, 4, 1 << 11),
+)
 _PROVING_SHARE, _BOUNDING_SHARE = (
     0.7,
     0.25,
@@ -45,6 +61,7 @@ class FrontierSearch:
         can_merge = not (self._is_wide or self._neighbourhoods or draft.problem.constraints.links_services)
         self._has_trees = can_merge and can_bound(draft.problem, run, however_slowly=False)
         self._pools: Pools = {}
+        self._first: Draft | None = None  # the frontier as it was after the first pass
         self._visits: dict[float, int] = {}
         self._is_proving = True  # whether the trees paid in the last pass
 
@@ -53,26 +70,25 @@ class FrontierSearch:
         draft, run = self._draft, self._run
         add_richest(draft, run)
         try:
-            for share, anchors, entries in _PASSES:
+            for each in _PASSES:
                 if not run.spent and draft.open_targets().size:
-                    self._pass(share, anchors, entries)
+                    self._pass(*each)
         finally:
             self._store.merge_into(draft.envelope)
 
-    def _pass(self, share: float, anchors: int, entries: int) -> None:
+    def _pass(self, share: float, anchors: int, length: int, entries: int) -> None:
         draft, run = self._draft, self._run
         proving = 0.0
         if self._has_trees or self._neighbourhoods:
             proving = share * (_PROVING_SHARE if self._has_trees and self._is_proving else _BOUNDING_SHARE)
-        candidates = draft.open_targets()
-        if self._problem.is_separable:
-            candidates = crowded_low(candidates)
-        targets = sorted(spread_out(candidates).tolist(), key=lambda each: self._visits.get(each, 0))[:anchors]
+        if self._is_wide or not self._problem.is_separable:
+            length = 1
+        targets, search = self._anchors(length > 1)[: anchors // length], Annealing(sweeps=length * Annealing.sweeps)
         budget = run.subrun(self._problem, run.share(share - proving))
         for done, target in enumerate(targets):
             if not (run.spent or budget.spent):
                 before = run.evaluations
-                self._search(target, budget.share(1 / (len(targets) - done)))
+                self._search(search, target, budget.share(1 / (len(targets) - done)))
                 budget.spend(run.evaluations - before)
         if proving and not run.spent:
             self._store.merge_into(draft.envelope)
@@ -85,15 +101,34 @@ class FrontierSearch:
                 self._is_proving = prove_some(draft, part, self._store, anchors)
             run.spend(part.evaluations)
 
-    def _search(self, target: float, share: Stop) -> None:
+    def _anchors(self, by_gain: bool) -> list[float]:
+        """Targets for a pass, the least visited first. They may go `by_gain` since the end of the first pass."""
+        draft = self._draft
+        targets = draft.open_targets()
+        if self._problem.is_separable:
+            self._store.merge_into(draft.envelope)
+            targets = draft.open_targets()
+            if self._first is None and self._visits:
+                self._first = replace(draft, envelope=copy(draft.envelope))
+            if by_gain and self._first:
+                targets = crowded_by_gain(targets, self._first.costs(targets), draft.costs(targets))
+            else:
+                targets = crowded_low(targets)
+        # A sample differs from pass to pass, so the sequence goes on from where the last pass left it.
+        in_turn = np.roll(spread_out(targets), -sum(self._visits.values()))
+        return sorted(in_turn.tolist(), key=lambda each: self._visits.get(each, 0))
+
+    def _search(self, search: Annealing, target: float, share: Stop) -> None:
         """Anneal at a target until a round ends beyond its share."""
         draft, run, aimed = self._draft, self._run, self._problem.with_target(target)
         self._visits[target] = self._visits.get(target, 0) + 1
         part, levels = run.subrun(aimed, run.share(_MOST_SHARE)), None
-        for plan in (*draft.envelope.plans_for(target), build(aimed, part.seconds_left)):
+        for plan in draft.envelope.plans_for(target):
             part.offer(plan)
+        if not (self._pools and part.best and aimed.is_separable):  # else the pool has better patterns than these
+            part.offer(build(aimed, part.seconds_left))
         try:
-            rounds = Annealing().rounds(aimed, part, all_levels=True, pools=self._pools) if part.best else ()
+            rounds = search.rounds(aimed, part, all_levels=True, pools=self._pools) if part.best else ()
             for number, levels in enumerate(rounds):  # noqa: B007
                 if number and (
                     part.seconds > (share.seconds or math.inf) or part.evaluations > (share.evaluations or math.inf)
@@ -109,7 +144,7 @@ class FrontierSearch:
     def _gather(self, levels: LevelSearch, part: Run, share: Stop) -> None:
         """Take an anchor's patterns into the store, and its linear bound."""
         draft, run, aimed = self._draft, self._run, part.problem
-        spacing = float(draft.envelope.benefit[-1]) / _PASSES[-1][1]
+        spacing = float(draft.envelope.benefit[-1]) / _PASSES[-1].anchors
         if self._is_wide and draft.step < spacing:
             nearby = run.subrun(aimed, share.scaled(_NEARBY_SHARE))
             add_nearby_levels(levels.chains, levels.pool, part.plan, spacing, nearby)

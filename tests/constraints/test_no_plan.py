@@ -16,8 +16,8 @@ from heuristics import (
     read_network,
     solve,
 )
-from heuristics.model.constraints.base import rounded_down, rounded_up
 from heuristics.cli.main import main
+from heuristics.model.constraints.base import rounded_down, rounded_up
 from tests.conftest import FIXTURES
 
 # Three clinics on a line, 10 apart, each with its own zone of 100, 60 and 40 users.
