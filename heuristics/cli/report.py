@@ -17,7 +17,7 @@ from heuristics.errors import InputError
 from heuristics.study.store import Store
 
 if TYPE_CHECKING:
-    from heuristics.report.study.page import Report
+    from heuristics.report.study.assembly import Report
     from heuristics.report.study.table import Table as ReportTable
 
 _SHOWN_COLUMNS = (

@@ -1,26 +1,17 @@
 """The report of a sweep with several objectives: `runs.csv`, tables of hypervolume, and its page."""
 
-from collections import Counter
 from collections.abc import Container, Sequence
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
-from heuristics.data.atomic import remove, write_atomic
 from heuristics.data.write import write_csv
-from heuristics.errors import InputError
-from heuristics.report.figures import style
-from heuristics.report.html import data_uri, environment
-from heuristics.report.study import front_figures, parameters, tables
+from heuristics.report.study import front_figures, parameters
+from heuristics.report.study.assembly import Assembly, Report
 from heuristics.report.study.looks import Looks
-from heuristics.report.study.page import Report, budgets, coverage_note, machine, scope
 from heuristics.report.study.table import Column, Table, number
-from heuristics.study.effects import parameter_effects
-from heuristics.study.fairness import cautions
 from heuristics.study.fronts import FrontEntry, read_front_entries
-from heuristics.study.results import grouped, without_plan
-from heuristics.study.statistics import comparable, compare
+from heuristics.study.results import grouped
 from heuristics.study.store import Store
 
 _SHARE = "{:.4f}".format
@@ -35,56 +26,13 @@ _MEANING = (
 def write_front_report(store: Store, only: Container[str] | None) -> Report:
     """Write into the store's folder. `only` has the keys of the runs to cover."""
     every_run, folder = read_front_entries(store, only), store.folder
-    if not every_run:
-        raise InputError(f"{folder} holds no runs yet")
+    assembly = Assembly(every_run, folder)
     write_front_runs(every_run, folder)
-    entries = [entry for entry in every_run if not entry.none_exists]
-    shared = cast(list[FrontEntry], comparable(entries))
-    comparison, coverage = compare(shared), coverage_note(entries, shared)
-    summary, by_instance, variants = _summary(entries), _by_instance(entries), tables.variants(every_run)
-    tests = [tables.ranks(comparison), tables.pairs(comparison)]
-    effects, response = parameter_effects(entries), parameters.SHORTFALL
-    by_parameter, by_value = parameters.effects_table(effects, response), parameters.levels_table(effects, response)
-    for table in (summary, by_instance, variants, *tests, by_parameter, by_value):
-        table.write(folder / "tables")
-    pictures = []
-    with style():
-        for name, title, picture in front_figures.figures(shared, effects, Looks(entries)) if shared else ():
-            uri = data_uri(picture.write(folder / "figures" / name))
-            pictures.append({"name": name, "title": title, "uri": uri, "caption": picture.caption})
-    # One left by an earlier report would pass for part of this one.
-    for path in (*folder.glob("figures/attainment_*"), *folder.glob("figures/effects_*")):
-        if path.stem not in {picture["name"] for picture in pictures}:
-            remove(path)
-    report = Report(
-        summary=summary,
-        budgets=budgets(every_run),
-        verdict=f"{coverage} {comparison.note}".strip(),
-        effects=by_parameter,
-        effect_verdicts=parameters.verdicts(entries, effects),
-        cautions=[*cautions(entries), *filter(None, [comparison.caution])],
-        new_bests=[],
-        page=folder / "report.html",
-        response=response,
-    )
-    template = environment("heuristics.report.study").get_template("fronts.html")
-    page = template.render(
-        report=report,
-        name=folder.resolve().name,
-        scope=scope(every_run),
-        coverage=coverage,
-        by_instance=by_instance,
-        levels=by_value,
-        variants=variants,
-        verdict=comparison.note,
-        tests=[table for table in tests if table.rows],
-        pictures=pictures,
-        failures=[entry for entry in entries if entry.failed],
-        impossible=without_plan(every_run),
-        machines=Counter(map(machine, every_run)),
-    )
-    write_atomic(report.page, page)
-    return report
+    entries, shared = assembly.entries, assembly.shared
+    summary, by_instance = _summary(entries), _by_instance(entries)
+    assembly.add_tables(summary, by_instance)
+    assembly.add_figures(front_figures.figures(shared, assembly.effects, Looks(entries)) if shared else ())
+    return assembly.finish("fronts.html", summary, parameters.SHORTFALL, by_instance=by_instance)
 
 
 def write_front_runs(entries: Sequence[FrontEntry], folder: Path) -> Path:
