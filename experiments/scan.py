@@ -6,13 +6,13 @@ A run is flagged if any other run on the same problem beats it by over 1%. Every
 
 import argparse
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from protocol import Table, warm_up
 
 import heuristics
+from heuristics.data.suite import with_least_loads, with_linked_services
 
 FLAGGED = 0.01
 SIZES = ((300, 50, 20), (300, 70, 30), (600, 80, 10), (1000, 100, 20))  # zones, facilities, services
@@ -35,12 +35,10 @@ def draw_case(number: int) -> tuple[dict[str, Any], heuristics.Problem]:
         zones=zones, facilities=facilities, services=services, seed=1000 + number, tight=True, uneven=True,
         facility_benefits=has_benefits,
     )  # fmt: skip
-    if constraint == "min_load":  # most of a mean offer's load today
-        network = replace(network, service_min_load=0.8 * network.demand.sum(axis=0) / np.diff(network.service_start))
-    elif constraint == "requires":  # each service requires the first of its three
-        names = network.services
-        pairs = tuple((names[each], names[each // 3 * 3]) for each in range(services) if each % 3)
-        network = replace(network, requires=pairs)
+    if constraint == "min_load":
+        network = with_least_loads(network, share=0.8)
+    elif constraint == "requires":
+        network = with_linked_services(network, run=3)
     elif constraint != "none":
         settings[constraint] = {"max_growth": "300%", "max_added_travel": 30, "min_providers": 3}[constraint]
         settings["overload"] = "tolerate"

@@ -7,6 +7,7 @@ file that the new run does not write is left in place, and named in a warning.
 
 import argparse
 import os
+import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -112,6 +113,11 @@ class Saving:
                 write(self.folder)
         except OSError as error:
             self.failure = f"{cannot_write(error)}. This run is saved in {self.folder}, but without its report"
+
+    def announce_interruption(self, found: str) -> None:
+        """Say that the run was interrupted, and where the thing that it `found` is saved."""
+        saved = f"; {found} so far is saved in {self.folder}" if self.folder else ""
+        print(f"interrupted{saved}", file=sys.stderr)
 
     def closing_lines(self) -> list[str]:
         """The end of a summary, which says where the results are."""

@@ -1,7 +1,6 @@
 """`rationalize frontier`: the least cost for every target."""
 
 import argparse
-import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -81,8 +80,7 @@ def _work_out(args: argparse.Namespace, destination: Destination | None) -> int:
         saving.save_results([*_FILES, *plans], lambda folder: _save(folder, curve, record, plans), interrupted)
         saving.save_report(lambda folder: _report(folder, curve, featured))
     if interrupted:
-        saved = f"; the frontier so far is saved in {saving.folder}" if saving.folder else ""
-        print(f"interrupted{saved}", file=sys.stderr)
+        saving.announce_interruption("the frontier")
     if args.json:
         show_json(record)
     else:

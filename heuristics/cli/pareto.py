@@ -1,7 +1,6 @@
 """`rationalize pareto`: the plans that no other beats on several objectives at once."""
 
 import argparse
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -84,8 +83,7 @@ def _search(args: argparse.Namespace, destination: Destination | None) -> int:
         saving.save_results([*_FILES, *plans], lambda folder: _save(folder, front, record, plans), interrupted)
         saving.save_report(lambda folder: _report(folder, front, shortlist))
         if interrupted:
-            saved = f"; the front so far is saved in {saving.folder}" if saving.folder else ""
-            print(f"interrupted{saved}", file=sys.stderr)
+            saving.announce_interruption("the front")
         if args.json:
             show_json(record)
         else:

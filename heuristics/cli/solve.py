@@ -131,7 +131,7 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         record["cheaper"] = cheaper and _cheaper_record(problem, cheaper)
         saving.save_report(write_report)
     if interrupted:
-        print("interrupted" + f"; the best plan so far is saved in {folder}" * bool(folder), file=sys.stderr)
+        saving.announce_interruption("the best plan")
     if problem.extra_cost and (args.out or args.why_seconds):
         print(sentences.LEFT_OUT, file=sys.stderr)
     if args.json:

@@ -26,8 +26,8 @@ class Instance:
     """A network's `recipe` with the `settings` of its problem. No plan costs less than `bound`.
 
     `cost` is that of the best plan known, and `greedy` that of `solver=greedy`. With an `expansion_limit`, each offer
-    may grow by only that share of its capacity. With a `least_load`, an open offer needs that share of the mean load
-    that its service's offers have today. With `linked`, services come in runs of so many, and each requires the first.
+    may grow by only that share of its capacity. `least_load` and `linked` are the arguments of `with_least_loads` and
+    `with_linked_services`.
     """
 
     name: str
@@ -59,12 +59,9 @@ class Instance:
         if self.expansion_limit is not None:
             network = replace(network, max_expansion=np.round(self.expansion_limit * network.capacity, 3))
         if self.least_load is not None:
-            mean_load = network.demand.sum(axis=0) / np.diff(network.service_start)
-            network = replace(network, service_min_load=np.round(self.least_load * mean_load, 3))
+            network = with_least_loads(network, self.least_load)
         if self.linked is not None:
-            names, run = network.services, self.linked
-            pairs = [(name, names[place - place % run]) for place, name in enumerate(names) if place % run]
-            network = replace(network, requires=tuple(pairs))
+            network = with_linked_services(network, self.linked)
         if self.fingerprint and network.fingerprint != self.fingerprint:
             warnings.warn(
                 f"{self.name} came out differently here, perhaps since NumPy {np.__version__} draws other random "
@@ -77,6 +74,19 @@ class Instance:
     def problem(self) -> Problem:
         """Its network with its settings."""
         return Problem(self.network(), **self.settings)
+
+
+def with_least_loads(network: Network, share: float) -> Network:
+    """A copy in which an open offer needs this share of the mean load that its service's offers have today."""
+    mean_load = network.demand.sum(axis=0) / np.diff(network.service_start)
+    return replace(network, service_min_load=np.round(share * mean_load, 3))
+
+
+def with_linked_services(network: Network, run: int) -> Network:
+    """A copy in which services come in runs of so many, and each requires the first of its run."""
+    names = network.services
+    pairs = [(name, names[place - place % run]) for place, name in enumerate(names) if place % run]
+    return replace(network, requires=tuple(pairs))
 
 
 @cache

@@ -8,13 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heuristics.decomposition.knapsack import assemble, merge
+from heuristics.decomposition.knapsack import SEARCH_STATES, assemble, merge
 from heuristics.decomposition.patterns import Patterns, joined
 from heuristics.model.arrays import Bools, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-
-_MOST_STATES = 2000  # of a merge
 
 
 def blocks_of(problem: Problem) -> Ints:
@@ -60,7 +58,7 @@ class BlockPool:
 
     def merge(self, run: Run) -> Bools | None:
         """The cheapest plan (N) that takes one pattern for each block and meets the target, or None."""
-        merged = merge(self._problem, self._fronts, self._problem.needed, _MOST_STATES, run=run)
+        merged = merge(self._problem, self._fronts, self._problem.needed, SEARCH_STATES, run=run)
         if merged is None:
             return None
         plan = np.zeros(len(self._block_of_offer), dtype=bool)

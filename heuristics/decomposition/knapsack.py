@@ -12,6 +12,7 @@ from heuristics.model.run import Run
 from heuristics.model.tolerances import CANCELLATION, PROOF, ROUNDING, TIE, TINY
 
 _MOST_STATES = 200_000
+SEARCH_STATES = 2000  # the most in a search's merge, where a plan soon is worth more than a proof
 _HURRIED_STATES = 1000  # once the run is out of time
 _BLOCK = 1 << 18  # pairs of a state and an option that are built at a time
 _FEW_STATES = 64  # so few are carried along unsorted

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heuristics.decomposition.knapsack import Merge, assemble, merge
+from heuristics.decomposition.knapsack import SEARCH_STATES, Merge, assemble, merge
 from heuristics.decomposition.patterns import Patterns, pareto_front, score_patterns
 from heuristics.decomposition.pool_table import EMPTY_KEY, PoolTable, offer_keys
 from heuristics.errors import InputError
@@ -18,7 +18,6 @@ from heuristics.model.tolerances import TINY
 _LEAST_LEVELS, _LEVELS_PER_OFFER = 1024, 8  # of a service whose benefits are not a few whole numbers
 _MOST_BITS = 32 << 20  # of one service's patterns
 _REJECTED_PLACES = 4096
-_MOST_STATES = 2000  # of a merge with real-valued benefits; a plan soon is worth more here than a proof
 
 
 def empty_table(problem: Problem, benefit: Floats, levels: Ints | int, finest: float, required: Bools) -> PoolTable:
@@ -145,7 +144,7 @@ class PatternPool:
         """The same in a run's time, with the knapsack's answer and the fronts, which may be thinned."""
         while True:
             fronts = self.fronts(most, price)
-            merged = merge(self.problem, fronts, self.needed, _MOST_STATES, run=run)
+            merged = merge(self.problem, fronts, self.needed, SEARCH_STATES, run=run)
             if merged is None:
                 return None
             plan = assemble(fronts, merged.picks)

@@ -12,6 +12,8 @@ from heuristics.decomposition.knapsack import assemble, relax
 from heuristics.decomposition.patterns import Patterns
 from heuristics.decomposition.pool import PatternPool
 from heuristics.model.arrays import Bools, Floats
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
 from heuristics.model.tolerances import SEARCH
 from heuristics.search.chains import Chain, Chains, log_uniform, typical_benefit
 from heuristics.search.greedy import add_fixed_order, add_greedy_curves, add_last_offers
@@ -204,3 +206,9 @@ class LevelSearch:
             return chains
         goal = replace(chains[-1].goal, aim=float(start @ problem.offer_benefit[problem.spans[service]]))
         return [*chains[:-1], replace(chains[-1], start=start, goal=goal)]
+
+
+def offer_greedy_merge(problem: Problem, run: Run) -> None:
+    """Offer the run, which has a plan, the best merge of the services' greedy curves. No chain is run."""
+    if (chains := Chains(problem, run)).prepare():
+        LevelSearch(chains, Mix(swap=0.0)).follow(run.plan, thorough=True)

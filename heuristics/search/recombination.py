@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from heuristics.decomposition.knapsack import assemble, merge
+from heuristics.decomposition.knapsack import SEARCH_STATES, assemble, merge
 from heuristics.decomposition.patterns import Patterns, joined, score_patterns
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
@@ -18,7 +18,6 @@ from heuristics.model.tolerances import SEARCH
 
 _MOST_PATTERNS = 200  # of a service; those that were seen longest ago give way
 _MERGES = 4  # in a step of the descent: of so many neighbouring sets, those of least Lagrangian
-_MOST_STATES = 2000  # of a merge
 
 
 class Recombination:
@@ -91,7 +90,7 @@ class Recombination:
             return None
         fronts = [patterns.pareto(problem) for patterns in fitting]
         merged = merge(
-            problem, fronts, problem.needed - problem.shared_benefit[shut].sum(), _MOST_STATES, run=self._run
+            problem, fronts, problem.needed - problem.shared_benefit[shut].sum(), SEARCH_STATES, run=self._run
         )
         if merged is None:
             return None

@@ -48,13 +48,10 @@ def begin_at(start: Start, problem: Problem, run: Run) -> None:
 def _offer_greedy_plan(problem: Problem, run: Run) -> None:
     """The plan of `solver=greedy`, which takes no account of an extra cost."""
     with run.paused():
-        from heuristics.search.chains import Chains
-        from heuristics.search.kernels.records import Mix
-        from heuristics.search.levels import LevelSearch
+        from heuristics.search.levels import offer_greedy_merge
 
     part = run.subrun(problem.without_extra_cost(), run.share(1.0))
     part.offer(run.plan)
-    if (chains := Chains(part.problem, part)).prepare():
-        LevelSearch(chains, Mix(swap=0.0)).follow(part.plan, thorough=True)
+    offer_greedy_merge(part.problem, part)
     run.spend(part.evaluations)
     run.offer(part.plan)

@@ -5,9 +5,7 @@ from typing import ClassVar
 
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.chains import Chains
-from heuristics.search.kernels.records import Mix
-from heuristics.search.levels import LevelSearch
+from heuristics.search.levels import offer_greedy_merge
 from heuristics.search.repair import begin
 
 
@@ -21,8 +19,8 @@ class Greedy:
     def __call__(self, problem: Problem, run: Run) -> None:
         problem.require_standard_objective("solver=greedy")
         begin(problem, run)
-        if not run.done and (chains := Chains(problem, run)).prepare():
-            LevelSearch(chains, Mix(swap=0.0)).follow(run.plan, thorough=True)
+        if not run.done:
+            offer_greedy_merge(problem, run)
 
 
 SOLVER = Greedy

@@ -41,10 +41,8 @@ _PASSES = (
     _Pass(0.55, 24, 2, 1 << 10),
     _Pass(0.9, 48, 4, 1 << 11),
 )
-_PROVING_SHARE, _BOUNDING_SHARE = (
-    0.7,
-    0.25,
-)  # of a pass: for the trees while they prove targets, and for any other bound
+_PROVING_SHARE = 0.7  # of a pass, for the trees while they prove targets
+_BOUNDING_SHARE = 0.25  # of a pass, for any other bound
 _MOST_SHARE = 0.7  # of all that is left: an anchor's round may pass its own share, but not this
 _LINEAR_SHARE, _NEARBY_SHARE = 0.15, 0.4  # of an anchor's share, on top of it: for the linear bound, and nearby levels
 _SCORING_SHARE = 0.3  # of the time that is left, for scoring an anchor's patterns again
@@ -104,10 +102,10 @@ class FrontierSearch:
     def _anchors(self, by_gain: bool) -> list[float]:
         """Targets for a pass, the least visited first. They may go `by_gain` since the end of the first pass."""
         draft = self._draft
-        targets = draft.open_targets()
         if self._problem.is_separable:
             self._store.merge_into(draft.envelope)
-            targets = draft.open_targets()
+        targets = draft.open_targets()
+        if self._problem.is_separable:
             if self._first is None and self._visits:
                 self._first = replace(draft, envelope=copy(draft.envelope))
             if by_gain and self._first:
@@ -155,10 +153,8 @@ class FrontierSearch:
         if aimed.has_shared_benefits:
             self._store.merge_into(draft.envelope)
         if not run.spent and (not self._has_trees or aimed.has_shared_benefits or aimed.settings.travel_weight):
-            steps, linear = (
-                run.subrun(aimed, share.scaled(_LINEAR_SHARE)),
-                LinearBound(aimed, spread_benefits(aimed, run, levels)),
-            )
+            steps = run.subrun(aimed, share.scaled(_LINEAR_SHARE))
+            linear = LinearBound(aimed, spread_benefits(aimed, run, levels))
             for _ in linear.steps(part.plan, part.cost):
                 steps.spend(1)
                 if steps.spent:
