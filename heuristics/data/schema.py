@@ -64,6 +64,11 @@ _LOCAL_SYNONYMS = {
 }
 _GEOMETRY = ("geometry", "geom", "the_geom", "wkt", "wkb_geometry", "geo_shape")
 _FROM_THE_MEDIAN = sorted(range(1, 100), key=lambda percentile: abs(percentile - 50))
+_ARCGIS_TOTALS = (
+    *("total_travel_time", "total_time", "total_drive_time", "total_walk_time", "total_truck_travel_time"),
+    *("total_public_transit_time", "total_minutes", "total_truck_minutes"),
+    *("total_distance", "total_length", "total_kilometers", "total_miles", "total_meters", "total_other"),
+)
 # Names that count only where a table has none of those above, and then the first that it has. Most are what routers
 # write: r5r and r5py (travel_time_p50), QNEAT3 (total_cost), QGIS (InputID) and ArcGIS (OriginName, Total_...).
 _LOOSE_SYNONYMS = {
@@ -73,9 +78,9 @@ _LOOSE_SYNONYMS = {
     ("travel", "facility"): ("destination_name", "target_id", "destination_oid", "destinatio"),
     ("travel", "travel"): (
         *(f"travel_time_p{percentile:0{digits}}" for percentile in _FROM_THE_MEDIAN for digits in (1, 2, 3)),
-        *("total_cost", "total_travel_time", "total_trav", "total_time", "total_drive_time", "total_walk_time"),
-        *("total_truck_travel_time", "total_public_transit_time", "total_minutes", "total_minu", "total_truck_minutes"),
-        *("total_distance", "total_length", "total_kilometers", "total_miles", "total_meters"),
+        "total_cost",
+        *(name for total in _ARCGIS_TOTALS for name in (total, total[:10])),  # a shapefile cuts a heading to ten
+        "network_cost",  # early versions of QNEAT3 have no total_cost
     ),
 }
 _TABLE_SYNONYMS = {

@@ -91,9 +91,53 @@ def test_an_id_in_two_columns_is_joined_and_never_summed_in_silence(towns, towns
         assert "may be different places" in said and "[Dép, Commune]" in said
 
 
+@pytest.mark.parametrize(
+    ("heading", "rows", "is_doubted"),
+    [
+        ("Dép", "001,22 002,22 001,29 002,29", True),
+        ("Okres", "1,Brno 2,Brno 3,Brno 1,Zlín 2,Zlín", True),
+        ("State", "Salem,OR Dover,OR Salem,MA Dover,MA", True),
+        ("age_band", "1,22 2,22 1,29 2,29", False),
+        ("mode", "1,car 2,car 1,bus 2,bus", False),
+        ("Età", "22001,0 22002,0 22001,1 22002,1", False),
+    ],
+)
+def test_a_district_after_the_id_is_told_from_a_part(towns, heading, rows, is_doubted):
+    layouts = {"facility,flow": "A,9"}
+    if not rows[-1].isdigit():  # in a matrix, a column of numbers would be a facility
+        layouts["A,B"] = "4,5"
+    for columns, cells in layouts.items():
+        flows = f"zone,{heading},{columns}\n" + "".join(f"{row},{cells}\n" for row in rows.split())
+        said = towns("flows: {duplicates: sum}", flows=flows, demand=None, travel=None)[1]
+        assert (f"[{heading}, zone]" in said) == is_doubted
+
+
+def test_totals_are_not_added_in_a_matrix_of_flows(towns, towns_refusal):
+    rows = (f"z{z},young,{z},2\nz{z},old,7,1\nz{z},Total,{z + 7},3\n" for z in range(1, 5))
+    tables = {"flows": "zone,age,A,B\n" + "".join(rows), "demand": None}
+    assert "age 'Total' are totals" in towns_refusal("flows: {duplicates: sum}", **tables)
+    network, _ = towns("flows: {duplicates: sum, where: {age: {not: Total}}}", **tables)
+    assert network.demand.ravel().tolist() == [11, 12, 13, 14]
+
+
+@pytest.mark.parametrize(("metres", "is_shared"), [(0.03, True), (2, True), (200, False)])
+def test_facilities_that_are_nearly_at_one_point(towns, monkeypatch, metres, is_shared):
+    degrees = {"zones": ZONES, "facilities": SITES.format(f"14.27,{40.85 + metres / 111_000}")}
+    grid = {
+        "zones": "zone,x,y\nz1,0,0\nz2,9000,0\nz3,0,9000\nz4,9000,9000\n",
+        "facilities": f"facility,x,y\nA,1000,2000\nB,2000,1000\nC,{1000 - metres},2000\n",
+    }
+    kilometres = long_travel({(f"z{z + 1}", "C"): TRAVEL[z][0] + (-1) ** z * metres / 1000 for z in range(4)})
+    for tables in (degrees, grid, {"travel": kilometres}):
+        assert ("('A' = 'C')" in towns(**{"travel": None} | tables)[1]) == is_shared
+    monkeypatch.setattr("heuristics.model.travel.LISTED_ABOVE_CELLS", 0)
+    monkeypatch.setattr("heuristics.model.travel.LISTED_MOST_SHARE", 1)
+    assert ("('A' = 'C')" in towns(travel=kilometres)[1]) == is_shared
+
+
 def test_facilities_that_travel_cannot_tell_apart(towns):
     tables = {"travel": None, "zones": ZONES, "facilities": SITES.format("14.27,40.85")}
-    assert "are at the same point ('A' = 'C')" in towns(**tables)[1]
+    assert "are at about the same point ('A' = 'C')" in towns(**tables)[1]
     apart = "facility,service,capacity\nA,x,100\nB,x,100\nC,y,100\n"
     assert towns(**tables, offers=apart, demand="zone,x,y\nz1,1,5\nz2,2,5\nz3,4,5\nz4,5,5\n")[1] == ""
     twins = {(f"z{z + 1}", "C"): TRAVEL[z][0] for z in range(4)}
@@ -141,7 +185,7 @@ def test_marks_for_no_route(towns, mark):
         assert "no travel for 1 pair" in said
 
 
-@pytest.mark.parametrize("mark", ["999", "9999.9", "1000000"])
+@pytest.mark.parametrize("mark", ["999", "1000", "9999.9", "1000000"])
 def test_a_huge_trip_is_named_with_a_remedy_that_works(towns, mark):
     travel = long_travel({("z3", "B"): mark})
     remedy = towns(travel=travel)[1].split("`")[1]
@@ -185,6 +229,9 @@ def test_a_point_that_may_separate_thousands(towns, cells, quoted):
         ("Name,OriginID,DestinationID,Total_Minutes,Total_TravelTime,Total_Miles", "{z} - {f},1,2,<Null>,,{t}"),
         ("from_id,to_id,travel_time,total_cost", "{z},{f},{t},2"),
         ("origin_id,destination_id,entry_cost,network_cost,exit_cost,total_cost", "{z},{f},1,2,1,{t}"),
+        ("origin_id,destination_id,network_cost", "{z},{f},{t}"),
+        ("OriginOID,DestinationOID,Total_Other,OriginName,DestinationName", "1,2,{t},{z},{f}"),
+        ("Name,OriginID,Destinatio,Destinat_1,Total_Trav,Total_Kilo,Total_Walk", "{z} - {f},1,2,1,0.000,7,{t}"),
         ("InputID,TargetID,Distance", "{z},{f},{t}"),
         (
             "ObjectID,Name,OriginID,DestinationID,DestinationRank,Total_Miles,Total_TravelTime",
@@ -197,6 +244,20 @@ def test_a_point_that_may_separate_thousands(towns, cells, quoted):
 def test_travel_as_routers_write_it(towns, heading, row):
     rows = [row.format(z=f"z{z + 1}", f="ABC"[f], t=TRAVEL[z][f]) for z in range(4) for f in range(3)]
     assert towns(travel="\n".join([heading, *rows]))[0].travel.tolist() == TRAVEL
+
+
+def test_trips_from_the_facilities_get_a_remedy_that_works(towns, towns_refusal):
+    travel = long_travel(heading="to_id,from_id,travel_time")
+    remedy = towns_refusal(travel=travel).split("`")[1]
+    assert towns(remedy, travel=travel)[0].travel.tolist() == TRAVEL
+
+
+@pytest.mark.parametrize(
+    "aliases", ["New code,Old code\nz2,z1\nz3,z2\nz1,z3", "Wards\nto,note,from\nz2,,z1\nz3,,z2\nz1,,z3"]
+)
+def test_aliases_go_by_their_headings_and_not_their_order(towns, aliases):
+    network, _ = towns("demand: {replace: {zone: aliases.csv}}", aliases=aliases)
+    assert network.demand.ravel().tolist() == [70, 50, 60, 40]
 
 
 def test_arcgis_row_numbers_are_not_taken_for_ids(towns):

@@ -1,11 +1,15 @@
 """Files of aliases, from which `replace` in `network.yaml` may take its pairs."""
 
-from heuristics.data.formats.grid import Grid
+import re
+
+from heuristics.data.formats.grid import HEADER_WITHIN, Grid, Row
 from heuristics.data.problems import quote
 from heuristics.data.schema import squash
 from heuristics.errors import InputError
 
-_USUAL_HEADINGS = (("old", "new"), ("from", "to"))
+# The usual headings of the old and of the new values, once they are squashed.
+_OLD = re.compile(r"(old|former|previous|from)(name|id|code|value)?")
+_NEW = re.compile(r"(new|current|to)(name|id|code|value)?")
 
 
 def read_aliases(grid: Grid, headings: tuple[str, ...]) -> list[tuple[str, str]]:
@@ -14,8 +18,7 @@ def read_aliases(grid: Grid, headings: tuple[str, ...]) -> list[tuple[str, str]]
     A header needs no skipping, since it is an alias that no cell has. A row that lacks either value is passed over.
     """
     rows = [(number, [cell.strip() for cell in cells]) for number, cells in grid.rows]
-    first = set(map(squash, rows[0][1])) if rows else set()
-    headings = headings or next((pair for pair in _USUAL_HEADINGS if set(pair) <= first), ())
+    headings = headings or _usual_headings(rows[:HEADER_WITHIN])
     if headings:
         wanted = list(map(squash, headings))
         names = next((names for _, cells in rows if set(wanted) <= set(names := list(map(squash, cells)))), None)
@@ -31,3 +34,12 @@ def read_aliases(grid: Grid, headings: tuple[str, ...]) -> list[tuple[str, str]]
             )
     old, new = places
     return [(cells[old], cells[new]) for _, cells in rows if len(cells) > max(places) and cells[old] and cells[new]]
+
+
+def _usual_headings(rows: list[Row]) -> tuple[str, ...]:
+    """The old and the new heading, if a row has just one of each."""
+    for _, cells in rows:
+        old, new = ([cell for cell in cells if usual.fullmatch(squash(cell))] for usual in (_OLD, _NEW))
+        if len(old) == len(new) == 1:
+            return old[0], new[0]
+    return ()

@@ -7,17 +7,17 @@ Total rows are refused if both their label and their numbers show them to be tot
 import math
 import re
 from collections.abc import Sequence
-from itertools import product
 
 import numpy as np
 
 from heuristics.data.columns.column import Column
-from heuristics.data.columns.numbers import holds_text, read_numbers
+from heuristics.data.columns.numbers import read_numbers
 from heuristics.data.columns.repeats import id_codes, row_groups, telling_apart
 from heuristics.data.columns.table import Table
 from heuristics.data.formats.grid import number_cell
 from heuristics.data.problems import quote
 from heuristics.data.schema import ADDITIVE, ID_COLUMNS
+from heuristics.data.steps.namesakes import check_places
 from heuristics.data.steps.record import counted_rows, note
 from heuristics.errors import counted, some
 from heuristics.model.arrays import Bools, Floats, Ints
@@ -72,7 +72,7 @@ def check_parts(table: Table, keys: list[Column], amounts: Floats | None, body: 
     telling = [column for column in telling if column not in body]
     if amounts is not None and not is_first.all():
         _check_totals(table, group, np.nan_to_num(amounts), telling)
-    _check_places(table, keys, telling)
+    check_places(table, keys, telling)
     return telling
 
 
@@ -129,30 +129,3 @@ def _count_totals(group: Ints, amounts: Floats, is_total: Bools) -> int:
     has_parts = np.bincount(group, (amounts > 0) & ~is_total) >= _PROOF - 1
     matches = int((has_parts & (np.abs(totals - parts) <= _ROUNDING * totals)).sum())
     return matches if matches >= _NEARLY_ALL * has_parts.sum() else 0
-
-
-def _check_places(table: Table, keys: list[Column], telling: list[Column]) -> None:
-    """An id may be unique only within a district, which another column gives.
-
-    That shows in a column of names, with one name for each pair of the two. Or the id is a number with the other
-    column just before it, as codes are written from the coarse part to the fine.
-    """
-    codes = {column: id_codes(column) for column in (*keys, *telling)}
-    counts = {column: int(each.max()) + 1 for column, each in codes.items()}
-    named = [column for column in telling if holds_text(column)]
-    for key, column in product(keys, telling):
-        pairs, pair = np.unique(codes[column] * counts[key] + codes[key], return_inverse=True)
-        if counts[column] > _NEARLY_ALL * len(pairs):
-            continue  # it tells nearly all rows apart by itself, as the names of wards do
-        is_named = any(
-            len(np.unique(pair * counts[names] + codes[names])) == len(pairs)
-            for names in named
-            if _NEARLY_ALL * len(pairs) < counts[names] <= len(pairs)
-        )
-        is_next = table.columns.index(key) == table.columns.index(column) + 1
-        if is_named or (is_next and all(cell.strip().isdecimal() for cell in key)):
-            table.problems.warn(
-                f"{table.where}: `duplicates: sum` adds up rows that differ in {table.label(column)}, and may be "
-                f"different places; if so, join their id with a list under `columns`: [{column.heading}, {key.heading}]"
-            )
-            return

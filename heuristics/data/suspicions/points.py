@@ -1,12 +1,13 @@
 """Coordinates that are probably wrong, and facilities that travel cannot tell apart."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from heuristics.data.problems import Problems, quote, quoted_ids
 from heuristics.errors import some
-from heuristics.model.arrays import Floats
+from heuristics.model.arrays import Floats, Ints
 from heuristics.model.network import Network
 from heuristics.model.travel import CoordinateTravel
 from heuristics.model.words import number
@@ -18,6 +19,15 @@ _STRAY_SHARE = 0.05  # more points than this share are a region, and no slip
 _FAR = 10  # a stray point is this many times as far from the middle as the others are at most
 _FAR_IF_MENDED = 3  # or this many, if a swap or a change of sign would bring it among them
 _FEW_ZONES = 4  # to fewer zones, two facilities may have the same travel by chance
+_SAME_PLACE = 0.002  # two facilities count as one place within this share of the usual gap between neighbours
+_SAMPLE = 100_000  # this many trips are enough for their median
+
+
+class _Profile(NamedTuple):
+    """What places a facility: the `values` of its travel from the zones in `entries`, or of its two coordinates."""
+
+    entries: Ints
+    values: Floats
 
 
 def check_points(network: Network, problems: Problems) -> None:
@@ -95,35 +105,73 @@ def _check_strays(network: Network, problems: Problems) -> None:
 
 
 def _check_shared(network: Network, problems: Problems) -> None:
-    """Of two facilities that are equally near to everyone, `rule=closest` gives all users to the first.
+    """Of two facilities that are about equally near to everyone, `rule=closest` may give all users to one.
 
     Observed flows tell them apart, so nothing is said then.
     """
     if network.flow is not None:
         return
-    places = _place_keys(network)
+    places = _places(network)
     offers = defaultdict(list)
     for facility, service in zip(network.offer_facility.tolist(), network.offer_service.tolist(), strict=True):
-        if places[facility] is not None:
-            offers[places[facility], service].append(network.facilities[facility])
+        offers[places[facility], service].append(network.facilities[facility])
     shared = dict.fromkeys(tuple(sites) for sites in offers.values() if len(sites) > 1)
     if shared:
         names = some((" = ".join(map(quote, sites[:5])) + " = ..." * (len(sites) > 5) for sites in shared), 10)
-        what = "have the same travel from every zone" if network.has_travel_table else "are at the same point"
+        what = "have about the same travel from every zone"
+        if not network.has_travel_table:
+            what = "are at about the same point"
         problems.warn(
-            f"{network.name}: some facilities of one service {what} ({names}). Under rule=closest the first gets all "
+            f"{network.name}: some facilities of one service {what} ({names}). Under rule=closest one may get all "
             "their users, and the others seem unused; merge them, place them exactly, or give flows"
         )
 
 
-def _place_keys(network: Network) -> list[int | None]:
-    """(F): a hash of each facility's travel from all zones, or of its point. None if too few zones reach it to tell."""
+def _places(network: Network) -> list[int]:
+    """(F): for each facility, one that stands for all those in the same place."""
+    profiles, gap = _profiles(network)
+    tolerance = _SAME_PLACE * gap
+    # Profiles that agree have averages that agree, so only neighbours in that order are compared. Uneven weights keep
+    # the facilities of a regular grid from having equal averages.
+    weights = np.sqrt(np.arange(2, 2 + max(len(network.zones), 2)))
+    averages = {}
+    for facility, (entries, values) in enumerate(profiles):
+        is_known = np.isfinite(values)
+        if is_known.sum() >= _FEW_ZONES or not network.has_travel_table:
+            averages[facility] = float(np.average(values[is_known], weights=weights[entries[is_known]]))
+    places = list(range(len(profiles)))
+    recent: list[int] = []
+    for facility in sorted(averages, key=averages.__getitem__):
+        recent = [other for other in recent if averages[facility] - averages[other] <= tolerance]
+        same = (other for other in recent if _agree(profiles[facility], profiles[other], tolerance))
+        places[facility] = next(same, facility)
+        if places[facility] == facility:
+            recent.append(facility)
+    return places
+
+
+def _agree(first: _Profile, second: _Profile, tolerance: float) -> bool:
+    return np.array_equal(first.entries, second.entries) and np.allclose(first.values, second.values, 0, tolerance)
+
+
+def _profiles(network: Network) -> tuple[list[_Profile], float]:
+    """Each facility's profile, and the usual gap between neighbouring facilities in the same unit.
+
+    If n facilities are spread over a region, that gap is about the length of a trip across it, divided by √n.
+    """
+    count = float(len(network.facilities))
     if (listed := network.listed_travel) is not None:
         order = np.argsort(listed.facility, kind="stable")
         ends = np.cumsum(np.bincount(listed.facility, minlength=len(network.facilities)))[:-1]
-        trips = np.split(np.column_stack([listed.pair_zones(), listed.travel])[order], ends)
-        return [hash(each.tobytes()) if len(each) >= _FEW_ZONES else None for each in trips]
-    if network.travel is not None:
-        return [hash(each.tobytes()) if np.isfinite(each).sum() >= _FEW_ZONES else None for each in network.travel.T]
-    assert network.facility_xy is not None, "a network without flows has travel"
-    return [hash((point + 0.0).tobytes()) for point in network.facility_xy]  # adding 0 makes -0 into 0
+        profiles = list(map(_Profile, np.split(listed.pair_zones()[order], ends), np.split(listed.travel[order], ends)))
+        trips, count = listed.travel, len(listed.travel) / len(network.zones)
+    elif network.travel is not None:
+        zones = np.arange(len(network.zones))
+        profiles, trips = [_Profile(zones, column) for column in network.travel.T], network.travel
+    else:
+        assert network.zone_xy is not None and network.facility_xy is not None, "a network without flows has travel"
+        profiles = [_Profile(np.arange(2), point) for point in network.facility_xy]
+        trips = np.linalg.norm(network.zone_xy - np.median(network.facility_xy, axis=0), axis=1)
+    sample = trips[:: 1 + trips.size // _SAMPLE]
+    sample = sample[np.isfinite(sample)]
+    return profiles, float(np.median(sample) / np.sqrt(count)) if sample.size else 0.0

@@ -1,5 +1,6 @@
 """Travel tables whose numbers are probably not trips."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,6 +13,7 @@ from heuristics.model.words import number
 
 _FEW = 3  # among fewer zones or facilities, equal numbers are chance
 _LEAST_MARK = 999
+_USUAL_MARK = re.compile(r"[9.]+|10+|32767|65535")
 _JUMP = 100  # no real trip is this many times the next longest
 
 
@@ -46,9 +48,9 @@ def _check_zeros(network: Network, problems: Problems) -> None:
 
 
 def _check_longest(network: Network, problems: Problems) -> None:
-    """A mark such as 9999 or 1e6 stands far above all the trips. Nines need only be twice the next longest.
+    """A mark such as 9999 or 1e6 stands far above all the trips. A usual mark need only be twice the next longest.
 
-    So need the largest numbers of 16 bits, in which large matrices are often stored.
+    Those are nines, powers of ten, and the largest numbers of 16 bits, in which large matrices are often stored.
     """
     travel = network.travel if network.listed_travel is None else network.listed_travel.travel
     assert travel is not None, "there is a table"
@@ -56,7 +58,7 @@ def _check_longest(network: Network, problems: Problems) -> None:
     if longest < _LEAST_MARK:
         return
     rest = float(travel.max(initial=0, where=travel < longest / 2))
-    is_usual_mark = set(f"{longest:.15g}") <= {"9", "."} or longest in (2**15 - 1, 2**16 - 1)
+    is_usual_mark = _USUAL_MARK.fullmatch(f"{longest:.15g}")
     stands_alone = is_usual_mark and not ((travel > rest) & (travel < longest)).any()
     if rest > 0 and (stands_alone or longest >= _JUMP * rest):
         count = int((np.isfinite(travel) & (travel > rest)).sum())

@@ -13,7 +13,7 @@ from heuristics.data.columns.table import Table
 from heuristics.data.schema import heading_key, loose_spellings, squash
 
 _BETWEEN = re.compile(r"\s[-–—]\s")
-_DIGIT = re.compile(r"\d")
+_ABOVE_ZERO = re.compile(r"[1-9]")
 _DEFAULT_NAME = re.compile(r"Location \d+")
 _OWN_HEADINGS = {"destinationrank", "destinat1", "originoid", "destinationoid"}  # the second is cut by a shapefile
 _COUNTERS = {"originid", "originoid", "destinationid", "destinationoid", "destinatio"}
@@ -48,10 +48,13 @@ def use_arcgis_names(table: Table, zones: Ids, facilities: Ids) -> None:
 
 
 def _use_filled_total(table: Table) -> None:
-    """ArcGIS writes a column for every cost of its network, but fills only those that the analysis added up."""
+    """ArcGIS writes a column for every cost of its network, but fills only those that the analysis added up.
+
+    The others are empty, or 0 in a format that has no empty numbers.
+    """
 
     def is_filled(column: Column) -> bool:
-        return any(map(_DIGIT.search, column.parts))
+        return any(map(_ABOVE_ZERO.search, column.parts))
 
     if "travel" in table.mapping.columns or "travel" not in table.named or is_filled(table.named["travel"]):
         return

@@ -7,7 +7,9 @@ from heuristics.data.columns.numbers import number_column
 from heuristics.data.columns.repeats import pair_keys, refuse_repeats
 from heuristics.data.columns.table import Table
 from heuristics.data.steps.cells import apply_replace
+from heuristics.data.steps.record import row_sums
 from heuristics.data.steps.rows import drop_rows, settle_rows
+from heuristics.data.steps.sums import check_parts
 from heuristics.data.tables.matrix import is_transposed, matrix_body, matrix_side, refuse_short_rows, stack
 from heuristics.data.tables.offers import Offers
 from heuristics.errors import InputError
@@ -57,6 +59,9 @@ def _stack_matrix(table: Table, zones: Ids, facilities: Ids) -> None:
     refuse_short_rows(table)
     transposed = is_transposed(table, side, table.headings(body), zones, facilities, is_symmetric=lambda: False)
     down, across = ("facility", "zone") if transposed else ("zone", "facility")
+    if table.mapping.duplicates == "sum":  # the columns that tell rows apart do not outlive the stacking
+        keys = [side, *(column for name, column in table.named.items() if name == "service")]
+        check_parts(table, keys, row_sums(table, body), body)
     unreplaced = [across, "flow", *[down] * (table.named.get(down) is not side)]
     table.named.pop(across, None)
     table.named[down] = side

@@ -19,7 +19,7 @@ from heuristics.data.steps.cells import replaced
 from heuristics.data.steps.rows import settle_axis, settle_rows
 from heuristics.data.steps.sums import check_parts
 from heuristics.data.tables.matrix import is_transposed, matrix_body, matrix_side, refuse_short_rows
-from heuristics.errors import some
+from heuristics.errors import InputError, some
 from heuristics.model.arrays import Bools, Floats, Ints
 
 UNREACHABLE = "unreachable"
@@ -69,6 +69,8 @@ def _long(table: Table, zones: Ids, others: Ids) -> Pairs | None:
     optional = others.noun == "service" and len(others) <= 1
     if not table.require("zone", *([] if optional else [others.noun]), table.name):
         return None
+    if table.name == "travel":
+        _refuse_reversed(table, zones, others)
     settle_rows(table, {"zone": zones, others.noun: others})
     zone_cells, other_cells = table.named["zone"], table.named.get(others.noun)
     zone = zones.match(zone_cells)
@@ -82,6 +84,17 @@ def _long(table: Table, zones: Ids, others: Ids) -> Pairs | None:
         is_cut = np.isin(table.row_numbers, table.short_rows) & ~column.marked(lambda cell: bool(cell.strip()))
         column.complain(np.flatnonzero(is_cut), "is missing from a short row; is the file cut off?")
     return Pairs(zone_cells, other_cells, zone, other, _travel(table, [column], math.inf, "")[:, 0])
+
+
+def _refuse_reversed(table: Table, zones: Ids, facilities: Ids) -> None:
+    """A router may have been run from the facilities to the zones, as for ambulances. Its first row shows that."""
+    origins, destinations = table.named["zone"], table.named["facility"]
+    is_turned = origins[0] in facilities and destinations[0] in zones
+    if is_turned and not zones.overlap(origins.distinct()[0]):
+        raise InputError(
+            f"{table.where}: its trips seem to run from facilities to zones; to use them, put `travel: {{columns: "
+            f"{{zone: {quote(destinations.heading)}, facility: {quote(origins.heading)}}}}}` in network.yaml"
+        )
 
 
 def _travel(table: Table, columns: list[Column], gap: float | None, advice: str) -> Floats:
