@@ -25,6 +25,10 @@ def test_each_recipe_gives_its_fingerprint_and_its_plan_its_cost(name):
 @pytest.mark.parametrize("name", [name for name, each in SUITE.items() if not each.recipe.get("tight")])
 @pytest.mark.parametrize("noise", [-1e-13, 1e-13])
 def test_no_fingerprint_depends_on_how_a_processor_rounds(name, noise, monkeypatch):
+    """The capacity of a service's only offer can differ by 0.001 between processors, under the paper's recipe.
+
+    So `paper-*` use the first seed that gives every service two offers.
+    """
     in_quarters = generator._in_quarters
     monkeypatch.setattr(generator, "_in_quarters", lambda network, load: in_quarters(network, load * (1 + noise)))
     assert SUITE[name].network().fingerprint == SUITE[name].fingerprint

@@ -39,7 +39,7 @@ class Runner(ExitStack):
         if self._cluster is not None and not isinstance(self._cluster, str):
             raise InputError(f"cluster={self._cluster} is not valid; expected an address such as tcp://host:8786")
         if self._cluster is not None and not find_spec("distributed"):
-            raise InputError("cluster= needs Dask; install rationalize[dask]")
+            raise InputError('cluster= needs Dask; pip install "rationalize[dask]"')
         self._backend: Any = None
         self._processes, self._warm = Processes(), False
         self.callback(self._processes.close)

@@ -78,6 +78,6 @@ def operators(entries: Sequence[Entry], looks: Looks) -> Picture | None:
     right.margins(x=0.15)
     caption = (
         "Operators over all runs. A move succeeds if it lowers its chain's energy. A crossover or mutation succeeds if "
-        "its child, once repaired and improved, costs less than its better parent."
+        "its child, once repaired and improved, is fitter than both parents."
     )
     return Picture(figure, f"{caption} {selection_note(len(variants), counted)}".strip())
