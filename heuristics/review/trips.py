@@ -18,6 +18,7 @@ _MAINLY = 0.5  # users scatter if their five main destinations take less than th
 _MUCH = 0.25  # of the demand that moves
 _SHORTER = 0.95  # of a trip; what is left of it must be less than this to count as shorter
 _UNEQUAL = 2  # times everyone's share that moves
+_LEAST_OTHERS = 0.2  # of all demand, for the users outside a group to be worth comparing with it
 
 
 def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> Advised | None:
@@ -25,7 +26,7 @@ def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> Advised | 
     network, reach = problem.network, problem.rule.reach
     if not network.has_travel:
         return None
-    cases: list[tuple[float, int, float, float]] = []  # the gain in a trip, its zone, and the trip before and after
+    cases: list[tuple[float, int, float, float, int]] = []  # a trip's gain, zone, length before and after, and service
     affected, stranded, limits = 0.0, 0.0, []
     for service, movers in enumerate(on_users.movers):
         if not movers.zone.size:
@@ -38,24 +39,24 @@ def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> Advised | 
         affected, stranded = affected + demand.sum(), stranded + demand[farther > limit].sum()
         limits.append(limit)
         columns = (movers.after - movers.before)[long], zones, movers.before[long], movers.after[long]
-        cases += zip(*(column.tolist() for column in columns), strict=True)
+        cases += zip(*(column.tolist() for column in columns), [service] * len(long), strict=True)
     if not cases or affected < _FEWEST * on_users.moved.demand:
         return None
-    by_zone: dict[int, tuple[float, float]] = {}
-    for _, zone, before, after in sorted(cases, reverse=True):
-        by_zone.setdefault(zone, (before, after))
+    by_zone: dict[int, tuple[float, float, str]] = {}
+    for _, zone, before, after, service in sorted(cases, reverse=True):
+        by_zone.setdefault(zone, (before, after, f" for {network.services[service]}" * (len(network.services) > 1)))
     named = (
-        f"{network.zone_labels[zone]} ({trip(before)} to {amount(network, 'travel', after)})"
-        for zone, (before, after) in by_zone.items()
+        f"{network.zone_labels[zone]} (from {trip(before)} to {amount(network, 'travel', after)}{which})"
+        for zone, (before, after, which) in by_zone.items()
     )
-    ends = dict.fromkeys(amount(network, "travel", limit) for limit in (min(limits), max(limits)))
-    much = " to ".join(ends) + ", depending on the service," * (len(ends) > 1)
+    # Each service has its own limit, so more users than are counted may pass the least of them.
+    much, at_least = amount(network, "travel", min(limits)), "at least " * (min(limits) < max(limits))
     advice = f"max_added_travel={round_up(min(limits) / 2):g}, say, keeps an open offer near every zone."
     if 2 * stranded < affected:
         advice = f"Nearer offers stay open, but the rule sends users past them. {_nearer_rule(problem)}"
     return Advised(
-        f"Trips grow by more than {much} for {share(affected, on_users.moved.demand)} of "
-        f"those who move, most of all from {some(named, _NAMED)}.",
+        f"Trips grow by more than {much} for {at_least}{share(affected, on_users.moved.demand)} of "
+        f"those who move, most of all in {some(named, _NAMED)}.",
         advice,
     )
 
@@ -129,13 +130,32 @@ def unequal_burden(problem: Problem, on_users: Effects) -> Advised | None:
         if name and group.displaced >= max(_UNEQUAL * everyone * group.demand, _FEWEST * overall.displaced)
     }
     if not shares:
-        return None
+        return _others_spared(on_users)
     named = (f"{name} ({percent(shares[name], 1)})" for name in sorted(shares, key=lambda name: -shares[name]))
     return Advised(
         f"The burden is unequal. Of all users {percent(everyone, 1)} have to move, but a far larger share in "
         f"{'this group' if len(shares) == 1 else 'these groups'}: {some(named, _NAMED)}.",
         f"max_moved={round_up(100 * (1 + _UNEQUAL) / 2 * everyone):g}%, say, limits the share in every group.",
     )
+
+
+def _others_spared(on_users: Effects) -> Advised | None:
+    """The same caution for a large group, which cannot be far above a mean that is mostly its own.
+
+    Its burden shows in the other users, who move far less often than everyone.
+    """
+    overall = on_users.overall
+    everyone = overall.displaced / overall.demand
+    for name, group in on_users.by_group.items():
+        others, others_moved = overall.demand - group.demand, max(overall.displaced - group.displaced, 0.0)
+        if name and others >= _LEAST_OTHERS * overall.demand and _UNEQUAL * others_moved <= everyone * others:
+            own = group.displaced / group.demand
+            return Advised(
+                f"The burden is unequal. In the group {name}, {percent(own, 1)} have to move, against "
+                f"{share(others_moved, others, 1)} of all other users.",
+                f"max_moved={100 * (everyone + own) / 2:.3g}%, say, limits the share in every group.",
+            )
+    return None
 
 
 def _nearer_rule(problem: Problem) -> str:

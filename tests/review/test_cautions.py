@@ -18,7 +18,7 @@ def found(network, **settings):
     [
         ("closes-the-fullest", {}, "closes_overfull", "Ash (150% full)", {"overload": "tolerate", "rule": "transfer"}),
         ("expansion-cap-closes", {"target": 0}, "forced_closure", "Ash (5 over", {"overload": "tolerate"}),
-        ("one-pupil-steers-all", {"max_travel": 2}, "long_trips", "home (0.1 to 19.9)", {"rule": "transfer"}),
+        ("one-pupil-steers-all", {"max_travel": 2}, "long_trips", "home (from 0.1 to 19.9)", {"rule": "transfer"}),
         ("load-ignored", {}, "load_mismatch", "Ash (25 against 380)", None),
         ("unused-site-closed-free", {"headroom": "20%", "rule": "closest"}, "closes_unused", "Isle (load 0)", None),
     ],
@@ -47,7 +47,7 @@ def test_one_site_left_of_many_is_large_growth_few_providers_and_long_trips():
     assert list(messages) == ["large_growth", "few_providers", "long_trips"]
     assert "s00 (100 to 640). max_growth=30%" in messages["large_growth"]
     assert "care (1 of 8). Set min_providers=3" in messages["few_providers"]
-    assert "s07 (0 to 7)" in messages["long_trips"]
+    assert "s07 (from 0 to 7)" in messages["long_trips"]
     assert "max_added_travel=1," in messages["long_trips"]
 
 
@@ -111,6 +111,10 @@ def test_longer_trips_elsewhere_do_not_hide_the_shorter_ones():
     [
         ({"zone_group": ["poor"] * 2 + ["rich"] * 6}, {}, "12.5% have to move, but a far larger share in this group"),
         ({"groups": {"old": [0.9] + [0.1] * 7}}, {}, "old (56.2%). max_moved=19%"),
+        ({"zone_group": ["poor"] * 5 + ["rich"] * 3}, {}, "poor, 20.0% have to move, against 0.0% of all other users"),
+        ({"groups": {"old": [0.85] + [0.6] * 7}}, {}, "old, 16.8% have to move, against 5.1% of all other users"),
+        ({"groups": {"old": [0.75] + [0.6] * 7}}, {}, None),
+        ({"zone_group": ["poor"] * 7 + ["rich"]}, {}, None),
         ({"groups": {"old": [0.5] * 8}}, {}, None),
         ({"zone_group": [""] + ["rich"] * 7}, {}, None),
         ({"zone_group": ["poor"] * 2 + ["rich"] * 6}, {"max_moved": "60%"}, None),
@@ -121,3 +125,9 @@ def test_a_group_that_bears_the_closures_is_named(groups, settings, words):
         "unequal_burden"
     )
     assert words in message if words else message is None
+
+
+def test_a_long_trip_names_its_service_among_several():
+    offers = {"offer_facility": [*range(8)] * 2, "offer_service": [0] * 8 + [1] * 8, "demand": np.full((8, 2), 80)}
+    problem = Problem(row(8, services=["care", "scans"], **offers), rule="closest")
+    assert "s07 (from 0 to 7 for scans)" in dict(cautions(problem, np.arange(16) > 8))["long_trips"]
