@@ -58,7 +58,9 @@ def sides(verdicts: Mapping[str, Verdict]) -> list[Side]:
 def measures(problem: Problem, plans: Sequence[Side]) -> Table:
     """A row for each measure, and a column for each plan."""
     groups = _shown_groups(plans)
-    columns = [_measures(problem, plan, groups) for plan in plans]
+    # A plan that breaks a ban on growth has a part that the problem's unit of cost does not allow for.
+    is_score = "cost" not in problem.network.units and any(len(costs.parts(problem, p.outcome)) > 1 for p in plans)
+    columns = [_measures(problem, plan, groups, is_score) for plan in plans]
     labels = dict.fromkeys(label for column in columns for label in column)
     rows = [(label, *(column.get(label, NOTHING) for column in columns)) for label in labels]
     return Table(["", *(plan.title for plan in plans)], rows)
@@ -81,16 +83,17 @@ def _shown_groups(plans: Sequence[Side]) -> list[str]:
     return [group for group in by_size if group in hardest_hit]
 
 
-def _measures(problem: Problem, plan: Side, shown: Sequence[str]) -> dict[str, str]:
+def _measures(problem: Problem, plan: Side, shown: Sequence[str], is_score: bool) -> dict[str, str]:
     network, outcome, effects = problem.network, plan.outcome, plan.effects
-    overall, moved = effects.overall, effects.moved
+    overall, moved, lacking = effects.overall, effects.moved, costs.lacking_today(problem, outcome)
     found = {
         "Facilities closed" if len(network.services) == 1 else "Offers closed": f"{outcome.closed.sum():,}",
         titled(network, "benefit", "Benefit"): exact(outcome.benefit),
-        costs.cost_title(problem): number(outcome.cost),
-        **_cost_parts(problem, outcome),
+        "Cost" if is_score else costs.cost_title(problem): number(outcome.cost),
+        **_cost_parts(problem, outcome, is_score),
         **_net_saving(problem, outcome),
         titled(network, "demand", "Capacity to add"): people(network, outcome.added.sum()),
+        **({"Of that, lacking today": people(network, lacking)} if problem.today.added.any() else {}),
         "Utilisation without added capacity": percent(utilisation_as_built(problem, outcome), 1),
         titled(network, "demand", "Demand that has to move"): people(network, overall.displaced),
     }
@@ -116,10 +119,10 @@ def _measures(problem: Problem, plan: Side, shown: Sequence[str]) -> dict[str, s
     return found | {"Cautions": str(len(plan.cautions))}
 
 
-def _cost_parts(problem: Problem, outcome: Outcome) -> dict[str, str]:
+def _cost_parts(problem: Problem, outcome: Outcome, is_score: bool) -> dict[str, str]:
     """A row for each part of the cost, unless its title says what it is."""
     parts = costs.parts(problem, outcome)
-    is_in_own_unit = costs.cost_unit(problem) and "cost" not in problem.network.units
+    is_in_own_unit = costs.cost_unit(problem) and "cost" not in problem.network.units and not is_score
     if list(parts) == [costs.CAPACITY] or (len(parts) == 1 and is_in_own_unit):
         return {}
     found = {f"Of that, for {name}": number(part.cost) for name, part in parts.items()}

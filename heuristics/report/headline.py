@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from heuristics.model.effects import Effects
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.words import amount, exact, number, percent, share, trip
+from heuristics.model.words import amount, exact, number, people, percent, share, trip
 from heuristics.report.tables import counts_closures, utilisation_as_built
 from heuristics.review import costs
 
@@ -37,7 +37,8 @@ def key_figures(problem: Problem, outcome: Outcome, on_users: Effects) -> list[F
         found.append(("Net saving" if saving >= 0 else "Net loss", costs.cost_amount(problem, abs(saving)), ""))
     before, after = (utilisation_as_built(problem, each) for each in (problem.today, outcome))
     if after >= _LEAST_UTILISATION:
-        found.append(("Utilisation", percent(after), f"today {percent(before)}"))
+        as_built = " before adding" * (percent(after) != percent(outcome.utilisation))
+        found.append(("Utilisation", percent(after) + as_built, f"today {percent(before)}"))
     part = share(moved.demand, overall.demand, 1)
     found.append(("Have to move", amount(network, "demand", moved.demand), f"{part} of all users"))
     if moved.before and moved.after:
@@ -54,7 +55,10 @@ def _costs(problem: Problem, outcome: Outcome) -> list[tuple[str, str, str]]:
         old = today.get(name, costs.Part(0.0, ""))
         if part.cost or old.cost or len(after) == 1:
             value, was = (each.quantity or number(each.cost) for each in (part, old))
-            found.append((_LABELS[name], value, f"today {was.partition(' ')[0]}"))
+            beside = f"today {was.partition(' ')[0]}"
+            if name == costs.CAPACITY and problem.today.added.any():
+                beside = f"{people(problem.network, costs.lacking_today(problem, outcome))} of it lacking today"
+            found.append((_LABELS[name], value, beside))
     is_priced = list(after) == [costs.CAPACITY] and outcome.cost != outcome.added.sum()
     if is_priced or "cost" in problem.network.units:
         found.append(("Cost", costs.cost_amount(problem, outcome.cost), f"today {number(problem.today.cost)}"))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
+from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.transforms import Bbox
 
@@ -23,6 +24,16 @@ from heuristics.report.shading import darkest_harm, draw_zones, has_polygon
 _MOST_LABELS, _LABELS_IN_A_CROWD = 25, 12
 _MOST_ARROWS = 120
 _LABEL_MARGIN = 12  # pixels from the frame, since the layout shifts a little when the map is saved
+_SIDES = (  # where a name may stand: points to the right and up, and its alignment across and along
+    (9, 0, "left", "center"),
+    (-9, 0, "right", "center"),
+    (0, 9, "center", "bottom"),
+    (0, -9, "center", "top"),
+    (5, 5, "left", "bottom"),
+    (5, -5, "left", "top"),
+    (-5, 5, "right", "bottom"),
+    (-5, -5, "right", "top"),
+)
 _SMALL_GROWTH = 0.02  # of a facility's capacity; less is not marked
 _LARGE_INTAKE = 0.1  # of its load today; the same
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
@@ -59,7 +70,7 @@ def plot_map(
         ax.margins(0.03 if rings else 0.08)
         if len(facilities):
             _draw_routes(ax, network, effects, facilities)
-            _draw_facilities(ax, problem, outcome, facilities)
+            changes = _draw_facilities(ax, problem, outcome, facilities)
         ax.figure.figure.draw_without_rendering()  # settles the layout, on which the scale and the labels depend
         _draw_scale(ax, network)
         if len(facilities):
@@ -67,7 +78,7 @@ def plot_map(
             numbers = {name: str(place) for place, name in enumerate(map_key(problem, outcome), 1)}
             names = [numbers.get(name, name) for name in (network.facility_labels[site] for site in sites)]
             crowded = len(facilities) > 2 * _MOST_LABELS
-            _label(ax, names, facilities[sites], facilities[sites if crowded else problem.offers_at > 0])
+            _label(ax, names, facilities[sites], facilities[changes if crowded else problem.offers_at > 0])
     return ax
 
 
@@ -81,6 +92,8 @@ def map_caption(problem: Problem, outcome: Outcome, effects: Effects) -> str:
             lines.append(f"Only the {_MOST_ARROWS} largest are drawn.")
         if _growth(problem, outcome)[1].any():
             lines.append("A ring is larger where the closures call for more capacity.")
+        if len(network.facilities) > _MOST_LABELS and outcome.closed.any():
+            lines.append("The largest closures are named, where there is room.")
     outlined = has_polygon(network)
     has_discs = network.on_map.zone_xy is not None and not outlined.all()
     if outlined.any():
@@ -112,7 +125,8 @@ def _named(problem: Problem, outcome: Outcome) -> Ints:
     order = np.lexsort((-lost, ~network.shut(outcome.closed)))
     if len(used) <= 2 * _MOST_LABELS:
         return order[used[order]][:_MOST_LABELS]
-    return order[by_facility(network, outcome.closed)[order] > 0][:_LABELS_IN_A_CROWD]
+    closures = order[by_facility(network, outcome.closed)[order] > 0]
+    return closures if len(closures) <= _MOST_LABELS else closures[:_LABELS_IN_A_CROWD]
 
 
 def _draw_scale(ax: Axes, network: Network) -> None:
@@ -123,7 +137,10 @@ def _draw_scale(ax: Axes, network: Network) -> None:
     length = max(each * power for each in (1, 2, 5) if each * power <= most)
     name = "km" if network.on_map.geographic else "" if network.has_travel_table else unit(network, "travel")
     end = 0.03 + length / per_unit / (right - left)
-    ax.plot([0.03, end], [0.025] * 2, color=INK, lw=1.5, marker="|", ms=6, transform=ax.transAxes, gid="scale")
+    # ax.plot would reset the limits that were just settled.
+    ax.add_line(
+        Line2D([0.03, end], [0.025] * 2, color=INK, lw=1.5, marker="|", ms=6, transform=ax.transAxes, gid="scale")
+    )
     text = f"{number(length)} {name or 'in x and y'}"
     ax.text(end + 0.012, 0.025, literal(text), fontsize=7.5, va="center", transform=ax.transAxes, in_layout=False)
 
@@ -158,7 +175,8 @@ def _projected(network: Network) -> list[Floats]:
     return np.split(points, np.cumsum([len(part) for part in parts[:-1]]))
 
 
-def _draw_facilities(ax: Axes, problem: Problem, outcome: Outcome, points: Floats) -> None:
+def _draw_facilities(ax: Axes, problem: Problem, outcome: Outcome, points: Floats) -> Bools:
+    """Returns (F) the facilities that are marked as changing."""
     network = problem.network
     shut, used = network.shut(outcome.closed), problem.offers_at > 0
     loses = np.bincount(network.offer_facility, outcome.closed, len(points)) > 0
@@ -190,15 +208,15 @@ def _draw_facilities(ax: Axes, problem: Problem, outcome: Outcome, points: Float
     for handle in legend.legend_handles:
         if isinstance(handle, PathCollection):
             handle.set_sizes([50])
+    return loses | takes
 
 
 def _label(ax: Axes, names: list[str], points: Floats, markers: Floats) -> None:
     """Put each name on the first side of its point where it hides nothing, or leave it out."""
-    taken = [Bbox.from_bounds(x - 3, y - 3, 6, 6) for x, y in ax.transData.transform(markers)]
-    sides = ((9, 0, "left", "center"), (-9, 0, "right", "center"), (0, 9, "center", "bottom"), (0, -9, "center", "top"))
+    taken = [Bbox.from_bounds(x - 5, y - 5, 10, 10) for x, y in ax.transData.transform(markers)]
     backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
     for name, (x, y) in zip(names, points, strict=True):
-        for right, up, across, along in sides:
+        for right, up, across, along in _SIDES:
             text = ax.annotate(literal(name, 32), (x, y), (right, up), textcoords="offset points", bbox=backing)
             text.set(ha=across, va=along, fontsize=7.5, in_layout=False, zorder=5)
             box = text.get_window_extent().padded(1)

@@ -26,6 +26,7 @@ from heuristics.version import __version__
 
 _GRID_FACILITIES = 7  # as many as fit across a printed page
 _GRID_SERVICES = 60
+_MOST_ROWS = 40  # of closures, receivers and additions together; longer lists go to an appendix
 
 
 def solve_page(
@@ -54,6 +55,7 @@ def solve_page(
         frontier=frontier,
         reasons=reasons and tables.reasons(problem, reasons),
         sureness=sureness,
+        ties=sentences.ties(result, reasons),
         left_out=left_out,
         result=result,
         surplus=sentences.surplus(result),
@@ -173,6 +175,7 @@ def _frontier(curve: Frontier, plan: Outcome | None, zoom: bool, is_plan_proved:
         and any(each.status != "optimal" for each in curve.points if each.target <= most),
         "overshoots": any(point.benefit > point.target + curve.problem.tolerance for point in curve.points),
         "picture": _picture(left),
+        "today": sentences.today_expanded(curve.problem),
         "table": tables.frontier_points(curve, most),
         "is_cut": most < curve.points[-1].target,
     }
@@ -197,9 +200,18 @@ def _plan(
     network = problem.network
     several = len(network.services) > 1
     as_grid = several and len(network.facilities) <= _GRID_FACILITIES and len(network.services) <= _GRID_SERVICES
+    lists = {
+        "closed": tables.closed_offers(problem, outcome, on_users),
+        "receivers": tables.receivers(problem, outcome),
+        "added": tables.added_capacity(problem, outcome),
+    }
     return {
+        **lists,
+        "has_appendix": sum(len(table.rows) for table in lists.values()) > _MOST_ROWS,
+        "roll": tables.closures_by_name(problem, outcome),
         "decision": sentences.decision(problem, outcome),
-        "benefit": sentences.benefit(problem, outcome),
+        "benefit": "Each closure has a benefit of 1. " * tables.counts_closures(problem)
+        + sentences.benefit(problem, outcome),
         "cost": " ".join([sentences.cost(problem, outcome), *sentences.net_saving(problem, outcome)]),
         "capacity": sentences.capacity(problem, outcome),
         "utilisation": sentences.utilisation(problem, outcome),
@@ -209,14 +221,11 @@ def _plan(
         "figures": key_figures(problem, outcome, on_users),
         "is_modelled": not problem.rule.is_observed,
         "splits_zones": problem.rule.splits_zones,
-        "closed": tables.closed_offers(problem, outcome, on_users),
-        "receivers": tables.receivers(problem, outcome),
         "least_intake": percent(tables.LEAST_INTAKE),
         "grid": as_grid and tables.utilisation_grid(problem, outcome),
         "by_service": several and not as_grid and tables.utilisation_totals(problem, outcome, "Service"),
         "by_facility": not as_grid and tables.utilisation_totals(problem, outcome, "Facility"),
         "offers": several and not as_grid and tables.utilisation_by_offer(problem, outcome),
-        "added": tables.added_capacity(problem, outcome),
         "map": map_part(problem, outcome, on_users),
         "travel": network.has_travel and _picture(plots.plot_travel(problem, on_users)),
         "unit": unit(network, "travel"),

@@ -72,7 +72,10 @@ def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str, m
     if not proved.all():
         ax.plot(targets, values, "--", color=BLUE, marker=marker, ms=3.5, mfc="white", lw=1.2, label="Best found")
     if measure == "cost" and any(is_useful(each.bound, each.cost) and each.bound < each.cost for each in points):
-        ax.plot(targets, [point.bound for point in points], color=GREEN, lw=1, label="No plan costs less")
+        bounds = [
+            each.bound if each.bound >= each.cost or is_useful(each.bound, each.cost) else np.nan for each in points
+        ]
+        ax.plot(targets, bounds, color=GREEN, lw=1, label="No plan costs less")
     if proved.sum() > 1 or proved.all():
         ax.plot(targets, np.where(proved, values, np.nan), color=BLUE, marker=marker, ms=3.5, label="Proved least")
     if curve.free and curve.free.benefit:

@@ -119,7 +119,7 @@ def capacity(problem: Problem, outcome: Outcome) -> str:
         return "No capacity has to be added."
     network, added = problem.network, outcome.added
     text = f"Add capacity of {amount(network, 'demand', added.sum())} at {_places(problem, int((added > 0).sum()))}."
-    if not (lacking := np.minimum(added, problem.today.added).sum()):
+    if not (lacking := costs.lacking_today(problem, outcome)):
         return text
     if lacking >= added.sum() * (1 - PROOF):
         return f"{text} All of that is lacking today already."
@@ -133,6 +133,14 @@ def utilisation(problem: Problem, outcome: Outcome) -> str:
     if percent(outcome.utilisation) == after:
         return f"{text}."
     return f"{text}, and is {percent(outcome.utilisation)} once the capacity is added."
+
+
+def today_expanded(problem: Problem) -> str:
+    """Why a chart of utilisation with added capacity has today below its utilisation as built. Empty if it has not."""
+    as_built, expanded = percent(utilisation_as_built(problem, problem.today)), percent(problem.today.utilisation)
+    if as_built == expanded:
+        return ""
+    return f"Today's utilisation is {as_built}, and is drawn at {expanded}, as if the capacity it lacks were added."
 
 
 def users(problem: Problem, effects: Effects) -> str:
@@ -171,6 +179,17 @@ def reasons(found: Sequence[Reason], seconds: float) -> Advised:
         text += ". A negative figure is a cheaper plan than this one"
         advice.append(_SOLVE_AGAIN)
     return Advised(f"Of {counted(len(found), 'closure')}: {text}.", " ".join(advice))
+
+
+def ties(result: Result, found: Sequence[Reason]) -> str:
+    """How many closures the cost does not decide, because a plan without one costs no more. Empty if none."""
+    tied = sum(each.extra_cost is not None and each.extra_cost <= PROOF * result.cost for each in found)
+    if not tied:
+        return ""
+    return (
+        f"Cost alone does not decide {tied:,} of the {counted(len(found), 'closure')}: "
+        f"{'it' if tied == 1 else 'any one of them'} could be avoided by another plan that costs no more."
+    )
 
 
 def proof(result: Result) -> Advised:

@@ -86,6 +86,16 @@ def closed_offers(problem: Problem, outcome: Outcome, effects: Effects, destinat
     return by_offer(problem, offers[order], columns, words=True)
 
 
+def closures_by_name(problem: Problem, outcome: Outcome) -> list[tuple[str, str]]:
+    """Each facility with a closure, in alphabetical order, and the services that close if it keeps any."""
+    network, shut = problem.network, problem.network.shut(outcome.closed)
+    services: dict[int, list[str]] = {}
+    for offer in np.flatnonzero(outcome.closed):
+        services.setdefault(network.offer_facility[offer], []).append(network.offers[offer][1])
+    found = [(network.facility_labels[site], "" if shut[site] else some(own)) for site, own in services.items()]
+    return sorted(found, key=lambda each: each[0].casefold())
+
+
 def receivers(problem: Problem, outcome: Outcome) -> Table:
     """The offers that take in users, those that take the most first. Utilisation leaves out added capacity."""
     before, capacity = problem.load_today, problem.stated_capacity

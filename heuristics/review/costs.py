@@ -36,6 +36,11 @@ def parts(problem: Problem, outcome: Outcome) -> dict[str, Part]:
     return {CAPACITY: Part(outcome.expansion_cost, amount(network, "demand", outcome.added.sum())), **found}
 
 
+def lacking_today(problem: Problem, outcome: Outcome) -> float:
+    """The part of the capacity to add that the same offers lack today already."""
+    return float(np.minimum(outcome.added, problem.today.added).sum())
+
+
 def _cover_weights(problem: Problem) -> set[float]:
     return {cover.weight for covers in problem.constraints.partial_covers for cover in covers if cover.weight}
 

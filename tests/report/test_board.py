@@ -11,7 +11,8 @@ import heuristics
 from heuristics import Network, Problem
 from heuristics.checking import with_shared_bests
 from heuristics.report import comparison, pages, sentences, tables
-from heuristics.report.agreement import cheaper_plan, with_shared_bounds
+from heuristics.report.agreement import cheaper_plan, with_best_bounds, with_shared_bounds
+from heuristics.report.figures import to_bytes
 from heuristics.report.headline import key_figures
 from heuristics.report.maps import plot_map
 from heuristics.report.routes import geojson
@@ -102,9 +103,9 @@ def test_settings_are_named_only_in_the_assumptions():
     curve = heuristics.frontier(problem)
     solved = pages.solve_page(result, curve, None, heuristics.explain(problem, result.plan))
     for page in (solved, pages.frontier_page(curve), pages.check_page(verdicts)):
-        findings, _, assumptions = words(page).partition(" Assumptions ")
-        assert not SETTING.findall(findings)
-    assert all(caution.advice in assumptions for caution in verdicts["mine"].cautions)
+        before, assumptions, after = re.split(r'(<section id="assumptions">.*?</section>)', page, flags=re.DOTALL)
+        assert not SETTING.findall(words(before + after))
+    assert all(caution.advice in words(assumptions) for caution in verdicts["mine"].cautions)
     opening = words(pages.check_page(verdicts).partition("</section>")[0])
     assert "mine does not meet the " in opening
     assert not any(caution.finding in opening for caution in verdicts["mine"].cautions)
@@ -183,3 +184,80 @@ def test_a_facility_that_must_grow_is_not_mapped_as_unchanged():
     ax = plot_map(problem, problem.outcome(CLOSE_A), heuristics.effects(problem, CLOSE_A))
     drawn = {each.get_label(): each.get_offsets().tolist() for each in ax.collections}
     assert (drawn["Takes in users"], drawn["Little or no change"]) == ([[1, 0]], [[9, 5]])
+
+
+def test_the_headline_says_which_capacity_a_figure_counts():
+    """B lacks 50 seats today and 258 after. A lacks 8 today, but closes."""
+    problem = Problem(schools(capacity=[200, 450, 200]), rule="closest")
+    figures = key_figures(problem, problem.outcome(CLOSE_A), heuristics.effects(problem, CLOSE_A))
+    assert ("Capacity to add", "258", "", "50 of it lacking today") in figures
+    assert ("Utilisation", "124%", "before adding", "today 95%") in figures
+    assert "is 95%, and is drawn at 89%" in sentences.today_expanded(problem)  # 808 in 850 seats, and in 908
+    assert not sentences.today_expanded(Problem(schools(), rule="closest"))
+
+
+def side_by_side(problem):
+    side = comparison.Side("mine", problem.outcome(CLOSE_A), heuristics.effects(problem, CLOSE_A), ())
+    return dict(comparison.measures(problem, [side]).rows)
+
+
+def test_a_comparison_says_what_its_cost_and_capacity_hold():
+    assert side_by_side(Problem(schools(capacity=[200, 450, 200]), rule="closest"))["Of that, lacking today"] == "50"
+    network = schools(units={"demand": "patients", "travel": "minutes"})
+    rows = side_by_side(Problem(network, rule="closest", travel_weight=1, max_growth=0))
+    assert (rows["Cost"], rows["Total travel (patient-minutes)"]) == ("1,156", "1,016")
+
+
+def test_plans_of_equal_benefit_share_one_bound():
+    one = heuristics.check(Problem(schools(), rule="closest", target=1), CLOSE_A)
+    weak, strong = (replace(one, best=replace(one.best, bound=bound)) for bound in (5, 7))
+    more = replace(one, outcome=one.problem.outcome(~CLOSE_A), best=replace(one.best, bound=8))
+    assert [each.best.bound for each in with_best_bounds([weak, strong, more])] == [7, 7, 8]
+
+
+def test_a_tie_is_in_the_headline():
+    for capacity, is_tied in ((1000, True), ([300, 568, 200], False)):
+        result = heuristics.solve(schools(capacity=capacity), rule="closest", target=1)
+        page = pages.solve_page(result, None, None, heuristics.explain(result.problem, result.plan))
+        assert ("Cost alone does not decide" in page.partition("</section>")[0]) == is_tied
+
+
+def test_long_lists_follow_the_assumptions_and_the_closures_are_named_first(monkeypatch):
+    monkeypatch.setattr(pages, "_MOST_ROWS", 1)
+    result = heuristics.solve(schools(), rule="closest", target=1, min_load=150)
+    page = pages.solve_page(result, None, None, heuristics.explain(result.problem, result.plan))
+    body, appendix = (re.findall(r'<section id="(\w+)"', part) for part in page.split('id="appendix"'))
+    assert body == ["decision", "roll", "users", "standards", "utilisation", "frontier", "assumptions"]
+    assert appendix == ["closures", "receivers", "capacity", "faults", "why", "convergence"]
+    assert "What closes C The appendix" in words(page)
+
+
+def test_a_facility_that_keeps_a_service_is_listed_with_what_closes():
+    offers = {"offer_facility": [0, 1, 2] * 2, "offer_service": [0] * 3 + [1] * 3, "capacity": 900}
+    network = schools(services=["infant", "junior"], demand=np.ones((3, 2)), facility_name=list("zYX"), **offers)
+    problem = Problem(network, rule="closest")
+    outcome = problem.outcome(np.array([1, 0, 0, 1, 1, 0], dtype=bool))
+    assert tables.closures_by_name(problem, outcome) == [("Y", "junior"), ("z", "")]
+
+
+def test_a_name_on_a_crowded_map_hides_no_receiver():
+    """The first of 60 facilities closes, and its users go to the one just east of it."""
+    ids, xy = [f"Facility number {n}" for n in range(60)], [[50, 50], [56, 50], *([n * 2, 0] for n in range(58))]
+    places = {"zones": ids, "facilities": ids, "zone_xy": xy, "facility_xy": xy, "demand": np.ones((60, 1))}
+    problem = Problem(
+        schools(**places, offer_facility=range(60), offer_service=[0] * 60, capacity=9, travel=None), rule="closest"
+    )
+    plan = np.arange(60) == 0
+    ax = plot_map(problem, problem.outcome(plan), heuristics.effects(problem, plan))
+    (label,) = (text for text in ax.texts if text.get_text() == ids[0])
+    assert not label.get_window_extent().contains(*ax.transData.transform(xy[1]))
+
+
+@pytest.mark.parametrize("zone_xy", [None, [[0, 0], [30, 100], [90, 110]]])
+def test_the_scale_bar_is_as_long_as_it_says(zone_xy):
+    problem = Problem(schools(facility_xy=[[0, 0], [30, 100], [90, 110]], zone_xy=zone_xy), rule="closest")
+    ax = plot_map(problem, problem.outcome(CLOSE_A), heuristics.effects(problem, CLOSE_A))
+    to_bytes(ax, "svg")
+    (bar,) = (line for line in ax.lines if line.get_gid() == "scale")
+    said = float(ax.texts[0].get_text().split()[0])
+    assert np.ptp(bar.get_xdata()) * np.ptp(ax.get_xlim()) == pytest.approx(said, rel=0.01)

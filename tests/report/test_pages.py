@@ -35,11 +35,11 @@ def test_a_wide_network_gets_totals_and_folded_lists():
     network = heuristics.generate_network(zones=30, facilities=40, services=12, density=0.1)
     result = heuristics.solve(network, target="30%")
     page = solve_page(result)
-    order = ["decision", "map", "users", "closures", "receivers", "capacity", "utilisation", "frontier"]
-    order += ["convergence", "assumptions"]
+    order = ["decision", "roll", "map", "users", "utilisation", "frontier", "assumptions"]
+    order += ["closures", "receivers", "capacity", "convergence"]
     assert sections(page) == order
     assert "Show every facility" in page
-    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
+    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:", "#appe"}
 
 
 def test_a_network_with_no_demand_and_no_capacity_still_gets_its_report():
