@@ -17,7 +17,7 @@ from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import FORMAT, Offer, Result, gap
 from heuristics.model.run import Callback, Solver, Stop
 from heuristics.model.standing import standings
-from heuristics.model.tolerances import AGREEMENT
+from heuristics.model.tolerances import AGREEMENT, PROOF
 from heuristics.model.workers import one_blas_thread
 from heuristics.review.cautions import Caution, cautions_on
 from heuristics.review.costs import net_saving
@@ -176,7 +176,7 @@ def check(
 def with_shared_bests(verdicts: Sequence[Verdict]) -> list[Verdict]:
     """Where the search for one plan found a better rival for another, or its only one, that one gets it too.
 
-    So it is with a proof of the optimum, which all the plans of one problem share.
+    All the plans of one problem also share a proof of the optimum, and those of equal benefit share their best bound.
     """
     shared = []
     for verdict in verdicts:
@@ -194,8 +194,22 @@ def with_shared_bests(verdicts: Sequence[Verdict]) -> list[Verdict]:
             elif _rank(other) < _rank(verdict):
                 best = replace(own, outcome=rival.outcome, cost=rival.cost)
                 verdict = replace(verdict, best=best, best_effects=other.best_effects)
-        shared.append(verdict)
+        shared.append(_with_best_bound(verdict, verdicts))
     return shared
+
+
+def _with_best_bound(verdict: Verdict, verdicts: Sequence[Verdict]) -> Verdict:
+    """Give its best plan the highest bound that was found for the same benefit, unless that plan refutes it."""
+    best, problem = verdict.best, verdict.problem
+    if best is None or best.status == "optimal":
+        return verdict
+    for other in verdicts:
+        is_alike = other.problem is problem and abs(other.benefit - verdict.benefit) <= problem.tolerance
+        bound = other.best.bound if is_alike and other.best else None
+        if bound and (best.bound or 0.0) < bound <= best.cost * (1 + PROOF):
+            is_proved = bound >= best.cost * (1 - PROOF)
+            best = replace(best, bound=best.cost, status="optimal") if is_proved else replace(best, bound=bound)
+    return replace(verdict, best=best)
 
 
 def _rank(verdict: Verdict) -> tuple[float, float, float]:

@@ -31,7 +31,6 @@ from heuristics.model.result import FORMAT, Offer
 from heuristics.model.settings import Settings
 from heuristics.model.workers import one_blas_thread
 from heuristics.report import comparison, sentences, standards
-from heuristics.report.agreement import with_best_bounds
 from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet
 
@@ -68,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
             _warn_of_other_settings(Path(path), problem, given)
             with progress("Looking for a better plan") as callback:
                 found.append(check(problem, plan, callback=callback, **arguments))
-        verdicts = dict(zip(files, with_best_bounds(with_shared_bests(found)), strict=True))
+        verdicts = dict(zip(files, with_shared_bests(found), strict=True))
         record = _record(verdicts, files)
         saving, default_target = Saving(destination), "target" not in given and not find_instance(paths[0])
         if destination:

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from heuristics.checking import Verdict
 from heuristics.model.problem import Outcome
 from heuristics.model.result import Result
 from heuristics.model.tolerances import AGREEMENT, PROOF
@@ -29,18 +28,6 @@ def agreed(result: Result, curve: Frontier | None, reasons: Sequence[Reason]) ->
     if curve:
         result, curve = with_shared_bounds(result, curve, cheaper)
     return Agreed(result, curve, cheaper)
-
-
-def with_best_bounds(verdicts: Sequence[Verdict]) -> list[Verdict]:
-    """The checked plans of one problem. Those of equal benefit all get the best bound that any search found."""
-    bests, found = [(each.benefit, each.best) for each in verdicts if each.best], []
-    for verdict in verdicts:
-        tolerance = verdict.problem.tolerance
-        bounds = [best.bound for benefit, best in bests if best.bound and abs(benefit - verdict.benefit) <= tolerance]
-        if verdict.best and bounds:
-            verdict = replace(verdict, best=replace(verdict.best, bound=min(max(bounds), verdict.best.cost)))
-        found.append(verdict)
-    return found
 
 
 def cheaper_plan(result: Result, curve: Frontier | None, reasons: Sequence[Reason]) -> Outcome | None:

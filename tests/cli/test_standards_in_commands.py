@@ -30,7 +30,7 @@ def test_solve_shows_the_standards_and_says_what_extra_cost_leaves_out(rationali
         assert "1 (missed)" in shown
         assert "90.0%" in shown
         assert "Neither can follow extra_cost" in shown
-    assert "Offers with a load below 20, today: C." in ran.out
+    assert "Facilities with a load below 20, today: C." in ran.out
     assert record["standards"][0]["today"]["offers"] == [{"facility": "C", "service": "care"}]
 
 
@@ -41,7 +41,7 @@ def test_check_sets_a_plan_that_misses_a_standard_beside_the_best(rationalize, l
     assert ran.code == 1
     assert "none allowed 1 (missed) 1 (missed) 0 (met)" in " ".join(ran.out.split())
     assert [each["standards"][1]["after"]["value"] for each in (record, record["best"])] == [0.7, 0.9]
-    assert "Offers with a load below 20, today or after" in Path("out/report.html").read_text("utf-8")
+    assert "Facilities with a load below 20, today or after" in Path("out/report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("words", [("frontier",), ("solve", "--export", "model.lp")])

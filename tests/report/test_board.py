@@ -11,7 +11,7 @@ import heuristics
 from heuristics import Network, Problem
 from heuristics.checking import with_shared_bests
 from heuristics.report import comparison, pages, sentences, tables
-from heuristics.report.agreement import cheaper_plan, with_best_bounds, with_shared_bounds
+from heuristics.report.agreement import cheaper_plan, with_shared_bounds
 from heuristics.report.figures import to_bytes
 from heuristics.report.headline import key_figures
 from heuristics.report.maps import plot_map
@@ -208,11 +208,17 @@ def test_a_comparison_says_what_its_cost_and_capacity_hold():
     assert (rows["Cost"], rows["Total travel (patient-minutes)"]) == ("1,156", "1,016")
 
 
-def test_plans_of_equal_benefit_share_one_bound():
+@pytest.mark.parametrize(
+    ("other", "bound", "status"), [(7, 7, "feasible"), (10, 10, "optimal"), (11, 5, "feasible")], ids=str
+)
+def test_plans_of_equal_benefit_share_a_bound_that_no_plan_refutes(other, bound, status):
     one = heuristics.check(Problem(schools(), rule="closest", target=1), CLOSE_A)
-    weak, strong = (replace(one, best=replace(one.best, bound=bound)) for bound in (5, 7))
-    more = replace(one, outcome=one.problem.outcome(~CLOSE_A), best=replace(one.best, bound=8))
-    assert [each.best.bound for each in with_best_bounds([weak, strong, more])] == [7, 7, 8]
+    weak, strong, more = (
+        replace(one, best=replace(one.best, cost=10, status="feasible", bound=each)) for each in (5, other, 8)
+    )
+    more = replace(more, outcome=one.problem.outcome(~CLOSE_A))  # its bound is for a higher benefit
+    best = with_shared_bests([weak, strong, more])[0].best
+    assert (best.bound, best.status) == (bound, status)
 
 
 def test_a_tie_is_in_the_headline():

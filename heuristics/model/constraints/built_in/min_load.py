@@ -37,9 +37,10 @@ class MinLoad(Constraint):
         if not forms:
             return []
         network, least = baseline.network, forms[0].least
-        name = "Offers below their minimum load"
+        noun = "Facilities" if len(network.services) == 1 else "Offers"
+        name = f"{noun} below their minimum load"
         if least.min() == least.max():
-            name = f"Offers with a load below {least[0]:,.6g}"
+            name = f"{noun} with a load below {least[0]:,.6g}"
         short = forms[0].broken(closed, load)
         short = short[np.argsort(load[short] / least[short], kind="stable")]
         found = [Measure("min_load", name, len(short), most=0, met=not short.size, offers=short.tolist())]
