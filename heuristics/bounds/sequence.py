@@ -1,7 +1,7 @@
 """The bounds that suit a problem, as one sequence of short steps, from the cheapest bound to the strongest."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import contextmanager, nullcontext
 from itertools import chain
 
 from heuristics.bounds.linear.bound import LinearBound
@@ -36,9 +36,14 @@ class BoundSequence:
         self._steps: Iterator[bool] = iter(())
         self._branching: BranchAndPrice | None = None
 
-    def compiling_ahead(self) -> AbstractContextManager[None]:
-        """Within this, a spare core compiles the trees' kernel while the search's kernels are compiled."""
-        return compiling_trees_ahead(self._problem, self._run) if self.has_trees else nullcontext()
+    @contextmanager
+    def at_work(self) -> Iterator[None]:
+        """Take all steps within this. A spare core compiles the trees' kernel while the search's are compiled."""
+        try:
+            with compiling_trees_ahead(self._problem, self._run) if self.has_trees else nullcontext():
+                yield
+        finally:
+            self._steps = iter(())  # the steps refer to this object, and that cycle would keep every table in memory
 
     def follow(self, levels: LevelSearch) -> None:
         """Name the search, which must come before the first step."""

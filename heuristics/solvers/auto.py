@@ -101,7 +101,7 @@ def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
         raise InputError("solver=exact would not fit in memory with so many offers; solver=auto gives a plan")
     with_bound = " and neighbourhoods" if bounds.has_neighbourhoods else ""
     run.details["method"] = "annealing" + (" and branch and bound" if bounds.has_trees else with_bound)
-    with bounds.compiling_ahead():
+    with bounds.at_work():
         _alternate(run, Annealing().rounds(problem, run, all_levels=insist), bounds, Annealing(), bounding, insist)
         if insist:
             run.details["least_travel"] = run.proved and bounds.settle_ties()

@@ -98,23 +98,20 @@ class NeighbourhoodBound:
         self._price, self._mu = 0.0, np.zeros(len(self._demand))
         self._change = np.zeros(1 + len(self._mu))  # the last step of λ and of each μ
         self._closing: Floats | None = None  # (N) how far the last pass closed each offer
-        self._passed_target, self._setting_up = np.nan, self._find_catchments()
+        self._passed_target = np.nan
+        self._unvisited = _each_catchment(problem.rule, len(problem.spans))
         self.line, self.value = Line(0.0, 0.0), 0.0
 
     def set_up(self) -> Iterator[int]:
         """Find each offer's catchment, and each service's charges. It goes on from where an earlier call was left."""
-        for nodes in self._setting_up:  # noqa: UP028  # `yield from` would end the work when this call is dropped
-            yield nodes
-
-    def _find_catchments(self) -> Iterator[int]:
-        for service in range(len(self._problem.spans)):
-            constant, own = charges(self._problem, self._rule, service)
-            self._constant += constant
-            self._charges.append(own)
-            for number, catchment in enumerate(catchments(self._rule, service)):
-                self._catchments.append(catchment)
-                if not number % _OFFERS_PER_STEP:
-                    yield _OFFERS_PER_STEP
+        for service, number, catchment in self._unvisited:
+            if number == 0:
+                constant, own = charges(self._problem, self._rule, service)
+                self._constant += constant
+                self._charges.append(own)
+            self._catchments.append(catchment)
+            if not number % _OFFERS_PER_STEP:
+                yield _OFFERS_PER_STEP
 
     def passes(self, run: Run, spread: Callable[[], tuple[Floats, float]]) -> Iterator[int]:
         """Passes with ever larger tables, while the gap is within reach of the run's other bounds.
@@ -228,6 +225,13 @@ class NeighbourhoodBound:
         self._change = np.clip(newton + TUNED.momentum * self._change * (newton * self._change > 0), -most, most)
         self._price = max(self._price + float(self._change[0]), 0.0)
         self._mu = np.clip(self._mu + self._change[1:], 0, self._cheapest)
+
+
+def _each_catchment(rule: Ranked, services: int) -> Iterator[tuple[int, int, Catchment]]:
+    """Each offer's service, its number within that, and its catchment."""
+    for service in range(services):
+        for number, catchment in enumerate(catchments(rule, service)):
+            yield service, number, catchment
 
 
 def _to_and_fro(edges: Ints) -> Ints:

@@ -185,6 +185,7 @@ class LagrangianBound:
         self._tables.family.prepare(service)
         root = np.where(relaxed.required[span], CLOSED, np.where(problem.constraints.keep[span], OPEN, FREE))
         benefit, size = relaxed.benefit[span], problem.load_today[span]
+        true_values = partial(_true_values, problem, relaxed, service)
         return Tree(
             tables=_service_tables(problem, self._tables, service),
             subproblem=Subproblem(service, benefit, size, relaxed.price, least, relaxed.most),
@@ -195,16 +196,16 @@ class LagrangianBound:
             listed=known.closed,
             values=known.cost - relaxed.price * np.minimum(known.closed @ benefit, relaxed.most),
             useless=2 * (self._run.cost + relaxed.price * problem.total_benefit),
-            true_values=partial(self._true_values, service) if problem.constraints.has_side_constraints else None,
+            true_values=true_values if problem.constraints.has_side_constraints else None,
         )
 
-    def _true_values(self, service: int, closed: Bools) -> Floats:
-        """The values of a service's patterns (k, n), which are infinite where its own constraints are broken."""
-        problem, relaxed = self._problem, self.relaxed
-        loads, travel = problem.rule.batch(service, ~closed, problem.settings.travel_weight > 0)
-        benefit = np.minimum(closed @ relaxed.benefit[problem.spans[service]], relaxed.most)
-        values = problem.pattern_cost(service, closed, loads, travel) - relaxed.price * benefit
-        return np.where(problem.constraints.allows(service, closed, loads), values, np.inf)
+
+def _true_values(problem: Problem, relaxed: Relaxed, service: int, closed: Bools) -> Floats:
+    """The values of a service's patterns (k, n), which are infinite where its own constraints are broken."""
+    loads, travel = problem.rule.batch(service, ~closed, problem.settings.travel_weight > 0)
+    benefit = np.minimum(closed @ relaxed.benefit[problem.spans[service]], relaxed.most)
+    values = problem.pattern_cost(service, closed, loads, travel) - relaxed.price * benefit
+    return np.where(problem.constraints.allows(service, closed, loads), values, np.inf)
 
 
 def _service_tables(problem: Problem, tables: Tables, service: int) -> ServiceTables:
