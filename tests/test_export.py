@@ -48,7 +48,10 @@ def assert_faithful(network, settings, path, optimum, cost_unit=1.0, demand_unit
         outcome, is_priced = problem.outcome(closed > 0.5), network.expansion_cost > 0
         assert outcome.feasible, path.name
         assert outcome.cost / cost_unit == expected, path.name
-        assert added[is_priced] == pytest.approx(outcome.added[is_priced], abs=0.02 * demand_unit), path.name
+        # Within its default gap, a solver may stop with capacity that the plan does not need, and that it pays for.
+        needless = max(found - outcome.cost, 0) / network.expansion_cost[is_priced]
+        excess, rounding = (added - outcome.added)[is_priced], 0.02 * demand_unit
+        assert ((-rounding <= excess) & (excess <= rounding + needless)).all(), path.name
 
 
 def in_other_units(network, settings, demand, cost, travel, benefit):

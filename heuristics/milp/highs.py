@@ -102,7 +102,10 @@ class Model:
             lowest, highest, self.loosened = lowest - above, highest + below, max(self.loosened, *(above + below))
             start, columns, entries = np.append(0, np.cumsum(~small))[start], columns[~small], entries[~small]
         places = start[:-1].astype(np.int32), columns.astype(np.int32)
-        self._require(self._highs.addRows(count, lowest, highest, len(columns), *places, entries), "rows")
+        status = self._highs.addRows(count, lowest, highest, len(columns), *places, entries)
+        # Older versions warn of a lower limit above the upper one, but take the row, and find the model infeasible.
+        if not (status == self._library.HighsStatus.kWarning and (lowest > highest).any()):
+            self._require(status, "rows")
         return first
 
     def set_limits(self, row: int, lower: float, upper: float) -> None:

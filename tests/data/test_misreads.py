@@ -253,11 +253,23 @@ def test_trips_from_the_facilities_get_a_remedy_that_works(towns, towns_refusal)
 
 
 @pytest.mark.parametrize(
-    "aliases", ["New code,Old code\nz2,z1\nz3,z2\nz1,z3", "Wards\nto,note,from\nz2,,z1\nz3,,z2\nz1,,z3"]
+    "aliases",
+    [
+        "New code,Old code\nz2,z1\nz3,z2\nz1,z3",
+        "Wards\nto,note,from\nz2,,z1\nz3,,z2\nz1,,z3",
+        "from,to,old,new\n2001,2011,z1,z2\n2001,2011,z2,z3\n2001,2011,z3,z1",
+    ],
 )
 def test_aliases_go_by_their_headings_and_not_their_order(towns, aliases):
     network, _ = towns("demand: {replace: {zone: aliases.csv}}", aliases=aliases)
     assert network.demand.ravel().tolist() == [70, 50, 60, 40]
+
+
+def test_zeros_under_our_own_heading_are_not_passed_over_for_an_arcgis_total(towns):
+    tables = {"offers": "facility,capacity\nA,9\nB,9\n", "demand": "zone,demand\nz1,5\n"}
+    lines = "OriginID,DestinationID,{},Total_Miles\nz1,A,0,2\nz1,B,0,3\n"
+    for heading, travel in (("travel", [0, 0]), ("Total_Time", [2, 3])):
+        assert towns(**tables, travel=lines.format(heading))[0].travel.tolist() == [travel]
 
 
 def test_arcgis_row_numbers_are_not_taken_for_ids(towns):

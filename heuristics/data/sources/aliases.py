@@ -1,15 +1,15 @@
 """Files of aliases, from which `replace` in `network.yaml` may take its pairs."""
 
 import re
+from itertools import product
 
 from heuristics.data.formats.grid import HEADER_WITHIN, Grid, Row
 from heuristics.data.problems import quote
 from heuristics.data.schema import squash
 from heuristics.errors import InputError
 
-# The usual headings of the old and of the new values, once they are squashed.
-_OLD = re.compile(r"(old|former|previous|from)(name|id|code|value)?")
-_NEW = re.compile(r"(new|current|to)(name|id|code|value)?")
+# The usual words for the old and the new values, the surest first, since `from` and `to` may also be dates.
+_USUAL_WORDS = (("old|former|previous", "new|current"), ("from", "to"))
 
 
 def read_aliases(grid: Grid, headings: tuple[str, ...]) -> list[tuple[str, str]]:
@@ -38,8 +38,9 @@ def read_aliases(grid: Grid, headings: tuple[str, ...]) -> list[tuple[str, str]]
 
 def _usual_headings(rows: list[Row]) -> tuple[str, ...]:
     """The old and the new heading, if a row has just one of each."""
-    for _, cells in rows:
-        old, new = ([cell for cell in cells if usual.fullmatch(squash(cell))] for usual in (_OLD, _NEW))
+    for (_, cells), pair in product(rows, _USUAL_WORDS):
+        patterns = [re.compile(f"({words})(name|id|code|value)?") for words in pair]
+        old, new = ([cell for cell in cells if pattern.fullmatch(squash(cell))] for pattern in patterns)
         if len(old) == len(new) == 1:
             return old[0], new[0]
     return ()
