@@ -14,7 +14,7 @@ from heuristics.milp.paper import milp_entries
 from heuristics.model.effects import Effects, effects
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.result import FORMAT, Offer, Result, gap
+from heuristics.model.result import FORMAT, Offer, Result, gap, with_bound
 from heuristics.model.run import Callback, Solver, Stop
 from heuristics.model.standing import standings
 from heuristics.model.tolerances import AGREEMENT, PROOF
@@ -201,14 +201,13 @@ def with_shared_bests(verdicts: Sequence[Verdict]) -> list[Verdict]:
 def _with_best_bound(verdict: Verdict, verdicts: Sequence[Verdict]) -> Verdict:
     """Give its best plan the highest bound that was found for the same benefit, unless that plan refutes it."""
     best, problem = verdict.best, verdict.problem
-    if best is None or best.status == "optimal":
+    if best is None:
         return verdict
     for other in verdicts:
         is_alike = other.problem is problem and abs(other.benefit - verdict.benefit) <= problem.tolerance
         bound = other.best.bound if is_alike and other.best else None
-        if bound and (best.bound or 0.0) < bound <= best.cost * (1 + PROOF):
-            is_proved = bound >= best.cost * (1 - PROOF)
-            best = replace(best, bound=best.cost, status="optimal") if is_proved else replace(best, bound=bound)
+        if bound and bound <= best.cost * (1 + PROOF):
+            best = with_bound(best, bound)
     return replace(verdict, best=best)
 
 

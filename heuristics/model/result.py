@@ -1,12 +1,13 @@
 """What a solve returns."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Outcome, Problem
+from heuristics.model.tolerances import PROOF
 from heuristics.version import __version__
 
 FORMAT = 1
@@ -147,3 +148,12 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Any) -> None:
         super().__init__()
         self.result = result
+
+
+def with_bound(result: Result, bound: float) -> Result:
+    """The result with a bound that was proved elsewhere, if that is higher. One that meets the cost proves it."""
+    if result.status == "optimal" or bound <= (result.bound or 0.0):
+        return result
+    if bound >= result.cost * (1 - PROOF):
+        return replace(result, bound=result.cost, status="optimal")
+    return replace(result, bound=bound)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from heuristics.model.problem import Outcome
-from heuristics.model.result import Result
+from heuristics.model.result import Result, with_bound
 from heuristics.model.tolerances import AGREEMENT, PROOF
 from heuristics.review.reasons import Reason
 from heuristics.tradeoff.curve import Frontier, Point, passing_through
@@ -67,7 +67,4 @@ def with_shared_bounds(result: Result, curve: Frontier, cheaper: Outcome | None)
         return other
 
     curve = replace(curve, points=tuple(map(tightened, curve.points)), free=curve.free and tightened(curve.free))
-    if result.status != "optimal" and bound > (result.bound or 0.0):
-        is_proved = bound >= result.cost * (1 - PROOF)
-        result = replace(result, bound=result.cost, status="optimal") if is_proved else replace(result, bound=bound)
-    return result, curve
+    return with_bound(result, bound), curve

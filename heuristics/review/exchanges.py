@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.decomposition.knapsack import merge_all
+from heuristics.decomposition.knapsack import SEARCH_STATES, merge_all
 from heuristics.decomposition.patterns import Patterns, pareto_front
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
@@ -20,7 +20,6 @@ from heuristics.search.state import State
 
 _MOST_STEPS = 30  # of a descent
 _MOST_SWAPS = 3000  # of a service, beyond which only flips are tried
-_MOST_STATES = 2000  # that the knapsack keeps
 _SHARE = 0.8  # of the time, at most; full solves get the rest
 
 
@@ -51,7 +50,7 @@ class _Others:
             unused = np.zeros(len(moves.cost))
             shifted = moves.benefit - moves.benefit.min(), moves.cost - moves.cost.min()
             lists.append(Patterns(unused[:, None] > 0, *shifted, unused, unused))
-        self._curve = merge_all(problem, lists, run, _MOST_STATES)
+        self._curve = merge_all(problem, lists, run, SEARCH_STATES)
         self._benefit = self._curve.benefit + sum(moves.benefit.min() for moves in by_service)
 
     def _locate(self, lacking: Floats) -> Ints:

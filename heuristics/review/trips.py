@@ -130,7 +130,7 @@ def unequal_burden(problem: Problem, on_users: Effects) -> Advised | None:
         if name and group.displaced >= max(_UNEQUAL * everyone * group.demand, _FEWEST * overall.displaced)
     }
     if not shares:
-        return _others_spared(on_users)
+        return _others_spared(on_users, everyone)
     named = (f"{name} ({percent(shares[name], 1)})" for name in sorted(shares, key=lambda name: -shares[name]))
     return Advised(
         f"The burden is unequal. Of all users {percent(everyone, 1)} have to move, but a far larger share in "
@@ -139,13 +139,12 @@ def unequal_burden(problem: Problem, on_users: Effects) -> Advised | None:
     )
 
 
-def _others_spared(on_users: Effects) -> Advised | None:
+def _others_spared(on_users: Effects, everyone: float) -> Advised | None:
     """The same caution for a large group, which cannot be far above a mean that is mostly its own.
 
-    Its burden shows in the other users, who move far less often than everyone.
+    Its burden shows in the other users, who move far less often than the share `everyone` of all users.
     """
     overall = on_users.overall
-    everyone = overall.displaced / overall.demand
     for name, group in on_users.by_group.items():
         others, others_moved = overall.demand - group.demand, max(overall.displaced - group.displaced, 0.0)
         if name and others >= _LEAST_OTHERS * overall.demand and _UNEQUAL * others_moved <= everyone * others:

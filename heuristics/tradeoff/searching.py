@@ -102,10 +102,11 @@ class FrontierSearch:
     def _anchors(self, by_gain: bool) -> list[float]:
         """Targets for a pass, the least visited first. They may go `by_gain` since the end of the first pass."""
         draft = self._draft
-        if self._problem.is_separable:
+        if not self._problem.is_separable:
+            targets = draft.open_targets()
+        else:
             self._store.merge_into(draft.envelope)
-        targets = draft.open_targets()
-        if self._problem.is_separable:
+            targets = draft.open_targets()
             if self._first is None and self._visits:
                 self._first = replace(draft, envelope=copy(draft.envelope))
             if by_gain and self._first:

@@ -58,10 +58,11 @@ def _use_filled_total(table: Table) -> None:
 
     if "travel" in table.mapping.columns or "travel" not in table.named or is_filled(table.named["travel"]):
         return
-    if heading_key(table.named["travel"].heading) not in loose_spellings("travel"):
+    loose = loose_spellings("travel")
+    if heading_key(table.named["travel"].heading) not in loose:
         return  # a column with one of our own names is never passed over
     others = {heading_key(column.heading): column for column in table.unused}
-    for key, meaning in loose_spellings("travel").items():
+    for key, meaning in loose.items():
         if meaning == "travel" and key in others and is_filled(others[key]):
             table.named["travel"] = others[key]
             return

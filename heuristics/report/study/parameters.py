@@ -31,7 +31,7 @@ _ESTIMATE = (
 )
 
 
-def effects_table(effects: Sequence[Effect], response: str = GAP) -> Table:
+def effects_table(effects: Sequence[Effect], response: str) -> Table:
     """A row for each parameter, and for each pair of a solver's parameters."""
     columns = [
         *_NAMES,
@@ -63,7 +63,7 @@ def _contrast(effect: Effect) -> str:
     return pairs[0] if len(pairs) == 1 else " × ".join(f"({pair})" for pair in pairs)
 
 
-def levels_table(effects: Sequence[Effect], response: str = GAP) -> Table:
+def levels_table(effects: Sequence[Effect], response: str) -> Table:
     """A row for each value of each parameter."""
     mean = Column(f"mean_{response.replace(' ', '_')}", f"Mean {response}", percent)
     columns = [*_NAMES, Column("value", "Value"), mean, *_ESTIMATE]
