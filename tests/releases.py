@@ -2,7 +2,7 @@
 
 `python tests/releases.py tests/fixtures/releases/NAME` records the installed release, with folders that it wrote.
 `test_compatibility.py` holds today's code against every such record. This file must run under every release.
-Two releases call themselves 0.1.0, so their folders are named for their commits.
+The folders are named for the releases' commits, since two releases call themselves 0.1.0.
 """
 
 import argparse
@@ -41,12 +41,25 @@ STORING = {
     "sweep": f"sweep network target=50% solver=exact,sa,late stop.evaluations=100 report=false {OWN} --out sweep",
     "tuning": f"tune {SIZE} network.seed=3,1,2 solver=ranked seed=0 trials=2 reference_seconds=0 {OWN} --out tuning",
 }
+STANDARDS = "target=25% min_load=60 within=50 min_coverage=60% uncovered_weight=0.1 max_moved=70%"
+SITE_CAP = "constraints._target_=stored_constraints.SiteCap constraints.most=2"
+FRONT = "target=0 objectives=[cost,benefit,moved]"
+# The same for the releases from 9a657ee on. The network `standards` is `network` with `own/standards-tables`.
+STORING_WITH_STANDARDS = {
+    "standards-result": f"solve standards {STANDARDS} {SITE_CAP} {OWN} --frontier-seconds 0 --out standards-result",
+    "standards-sweep": f"sweep standards {STANDARDS} {SITE_CAP} solver=exact,sa stop.evaluations=100 report=false "
+    f"{OWN} --out standards-sweep",
+    "front": f"pareto network {FRONT} --out front",
+    "front-sweep": f"sweep network {FRONT} solver=exact,nsga2_textbook stop.evaluations=100 report=false jobs=1 "
+    "--out front-sweep",
+}
 # Commands of which only the shape of the output is kept.
 _WRITING = {
     "solve": "network target=50% --frontier-seconds 0",
     "check": "network result/plan.csv target=50%",
     "frontier": "network",
     "suite": "paper-8x5",
+    "pareto": "network target=50%",
 }
 # A frontier is built from parts that are private, so no program can call its constructor.
 _MADE_BY_THE_PACKAGE = ("Frontier",)
@@ -196,21 +209,27 @@ def record(target):
         shutil.copytree(RELEASES / "own", ".", dirs_exist_ok=True)
         for command in (*STORING.values(), "report sweep"):
             run(command)
+        later = STORING_WITH_STANDARDS if "pareto" in COMMANDS else {}
+        if later:
+            for source in ("network", "standards-tables"):
+                shutil.copytree(source, "standards", dirs_exist_ok=True)
+        for command in later.values():
+            run(command)
         write_shapes()
         for name, network in gapped_networks().items():
             heuristics.write_network(network, name)
-        networks = ["network", *gapped_networks()]
+        networks = ["network", *gapped_networks(), *(["standards"] if later else [])]
         promised = {
             "names": names(),
             "fields": fields(),
             "returned": returned(),
             "commands": commands(),
             **config(),
-            "outputs": outputs("shapes", "sweep", "tuning"),
+            "outputs": outputs("shapes", "sweep", "tuning", *later),
             "fingerprints": {name: heuristics.read_network(name).fingerprint for name in networks},
         }
-        derived = shutil.ignore_patterns("*.html", "figures", "tables", "ioh")
-        for name in {*STORING, *networks}:
+        derived = shutil.ignore_patterns("*.html", "figures", "tables", "ioh", "plan-*.csv")
+        for name in {*STORING, *later, *networks}:
             shutil.copytree(name, target / name, ignore=derived)
     (target / "promised.json").write_text(_as_lines(promised))
 

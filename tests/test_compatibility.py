@@ -23,9 +23,10 @@ from heuristics.cli.main import main
 from heuristics.study.grid import Grid
 from heuristics.study.task import execute
 from tests import releases
-from tests.releases import RELEASES, STORING
+from tests.releases import RELEASES, SITE_CAP, STANDARDS, STORING, STORING_WITH_STANDARDS
 
 EARLY, LATER = "be4fa3d", "1d54531"  # both call themselves 0.1.0
+WITH_STANDARDS = "9a657ee"  # 0.2.0
 RECORDED = sorted(path.parent.name for path in RELEASES.glob("*/promised.json"))
 STORED = Path(__file__).parent / "fixtures" / "result-format-1"
 
@@ -65,6 +66,7 @@ def working_copy(release, folder):
             yield
         finally:
             sys.modules.pop("stored_solvers", None)
+            sys.modules.pop("stored_constraints", None)
 
 
 @pytest.fixture
@@ -76,13 +78,16 @@ def stored(release, tmp_path):
 @pytest.fixture(scope="module")
 def todays_outputs(tmp_path_factory):
     """The shape of all that the commands write today. Stored runs save the sweep and the tuning from solving."""
-    with working_copy(LATER, tmp_path_factory.mktemp("outputs")):
-        for table in [*Path("sweep").rglob("*.csv"), *Path("tuning").rglob("*.csv")]:
+    folders = ("sweep", "tuning", *STORING_WITH_STANDARDS)
+    with working_copy(WITH_STANDARDS, tmp_path_factory.mktemp("outputs")):
+        shutil.rmtree("standards-result")
+        shutil.rmtree("front")
+        for table in [table for folder in folders for table in Path(folder).rglob("*.csv")]:
             table.unlink()
-        for command in (STORING["sweep"], "report sweep", STORING["tuning"]):
+        for command in (STORING["sweep"], "report sweep", STORING["tuning"], *STORING_WITH_STANDARDS.values()):
             releases.run(command)
         releases.write_shapes()
-        return releases.outputs("shapes", "sweep", "tuning")
+        return releases.outputs("shapes", *folders)
 
 
 def takes_every_call(old, new):
@@ -112,9 +117,9 @@ def test_the_comparison_of_signatures_notices_a_break(new):
     assert not takes_every_call(old, new.split())
 
 
-def test_both_releases_are_recorded_and_the_version_tells_today_from_them():
-    assert {EARLY, LATER} <= set(RECORDED)
-    assert heuristics.__version__ != "0.1.0"
+def test_every_release_is_recorded_and_the_version_tells_today_from_them():
+    assert {EARLY, LATER, WITH_STANDARDS} <= set(RECORDED)
+    assert heuristics.__version__ not in ("0.1.0", "0.2.0")
 
 
 @each_release
@@ -174,6 +179,34 @@ def test_a_stored_plan_still_scores_its_stored_cost(stored):
     assert checked["closed"] == old["closed"]
 
 
+@pytest.mark.parametrize("release", [WITH_STANDARDS])
+def test_a_stored_result_with_standards_and_an_own_constraint_states_its_problem_again(stored):
+    old = json.loads(Path("standards-result/result.json").read_bytes())
+    command = f"check standards standards-result/plan.csv {STANDARDS} {SITE_CAP} --config-dir conf --json"
+    checked = json.loads(releases.run(command))
+    assert (checked["cost"], checked["closed"]) == (pytest.approx(old["cost"]), old["closed"])
+    again = heuristics.solve(heuristics.read_network("standards"), **old["settings"])
+    assert (again.status, again.cost) == (old["status"], pytest.approx(old["cost"]))
+    assert "SiteCap" in again.problem.constraints.keys
+
+
+@pytest.mark.parametrize("release", [WITH_STANDARDS])
+def test_a_stored_front_is_found_again(stored):
+    before = rows("front/front.csv")
+    releases.run(STORING_WITH_STANDARDS["front"] + " --overwrite")
+    assert len(before) > 5
+    assert [{key: row[key] for key in before[0]} for row in rows("front/front.csv")] == before
+
+
+@pytest.mark.parametrize("release", [WITH_STANDARDS])
+@pytest.mark.parametrize("folder", ["standards-sweep", "front-sweep"])
+def test_stored_sweeps_of_standards_and_of_fronts_resume_with_the_rows_that_they_had(stored, folder, capsys):
+    before = rows(f"{folder}/runs.csv")
+    releases.run(STORING_WITH_STANDARDS[folder])
+    assert "2 runs: 2 stored, 0 to run" in capsys.readouterr().err
+    assert [{key: row[key] for key in before[0]} for row in rows(f"{folder}/runs.csv")] == before
+
+
 def test_the_plan_of_the_first_format_still_scores_its_stored_cost(capsys):
     old = json.loads((STORED / "result.json").read_bytes())
     assert (
@@ -194,7 +227,7 @@ def test_a_stored_sweep_resumes_with_the_rows_that_it_had(release, stored, capsy
     assert [row["gap"] == "0" for row in before if row["solver"] == "late"] == [release == EARLY]
 
 
-@pytest.mark.parametrize(("release", "version"), [(EARLY, "early 0.1.0"), (LATER, "0.1.0")])
+@pytest.mark.parametrize(("release", "version"), [(EARLY, "early 0.1.0"), (LATER, "0.1.0"), (WITH_STANDARDS, "0.2.0")])
 def test_a_sweep_that_mixes_versions_says_so_on_resuming_and_in_its_report(stored, version, capsys, monkeypatch):
     monkeypatch.setattr("heuristics.study.isolation.Processes.__call__", lambda self, task: execute(task))
     more = STORING["sweep"].replace("exact,sa,late", "late seed=1")
@@ -236,7 +269,7 @@ def test_a_stored_tunings_runs_open_and_its_winner_solves(stored):
     assert solved["status"] == "feasible"
 
 
-@pytest.mark.parametrize("release", [LATER])
+@pytest.mark.parametrize("release", [LATER, WITH_STANDARDS])
 def test_a_stored_tuning_resumes_as_it_was_and_fewer_trials_lose_none(stored):
     before = contents("tuning")
     releases.run(STORING["tuning"])
