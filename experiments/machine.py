@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import heuristics
 from heuristics.reallocation.weighted.dense import DenseWeighted
-from heuristics.search.chains import Chains
+from heuristics.search.annealing.chains import Chains
 from heuristics.search.kernels.loops import anneal
 from heuristics.search.kernels.records import Goal, Mix
 

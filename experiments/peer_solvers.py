@@ -16,11 +16,11 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem as PymooProblem
 
 from heuristics import Problem, Run
-from heuristics.search.batch import BatchScorer
-from heuristics.search.breeding import Breeding
-from heuristics.search.operators import uniform
-from heuristics.search.population import AdaptivePenalty, Population, is_first
-from heuristics.search.start import begin_at
+from heuristics.search.evolution.batch import BatchScorer
+from heuristics.search.evolution.breeding import Breeding
+from heuristics.search.evolution.operators import uniform
+from heuristics.search.evolution.population import AdaptivePenalty, Population, is_first
+from heuristics.search.first_plan.start import begin_at
 from heuristics.solvers.ga_textbook import TextbookGenetic
 
 

@@ -14,14 +14,14 @@ if TYPE_CHECKING:
     from heuristics.decomposition.pool import PatternPool
     from heuristics.errors import DataWarning, InfeasibleError, InputError
     from heuristics.milp.export import export_milp
+    from heuristics.model.consequences.effects import effects
     from heuristics.model.constraints.base import Constraint
     from heuristics.model.constraints.forms import Cover, Fixed, LoadRange, Rows
     from heuristics.model.constraints.measure import Measure
-    from heuristics.model.effects import effects
     from heuristics.model.network import Network
     from heuristics.model.problem import Problem
     from heuristics.model.result import Interrupted, Result
-    from heuristics.model.rule import Pairs
+    from heuristics.model.rules.rule import Pairs
     from heuristics.model.run import Run, Stop
     from heuristics.objectives.computing import pareto
     from heuristics.objectives.front import Front
@@ -29,9 +29,9 @@ if TYPE_CHECKING:
     from heuristics.reallocation.weighted.rule import WeightedRule
     from heuristics.review.cautions import cautions
     from heuristics.review.reasons import explain
-    from heuristics.search.construction import construct
     from heuristics.search.descent import local_search
-    from heuristics.search.repair import repair
+    from heuristics.search.first_plan.construction import construct
+    from heuristics.search.first_plan.repair import repair
     from heuristics.search.state import State
     from heuristics.solving import solve
     from heuristics.tradeoff import Frontier, frontier
@@ -52,7 +52,7 @@ _MODULES = {
     "LoadRange": "model.constraints.forms",
     "Measure": "model.constraints.measure",
     "Network": "model.network",
-    "Pairs": "model.rule",
+    "Pairs": "model.rules.rule",
     "PatternPool": "decomposition.pool",
     "Problem": "model.problem",
     "RankedRule": "reallocation.ranked.rule",
@@ -66,8 +66,8 @@ _MODULES = {
     "__version__": "version",
     "cautions": "review.cautions",
     "check": "checking",
-    "construct": "search.construction",
-    "effects": "model.effects",
+    "construct": "search.first_plan.construction",
+    "effects": "model.consequences.effects",
     "explain": "review.reasons",
     "export_milp": "milp.export",
     "frontier": "tradeoff",
@@ -77,7 +77,7 @@ _MODULES = {
     "pareto": "objectives.computing",
     "read_network": "data.read",
     "read_plan": "data.plans",
-    "repair": "search.repair",
+    "repair": "search.first_plan.repair",
     "solve": "solving",
     "suite": "data.suite",
     "write_network": "data.write",

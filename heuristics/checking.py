@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from heuristics.errors import InfeasibleError
 from heuristics.milp.paper import milp_entries
-from heuristics.model.effects import Effects, effects
+from heuristics.model.consequences.effects import Effects, effects
+from heuristics.model.consequences.standing import standings
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import FORMAT, Offer, Result, gap, with_bound
 from heuristics.model.run import Callback, Solver, Stop
-from heuristics.model.standing import standings
+from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.tolerances import AGREEMENT, PROOF
-from heuristics.model.workers import one_blas_thread
 from heuristics.review.cautions import Caution, cautions_on
 from heuristics.review.costs import net_saving
 from heuristics.solving import as_problem, make_stop, solve

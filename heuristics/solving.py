@@ -15,15 +15,15 @@ from numpy.typing import ArrayLike
 
 from heuristics import solvers
 from heuristics.errors import InputError
-from heuristics.model.counting import counting_in
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
 from heuristics.model.result import Interrupted, Result
 from heuristics.model.run import Callback, Run, Solver, Stop
+from heuristics.model.running.counting import counting_in
+from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import from_keys, require_choice, require_number
-from heuristics.model.workers import one_blas_thread
-from heuristics.search.construction import construct, require_supported
-from heuristics.search.diagnosis import diagnosing
+from heuristics.search.first_plan.construction import construct, require_supported
+from heuristics.search.first_plan.diagnosis import diagnosing
 
 SOLVERS = tuple(module.name for module in pkgutil.iter_modules(solvers.__path__))
 

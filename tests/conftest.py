@@ -21,7 +21,7 @@ def as_if_wide(monkeypatch):
         "reallocation.ranked.shortlisted._FEW_CLOSABLE": 0,
         "reallocation.weighted.kernels._LEAST_OPEN": 1,
         "reallocation.weighted.kernels._MODEL_READS": 0,
-        "search.tables.WIDE": 2,
+        "search.kernels.tables.WIDE": 2,
     }.items():
         monkeypatch.setattr(f"heuristics.{name}", value)
 

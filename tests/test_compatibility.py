@@ -299,8 +299,8 @@ def test_the_quick_experiment_takes_the_generators_keys():
 @pytest.mark.parametrize("is_listed", [False, True])
 def test_travel_is_a_field_of_a_network_under_both_its_names(is_listed, monkeypatch):
     if is_listed:
-        monkeypatch.setattr("heuristics.model.travel.LISTED_ABOVE_CELLS", 0)
-        monkeypatch.setattr("heuristics.model.travel.LISTED_MOST_SHARE", 1)
+        monkeypatch.setattr("heuristics.model.geography.travel.LISTED_ABOVE_CELLS", 0)
+        monkeypatch.setattr("heuristics.model.geography.travel.LISTED_MOST_SHARE", 1)
     plain = releases.gapped_networks()["others-too"]
     network = dataclasses.replace(plain, travel=coo_array(plain.travel))
     values = dataclasses.asdict(network)
@@ -312,8 +312,8 @@ def test_travel_is_a_field_of_a_network_under_both_its_names(is_listed, monkeypa
 
 
 def test_replace_builds_no_matrix_of_a_very_large_list(monkeypatch):
-    monkeypatch.setattr("heuristics.model.travel.LISTED_ABOVE_CELLS", 0)
-    monkeypatch.setattr("heuristics.model.travel.LISTED_MOST_SHARE", 1)
+    monkeypatch.setattr("heuristics.model.geography.travel.LISTED_ABOVE_CELLS", 0)
+    monkeypatch.setattr("heuristics.model.geography.travel.LISTED_MOST_SHARE", 1)
     monkeypatch.setattr("heuristics.model.network.TRAVEL_FIELD_CELLS", 15)
     plain = releases.gapped_networks()["others-too"]
     network = dataclasses.replace(plain, travel=coo_array(plain.travel))

@@ -11,11 +11,11 @@ from heuristics.bounds.trees.lagrangian import can_bound, compiling_trees_ahead
 from heuristics.bounds.trees.proving import TreeProof
 from heuristics.bounds.warm_start import spread_benefits
 from heuristics.decomposition.enumeration import free_counts
-from heuristics.model.effort import Effort
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.chains import tables_of
-from heuristics.search.levels import LevelSearch
+from heuristics.model.running.effort import Effort
+from heuristics.search.annealing.chains import tables_of
+from heuristics.search.annealing.levels import LevelSearch
 
 LEAST_OFFERS = 45  # of the widest service, from which neighbourhoods give a better bound than trees
 

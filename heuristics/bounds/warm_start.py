@@ -6,7 +6,7 @@ from heuristics.decomposition.patterns import Patterns
 from heuristics.model.arrays import Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.levels import LevelSearch
+from heuristics.search.annealing.levels import LevelSearch
 
 _PROMISING = 6  # patterns of each service
 _LEAST_LOSS = 1e-3  # of a typical benefit, so that a facility whose offers lose nothing is spread evenly

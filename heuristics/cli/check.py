@@ -28,8 +28,8 @@ from heuristics.data.write import write_csv
 from heuristics.errors import InputError, some
 from heuristics.model.problem import Problem
 from heuristics.model.result import FORMAT, Offer
+from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import Settings
-from heuristics.model.workers import one_blas_thread
 from heuristics.report import comparison, sentences, standards
 from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet

@@ -19,9 +19,9 @@ from heuristics.data.atomic import write_atomic
 from heuristics.data.write import write_csv
 from heuristics.errors import InfeasibleError, InputError, some
 from heuristics.model.result import FORMAT, Interrupted, Offer
+from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import Settings
 from heuristics.model.words import exact
-from heuristics.model.workers import one_blas_thread
 from heuristics.report import sentences, tables
 from heuristics.report.sheets import frontier_sheet, plan_sheet
 from heuristics.tradeoff import Frontier, frontier

@@ -6,7 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from heuristics.errors import InputError
-from heuristics.model.rule import built_in_rules
+from heuristics.model.rules.rule import built_in_rules
 
 _MULTIRUN = ("-m", "--multirun")
 _SWEEPS = ("sweep", "tune")

@@ -13,9 +13,9 @@ from heuristics.data.suite import find_instance
 from heuristics.errors import InputError, some
 from heuristics.model.network import SIZES
 from heuristics.model.problem import Problem
-from heuristics.model.rule import find_rule
+from heuristics.model.rules.rule import find_rule
+from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import Settings, problem_settings
-from heuristics.model.workers import one_blas_thread
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

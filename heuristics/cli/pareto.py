@@ -17,8 +17,8 @@ from heuristics.config import load_config, solve_arguments
 from heuristics.data.atomic import write_atomic
 from heuristics.data.write import write_csv
 from heuristics.model.result import Interrupted
+from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import require_number
-from heuristics.model.workers import one_blas_thread
 from heuristics.objectives.computing import front_stop, pareto
 from heuristics.objectives.front import Front
 from heuristics.objectives.scoring import DEFAULT_OBJECTIVES, OBJECTIVES, objective_names

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from heuristics.model.rule import built_in_rules
+from heuristics.model.rules.rule import built_in_rules
 
 _OVERRIDE = re.compile(r"(?:(stop)\.)?([a-z_]+)=(?:(0|[1-9]\d{0,14})|(\d+\.\d+)|(\d+(?:\.\d+)?%|[a-z_]+))", re.ASCII)
 _WORDS = {"true": True, "false": False, "null": None} | {

@@ -13,7 +13,7 @@ from typing import Any, TextIO, cast
 import numpy as np
 
 from heuristics.data.problems import printable
-from heuristics.model.standing import Standing
+from heuristics.model.consequences.standing import Standing
 from heuristics.report import standards
 from heuristics.report.tables import Table
 from heuristics.review.cautions import Caution

@@ -19,12 +19,12 @@ from heuristics.data.write import write_csv, write_workbook
 from heuristics.decomposition.enumeration import enumeration_seconds
 from heuristics.errors import InputError
 from heuristics.milp.export import export_milp
-from heuristics.model.effects import Effects, effects
+from heuristics.model.consequences.effects import Effects, effects
+from heuristics.model.consequences.standing import Standing, standings
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Interrupted, Offer, Result
+from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import require_number
-from heuristics.model.standing import Standing, standings
-from heuristics.model.workers import one_blas_thread
 from heuristics.report import sentences, standards, tables
 from heuristics.report.agreement import agreed
 from heuristics.report.routes import geojson, has_geojson

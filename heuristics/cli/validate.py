@@ -13,14 +13,14 @@ from heuristics.data.read import read_network
 from heuristics.errors import DataWarning, InfeasibleError, InputError, counted, some
 from heuristics.model.arguments import column_groups
 from heuristics.model.arrays import Floats
+from heuristics.model.consequences.standing import calling_for_closures
+from heuristics.model.geography.travel import row_blocks
 from heuristics.model.network import CoverageStandard, Network
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Stop
-from heuristics.model.standing import calling_for_closures
-from heuristics.model.travel import row_blocks
 from heuristics.model.words import amount, joined
-from heuristics.search.construction import construct
-from heuristics.search.diagnosis import diagnosing
+from heuristics.search.first_plan.construction import construct
+from heuristics.search.first_plan.diagnosis import diagnosing
 from heuristics.solving import make_solver, make_stop
 
 _HUNT_SECONDS = 3.0  # for a first plan

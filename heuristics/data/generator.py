@@ -7,9 +7,9 @@ import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats
+from heuristics.model.geography.reach import DenseReach
 from heuristics.model.network import Network
-from heuristics.model.reach import DenseReach
-from heuristics.model.rule import find_rule
+from heuristics.model.rules.rule import find_rule
 from heuristics.model.settings import Settings, from_keys, require_choice, require_flag, require_number
 
 _MOST_CELLS = 500_000_000

@@ -18,9 +18,9 @@ from heuristics.data.sources.finding import network_files, why_unrelated
 from heuristics.data.tables.pairs import UNREACHABLE
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Array, Floats
+from heuristics.model.geography.outlines import Outline, is_hole
+from heuristics.model.geography.travel import ListedTravel
 from heuristics.model.network import Network
-from heuristics.model.outlines import Outline, is_hole
-from heuristics.model.travel import ListedTravel
 
 Content = tuple[Sequence[str], Iterable[Iterable[Any]]]
 

@@ -10,9 +10,9 @@ from heuristics.decomposition.patterns import Patterns, pareto_front, score_patt
 from heuristics.decomposition.pool_table import EMPTY_KEY, PoolTable, offer_keys
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.counting import count_plans
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Stop
+from heuristics.model.running.counting import count_plans
 from heuristics.model.tolerances import TINY
 
 _LEAST_LEVELS, _LEVELS_PER_OFFER = 1024, 8  # of a service whose benefits are not a few whole numbers

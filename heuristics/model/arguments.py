@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Array, Floats, Ints
-from heuristics.model.travel import ListedTravel, stays_listed
+from heuristics.model.geography.travel import ListedTravel, stays_listed
 
 STATUSES = ("", "keep", "close")
 UNITS = ("demand", "travel", "cost", "benefit")

@@ -16,8 +16,8 @@ from heuristics.errors import InputError, some
 from heuristics.model import arguments
 from heuristics.model.arguments import CoverageStandard as CoverageStandard
 from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.model.outlines import MapPoints, Outline, as_map_points, as_outlines
-from heuristics.model.travel import CoordinateTravel, ListedTravel, row_blocks, smallest_positive
+from heuristics.model.geography.outlines import MapPoints, Outline, as_map_points, as_outlines
+from heuristics.model.geography.travel import CoordinateTravel, ListedTravel, row_blocks, smallest_positive
 
 SIZES = ("zones", "facilities", "services", "offers")  # the lists whose lengths are a network's size
 

@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 
 from heuristics.errors import DataWarning, InputError, some
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.calibration import calibrate
 from heuristics.model.constraints.base import Baseline, plain_constraints
 from heuristics.model.constraints.combined import Constraints, stated_forms
-from heuristics.model.extra_cost import ExtraCost
+from heuristics.model.costs.extra_cost import ExtraCost
+from heuristics.model.costs.own_cost import OwnCost
+from heuristics.model.geography.reach import reach_of
 from heuristics.model.network import Network
-from heuristics.model.own_cost import OwnCost
 from heuristics.model.own_parts import plain_function
-from heuristics.model.reach import reach_of
-from heuristics.model.rule import find_rule, plain_rule
+from heuristics.model.rules.calibration import calibrate
+from heuristics.model.rules.rule import find_rule, plain_rule
 from heuristics.model.settings import Settings, from_keys
 from heuristics.model.tolerances import PROOF, ROUNDING
 

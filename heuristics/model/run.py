@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Outcome, Problem, Scores
-from heuristics.model.proofs import refutation
 from heuristics.model.result import TracePoint
-from heuristics.model.series import Series
+from heuristics.model.running.proofs import refutation
+from heuristics.model.running.series import Series
 from heuristics.model.settings import require_number
 from heuristics.model.tolerances import PROOF, ROUNDING
 

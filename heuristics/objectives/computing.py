@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 
 from heuristics.errors import InputError
-from heuristics.model.counting import counting_in
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
 from heuristics.model.result import Interrupted
 from heuristics.model.run import Stop
+from heuristics.model.running.counting import counting_in
+from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import require_number
-from heuristics.model.workers import one_blas_thread
 from heuristics.objectives.dominance import rounded
 from heuristics.objectives.front import Front
 from heuristics.objectives.run import FrontRun
 from heuristics.objectives.scoring import DEFAULT_OBJECTIVES, Scorer, objective_names, signs
 from heuristics.objectives.solvers import FrontSolver, make_front_solver
-from heuristics.search.construction import construct
-from heuristics.search.diagnosis import diagnosing
+from heuristics.search.first_plan.construction import construct
+from heuristics.search.first_plan.diagnosis import diagnosing
 from heuristics.solving import (
     as_problem,
     compile_seconds,

@@ -8,14 +8,14 @@ import numpy as np
 from deap import algorithms, base, tools
 
 from heuristics.model.arrays import Bools
-from heuristics.model.effort import Effort
 from heuristics.model.problem import Problem
+from heuristics.model.running.effort import Effort
 from heuristics.model.settings import require_number
 from heuristics.objectives.dominance import rounded, well_spread
 from heuristics.objectives.run import FrontRun
-from heuristics.search.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation
+from heuristics.search.evolution.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation
+from heuristics.search.evolution.seeding import seeded
 from heuristics.search.parts import part
-from heuristics.search.seeding import seeded
 
 _TOURNAMENT_BLOCK = 4  # DEAP's crowded tournament draws parents in fours
 

@@ -13,8 +13,8 @@ from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.constraints.forms import Cover
 from heuristics.model.constraints.sets import OfferSets
+from heuristics.model.geography.reach import DenseReach
 from heuristics.model.problem import Problem
-from heuristics.model.reach import DenseReach
 from heuristics.model.tolerances import ROUNDING
 from heuristics.reallocation.ranked.family import Ranked
 

@@ -21,10 +21,10 @@ from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.objectives.run import FrontRun
 from heuristics.objectives.scoring import OBJECTIVES, cover_within, signs
-from heuristics.search.chains import log_uniform
-from heuristics.search.feasibility import FeasibilitySearch
-from heuristics.search.greedy_repair import repair_greedily
-from heuristics.search.levels import LevelSearch, Pools
+from heuristics.search.annealing.chains import log_uniform
+from heuristics.search.annealing.levels import LevelSearch, Pools
+from heuristics.search.first_plan.feasibility import FeasibilitySearch
+from heuristics.search.first_plan.greedy_repair import repair_greedily
 from heuristics.solvers.sa import Annealing
 
 _PRICED = ("cost", "travel", "uncovered", "moved")

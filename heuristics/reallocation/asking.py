@@ -8,8 +8,8 @@ import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Floats
-from heuristics.model.reach import DenseReach, ListedReach, Reach
-from heuristics.model.rule import Pairs, Rule
+from heuristics.model.geography.reach import DenseReach, ListedReach, Reach
+from heuristics.model.rules.rule import Pairs, Rule
 from heuristics.model.settings import Settings
 
 BLOCK = 1 << 16  # pairs asked about at a time, so that a rule's temporary arrays stay in the processor's cache

@@ -3,9 +3,9 @@
 import numpy as np
 
 from heuristics.errors import counted
+from heuristics.model.consequences.standing import constraint_sentences
 from heuristics.model.problem import Problem
-from heuristics.model.rule import find_rule
-from heuristics.model.standing import constraint_sentences
+from heuristics.model.rules.rule import find_rule
 from heuristics.model.words import amount, size, unit
 from heuristics.report import sentences
 from heuristics.review.costs import net_saving

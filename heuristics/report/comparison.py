@@ -8,10 +8,10 @@ import numpy as np
 
 from heuristics.checking import Verdict
 from heuristics.errors import some
-from heuristics.model.effects import Effects
+from heuristics.model.consequences.effects import Effects
+from heuristics.model.consequences.standing import Standing, standings
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
-from heuristics.model.standing import Standing, standings
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, number, people, percent, share, titled, zone_names
 from heuristics.report import sentences

@@ -6,7 +6,7 @@ from typing import Any
 from heuristics.data.write import Content
 from heuristics.errors import counted
 from heuristics.model.arrays import Floats, Ints
-from heuristics.model.effects import effects
+from heuristics.model.consequences.effects import effects
 from heuristics.model.network import Network
 from heuristics.model.words import exact, joined, number, people, titled, trip, unit
 from heuristics.objectives.front import Front

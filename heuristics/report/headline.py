@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from heuristics.model.effects import Effects
+from heuristics.model.consequences.effects import Effects
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.words import amount, exact, number, people, percent, share, trip
 from heuristics.report.tables import counts_closures, utilisation_as_built

@@ -12,10 +12,10 @@ from matplotlib.transforms import Bbox
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.effects import Effects
+from heuristics.model.consequences.effects import Effects
+from heuristics.model.geography.travel import EARTH_RADIUS_KM
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.travel import EARTH_RADIUS_KM
 from heuristics.model.words import number, unit
 from heuristics.report.figures import GREEN, GREY, INK, ORANGE, VERMILION, drawing, is_drawable, literal
 from heuristics.report.routes import by_facility, main_routes

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from heuristics.checking import Verdict
-from heuristics.model.effects import Effects, Impact, effects
+from heuristics.model.consequences.effects import Effects, Impact, effects
+from heuristics.model.consequences.standing import Standing, calling_for_closures, standings
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result
-from heuristics.model.standing import Standing, calling_for_closures, standings
 from heuristics.model.words import exact, percent, unit, zone_names
 from heuristics.report import comparison, plots, sentences, standards, tables
 from heuristics.report.agreement import agreed

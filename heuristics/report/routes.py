@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heuristics.model.arrays import Array, Floats
-from heuristics.model.effects import MAIN_SHARE, Effects
+from heuristics.model.consequences.effects import MAIN_SHARE, Effects
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from heuristics.errors import counted, some
-from heuristics.model.effects import Effects
+from heuristics.model.consequences.effects import Effects
+from heuristics.model.consequences.standing import calling_for_closures
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
-from heuristics.model.standing import calling_for_closures
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import amount, exact, facility_names, joined, number, people, percent, share, trip, unit
 from heuristics.report.tables import utilisation_as_built

@@ -4,9 +4,9 @@ import numpy as np
 
 from heuristics.data.write import Content
 from heuristics.model.arrays import Floats
+from heuristics.model.consequences.standing import constraint_columns
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result
-from heuristics.model.standing import constraint_columns
 from heuristics.tradeoff import Frontier, Point
 
 

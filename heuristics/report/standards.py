@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from heuristics.errors import some
+from heuristics.model.consequences.standing import Standing, constraint_columns
 from heuristics.model.constraints.measure import Measure
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.standing import Standing, constraint_columns
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, number, people, percent, titled
 from heuristics.report.tables import Table, by_offer, load_title

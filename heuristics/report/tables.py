@@ -7,7 +7,7 @@ import numpy as np
 
 from heuristics.errors import some
 from heuristics.model.arrays import Array, Floats, Ints
-from heuristics.model.effects import MAIN_SHARE, Effects, Impact, Move, Travel
+from heuristics.model.consequences.effects import MAIN_SHARE, Effects, Impact, Move, Travel
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Offer, is_useful

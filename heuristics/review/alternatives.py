@@ -6,7 +6,7 @@ import numpy as np
 
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.proofs import refutation
+from heuristics.model.running.proofs import refutation
 from heuristics.model.tolerances import PROOF
 
 

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from heuristics.errors import counted, some
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.effects import Effects, effects
-from heuristics.model.mismatch import mismatched, typical
+from heuristics.model.consequences.effects import Effects, effects
+from heuristics.model.consequences.mismatch import mismatched, typical
+from heuristics.model.consequences.standing import calling_for_closures
 from heuristics.model.network import open_per_service
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.standing import calling_for_closures
 from heuristics.model.words import joined, people, percent, share
 from heuristics.review.advice import Advised, plain_names
 from heuristics.review.spare import spare_unused

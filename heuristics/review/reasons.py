@@ -12,9 +12,9 @@ from heuristics.model.arrays import Bools, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.result import Offer
 from heuristics.model.run import Run, Stop
+from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import require_number
 from heuristics.model.tolerances import PROOF
-from heuristics.model.workers import one_blas_thread
 from heuristics.review.alternatives import Alternatives
 from heuristics.review.listing import can_list, settle_by_listing
 from heuristics.solvers.auto import Auto

@@ -14,8 +14,8 @@ import numpy as np
 
 from heuristics.milp.highs import Model
 from heuristics.model.arrays import Floats, Ints
-from heuristics.model.effects import Effects
-from heuristics.model.nearest import nearest_pairs
+from heuristics.model.consequences.effects import Effects
+from heuristics.model.geography.nearest import nearest_pairs
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.run import Run, Stop
 from heuristics.model.words import amount, share

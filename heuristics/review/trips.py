@@ -4,8 +4,8 @@ import numpy as np
 
 from heuristics.errors import some
 from heuristics.model.arrays import Bools
-from heuristics.model.effects import Effects
-from heuristics.model.nearest import nearest_pairs
+from heuristics.model.consequences.effects import Effects
+from heuristics.model.geography.nearest import nearest_pairs
 from heuristics.model.problem import Problem
 from heuristics.model.words import amount, percent, round_up, share, trip
 from heuristics.review.advice import Advised

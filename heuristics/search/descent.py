@@ -11,7 +11,7 @@ from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Stop
 from heuristics.model.settings import require_number
 from heuristics.model.tolerances import PROOF
-from heuristics.search.chains import Chain, Chains, plan_goal
+from heuristics.search.annealing.chains import Chain, Chains, plan_goal
 from heuristics.search.kernels.records import Mix
 
 _MIX = Mix(swap=0.7, facility=0.1, near=0.5)

@@ -16,8 +16,8 @@ from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.search.kernels.deltas import NO_OFFER, try_moves, try_pair
+from heuristics.search.kernels.tables import Tables
 from heuristics.search.kernels.walk import load
-from heuristics.search.tables import Tables
 
 Move = int | np.integer[Any] | Sequence[int] | Ints
 _MOST_UNDOS = 100_000

@@ -8,18 +8,18 @@ from heuristics.decomposition.enumeration import can_enumerate, enumeration_seco
 from heuristics.decomposition.merging import solve_by_enumeration
 from heuristics.decomposition.subset_sum import is_subset_sum
 from heuristics.errors import InputError
-from heuristics.model.effort import Effort
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Solver
+from heuristics.model.running.effort import Effort
 from heuristics.model.settings import require_number
-from heuristics.search.construction import build
+from heuristics.search.annealing.restarts import restart_if_useless
 from heuristics.search.every_plan import can_score_every_plan, score_every_plan
-from heuristics.search.repair import begin
-from heuristics.search.restarts import restart_if_useless
+from heuristics.search.first_plan.construction import build
+from heuristics.search.first_plan.repair import begin
 
 if TYPE_CHECKING:  # these need Numba, which a solve by enumeration does without
     from heuristics.bounds.sequence import BoundSequence
-    from heuristics.search.levels import LevelSearch
+    from heuristics.search.annealing.levels import LevelSearch
 
 _ENUMERATION_SECONDS = 5.0  # the longest forecast for which it enumerates
 _INSTANT_SECONDS = 0.02  # an enumeration this short needs no plan to fall back on
@@ -63,7 +63,7 @@ class Auto:
             score_every_plan(problem, run)
             return
         with run.paused():
-            from heuristics.search.extra_cost import start_from_standard
+            from heuristics.search.annealing.extra_cost import start_from_standard
             from heuristics.solvers.sa import Annealing
 
         run.details["method"] = "annealing"
@@ -91,7 +91,7 @@ def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
     """Improve the run's plan and its bound in turns, and then choose among plans of equal cost."""
     with run.paused():
         from heuristics.bounds.sequence import BoundSequence
-        from heuristics.search.ties import break_ties
+        from heuristics.search.annealing.ties import break_ties
         from heuristics.solvers.sa import Annealing
 
     if insist:

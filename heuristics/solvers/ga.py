@@ -13,13 +13,13 @@ from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.settings import require_choice, require_flag, require_number
 from heuristics.model.tolerances import TIE
-from heuristics.search.breeding import Breeding, Children
-from heuristics.search.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation, flip
+from heuristics.search.evolution.breeding import Breeding, Children
+from heuristics.search.evolution.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation, flip
+from heuristics.search.evolution.population import AdaptivePenalty, NoPenalty, Population, is_first
+from heuristics.search.evolution.seeding import seeded
+from heuristics.search.first_plan.repair import repair
+from heuristics.search.first_plan.start import Start, begin_at, require_start
 from heuristics.search.parts import part
-from heuristics.search.population import AdaptivePenalty, NoPenalty, Population, is_first
-from heuristics.search.repair import repair
-from heuristics.search.seeding import seeded
-from heuristics.search.start import Start, begin_at, require_start
 
 Improve = Callable[[list[Bools]], list[Bools]]
 Score = Callable[[Bools], Population]
@@ -88,8 +88,8 @@ class Genetic:
             self._evolve_with_extra_cost(problem, run)
             return
         with run.paused():
-            from heuristics.search.memetic import Memetic
-            from heuristics.search.ties import break_ties
+            from heuristics.search.annealing.ties import break_ties
+            from heuristics.search.evolution.memetic import Memetic
 
         if not run.done:
             sweeps = self.sweeps if self.local_search == "descent" else 0
@@ -102,7 +102,7 @@ class Genetic:
     def _evolve_with_extra_cost(self, problem: Problem, run: Run) -> None:
         """An extra cost does not split by service, so the pool only serves to find the first plan."""
         with run.paused():
-            from heuristics.search.extra_cost import ExtraCostSearch, start_from_standard
+            from heuristics.search.annealing.extra_cost import ExtraCostSearch, start_from_standard
 
         if self.archive:
             start_from_standard(problem, run, self)
@@ -122,7 +122,7 @@ class Genetic:
             self._generations(problem, run, lambda plans: self._repaired(problem, run, plans, improve))
             return
         with run.paused():
-            from heuristics.search.batch import BatchScorer
+            from heuristics.search.evolution.batch import BatchScorer
 
         def score(plans: Bools) -> Population:
             plans = _stacked(problem, improve(list(plans))) if improve else plans

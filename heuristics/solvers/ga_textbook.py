@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from heuristics.search.operators import Crossover
+from heuristics.search.evolution.operators import Crossover
 from heuristics.solvers.ga import Genetic
 
 

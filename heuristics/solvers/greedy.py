@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.levels import offer_greedy_merge
-from heuristics.search.repair import begin
+from heuristics.search.annealing.levels import offer_greedy_merge
+from heuristics.search.first_plan.repair import begin
 
 
 @dataclass(frozen=True)

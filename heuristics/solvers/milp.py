@@ -11,7 +11,7 @@ from heuristics.model.arrays import Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import HIGHS
-from heuristics.search.construction import construct
+from heuristics.search.first_plan.construction import construct
 
 _BLUR = 1e-6  # how far HiGHS may overstate a bound, in the scaled model
 

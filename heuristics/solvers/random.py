@@ -7,7 +7,7 @@ import numpy as np
 
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.repair import begin, repair
+from heuristics.search.first_plan.repair import begin, repair
 
 _BATCH_PAIRS, _MOST_PLANS = 20_000_000, 64  # a batch stays small enough for the time limit to hold
 

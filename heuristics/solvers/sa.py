@@ -15,19 +15,19 @@ from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.settings import require_flag, require_number
 from heuristics.model.tolerances import ROUNDING
-from heuristics.search.chains import Chain, Chains, log_uniform, plan_goal
-from heuristics.search.collapse import CollapseSearch
-from heuristics.search.cooling import COOLING, FINAL, Cooling
-from heuristics.search.extra_cost import ExtraCostSearch, start_from_standard
-from heuristics.search.greedy_repair import paying_closures
+from heuristics.search.annealing.chains import Chain, Chains, log_uniform, plan_goal
+from heuristics.search.annealing.collapse import CollapseSearch
+from heuristics.search.annealing.cooling import COOLING, FINAL, Cooling
+from heuristics.search.annealing.extra_cost import ExtraCostSearch, start_from_standard
+from heuristics.search.annealing.levels import LevelSearch, Pools
+from heuristics.search.annealing.own_move import OwnMove, anneal_with_own_move
+from heuristics.search.annealing.ties import break_ties
+from heuristics.search.annealing.whole_plans import WholePlanSearch, needs_whole_plans
+from heuristics.search.first_plan.greedy_repair import paying_closures
+from heuristics.search.first_plan.repair import repair
+from heuristics.search.first_plan.start import Start, begin_at, require_start
 from heuristics.search.kernels.records import TALLIED_STAGES, Mix
-from heuristics.search.levels import LevelSearch, Pools
-from heuristics.search.own_move import OwnMove, anneal_with_own_move
 from heuristics.search.parts import part
-from heuristics.search.repair import repair
-from heuristics.search.start import Start, begin_at, require_start
-from heuristics.search.ties import break_ties
-from heuristics.search.whole_plans import WholePlanSearch, needs_whole_plans
 
 
 @dataclass(frozen=True)

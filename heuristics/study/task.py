@@ -19,11 +19,11 @@ import numpy as np
 from heuristics.errors import InfeasibleError
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
+from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import Settings, problem_settings
-from heuristics.model.workers import one_blas_thread
 from heuristics.objectives.computing import pareto
 from heuristics.objectives.front import Front
-from heuristics.search.start import names_a_file, read_start
+from heuristics.search.first_plan.start import names_a_file, read_start
 from heuristics.solving import SOLVERS, solve
 from heuristics.study.own_code import Inbox, Sources
 from heuristics.study.watchdog import hard_limit

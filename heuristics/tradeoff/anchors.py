@@ -4,7 +4,7 @@ import numpy as np
 
 from heuristics.model.arrays import Array
 from heuristics.model.run import Run
-from heuristics.search.construction import construct, richest
+from heuristics.search.first_plan.construction import construct, richest
 from heuristics.tradeoff.curve import Draft
 
 _RICHEST_SHARE, _RICHEST_SECONDS = 0.1, (0.3, 6.0)  # of the time; and the least and the most

@@ -13,11 +13,11 @@ from heuristics.model.network import Network
 from heuristics.model.problem import Problem
 from heuristics.model.result import Interrupted
 from heuristics.model.run import Run, Stop
+from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import require_number
 from heuristics.model.tolerances import PROOF
-from heuristics.model.workers import one_blas_thread
-from heuristics.search.construction import require_supported
-from heuristics.search.diagnosis import diagnosing
+from heuristics.search.first_plan.construction import require_supported
+from heuristics.search.first_plan.diagnosis import diagnosing
 from heuristics.solving import as_problem, compile_seconds, job_count, make_stop
 from heuristics.tradeoff.anchors import add_first_plan
 from heuristics.tradeoff.curve import Draft, Frontier

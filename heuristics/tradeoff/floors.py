@@ -4,7 +4,7 @@ import numpy as np
 
 from heuristics.model.arrays import Floats
 from heuristics.model.problem import Problem
-from heuristics.model.proofs import refutation
+from heuristics.model.running.proofs import refutation
 
 
 class Floors:

@@ -9,9 +9,9 @@ from heuristics.bounds.trees.lagrangian import LagrangianBound, Relaxed
 from heuristics.bounds.warm_start import promising
 from heuristics.decomposition.knapsack import relax
 from heuristics.decomposition.patterns import score_patterns
-from heuristics.model.effort import Effort
 from heuristics.model.run import Run
-from heuristics.search.levels import Pools
+from heuristics.model.running.effort import Effort
+from heuristics.search.annealing.levels import Pools
 from heuristics.solvers.sa import Annealing
 from heuristics.tradeoff.anchors import spread_out
 from heuristics.tradeoff.curve import Draft

@@ -17,10 +17,10 @@ from heuristics.bounds.sequence import suits_neighbourhoods
 from heuristics.bounds.trees.lagrangian import can_bound
 from heuristics.bounds.warm_start import spread_benefits
 from heuristics.model.run import Run, Stop
-from heuristics.search.chains import tables_of
-from heuristics.search.construction import build
-from heuristics.search.levels import LevelSearch, Pools
-from heuristics.search.nearby import add_nearby_levels
+from heuristics.search.annealing.chains import tables_of
+from heuristics.search.annealing.levels import LevelSearch, Pools
+from heuristics.search.annealing.nearby import add_nearby_levels
+from heuristics.search.first_plan.construction import build
 from heuristics.solvers.sa import Annealing
 from heuristics.tradeoff.anchors import add_richest, crowded_by_gain, crowded_low, spread_out
 from heuristics.tradeoff.curve import Draft

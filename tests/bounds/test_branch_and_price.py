@@ -8,10 +8,10 @@ import pytest
 from heuristics import Problem, Run, Stop, generate_network, solve
 from heuristics.bounds.pricing import branch_and_price, generation
 from heuristics.bounds.pricing.branch_and_price import BranchAndPrice
-from heuristics.model.effort import Effort
-from heuristics.search.chains import Chains
+from heuristics.model.running.effort import Effort
+from heuristics.search.annealing.chains import Chains
+from heuristics.search.annealing.levels import LevelSearch
 from heuristics.search.kernels.records import Mix
-from heuristics.search.levels import LevelSearch
 from tests.bounds.test_agreement import MORE
 from tests.reference import feasible_cases
 

@@ -16,7 +16,7 @@ from heuristics.decomposition.enumeration import enumerate_patterns
 from heuristics.decomposition.knapsack import relax
 from heuristics.decomposition.patterns import score_patterns
 from heuristics.report.sentences import proof
-from heuristics.search.repair import begin
+from heuristics.search.first_plan.repair import begin
 from heuristics.solvers.auto import Auto, search_and_bound
 from tests.bounds.test_agreement import MORE
 from tests.bounds.test_neighbourhoods import bound_from

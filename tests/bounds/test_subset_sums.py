@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from heuristics import InfeasibleError, Problem, Run, Stop, construct, generate_network, read_network, solve
-from heuristics.search.construction import richest
+from heuristics.search.first_plan.construction import richest
 from tests.bounds.test_agreement import MORE
 from tests.conftest import FIXTURES
 from tests.reference import BruteForce, random_case

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from heuristics import InfeasibleError, InputError, Problem, State, explain, frontier, repair, solve
-from heuristics.search.repair import begin
+from heuristics.search.first_plan.repair import begin
 from heuristics.solvers.auto import search_and_bound
 from tests.bounds.test_agreement import MORE, assert_agrees
 from tests.reference import BruteForce, feasible_cases, random_case, solved_case

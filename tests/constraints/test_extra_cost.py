@@ -9,7 +9,7 @@ import pytest
 
 import heuristics
 from heuristics import InputError, Problem, check, generate_network, solve
-from heuristics.search.extra_cost import ExtraCostSearch
+from heuristics.search.annealing.extra_cost import ExtraCostSearch
 from heuristics.solving import SOLVERS
 from tests.constraints.own_cases import DistrictCap, crowding, every_plan, neighbours, tiny
 

@@ -11,7 +11,7 @@ from heuristics.data.read import read_network
 from heuristics.data.write import write_network
 from heuristics.errors import DataWarning
 from heuristics.model import network as network_module
-from heuristics.model import travel as travel_module
+from heuristics.model.geography import travel as travel_module
 
 LONG = "zone,facility,travel\n"
 

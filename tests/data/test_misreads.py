@@ -130,8 +130,8 @@ def test_facilities_that_are_nearly_at_one_point(towns, monkeypatch, metres, is_
     kilometres = long_travel({(f"z{z + 1}", "C"): TRAVEL[z][0] + (-1) ** z * metres / 1000 for z in range(4)})
     for tables in (degrees, grid, {"travel": kilometres}):
         assert ("('A' = 'C')" in towns(**{"travel": None} | tables)[1]) == is_shared
-    monkeypatch.setattr("heuristics.model.travel.LISTED_ABOVE_CELLS", 0)
-    monkeypatch.setattr("heuristics.model.travel.LISTED_MOST_SHARE", 1)
+    monkeypatch.setattr("heuristics.model.geography.travel.LISTED_ABOVE_CELLS", 0)
+    monkeypatch.setattr("heuristics.model.geography.travel.LISTED_MOST_SHARE", 1)
     assert ("('A' = 'C')" in towns(travel=kilometres)[1]) == is_shared
 
 
@@ -288,8 +288,8 @@ def test_arcgis_row_numbers_are_not_taken_for_ids(towns):
 @pytest.mark.parametrize("is_listed", [False, True])
 def test_a_zone_with_no_routes_can_be_left_out(towns, towns_refusal, monkeypatch, mark, is_listed):
     if is_listed:
-        monkeypatch.setattr("heuristics.model.travel.LISTED_ABOVE_CELLS", 0)
-        monkeypatch.setattr("heuristics.model.travel.LISTED_MOST_SHARE", 1)
+        monkeypatch.setattr("heuristics.model.geography.travel.LISTED_ABOVE_CELLS", 0)
+        monkeypatch.setattr("heuristics.model.geography.travel.LISTED_MOST_SHARE", 1)
     tables = {
         "travel": long_travel({("z2", site): mark for site in "ABC"}),
         "zones": ZONES,

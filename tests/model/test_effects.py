@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from heuristics import Network, Problem, effects, generate_network, read_network
-from heuristics.model.effects import Travel
+from heuristics.model.consequences.effects import Travel
 
 
 def road(**changes):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from heuristics import InputError, Problem, RankedRule, WeightedRule, export_milp, frontier, generate_network, solve
-from heuristics.model.shortlists import shortlists
+from heuristics.model.geography.shortlists import shortlists
 from tests.model.test_problem import three_sites
 
 

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from heuristics.errors import InputError
 from heuristics.model import network as network_module
-from heuristics.model import travel as travel_module
-from heuristics.model.nearest import nearest_pairs
+from heuristics.model.geography import travel as travel_module
+from heuristics.model.geography.nearest import nearest_pairs
 from heuristics.model.network import Network
 
 ZONES, FACILITIES = 37, 90
@@ -192,7 +192,7 @@ def test_small_networks_do_not_import_scipy(tmp_path):
     (tmp_path / "travel.csv").write_text("zone,facility,travel\nN,A,5\n")
     script = """
 import sys, numpy as np, heuristics
-from heuristics.model.nearest import nearest_pairs
+from heuristics.model.geography.nearest import nearest_pairs
 for network in (heuristics.read_network(sys.argv[1]), heuristics.generate_network()):
     assert network.smallest_travel and nearest_pairs(network, np.arange(1), np.arange(1), 1)
 assert "scipy" not in sys.modules

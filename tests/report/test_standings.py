@@ -8,7 +8,7 @@ import pytest
 
 import heuristics
 from heuristics import Constraint, LoadRange, Measure, Network, Problem, Rows
-from heuristics.model.standing import Standing, standings
+from heuristics.model.consequences.standing import Standing, standings
 from heuristics.report import comparison, sentences, standards, tables
 from heuristics.report.assumptions import assumptions
 from heuristics.report.sheets import plan_sheet

@@ -5,7 +5,7 @@ import pytest
 
 from heuristics import Problem, Run, generate_network, solve
 from heuristics.model.run import Stop
-from heuristics.search.batch import BatchScorer
+from heuristics.search.evolution.batch import BatchScorer
 
 NETWORK = generate_network(
     zones=40, facilities=10, services=3, density=0.8, tight=True, uneven=True, facility_benefits=True

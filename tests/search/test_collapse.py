@@ -7,11 +7,11 @@ import pytest
 
 from heuristics import Problem, Run, Stop, construct, generate_network, solve
 from heuristics.model.network import open_per_service
-from heuristics.search.chains import Chains
-from heuristics.search.collapse import TUNED, CollapseSearch
+from heuristics.search.annealing.chains import Chains
+from heuristics.search.annealing.collapse import TUNED, CollapseSearch
+from heuristics.search.annealing.levels import LevelSearch
+from heuristics.search.annealing.recombination import Recombination
 from heuristics.search.kernels.records import Mix
-from heuristics.search.levels import LevelSearch
-from heuristics.search.recombination import Recombination
 from tests.reference import feasible_cases
 
 
@@ -97,7 +97,7 @@ def test_recombining_offers_the_run_a_merge_of_the_latest_plans(search):
 
 @pytest.mark.parametrize("solver", ["sa", "ga"])
 def test_a_chain_may_have_no_candidates(solver, monkeypatch):
-    monkeypatch.setattr("heuristics.search.collapse.TUNED", replace(TUNED, candidates=0, others=0.0))
+    monkeypatch.setattr("heuristics.search.annealing.collapse.TUNED", replace(TUNED, candidates=0, others=0.0))
     network = replace(
         generate_network(zones=30, facilities=16, services=2, density=1, facility_benefits=True),
         capacity=np.full(32, 100.0),

@@ -19,7 +19,7 @@ from heuristics import (
     repair,
     solve,
 )
-from heuristics.search.construction import build
+from heuristics.search.first_plan.construction import build
 from tests.reference import VARIANTS, feasible_cases, random_case
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -140,5 +140,5 @@ def test_a_high_target_with_facility_benefits_reaches_the_enumerated_optimum(sol
     best = solve(problem, solver="exact")
     stop = {"evaluations": 150_000, "cost": best.cost}
     assert solve(problem, solver=solver, stop=stop).cost == pytest.approx(best.cost)
-    monkeypatch.setattr("heuristics.search.collapse.may_collapse", lambda *_: False)
+    monkeypatch.setattr("heuristics.search.annealing.collapse.may_collapse", lambda *_: False)
     assert solve(problem, solver=solver, stop=stop).cost > best.cost * 1.001

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from heuristics import InputError, Problem, generate_network, read_network, repair, solve
-from heuristics.search.cooling import COOLING
-from heuristics.search.operators import CROSSOVERS, MUTATIONS
+from heuristics.search.annealing.cooling import COOLING
+from heuristics.search.evolution.operators import CROSSOVERS, MUTATIONS
 from tests.reference import feasible_cases
 
 SEARCHES = ["ga", "sa", "ga_textbook", "sa_textbook", "random", "greedy"]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from heuristics import PatternPool, Problem, Run, Stop, construct, generate_network
-from heuristics.search.chains import Chains
+from heuristics.search.annealing.chains import Chains
 from heuristics.search.kernels.deltas import try_moves
 from heuristics.search.kernels.loops import anneal
 from heuristics.search.kernels.records import Goal, Mix

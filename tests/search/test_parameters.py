@@ -9,8 +9,8 @@ import pytest
 from deap import tools
 
 from heuristics import InputError, Problem, construct, generate_network, read_network, solve, suite
-from heuristics.search.operators import MUTATIONS
-from heuristics.search.population import Population
+from heuristics.search.evolution.operators import MUTATIONS
+from heuristics.search.evolution.population import Population
 from heuristics.study.grid import Grid
 from heuristics.study.results import as_entries
 from heuristics.study.task import execute, run_key

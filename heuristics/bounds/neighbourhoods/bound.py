@@ -30,10 +30,10 @@ from heuristics.compiled.loading import loading
 from heuristics.model.arrays import Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
+from heuristics.model.running.workers import Workers
 from heuristics.model.tolerances import CANCELLATION, PROOF, ROUNDING, TINY
-from heuristics.model.workers import Workers
 from heuristics.reallocation.ranked.family import Ranked
-from heuristics.search.chains import typical_benefit
+from heuristics.search.annealing.chains import typical_benefit
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,12 @@ from heuristics.bounds.trees.lagrangian import LagrangianBound, Relaxed
 from heuristics.bounds.warm_start import spread_benefits
 from heuristics.decomposition.patterns import score_patterns
 from heuristics.model.arrays import Floats
-from heuristics.model.effort import Effort
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
+from heuristics.model.running.effort import Effort
 from heuristics.model.tolerances import PROOF
-from heuristics.search.chains import typical_benefit
-from heuristics.search.levels import LevelSearch
+from heuristics.search.annealing.chains import typical_benefit
+from heuristics.search.annealing.levels import LevelSearch
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from heuristics.decomposition.patterns import Patterns, score_patterns
 from heuristics.decomposition.pool import empty_table, table_bits
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.tolerances import TINY
-from heuristics.search.chains import Chain, Chains, log_uniform, typical_benefit
+from heuristics.search.annealing.chains import Chain, Chains, log_uniform, typical_benefit
 from heuristics.search.kernels.records import Goal, Mix
 
 

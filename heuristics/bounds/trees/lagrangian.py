@@ -25,10 +25,10 @@ from heuristics.decomposition.patterns import Patterns, score_patterns
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
+from heuristics.model.running.workers import Workers
 from heuristics.model.tolerances import CANCELLATION, PROOF, ROUNDING, TIE, TINY
-from heuristics.model.workers import Workers
-from heuristics.search.chains import tables_of
-from heuristics.search.tables import Tables
+from heuristics.search.annealing.chains import tables_of
+from heuristics.search.kernels.tables import Tables
 
 _MOST_NODE_BYTES = 200 << 20
 _MOST_LISTED, _LEAST_LISTED = 40_000, 16  # patterns of a tree; with facility benefits, of all the trees together

@@ -9,11 +9,11 @@ from heuristics.bounds.warm_start import promising, spread_benefits
 from heuristics.decomposition.knapsack import relax
 from heuristics.decomposition.patterns import score_patterns
 from heuristics.model.arrays import Bools, Floats
-from heuristics.model.effort import Effort
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
+from heuristics.model.running.effort import Effort
 from heuristics.model.tolerances import PROOF
-from heuristics.search.levels import LevelSearch
+from heuristics.search.annealing.levels import LevelSearch
 
 _PRICE_DRIFT = 0.1  # the share by which the price must move for the trees to start again, at most once per doubling
 _CARRIED_OVER = 8  # patterns that a tree hands to its successor

@@ -15,7 +15,7 @@ from heuristics.data.columns.column import Column
 from heuristics.data.problems import quote
 from heuristics.errors import InputError
 from heuristics.model.arrays import Array, Floats
-from heuristics.model.outlines import Outline
+from heuristics.model.geography.outlines import Outline
 
 DEGREES = pyproj.CRS("EPSG:4326")
 

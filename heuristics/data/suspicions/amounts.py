@@ -8,7 +8,7 @@ from heuristics.data.columns.ids import id_key, near_key
 from heuristics.data.problems import Problems, quote, quoted_ids
 from heuristics.errors import counted, some
 from heuristics.model.arrays import Array
-from heuristics.model.mismatch import mismatched
+from heuristics.model.consequences.mismatch import mismatched
 from heuristics.model.network import Network
 from heuristics.model.words import number
 

@@ -8,8 +8,8 @@ import numpy as np
 from heuristics.data.problems import Problems, quote, quoted_ids
 from heuristics.errors import some
 from heuristics.model.arrays import Floats, Ints
+from heuristics.model.geography.travel import CoordinateTravel
 from heuristics.model.network import Network
-from heuristics.model.travel import CoordinateTravel
 from heuristics.model.words import number
 
 _DEGREES_AWAY = 2  # coordinates may be degrees if they lie this many times their own extent from the origin

@@ -19,7 +19,7 @@ from heuristics.data.columns.table import Table
 from heuristics.data.problems import GIS_ADVICE, Problems, one_line
 from heuristics.errors import InputError
 from heuristics.model.arrays import Array, Floats
-from heuristics.model.outlines import Outline
+from heuristics.model.geography.outlines import Outline
 
 _DEGREE_LIMITS = (180.0, 90.0)
 _MOST_STRETCH = 0.05  # a grid that is made for a region is far nearer to true distances than this

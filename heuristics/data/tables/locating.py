@@ -16,7 +16,7 @@ from heuristics.data.problems import Problems, one_line, quote, quoted_ids
 from heuristics.data.tables.coordinates import drop_lone_axis, has_coordinate_columns, read_coordinates
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Ints
-from heuristics.model.outlines import MapPoints
+from heuristics.model.geography.outlines import MapPoints
 
 _ATTRIBUTES = ("name", "group", "benefit", "status")
 

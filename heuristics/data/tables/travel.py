@@ -20,7 +20,7 @@ from heuristics.data.tables.offers import Offers
 from heuristics.data.tables.pairs import Pairs, read_pairs
 from heuristics.errors import counted, some
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.travel import ListedTravel, stays_listed
+from heuristics.model.geography.travel import ListedTravel, stays_listed
 
 _MOST_SLIPS = 20
 _NEARLY_ALL = 0.9

@@ -9,8 +9,8 @@ import numpy as np
 from heuristics.data.problems import quote
 from heuristics.errors import InputError, counted, some
 from heuristics.model.arrays import Bools
+from heuristics.model.geography.travel import ListedTravel
 from heuristics.model.network import Network
-from heuristics.model.travel import ListedTravel
 from heuristics.model.words import number
 
 

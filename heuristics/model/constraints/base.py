@@ -16,7 +16,7 @@ from heuristics.model.constraints.forms import Cover, Form
 from heuristics.model.constraints.measure import Measure
 from heuristics.model.network import Network
 from heuristics.model.own_parts import instantiated, plain_instance
-from heuristics.model.reallocation import Reallocation
+from heuristics.model.rules.reallocation import Reallocation
 from heuristics.model.settings import Settings
 
 _BUILT_IN = "heuristics.model.constraints.built_in"

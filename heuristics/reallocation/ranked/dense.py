@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.model.reach import DenseReach
-from heuristics.model.shortlists import stable_order
+from heuristics.model.geography.reach import DenseReach
+from heuristics.model.geography.shortlists import stable_order
 from heuristics.reallocation.asking import BLOCK, Question
 from heuristics.reallocation.ranked.family import Ranked
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.model.reach import PairList
-from heuristics.model.reallocation import BlockScorer, Movement, Reallocation, Rows, Trips, grouped_destinations
+from heuristics.model.geography.reach import PairList
+from heuristics.model.rules.reallocation import BlockScorer, Movement, Reallocation, Rows, Trips, grouped_destinations
 from heuristics.reallocation.ranked.subset_sums import SubsetSums
 
 _BLOCK = 1 << 17  # plans x zones handled at a time

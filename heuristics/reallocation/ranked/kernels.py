@@ -8,7 +8,7 @@ import numpy as np
 import heuristics.reallocation.ranked.margins  # noqa: F401  # registers the family's `add_margins`
 from heuristics.compiled.jit import compiled_for
 from heuristics.model.arrays import Array, Ints
-from heuristics.model.reach import DenseReach
+from heuristics.model.geography.reach import DenseReach
 from heuristics.reallocation.kernels import Kernels
 from heuristics.reallocation.ledger import make_ledger
 from heuristics.reallocation.ranked.family import Ranked

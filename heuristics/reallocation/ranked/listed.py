@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.model.reach import ListedReach, PairList
-from heuristics.model.shortlists import sort_runs
+from heuristics.model.geography.reach import ListedReach, PairList
+from heuristics.model.geography.shortlists import sort_runs
 from heuristics.reallocation.asking import Question
 from heuristics.reallocation.ranked.family import Ranked
 

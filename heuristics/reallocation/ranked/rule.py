@@ -4,9 +4,9 @@ from abc import abstractmethod
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Floats
+from heuristics.model.geography.reach import DenseReach, Reach
 from heuristics.model.network import Network
-from heuristics.model.reach import DenseReach, Reach
-from heuristics.model.rule import Pairs, Rule, plain_rule
+from heuristics.model.rules.rule import Pairs, Rule, plain_rule
 from heuristics.model.settings import Settings
 from heuristics.reallocation.asking import Question
 from heuristics.reallocation.ranked.dense import DenseRanked

@@ -3,9 +3,9 @@
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.geography.reach import DenseReach, PairList
+from heuristics.model.geography.shortlists import shortlists
 from heuristics.model.network import open_per_service
-from heuristics.model.reach import DenseReach, PairList
-from heuristics.model.shortlists import shortlists
 from heuristics.reallocation.asking import BLOCK, Question
 from heuristics.reallocation.ranked.listed import OnLists
 

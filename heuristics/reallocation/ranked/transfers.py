@@ -7,8 +7,8 @@ import numpy as np
 
 from heuristics.errors import DataWarning, InputError
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.reach import MOST_DENSE_PAIRS, PairList, observed_flows
-from heuristics.model.reallocation import Groups
+from heuristics.model.geography.reach import MOST_DENSE_PAIRS, PairList, observed_flows
+from heuristics.model.rules.reallocation import Groups
 from heuristics.reallocation.ranked.family import Ranked
 
 

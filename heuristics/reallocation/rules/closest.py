@@ -2,7 +2,7 @@
 
 from heuristics.model.arrays import Floats
 from heuristics.model.network import Network
-from heuristics.model.rule import Pairs
+from heuristics.model.rules.rule import Pairs
 from heuristics.model.settings import Settings
 from heuristics.reallocation.ranked.rule import RankedRule
 

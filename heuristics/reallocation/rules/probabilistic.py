@@ -3,7 +3,7 @@
 import numpy as np
 
 from heuristics.model.arrays import Floats
-from heuristics.model.rule import Pairs
+from heuristics.model.rules.rule import Pairs
 from heuristics.model.settings import Settings
 from heuristics.reallocation.weighted.rule import WeightedRule
 

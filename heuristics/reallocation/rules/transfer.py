@@ -1,8 +1,8 @@
 """`rule=transfer`: users stay where they are, and those of a closed offer go to its receivers or the nearest."""
 
 from heuristics.errors import InputError, counted
+from heuristics.model.geography.reach import Reach
 from heuristics.model.network import Network
-from heuristics.model.reach import Reach
 from heuristics.model.settings import Settings
 from heuristics.reallocation.ranked.family import Ranked
 from heuristics.reallocation.ranked.transfers import Transfers

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.reach import DenseReach
-from heuristics.model.reallocation import Movement, Trips
+from heuristics.model.geography.reach import DenseReach
+from heuristics.model.rules.reallocation import Movement, Trips
 from heuristics.reallocation.asking import BLOCK, Question
 from heuristics.reallocation.weighted.family import Weighted, over, require_in_range
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Floats, Ints
-from heuristics.model.reallocation import Reallocation, Rows
+from heuristics.model.rules.reallocation import Reallocation, Rows
 from heuristics.reallocation.asking import Question
 
 # Together these keep demand over a zone's total weight within double precision.

@@ -8,7 +8,7 @@ import numpy as np
 
 from heuristics.compiled.record import Record
 from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.model.reach import DenseReach, ListedReach, Reach
+from heuristics.model.geography.reach import DenseReach, ListedReach, Reach
 from heuristics.model.tolerances import SINGLE_PRECISION
 from heuristics.reallocation.kernels import Kernels, Tasks
 from heuristics.reallocation.ledger import make_ledger

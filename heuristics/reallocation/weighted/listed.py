@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats
-from heuristics.model.reach import ListedReach, observed_flows
-from heuristics.model.reallocation import Movement, Trips
+from heuristics.model.geography.reach import ListedReach, observed_flows
+from heuristics.model.rules.reallocation import Movement, Trips
 from heuristics.reallocation.asking import Question
 from heuristics.reallocation.weighted.family import Weighted, over, require_in_range
 

@@ -3,10 +3,10 @@
 from abc import abstractmethod
 
 from heuristics.model.arrays import Floats
+from heuristics.model.geography.reach import DenseReach, Reach
 from heuristics.model.network import Network
-from heuristics.model.reach import DenseReach, Reach
-from heuristics.model.reallocation import Reallocation
-from heuristics.model.rule import Pairs, Rule
+from heuristics.model.rules.reallocation import Reallocation
+from heuristics.model.rules.rule import Pairs, Rule
 from heuristics.model.settings import Settings
 from heuristics.reallocation.asking import Question
 from heuristics.reallocation.weighted.dense import DenseWeighted

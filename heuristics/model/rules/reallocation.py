@@ -1,0 +1,162 @@
+"""What a family of rules does for the package. N is all offers, n those of one service, Z zones, P plans."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from heuristics.errors import InputError
+from heuristics.model.arrays import Array, Bools, Floats, Ints
+from heuristics.model.geography.reach import Reach
+
+_AS_OBSERVED = 1e-3  # relative; above the slivers that `epsilon` sends to unused offers
+
+
+class Groups(NamedTuple):
+    """One service's users, in groups (G) that each choose alike: the `zone` and the `demand` of each."""
+
+    zone: Ints
+    demand: Floats
+
+
+class Trips(NamedTuple):
+    """Some users, in groups: each one's `zone` and `demand`, and its trips `before` and `after`."""
+
+    zone: Ints
+    demand: Floats
+    before: Floats
+    after: Floats
+
+
+class Movement(NamedTuple):
+    """What closing some offers does to one service's users.
+
+    Each group's trips `before` and `after` (G) are NaN with nothing in reach, and `movers` (G) are its users whose
+    offer closes. `destinations` gives, for each closed offer in
+    turn, the offers that its users go to (counted from the service's first) and their amounts.
+    """
+
+    before: Floats
+    after: Floats
+    movers: Trips
+    destinations: Iterable[tuple[Ints, Floats]]
+
+
+class Rows(NamedTuple):
+    """Constraints of a MILP: each row of `values`, times the variables in `columns`, is at most `upper`."""
+
+    columns: Ints
+    values: Floats
+    upper: Array | float
+
+
+class BlockScorer(Protocol):
+    """Loads (P, n) and total travel (P) of a block of patterns (P, n) that an enumeration lists."""
+
+    def __call__(self, number: int, closed: Bools, /) -> tuple[Floats, Floats]: ...
+
+
+class Reallocation(ABC):
+    """A rule applied to a network: the reference evaluator, and the family's part in effects, MILPs and kernels."""
+
+    splits_zones: bool
+    """Whether a zone's users go to several offers. If not, a closure's load lands on a few neighbours."""
+
+    uses_receivers = False
+
+    def __init__(self, reach: Reach) -> None:
+        self.reach, self.network, self.spans = reach, reach.network, reach.spans
+        self.demand: Floats = np.ascontiguousarray(self.network.demand.T)
+
+    @property
+    def follows_flows(self) -> bool:
+        """Whether today's loads come from the flows, where there are any."""
+        return self.splits_zones and self.network.flow is not None
+
+    @cached_property
+    def is_observed(self) -> bool:
+        """Whether today's loads are the flows as they stand: none is filled in, scaled to a demand or dropped."""
+        network = self.network
+        if not self.follows_flows or network.flow_offer is None:
+            return False
+        observed = np.bincount(network.flow_offer, network.flow, network.offer_count)
+        loads = self.single(np.ones(network.offer_count, dtype=bool), False)[0]
+        return bool(np.allclose(loads, observed, rtol=_AS_OBSERVED, atol=_AS_OBSERVED * observed.mean()))
+
+    def groups(self, service: int) -> Groups:
+        """As a rule, a group is a zone."""
+        return Groups(np.arange(len(self.network.zones)), self.demand[service])
+
+    def zone_shares(self, service: int) -> Floats:
+        """(G): each group's share of its zone."""
+        zone, demand = self.groups(service)
+        whole = self.demand[service, zone]
+        return np.asarray(np.divide(demand, whole, out=1 / np.bincount(zone)[zone], where=whole > 0))
+
+    @abstractmethod
+    def batch(self, service: int, is_open: Bools, with_travel: bool) -> tuple[Floats, Floats]:
+        """Loads (P, n) and total travel (P; zeros unless asked for) of one service under open masks (P, n)."""
+
+    def single(self, is_open: Bools, with_travel: bool) -> tuple[Floats, float]:
+        """Loads (N) and total travel under one open mask (N)."""
+        parts = [self.batch(service, is_open[None, span], with_travel) for service, span in enumerate(self.spans)]
+        return np.concatenate([loads[0] for loads, _ in parts]), float(sum(travel[0] for _, travel in parts))
+
+    @abstractmethod
+    def shares(self, service: int, is_open: Bools) -> Floats:
+        """(n, Z): the share of each zone's demand that each offer gets under one open mask (n)."""
+
+    def loads_today(self, service: int, zone_shares: Floats) -> Floats:
+        """(K, n): today's loads from each of K parts of the demand, which are given as shares of each zone (K, Z)."""
+        shares = self.shares(service, np.ones(len(self.reach.sites(service)), dtype=bool))
+        return np.asarray((zone_shares * self.demand[service]) @ shares.T)
+
+    @abstractmethod
+    def movement(self, service: int, closed: Bools) -> Movement:
+        """Who goes where under one pattern (n), against today."""
+
+    @abstractmethod
+    def milp_rows(self, service: int, groups: Ints, x: Ints, closed: Ints, widest_ratio: float) -> Iterator[Rows]:
+        """The rows that make assignments `x` (n, groups) follow the rule, given the variables `closed` (n, groups).
+
+        Rows whose coefficients would differ by more than `widest_ratio` may be loosened.
+        """
+
+    def share_span(self, service: int, groups: Ints) -> float:
+        """The widest ratio of two shares that any of these groups gives a service's offers today."""
+        return 1.0
+
+    @abstractmethod
+    def pattern_nanoseconds(self, blocks: Floats) -> Floats:
+        """(S): about how long enumeration takes for each pattern of a service, in blocks of this many patterns (S)."""
+
+    def block_scorer(self, service: int, free: Bools, keep: Bools, low_bits: int) -> BlockScorer | None:
+        """A shortcut for enumeration, if the family has one.
+
+        In a block the first `low_bits` free offers take every value, and the others spell the block's number.
+        """
+        return None
+
+    @abstractmethod
+    def kernels(self) -> Any:
+        """The family's `Kernels`, as `reallocation/kernels.py` defines them. This imports Numba."""
+
+    def attractiveness(self) -> Floats:
+        """(N): attractiveness relative to each service's largest, where it decides today's loads."""
+        raise InputError("calibrate=true needs a weighted rule and no flows table: only then attractiveness counts")
+
+    def set_attractiveness(self, attractiveness: Floats) -> None:
+        """Replace it. Only for a rule that has one."""
+        raise NotImplementedError
+
+
+def grouped_destinations(leaving: Ints, joining: Ints, amounts: Floats, closed: Bools) -> Iterator[tuple[Ints, Floats]]:
+    """`Movement.destinations`, from a list of movements between a service's offers."""
+    routes, route = np.unique(leaving * len(closed) + joining, return_inverse=True)
+    totals = np.bincount(route, amounts, len(routes)).astype(float)
+    sources, targets = np.divmod(routes, len(closed))
+    ends = np.searchsorted(sources, np.arange(len(closed) + 1))
+    for offer in np.flatnonzero(closed):
+        yield targets[ends[offer] : ends[offer + 1]], totals[ends[offer] : ends[offer + 1]]

@@ -1,0 +1,1 @@
+"""Simulated annealing: chains, cooling, and the steps that a round is made of."""

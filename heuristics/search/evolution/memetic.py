@@ -1,0 +1,92 @@
+"""What makes a genetic algorithm memetic: local search on children, and the merge as a crossover of many parents."""
+
+from collections import Counter
+
+import numpy as np
+
+from heuristics.model.arrays import Bools
+from heuristics.model.problem import Problem
+from heuristics.model.run import Run
+from heuristics.search.annealing.chains import Chain, Chains, Ending, plan_goal
+from heuristics.search.annealing.collapse import CollapseSearch
+from heuristics.search.annealing.levels import LevelSearch
+from heuristics.search.annealing.whole_plans import WholePlanSearch, needs_whole_plans
+from heuristics.search.first_plan.greedy_repair import paying_closures
+from heuristics.search.first_plan.repair import repair
+from heuristics.search.kernels.records import Mix
+
+_MIX = Mix(swap=0.5, facility=0.25, screening=0.08)
+_DESCENT = np.zeros(1)  # a chain at no temperature
+_SURPLUS = 0.05  # of the target, at which a descent's quadratic penalty cancels the price
+_KICKS = np.tile(np.append(np.zeros(47), 10.0), 8)[:-1]  # eight descents, with a few worsening moves between them
+_KICK_LENGTH = 10  # of those eight together, in children's descents
+_COLLAPSE_LENGTH = 8  # the most that the search over collapses grows to, by one in each generation
+_VARIANTS = 2  # children that give way to merges for other targets, once the search stalls
+_WIDE_COOLING = np.append(np.geomspace(0.1, 0.005, 5), 0.0)
+_WIDE_LENGTH = 8  # of a child's chain on wide services, in descents
+
+
+class Memetic:
+    """Improves a generation's children before they are evaluated. With no `sweeps`, they get no local search."""
+
+    def __init__(self, problem: Problem, run: Run, *, lanes: int, sweeps: int, pooled: bool) -> None:
+        self._problem, self._run, self._sweeps = problem, run, sweeps
+        self._chains, self._price = Chains(problem, run, lanes), paying_closures(problem)[0]
+        self._levels = LevelSearch(self._chains, _MIX) if pooled else None
+        self._wide: WholePlanSearch | None = None
+        self._collapse: CollapseSearch | None = None
+        self._generations = 0
+        self._followed: Counter[bytes] = Counter()
+
+    def prepare(self) -> bool:
+        """Fill the pool. Return whether there was time to begin."""
+        if not self._chains.prepare():
+            return False
+        if self._levels:
+            self._levels.follow(self._run.plan)
+        if self._levels and self._sweeps:
+            self._collapse = CollapseSearch(self._levels, _MIX)
+        if self._levels and self._sweeps and needs_whole_plans(self._problem, self._run):
+            self._wide = WholePlanSearch(self._chains, _MIX, self._levels.price)
+        return True
+
+    def improve(self, plans: list[Bools]) -> list[Bools]:
+        """Feasible plans in place of the given ones, and the pool's best merge if there is a pool."""
+        problem, run, levels, leader = self._problem, self._run, self._levels, self._run.plan
+        if self._wide and plans:
+            plans, leader = self._wide.improve(plans, _WIDE_COOLING, _WIDE_LENGTH * self._sweeps), run.plan
+        elif self._sweeps and plans:
+            endings = self._descend(plans)
+            plans, leader = (
+                [ending.plan for ending in endings],
+                self._leader(endings) if problem.has_shared_benefits else leader,
+            )
+        if self._sweeps:
+            plans = [repair(problem, plan, run) for plan in plans if not run.spent]
+        if levels is None or run.done:
+            return plans
+        levels.follow(leader, plans)
+        if self._sweeps:
+            levels.refine(_KICKS * levels.diversification, _KICK_LENGTH * self._sweeps)
+            if self._collapse:
+                self._generations += 1
+                self._collapse.improve(min(self._generations, _COLLAPSE_LENGTH))
+            levels.end_round()
+        return [*plans, repair(problem, levels.plan, run)]
+
+    def _descend(self, plans: list[Bools]) -> list[Ending]:
+        problem, levels = self._problem, self._levels
+        if levels and problem.has_shared_benefits and self._run.rng.random() < levels.diversification:
+            plans = plans[:-_VARIANTS] + [levels.variant() for _ in range(_VARIANTS)]
+        price = levels.price if levels else self._price
+        goal = plan_goal(problem, price=price, stiffness=price / (2 * _SURPLUS * (problem.needed or 1.0)))
+        endings = self._chains.whole([Chain(plan, goal, _DESCENT, self._sweeps) for plan in plans], _MIX)
+        self._chains.offer_best(endings)
+        return endings
+
+    def _leader(self, endings: list[Ending]) -> Bools:
+        """The best child among those whose shut facilities the pool has not yet followed twice."""
+        shut = [np.packbits(self._problem.network.shut(ending.plan)).tobytes() for ending in endings]
+        best = min(range(len(endings)), key=lambda child: (self._followed[shut[child]] > 1, endings[child].energy))
+        self._followed[shut[best]] += 1
+        return endings[best].plan
