@@ -16,6 +16,7 @@ max_added_travel: null  # each zone keeps an open offer within this much more th
 max_growth: null     # the most that an offer may gain, as a share of its stated capacity, such as 30%
 overload: charge     # tolerate: only load beyond both an offer's capacity and its load today costs
 travel_weight: 0     # cost per unit of total travel
+benefit_weight: 0    # cost per unit of benefit that a plan forgoes; with target=0, closures must pay for themselves
 headroom: null       # fills missing capacities from today's loads, such as 20%
 calibrate: false     # fit attractiveness to the `load` column of offers
 nearest: null        # each zone uses only this many nearest offers of a service, and those it is observed to use

@@ -90,6 +90,9 @@ def random_case(
         settings["rule"] = Detour() if settings["rule"] == "closest" else ByCapacity()
     elif variant == "transfer" or (variant == "limits" and chance(0.3)):
         _add_transfers(rng, parts, settings)
+    if variant == "net":
+        settings["benefit_weight"] = float(rng.choice([0.3, 2, 10]))
+        settings["target"] = settings["target"] if chance(0.5) or "exactly" in settings else 0
     if variant == "limits":
         options = {"overload": "tolerate", "max_growth": f"{rng.choice([40, 100])}%", "max_added_travel": 2}
         settings |= {key: value for key, value in options.items() if chance(0.55)}
@@ -346,6 +349,9 @@ class BruteForce:
             self.benefit += network.facility_benefit[facility] * self.plans[:, network.offer_facility == facility].all(
                 axis=1
             )
+        sites = list(set(network.offer_facility))
+        forgone = network.benefit.sum() + network.facility_benefit[sites].sum() - self.benefit
+        self.cost = self.cost + settings.get("benefit_weight", 0) * np.where(forgone > 1e-9, forgone, 0)
         self.exactly = settings.get("exactly", False)
 
     def meeting(self, target):

@@ -75,7 +75,7 @@ def generate_network(**recipe: Any) -> Network:
         name="-".join([f"{wanted.zones}x{wanted.facilities}x{wanted.services}", *options, f"seed{wanted.seed}"]),
     )
     reallocation = find_rule(wanted.fitted_to).apply_to(DenseReach(network), Settings())
-    load = reallocation.single(np.ones(len(services), dtype=bool), False)[0]
+    load = reallocation.load_today
     # Everything is drawn whether used or not, so that one option does not change what the others give.
     spare, cost = rng.uniform(0, 0.35, len(load)), rng.uniform(0.5, 2, len(load)).round(2)
     benefit, premium = rng.integers(1, 10, len(load)), rng.uniform(0.5, 1.5, wanted.facilities)

@@ -275,6 +275,13 @@ class Network:
         """The length of a plan."""
         return len(self.offer_facility)
 
+    @cached_property
+    def today_plan(self) -> Bools:
+        """(N): the plan that changes nothing. Every figure for "today" is that of this plan."""
+        plan = np.zeros(self.offer_count, dtype=bool)
+        plan.flags.writeable = False
+        return plan
+
     @property
     def has_travel(self) -> bool:
         """Whether travel is known, from a table or from coordinates."""

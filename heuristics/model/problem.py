@@ -4,7 +4,7 @@ import copy
 import warnings
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,12 +46,30 @@ class Scores:
         return is_close and np.array_equal(self.feasible, other.feasible)
 
 
+class PatternScores(NamedTuple):
+    """What a batch of one service's patterns (P, n) costs, and whether each meets that service's own constraints.
+
+    `cost`, `allowed` and total `travel` are (P), and `loads` are (P, n). Travel is 0 unless it costs or was asked for.
+    """
+
+    cost: Floats
+    allowed: Bools
+    loads: Floats
+    travel: Floats
+
+    @property
+    def cost_if_allowed(self) -> Floats:
+        """(P): the cost, which is infinite for a pattern that is not allowed."""
+        return np.where(self.allowed, self.cost, np.inf)
+
+
 @dataclass(frozen=True)
 class Outcome:
     """One plan in detail. `closed`, `load` and `added` (capacity) have an entry per offer.
 
-    `cost` is `expansion_cost + travel_weight * travel + uncovered_cost + extra_cost`. `utilisation` is all demand over
-    all open and added capacity, as stated.
+    `cost` is `expansion_cost + travel_weight * travel + uncovered_cost + extra_cost + fixed_cost`. The last is what
+    the open offers and facilities cost whatever their loads, which is `benefit_weight` × the benefit that the plan
+    forgoes. `utilisation` is all demand over all open and added capacity, as stated.
     """
 
     closed: Bools
@@ -65,6 +83,7 @@ class Outcome:
     violations: tuple[str, ...]
     uncovered_cost: float = 0.0
     extra_cost: float = 0.0
+    fixed_cost: float = 0.0
 
     @property
     def feasible(self) -> bool:
@@ -77,6 +96,9 @@ class Problem:
 
     Keyword arguments are the fields of `Settings`, such as `target` and `rule`. `stated_capacity` (N) is the
     network's, with gaps filled by `headroom`. Load beyond `capacity` (N) costs; `overload=tolerate` raises it.
+
+    Each open offer costs its `fixed_cost` (N) besides. A facility that is not shut costs its `facility_cost` (F), which
+    like its `shared_benefit` (F) belongs to no one service, and so is no part of a pattern's cost.
 
     A subclass that changes the objective is accepted only by `random`, `ga_textbook` and solvers that call `evaluate`.
     It is refused once its `evaluate` and its `outcome` differ on a run's best plan, or if it rules out the first plan
@@ -115,7 +137,16 @@ class Problem:
         self.constraints = constraints
         self.shared_benefit: Floats = (self.offers_at > 1) * self.network.facility_benefit
         self.shared_benefit[self.network.offer_facility[constraints.keep]] = 0
+        self.facility_cost: Floats = self.settings.benefit_weight * self.shared_benefit
+        self.fixed_cost: Floats = self.settings.benefit_weight * (self.offer_benefit + self._unreachable_benefit())
         self._derived: dict[type, Any] = {}
+
+    def _unreachable_benefit(self) -> Floats:
+        """(N): the benefit of each facility of several offers that cannot shut, put on its first kept offer."""
+        kept, benefit = np.flatnonzero(self.constraints.keep), np.zeros(self.network.offer_count)
+        sites, first = np.unique(self.network.offer_facility[kept], return_index=True)
+        benefit[kept[first]] = (self.offers_at[sites] > 1) * self.network.facility_benefit[sites]
+        return benefit
 
     @property
     def has_shared_benefits(self) -> bool:
@@ -256,15 +287,15 @@ class Problem:
             raise InputError(f"no capacity for {offers}; give it, or fill it from today's loads with headroom=20%")
         return np.where(missing, self.load_today * (1 + headroom), self.network.capacity)
 
-    @cached_property
+    @property
     def load_today(self) -> Floats:
-        """(N): loads with nothing closed."""
-        return self.rule.single(np.ones(self.network.offer_count, dtype=bool), False)[0]
+        """(N): the loads of today's plan."""
+        return self.rule.load_today
 
     @cached_property
     def today(self) -> Outcome:
-        """The network with nothing closed."""
-        return self.outcome(np.zeros(self.network.offer_count, dtype=bool))
+        """The outcome of today's plan, which is `network.today_plan`."""
+        return self.outcome(self.network.today_plan)
 
     @cached_property
     def unit(self) -> float | None:
@@ -335,8 +366,26 @@ class Problem:
         return self._total_cost(self.added_capacity(loads, span), span) + self.settings.travel_weight * travel
 
     def pattern_cost(self, service: int, closed: Bools, loads: Floats, travel: Floats) -> Floats:
-        """(P): one service's whole part of the cost under its patterns (P, n), that of uncovered demand included."""
-        return self.service_cost(service, loads, travel) + self.constraints.cover_cost(service, closed)
+        """(P): the same for its patterns (P, n), with the cost of uncovered demand and the fixed cost of its offers."""
+        cost = self.service_cost(service, loads, travel) + self.constraints.cover_cost(service, closed)
+        fixed = self.fixed_cost[self.spans[service]]
+        return cost + ~closed @ fixed if fixed.any() else cost
+
+    def score_patterns(
+        self, service: int, closed: Bools, *, with_travel: bool = False, known: tuple[Floats, Floats] | None = None
+    ) -> PatternScores:
+        """Score one service's patterns (P, n). Whatever needs the cost of a pattern gets it here.
+
+        Their loads and travel may be `known` already, from the family's shortcut for enumeration.
+        """
+        with_travel = self.settings.travel_weight > 0 or (with_travel and self.network.has_travel)
+        loads, travel = known or self.rule.batch(service, ~closed, with_travel)
+        cost = self.pattern_cost(service, closed, loads, travel)
+        return PatternScores(cost, self.constraints.allows(service, closed, loads), loads, travel)
+
+    def cost_of_facilities(self, shut: Bools) -> Floats:
+        """(...): what a plan costs beyond its patterns, given the facilities that it shuts (..., F)."""
+        return np.asarray(~shut @ self.facility_cost)
 
     def evaluate(self, plans: ArrayLike) -> Scores:
         """Score a batch of plans (P, N)."""
@@ -344,10 +393,12 @@ class Problem:
         benefit, all_loads = self.benefit(closed), []
         cost, feasible = np.zeros(len(closed)), self.meets_target(benefit)
         for service, span in enumerate(self.spans):
-            loads, travel = self.rule.batch(service, ~closed[:, span], self.settings.travel_weight > 0)
-            cost += self.pattern_cost(service, closed[:, span], loads, travel)
-            feasible &= self.constraints.allows(service, closed[:, span], loads)
-            all_loads += [loads] if self.extra_cost else []
+            scores = self.score_patterns(service, closed[:, span])
+            cost += scores.cost
+            feasible &= scores.allowed
+            all_loads += [scores.loads] if self.extra_cost else []
+        if self.facility_cost.any():
+            cost += self.cost_of_facilities(self.network.shut(closed))
         if self.constraints.links_services:
             feasible &= self.constraints.linking_rows.holds(closed).all(axis=1)
         if self.extra_cost:
@@ -369,11 +420,14 @@ class Problem:
         total_capacity = float(self.total_capacity(closed, added).sum())
         uncovered_cost = self.constraints.plan_cover_cost(closed)
         extra_cost = float(self.extra_cost(closed[None], load[None])[0]) if self.extra_cost else 0.0
+        fixed_cost = float(~closed @ self.fixed_cost)
+        if self.facility_cost.any():
+            fixed_cost += float(self.cost_of_facilities(self.network.shut(closed)))
         return Outcome(
             closed=closed,
             load=load,
             added=added,
-            cost=expansion_cost + self.settings.travel_weight * travel + uncovered_cost + extra_cost,
+            cost=expansion_cost + self.settings.travel_weight * travel + uncovered_cost + extra_cost + fixed_cost,
             expansion_cost=expansion_cost,
             travel=travel if with_travel else None,
             benefit=float(benefit),
@@ -381,6 +435,7 @@ class Problem:
             violations=tuple(violations),
             uncovered_cost=uncovered_cost,
             extra_cost=extra_cost,
+            fixed_cost=fixed_cost,
         )
 
     def as_plans(self, given: ArrayLike, dimensions: int) -> Bools:

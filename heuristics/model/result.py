@@ -11,7 +11,7 @@ from heuristics.model.tolerances import PROOF
 from heuristics.version import __version__
 
 FORMAT = 1
-_OF_TODAY = ("cost", "expansion_cost", "uncovered_cost", "extra_cost", "travel", "utilisation")
+_OF_TODAY = ("cost", "expansion_cost", "uncovered_cost", "extra_cost", "fixed_cost", "travel", "utilisation")
 
 
 class Offer(NamedTuple):
@@ -119,6 +119,7 @@ class Result:
             "expansion_cost": outcome.expansion_cost,
             "uncovered_cost": outcome.uncovered_cost,
             "extra_cost": outcome.extra_cost,
+            "fixed_cost": outcome.fixed_cost,
             "travel": outcome.travel,
             "utilisation": outcome.utilisation,
             "today": {key: getattr(problem.today, key) for key in _OF_TODAY},

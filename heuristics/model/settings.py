@@ -38,6 +38,7 @@ class Settings:
     max_moved: float | str | None = None
     constraints: Any = None  # a list of constraints, or of mappings with a `_target_`; `own_constraints` checks it
     extra_cost: Any = None  # a function, or a mapping with a `_target_`; `ExtraCost` checks it
+    benefit_weight: float = 0.0
 
     def __post_init__(self) -> None:
         self.absolute_target(1.0)
@@ -47,6 +48,7 @@ class Settings:
         require_number("epsilon", self.epsilon, above=0, most=1)
         require_number("min_providers", self.min_providers, least=1, whole=True)
         require_number("travel_weight", self.travel_weight)
+        require_number("benefit_weight", self.benefit_weight)
         if self.min_travel is not None:
             require_number("min_travel", self.min_travel, above=0)
         for key in ("max_travel", "max_added_travel", "min_load"):

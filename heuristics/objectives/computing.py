@@ -84,7 +84,7 @@ def front_stop(stop: Stop | Mapping[str, Any] | None) -> Stop:
 def _front(run: FrontRun, name: str, method: Any, seed: int) -> Front:
     (plans, values, found), sign = run.archive, signs(run.objectives)
     order = np.lexsort(rounded(values).T[::-1])
-    today = run.scorer(np.zeros_like(plans[:1])).values[0]
+    today = run.scorer(run.problem.network.today_plan[None]).values[0]
     if "cost" in run.objectives:  # the scorer adds an extra cost only to feasible plans
         today[run.objectives.index("cost")] = run.problem.today.cost
     history = np.reshape(run.history, (-1, 2 + len(sign)))

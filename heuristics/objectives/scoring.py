@@ -171,7 +171,7 @@ class Scorer:
         if isinstance(rule, Ranked):
             trips = rule.choices(service, ~closed, True)[1]
         elif isinstance(rule.reach, DenseReach):  # a zone's shares keep their proportions when offers close
-            shares = rule.shares(service, np.ones(closed.shape[1], dtype=bool))
+            shares = rule.shares(service, rule.open_today(service))
             length, weight = ~closed @ (shares * rule.reach.trips[rule.reach.sites(service)]), ~closed @ shares
             trips = np.divide(length, weight, out=np.zeros_like(length), where=weight > 0)
         else:

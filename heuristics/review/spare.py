@@ -100,8 +100,7 @@ def _arcs(problem: Problem, service: int, offers: Ints, most: int) -> _Arcs:
     if settings.max_travel is not None:
         farthest = np.minimum(farthest, settings.max_travel)
     if settings.max_added_travel is not None:
-        all_open = np.ones(len(problem.rule.reach.sites(service)), dtype=bool)
-        today = problem.rule.reach.shortest(service, all_open)[zones[source]]
+        today = problem.rule.reach.shortest(service, problem.rule.open_today(service))[zones[source]]
         farthest = np.minimum(farthest, today + settings.max_added_travel)
     allowed = travel <= np.maximum(farthest, nearest)
     arcs = by_zone = _Arcs(demand[zones], source[allowed], offer[allowed], travel[allowed])

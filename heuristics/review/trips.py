@@ -35,7 +35,9 @@ def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> Advised | 
         if not limit or not (long := np.flatnonzero(movers.after - movers.before > limit)).size:
             continue
         is_open, zones, demand = ~closed[problem.spans[service]], movers.zone[long], movers.demand[long]
-        farther = reach.shortest(service, is_open)[zones] - reach.shortest(service, np.ones_like(is_open))[zones]
+        farther = (
+            reach.shortest(service, is_open)[zones] - reach.shortest(service, problem.rule.open_today(service))[zones]
+        )
         affected, stranded = affected + demand.sum(), stranded + demand[farther > limit].sum()
         limits.append(limit)
         columns = (movers.after - movers.before)[long], zones, movers.before[long], movers.after[long]

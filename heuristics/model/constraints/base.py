@@ -4,7 +4,7 @@ import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -35,10 +35,10 @@ class Baseline:
     capacity: Floats
     stated_capacity: Floats
 
-    @cached_property
+    @property
     def load_today(self) -> Floats:
-        """(N): loads with nothing closed."""
-        return self.rule.single(np.ones(self.network.offer_count, dtype=bool), False)[0]
+        """(N): the loads of today's plan."""
+        return self.rule.load_today
 
 
 class Constraint(ABC):

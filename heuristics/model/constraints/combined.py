@@ -3,7 +3,7 @@
 Four kinds are *simple*: fixed offers, a least number of open offers in a service, sets that must each keep an open
 offer, and a limit on each load. They concern one service at a time, and reopening offers always repairs them, so the
 search never leaves the plans that meet them. All others are *side constraints*: least loads, other rows, and covers
-that may be partly missed. The search penalises those.
+that may be partly missed. The search penalises those. Limits on loads are among them unless loads are monotone.
 """
 
 from collections.abc import Iterable, Sequence
@@ -68,7 +68,8 @@ class Constraints:
         self._join_ranges([form for form in forms if isinstance(form, LoadRange)])
         self._join_rows([form for form in forms if isinstance(form, Rows)])
         self._join_covers([form for form in forms if isinstance(form, Cover)])
-        self.has_side_constraints = self.has_floors or len(self.rows) > 0 or any(self.partial_covers)
+        has_hard_limits = self.has_limits and not self._rule.guarantees.monotone
+        self.has_side_constraints = self.has_floors or has_hard_limits or len(self.rows) > 0 or any(self.partial_covers)
 
     def _join_fixed(self, forms: list[Fixed]) -> None:
         self.keep: Bools = np.zeros(self._network.offer_count, dtype=bool)
@@ -220,12 +221,9 @@ class Constraints:
 
     @cached_property
     def forced(self) -> Bools:
-        """(N): the offers that the limits on their loads close.
-
-        Closing an offer never lowers another's load, so an offer over its limit can only be closed itself.
-        """
+        """(N): the offers that must close, since the least load that they could have is over their limit."""
         closed = self.close.copy()
-        while self.has_limits and (over := (self._rule.single(~closed, False)[0] > self.limit) & ~self.keep).any():
+        while self.has_limits and (over := (self._rule.least_loads(closed) > self.limit) & ~self.keep).any():
             closed |= over
         return closed & ~self.close
 
@@ -236,7 +234,7 @@ class Constraints:
         As a plan, it meets the simple constraints. It need not meet the side constraints.
         """
         closed = self.close | self.forced
-        load = self._loads(closed)
+        load = self._rule.least_loads(closed) if self.depends_on_loads else np.zeros(len(closed))
         faults = [(each, each.form.beyond_repair(closed, load, ~closed & ~self.keep)) for each in self.stated]
         if found := self._describe(faults, closed, load):
             broken = found[:_MOST_LISTED] + [f"and {len(found) - _MOST_LISTED} more"] * (len(found) > _MOST_LISTED)
@@ -255,7 +253,7 @@ class Constraints:
     def _describe_forced(self) -> list[str]:
         if not self.forced.any():
             return []
-        lines, load = [], self._rule.single(~self.close, False)[0]
+        lines, load = [], self._rule.least_loads(self.close)
         need, first_forced = load - self.baseline.capacity, np.flatnonzero(self.forced & (load > self.limit))
         for key in dict.fromkeys(map(self.limit_key, first_forced)):
             own = (offer for offer in first_forced if self.limit_key(offer) == key)

@@ -33,7 +33,10 @@ class Form(ABC):
         """The parts that a plan (N) with these loads (N) breaks."""
 
     def beyond_repair(self, closed: Bools, load: Floats, free: Bools) -> Ints:
-        """Those of them that stay broken, whichever of the `free` offers (N) close as well."""
+        """Those of them that stay broken, whichever of the `free` offers (N) close as well.
+
+        `load` (N) is the least that each offer has in any such plan.
+        """
         return self.broken(closed, load)
 
     @abstractmethod
@@ -184,7 +187,6 @@ class LoadRange(Form):
         return np.flatnonzero(~closed & ((load < self.least * (1 - ROUNDING)) | (load > self.most * (1 + ROUNDING))))
 
     def beyond_repair(self, closed: Bools, load: Floats, free: Bools) -> Ints:
-        """Closing an offer never lowers another's load."""
         return np.flatnonzero(~closed & ~free & (load > self.most * (1 + ROUNDING)))
 
     def describe(self, network: Network, parts: Ints, closed: Bools, load: Floats) -> list[str]:

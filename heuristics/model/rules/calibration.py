@@ -46,14 +46,14 @@ def calibrate(rule: Reallocation) -> Calibration:
     demand, total = network.demand.sum(axis=0)[network.offer_service], by_service(observed)
     rescaled = (total > 0) & ((by_service(1.0 * ~known) == 0) | (total > demand))
     wanted = np.maximum(observed * np.divide(demand, total, out=np.ones_like(total), where=rescaled), ROUNDING * demand)
-    everything = np.ones(network.offer_count, dtype=bool)
-    loads = rule.single(everything, False)[0]
+    open_today = ~network.today_plan
+    loads = rule.single(open_today, False)[0]
     before, rounds = error(loads), 0
     while rounds < _ROUNDS and np.abs(loads - wanted)[known].sum() > PROOF * demand.max():
         rule.set_attractiveness(
             rule.attractiveness() * np.divide(wanted, loads, out=np.ones_like(loads), where=known & (loads > 0))
         )
-        loads = rule.single(everything, False)[0]
+        loads = rule.single(open_today, False)[0]
         rounds += 1
     if error(loads) > _POOR_FIT:
         warnings.warn(

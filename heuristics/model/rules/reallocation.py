@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -58,8 +59,24 @@ class BlockScorer(Protocol):
     def __call__(self, number: int, closed: Bools, /) -> tuple[Floats, Floats]: ...
 
 
+@dataclass(frozen=True, kw_only=True)
+class Guarantees:
+    """What is true of a family's loads under every plan. A bound or a search that rests on one of these asks first."""
+
+    monotone: bool = False
+    """Closing an offer never lowers another's load. So an overload can always be traced to some closures."""
+
+    supermodular: bool = False
+    """Closing several offers sends an open one at least the sum of what each closure alone would send it."""
+
+    ranked: bool = False
+    """Each group of users takes the first open offer on a fixed list, and the family is a subclass of `Ranked`."""
+
+
 class Reallocation(ABC):
     """A rule applied to a network: the reference evaluator, and the family's part in effects, MILPs and kernels."""
+
+    guarantees = Guarantees()
 
     splits_zones: bool
     """Whether a zone's users go to several offers. If not, a closure's load lands on a few neighbours."""
@@ -69,6 +86,19 @@ class Reallocation(ABC):
     def __init__(self, reach: Reach) -> None:
         self.reach, self.network, self.spans = reach, reach.network, reach.spans
         self.demand: Floats = np.ascontiguousarray(self.network.demand.T)
+
+    def open_today(self, service: int) -> Bools:
+        """(n): the service's offers that are open today."""
+        return ~self.network.today_plan[self.spans[service]]
+
+    @cached_property
+    def load_today(self) -> Floats:
+        """(N): the loads of today's plan."""
+        return self.single(~self.network.today_plan, False)[0]
+
+    def least_loads(self, closed: Bools) -> Floats:
+        """(N): the load that each offer has at least, if it stays open in a plan that makes these closures (N)."""
+        return self.single(~closed, False)[0] if self.guarantees.monotone else np.zeros(len(closed))
 
     @property
     def follows_flows(self) -> bool:
@@ -82,8 +112,7 @@ class Reallocation(ABC):
         if not self.follows_flows or network.flow_offer is None:
             return False
         observed = np.bincount(network.flow_offer, network.flow, network.offer_count)
-        loads = self.single(np.ones(network.offer_count, dtype=bool), False)[0]
-        return bool(np.allclose(loads, observed, rtol=_AS_OBSERVED, atol=_AS_OBSERVED * observed.mean()))
+        return bool(np.allclose(self.load_today, observed, rtol=_AS_OBSERVED, atol=_AS_OBSERVED * observed.mean()))
 
     def groups(self, service: int) -> Groups:
         """As a rule, a group is a zone."""
@@ -110,7 +139,7 @@ class Reallocation(ABC):
 
     def loads_today(self, service: int, zone_shares: Floats) -> Floats:
         """(K, n): today's loads from each of K parts of the demand, which are given as shares of each zone (K, Z)."""
-        shares = self.shares(service, np.ones(len(self.reach.sites(service)), dtype=bool))
+        shares = self.shares(service, self.open_today(service))
         return np.asarray((zone_shares * self.demand[service]) @ shares.T)
 
     @abstractmethod
@@ -139,16 +168,19 @@ class Reallocation(ABC):
         """
         return None
 
-    @abstractmethod
     def kernels(self) -> Any:
-        """The family's `Kernels`, as `reallocation/kernels.py` defines them. This imports Numba."""
+        """The family's `Kernels`, as `reallocation/kernels.py` defines them. This imports Numba.
+
+        A family need have none. The search then calls `batch` for every move, which is far slower.
+        """
+        return None
 
     def attractiveness(self) -> Floats:
         """(N): attractiveness relative to each service's largest, where it decides today's loads."""
         raise InputError("calibrate=true needs a weighted rule and no flows table: only then attractiveness counts")
 
     def set_attractiveness(self, attractiveness: Floats) -> None:
-        """Replace it. Only for a rule that has one."""
+        """Replace it, before `load_today` is first asked for. Only for a rule that has one."""
         raise NotImplementedError
 
 

@@ -7,7 +7,15 @@ import numpy as np
 
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.geography.reach import PairList
-from heuristics.model.rules.reallocation import BlockScorer, Movement, Reallocation, Rows, Trips, grouped_destinations
+from heuristics.model.rules.reallocation import (
+    BlockScorer,
+    Guarantees,
+    Movement,
+    Reallocation,
+    Rows,
+    Trips,
+    grouped_destinations,
+)
 from heuristics.reallocation.ranked.subset_sums import SubsetSums
 
 _BLOCK = 1 << 17  # plans x zones handled at a time
@@ -17,6 +25,7 @@ _FEW_FREE = 4  # offers; their patterns are scored sooner one by one than by sub
 class Ranked(Reallocation):
     """All that follows from each group's choice and from its list. There are G groups."""
 
+    guarantees = Guarantees(monotone=True, supermodular=True, ranked=True)
     splits_zones = False
     by_travel: bool
     """Whether every list runs from the nearest offer."""
@@ -70,12 +79,12 @@ class Ranked(Reallocation):
 
     def loads_today(self, service: int, zone_shares: Floats) -> Floats:
         (zone, demand), count = self.groups(service), len(self.reach.sites(service))
-        chosen = self.choices(service, np.ones((1, count), dtype=bool), False)[0][0]
+        chosen = self.choices(service, self.open_today(service)[None], False)[0][0]
         return np.array([np.bincount(chosen, demand * shares[zone], count + 1)[:count] for shares in zone_shares])
 
     def movement(self, service: int, closed: Bools) -> Movement:
         zone, demand = self.groups(service)
-        chosen, trips = self.choices(service, np.array([np.ones_like(closed), ~closed]), True)
+        chosen, trips = self.choices(service, np.array([self.open_today(service), ~closed]), True)
         (old, new), trips = chosen, np.where(chosen < len(closed), trips, np.nan)
         displaced = demand * np.append(closed, False)[old]
         moves = (displaced > 0) & (new < len(closed))

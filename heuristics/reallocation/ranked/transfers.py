@@ -62,8 +62,8 @@ class Transfers(Ranked):
             usable = np.isfinite(self.reach.travel_to(service, zone, offer)) & (demand[zone] > 0)
             zone, offer, flow = zone[usable], offer[usable], flow[usable]
         seen = np.bincount(zone, flow, zones)
-        unseen, all_open = np.flatnonzero(seen == 0), np.ones((1, len(self.reach.sites(service))), dtype=bool)
-        nearest = self._rest.choices(service, all_open, False)[0][0, unseen]
+        unseen = np.flatnonzero(seen == 0)
+        nearest = self._rest.choices(service, self.open_today(service)[None], False)[0][0, unseen]
         scaled = flow * (demand[zone] / seen[zone])
         return np.append(zone, unseen), np.append(offer, nearest), np.append(scaled, demand[unseen])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Floats, Ints
-from heuristics.model.rules.reallocation import Reallocation, Rows
+from heuristics.model.rules.reallocation import Guarantees, Reallocation, Rows
 from heuristics.reallocation.asking import Question
 
 # Together these keep demand over a zone's total weight within double precision.
@@ -17,6 +17,7 @@ _LEAST_ATTRACTIVENESS = 1e-60
 class Weighted(Reallocation):
     """An offer's weight in a zone is its `scale` (N), which is its attractiveness, times the rule's weight."""
 
+    guarantees = Guarantees(monotone=True, supermodular=True)
     splits_zones = True
     scale: Floats
 

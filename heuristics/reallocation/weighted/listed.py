@@ -82,7 +82,7 @@ class ListedWeighted(Weighted):
 
     def movement(self, service: int, closed: Bools) -> Movement:
         pairs, zones = self.reach.pairs[service], len(self.network.zones)
-        before, after = self._open_shares(service, np.ones_like(closed)), self._open_shares(service, ~closed)
+        before, after = self._open_shares(service, self.open_today(service)), self._open_shares(service, ~closed)
         leaving = before * closed[pairs.offer] * self.demand[service, pairs.zone]
 
         def by_zone(values: Floats) -> Floats:

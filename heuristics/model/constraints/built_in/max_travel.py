@@ -57,7 +57,7 @@ class MaxTravel(Constraint):
             if 0 <= value < np.inf
         ]
         if settings.max_travel is not None and settings.remote_zones == "refuse":
-            services, today = range(len(baseline.rule.spans)), np.zeros_like(closed)
+            services, today = range(len(baseline.rule.spans)), baseline.network.today_plan
             if any(np.isfinite(_stranded(baseline, "max_travel", each, today)[1]).any() for each in services):
                 lines.append(
                     "some zones are beyond it today; remote_zones=no_worse lets them stay there, and no farther"
@@ -86,8 +86,7 @@ def _keys(baseline: Baseline) -> list[str]:
 
 
 def _nearest_today(baseline: Baseline, service: int) -> Floats:
-    reach = baseline.rule.reach
-    return reach.shortest(service, np.ones(len(reach.sites(service)), dtype=bool))
+    return baseline.rule.reach.shortest(service, baseline.rule.open_today(service))
 
 
 def _farthest(baseline: Baseline, key: str, service: int) -> Floats | float:
