@@ -141,7 +141,7 @@ def test_zero_flows_and_steep_decay(name, decay, optimum, listed, tmp_path, monk
     assert read_back(problem, tmp_path / "model.lp") == pytest.approx(optimum, abs=1e-5 if listed else 5e-4)
 
 
-@pytest.mark.parametrize("variant", [None, "logit", "nearest"])
+@pytest.mark.parametrize("variant", [None, "logit", "nearest", "net"])
 def test_random_problems(variant, tmp_path):
     for seed in range(60 * MORE):
         problem, _, optimum = solved_case(seed, variant=variant)

@@ -28,9 +28,12 @@ class Master:
             for bit, closes in zip(model.closed[span], patterns.closed.T, strict=True):
                 model.rows([*use[closes], bit], [*np.ones(closes.sum()), -1], 0, 0)
             uses.append(use)
-        self._use = np.concatenate(uses)
-        self._cost = np.concatenate([patterns.cost for patterns in by_service])
+        # A facility that is not shut is paid for like a pattern that is in use.
+        not_shut, facility_costs = model.add_fixed_costs(model.shut, problem.facility_cost)
+        self._use = np.concatenate([*uses, not_shut])
+        self._cost = np.concatenate([*(patterns.cost for patterns in by_service), facility_costs])
         travel = np.concatenate([patterns.travel - patterns.travel.min() for patterns in by_service])
+        travel = np.append(travel, np.zeros(len(not_shut)))
         self._travel = travel / (travel.max() / 1000 or 1.0)
 
     def best(self, run: Run, target: float, known: float = np.inf) -> tuple[Bools | None, float]:

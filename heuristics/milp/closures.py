@@ -62,6 +62,15 @@ class ClosureModel(Model):
             costs.append(cover.weight * demand)
         return np.concatenate(columns), np.concatenate(costs)
 
+    def add_fixed_costs(self, closing: Ints, costs: Floats) -> tuple[Ints, Floats]:
+        """For costs that are paid unless a variable of `closing` is 1, add variables that are 1 if they are paid.
+
+        Return those variables, and what each costs. So the objective needs no constant, and has no negative term.
+        """
+        paid = self.columns(np.count_nonzero(costs))
+        self.rows(np.column_stack([paid, closing[costs > 0]]), 1, 1, 1)
+        return paid, costs[costs > 0]
+
     def aim(self, target: float, exactly: bool) -> None:
         """Constraint (8)."""
         lower, upper = target, target if exactly else np.inf

@@ -97,7 +97,7 @@ class _ExportedModel(Formulation):
         self._add_target()
         for service in range(len(problem.spans)):
             self._add_service(service)
-            self.minimise(*self.add_partial_covers(service))
+        self.minimise(*self.add_fixed_costs(self.shut, problem.facility_cost))
         _require_visible_rows(problem)
         self.added_in_own_units = self._add_own_units()
         if self.loosened > HIGHS:
@@ -111,9 +111,9 @@ class _ExportedModel(Formulation):
         is_steep = self.is_steep(service)
         is_delicate = is_steep or demand_spread > _WIDE or (splits_zones and cost_spread > _WIDE)
         if is_delicate and self.can_list(service) and cost_spread <= _WIDEST_COSTS:
-            use, added, travel_costs = self.add_patterns(service)
-            self.tie(self.added[span], use, added / unit, lower=0)
-            self.minimise(use, added @ unit_costs + travel_costs)
+            use, added, costs = self.add_patterns(service)
+            self.tie(self.added[span], use, added / unit)
+            self.minimise(use, costs)
             return
         widest = _WIDEST_COSTS if splits_zones else _WIDEST_RANKED_COSTS
         if is_steep and not self.can_list(service):
@@ -200,14 +200,15 @@ def _load_units(problem: Problem) -> Floats:
 def _require_costs_in_range(problem: Problem) -> None:
     """Refuse an objective that is too small or too large, since it stays in the user's units.
 
-    Its scale is today's cost of travel, plus that of leaving all demand uncovered, plus the cost of capacity for a
-    whole service's demand.
+    Its scale is today's cost of travel, plus that of leaving all demand uncovered, plus all fixed costs, plus the cost
+    of capacity for a whole service's demand.
     """
     network = problem.network
     whole_costs = network.expansion_cost * network.demand.sum(axis=0)[network.offer_service]
     users_cost = problem.settings.travel_weight * problem.today.travel if problem.today.travel else 0.0
     covers = (cover for own in problem.constraints.partial_covers for cover in own)
     users_cost += sum(cover.weight * cover.demand.sum() for cover in covers)
+    users_cost += problem.fixed_cost.sum() + problem.facility_cost.sum()
     low = users_cost + max(_least(whole_costs[span]) for span in problem.spans)
     high = users_cost + whole_costs.max()
     if 0 < low < _LEAST_COST:

@@ -5,8 +5,9 @@
                 sum over the offers o of a service of x[z, o] = 1                         (3)
                 sum over z of demand[z] * x[z, o] - added[o] <= capacity[o]               (5)
 
-with (6) to (9) and the planner's rows and covers from `ClosureModel`, and (13) or (10) from the rule's family. A small
-service whose shares are too steep for (13) has a variable for each of its patterns instead.
+with (6) to (9) and the planner's rows and covers from `ClosureModel`, and (13) or (10) from the rule's family. The
+objective also has the costs of travel, of uncovered demand and of what stays open. A small service whose shares are too
+steep for (13) has a variable for each of its patterns instead.
 
 It departs from the printed form in ways that keep the optimum: ranks replace the distances and the big F of (10), (6)
 is written for each offer, and assignments are continuous under both rules. HiGHS is unreliable where two shares differ
@@ -31,6 +32,7 @@ _STEEP = 1e5  # a service is steep if a zone's shares differ by more; the smalle
 _MOST_LISTED_OFFERS = 12  # that may close in a service, for it to get a variable for each pattern
 _STEEP_SLACK = 1e-6  # in the rule's rows of a steep service, without which HiGHS often cuts off the optimum
 TYPICAL_COST = 100.0  # a typical unit cost in the scaled model, where the largest demand is 1,000
+_PROHIBITIVE = 1e9  # the most that a pattern is charged in the scaled model
 
 
 class Formulation(ClosureModel):
@@ -64,7 +66,7 @@ class Formulation(ClosureModel):
         return np.flatnonzero(~constraints.close[span] & ~constraints.keep[span])
 
     def add_assignments(self, service: int, widest_ratio: float, run: Run | None = None) -> tuple[Ints, Floats]:
-        """Add (2), (3), (5) and the rule's rows. Return the variables that bear the cost of travel, and that cost."""
+        """Add (2), (3), (5) and the rule's rows. Return the variables that bear all costs but (1), and those costs."""
         problem, span, unit = self.problem, self.problem.spans[service], self.load_units[service]
         users = problem.rule.groups(service)
         groups = np.flatnonzero(users.demand)
@@ -88,30 +90,31 @@ class Formulation(ClosureModel):
                 break
             self.rows(rows.columns, rows.values, upper=rows.upper + slack)
         trips = problem.settings.travel_weight * demand * np.where(np.isfinite(travel), travel, 0)
-        return x.ravel(), trips.ravel()
+        uncovered, cover_costs = self.add_partial_covers(service)
+        opened, fixed_costs = self.add_fixed_costs(self.closed[span], problem.fixed_cost[span])
+        return np.concatenate([x.ravel(), uncovered, opened]), np.concatenate([trips.ravel(), cover_costs, fixed_costs])
 
     def add_patterns(self, service: int) -> tuple[Ints, Floats, Floats]:
         """Add a variable for each of a service's P allowed patterns, in place of its assignments.
 
-        Return those variables (P), the capacity that each pattern adds (P, n), and its cost of travel (P).
+        Return those variables (P), the capacity that each pattern adds (P, n), and its whole cost (P).
         """
         problem, span, constraints = self.problem, self.problem.spans[service], self.problem.constraints
         free = self._undecided(service)
         closed = np.repeat(constraints.close[None, span], 1 << len(free), axis=0)
         closed[:, free] = np.arange(len(closed))[:, None] >> np.arange(len(free)) & 1
         closed = closed[constraints.allows(service, closed)]
-        loads, travel = problem.rule.batch(service, ~closed, problem.settings.travel_weight > 0)
-        allowed = constraints.allows(service, closed, loads)
-        closed, added = closed[allowed], problem.added_capacity(loads[allowed], span)
+        scores = problem.score_patterns(service, closed)
+        closed, added = closed[scores.allowed], problem.added_capacity(scores.loads[scores.allowed], span)
         use = self.columns(len(closed))  # whole by itself, as it must reproduce the whole closure bits
         self.rows(use, 1, 1, 1)
-        self.tie(self.closed[span], use, closed, lower=0)
-        return use, added, problem.settings.travel_weight * travel[allowed]
+        self.tie(self.closed[span], use, closed)
+        return use, added, scores.cost[scores.allowed]
 
-    def tie(self, columns: Ints, use: Ints, values: Array, lower: float = -np.inf) -> None:
-        """Make each of `columns` (n) at least its value (P, n) in the pattern in `use`, or equal if `lower` is 0."""
+    def tie(self, columns: Ints, use: Ints, values: Array) -> None:
+        """Make each of `columns` (n) equal to its value (P, n) in the pattern in `use`."""
         uses = np.broadcast_to(use, values.T.shape)
-        self.rows(np.column_stack([uses, columns]), np.column_stack([values.T, -np.ones(len(columns))]), lower, 0)
+        self.rows(np.column_stack([uses, columns]), np.column_stack([values.T, -np.ones(len(columns))]), 0, 0)
 
 
 class PaperModel(Formulation):
@@ -128,18 +131,18 @@ class PaperModel(Formulation):
         super().__init__(problem, np.full(len(problem.spans), self.load_scale))
         self.aim(problem.target, problem.settings.exactly)
         prices = np.minimum(network.expansion_cost * self.load_scale / self.cost_scale, TYPICAL_COST * _WIDEST_RATIO)
-        self.minimise(self.added, prices)
+        not_shut, facility_costs = self.add_fixed_costs(self.shut, problem.facility_cost)
+        self.minimise(not_shut, facility_costs / self.cost_scale)
         self._cost_terms: list[tuple[Ints, Floats]] = []
         for service, span in enumerate(problem.spans):
             if self.is_steep(service) and self.can_list(service):
-                columns, added, travel_costs = self.add_patterns(service)
-                self.tie(self.added[span], columns, added / self.load_scale)
+                columns, _, costs = self.add_patterns(service)
+                costs = np.minimum(costs / self.cost_scale, _PROHIBITIVE)
             else:
-                columns, travel_costs = self.add_assignments(service, _WIDEST_RATIO, run)
-            uncovered, cover_costs = self.add_partial_covers(service)
-            columns, costs = np.append(columns, uncovered), np.append(travel_costs, cover_costs) / self.cost_scale
+                columns, costs = self.add_assignments(service, _WIDEST_RATIO, run)
+                columns, costs = np.append(columns, self.added[span]), np.append(costs / self.cost_scale, prices[span])
             self.minimise(columns, costs)
-            self._cost_terms.append((np.append(columns, self.added[span]), np.append(costs, prices[span])))
+            self._cost_terms.append((columns, costs))
             if run and run.spent:
                 return
 
@@ -148,9 +151,9 @@ class PaperModel(Formulation):
         problem = self.problem
         self.forbid(plan)
         for service, (span, (columns, costs)) in enumerate(zip(problem.spans, self._cost_terms, strict=True)):
-            loads, travel = problem.rule.batch(service, ~plan[None, span], problem.settings.travel_weight > 0)
-            cost = problem.pattern_cost(service, plan[None, span], loads, travel)[0] / self.cost_scale * (1 - PROOF)
-            if cost * self.cost_scale > best or not problem.constraints.allows(service, plan[None, span], loads)[0]:
+            scores = problem.score_patterns(service, plan[None, span])
+            cost = scores.cost[0] / self.cost_scale * (1 - PROOF)
+            if cost * self.cost_scale > best or not scores.allowed[0]:
                 self.forbid(plan, span)
             elif cost > _LEAST_CHARGE:
                 signs = np.where(plan[span], -cost, cost)
