@@ -2,6 +2,7 @@ defaults:
   - solver: auto
   - network: paper
   - _self_
+  - declared_settings  # those of the files in heuristics/model/constraints/built_in, such as min_load
 
 target: 20%          # a share of all benefit, or an absolute amount such as 11
 exactly: false       # true: the benefit must equal the target
@@ -9,11 +10,6 @@ rule: probabilistic  # or closest, logit, transfer, or your own
 decay: 1.5           # shares are attractiveness / travel^decay, or under logit attractiveness * exp(-decay * travel)
 epsilon: 1.0e-6      # a zero observed share becomes this much of the prior share
 min_travel: null     # the floor on travel under gravity; null is half the smallest positive value
-min_providers: 1     # offers that each service keeps
-max_travel: null     # each zone with demand keeps an open offer within this travel
-remote_zones: refuse # no_worse: a zone that is beyond max_travel today may stay there, and no farther
-max_added_travel: null  # each zone keeps an open offer within this much more than its nearest today
-max_growth: null     # the most that an offer may gain, as a share of its stated capacity, such as 30%
 overload: charge     # tolerate: only load beyond both an offer's capacity and its load today costs
 travel_weight: 0     # cost per unit of total travel
 benefit_weight: 0    # cost per unit of benefit that a plan forgoes; with target=0, closures must pay for themselves
@@ -22,12 +18,6 @@ calibrate: false     # fit attractiveness to the `load` column of offers
 nearest: null        # each zone uses only this many nearest offers of a service, and those it is observed to use
 capacity_cost: null  # your own function of the capacity added at an offer; null is expansion_cost for each unit
 extra_cost: null     # your own further cost, as a NumPy function of a batch of plans and their loads
-
-min_load: null       # an offer that stays open has at least this load; columns of services and offers override it
-within: null         # demand is covered if its nearest open offer is within this travel; a list reports several
-min_coverage: null   # each service covers at least this share of its demand, such as 95%, at the first `within`
-uncovered_weight: 0  # cost per unit of demand that is not covered at the first `within`
-max_moved: null      # at most this share of each group's demand uses an offer that closes, such as 10%
 constraints: null    # a constraint of your own, or a list of them
 
 seed: 0              # seeds the solver's random numbers

@@ -15,6 +15,7 @@ from typing import Any, cast
 
 from hydra import compose, initialize_config_module
 from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, QuotedString
@@ -24,6 +25,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from heuristics.errors import InputError
+from heuristics.model.constraints.declared import declared_settings
 from heuristics.model.settings import Settings, require_choice
 
 Config = dict[str, Any]
@@ -91,6 +93,7 @@ def with_hydra(config_dir: ConfigDir = None) -> Iterator[None]:
         if not Path(config_dir).is_dir():
             raise InputError(f"{config_dir}: no such config folder")
         use_code_in(config_dir)
+    ConfigStore.instance().store("declared_settings", {each.name: each.default for each in declared_settings()})
     try:
         with initialize_config_module("heuristics.conf", version_base="1.3"):
             if config_dir is not None:  # on the search path itself, so that the path never meets Hydra's grammar

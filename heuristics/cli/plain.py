@@ -11,6 +11,7 @@ from typing import Any
 
 import yaml
 
+from heuristics.model.constraints.declared import declared_settings
 from heuristics.model.rules.rule import built_in_rules
 
 _OVERRIDE = re.compile(r"(?:(stop)\.)?([a-z_]+)=(?:(0|[1-9]\d{0,14})|(\d+\.\d+)|(\d+(?:\.\d+)?%|[a-z_]+))", re.ASCII)
@@ -27,7 +28,9 @@ def plain_config(overrides: Sequence[str]) -> dict[str, Any] | None:
     matches = [match for each in overrides if (match := _OVERRIDE.fullmatch(each))]
     if config is None or len({match.group(1, 2) for match in matches}) < len(overrides):
         return None
-    groups = {group: name for entry in config.pop("defaults") if entry != "_self_" for group, name in entry.items()}
+    entries = [entry for entry in config.pop("defaults") if isinstance(entry, dict)]
+    groups = {group: name for entry in entries for group, name in entry.items()}
+    config |= {each.name: each.default for each in declared_settings()}
     for section, key, whole, decimal, word in (match.groups() for match in matches):
         node = config[section] if section else config
         if key not in node or isinstance(node[key], dict) or (word and word not in _WORDS and "%" not in word):

@@ -13,6 +13,7 @@ from heuristics.errors import DataWarning, InputError, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.constraints.base import Baseline, plain_constraints
 from heuristics.model.constraints.combined import Constraints, stated_forms
+from heuristics.model.constraints.declared import declared_settings
 from heuristics.model.costs.extra_cost import ExtraCost
 from heuristics.model.costs.own_cost import OwnCost
 from heuristics.model.geography.reach import reach_of
@@ -110,7 +111,7 @@ class Problem:
             raise InputError(f"expected a Network, such as read_network returns; got {network!r}")
         self.network = network
         self.settings: Settings = from_keys(Settings, settings)
-        for key in ("max_travel", "max_added_travel", "travel_weight", "nearest", "within"):
+        for key in ("travel_weight", "nearest", *(each.name for each in declared_settings() if each.needs_travel)):
             if not network.has_travel and np.any(getattr(self.settings, key) != getattr(Settings, key)):
                 raise InputError(f"{key} needs a travel table or coordinates, and {network.name} has neither")
         self.rule = find_rule(self.settings.rule).apply_to(reach_of(network, self.settings.nearest), self.settings)
@@ -170,8 +171,6 @@ class Problem:
         if self.network.sender_offer is not None and not self.rule.uses_receivers:
             message = f"{self.network.name} has a receivers table, which only rule=transfer uses"
             warnings.warn(message, DataWarning, stacklevel=3)
-        if self.settings.remote_zones == "no_worse" and self.settings.max_travel is None:
-            warnings.warn("remote_zones=no_worse plays no part without max_travel", DataWarning, stacklevel=3)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_derived": {}}

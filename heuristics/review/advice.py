@@ -2,22 +2,8 @@
 
 from collections.abc import Iterable
 
+from heuristics.model.constraints.base import built_in_constraints
 from heuristics.model.words import joined
-
-_PLAIN_NAMES = {
-    "coverage": "the standard of access",
-    "max_added_travel": "the limit on added travel",
-    "max_expansion": "the limit on growth",
-    "max_growth": "the limit on growth",
-    "max_moved": "the limit on how many move",
-    "max_travel": "the limit on travel",
-    "min_coverage": "the standard of access",
-    "min_load": "the minimum load",
-    "min_providers": "the least number of providers",
-    "requires": "the rule on services that need each other",
-    "status": "what was fixed beforehand",
-    "target": "the target",
-}
 
 
 class Advised(str):
@@ -38,4 +24,7 @@ class Advised(str):
 
 def plain_names(keys: Iterable[str]) -> str:
     """Constraints as a board would call them. One of the user's own keeps its name."""
-    return joined(list(dict.fromkeys(_PLAIN_NAMES.get(key, key) for key in keys)))
+    names = {"target": "the target"}
+    for constraint in built_in_constraints():
+        names |= constraint.plain_names
+    return joined(list(dict.fromkeys(names.get(key, key) for key in keys)))

@@ -1,25 +1,23 @@
 """The base class of constraints, and how the settings name them."""
 
-import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.constraints.declared import Column, Setting, declaring_constraints
 from heuristics.model.constraints.forms import Cover, Form
 from heuristics.model.constraints.measure import Measure
 from heuristics.model.network import Network
 from heuristics.model.own_parts import instantiated, plain_instance
 from heuristics.model.rules.reallocation import Reallocation
-from heuristics.model.settings import Settings
 
-_BUILT_IN = "heuristics.model.constraints.built_in"
+if TYPE_CHECKING:  # `Settings` is built from the constraints
+    from heuristics.model.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +28,7 @@ class Baseline:
     """
 
     network: Network
-    settings: Settings
+    settings: "Settings"
     rule: Reallocation
     capacity: Floats
     stated_capacity: Floats
@@ -91,12 +89,19 @@ class Constraint(ABC):
         return {}
 
 
-@cache
-def built_in_constraints() -> tuple[Constraint, ...]:
+class BuiltIn(Constraint):
+    """A constraint that is part of every problem. It declares all that the rest of the package needs to know of it."""
+
+    settings: ClassVar[Sequence[Setting]] = ()
+    table_columns: ClassVar[Sequence[Column]] = ()
+
+    plain_names: ClassVar[Mapping[str, str]] = {}
+    """What a board would call it, by the key of its forms."""
+
+
+def built_in_constraints() -> tuple[BuiltIn, ...]:
     """One of each. Those whose settings and columns are not given have no forms."""
-    modules = pkgutil.iter_modules(import_module(_BUILT_IN).__path__)
-    found = (import_module(f"{_BUILT_IN}.{module.name}").CONSTRAINT() for module in modules)
-    return tuple(sorted(found, key=lambda constraint: constraint.report_order))
+    return declaring_constraints()
 
 
 def own_constraints(given: object) -> list[Constraint]:

@@ -8,10 +8,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from heuristics.errors import some
+from heuristics.errors import InputError, some
 from heuristics.model.arguments import CoverageStandard
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.constraints.base import Baseline, Constraint, rounded_down
+from heuristics.model.checks import read_limits, require_number, require_share
+from heuristics.model.constraints.base import Baseline, BuiltIn, rounded_down
+from heuristics.model.constraints.declared import Setting
 from heuristics.model.constraints.forms import Cover
 from heuristics.model.constraints.measure import Measure
 from heuristics.model.constraints.sets import OfferSets
@@ -28,13 +30,24 @@ class _StandardCover(Cover):
     standard: CoverageStandard
 
 
-class Coverage(Constraint):
+class Coverage(BuiltIn):
     """A weighted cover for each service and standard. Its sets are the offers within the limit of each zone."""
 
     report_order = 70
+    settings = (
+        Setting("within", read_limits, needs_travel=True),
+        Setting("min_coverage", require_share),
+        Setting("uncovered_weight", require_number, default=0.0),
+    )
+    plain_names = dict.fromkeys(("coverage", "min_coverage"), "the standard of access")
 
     def forms(self, baseline: Baseline) -> Iterator[Cover]:
         settings, sets_within = baseline.settings, cache(partial(_sets_within, baseline))
+        if not settings.within_limits() and (settings.min_coverage is not None or settings.uncovered_weight):
+            key = "uncovered_weight" if settings.min_coverage is None else "min_coverage"
+            raise InputError(
+                f"{key} needs `within`, the travel up to which demand counts as covered, such as within=30"
+            )
         for key, service, standard in standards(baseline):
             sets, set_of_zone = sets_within(service, standard.within)
             demand = np.bincount(set_of_zone, _demand(baseline, service, standard.group), len(sets))

@@ -6,16 +6,31 @@ import numpy as np
 
 from heuristics.errors import counted
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.constraints.base import Baseline, Constraint, rounded_up
+from heuristics.model.checks import read_share
+from heuristics.model.constraints.base import Baseline, BuiltIn, rounded_up
+from heuristics.model.constraints.declared import Column, Setting
 from heuristics.model.constraints.forms import LoadRange
 from heuristics.model.tolerances import ROUNDING
 
 
-class MaxGrowth(Constraint):
+class MaxGrowth(BuiltIn):
     """Each is a limit on the load of an open offer. Where both are broken, only the tighter one is named."""
 
     is_standard = False
     report_order = 30
+    settings = (Setting("max_growth", read_share),)
+    table_columns = (
+        Column(
+            "offers",
+            "max_expansion",
+            "May gain",
+            is_additive=True,
+            is_read_unasked=True,
+            synonyms=("maximum_expansion",),
+            unset=np.inf,
+        ),
+    )
+    plain_names = dict.fromkeys(("max_expansion", "max_growth"), "the limit on growth")
 
     def forms(self, baseline: Baseline) -> Iterator[LoadRange]:
         for key, most_added in _most_added(baseline).items():

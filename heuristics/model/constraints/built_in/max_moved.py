@@ -5,21 +5,26 @@ It keeps a share for every group and zone, so 5,000 groups on 32,000 zones take 
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.constraints.base import Baseline, Constraint, rounded_up
+from heuristics.model.checks import require_share
+from heuristics.model.constraints.base import Baseline, BuiltIn, rounded_up
+from heuristics.model.constraints.declared import Setting
 from heuristics.model.constraints.forms import Rows
 from heuristics.model.constraints.measure import Measure
 
 EVERYONE = "everyone"  # the one group of a network that has none
 
 
-class MaxMoved(Constraint):
+class MaxMoved(BuiltIn):
     """A row for each group, with the share of its demand that each offer serves today."""
 
     report_order = 80
+    settings = (Setting("max_moved", require_share),)
+    plain_names: ClassVar = {"max_moved": "the limit on how many move"}
 
     def forms(self, baseline: Baseline) -> Iterator[Rows]:
         if (most := baseline.settings.share_of("max_moved")) is not None:

@@ -1,13 +1,18 @@
 """`max_travel` and `max_added_travel`: each zone with demand keeps an open offer near enough, or at least in reach."""
 
+import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
-from heuristics.errors import some
+from heuristics.errors import DataWarning, some
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.constraints.base import Baseline, Constraint, rounded_up
+from heuristics.model.checks import require_choice, require_number
+from heuristics.model.constraints.base import Baseline, BuiltIn, rounded_up
 from heuristics.model.constraints.combined import InReach
+from heuristics.model.constraints.declared import Setting
 from heuristics.model.constraints.forms import Cover
 from heuristics.model.constraints.sets import OfferSets
 from heuristics.model.tolerances import ROUNDING
@@ -17,14 +22,22 @@ _ANY_TRAVEL = np.finfo(float).max  # that is finite
 _LIMITS = ("max_travel", "max_added_travel")
 
 
-class MaxTravel(Constraint):
+class MaxTravel(BuiltIn):
     """A cover for each service and limit, in which no demand may be lost."""
 
     is_standard = False
     report_order = 40
+    settings = (
+        Setting("max_travel", require_number, needs_travel=True),
+        Setting("remote_zones", partial(require_choice, choices=("refuse", "no_worse")), default="refuse"),
+        Setting("max_added_travel", require_number, needs_travel=True),
+    )
+    plain_names: ClassVar = {"max_travel": "the limit on travel", "max_added_travel": "the limit on added travel"}
 
     def forms(self, baseline: Baseline) -> Iterator[Cover]:
         rule = baseline.rule
+        if baseline.settings.remote_zones == "no_worse" and baseline.settings.max_travel is None:
+            warnings.warn("remote_zones=no_worse plays no part without max_travel", DataWarning, stacklevel=2)
         for service, span in enumerate(rule.spans):
             zones = np.flatnonzero(rule.demand[service])
             for key in _keys(baseline):

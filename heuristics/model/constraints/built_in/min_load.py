@@ -1,21 +1,39 @@
-"""`min_load`: an offer that stays open has at least this load."""
+"""`min_load`: an offer that stays open has at least this load, or this share of its stated capacity."""
 
 from collections.abc import Iterator, Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from heuristics.errors import counted, some
 from heuristics.model.arrays import Bools, Floats
-from heuristics.model.constraints.base import Baseline, Constraint, rounded_down
+from heuristics.model.checks import read_share, require_number
+from heuristics.model.constraints.base import Baseline, BuiltIn, rounded_down
+from heuristics.model.constraints.declared import Column, Setting
 from heuristics.model.constraints.forms import LoadRange
 from heuristics.model.constraints.measure import Measure
 from heuristics.model.words import amount, number
 
 
-class MinLoad(Constraint):
+def _is_share(value: object) -> bool:
+    return isinstance(value, str) and value.strip().endswith("%")
+
+
+def _require_load_or_share(name: str, value: float | str) -> None:
+    check = read_share if _is_share(value) else require_number
+    check(name, value)
+
+
+class MinLoad(BuiltIn):
     """The column of `offers` overrides that of `services`, which overrides the setting."""
 
     report_order = 50
+    settings = (Setting("min_load", _require_load_or_share),)
+    table_columns = tuple(
+        Column(table, "min_load", "Least load", is_read_unasked=True, synonyms=("minimum_load",))
+        for table in ("offers", "services")
+    )
+    plain_names: ClassVar = {"min_load": "the minimum load"}
 
     def forms(self, baseline: Baseline) -> Iterator[LoadRange]:
         if (least := least_loads(baseline)).any():
@@ -24,6 +42,9 @@ class MinLoad(Constraint):
     def value_met(self, baseline: Baseline, key: str, closed: Bools, load: Floats) -> str:
         network = baseline.network
         if network.min_load is None and network.service_min_load is None:
+            if _is_share(baseline.settings.min_load):
+                bound = ~closed & (baseline.stated_capacity > 0)
+                return f"min_load={rounded_down(100 * (load[bound] / baseline.stated_capacity[bound]).min(), 4)}%"
             return f"min_load={rounded_down(load[~closed].min(), 4)}"
         short = ~closed & (load < least_loads(baseline))
         values = (
@@ -59,6 +80,8 @@ class MinLoad(Constraint):
         limit = amount(network, "demand", least.max())
         if least.min() < least.max():
             limit = f"its own minimum, which is from {number(least.min())} to {limit}"
+        if _is_share(baseline.settings.min_load) and network.min_load is None and network.service_min_load is None:
+            limit = f"{baseline.settings.min_load} of its capacity"
         exempt = network.offer_count - len(least)
         others = f" There is no minimum for {counted(exempt, 'offer')}." if exempt else ""
         return [f"An offer that stays open has a load of at least {limit}.{others}"]
@@ -69,8 +92,11 @@ class MinLoad(Constraint):
 
 def least_loads(baseline: Baseline) -> Floats:
     """(N): each offer's `min_load`, from the most specific source that gives one."""
-    network = baseline.network
-    least = np.full(network.offer_count, float(baseline.settings.min_load or 0))
+    network, setting = baseline.network, baseline.settings.min_load
+    if _is_share(setting):
+        least = read_share("min_load", setting) * baseline.stated_capacity
+    else:
+        least = np.full(network.offer_count, float(setting or 0))
     by_service = None if network.service_min_load is None else network.service_min_load[network.offer_service]
     for column in (by_service, network.min_load):
         if column is not None:

@@ -1,20 +1,38 @@
 """`min_providers`: each service keeps at least so many offers, and always one."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.constraints.base import Baseline, Constraint
+from heuristics.model.checks import require_number
+from heuristics.model.constraints.base import Baseline, BuiltIn
+from heuristics.model.constraints.declared import Column, Setting
 from heuristics.model.constraints.forms import Rows
 from heuristics.model.network import open_per_service
 
 
-class MinProviders(Constraint):
+class MinProviders(BuiltIn):
     """A row for each service counts its closures. The column of `services` overrides the setting."""
 
     is_standard = False
     report_order = 20
+    settings = (Setting("min_providers", partial(require_number, least=1, whole=True), default=1),)
+    table_columns = (
+        Column(
+            "services",
+            "min_providers",
+            "Providers",
+            is_whole=True,
+            is_read_unasked=True,
+            synonyms=("minimum_providers",),
+            unset=0,
+            known_as="min_providers",
+        ),
+    )
+    plain_names: ClassVar = {"min_providers": "the least number of providers"}
 
     def forms(self, baseline: Baseline) -> Iterator[Rows]:
         network = baseline.network

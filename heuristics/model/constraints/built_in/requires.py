@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from heuristics.errors import DataWarning, counted, some
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.constraints.base import Baseline, Constraint
+from heuristics.model.constraints.base import Baseline, BuiltIn
 from heuristics.model.constraints.forms import Rows
 from heuristics.model.constraints.measure import Measure
 from heuristics.model.network import Network
@@ -16,10 +17,11 @@ _NONE = -1
 _MOST_NAMED = 20  # rows of the table, in a report's assumptions
 
 
-class Requires(Constraint):
+class Requires(BuiltIn):
     """A row for each pair of offers: closed[required] - closed[requiring] ≤ 0."""
 
     report_order = 60
+    plain_names: ClassVar = {"requires": "the rule on services that need each other"}
 
     def forms(self, baseline: Baseline) -> Iterator[Rows]:
         network = baseline.network

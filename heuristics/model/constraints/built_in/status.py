@@ -1,19 +1,21 @@
 """`status`: offers and facilities that the planner has marked `keep` or `close`."""
 
 from collections.abc import Iterator, Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from heuristics.errors import InputError, counted, some
-from heuristics.model.constraints.base import Baseline, Constraint
+from heuristics.model.constraints.base import Baseline, BuiltIn
 from heuristics.model.constraints.forms import Fixed
 
 
-class Status(Constraint):
+class Status(BuiltIn):
     """A facility's status applies to all its offers, except that an offer marked `close` may close at a kept one."""
 
     is_standard = False
     report_order = 10
+    plain_names: ClassVar = {"status": "what was fixed beforehand"}
 
     def forms(self, baseline: Baseline) -> Iterator[Fixed]:
         network = baseline.network
