@@ -21,10 +21,10 @@ from pymoo.operators.mutation.bitflip import BitflipMutation
 
 import heuristics
 from heuristics.model.arrays import Floats
+from heuristics.objectives.definitions import signs
 from heuristics.objectives.dominance import relative_hypervolumes
 from heuristics.objectives.nsga2 import first_population
 from heuristics.objectives.run import FrontRun
-from heuristics.objectives.scoring import signs
 
 # An instance of the suite, its objectives, and any further settings. Without benefit among them, its target holds.
 STUDIES: dict[str, tuple[str, str, dict[str, Any]]] = {

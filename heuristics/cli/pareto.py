@@ -20,8 +20,8 @@ from heuristics.model.result import Interrupted
 from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import require_number
 from heuristics.objectives.computing import front_stop, pareto
+from heuristics.objectives.definitions import DEFAULT_OBJECTIVES, OBJECTIVES, default_settings
 from heuristics.objectives.front import Front
-from heuristics.objectives.scoring import DEFAULT_OBJECTIVES, OBJECTIVES, objective_names
 from heuristics.objectives.solvers import make_front_solver
 from heuristics.report import comparison, sentences, standards
 from heuristics.report.front import finding, front_sheet, options, proof, values_table
@@ -53,12 +53,12 @@ def run(args: argparse.Namespace) -> int:
 
 
 def configure(source: str | None, overrides: Sequence[str], config_dir: str | None) -> tuple[list[str], dict[str, Any]]:
-    """The overrides and the config. If benefit is an objective, both get a target of 0, unless one was typed."""
+    """The overrides and the config. Both get the objectives' own defaults, for the keys that were not typed."""
     default = {"objectives": f"[{','.join(DEFAULT_OBJECTIVES)}]"}
     config = load_config(with_network_sizes(source, overrides), config_dir, default)
-    if "benefit" in objective_names(config["objectives"]) and "target" not in map(top_key, overrides):
-        return [*overrides, "target=0"], config | {"target": 0}
-    return list(overrides), config
+    typed = set(map(top_key, overrides))
+    added = {key: value for key, value in default_settings(config["objectives"]).items() if key not in typed}
+    return [*overrides, *(f"{key}={value}" for key, value in added.items())], config | added
 
 
 def _search(args: argparse.Namespace, destination: Destination | None) -> int:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
 
 from heuristics.errors import counted
 from heuristics.model.network import Network
@@ -81,15 +80,15 @@ def unit(network: Network, kind: str) -> str:
     return network.units.get(kind, "")
 
 
+def figure(network: Network, kind: str, value: float) -> str:
+    """A figure of `demand`, `travel`, `cost` or `benefit`, without its unit."""
+    forms: dict[str, Callable[[float], str]] = {"travel": trip, "cost": number, "benefit": exact}
+    return people(network, value) if kind == "demand" else forms[kind](value)
+
+
 def amount(network: Network, kind: str, value: float) -> str:
     """A figure with its unit, such as `120 pupils` or `£4,500`."""
-    forms: dict[str, Callable[[float], str]] = {
-        "demand": partial(people, network),
-        "travel": trip,
-        "cost": number,
-        "benefit": exact,
-    }
-    text, name = forms[kind](value), unit(network, kind)
+    text, name = figure(network, kind, value), unit(network, kind)
     return name + text if name in _LEADING_UNITS else f"{text} {name}".rstrip()
 
 

@@ -15,10 +15,11 @@ from heuristics.model.run import Stop
 from heuristics.model.running.counting import counting_in
 from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import require_number
+from heuristics.objectives.definitions import DEFAULT_OBJECTIVES, default_settings, signs
 from heuristics.objectives.dominance import rounded
 from heuristics.objectives.front import Front
 from heuristics.objectives.run import FrontRun
-from heuristics.objectives.scoring import DEFAULT_OBJECTIVES, Scorer, objective_names, signs
+from heuristics.objectives.scoring import Scorer
 from heuristics.objectives.solvers import FrontSolver, make_front_solver
 from heuristics.search.first_plan.construction import construct
 from heuristics.search.first_plan.diagnosis import diagnosing
@@ -54,10 +55,9 @@ def pareto(
     began = time.perf_counter()
     limits = front_stop(stop).or_after(default_seconds(method))
     require_number("seed", seed, whole=True)
-    if "benefit" in objective_names(objectives) and not isinstance(network, Problem):
-        settings.setdefault("target", 0)
+    defaults = default_settings(objectives)
     with one_blas_thread():
-        problem = as_problem(network, settings)
+        problem = as_problem(network, settings if isinstance(network, Problem) else defaults | settings)
         began += compile_seconds(network, problem)
         run = FrontRun(Scorer(problem, objectives), limits, seed=seed, jobs=job_count(jobs), began=began)
         with diagnosing(problem, run):
@@ -84,9 +84,7 @@ def front_stop(stop: Stop | Mapping[str, Any] | None) -> Stop:
 def _front(run: FrontRun, name: str, method: Any, seed: int) -> Front:
     (plans, values, found), sign = run.archive, signs(run.objectives)
     order = np.lexsort(rounded(values).T[::-1])
-    today = run.scorer(run.problem.network.today_plan[None]).values[0]
-    if "cost" in run.objectives:  # the scorer adds an extra cost only to feasible plans
-        today[run.objectives.index("cost")] = run.problem.today.cost
+    today = run.scorer(run.problem.network.today_plan[None], in_full=True).values[0]
     history = np.reshape(run.history, (-1, 2 + len(sign)))
     return Front(
         objectives=run.objectives,

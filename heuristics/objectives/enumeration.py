@@ -2,7 +2,8 @@
 
 Every pattern of a service is scored. Then the services are merged one at a time, and after each merge the partial plans
 that another dominates are dropped. Two partial plans are compared only if they leave the later services the same
-choices: the same facilities can still shut, and the rows that link services have the same sums so far.
+choices: the same facilities can still shut, and the rows that link services have the same sums so far. So what
+facilities save and cost is the same for both, and is added only to whole plans.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 from heuristics.decomposition.enumeration import listing_seconds, pattern_blocks, pattern_count
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.run import Run
+from heuristics.objectives.definitions import Benefit, WorstTravel
 from heuristics.objectives.dominance import nondominated, rounded
 from heuristics.objectives.run import FrontRun
 from heuristics.objectives.scoring import Scorer
@@ -43,7 +45,7 @@ class Partials(NamedTuple):
 def forecast_seconds(scorer: Scorer) -> float:
     """About how long it takes to score every pattern. How long the merges take cannot be told beforehand."""
     problem = scorer.problem
-    pairs = problem.rule.reach.pair_counts().mean() * ("worst_travel" in scorer.names)
+    pairs = problem.rule.reach.pair_counts().mean() * (WorstTravel.name in scorer.names)
     return listing_seconds(problem) + pattern_count(problem) * float(_PATTERN_SECONDS + _PAIR_SECONDS * pairs)
 
 
@@ -130,14 +132,14 @@ class _Merger:
         if problem.settings.exactly:
             is_viable &= partials.benefit <= problem.target + problem.tolerance
         viable = np.flatnonzero(is_viable)
-        if not viable.size or (problem.extra_cost and "cost" in self._scorer.names):  # that needs the whole plan
+        if not viable.size or any(each.needs_whole_plans for each in self._scorer.objectives):
             return viable
 
         values, benefit = partials.values[viable], partials.benefit[viable]
         states = [partials.in_use[viable], rounded(partials.activity[viable][:, least < most])]
         if problem.settings.exactly:
             states.append(rounded(benefit))
-        elif problem.target and "benefit" not in self._scorer.names:  # more benefit is better, up to the target
+        elif problem.target and Benefit.name not in self._scorer.names:  # more benefit is better, up to the target
             values = np.column_stack([values, -np.minimum(benefit, problem.target)])
         return viable[_nondominated_by_state(values, np.column_stack(states))]
 

@@ -12,8 +12,8 @@ from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.result import FORMAT, Offer
 from heuristics.model.settings import require_number
+from heuristics.objectives.definitions import signs
 from heuristics.objectives.dominance import well_spread
-from heuristics.objectives.scoring import signs
 from heuristics.version import __version__
 
 

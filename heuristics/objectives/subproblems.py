@@ -5,8 +5,8 @@ added up with random weights, as its cost. Each of the others gets a bound at th
 ε-constraint method, and now and then one bound is tightened.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,19 +15,18 @@ from heuristics.errors import InfeasibleError
 from heuristics.model.arrays import Bools
 from heuristics.model.constraints.base import Baseline, Constraint
 from heuristics.model.constraints.combined import Constraints, Stated
-from heuristics.model.constraints.forms import Cover, Form, LoadRange
-from heuristics.model.constraints.sets import OfferSets
+from heuristics.model.constraints.forms import Form
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
+from heuristics.objectives.definitions import OBJECTIVES, Benefit, Bounded, Cost, Priced, Travel, signs
 from heuristics.objectives.run import FrontRun
-from heuristics.objectives.scoring import OBJECTIVES, cover_within, signs
 from heuristics.search.annealing.chains import log_uniform
 from heuristics.search.annealing.levels import LevelSearch, Pools
 from heuristics.search.first_plan.feasibility import FeasibilitySearch
 from heuristics.search.first_plan.greedy_repair import repair_greedily
 from heuristics.solvers.sa import Annealing
 
-_PRICED = ("cost", "travel", "uncovered", "moved")
+Levels = dict[str, float]  # a weight or a bound, by the objective's name
 _LEAST_WEIGHT = 1e-3  # of an objective, against 1 for all. It breaks ties, and the cost has it even if it is none
 _TIGHTENING_CHANCE, _DROPPING_CHANCE = 0.25, 0.5
 _TIGHTENING = (0.003, 0.5)  # the range of the share by which a bound is tightened
@@ -42,8 +41,8 @@ class SubproblemSearch:
 
     def __init__(self, run: FrontRun) -> None:
         self._run, self._names, self._problem = run, run.objectives, run.problem.without_extra_cost()
-        self._priced = [name for name in self._names if name in _PRICED]
-        self._bounded = [name for name in self._names if name not in _PRICED]
+        self._priced = {each.name: each for each in run.scorer.objectives if isinstance(each, Priced)}
+        self._bounded = {each.name: each for each in run.scorer.objectives if isinstance(each, Bounded)}
         self._ends = [*self._bounded, *self._priced]  # the first steps seek the best value of each objective in turn
         self._annealed, self._place = 0, float(run.rng.random())
         self._failures = 0  # tightenings in a row that gained nothing, which is slow to find out
@@ -58,15 +57,16 @@ class SubproblemSearch:
         weights, tightened = self._weights(best_at), best_at if best_at in self._bounded else None
         chance = _TIGHTENING_CHANCE / (1 + self._failures) ** 2 if self._priced else 1.0
         if self._bounded and not best_at and rng.random() < chance:
-            tightened = self._bounded[rng.integers(len(self._bounded))]
+            tightened = list(self._bounded)[rng.integers(len(self._bounded))]
         # Bounds slow the search, so some are left out. Evolution fills the front between the plans that it finds.
-        loose = [name for name in self._bounded if self._priced and name not in ("benefit", tightened)]
+        loose = [name for name in self._bounded if self._priced and name not in (Benefit.name, tightened)]
         dropped = [name for name in loose if best_at or rng.random() < _DROPPING_CHANCE]
         plan, bounds = self._parent(weights, [name for name in self._bounded if name not in dropped], best_at)
         if tightened:
-            bounds[tightened] = self._tightened(tightened, bounds[tightened])
+            share = float(log_uniform(rng, _TIGHTENING))
+            bounds[tightened] = self._bounded[tightened].tightened(bounds[tightened], share)
 
-        problem = self._subproblem(weights, bounds)
+        problem = self._subproblem(weights | bounds)
         try:
             start = self._start(problem, plan, _STEP_SHARE if best_at else _START_SHARE)
         except InfeasibleError:  # the bounds leave no plan
@@ -75,36 +75,26 @@ class SubproblemSearch:
         run.keep(start[None])
         if tightened:
             self._failures = self._failures + 1 if run.archive is before else 0
-        if "benefit" in bounds:  # a start that fell short of its target may still be a good plan
+        if Benefit.name in bounds:  # a start that fell short of its target may still be a good plan
             problem = problem.with_target(min(problem.target, float(problem.benefit(start))))
         if self._priced and not run.spent:
             self._anneal(problem, start)
 
-    def _weights(self, best_at: str | None) -> dict[str, float]:
-        """The price of a unit of each priced objective but the cost, in units of cost."""
-        if self._priced in ([], ["cost"]):
-            return {}
-        sizes, drawn = self._typical_sizes(), np.ones(1)
-        if len(self._priced) > 1:
+    def _weights(self, best_at: str | None) -> Levels:
+        """The price of a unit of each priced objective, in units of cost."""
+        sizes = {name: each.typical_size() or 1.0 for name, each in self._priced.items()}
+        drawn = np.ones(len(sizes))
+        if len(sizes) > 1:
             spans = dict(zip(self._names, np.ptp(self._run.archive.values, axis=0).tolist(), strict=True))
-            sizes = {name: spans.get(name) or size for name, size in sizes.items()}
-            drawn = self._run.rng.dirichlet(np.ones(len(self._priced)))
-        if best_at in self._priced:
-            drawn = np.array([name == best_at for name in self._priced])
-        shares = dict(zip(self._priced, (drawn + _LEAST_WEIGHT).tolist(), strict=True))
-        of_cost = shares.pop("cost", _LEAST_WEIGHT) / sizes["cost"]
-        return {name: share / sizes[name] / of_cost for name, share in shares.items()}
+            sizes = {name: spans[name] or size for name, size in sizes.items()}
+            drawn = self._run.rng.dirichlet(np.ones(len(sizes)))
+        if best_at in sizes:
+            drawn = np.array([name == best_at for name in sizes])
+        prices = {name: float(share + _LEAST_WEIGHT) / sizes[name] for name, share in zip(sizes, drawn, strict=True)}
+        of_cost = prices.get(Cost.name) or _LEAST_WEIGHT / (Cost(self._problem).typical_size() or 1.0)
+        return {name: price / of_cost for name, price in prices.items()}
 
-    def _typical_sizes(self) -> dict[str, float]:
-        """Rough sizes of the priced objectives, which stand in for their ranges where those are not known."""
-        problem, demand = self._problem, self._problem.network.total_demand
-        cost = problem.today.cost + float(problem.capacity_costs(problem.load_today).sum())
-        sizes = {"cost": cost, "travel": problem.today.travel, "uncovered": demand, "moved": demand}
-        return {name: size or 1.0 for name, size in sizes.items()}
-
-    def _parent(
-        self, weights: Mapping[str, float], bounded: list[str], best_at: str | None
-    ) -> tuple[Bools, dict[str, float]]:
+    def _parent(self, weights: Levels, bounded: list[str], best_at: str | None) -> tuple[Bools, Levels]:
         """A plan of the archive to start from, and bounds that it meets.
 
         An aim is drawn from one objective's range, and the bounds are the values of the plan next to it. So the steep
@@ -112,7 +102,7 @@ class SubproblemSearch:
         """
         archive, rng = self._run.archive, self._run.rng
         columns = [self._names.index(name) for name in bounded]
-        prices = [weights.get(name, float(name == "cost")) for name in self._names]
+        prices = [weights.get(name, 0.0) for name in self._names]
         name = best_at or str(rng.choice([*bounded, *self._priced]))
         along, self._place = archive.values[:, self._names.index(name)], (self._place + _GOLDEN) % 1
         # A bound on a load or a trip matters most where it is tight.
@@ -126,24 +116,18 @@ class SubproblemSearch:
         plan = archive.plans[within[(archive.values[within] @ prices).argmin()]]
         return plan, dict(zip(bounded, (limits * signs(bounded)).tolist(), strict=True))
 
-    def _tightened(self, name: str, bound: float) -> float:
-        problem, share = self._problem, float(log_uniform(self._run.rng, _TIGHTENING))
-        if name == "benefit":  # the search gets as near to it as it can
-            return problem.total_benefit
-        if name == "smallest_load":
-            return bound + share * max(bound, float(problem.load_today.mean()))
-        return bound * (1 - share)
-
-    def _subproblem(self, weights: Mapping[str, float], bounds: Mapping[str, float]) -> Problem:
-        problem, key = self._problem, (weights, {name: bound for name, bound in bounds.items() if name != "benefit"})
-        if key != self._last[0]:
-            constraints, added = problem.constraints, _Aim(problem, weights, bounds)
-            stated = [Stated(added, form.fitted(problem.network)) for form in added.forms(constraints.baseline)]
-            aimed = problem.under(Constraints(constraints.baseline, [*constraints.stated, *stated]))
-            travel_weight = problem.settings.travel_weight + weights.get("travel", 0.0)
+    def _subproblem(self, levels: Levels) -> Problem:
+        problem = self._problem
+        target = levels.pop(Benefit.name, problem.target)
+        if levels != self._last[0]:
+            objectives = self._priced | self._bounded
+            aim = _Aim([form for name in OBJECTIVES if name in levels for form in objectives[name].forms(levels[name])])
+            stated = [Stated(aim, form.fitted(problem.network)) for form in aim.added]
+            aimed = problem.under(Constraints(problem.constraints.baseline, [*problem.constraints.stated, *stated]))
+            travel_weight = problem.settings.travel_weight + levels.get(Travel.name, 0.0)
             aimed.settings = replace(problem.settings, travel_weight=travel_weight)
-            self._last = key, aimed, {}
-        return self._last[1].with_target(bounds.get("benefit", problem.target))
+            self._last = levels, aimed, {}
+        return self._last[1].with_target(target)
 
     def _start(self, problem: Problem, plan: Bools, share: float) -> Bools:
         """The parent if it is feasible, and else the nearest to feasible that a repair and a short search get."""
@@ -187,22 +171,11 @@ class SubproblemSearch:
         return run.subrun(problem, replace(left, seconds=seconds, evaluations=evaluations))
 
 
+@dataclass(eq=False)
 class _Aim(Constraint):
-    """A subproblem's weights and bounds as forms, apart from those on travel and benefit, which are settings."""
+    """The owner of the forms that a subproblem adds."""
 
-    def __init__(self, problem: Problem, weights: Mapping[str, float], bounds: Mapping[str, float]) -> None:
-        self._problem, self._weights, self._bounds = problem, weights, bounds
+    added: list[Form]
 
     def forms(self, baseline: Baseline) -> Iterator[Form]:
-        problem, weights, bounds = self._problem, self._weights, self._bounds
-        if "largest_load" in bounds or "smallest_load" in bounds:
-            yield LoadRange(least=bounds.get("smallest_load", 0.0), most=bounds.get("largest_load", np.inf))
-        for service, span in enumerate(problem.spans):
-            if "worst_travel" in bounds:  # that is exact under `closest`; other rules send some users farther
-                yield cover_within(problem, service, bounds["worst_travel"])
-            if "uncovered" in weights:
-                yield cover_within(problem, service, problem.settings.within_limits()[0], weights["uncovered"])
-            if "moved" in weights:  # an offer's users today are a set that it alone covers
-                count = span.stop - span.start
-                sets = OfferSets(count, np.arange(count + 1), np.arange(count))
-                yield Cover(service, sets, problem.load_today[span], weight=weights["moved"])
+        return iter(self.added)

@@ -1,38 +1,17 @@
 """A front of several objectives, for people: its sentences and tables, for the terminal and the report alike."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from heuristics.data.write import Content
 from heuristics.errors import counted
 from heuristics.model.arrays import Floats, Ints
 from heuristics.model.consequences.effects import effects
-from heuristics.model.network import Network
-from heuristics.model.words import exact, joined, number, people, titled, trip, unit
+from heuristics.model.words import figure, joined
+from heuristics.objectives.definitions import OBJECTIVES
 from heuristics.objectives.front import Front
-from heuristics.objectives.scoring import OBJECTIVES
 from heuristics.report.comparison import Side
 from heuristics.report.tables import Table
 from heuristics.review.cautions import cautions_on
-
-_AIMS = {
-    "cost": "a lower cost",
-    "benefit": "more benefit",
-    "travel": "less travel",
-    "uncovered": "wider coverage",
-    "moved": "fewer users who move",
-    "worst_travel": "a shorter worst trip",
-    "largest_load": "a lower largest load",
-    "smallest_load": "a higher smallest load",
-}
-
-
-def title(network: Network, name: str) -> str:
-    """An objective's heading, with its unit."""
-    objective = OBJECTIVES[name]
-    if name == "travel" and unit(network, "travel"):
-        return f"{objective.title} ({unit(network, 'demand') or 'demand'} × {unit(network, 'travel')})"
-    return titled(network, objective.unit, objective.title)
 
 
 def front_sheet(front: Front) -> Content:
@@ -52,19 +31,17 @@ def values_table(front: Front, places: Ints) -> Table:
     network = front.problem.network
 
     def cells(values: Floats) -> list[str]:
-        forms: dict[str, Any] = {"cost": number, "benefit": exact, "travel": trip}
-        kinds = (OBJECTIVES[name].unit for name in front.objectives)
-        pairs = zip(kinds, values.tolist(), strict=True)
-        return [forms[kind](value) if kind in forms else people(network, value) for kind, value in pairs]
+        pairs = zip(front.objectives, values.tolist(), strict=True)
+        return [figure(network, OBJECTIVES[name].unit, value) for name, value in pairs]
 
     rows = [(str(place + 1), *cells(front.values[place]), f"{front.plans[place].sum():,}") for place in places]
-    header = ["Plan", *(title(network, name) for name in front.objectives), "Offers closed"]
+    header = ["Plan", *(OBJECTIVES[name].heading(network) for name in front.objectives), "Offers closed"]
     return Table(header, [(today_label(front), *cells(front.today), "0"), *rows])
 
 
 def finding(front: Front) -> str:
     """What the front is."""
-    aims = [_AIMS[name] for name in front.objectives]
+    aims = [OBJECTIVES[name].aim for name in front.objectives]
     rules = "the target and every constraint" if front.problem.target else "every constraint"
     if len(front.plans) == 1:
         return f"One plan is the best found for {joined(aims)} at once. It meets {rules}."

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from heuristics.objectives.definitions import OBJECTIVES
 from heuristics.objectives.dominance import rounded
 from heuristics.objectives.front import Front
-from heuristics.objectives.scoring import OBJECTIVES
 from heuristics.report import comparison, sentences, standards, tables
 from heuristics.report.figures import BLUE, INK, VERMILION, literal, new_figure, style, to_bytes
-from heuristics.report.front import finding, options, proof, title, today_label, values_table
+from heuristics.report.front import finding, options, proof, today_label, values_table
 from heuristics.report.html import data_uri
 from heuristics.report.pages import advice_lines, map_part, render
 from heuristics.report.shading import darkest_harm
@@ -105,7 +105,7 @@ def _draw_pair(ax: Axes, front: Front, x: int, y: int, shortlist: list[int]) -> 
     for axis, column in (ax.xaxis, x), (ax.yaxis, y):
         name, values = front.objectives[column], np.append(front.values[:, column], front.today[column])
         better = "higher" if OBJECTIVES[name].sign < 0 else "lower"
-        axis.set_label_text(f"{literal(title(front.problem.network, name), 50)}\n{better} is better")
+        axis.set_label_text(f"{literal(OBJECTIVES[name].heading(front.problem.network), 50)}\n{better} is better")
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((values % 1 == 0).all())))
         if values.max() >= 10_000:
             axis.set_major_formatter(EngFormatter(sep=""))

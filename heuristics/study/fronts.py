@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from heuristics.model.arrays import Floats
+from heuristics.objectives.definitions import signs
 from heuristics.objectives.dominance import relative_hypervolumes
-from heuristics.objectives.scoring import signs
 from heuristics.study.limits import limits_of
 from heuristics.study.results import Entry, as_entries, grouped, references
 from heuristics.study.store import Store

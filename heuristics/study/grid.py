@@ -21,7 +21,8 @@ from heuristics.model.network import SIZES, Network
 from heuristics.model.problem import Problem
 from heuristics.model.settings import problem_settings, require_number
 from heuristics.objectives.computing import front_stop
-from heuristics.objectives.scoring import Scorer, objective_names
+from heuristics.objectives.definitions import objective_names
+from heuristics.objectives.scoring import Scorer
 from heuristics.objectives.solvers import make_front_solver
 from heuristics.solving import default_seconds, make_solver, make_stop
 from heuristics.study.axes import Axes, expand, read_axes, read_experiment, take_options

@@ -1,5 +1,6 @@
 """Fronts and their values, against the brute force."""
 
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -7,8 +8,10 @@ import pytest
 
 import heuristics
 from heuristics import InfeasibleError, InputError, Interrupted, Problem, pareto
+from heuristics.model.rules.reallocation import Guarantees, Reallocation
+from heuristics.objectives.definitions import OBJECTIVES
 from heuristics.objectives.dominance import well_spread
-from heuristics.objectives.scoring import OBJECTIVES, Scorer
+from heuristics.objectives.scoring import Scorer
 from heuristics.report.front_page import plot_trade_offs
 from tests.reference import VARIANTS, BruteForce, plan_measures, random_case
 
@@ -16,9 +19,10 @@ MOST = {"benefit", "smallest_load"}
 SETS = [*combinations(OBJECTIVES, 2), *combinations(OBJECTIVES, 3), tuple(OBJECTIVES)]
 
 
-def case(seed, **size):
+def case(seed, variant=None, **size):
     """A problem of any rule and constraints, with the brute force's feasible plans and their values by name."""
-    network, settings = random_case(seed, variant=(None, *VARIANTS)[seed // 2 % 6], standards=seed % 5 < 2, **size)
+    variant = variant or (None, *VARIANTS)[seed // 2 % 6]
+    network, settings = random_case(seed, variant=variant, standards=seed % 5 < 2, **size)
     settings.setdefault("within", [3])
     problem, truth = Problem(network, **settings), BruteForce(network, settings)
     kept = truth.meeting(problem.target)
@@ -59,6 +63,30 @@ def test_enumeration_gives_the_true_front():
                 assert_true_front(front, plans, values)
         tried.add(seed)
     assert len(tried) > 30
+
+
+@pytest.mark.parametrize(("solver", "seeds"), [("auto", 20), ("exact", 60), ("nsga2", 12), ("nsga2_textbook", 12)])
+def test_the_benefit_that_is_forgone_counts_in_the_cost(solver, seeds):
+    others, with_facility_costs = [name for name in OBJECTIVES if name != "cost"], 0
+    for seed in range(seeds):
+        problem, plans, values = case(seed, "net", services=2 if "nsga2" in solver else 3)
+        if len(plans) and usable(problem, names := ("cost", others[seed % len(others)])):
+            front = pareto(problem, names, solver=solver, stop={"evaluations": 1500}, jobs=1)
+            assert_true_front(front, plans, values)
+            assert front.today[0] == pytest.approx(problem.today.cost)
+            with_facility_costs += problem.facility_cost.any()
+    assert with_facility_costs >= seeds // 10
+
+
+def test_a_family_that_guarantees_nothing_gets_its_front_from_who_goes_where():
+    solved = 0
+    for seed in range(24):
+        problem, plans, values = case(seed, services=2)
+        if len(plans):
+            problem.rule.guarantees, problem.rule.trips = Guarantees(), partial(Reallocation.trips, problem.rule)
+            assert_true_front(pareto(problem, ["cost", "moved", "worst_travel"], solver="exact"), plans, values)
+            solved += 1
+    assert solved > 10
 
 
 def test_only_feasible_plans_have_no_violation():

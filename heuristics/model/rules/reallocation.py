@@ -146,6 +146,10 @@ class Reallocation(ABC):
     def movement(self, service: int, closed: Bools) -> Movement:
         """Who goes where under one pattern (n), against today."""
 
+    def trips(self, service: int, is_open: Bools) -> Floats:
+        """(P, G): `Movement.after` under open masks (P, n), with 0 for no trip. A family may have a quicker way."""
+        return np.nan_to_num([self.movement(service, ~mask).after for mask in is_open])
+
     @abstractmethod
     def milp_rows(self, service: int, groups: Ints, x: Ints, closed: Ints, widest_ratio: float) -> Iterator[Rows]:
         """The rows that make assignments `x` (n, groups) follow the rule, given the variables `closed` (n, groups).

@@ -91,6 +91,9 @@ class Ranked(Reallocation):
         destinations = grouped_destinations(old[moves], new[moves], displaced[moves], closed)
         return Movement(trips[0], trips[1], Trips(zone, displaced, *trips), destinations)
 
+    def trips(self, service: int, is_open: Bools) -> Floats:
+        return self.choices(service, is_open, True)[1]
+
     def milp_rows(self, service: int, groups: Ints, x: Ints, closed: Ints, widest_ratio: float) -> Iterator[Rows]:
         """(10): the sum over t of rank[z, t] * x[z, t] is at most rank[z, o] + (n - rank[z, o]) * closed[o].
 

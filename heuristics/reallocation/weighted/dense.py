@@ -140,6 +140,10 @@ class DenseWeighted(Weighted):
         movers = Trips(np.arange(len(total)), per_weight * weight[1], over(length[1], weight[1], np.nan), after)
         return Movement(before, after, movers, ((np.flatnonzero(~closed), row) for row in moved))
 
+    def trips(self, service: int, is_open: Bools) -> Floats:
+        shares = self.shares(service, np.ones(is_open.shape[1], dtype=bool))  # closures keep their proportions
+        return over(is_open @ (shares * self.reach.trips[self.reach.sites(service)]), is_open @ shares)
+
     def pattern_nanoseconds(self, blocks: Floats) -> Floats:
         offers = np.diff(self.network.service_start)
         return np.asarray(offers * 20 + len(self.network.zones) * (1.5 + 0.2 * offers))  # fitted to timings

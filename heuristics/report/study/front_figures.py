@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from heuristics.model.arrays import Floats
-from heuristics.objectives.scoring import OBJECTIVES, signs
+from heuristics.objectives.definitions import OBJECTIVES, signs
 from heuristics.report.figures import new_figure
 from heuristics.report.study.looks import Looks, Picture, plain_log, selection_note
 from heuristics.report.study.parameters import SHORTFALL, main_effects
