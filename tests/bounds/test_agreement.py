@@ -83,13 +83,13 @@ def test_milp_is_optimal():
 
 @pytest.mark.parametrize("solver", ["exact", "milp"])
 def test_prohibitive_costs_do_not_drown_the_others(solver):
-    for seed in range(20 * MORE):
+    for seed in range(30 * MORE):
         assert_agrees(solver, seed, prohibitive=True)
 
 
 @pytest.mark.parametrize("prohibitive", [False, True])
 def test_the_master_milp_is_optimal(prohibitive):
-    for seed, problem, _, optimum in feasible_cases(range(20 * MORE), prohibitive=prohibitive):
+    for seed, problem, _, optimum in feasible_cases(range(30 * MORE), prohibitive=prohibitive):
         run = Run(problem, Stop())
         plan, bound = Master(problem, enumerate_patterns(problem, run)).best(run, problem.needed)
         assert (problem.outcome(plan).cost, bound) == pytest.approx((optimum, optimum), rel=1e-7, abs=1e-9), seed

@@ -40,8 +40,8 @@ def test_no_bound_passes_the_optimum_and_the_last_proves_it(size, window, monkey
     """Pricing is cut to almost nothing, so that its estimates are wrong and only the trees can be right."""
     tune(monkeypatch, branch_and_price, root_rounds=3, rounds=1, window=window)
     tune(monkeypatch, generation, chains=1, sweeps=0.1, steps=4)
-    cases = [case for case in feasible_cases(range(30 * MORE), **size) if case[1].has_shared_benefits]
-    assert len(cases) >= 6
+    cases = [case for case in feasible_cases(range(50 * MORE), **size) if case[1].has_shared_benefits]
+    assert len(cases) >= 10
     for seed, problem, truth, optimum in cases:
         meeting = truth.meeting(problem.target)
         run, line = branch_from(problem, truth.plans[meeting][truth.cost[meeting].argmax()], optimum)

@@ -54,7 +54,7 @@ def grow_from(problem, plan, price, optimum):
 )
 def test_the_trees_alone_find_the_optimum_and_no_bound_passes_it_at_any_price(size):
     improved = 0
-    for seed, problem, truth, optimum in feasible_cases(range(20 * MORE), **size):
+    for seed, problem, truth, optimum in feasible_cases(range(30 * MORE), **size):
         meeting = truth.meeting(problem.target)
         worst = truth.plans[meeting][truth.cost[meeting].argmax()]
         run = grow_from(problem, worst, float(np.random.default_rng(seed).lognormal(1, 1)), optimum)
@@ -165,10 +165,10 @@ def test_a_band_s_bound_is_under_every_pattern_within_it(settings):
 
 
 @pytest.mark.usefixtures("one_thread")
-def test_trees_of_fifty_offers_end_at_the_cost_of_a_plan_that_they_were_not_shown():
+def test_trees_of_ninety_offers_end_at_the_cost_of_a_plan_that_they_were_not_shown():
     """Brute force cannot reach this size, so annealing supplies the plan."""
     for seed in range(MORE):
-        network = generate_network(zones=150, facilities=50, services=1, density=1, tight=True, uneven=True, seed=seed)
+        network = generate_network(zones=150, facilities=90, services=1, density=1, tight=True, uneven=True, seed=seed)
         problem = Problem(network, target="40%")
         good, run = solve(problem, solver="sa", stop={"evaluations": 300_000}), Run(problem, Stop())
         run.offer(solve(problem, solver="random", stop={"evaluations": 1}).plan)

@@ -18,7 +18,7 @@ each_size = pytest.mark.parametrize("size", SIZES, ids=lambda size: str(list(siz
 
 @pytest.mark.parametrize("variant", [None, "nearest", "own", "transfer", "limits"])
 def test_the_evaluator_allows_the_same_plans_at_the_same_costs(variant):
-    for seed in range(16 * MORE):
+    for seed in range(25 * MORE):
         problem, truth, _ = solved_case(seed, standards=True, variant=variant)
         count = problem.network.offer_count
         plans = (np.arange(1 << count)[:, None] >> np.arange(count)) & 1 == 1
@@ -45,7 +45,7 @@ def test_so_do_the_trees(size):
         search_and_bound(problem, run, 0.9, insist=True)
 
     proved = 0
-    for seed, problem, _, optimum in (cases := feasible_cases(range(8 * MORE), **size)):
+    for seed, problem, _, optimum in (cases := feasible_cases(range(16 * MORE), **size)):
         result = solve(problem, solver=without_enumeration, jobs=1, stop={"evaluations": 100_000})
         assert result.cost == pytest.approx(optimum, abs=1e-9), seed
         proved += result.status == "optimal"
