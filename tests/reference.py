@@ -9,7 +9,7 @@ import numpy as np
 
 from heuristics import Network, Problem, RankedRule, WeightedRule
 
-VARIANTS = ("logit", "nearest", "own", "transfer", "limits")
+VARIANTS = ("logit", "nearest", "own", "transfer", "limits", "net")
 
 
 @dataclass

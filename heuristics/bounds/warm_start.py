@@ -32,10 +32,9 @@ def spread_benefits(problem: Problem, run: Run, levels: LevelSearch) -> Floats:
             break
         count = span.stop - span.start
         patterns = plan[span] ^ np.eye(count + 1, count, dtype=bool)  # each flip, and last none
-        loads, travel = problem.rule.batch(service, ~patterns, problem.settings.travel_weight > 0)
-        cost = problem.pattern_cost(service, patterns, loads, travel)
-        cost[~problem.constraints.allows(service, patterns, loads)] = np.nan
+        scores = problem.score_patterns(service, patterns)
+        cost = np.where(scores.allowed, scores.cost, np.nan)
         effect[span] = np.where(plan[span], -1, 1) * (cost[:-1] - cost[-1])
-    loss = np.maximum(np.nan_to_num(effect / levels.price, nan=problem.total_benefit) - problem.offer_benefit, 0)
+    loss = np.maximum(np.nan_to_num(effect / levels.worth, nan=problem.total_benefit) - problem.offer_benefit, 0)
     loss += _LEAST_LOSS * levels.typical_benefit
     return np.asarray(problem.offer_benefit + problem.shared_benefit[at] * loss / np.bincount(at, loss)[at])

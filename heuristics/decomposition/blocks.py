@@ -43,9 +43,9 @@ class BlockPool:
         problem, rows, closed = self._problem, self._problem.constraints.linking_rows, np.array(plans)
         cost, allowed = np.zeros((len(self), len(closed))), np.ones((len(self), len(closed)), dtype=bool)
         for service, span in enumerate(problem.spans):
-            loads, travel = problem.rule.batch(service, ~closed[:, span], problem.settings.travel_weight > 0)
-            cost[self._block[service]] += problem.pattern_cost(service, closed[:, span], loads, travel)
-            allowed[self._block[service]] &= problem.constraints.allows(service, closed[:, span], loads)
+            scores = problem.score_patterns(service, closed[:, span])
+            cost[self._block[service]] += scores.cost
+            allowed[self._block[service]] &= scores.allowed
         np.logical_and.at(allowed, self._block_of_offer[rows.offer[rows.start[:-1]]], rows.holds(closed).T)
         found, unused = [], np.zeros(len(closed))
         for block in range(len(self)):

@@ -68,14 +68,15 @@ class Envelope:
         problem = self._problem
         by_service = [patterns.pareto(problem) for patterns in by_service]
         curve = merge_all(problem, by_service, self._run)
-        picks, benefit = curve.picks(np.arange(len(curve.cost))), curve.benefit
+        picks, benefit, cost = curve.picks(np.arange(len(curve.cost))), curve.benefit, curve.cost
         if problem.has_shared_benefits:
             blocks = np.array_split(picks, len(picks) // 2048 + 1)
-            benefit = np.concatenate([problem.benefit(assemble(by_service, block)) for block in blocks])
+            shut = np.concatenate([problem.network.shut(assemble(by_service, block)) for block in blocks])
+            benefit, cost = benefit + shut @ problem.shared_benefit, cost + problem.cost_of_facilities(shut)
         travel = sum(patterns.travel[own] for patterns, own in zip(by_service, picks.T, strict=True))
         total_capacity = sum(patterns.total_capacity[own] for patterns, own in zip(by_service, picks.T, strict=True))
         self._add(
-            np.array([benefit, curve.cost, travel, total_capacity]),
+            np.array([benefit, cost, travel, total_capacity]),
             lambda position: assemble(by_service, picks[position]),
         )
         return curve.complete

@@ -48,23 +48,19 @@ def score_patterns(
     *,
     with_travel: bool = True,
 ) -> Patterns:
-    """The allowed ones among a service's patterns (k, n), scored by the reference evaluator."""
-    checked = loads_and_travel is None and not problem.constraints.depends_on_loads
-    if checked:  # before scoring, which is the costly part
+    """The allowed ones among a service's patterns (k, n), as the reference evaluator scores them.
+
+    Their travel is computed only `with_travel`, or if it is part of the cost.
+    """
+    if loads_and_travel is None:  # leave out what is not allowed before scoring, which is the costly part
         closed = closed[problem.constraints.allows(service, closed)]
-    loads, travel = loads_and_travel or problem.rule.batch(service, ~closed, with_travel and problem.network.has_travel)
+    scores = problem.score_patterns(service, closed, with_travel=with_travel, known=loads_and_travel)
     span, ones = problem.spans[service], np.ones(closed.shape[1])
-    if not (with_travel and problem.network.has_travel):
-        travel = closed @ problem.load_today[span]
-    total_capacity = problem.total_capacity(closed, np.maximum(loads - problem.capacity[span], 0.0), span) @ ones
-    patterns = Patterns(
-        closed,
-        closed @ problem.offer_benefit[span],
-        problem.pattern_cost(service, closed, loads, travel),
-        travel,
-        total_capacity,
-    )
-    return patterns if checked else patterns[problem.constraints.allows(service, closed, loads)]
+    has_travel = problem.network.has_travel and (with_travel or problem.settings.travel_weight > 0)
+    travel = scores.travel if has_travel else closed @ problem.load_today[span]
+    total_capacity = problem.total_capacity(closed, np.maximum(scores.loads - problem.capacity[span], 0.0), span) @ ones
+    patterns = Patterns(closed, closed @ problem.offer_benefit[span], scores.cost, travel, total_capacity)
+    return patterns if scores.allowed.all() else patterns[scores.allowed]
 
 
 def pareto_front(problem: Problem, benefit: Floats, cost: Floats, travel: Floats, enough: float = np.inf) -> Ints:

@@ -86,7 +86,7 @@ class PatternPool:
         count_plans(len(closed))
         for service, span in enumerate(problem.spans):
             fitting = closed[closed[:, span][:, table.required[span]].all(axis=1), span]
-            scored = score_patterns(problem, service, fitting, with_travel=problem.settings.travel_weight > 0)
+            scored = score_patterns(problem, service, fitting, with_travel=False)
             for pattern, benefit, cost in zip(scored.closed, scored.benefit, scored.cost, strict=True):
                 level = int(benefit / table.step[service] + 0.5)
                 if cost < table.cost[row := table.start[service] + level]:

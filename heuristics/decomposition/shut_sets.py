@@ -17,7 +17,10 @@ _PRICES = 48
 
 
 class ShutSets:
-    """A set is a number, with a bit for each facility that has a shared benefit. `bonus` is that benefit, by set."""
+    """A set is a number, with a bit for each facility that has a shared benefit.
+
+    By set, `bonus` is the benefit of its facilities, and `overhead` the cost of the others.
+    """
 
     def __init__(self, problem: Problem, by_service: Sequence[Patterns]) -> None:
         self._problem, self._by_service = problem, by_service
@@ -25,7 +28,9 @@ class ShutSets:
         bit = np.zeros(len(problem.shared_benefit), dtype=np.int64)
         bit[sites] = 1 << np.arange(len(sites))
         self._sets = np.arange(1 << len(sites))
-        self.bonus: Floats = ((self._sets[:, None] & bit[sites]) > 0) @ problem.shared_benefit[sites]
+        is_shut = (self._sets[:, None] & bit[sites]) > 0
+        self.bonus: Floats = is_shut @ problem.shared_benefit[sites]
+        self.overhead: Floats = ~is_shut @ problem.facility_cost[sites]
         self._bits = [bit[problem.network.offer_facility[span]] for span in problem.spans]
         self._closes = [patterns.closed @ own for patterns, own in zip(by_service, self._bits, strict=True)]
 
@@ -39,6 +44,11 @@ class ShutSets:
 
     def best_under(self, shut: int, run: Run, known: float) -> tuple[Found, float]:
         """The best plan under a set, and the price of benefit there, or 0. It may stop above a `known` cost."""
+        overhead = float(self.overhead[shut])
+        found, price = self._best_merge(shut, run, known - overhead)
+        return replace(found, cost=found.cost + overhead, bound=found.bound + overhead), price
+
+    def _best_merge(self, shut: int, run: Run, known: float) -> tuple[Found, float]:
         problem, by_service = self._problem, self.patterns_under(shut)
         if problem.settings.exactly:
             facilities = self._sites[((shut >> np.arange(len(self._sites))) & 1) == 1].tolist()
@@ -73,7 +83,7 @@ class ShutSets:
                 by_bit = lowest.reshape(-1, 2, 1 << place, lowest.shape[1])
                 np.minimum(by_bit[:, 0], by_bit[:, 1], out=by_bit[:, 0])
             totals += lowest[which]
-        return totals[:, :-1] - prices * self._problem.tolerance, -totals[:, -1]
+        return totals[:, :-1] + self.overhead[:, None] - prices * self._problem.tolerance, -totals[:, -1]
 
 
 def best_of_shut_sets(problem: Problem, run: Run, by_service: Sequence[Patterns]) -> float:

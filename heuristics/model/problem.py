@@ -157,6 +157,18 @@ class Problem:
     coupled = has_shared_benefits  # its name in the first releases
 
     @property
+    def has_fixed_costs(self) -> bool:
+        """Whether a closure can pay for itself, so that the best plan may pass the target by far."""
+        return bool(self.fixed_cost.any() or self.facility_cost.any())
+
+    def spread_cost(self, benefit: Floats) -> Floats:
+        """(N): each offer's part of its facility's cost, if facility benefits are spread as in `benefit` (N).
+
+        A facility that is not shut costs at least the parts of its open offers, so a bound may charge those.
+        """
+        return self.settings.benefit_weight * (benefit - self.offer_benefit)
+
+    @property
     def is_separable(self) -> bool:
         """Whether nothing but the target ties services together."""
         return not (self.has_shared_benefits or self.constraints.links_services)

@@ -27,6 +27,8 @@ class Costs(Record):
     capacity: Floats  # (N)
     unit_cost: Floats  # (N)
     limit: Floats  # (N) the most load
+    fixed: Floats  # (N) of an open offer, whatever its load; the search and the trees add it, so a family does not
+    facility_cost: Floats  # (F) likewise, of a facility that is not shut
     travel_weight: float
     own_cost: int = 0  # the address of the user's cost of added capacity, if there is one
 
@@ -109,7 +111,7 @@ class Kernels(ABC):
     finds_stranded = True
     """Whether the sums notice a zone with nothing in reach. If not, the search checks the cover."""
 
-    has_margins = True
+    has_margins = False
     """Whether `add_margins` can serve this network."""
 
     margin_scratch = 0
@@ -122,9 +124,9 @@ class Kernels(ABC):
     def make_sums(self, with_travel: bool) -> Record:
         """Running sums, which `load_pattern` fills."""
 
-    @abstractmethod
     def margin_tables(self) -> Record:
-        """The first argument of `add_margins`, in double precision."""
+        """The first argument of `add_margins`, in double precision. Only for a family that `has_margins`."""
+        raise NotImplementedError
 
     def surrogate(
         self, closed: Bools, services: Sequence[int], with_travel: bool, tasks: Tasks

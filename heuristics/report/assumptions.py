@@ -81,6 +81,8 @@ def _further_costs(problem: Problem) -> list[str]:
     if weights:
         each = " to ".join(dict.fromkeys(f"{weight:g}" for weight in (min(weights), max(weights))))
         found.append(f"Each unit of uncovered demand costs {each}.")
+    if weight := problem.settings.benefit_weight:
+        found.append(f"Each unit of benefit that the plan forgoes, by what it leaves open, costs {weight:g}.")
     if problem.extra_cost:
         found.append(f"A further cost of each plan, extra_cost, comes from {_function(problem, 'extra_cost')}.")
     return found

@@ -62,6 +62,8 @@ def surplus(result: Result) -> list[str]:
     worth = problem.offer_benefit + (problem.network.shut(result.plan) * problem.shared_benefit)[at]
     if not (problem.meets_target(result.benefit - worth) & result.plan & problem.constraints.free).any():
         return []
+    if problem.has_fixed_costs:
+        return ["That is more closures than the target needs, since they pay for themselves."] * bool(problem.target)
     if keys := calling_for_closures(problem):
         more = "That is more closures than the target needs, but some" if problem.target else "Closures"
         return [f"{more} are needed to meet {plain_names(keys)}."]
@@ -102,8 +104,9 @@ def net_saving(problem: Problem, outcome: Outcome) -> list[str]:
     def stated(value: float) -> str:
         return f"net {'saving' if value >= 0 else 'loss'} is {cost_amount(problem, abs(value))}"
 
-    text = f"The {stated(saving)}, which is the benefit less the {'change in ' * bool(problem.today.cost)}cost."
-    if list(costs.parts(problem, outcome)) != [costs.CAPACITY]:
+    cost = "change in the other costs" if problem.has_fixed_costs else f"{'change in ' * bool(problem.today.cost)}cost"
+    text = f"The {stated(saving)}, which is the benefit less the {cost}."
+    if costs.parts(problem, outcome).keys() - {costs.CAPACITY, costs.FORGONE}:
         for_capacity = outcome.expansion_cost - problem.today.expansion_cost
         text += f" If only the cost of capacity counts, the {stated(outcome.benefit - for_capacity)}."
     return [text]

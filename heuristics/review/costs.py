@@ -9,6 +9,7 @@ from heuristics.model.problem import Outcome, Problem
 from heuristics.model.words import amount, number, unit
 
 CAPACITY, TRAVEL, UNCOVERED, OTHER = "capacity", "travel", "uncovered demand", "other costs"
+FORGONE = "benefit forgone"
 _IRREGULAR_PLURALS = {"people": "person", "children": "child", "women": "woman", "men": "man", "classes": "class"}
 
 
@@ -31,6 +32,8 @@ def parts(problem: Problem, outcome: Outcome) -> dict[str, Part]:
         found[UNCOVERED] = Part(outcome.uncovered_cost, quantity)
     if problem.extra_cost:
         found[OTHER] = Part(outcome.extra_cost, "")
+    if weight := settings.benefit_weight:
+        found[FORGONE] = Part(outcome.fixed_cost, amount(network, "benefit", outcome.fixed_cost / weight))
     if found and not (outcome.added.any() or _can_add_capacity(problem)):
         return found
     return {CAPACITY: Part(outcome.expansion_cost, amount(network, "demand", outcome.added.sum())), **found}
@@ -98,6 +101,7 @@ def net_saving(problem: Problem, outcome: Outcome) -> float | None:
 
 
 def net_of(problem: Problem, benefit: float, cost: float) -> float | None:
-    """The net saving of any plan with this benefit and cost."""
+    """The net saving of any plan with this benefit and cost. Benefit that is part of the cost counts only once."""
     of_cost, of_benefit = (unit(problem.network, kind).casefold() for kind in ("cost", "benefit"))
-    return benefit - (cost - problem.today.cost) if of_cost and of_cost == of_benefit else None
+    rise = cost - problem.today.cost + problem.settings.benefit_weight * benefit
+    return benefit - rise if of_cost and of_cost == of_benefit else None

@@ -132,6 +132,8 @@ class _Exchanges:
         problem, old = self._problem, self._found.outcome
         changed = np.unique(problem.network.offer_service[plan != old.closed]).tolist()
         cost = old.cost + sum(self._cost(service, plan) - self._cost(service, old.closed) for service in changed)
+        before, after = problem.cost_of_facilities(problem.network.shut(np.array([old.closed, plan])))
+        cost += float(after - before)
         links_hold = problem.constraints.linking_rows.holds(plan).all()
         if cost < np.inf and links_hold and problem.meets_target(problem.benefit(plan)):
             self._found.add(kept, plan, max(cost, 0.0))
@@ -140,7 +142,5 @@ class _Exchanges:
         problem = self._problem
         pattern = plan[None, problem.spans[service]]
         if (key := (service, pattern.tobytes())) not in self._costs:
-            loads, travel = problem.rule.batch(service, ~pattern, problem.settings.travel_weight > 0)
-            is_allowed = problem.constraints.allows(service, pattern, loads)[0]
-            self._costs[key] = float(problem.pattern_cost(service, pattern, loads, travel)[0]) if is_allowed else np.inf
+            self._costs[key] = float(problem.score_patterns(service, pattern).cost_if_allowed[0])
         return self._costs[key]

@@ -86,7 +86,7 @@ class State:
         if changes[0] == math.inf:
             raise InputError(f"the move {move} would break a constraint; `delta` gives such a move an infinite cost")
         self._history.append(move if isinstance(move, _WHOLE) else tuple(move))
-        self.cost, self.benefit = max(self._walk.total, 0.0), self._walk.benefit
+        self.cost, self.benefit = max(self._walk.total + self._walk.overhead, 0.0), self._walk.benefit
         return changes
 
     def undo(self) -> None:
@@ -96,7 +96,7 @@ class State:
         move = self._history.pop()
         if self._try(move, True)[0] == math.inf:  # a load so near its limit that rounding decides
             self._load(self.plan ^ np.isin(np.arange(len(self.plan)), move))
-        self.cost, self.benefit = max(self._walk.total, 0.0), self._walk.benefit
+        self.cost, self.benefit = max(self._walk.total + self._walk.overhead, 0.0), self._walk.benefit
 
     def deltas(self, moves: ArrayLike) -> tuple[Floats, Floats]:
         """The changes in cost and benefit (M) of many moves (M, k), each on its own. -1 fills out a shorter move."""

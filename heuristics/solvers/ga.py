@@ -17,7 +17,7 @@ from heuristics.search.evolution.breeding import Breeding, Children
 from heuristics.search.evolution.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation, flip
 from heuristics.search.evolution.population import AdaptivePenalty, NoPenalty, Population, is_first
 from heuristics.search.evolution.seeding import seeded
-from heuristics.search.first_plan.repair import repair
+from heuristics.search.first_plan.repair import random_plans, repair
 from heuristics.search.first_plan.start import Start, begin_at, require_start
 from heuristics.search.parts import part
 
@@ -172,7 +172,7 @@ class Genetic:
         if self.repair == "penalty" and self.start != "random":
             plans = flip(problem, np.broadcast_to(run.plan, shape), run.rng, min(_FIRST_FLIPS / shape[1], 0.25))
         else:
-            plans = run.rng.random(shape) < problem.target / (problem.total_benefit or 1.0)
+            plans = random_plans(problem, run.rng, shape[0])
         return np.asarray(plans & constraints.free | constraints.base)
 
     def _repaired(self, problem: Problem, run: Run, children: Bools, improve: Improve | None) -> Population:

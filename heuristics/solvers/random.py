@@ -7,7 +7,7 @@ import numpy as np
 
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.first_plan.repair import begin, repair
+from heuristics.search.first_plan.repair import begin, random_plans, repair
 
 _BATCH_PAIRS, _MOST_PLANS = 20_000_000, 64  # a batch stays small enough for the time limit to hold
 
@@ -20,10 +20,9 @@ class RandomSearch:
 
     def __call__(self, problem: Problem, run: Run) -> None:
         begin(problem, run, blind=True)
-        share, offers = problem.target / (problem.total_benefit or 1.0), problem.network.offer_count
         size = int(np.clip(_BATCH_PAIRS // (problem.rule.reach.pair_counts().sum() + 1), 1, _MOST_PLANS))
         while not run.done:
-            draws = run.rng.random((min(size, run.evaluations_left), offers)) < share
+            draws = random_plans(problem, run.rng, min(size, run.evaluations_left))
             plans = [repair(problem, plan, run, rng=run.rng, guided=False) for plan in draws if not run.spent]
             if plans:
                 run.evaluate(plans)

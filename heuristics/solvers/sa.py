@@ -214,7 +214,7 @@ class Annealing:
         """A chain over whole plans at the merge's price, which can change the facilities that shut."""
         start = levels.variant() if run.rng.random() < TUNED.variant_starts * levels.diversification else run.plan
         surplus = max(problem.needed, levels.typical_benefit) * float(log_uniform(run.rng, TUNED.plan_surplus))
-        scale = levels.price * levels.typical_benefit * log_uniform(run.rng, TUNED.plan_temperature)
+        scale = levels.worth * levels.typical_benefit * log_uniform(run.rng, TUNED.plan_temperature)
         goal = plan_goal(problem, price=levels.price, stiffness=levels.price / (2 * surplus))
         return Chain(start, goal, scale * temperatures, sweeps)
 
@@ -222,7 +222,7 @@ class Annealing:
         """Chains over whole plans, with a penalty for missing the target that adapts between restarts."""
         if run.done or not (chains := Chains(problem, run, self.chains)).prepare():
             return
-        price = paying_closures(problem)[0]
+        price = paying_closures(problem)[0] + problem.settings.benefit_weight
         penalty, temperatures = 2 * price, self._temperatures() * price * problem.total_benefit / len(run.plan)
         for number, length in enumerate(self._lengths(run)):
             chain = Chain(run.plan, plan_goal(problem, penalty=penalty), temperatures, self._first_sweeps() * length)

@@ -21,7 +21,7 @@ class PatternStore:
         self.fronts = [self._scored(s, problem.constraints.base[None, span]) for s, span in enumerate(problem.spans)]
 
     def _scored(self, service: int, closed: Bools) -> Patterns:
-        return score_patterns(self._problem, service, closed, with_travel=self._problem.settings.travel_weight > 0)
+        return score_patterns(self._problem, service, closed, with_travel=False)
 
     def add_scored(self, service: int, patterns: Patterns) -> None:
         """Add patterns that the reference evaluator has scored."""

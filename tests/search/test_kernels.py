@@ -32,10 +32,11 @@ def assert_long_walk_agrees(problem, start, steps):
         anneal(walk, scope, Goal(0.0), mix, np.array([scale]), steps, np.zeros(1, dtype=bool))
         outcome = problem.outcome(walk.closed)
         assert not problem.constraints.violations(walk.closed, outcome.load * (1 - 1e-5))
-        assert (walk.total, walk.benefit) == pytest.approx((outcome.cost, outcome.benefit), rel=1e-5, abs=3e-6 * scale)
+        cost = walk.total + walk.overhead
+        assert (cost, walk.benefit) == pytest.approx((outcome.cost, outcome.benefit), rel=1e-5, abs=3e-6 * scale)
     for service, span in enumerate(problem.spans):
         kept = pool.levels(service)
-        cost = problem.service_cost(service, *problem.rule.batch(service, ~kept.closed, True))
+        cost = problem.score_patterns(service, kept.closed).cost
         assert kept.cost == pytest.approx(cost, rel=1e-5, abs=3e-6 * scale)
         assert kept.benefit == pytest.approx(kept.closed @ problem.offer_benefit[span])
 

@@ -1,8 +1,8 @@
 """A bound that is linear in the closures, and so cheap enough for the widest services.
 
-It adds up the travel relaxation and a bound on capacity: open offers keep their loads, and together they must hold all
-demand, at a price μ for each service. A fractional knapsack then closes the offers that lose least for their benefit,
-and subgradient steps move the multipliers.
+It adds up the travel relaxation and a bound on capacity: open offers keep their least loads, and together they must
+hold all demand, at a price μ for each service. A fractional knapsack then closes the offers that lose least for their
+benefit, and subgradient steps move the multipliers.
 """
 
 from collections.abc import Iterator
@@ -35,7 +35,8 @@ class LinearBound:
     def __init__(self, problem: Problem, benefit: Floats) -> None:
         self._problem, self._benefit, self._travel = problem, benefit, TravelRelaxation(problem)
         network, demand = problem.network, problem.rule.demand
-        self._overload = problem.added_capacity(problem.rule.single(~problem.constraints.base, False)[0])
+        self._overload = problem.added_capacity(problem.rule.least_loads(problem.constraints.base))
+        self._fixed = problem.fixed_cost + problem.spread_cost(benefit)
         self._demand = demand.sum(axis=1)
         self._cheapest = np.minimum.reduceat(network.expansion_cost, network.service_start[:-1])
         self._mu = np.zeros(len(demand))
@@ -65,7 +66,7 @@ class LinearBound:
         savings, saving = travel.savings()
         capacity, mu = problem.capacity * (1 + ROUNDING), self._mu[service]
         # What closing each offer adds to the bound.
-        loss = savings + mu * capacity - (problem.network.expansion_cost - mu) * self._overload
+        loss = savings + mu * capacity - (problem.network.expansion_cost - mu) * self._overload - self._fixed
         closing, price = self._knapsack(loss)
         terms = [
             travel.weight @ travel.trip,
@@ -74,7 +75,7 @@ class LinearBound:
             -price * closing @ self._benefit,
         ]
         # Each offer's loss is itself a difference, and the knapsack's price is the quotient of one.
-        parts = savings + mu * capacity + problem.network.expansion_cost * self._overload
+        parts = savings + mu * capacity + problem.network.expansion_cost * self._overload + self._fixed
         line = Line(float(sum(terms) - ROUNDING * np.abs(terms).sum() - CANCELLATION * parts.sum()), price)
         if (value := line.intercept + price * (problem.needed - problem.tolerance)) > self.value:
             self.line, self.value = line, value

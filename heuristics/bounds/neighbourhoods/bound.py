@@ -77,7 +77,7 @@ def can_bound_by_neighbourhoods(problem: Problem) -> bool:
     offers = np.diff(problem.network.service_start)
     groups = np.array([len(problem.rule.groups(service).demand) for service in range(len(offers))])
     fits = offers.max() <= _MOST_OFFERS and (offers * groups).max() <= _MOST_PAIRS
-    return bool(isinstance(problem.rule, Ranked) and not problem.own_cost and fits)
+    return bool(problem.rule.guarantees.ranked and not problem.own_cost and fits)
 
 
 class NeighbourhoodBound:
@@ -93,6 +93,8 @@ class NeighbourhoodBound:
         self._catchments: list[Catchment] = []
         self._charges: list[Charges] = []
         self._constant = 0.0  # the cost that every plan has
+        # Benefit that a plan forgoes costs this weight. So the tables count benefit at λ plus it, against a constant.
+        self._weight = problem.settings.benefit_weight
         self._demand = network.demand.sum(axis=0)
         self._cheapest = np.minimum.reduceat(network.expansion_cost, network.service_start[:-1])
         self._price, self._mu = 0.0, np.zeros(len(self._demand))
@@ -138,10 +140,11 @@ class NeighbourhoodBound:
         graph, edges = yield from self._build(run, benefit, min(entries, _MOST_ENTRIES))
         sweeper = _Sweeper(graph, edges, run)
         closures = max(int(run.plan.sum()), 1)
-        unit = max(self._price * typical_benefit(benefit), (run.cost - self._constant) / closures, np.sqrt(TINY))
+        worth = (self._price + self._weight) * typical_benefit(benefit)
+        unit = max(worth, (run.cost - self._constant) / closures, np.sqrt(TINY))
         temperature, history = TUNED.temperature * unit, list[float]()
         while self.value < run.cost * (1 - PROOF) and temperature > ROUNDING * unit:
-            if not sweeper.rebuild(self._price, self._mu, temperature):
+            if not sweeper.rebuild(self._price + self._weight, self._mu, temperature):
                 return
             history.append(max(self._take_bound(problem, graph, benefit), *history[-1:], -np.inf))
             if temperature < TUNED.cold * unit and self._has_stalled(history, run.cost):
@@ -192,7 +195,7 @@ class NeighbourhoodBound:
 
     def _take_bound(self, problem: Problem, graph: Graph, benefit: Floats) -> float:
         """Return the bound that the tables give now, and keep it if it is the best."""
-        terms = [self._constant, self._mu @ self._demand, graph.lowest.sum()]
+        terms = [self._constant, self._weight * problem.total_benefit, self._mu @ self._demand, graph.lowest.sum()]
         largest_messages = np.maximum.reduceat(np.abs(graph.message), graph.message_start[:-1]).sum()
         magnitude = (
             np.abs(terms).sum() + np.abs(graph.lowest).sum() + self._price * benefit.sum() + 2 * largest_messages

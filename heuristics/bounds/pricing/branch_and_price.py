@@ -65,10 +65,11 @@ class BranchAndPrice:
         self._problem, self._run, self._effort, self._levels = problem, run, effort, levels
         spread = spread_benefits(problem, run, levels)
         price = levels.plan_price
-        self._unit = price * typical_benefit(spread)
+        worth = price + problem.settings.benefit_weight
+        self._unit = worth * typical_benefit(spread)
         self._generation = ColumnGeneration(levels.chains, self._unit)
         self._all = Branch(*np.zeros((2, len(problem.shared_benefit)), dtype=bool))
-        self._root = Prices(price, price * np.maximum(spread - problem.offer_benefit, 0.0))
+        self._root = Prices(price, worth * np.maximum(spread - problem.offer_benefit, 0.0))
         self._leaves: list[Leaf] = []
         self._ended_bound = np.inf  # the lowest bound of the branches that have been ended
         self.line = Line(0.0, 0.0)  # from the root, for all targets
@@ -167,12 +168,12 @@ class BranchAndPrice:
     def _trees(self, leaf: Leaf) -> LagrangianBound:
         problem, branch, prices = self._problem, leaf.branch, leaf.estimate.prices
         spread, required = prices.spread(problem, branch), branch.required(problem)
-        known = []
+        offer_prices, known = np.multiply(*prices.of_offers(problem, branch)), []
         for service in range(len(problem.spans)):
-            closed = self._generation.columns.lowest(service, prices.benefit * spread, required, TUNED.known)[0]
-            known.append(score_patterns(problem, service, closed, with_travel=problem.settings.travel_weight > 0))
+            closed = self._generation.columns.lowest(service, offer_prices, required, TUNED.known)[0]
+            known.append(score_patterns(problem, service, closed, with_travel=False))
         least = 0.0 if branch is self._all else branch.needed(problem)
-        relaxed = Relaxed(prices.benefit, spread, required, least, problem.total_benefit)
+        relaxed = Relaxed(prices.benefit, spread, required, least, problem.total_benefit, branch.overhead(problem))
         return LagrangianBound(problem, self._run, relaxed, known)
 
     def _raise(self, leaf: Leaf, bound: float) -> None:

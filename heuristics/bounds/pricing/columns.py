@@ -29,6 +29,10 @@ class Branch:
         """The benefit that its plans need beyond that of `shut`."""
         return float(problem.needed - problem.shared_benefit[self.shut].sum())
 
+    def overhead(self, problem: Problem) -> float:
+        """The cost of the facilities that its plans keep."""
+        return float(problem.facility_cost[self.kept].sum())
+
     def at_stake(self, problem: Problem) -> Floats:
         """(F): the benefits of the undecided facilities."""
         return problem.shared_benefit * ~(self.shut | self.kept)
@@ -54,6 +58,15 @@ class Prices:
         at = problem.network.offer_facility
         parts = np.where(np.bincount(at, self.offer)[at] > 0, self.offer, 1.0)
         return np.asarray(problem.offer_benefit + branch.at_stake(problem)[at] * parts / np.bincount(at, parts)[at])
+
+    def of_offers(self, problem: Problem, branch: Branch) -> tuple[float, Floats]:
+        """What closing each offer is worth beyond its pattern's cost, as a price times an amount (N).
+
+        It is λ × the offer's spread benefit, plus its part of a facility's cost.
+        """
+        spread, weight = self.spread(problem, branch), problem.settings.benefit_weight
+        price = self.benefit + weight
+        return price, spread - weight / (price or 1.0) * problem.offer_benefit
 
 
 class Columns:
@@ -95,6 +108,7 @@ class RestrictedMaster:
 
     def __init__(self, problem: Problem, branch: Branch, closed: list[Bools], cost: list[Floats]) -> None:
         self._problem, self._needed, self._at_stake = problem, branch.needed(problem), branch.at_stake(problem)
+        self._overhead = float(problem.facility_cost[~branch.shut].sum())  # were no more facilities to shut
         counts = [len(own) for own in cost]
         self._first: Ints = np.cumsum([0, *counts[:-1]])
         self._service, self._cost = np.repeat(np.arange(len(counts)), counts), np.concatenate(cost)
@@ -113,8 +127,9 @@ class RestrictedMaster:
         weights = np.exp(np.maximum((least[self._service] - values) / softness, -50))
         totals = np.add.reduceat(weights, self._first)
         paid = np.bincount(problem.network.offer_facility, prices.offer, len(self._at_stake))
-        surplus = np.where(self._at_stake > 0, (prices.benefit * self._at_stake - paid) / softness, -np.inf)
-        value = prices.benefit * self._needed + least.sum()
+        gain = prices.benefit * self._at_stake + problem.facility_cost
+        surplus = np.where(self._at_stake > 0, (gain - paid) / softness, -np.inf)
+        value = prices.benefit * self._needed + least.sum() + self._overhead
         value -= softness * (np.log(totals).sum() + np.logaddexp(0, surplus).sum())
         return float(value), self._closed_by @ (weights / totals[self._service]), expit(surplus)
 

@@ -74,16 +74,16 @@ class ColumnGeneration:
 
     def learn(self, service: int, closed: Bools) -> None:
         """Score some of a service's patterns (k, n), and add those that are allowed."""
-        scored = score_patterns(self._problem, service, closed, with_travel=self._problem.settings.travel_weight > 0)
+        scored = score_patterns(self._problem, service, closed, with_travel=False)
         self.columns.add(service, scored.closed, scored.cost)
 
     def round(self, branch: Branch, prices: Prices, softness: float) -> Estimate:
         """Improve the prices on the columns known, and then look for columns that those prices favour."""
         problem, unit = self._problem, self._unit
-        required, spread = branch.required(problem), prices.spread(problem, branch)
+        required, (price, amount) = branch.required(problem), prices.of_offers(problem, branch)
         closed, cost = [], []
         for service, span in enumerate(problem.spans):
-            own, costs, _ = self.columns.lowest(service, prices.benefit * spread, required, TUNED.columns)
+            own, costs, _ = self.columns.lowest(service, price * amount, required, TUNED.columns)
             closed.append(own if len(own) else required[None, span])
             cost.append(costs if len(own) else np.array([self._run.cost]))
         master = RestrictedMaster(problem, branch, closed, cost)
@@ -94,20 +94,20 @@ class ColumnGeneration:
     def _value(self, branch: Branch, prices: Prices) -> float:
         """The bound at these prices, were there no better columns."""
         problem = self._problem
-        price, required = prices.benefit * prices.spread(problem, branch), branch.required(problem)
+        price, required = np.multiply(*prices.of_offers(problem, branch)), branch.required(problem)
         lowest = [self.columns.lowest(s, price, required, 1)[2].min(initial=np.inf) for s in range(len(problem.spans))]
-        return float(prices.benefit * branch.needed(problem) + sum(lowest))
+        return float(prices.benefit * branch.needed(problem) + sum(lowest) + problem.facility_cost[~branch.shut].sum())
 
     def _search(self, branch: Branch, prices: Prices) -> None:
         """Anneal each service at these prices, and keep the best patterns seen."""
         problem = self._problem
-        spread, required = prices.spread(problem, branch), branch.required(problem)
+        required, (price, spread) = branch.required(problem), prices.of_offers(problem, branch)
         table = empty_table(problem, spread, TUNED.levels, TINY, required)
-        chains = {s: self._aimed(s, prices.benefit, spread, required) for s in range(len(problem.spans))}
+        chains = {s: self._aimed(s, price, spread, required) for s in range(len(problem.spans))}
         self._chains.by_service(table, chains, _MIX, spread)
         for service, span in enumerate(problem.spans):
             rows = slice(*table.start[service : service + 2])
-            values = table.cost[rows] - prices.benefit * table.benefit[rows]
+            values = table.cost[rows] - price * table.benefit[rows]
             best = np.argsort(values)[: min(TUNED.new, np.isfinite(values).sum())]
             self.columns.add(service, table_bits(table, service, span)[best], table.cost[rows][best])
 

@@ -95,6 +95,7 @@ def set_up(tables: ServiceTables, problem: Subproblem, row: Array, node: Node) -
         node.capacity[j], node.unit_cost[j] = costs.capacity[offer], costs.unit_cost[offer]
         node.benefit[j], node.spare_load[j] = problem.benefit[offer - first], costs.limit[offer] - load
         node.size[j] = problem.size[offer - first]
+        margins.detour[j] += costs.fixed[offer]  # like a detour, it is paid for as long as the offer is open
         cost += margins.detour[j] if node.spare_load[j] >= 0 else np.inf
         if load - node.capacity[j] > ROUNDING * node.capacity[j]:  # as the evaluator has it
             cost += node.unit_cost[j] * (load - node.capacity[j])

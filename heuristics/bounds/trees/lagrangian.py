@@ -39,7 +39,9 @@ _GROWTH, _MOST_STEP = 0.3, 20_000  # a step expands this share of the nodes so f
 
 
 def can_bound(problem: Problem, run: Run, *, however_slowly: bool) -> bool:
-    """Whether every service's nodes can be expanded."""
+    """Whether the trees' bound is valid for the rule's family, and every service's nodes can be expanded."""
+    if not (problem.rule.guarantees.monotone and problem.rule.guarantees.supermodular):
+        return False
     offers = free_counts(problem)
     quick = offers.max() <= _MOST_OFFERS and (offers * problem.rule.reach.pair_counts()).max() <= _MOST_PRODUCTS
     return bool((quick or however_slowly) and not problem.own_cost and tables_of(problem, run).family.has_margins)
@@ -56,7 +58,8 @@ def compiling_trees_ahead(problem: Problem, run: Run) -> AbstractContextManager[
 class Relaxed:
     """The plans that make the `required` closures (N), for any target from `least` to `most`, at a `price` of benefit.
 
-    `benefit` (N) must undervalue none of them.
+    `benefit` (N) must undervalue none of them. Each pays at least the `overhead`, for facilities whose benefit is not
+    spread over their offers.
     """
 
     price: float
@@ -64,6 +67,7 @@ class Relaxed:
     required: Bools
     least: float
     most: float
+    overhead: float = 0.0
 
 
 class LagrangianBound:
@@ -99,7 +103,7 @@ class LagrangianBound:
     @property
     def lowest(self) -> float:
         """The sum of the lowest values found."""
-        return sum(tree.lowest for tree in self._trees)
+        return sum(tree.lowest for tree in self._trees) + self.relaxed.overhead
 
     @property
     def outdated(self) -> bool:
@@ -109,12 +113,13 @@ class LagrangianBound:
     @property
     def intercept(self) -> float:
         """No plan costs less than this plus price × its target."""
-        return sum(min(tree.lowest, tree.unlisted) for tree in self._trees) - self._rounding_error
+        lowest = sum(min(tree.lowest, tree.unlisted) for tree in self._trees)
+        return lowest + self.relaxed.overhead - self._rounding_error
 
     @property
     def _rounding_error(self) -> float:
         """The error of a bound. Each value is a cost less the worth of a benefit, and that worth is added again."""
-        return CANCELLATION * self.relaxed.price * self._problem.total_benefit
+        return CANCELLATION * (self.relaxed.price + self._problem.settings.benefit_weight) * self._problem.total_benefit
 
     @property
     def beyond(self) -> float:
@@ -187,30 +192,34 @@ class LagrangianBound:
         benefit, size = relaxed.benefit[span], problem.load_today[span]
         true_values = partial(_true_values, problem, relaxed, service)
         return Tree(
-            tables=_service_tables(problem, self._tables, service),
+            tables=_service_tables(problem, self._tables, service, relaxed.benefit),
             subproblem=Subproblem(service, benefit, size, relaxed.price, least, relaxed.most),
             scratch_per_offer=self._tables.family.margin_scratch,
             nodes=root[None].astype(np.int8),
             bands=np.array([[0.0, size.sum()]]),
             bounds=np.array([-relaxed.price * min(self._most[service], relaxed.most)]),
             listed=known.closed,
-            values=known.cost - relaxed.price * np.minimum(known.closed @ benefit, relaxed.most),
+            values=_values(problem, relaxed, service, known.closed, known.cost),
             useless=2 * (self._run.cost + relaxed.price * problem.total_benefit),
             true_values=true_values if problem.constraints.has_side_constraints else None,
         )
 
 
+def _values(problem: Problem, relaxed: Relaxed, service: int, closed: Bools, cost: Floats) -> Floats:
+    """The values of a service's patterns (k, n), given their costs."""
+    span = problem.spans[service]
+    benefit = np.minimum(closed @ relaxed.benefit[span], relaxed.most)
+    return np.asarray(cost + ~closed @ problem.spread_cost(relaxed.benefit)[span] - relaxed.price * benefit)
+
+
 def _true_values(problem: Problem, relaxed: Relaxed, service: int, closed: Bools) -> Floats:
-    """The values of a service's patterns (k, n), which are infinite where its own constraints are broken."""
-    loads, travel = problem.rule.batch(service, ~closed, problem.settings.travel_weight > 0)
-    benefit = np.minimum(closed @ relaxed.benefit[problem.spans[service]], relaxed.most)
-    values = problem.pattern_cost(service, closed, loads, travel) - relaxed.price * benefit
-    return np.where(problem.constraints.allows(service, closed, loads), values, np.inf)
+    """The same by the reference evaluator. They are infinite where the service's own constraints are broken."""
+    return _values(problem, relaxed, service, closed, problem.score_patterns(service, closed).cost_if_allowed)
 
 
-def _service_tables(problem: Problem, tables: Tables, service: int) -> ServiceTables:
+def _service_tables(problem: Problem, tables: Tables, service: int, benefit: Floats) -> ServiceTables:
     constraints, cover = problem.constraints, problem.constraints.cover[service]
-    costs = replace(tables.costs, limit=constraints.limit)
+    costs = replace(tables.costs, limit=constraints.limit, fixed=problem.fixed_cost + problem.spread_cost(benefit))
     return ServiceTables(tables.family.margin_tables(), costs, constraints.min_open[service], cover.start, cover.offer)
 
 
@@ -219,4 +228,10 @@ def _examples(problem: Problem, tables: Tables) -> tuple[Any, ...]:
     none = np.zeros(0)
     batch = make_batch(np.zeros((0, 0), dtype=np.int8), np.zeros((0, 2)), none, 0.0)
     subproblem = Subproblem(0, none, none, 0, 0, 0)
-    return _service_tables(problem, tables, 0), subproblem, batch, *make_node(0, 0), np.zeros(1, dtype=bool)
+    return (
+        _service_tables(problem, tables, 0, problem.offer_benefit),
+        subproblem,
+        batch,
+        *make_node(0, 0),
+        np.zeros(1, dtype=bool),
+    )

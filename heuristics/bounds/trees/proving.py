@@ -67,7 +67,7 @@ class TreeProof:
             if run.spent:
                 return None
             closed = np.unique(np.concatenate(parts), axis=0)
-            known.append(score_patterns(problem, service, closed, with_travel=problem.settings.travel_weight > 0))
+            known.append(score_patterns(problem, service, closed, with_travel=False))
         if not problem.has_shared_benefits and (hull := relax(known, problem.needed, problem.tolerance)):
             price = hull.price or price
         relaxed = Relaxed(price, benefit, problem.constraints.base, problem.needed, problem.needed)

@@ -19,6 +19,8 @@ from heuristics.reallocation.ranked.sums import RankedSums
 class RankedKernels(Kernels):
     """Subclasses fill the lists. Each group with demand has room for its list's length and one place to spare."""
 
+    has_margins = True
+
     def __init__(self, rule: Ranked) -> None:
         self._rule, self._reach, reach, services = rule, rule.reach, rule.reach, range(len(rule.spans))
         self._groups = [rule.groups(service) for service in services]

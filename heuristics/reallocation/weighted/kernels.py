@@ -28,6 +28,7 @@ _LISTED_READ = 40  # what a listed pair costs a flip, in reads of dense ones, wh
 class WeightedKernels(Kernels):
     """Wide services are approximated by the first-order model."""
 
+    has_margins = True
     screens = True
     finds_stranded = False  # that model does not
 

@@ -279,9 +279,10 @@ def tables_of(problem: Problem, run: Run) -> Tables:
 
 
 def plan_goal(problem: Problem, *, price: float = 0.0, stiffness: float = 0.0, penalty: float = 0.0) -> Goal:
-    """A goal for whole plans, whose best must meet the target."""
+    """A goal for whole plans, whose best must meet the target. Where closures can pay, any surplus is welcome."""
     most = problem.target + problem.tolerance if problem.settings.exactly else np.inf
-    return Goal(problem.needed, price, stiffness, penalty, problem.target - problem.tolerance, most)
+    one_sided = problem.has_fixed_costs and not problem.settings.exactly
+    return Goal(problem.needed, price, stiffness, penalty, problem.target - problem.tolerance, most, one_sided)
 
 
 def typical_benefit(benefits: Floats) -> float:

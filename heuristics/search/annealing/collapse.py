@@ -75,7 +75,8 @@ _HIGH_TARGET = 0.45  # of all benefit; below it few services collapse, and the p
 
 def may_collapse(problem: Problem) -> bool:
     """Whether this search is worth its time."""
-    return problem.has_shared_benefits and problem.target >= _HIGH_TARGET * problem.total_benefit
+    is_high = problem.target >= _HIGH_TARGET * problem.total_benefit
+    return problem.has_shared_benefits and (is_high or problem.has_fixed_costs)
 
 
 def _collapsed(problem: Problem, plan: Bools) -> Bools:
@@ -234,5 +235,6 @@ class CollapseSearch:
         is_collapsed = _collapsed(problem, start)[problem.network.offer_service]
         scope = self._chains.scope(problem.constraints.free & (is_candidate | ~is_collapsed))
         goal.steering, goal.one_sided = TUNED.steering / max(len(scope.offers), 1), not problem.settings.exactly
-        unit = price * self._typical * (1.0 if problem.rule.splits_zones else TUNED.ruggedness)
+        worth = price + problem.settings.benefit_weight
+        unit = worth * self._typical * (1.0 if problem.rule.splits_zones else TUNED.ruggedness)
         return Chain(start, goal, unit * log_uniform(rng, TUNED.temperature) * _COOLING, TUNED.sweeps, scope)

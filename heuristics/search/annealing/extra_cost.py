@@ -124,5 +124,6 @@ class ExtraCostSearch:
             assert walk.side
             is_feasible = not walk.side.broken and goal.least <= walk.benefit <= goal.most
             walk.best_cost = best_cost
-            if is_feasible and walk.total + found.current_extra < best_cost:
-                walk.best[:], walk.best_cost = walk.closed, walk.total + found.current_extra
+            cost = walk.total + walk.overhead + found.current_extra
+            if is_feasible and cost < best_cost:
+                walk.best[:], walk.best_cost = walk.closed, cost

@@ -40,10 +40,10 @@ def add_last_offers(chains: Chains, pool: PatternPool, price: float) -> None:
 
 
 def cost_alone(problem: Problem) -> Floats:
-    """(N): the cost of capacity at an offer that has all its service's demand. It is infinite beyond the limit."""
+    """(N): the cost of an offer that has all its service's demand, without travel. It is infinite beyond the limit."""
     network = problem.network
     demand = network.demand.sum(axis=0)[network.offer_service]
-    cost = problem.capacity_costs(np.maximum(demand - problem.capacity, 0))
+    cost = problem.capacity_costs(np.maximum(demand - problem.capacity, 0)) + problem.fixed_cost
     return np.where(demand <= problem.constraints.limit, cost, np.inf)
 
 

@@ -24,7 +24,7 @@ from heuristics.search.kernels.records import Goal, Mix
 
 @dataclass(frozen=True)
 class LevelParameters:
-    """Tuned on generated networks. The "worth" of a benefit is that benefit times the price."""
+    """Tuned on generated networks. The "worth" of a benefit is that benefit times `LevelSearch.worth`."""
 
     chains: int = 6
     """For each service and round. The first rounds run fewer, for a good plan early."""
@@ -73,7 +73,7 @@ class LevelSearch:
         self._most_patterns = TUNED.wide_patterns if chains.tables.wide.sum() > 1 else None
         self.fronts: list[Patterns] = []  # of the pool, at the last merge
         # A sole wide service has no level to choose but the target's, and its last closures are the slowest to score.
-        self._all_levels = all_levels or chains.tables.wide.tolist() != [True]
+        self._all_levels = all_levels or problem.has_fixed_costs or chains.tables.wide.tolist() != [True]
         self._pools: Pools = {} if pools is None else pools
         self._rounds, self._last_best = 0, np.inf
         self._stalls = 0 if problem.rule.splits_zones else TUNED.stalls // 2
@@ -88,6 +88,11 @@ class LevelSearch:
     def diversification(self) -> float:
         """From 0 to 1. It rises with each round that finds no better plan, and widens the search."""
         return min(self._stalls / TUNED.stalls, 1.0)
+
+    @property
+    def worth(self) -> float:
+        """What a unit of benefit is worth to a chain: its price, and what forgoing it costs. It scales temperatures."""
+        return self.price + self._problem.settings.benefit_weight
 
     @property
     def plan_price(self) -> float:
@@ -139,9 +144,10 @@ class LevelSearch:
         plan, merged, self.fronts = found
         self.price = max(merged.relaxation.price, self._least_price)
         self._duality_gap = max(merged.cost - merged.relaxation.bound, 0.0)
-        if merged.cost < self._cost:
-            self.plan, self._cost = plan, merged.cost
-            if merged.cost < run.cost + SEARCH * (run.cost + self.price * self.typical_benefit):
+        cost = merged.cost + float(self._problem.cost_of_facilities(self._problem.network.shut(plan)))
+        if cost < self._cost:
+            self.plan, self._cost = plan, cost
+            if cost < run.cost + SEARCH * (run.cost + self.worth * self.typical_benefit):
                 run.offer(plan)
 
     def variant(self) -> Bools:
@@ -176,7 +182,7 @@ class LevelSearch:
         known, typical = self.pool.levels(service), self._typical[service]
         if not len(known.cost):
             return []
-        count, worth = min(self._rounds + 2, TUNED.chains), self.price * typical
+        count, worth = min(self._rounds + 2, TUNED.chains), self.worth * typical
         reduced = known.cost - self.price * known.benefit
         least, most = TUNED.cost_margin
         cost_margin = least * (most / least) ** rng.uniform(0, self.diversification)

@@ -29,8 +29,7 @@ class Recombination:
 
     def _scored(self, service: int, closed: Sequence[Bools]) -> Patterns:
         self._run.spend(min(len(closed), self._run.evaluations_left))
-        weighs_travel = self._problem.settings.travel_weight > 0
-        return score_patterns(self._problem, service, np.array(closed), with_travel=weighs_travel)
+        return score_patterns(self._problem, service, np.array(closed), with_travel=False)
 
     def add(self, plans: Sequence[Bools]) -> None:
         """Score those of the plans' patterns that are new, and move the others to the front."""
@@ -95,11 +94,12 @@ class Recombination:
         if merged is None:
             return None
         plan = assemble(fronts, merged.picks)
-        return (plan, merged.cost) if problem.constraints.linking_rows.holds(plan).all() else None
+        cost = merged.cost + float(problem.cost_of_facilities(problem.network.shut(plan)))
+        return (plan, cost) if problem.constraints.linking_rows.holds(plan).all() else None
 
     def _promising_sets(self, by_service: Sequence[Bools], shut: Bools, price: float) -> Iterator[Bools]:
         """The sets of least Lagrangian among those that reopen at most one facility, and shut at most one."""
-        uses, worth = np.concatenate(by_service), price * self._problem.shared_benefit
+        uses, worth = np.concatenate(by_service), price * self._problem.shared_benefit + self._problem.facility_cost
         service = np.repeat(np.arange(len(by_service)), [len(own) for own in by_service])
         value = np.concatenate([patterns.cost - price * patterns.benefit for patterns in self._by_service.values()])
         blocked = uses[:, shut].sum(axis=1)

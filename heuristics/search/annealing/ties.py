@@ -57,7 +57,8 @@ def _may_tie(problem: Problem, run: Run) -> Bools:
     """(N): the offers worth flipping. Where zones split, any flip changes every load, so only free services tie."""
     assert run.best
     network, free = problem.network, problem.constraints.free
-    if problem.settings.travel_weight or problem.constraints.has_cover_costs:  # travel is part of the cost already
+    if problem.settings.travel_weight or problem.constraints.has_cover_costs or problem.has_fixed_costs:
+        # The descent would not see these costs, and under them few plans tie.
         return np.zeros_like(free)
     costs = np.bincount(network.offer_service, problem.capacity_costs(run.best.added))
     return free & (costs == 0)[network.offer_service] if problem.rule.splits_zones else free

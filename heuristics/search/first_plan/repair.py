@@ -45,6 +45,14 @@ def _descend_on_violation(problem: Problem, plan: Bools, run: Run | None) -> Boo
     return FeasibilitySearch(problem, run).repair(plan)
 
 
+def random_plans(problem: Problem, rng: np.random.Generator, count: int) -> Bools:
+    """(count, N): bitstrings that close about the target's share of offers, or any more where closures can pay."""
+    share = np.full((count, 1), problem.target / (problem.total_benefit or 1.0))
+    if problem.has_fixed_costs and not problem.settings.exactly:
+        share += (1 - share) * rng.random(share.shape)
+    return np.asarray(rng.random((count, problem.network.offer_count)) < share)
+
+
 def begin(problem: Problem, run: Run, *, blind: bool = False) -> None:
     """Give the run a first plan: its starting plan, repaired, or else a constructed one, or if `blind` a random one."""
     run.spend(min(1, run.evaluations_left))

@@ -44,7 +44,7 @@ def score_plans(walk: Walk, plans: Bools, cost: Floats, benefit: Floats, violati
                         broken += not walk.structure.free[offer]
                 broken += score(walk, service, NOT_ALONE) == np.inf
             total += walk.cost[service]
-        cost[number], benefit[number] = np.inf if broken else total, walk.benefit
+        cost[number], benefit[number] = np.inf if broken else total + walk.overhead, walk.benefit
         violation[number] = broken + _side_violation(walk.side)
         if number == 0 and not broken:
             accept(walk, total - walk.total)

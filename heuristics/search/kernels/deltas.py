@@ -23,15 +23,17 @@ def _stage(walk: Walk, offer: int) -> float:
 
 
 @pasted
-def _finish(walk: Walk, known: float, benefit: float, keep: bool) -> tuple[float, float]:
-    change, gained = score_move(walk) if known == 0 else known, walk.benefit - benefit
+def _finish(walk: Walk, known: float, benefit: float, overhead: float, keep: bool) -> tuple[float, float]:
+    """Score the move in hand, given the plan's `benefit` and `overhead` before it."""
+    change = score_move(walk) if known == 0 else known
+    gained, added_overhead = walk.benefit - benefit, walk.overhead - overhead
     if change < np.inf and penalty(walk.side) == np.inf:
         change = np.inf
     if keep and change < np.inf:
         accept(walk, change)
     else:
         undo(walk, WHOLE_MOVE)
-    return change, gained
+    return change + added_overhead, gained
 
 
 @kernel
@@ -40,8 +42,8 @@ def try_pair(walk: Walk, offer: int, other: int, keep: bool) -> tuple[float, flo
 
     With `keep` the move is made, if it is allowed.
     """
-    benefit, before = walk.benefit, walk.evaluations
-    change, gained = _finish(walk, _stage(walk, offer) + _stage(walk, other), benefit, keep)
+    benefit, overhead, before = walk.benefit, walk.overhead, walk.evaluations
+    change, gained = _finish(walk, _stage(walk, offer) + _stage(walk, other), benefit, overhead, keep)
     return change, gained, walk.evaluations - before
 
 
@@ -50,8 +52,8 @@ def try_moves(walk: Walk, moves: Ints, keep: bool, changes: Floats) -> int:
     """The same for each row of `moves`, into the two rows of `changes`. Return the evaluations."""
     before = walk.evaluations
     for number in range(len(moves)):
-        known, benefit = 0.0, walk.benefit
+        known, benefit, overhead = 0.0, walk.benefit, walk.overhead
         for offer in moves[number]:
             known += _stage(walk, offer)
-        changes[0, number], changes[1, number] = _finish(walk, known, benefit, keep)
+        changes[0, number], changes[1, number] = _finish(walk, known, benefit, overhead, keep)
     return walk.evaluations - before

@@ -65,8 +65,8 @@ def metropolis(walk: Walk, goal: Goal, plan: Bools, temperature: float) -> bool:
 
 @inlined
 def beyond_cost(walk: Walk, goal: Goal) -> float:
-    """A plan's energy less its cost: the terms for its benefit and for its side constraints."""
-    return benefit_term(goal, walk.benefit) + penalty(walk.side)
+    """A plan's energy less the cost of its patterns: its overhead, and the terms for benefit and side constraints."""
+    return walk.overhead + benefit_term(goal, walk.benefit) + penalty(walk.side)
 
 
 @inlined
@@ -109,8 +109,9 @@ def _decide(walk: Walk, goal: Goal, change: float, ceiling: float) -> bool:
         undo(walk, WHOLE_MOVE)
         return False
     accept(walk, change)
-    if walk.total < walk.best_cost and goal.least <= walk.benefit <= goal.most and all_hold(walk.side):
-        walk.best_cost = walk.total
+    cost = walk.total + walk.overhead
+    if cost < walk.best_cost and goal.least <= walk.benefit <= goal.most and all_hold(walk.side):
+        walk.best_cost = cost
         copy(walk.best, walk.closed)
     return True
 

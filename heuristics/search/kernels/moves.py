@@ -43,7 +43,7 @@ def _effect(walk: Walk, offer: int) -> float:
 @inlined
 def _is_hopeless(walk: Walk, goal: Goal, service: int, forecast: float, error: float, ceiling: float) -> bool:
     hoped = forecast - error * (1 + _CROWDING / (walk.opened[service] + 1))
-    return bool(hoped + benefit_term(goal, walk.benefit) > ceiling)  # false where an effect is unknown
+    return bool(hoped + walk.overhead + benefit_term(goal, walk.benefit) > ceiling)  # false where an effect is unknown
 
 
 @inlined
@@ -166,7 +166,7 @@ def facility_move(walk: Walk, scope: Scope, goal: Goal, ceiling: float, screenin
             part = _site_forecast(walk, scope, each, price)
             forecast, gained, size = forecast + part[0], gained + part[1], size + part[2]
     error = screening * size * (2 if kind < _NEAR_SITES else 1)
-    if forecast - error + benefit_term(goal, walk.benefit + gained) > ceiling:
+    if forecast - error + walk.overhead + benefit_term(goal, walk.benefit + gained) > ceiling:
         return np.inf
     change = 0.0
     for each in (site, other):
@@ -194,7 +194,7 @@ def _site_forecast(walk: Walk, scope: Scope, site: int, price: float) -> tuple[f
     """From remembered effects: the changes in cost and benefit if a facility were shut or reopened, and their size."""
     compact()
     structure, shutting = walk.structure, walk.open_at[site] > 0
-    cost, size, benefit = 0.0, 0.0, walk.shared[site]
+    cost, size, benefit = -walk.facility_cost[site], 0.0, walk.shared[site]
     for offer in offers_at(walk, site):
         effect = walk.lane.effect[offer]
         if not scope.free[offer] or walk.closed[offer] == shutting:

@@ -54,15 +54,18 @@ class Walk(Record):
     side: Violations | None  # if the lane has penalties
     pool: PoolTable  # gets every pattern that is scored; it may have no rows
     shared: Floats  # (F) facility benefits, where they count
+    facility_cost: Floats  # (F) likewise
     first: int
     last: int
     closed: Bools  # (N)
     committed: Bools  # (N) the plan before the move in hand, which the lane's sums describe
-    total: float  # the cost of that plan
+    total: float  # the cost of that plan's patterns
+    overhead: float  # the cost of the facilities that `closed` does not shut, which belongs to no pattern
     benefit: float
     cost: Floats  # (S)
     gain: Floats  # (S) the benefit of each service's closed offers
     displaced: Floats  # (S) their load today
+    fixed: Floats  # (S) the fixed cost of each service's open offers, which is part of `cost`
     opened: Ints  # (S)
     key: Ints  # (S)
     open_at: Ints  # (F)

@@ -12,6 +12,7 @@ from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import ROUNDING
 from heuristics.reallocation.kernels import Costs, Kernels
+from heuristics.reallocation.uncompiled import Uncompiled
 from heuristics.search.kernels.records import MOVES, TALLIED_STAGES, Lane, Structure, Walk
 from heuristics.search.kernels.side import Penalties, SideTables
 from heuristics.search.kernels.side_tables import make_penalties, make_violations, memberships, side_tables
@@ -29,7 +30,7 @@ class Tables:
         problem.require_standard_objective("the compiled search")
         # The problem holds its tables, so they hold a copy of it: a cycle would keep both in memory after their use.
         self._problem, network = copy.copy(problem), problem.network
-        self.family: Kernels = problem.rule.kernels()
+        self.family: Kernels = problem.rule.kernels() or Uncompiled(problem.rule)
         self.wide: Bools = np.bincount(network.offer_service, problem.constraints.free) > WIDE
         # What it takes to score every flip of the wide services once.
         self.wide_reads = int((self.family.flip_reads * np.diff(network.service_start))[self.wide].sum())
@@ -39,6 +40,8 @@ class Tables:
             capacity=problem.capacity,
             unit_cost=network.expansion_cost,
             limit=self.with_slack(problem.constraints.limit),
+            fixed=problem.fixed_cost,
+            facility_cost=problem.facility_cost,
             travel_weight=problem.settings.travel_weight,
             own_cost=problem.own_cost.address if problem.own_cost else 0,
         )
@@ -134,7 +137,7 @@ class Tables:
         offers, services, shared = len(self.costs.facility), len(self.wide), self._problem.shared_benefit
         longest_move = offers + 4 * services  # any set of flips, or a facility move
         closed, committed, best = np.zeros((3, offers), dtype=bool)
-        cost, gain, displaced = np.zeros((3, services))
+        cost, gain, displaced, fixed = np.zeros((4, services))
         opened, key = np.zeros((2, services), dtype=np.int64)
         journal, flips = np.empty((2, longest_move), dtype=np.int64)
         return Walk(
@@ -143,15 +146,18 @@ class Tables:
             side=make_violations(lane.penalties, longest_move, service is None) if lane.penalties else None,
             pool=pool or self._no_pool,
             shared=shared if service is None else np.zeros_like(shared),
+            facility_cost=lane.costs.facility_cost if service is None else np.zeros_like(shared),
             first=service or 0,
             last=services if service is None else service + 1,
             closed=closed,
             committed=committed,
             total=0.0,
+            overhead=0.0,
             benefit=0.0,
             cost=cost,
             gain=gain,
             displaced=displaced,
+            fixed=fixed,
             opened=opened,
             key=key,
             open_at=np.zeros(len(shared), dtype=np.int64),
@@ -170,7 +176,10 @@ class Tables:
 
     def without_costs(self) -> Costs:
         """Costs under which every allowed plan is free."""
-        return replace(self.costs, unit_cost=np.zeros_like(self.costs.unit_cost), travel_weight=0.0, own_cost=0)
+        by_offer, by_facility = np.zeros_like(self.costs.fixed), np.zeros_like(self.costs.facility_cost)
+        return replace(
+            self.costs, unit_cost=by_offer, fixed=by_offer, facility_cost=by_facility, travel_weight=0.0, own_cost=0
+        )
 
 
 def _others(near: Ints, span: slice) -> Ints:

@@ -24,9 +24,11 @@ def _toggle(walk: Walk, offer: int) -> None:
     walk.opened[service] -= sign
     walk.gain[service] += sign * structure.benefit[offer]
     walk.displaced[service] += sign * structure.load_today[offer]
+    walk.fixed[service] -= sign * walk.lane.costs.fixed[offer]
     walk.open_at[facility] -= sign
     is_last = walk.open_at[facility] == (sign < 0)
     walk.benefit += sign * (structure.benefit[offer] + is_last * walk.shared[facility])
+    walk.overhead -= sign * is_last * walk.facility_cost[facility]
 
 
 @inner
@@ -73,7 +75,7 @@ def score(walk: Walk, service: int, alone: int) -> float:
     else:
         flips = walk.flips[: _gather_flips(walk, service)]
         cost = cost_after(lane.sums, lane.costs, service, walk.closed, flips) if _stays_covered(walk, flips) else np.inf
-        cost += lane.displacement_weight * walk.displaced[service]
+        cost += lane.displacement_weight * walk.displaced[service] + walk.fixed[service]
         if lane.remembers[service]:
             entry[0], entry[1] = key, np.float64(cost).view(np.int64)
     cost += note_score(walk.side, lane.sums, lane.costs, service, walk.closed, entry, not is_known)
@@ -181,7 +183,7 @@ def load(walk: Walk) -> float:
     """
     compact()
     facility, start = walk.lane.costs.facility, walk.lane.costs.start
-    walk.total, walk.benefit, walk.length = 0.0, 0.0, 0
+    walk.total, walk.overhead, walk.benefit, walk.length = 0.0, 0.0, 0.0, 0
     for site in range(len(walk.open_at)):
         walk.open_at[site] = 0
     note_plan(walk.side, walk.lane.costs, walk.closed, walk.first, walk.last)
@@ -193,7 +195,8 @@ def load(walk: Walk) -> float:
             walk.open_at[facility[offer]] += not walk.closed[offer]
     for site in range(len(walk.open_at)):
         walk.benefit += walk.shared[site] * (walk.open_at[site] == 0)
-    return walk.total
+        walk.overhead += walk.facility_cost[site] * (walk.open_at[site] > 0)
+    return walk.total + walk.overhead
 
 
 @pasted
@@ -203,6 +206,7 @@ def _load_service(walk: Walk, service: int) -> None:
     for each in range(len(covered)):
         covered[each] = 0
     walk.opened[service], walk.gain[service], walk.displaced[service], walk.key[service] = 0, 0.0, 0.0, EMPTY_KEY
+    walk.fixed[service] = 0.0
     for offer in range(lane.costs.start[service], lane.costs.start[service + 1]):
         walk.committed[offer] = walk.closed[offer]
         if walk.closed[offer]:
@@ -211,11 +215,12 @@ def _load_service(walk: Walk, service: int) -> None:
             walk.displaced[service] += structure.load_today[offer]
         else:
             walk.opened[service] += 1
+            walk.fixed[service] += lane.costs.fixed[offer]
             _count_cover(walk, offer, _ONE)
     allowed = walk.opened[service] >= structure.min_open[service]
     for count in covered:
         allowed &= count > 0
     cost = load_pattern(lane.sums, lane.costs, service, walk.closed) if allowed else np.inf
     cost += note_score(walk.side, lane.sums, lane.costs, service, walk.closed, walk.flips, cost < np.inf)
-    walk.cost[service] = cost + lane.displacement_weight * walk.displaced[service]
+    walk.cost[service] = cost + lane.displacement_weight * walk.displaced[service] + walk.fixed[service]
     _give_to_pool(walk, service)
