@@ -14,6 +14,7 @@ from heuristics.errors import DataWarning, InfeasibleError, InputError, counted,
 from heuristics.model.arguments import column_groups
 from heuristics.model.arrays import Floats
 from heuristics.model.consequences.standing import calling_for_closures
+from heuristics.model.constraints.declared import declared_columns
 from heuristics.model.geography.travel import row_blocks
 from heuristics.model.network import CoverageStandard, Network
 from heuristics.model.problem import Problem
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"  {label:<12}{printable(text)}")
     for label, texts in _standards(network).items():
         for line, text in enumerate(_first_few(texts)):
-            print(f"  {'' if line else label:<12}{printable(text)}")
+            print(f"  {'' if line else label:<11} {printable(text)}")
     for sentence in network.preparation:
         print(printable(sentence))
     if problem:
@@ -117,7 +118,7 @@ def _summary(network: Network) -> dict[str, str]:
 def _standards(network: Network) -> dict[str, list[str]]:
     """A line for each standard that the tables state, and for the groups."""
     return {
-        "Least load": _least_loads(network),
+        **_declared_columns(network),
         "Requires": [f"{service} requires {required}" for service, required in network.requires or ()],
         "Coverage": [_coverage(network, standard) for standard in network.coverage or ()],
         "Groups": _groups(network),
@@ -130,16 +131,19 @@ def _first_few(lines: list[str]) -> list[str]:
     return [*lines[: _MOST_LINES - 1], f"and {len(lines) - _MOST_LINES + 1:,} more"]
 
 
-def _least_loads(network: Network) -> list[str]:
-    lines = []
-    if network.min_load is not None:
-        own = network.min_load[~np.isnan(network.min_load)]
-        lines.append(f"{_span(own)} for {counted(len(own), 'offer')}, from the offers table")
-    if network.service_min_load is not None:
-        for service, least in zip(network.services, network.service_min_load.tolist(), strict=True):
-            if not np.isnan(least):
-                lines.append(f"{_number(least)} for {service}")
-    return lines
+def _declared_columns(network: Network) -> dict[str, list[str]]:
+    """By label, a line for each service's value in a constraint's column, and one for the range of any other."""
+    found: dict[str, list[str]] = {}
+    for column in declared_columns():
+        if (values := column.of(network)) is None:
+            continue
+        lines, rows = found.setdefault(column.label, []), np.flatnonzero(~np.isnan(values))
+        if column.table == "services":
+            lines += [f"{_number(values[row])} for {network.services[row]}" for row in rows]
+        else:
+            count = counted(len(rows), "offer" if column.table == "offers" else "facility")
+            lines.append(f"{_span(values[rows])} for {count}, from the {column.table} table")
+    return found
 
 
 def _coverage(network: Network, standard: CoverageStandard) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.errors import DataWarning, InputError, counted, some
+from heuristics.model.constraints.declared import unread_advice
 
 GIS_ADVICE = 'GIS files and geometries need pyogrio, pyproj and shapely; pip install "rationalize[gis]"'
 
@@ -71,6 +72,14 @@ class Problems:
         """Name the key of `network.yaml` that would settle an error."""
         if self._has_yaml:
             self._remedies[f"Under the table's name in network.yaml, {_REMEDIES[key]}."] = None
+
+    @contextmanager
+    def suggesting_unread(self, name: str) -> Iterator[None]:
+        """If the block finds errors in this table or column, say how to leave it unread."""
+        before = self._counts.total()
+        yield
+        if self._has_yaml and self._counts.total() > before:
+            self._remedies[f"Note: {unread_advice(name)}."] = None
 
     def count(self, table: str, more: int) -> None:
         """Record errors that will not be listed."""

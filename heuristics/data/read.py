@@ -1,7 +1,7 @@
 """Reading a network from files or data frames."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from heuristics.data.sources.needs import used_columns
 from heuristics.data.suite import find_instance
 from heuristics.data.tables.assemble import Assembly
 from heuristics.errors import InputError
+from heuristics.model.checks import require_choice
+from heuristics.model.constraints.declared import declared_columns
 from heuristics.model.network import Network
 
 _BUILT_IN = Path(__file__).with_name("builtin")
@@ -34,22 +36,29 @@ def read_network(source: str | os.PathLike[str], *, missing_capacity: bool = Fal
     return _read(partial(Problems, str(path), has_yaml=True), partial(find_sources, path), name, missing_capacity)
 
 
-def network_from_frames(*, name: str = "network", missing_capacity: bool = False, **tables: Any) -> Network:
+def network_from_frames(
+    *, name: str = "network", missing_capacity: bool = False, columns: Sequence[str] = (), **tables: Any
+) -> Network:
     """Make a network from data frames, given as `offers=`, `demand=` and so on, with the checks of a file.
 
     They may be of pandas, GeoPandas, polars, pyarrow or any other library that narwhals knows. An index counts as a
-    column, NaN as an empty cell, and None as no table.
+    column, NaN as an empty cell, and None as no table. `columns` names any that are read only on
+    request, each as `table.column`.
 
     Load ids into pandas with `dtype=str, keep_default_na=False`, or it loses ids such as `007` and `NA`.
     """
-    sources = {}
+    known = {f"{column.table}.{column.name}": column for column in declared_columns()}
+    for key in columns:
+        require_choice("columns", key, known)
+    sources, asked = {}, [known[key] for key in columns]
     for table, frame in tables.items():
         if frame is None:
             continue
         if table not in NETWORK_TABLES:
             raise InputError(f"unknown table {table!r}; expected {', '.join(NETWORK_TABLES)}")
-        choose = partial(used_columns, table, TableMapping())
-        sources[table] = Source(partial(frame_grid, table, as_frame(table, frame), choose))
+        mapping = TableMapping(columns={each.name: (each.name,) for each in asked if each.table == table})
+        choose = partial(used_columns, table, mapping)
+        sources[table] = Source(partial(frame_grid, table, as_frame(table, frame), choose), mapping)
     return _read(partial(Problems, name), lambda problems: (sources, None), name, missing_capacity)
 
 

@@ -3,25 +3,32 @@
 import re
 from collections.abc import Iterable
 
-COLUMNS = {
-    "offers": (
-        *("facility", "service", "capacity", "expansion_cost", "benefit", "attractiveness"),
-        *("max_expansion", "load", "status", "min_load"),
-    ),
+from heuristics.model.constraints.declared import declared_columns
+
+_OWN_COLUMNS = {
+    "offers": ("facility", "service", "capacity", "expansion_cost", "benefit", "attractiveness", "load", "status"),
     "demand": ("zone", "service", "demand"),
     "flows": ("zone", "facility", "service", "flow"),
     "travel": ("zone", "facility", "travel"),
     "zones": ("zone", "x", "y", "lat", "lon", "name", "group", "geometry"),
     "facilities": ("facility", "x", "y", "lat", "lon", "benefit", "name", "status", "geometry"),
-    "services": ("service", "min_providers", "min_load"),
+    "services": ("service",),
     "receivers": ("facility", "receiver", "service", "share"),
     "requires": ("service", "requires"),
     "coverage": ("within", "share", "service", "group"),
     "groups": ("zone", "group", "share"),
     "plan": ("facility", "service", "closed", "name"),
 }
+# The columns that are found by their headings. A constraint's other columns must be named in `network.yaml`.
+COLUMNS = {
+    table: (*own, *(column.name for column in declared_columns(table) if column.is_read_unasked))
+    for table, own in _OWN_COLUMNS.items()
+}
 ID_COLUMNS = ("zone", "facility", "service", "receiver", "requires")
-ADDITIVE = ("demand", "flow", "capacity", "load", "benefit", "max_expansion", "share")  # amounts that rows may add up
+ADDITIVE = (  # amounts that rows may add up
+    *("demand", "flow", "capacity", "load", "benefit", "share"),
+    *(column.name for column in declared_columns() if column.is_additive),
+)
 NETWORK_TABLES = tuple(name for name in COLUMNS if name != "plan")
 # The tables of service standards, with the columns that each needs. A folder may well hold a file of such a name that
 # is about something else, so these columns are also what tells the two apart.
@@ -38,9 +45,6 @@ _SYNONYMS = {
     "flow": ("flows",),
     "travel": ("travel_time", "travel_distance", "distance", "time", "duration", "minutes", "km"),
     "load": ("observed_load", "current_load"),
-    "max_expansion": ("maximum_expansion",),
-    "min_providers": ("minimum_providers",),
-    "min_load": ("minimum_load",),
     "requires": ("required_service",),
     "lat": ("latitude",),
     "lon": ("longitude", "lng", "long"),
@@ -48,6 +52,7 @@ _SYNONYMS = {
     "y": ("northing", "y_coord"),
     "receiver": ("receiver_id", "receiver_code", "receivers"),
     "closed": ("close", "is_closed"),
+    **{column.name: column.synonyms for column in declared_columns() if column.is_read_unasked},
 }
 _DESTINATION = ("destination", "destination_id", "to", "to_id")
 _LOCAL_SYNONYMS = {
@@ -111,6 +116,11 @@ def squash(name: str) -> str:
 def heading_key(heading: str) -> str:
     """What a heading is compared by: `Capacity (beds)` gives `capacity`."""
     return squash(_UNIT.sub("", heading))
+
+
+def asked_columns(table: str) -> list[str]:
+    """The columns of a table that are read only where the user asks for them."""
+    return [column.name for column in declared_columns(table) if not column.is_read_unasked]
 
 
 def spellings(table: str) -> dict[str, str]:

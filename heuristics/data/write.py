@@ -18,6 +18,7 @@ from heuristics.data.sources.finding import network_files, why_unrelated
 from heuristics.data.tables.pairs import UNREACHABLE
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Array, Floats
+from heuristics.model.constraints.declared import declared_columns
 from heuristics.model.geography.outlines import Outline, is_hole
 from heuristics.model.geography.travel import ListedTravel
 from heuristics.model.network import Network
@@ -82,15 +83,24 @@ def write_network(network: Network, folder: str | os.PathLike[str]) -> None:
             write_csv(file, header, _within_limits(f"{file} could not be read back", header, rows))
             written.append(file)
             limits.check(f"{file} could not be read back", file.stat().st_size, limits.FILE_BYTES, "bytes")
-        if network.units:
+        if mapping := _mapping(network):
             import yaml
 
-            write_atomic(target / "network.yaml", yaml.safe_dump({"units": network.units}, allow_unicode=True))
+            write_atomic(target / "network.yaml", yaml.safe_dump(mapping, allow_unicode=True))
     except BaseException:
         # Some of the tables could pass for a whole network, and would block the next attempt.
         for file in written:
             file.unlink(missing_ok=True)
         raise
+
+
+def _mapping(network: Network) -> dict[str, Any]:
+    """The content of `network.yaml`: the units, and the columns that are read only on request."""
+    mapping: dict[str, Any] = {"units": network.units} if network.units else {}
+    for column in declared_columns():
+        if not column.is_read_unasked and column.of(network) is not None:
+            mapping.setdefault(column.table, {"columns": {}})["columns"][column.name] = column.name
+    return mapping
 
 
 def _in_the_way(network: Network, folder: Path) -> list[Path]:
@@ -143,10 +153,9 @@ def _tables(network: Network) -> dict[str, Content]:
             expansion_cost=network.expansion_cost,
             benefit=network.benefit,
             attractiveness=network.attractiveness,
-            max_expansion=_if_used(_blank_if_endless(network.max_expansion)),
             load=_if_used(network.observed_load),
             status=_if_used(network.status),
-            min_load=network.min_load,
+            **_declared(network, "offers"),
         ),
         "zones": _columns(
             zone=zones,
@@ -162,6 +171,7 @@ def _tables(network: Network) -> dict[str, Content]:
             name=_if_used(network.facility_name),
             status=_if_used(network.facility_status),
             geometry=_geometries(network, network.on_map.facility_xy, None),
+            **_declared(network, "facilities"),
         ),
     }
     if network.demand.size > _LONG_DEMAND_ROWS and len(services) > 1:
@@ -187,10 +197,14 @@ def _tables(network: Network) -> dict[str, Content]:
             service=services[network.offer_service[network.sender_offer]],
             share=network.receiver_share,
         )
-    min_providers = network.min_providers if network.min_providers.any() else None
-    if min_providers is not None or network.service_min_load is not None:
-        tables["services"] = _columns(service=services, min_providers=min_providers, min_load=network.service_min_load)
+    if by_service := _declared(network, "services"):
+        tables["services"] = _columns(service=services, **by_service)
     return tables | _standards(network)
+
+
+def _declared(network: Network, table: str) -> dict[str, Floats]:
+    """The constraints' columns of a table, but for those that are empty."""
+    return {each.name: values for each in declared_columns(table) if (values := each.of(network)) is not None}
 
 
 def _standards(network: Network) -> dict[str, Content]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Array, Floats, Ints
+from heuristics.model.constraints.declared import Column
 from heuristics.model.geography.travel import ListedTravel, stays_listed
 
 STATUSES = ("", "keep", "close")
@@ -162,11 +163,13 @@ def as_receivers(
     return dict(zip(RECEIVERS, (senders[order], receivers[order], shares), strict=True))
 
 
-def as_least_loads(name: str, given: ArrayLike | None, order: Ints) -> Floats | None:
-    """Least loads with NaN for those that are not set, or None if none is set."""
+def as_column(column: Column, given: ArrayLike | None, order: Ints) -> Floats | None:
+    """A constraint's column, with NaN for the values that are not set, or None if none is set."""
     if given is None or (isinstance(given, Sequence | np.ndarray) and np.shape(np.array(given, object)) == (0,)):
         return None
-    values = as_numbers(name, given, order, blank=True)
+    values = as_numbers(column.attribute, given, order, blank=True)
+    if column.is_whole and (fractions := values[np.floor(values) < values]).size:
+        raise InputError(f"{column.attribute} holds {fractions[0]}; expected whole numbers")
     unset = np.isnan(values)
     # NaN and 0 each have several bit patterns, which would give equal networks different fingerprints.
     return None if unset.all() else np.where(unset, np.nan, np.abs(values))

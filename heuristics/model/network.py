@@ -4,8 +4,8 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from dataclasses import InitVar, dataclass, field, fields
-from functools import cached_property
+from dataclasses import InitVar, dataclass, field, fields, make_dataclass
+from functools import cache, cached_property
 from types import EllipsisType
 from typing import Any, Protocol, cast
 
@@ -16,6 +16,7 @@ from heuristics.errors import InputError, some
 from heuristics.model import arguments
 from heuristics.model.arguments import CoverageStandard as CoverageStandard
 from heuristics.model.arrays import Array, Bools, Floats, Ints
+from heuristics.model.constraints.declared import declared_columns
 from heuristics.model.geography.outlines import MapPoints, Outline, as_map_points, as_outlines
 from heuristics.model.geography.travel import CoordinateTravel, ListedTravel, row_blocks, smallest_positive
 
@@ -81,6 +82,8 @@ class Network:
     - `coverage`: each `CoverageStandard`, in order of limit, service and group. Plain tuples may be given.
     - `groups`: by name, the share (Z) of each zone's demand that belongs to a group. Groups may overlap.
       `group_shares` has these together with the groups of `zone_group`.
+
+    Any other `Column` that a built-in constraint declares is an argument and a field too, which is like `min_load`.
     """
 
     zones: tuple[str, ...]
@@ -172,6 +175,7 @@ class Network:
         zone_outlines: Sequence[Sequence[ArrayLike]] | None = None,
         map_points: MapPoints | None = None,
         copied_from: "Network | None" = None,
+        **columns: ArrayLike | None,
     ) -> None:
         if travel is ... or (copied_from is not None and travel is vars(copied_from).get("travel", ...)):
             travel = stored_travel
@@ -213,10 +217,15 @@ class Network:
             "receivers_fault": receivers_fault,
             **arguments.as_flows(flow_zone, flow_offer, flow, by_zone, by_offer),
             **arguments.as_receivers(sender_offer, receiver_offer, receiver_share, by_offer),
-            "min_load": arguments.as_least_loads("min_load", min_load, by_offer),
-            "service_min_load": arguments.as_least_loads("service_min_load", service_min_load, by_service),
             "requires": arguments.as_requirements(requires, service_ids),
         }
+        columns |= {"min_load": min_load, "service_min_load": service_min_load}
+        orders = {"offers": by_offer, "services": by_service, "facilities": by_facility}
+        for column in declared_columns():
+            if (key := column.attribute) not in values:
+                values[key] = arguments.as_column(column, columns.pop(key, None), orders[column.table])
+        if columns:
+            raise TypeError(f"Network() got an unexpected keyword argument {next(iter(columns))!r}")
         values["groups"] = arguments.as_groups(groups, by_zone, values["zone_group"])
         group_names = sorted({*arguments.column_groups(values["zone_group"]), *(values["groups"] or ())})
         values["coverage"] = arguments.as_coverage(coverage, service_ids, group_names)
@@ -376,7 +385,7 @@ class Network:
         for part in fields(self):
             if part.metadata.get("label") or part.name == "travel" or part.name in left_out:
                 continue
-            if (value := getattr(self, part.name)) is None:
+            if (value := getattr(self, part.name, None)) is None:
                 continue
             digest.update(part.name.removeprefix("stored_").encode())
             if isinstance(value, ListedTravel):
@@ -425,17 +434,25 @@ class Network:
 class _Fields:
     """The fields of a network, as `dataclasses` looks them up. They lack `travel` if its matrix is too large."""
 
-    def __init__(self, declared: dict[str, Any]) -> None:
-        self._declared = declared
-
     def __get__(self, network: Network | None, owner: type) -> dict[str, Any]:
         listed = None if network is None else network.listed_travel
         if listed is None or listed.shape[0] * listed.shape[1] <= TRAVEL_FIELD_CELLS:
-            return self._declared
-        return {name: each for name, each in self._declared.items() if name != "travel"}
+            return _all_fields()
+        return {name: each for name, each in _all_fields().items() if name != "travel"}
 
 
-cast(Any, Network).__dataclass_fields__ = _Fields(Network.__dataclass_fields__)
+@cache
+def _all_fields() -> dict[str, Any]:
+    """Those of the class, and then the constraints' new columns by name, so that one more changes no fingerprint."""
+    names = sorted(column.attribute for column in declared_columns() if not column.is_read_unasked)
+    if taken := _OWN_FIELDS.keys() & names:
+        raise TypeError(f"a constraint declares {some(sorted(taken))}, which Network already has")
+    columns: Any = make_dataclass("Columns", [(name, Any, field(default=None)) for name in names], kw_only=True)
+    return {**_OWN_FIELDS, **columns.__dataclass_fields__}
+
+
+_OWN_FIELDS = Network.__dataclass_fields__
+cast(Any, Network).__dataclass_fields__ = _Fields()
 
 
 def open_per_service(network: Network, closed: Bools) -> Ints:

@@ -70,7 +70,7 @@ def find_columns(headings: Sequence[str], wanted: str) -> list[int]:
 
 
 def name_columns(
-    where: str, headings: Sequence[str], table: str, own: Mapping[str, Sequence[str]]
+    where: str, headings: Sequence[str], table: str, own: Mapping[str, Sequence[str]], unread: Sequence[str]
 ) -> dict[str, list[int]]:
     """The position of each of the table's columns, or those of its parts if `network.yaml` joins it from several.
 
@@ -106,6 +106,6 @@ def name_columns(
     for key, column in loose_spellings(table).items():
         claims[column] = claims[column] or free.get(key, [])[:1]
     for column, positions in claims.items():
-        if positions and column not in own:
+        if positions and column not in own and column not in unread:
             named[column] = [one(column, sorted(positions))]
     return dict(named)

@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain, compress, islice, takewhile
+from itertools import chain, compress, islice, product, takewhile
 
 from heuristics.data import limits
 from heuristics.data.columns.column import JOINER, Column
@@ -14,7 +14,7 @@ from heuristics.data.columns.notes import without_notes
 from heuristics.data.formats.delimited import DAMAGED_TEXT
 from heuristics.data.formats.grid import HEADER_WITHIN, Grid, Row, column_letters
 from heuristics.data.problems import Problems, quote
-from heuristics.data.schema import COLUMNS, resembled
+from heuristics.data.schema import COLUMNS, asked_columns, heading_key, resembled
 from heuristics.data.sources.mapping import TableMapping
 from heuristics.data.sources.needs import used_columns
 from heuristics.errors import InputError, some
@@ -78,7 +78,7 @@ class Table:
         self._position = {column: i for i, column in enumerate(columns) if column.heading or not column.is_blank()}
         names = _without_ids(headings, is_id)
         self._headings = headings
-        positions = name_columns(self._header, names, name, mapping.columns)
+        positions = name_columns(self._header, names, name, mapping.columns, mapping.unread)
         self._position |= {columns[i]: i for found in positions.values() for i in found}
         self.named = {key: columns[found[0]] for key, found in positions.items() if len(found) == 1}
         self.parts = {key: [columns[i] for i in found] for key, found in positions.items() if len(found) > 1}
@@ -182,9 +182,8 @@ class Table:
 
     def warn_of_ignored(self, ignored: Iterable[Column] | None = None) -> None:
         """Name the columns that are not used, in one line: a default may be taking the place of one."""
-        absent = (
-            [name for name in COLUMNS[self.name] if name not in {*self.named, "geometry"}] if ignored is None else []
-        )
+        accounted_for = {*self.named, *self.mapping.unread, "geometry"}
+        absent = [name for name in COLUMNS[self.name] if name not in accounted_for] if ignored is None else []
         if ignored is None:  # a first column without a heading only numbers the rows
             ignored = (column for column in self.unused if column.heading or column is not self.columns[0])
         if not (columns := list(ignored)):
@@ -195,6 +194,12 @@ class Table:
         noun = "column" if len(columns) == 1 else "columns"
         use = f" for {self.name}" * bool(self.mapping.file or self.mapping.sheet)  # another table may share the file
         self.problems.warn(f"{self.where}: {noun} not used{use}: {named}" + f"; did you mean {hint}?" * bool(hint))
+        for name, column in product(asked_columns(self.name), columns):
+            if heading_key(column.heading) == heading_key(name) and name not in accounted_for:
+                self.problems.warn(
+                    f"{self.where}: {name} is read only on request, by `{self.name}: {{columns: {{{name}: "
+                    f'{self.label(column)}}}}}` in network.yaml, or for frames by columns=["{self.name}.{name}"]'
+                )
 
     def label(self, column: Column) -> str:
         """A column's heading, or else its letters."""

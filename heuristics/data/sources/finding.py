@@ -164,6 +164,9 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
     for table in NETWORK_TABLES:
         names = mapping.tables[table] if mapping else TableMapping()
         usual = [file for file in found if table_called(_stem(file)) == table and file not in taken]
+        if names.is_unread:
+            unrelated |= {file for file in everything if table_called(_stem(file)) == table}
+            continue
         if not (names.file or names.describes_rows):
             for file in usual:
                 if reason := why_unrelated(file):
@@ -217,6 +220,9 @@ def _in_workbook(path: Path, mapping: NetworkMapping | None, problems: Problems)
     for table in NETWORK_TABLES:
         names = mapping.tables[table] if mapping else TableMapping()
         sheets = sheets_of(book, table, names)
+        if names.is_unread:
+            unrelated |= set(sheets)
+            continue
         if table in STANDARD_TABLES and not (names.file or names.describes_rows):
             sheets = [sheet for sheet in sheets if sheet not in read]  # network.yaml may give it to another table
             for sheet in sheets:

@@ -4,13 +4,13 @@ The file is plain data, so tags and `${...}` do nothing. A path that leads out o
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from heuristics.data import limits
 from heuristics.data.problems import quote
-from heuristics.data.schema import COLUMNS, ID_COLUMNS, NETWORK_TABLES
+from heuristics.data.schema import COLUMNS, ID_COLUMNS, NETWORK_TABLES, asked_columns
 from heuristics.errors import InputError
 from heuristics.model.arguments import UNITS
 
@@ -24,6 +24,7 @@ _TABLE_KEYS = (
     *("file", "sheet", "layer", "columns", "separator", "encoding", "where", "constants", "replace"),
     *("decimal", "unknown", "duplicates"),
 )
+_SHARED_KEYS = ("service", "units", "decimal", "encoding", "unread")
 _OWN_KEYS = {"zones": ("crs",), "facilities": ("crs",), "travel": ("no_routes",)}
 _JOINABLE = (*ID_COLUMNS, "name", "group")
 
@@ -48,6 +49,7 @@ class TableMapping:
 
     A column may have several headings, whose cells are joined by `separator`. `sheet` also holds the name of a layer.
     The pairs of the `alias_files` are put into `replace` when the table is opened. `steps/` applies the rest.
+    `unread` has the columns that are passed over, and `is_unread` says that the whole table is.
     """
 
     file: str | None = None
@@ -64,6 +66,8 @@ class TableMapping:
     no_routes: str = "refuse"
     unknown: str = "refuse"
     duplicates: str = "refuse"
+    unread: tuple[str, ...] = ()
+    is_unread: bool = False
 
     @property
     def describes_rows(self) -> bool:
@@ -99,10 +103,26 @@ def read_mapping(path: Path) -> NetworkMapping:
         raise InputError(f"{path}: {error.reason} at position {error.position}; save the file as UTF-8") from None
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from None
-    entries = {} if root is None else _entries(root, (*NETWORK_TABLES, "service", "units", "decimal", "encoding"))
+    entries = {} if root is None else _entries(root, (*NETWORK_TABLES, *_SHARED_KEYS))
     tables = {name: _table(name, entries.get(name), entries) for name in NETWORK_TABLES}
+    if "unread" in entries:
+        _leave_unread(entries["unread"], tables)
     service = _text(entries["service"]) if "service" in entries else None
     return NetworkMapping(tables, service, _texts(entries.get("units"), UNITS))
+
+
+def _leave_unread(node: Any, tables: dict[str, TableMapping]) -> None:
+    """Mark the tables and columns that a list such as `[coverage, offers.min_load]` names."""
+    for entry in _cells(node):
+        name, dot, column = entry.casefold().partition(".")
+        if name not in tables:
+            raise _error(node, f"unread has {quote(entry)}; expected a table or table.column, of {', '.join(tables)}")
+        if dot and column not in (known := (*COLUMNS[name], *asked_columns(name))):
+            raise _error(node, f"unread has {quote(entry)}; expected a column among {', '.join(known)}")
+        table = tables[name]
+        if column in {*table.columns, *table.constants, *table.replace, *table.alias_files}:
+            raise _error(node, f"unread has {quote(entry)}, but {name} says how to read it; keep one")
+        tables[name] = replace(table, unread=(*table.unread, column)) if dot else TableMapping(is_unread=True)
 
 
 def _table(name: str, node: Any, shared: dict[str, Any]) -> TableMapping:
@@ -113,12 +133,13 @@ def _table(name: str, node: Any, shared: dict[str, Any]) -> TableMapping:
         entries |= _entries(node, (*_TABLE_KEYS, *_OWN_KEYS.get(name, ())))
     if "layer" in entries:
         entries["sheet"] = entries.pop("layer")
-    columns = _entries(entries.pop("columns"), COLUMNS[name]) if "columns" in entries else {}
-    replaced = _entries(entries.pop("replace"), COLUMNS[name]) if "replace" in entries else {}
+    known = (*COLUMNS[name], *asked_columns(name))
+    columns = _entries(entries.pop("columns"), known) if "columns" in entries else {}
+    replaced = _entries(entries.pop("replace"), known) if "replace" in entries else {}
     nested: dict[str, Any] = {
         "columns": {key: _headings(key, each) for key, each in columns.items()},
         "separator": _separator(entries.pop("separator")) if "separator" in entries else "",
-        "constants": _texts(entries.pop("constants", None), COLUMNS[name]),
+        "constants": _texts(entries.pop("constants", None), known),
         "where": {heading: _condition(value) for heading, value in _pairs(entries.pop("where", None)).items()},
         "replace": {key: _swaps(each) for key, each in replaced.items() if each.id == "mapping"},
         "alias_files": {key: _alias_file(each) for key, each in replaced.items() if each.id != "mapping"},

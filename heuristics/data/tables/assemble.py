@@ -19,6 +19,7 @@ from heuristics.data.suspicions.amounts import check_amounts
 from heuristics.data.suspicions.points import check_points
 from heuristics.data.suspicions.routes import check_routes
 from heuristics.data.tables.arcgis import use_arcgis_names
+from heuristics.data.tables.declared import declared_values
 from heuristics.data.tables.demand import read_demand
 from heuristics.data.tables.flows import read_flows
 from heuristics.data.tables.locating import locate, match_layer
@@ -189,24 +190,27 @@ class Assembly:
     def _read_standards(self) -> None:
         """Read the tables of standards and of groups. They come last, since they define no zones or services."""
         services = Ids("service", self._service_names(), self._services.source or "the offers")
-        if table := self._open("requires"):
-            self._values["requires"] = read_requires(table, services)
+        with self._problems.suggesting_unread("requires"):
+            if table := self._open("requires"):
+                self._values["requires"] = read_requires(table, services)
         zone_group = self._values.get("zone_group", np.full(len(self._zones), ""))
         groups: dict[str, Floats] = {}
         # With a faulty zones table, its rows and the zones do not correspond.
         if len(zone_group) != len(self._zones):
             return
-        if table := self._open("groups"):
-            with self._problems.catching(table.where):
-                groups, zone_group = read_groups(table, self._zones, zone_group)
-            self._values |= {"groups": groups, "zone_group": zone_group}
-        if table := self._open("coverage"):
-            names = sorted({*column_groups(zone_group), *groups})
-            known = Ids("group", names, "the groups table or the group column of zones")
-            self._values["coverage"] = read_coverage(table, services, known)
-            if "travel" not in self._sources and not self._is_located():
-                message = "coverage needs a travel table, or coordinates in both zones and facilities"
-                self._problems.add(table.where, f"{table.where}: {message}")
+        with self._problems.suggesting_unread("groups"):
+            if table := self._open("groups"):
+                with self._problems.catching(table.where):
+                    groups, zone_group = read_groups(table, self._zones, zone_group)
+                self._values |= {"groups": groups, "zone_group": zone_group}
+        with self._problems.suggesting_unread("coverage"):
+            if table := self._open("coverage"):
+                names = sorted({*column_groups(zone_group), *groups})
+                known = Ids("group", names, "the groups table or the group column of zones")
+                self._values["coverage"] = read_coverage(table, services, known)
+                if "travel" not in self._sources and not self._is_located():
+                    message = "coverage needs a travel table, or coordinates in both zones and facilities"
+                    self._problems.add(table.where, f"{table.where}: {message}")
 
     def _service_names(self) -> list[str]:
         return self._services.names or [(self._mapping and self._mapping.service) or _ONLY_SERVICE]
@@ -264,6 +268,7 @@ class Assembly:
                 "facility_benefit": number_column(facilities, "benefit", 0.0),
                 "facility_status": status_column(facilities),
                 "facility_name": text_column(facilities, "name"),
+                **declared_values(facilities),
             }
 
     def _check_tables(self, offers: Offers | None) -> None:

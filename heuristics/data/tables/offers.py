@@ -12,8 +12,9 @@ from heuristics.data.columns.table import Table
 from heuristics.data.columns.words import status_column
 from heuristics.data.problems import quote
 from heuristics.data.steps.rows import settle_rows
+from heuristics.data.tables.declared import declared_values
 from heuristics.errors import InputError
-from heuristics.model.arrays import Array, Bools, Floats, Ints
+from heuristics.model.arrays import Array, Bools, Ints
 
 HEADROOM_ADVICE = "; give capacities, or set headroom=20% to fill the missing ones from today's loads"
 
@@ -101,15 +102,7 @@ def offer_columns(table: Table, missing_capacity: bool) -> dict[str, Array]:
         "expansion_cost": number_column(table, "expansion_cost", 1.0),
         "benefit": number_column(table, "benefit", 1.0),
         "attractiveness": number_column(table, "attractiveness", 1.0),
-        "max_expansion": number_column(
-            table, "max_expansion", math.inf, blank=math.inf, advice="; leave it empty for no limit"
-        ),
         "observed_load": number_column(table, "load", math.nan, blank=math.nan, advice="; leave it empty if unknown"),
         "status": status_column(table),
-        "min_load": min_load_column(table),
+        **declared_values(table),
     }
-
-
-def min_load_column(table: Table) -> Floats:
-    """(rows): the least load that each row of offers or of services sets, or NaN."""
-    return number_column(table, "min_load", math.nan, blank=math.nan, advice="; leave it empty to set none")

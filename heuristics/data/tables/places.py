@@ -1,17 +1,15 @@
 """The tables that list and describe zones, facilities and services."""
 
-import math
-
 import numpy as np
 
 from heuristics.data.columns.ids import Ids
-from heuristics.data.columns.numbers import number_column
 from heuristics.data.columns.repeats import refuse_repeats
 from heuristics.data.columns.table import Table
 from heuristics.data.steps.rows import settle_rows
 from heuristics.data.tables.coordinates import drop_lone_axis
-from heuristics.data.tables.offers import min_load_column
+from heuristics.data.tables.declared import declared_values
 from heuristics.model.arrays import Array
+from heuristics.model.constraints.declared import declared_columns
 
 
 def list_ids(table: Table | None, ids: Ids) -> Table | None:
@@ -35,13 +33,7 @@ def read_services(table: Table, services: Ids) -> dict[str, Array]:
     settle_rows(table, {"service": services})
     service = services.read(table.named["service"])
     refuse_repeats(table, table.named["service"], service, "service")
-    counts = number_column(table, "min_providers", 0, blank=0)
-    usable = (counts % 1 == 0) & (counts < 2**31)
-    if not usable.all():
-        table.named["min_providers"].complain(np.flatnonzero(~usable), "is not a whole number of facilities")
-    usable &= service >= 0
-    least = np.zeros(len(services), dtype=np.int64)
-    least[service[usable]] = counts[usable]
-    min_load = np.full(len(services), math.nan)
-    min_load[service[service >= 0]] = min_load_column(table)[service >= 0]
-    return {"min_providers": least, "service_min_load": min_load}
+    found = {column.attribute: np.full(len(services), column.unset, float) for column in declared_columns("services")}
+    for name, values in declared_values(table).items():
+        found[name][service[service >= 0]] = values[service >= 0]
+    return found

@@ -11,6 +11,8 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+
 from heuristics.model.arrays import Floats
 
 _BUILT_IN = "heuristics.model.constraints.built_in"
@@ -57,7 +59,10 @@ class Column:
 
     def of(self, network: object) -> Floats | None:
         """A value for each row of its table, with NaN for an empty cell. It is None if the network has no value."""
-        return getattr(network, self.attribute, None)
+        values = getattr(network, self.attribute, None)
+        if values is None or (values == self.unset).all():
+            return None
+        return np.where(values == self.unset, np.nan, values)
 
 
 @cache
@@ -77,3 +82,8 @@ def declared_columns(table: str | None = None) -> list[Column]:
     """Those of one table, or of all."""
     columns = [column for constraint in declaring_constraints() for column in constraint.table_columns]
     return [column for column in columns if table in (None, column.table)]
+
+
+def unread_advice(name: str) -> str:
+    """How to be rid of a table such as `coverage`, or of a column such as `offers.min_load`."""
+    return f"if {name} is about something else, `unread: [{name}]` in network.yaml leaves it unread"

@@ -13,7 +13,7 @@ from heuristics.model.arguments import CoverageStandard
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.checks import read_limits, require_number, require_share
 from heuristics.model.constraints.base import Baseline, BuiltIn, rounded_down
-from heuristics.model.constraints.declared import Setting
+from heuristics.model.constraints.declared import Setting, unread_advice
 from heuristics.model.constraints.forms import Cover
 from heuristics.model.constraints.measure import Measure
 from heuristics.model.constraints.sets import OfferSets
@@ -80,6 +80,9 @@ class Coverage(BuiltIn):
         if key == "min_coverage":
             return f"min_coverage={_percent(min(missed.values()))}"
         return "a coverage of " + ", ".join(f"{_percent(share)} for {whose}" for whose, share in missed.items())
+
+    def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
+        return [unread_advice("coverage")] if baseline.network.coverage else []
 
     def measures(self, baseline: Baseline, forms: Sequence[Cover], closed: Bools, load: Floats) -> list[Measure]:
         """The share covered for each standard, and then at each limit: in all, by service and by group."""

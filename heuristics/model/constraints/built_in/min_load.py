@@ -9,7 +9,7 @@ from heuristics.errors import counted, some
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.checks import read_share, require_number
 from heuristics.model.constraints.base import Baseline, BuiltIn, rounded_down
-from heuristics.model.constraints.declared import Column, Setting
+from heuristics.model.constraints.declared import Column, Setting, unread_advice
 from heuristics.model.constraints.forms import LoadRange
 from heuristics.model.constraints.measure import Measure
 from heuristics.model.words import amount, number
@@ -52,6 +52,10 @@ class MinLoad(BuiltIn):
             for service in np.unique(network.offer_service[short])
         )
         return f"a min_load of at most {some(values, len(network.services))}"
+
+    def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
+        given = [column for column in self.table_columns if column.of(baseline.network) is not None]
+        return [unread_advice(f"{column.table}.{column.name}") for column in given]
 
     def measures(self, baseline: Baseline, forms: Sequence[LoadRange], closed: Bools, load: Floats) -> list[Measure]:
         """The open offers that are below their minimum, from the farthest below, and their number by service."""

@@ -9,6 +9,7 @@ import numpy as np
 from heuristics.errors import DataWarning, counted, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.constraints.base import Baseline, BuiltIn
+from heuristics.model.constraints.declared import unread_advice
 from heuristics.model.constraints.forms import Rows
 from heuristics.model.constraints.measure import Measure
 from heuristics.model.network import Network
@@ -46,6 +47,9 @@ class Requires(BuiltIn):
             "there"
             for offer, other in zip(requiring, required, strict=True)
         ]
+
+    def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
+        return [unread_advice("requires")]
 
     def measures(self, baseline: Baseline, forms: Sequence[Rows], closed: Bools, load: Floats) -> list[Measure]:
         """The open offers that have lost a service which they require. Those that are exempt do not count."""
