@@ -6,13 +6,14 @@ import highspy
 import numpy as np
 import pytest
 
-from heuristics import InputError, Problem, export_milp, generate_network, read_network, solve
+from heuristics import DataWarning, InputError, Problem, export_milp, generate_network, read_network, solve
+from heuristics.cli.main import main
 from heuristics.milp.highs import Model
 from tests.bounds.test_agreement import MORE, assert_agrees
 from tests.conftest import FIXTURES
 from tests.reference import BruteForce, random_case, solved_case
 
-pytestmark = pytest.mark.filterwarnings("ignore::heuristics.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::heuristics.DataWarning", "error:a MILP solver may find")
 
 
 def solve_file(problem, path, **options):
@@ -102,7 +103,7 @@ def test_unit_costs_of_1_and_99999(listed, tmp_path, monkeypatch):
     for seed in range(10 * MORE):
         network, settings = random_case(seed, services=2)
         changes = {"expansion_cost": np.where(np.arange(network.offer_count) % 3, 1, 99_999)}
-        if not listed:  # zero flows make a service steep, which is then refused
+        if not listed:  # zero flows make a service steep, which then gets a warning
             changes |= dict.fromkeys(("flow", "flow_zone", "flow_offer"))
         network = dataclasses.replace(network, **changes)
         optimum = BruteForce(network, settings).optimum(Problem(network, **settings).target)
@@ -156,32 +157,39 @@ def test_steep_shares_do_not_mislead_the_milp_solver():
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        (lambda network: {"demand": network.demand * 1e-20}, "smaller unit of demand"),
-        (lambda network: {"demand": network.demand * 1e20}, "larger unit of demand"),
         (lambda network: {"expansion_cost": network.expansion_cost * 1e-9}, "smaller unit of cost"),
         (lambda network: {"expansion_cost": network.expansion_cost * 1e16}, "a unit cost of"),
         (lambda network: {"demand": network.demand * 1e9, "expansion_cost": network.expansion_cost * 1e9}, "infinite"),
         (lambda network: {"expansion_cost": 10.0 ** (9 * (np.arange(network.offer_count) % 2))}, "max_expansion=0"),
     ],
 )
-def test_what_cannot_be_written_faithfully_is_refused(change, reason, tmp_path):
+def test_what_cannot_be_written_faithfully_gets_a_warning(change, reason, tmp_path):
     network = generate_network(zones=5, facilities=5, services=2)
-    with pytest.raises(InputError, match=reason):
+    with pytest.warns(DataWarning, match=f"wrong optimum in model.lp: .*{reason}"):
         export_milp(Problem(dataclasses.replace(network, **change(network))), tmp_path / "model.lp")
+    assert (tmp_path / "model.lp").is_file()
+
+
+@pytest.mark.parametrize(("factor", "unit"), [(1e-20, "smaller"), (1e20, "larger")])
+def test_demand_beyond_any_solver_is_refused(factor, unit, tmp_path):
+    network = generate_network(zones=5, facilities=5, services=2)
+    with pytest.raises(InputError, match=f"{unit} unit of demand"):
+        export_milp(Problem(dataclasses.replace(network, demand=network.demand * factor)), tmp_path / "model.lp")
     assert not list(tmp_path.iterdir())
 
 
-def test_wide_costs_in_a_wide_steep_service_are_refused(tmp_path):
+def test_wide_costs_in_a_wide_steep_service_get_a_warning(tmp_path):
     network = generate_network(zones=5, facilities=20, services=1)
     network = dataclasses.replace(network, expansion_cost=np.where(np.arange(network.offer_count) % 2, 1, 99_999))
-    with pytest.raises(InputError, match="over 10,000 times"):
+    with pytest.warns(DataWarning, match="over 10,000 times"):
         export_milp(Problem(network, decay=12), tmp_path / "model.lp")
 
 
-def test_a_wide_steep_service_with_no_room_to_grow_is_refused(tmp_path):
-    network = generate_network(zones=5, facilities=20, services=1)
-    with pytest.raises(InputError, match="at its limit today"):
-        export_milp(Problem(network, decay=12, overload="tolerate", max_growth="0%"), tmp_path / "model.lp")
+def test_a_wide_steep_service_with_no_room_to_grow_is_written_and_solved(tmp_path, capsys):
+    words = "network.facilities=14 network.density=1 network.services=1 network.zones=10 rule=logit overload=tolerate"
+    assert main(["solve", *words.split(), "max_growth=0%", "target=1", "--export", str(tmp_path / "m.mps")]) == 0
+    assert "at its limit today" in " ".join(capsys.readouterr().err.split())
+    assert (tmp_path / "m.mps").is_file()
 
 
 @pytest.mark.parametrize(

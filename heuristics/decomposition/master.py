@@ -72,10 +72,7 @@ class Master:
             if answer.values is None:
                 return None, answer.bound, answer.finished
             plan = model.plan(answer.values)
-            surplus = problem.benefit(plan) - target
-            on_target = surplus >= -problem.tolerance and (surplus <= problem.tolerance or not problem.settings.exactly)
-            if on_target and problem.constraints.linking_rows.holds(plan).all():
+            if not model.cut_off(plan):
                 return plan, answer.bound, answer.finished
             if model.abandoned:
                 return None, answer.bound, False
-            model.forbid(plan)  # it met the target or a row only within the tolerances of HiGHS

@@ -1,4 +1,4 @@
-"""Write the paper's MILP for other solvers, or refuse if the file would have another optimum than the problem.
+"""Write the paper's MILP for other solvers, with a warning if the file could have another optimum than the problem.
 
 A solver's tolerances are absolute: it lets a row be 1e-6 out, and takes a variable that is as near to a whole number as
 whole. So the rows are written in units that suit it. Only the objective and the named variables are in the user's.
@@ -10,11 +10,11 @@ whole. So the rows are written in units that suit it. Only the objective and the
 - A service with at most 12 offers that may close also gets a variable for each pattern if its zones' demands span over
   10,000 times, or under a weighted rule its unit costs.
 
-These are refused, each with its remedy. A steep service is a wider one whose shares differ by over 100,000 times.
+A service's demand below about 1e-13 or above about 1e18 is refused, as is a number that HiGHS cannot hold. The cases
+below get a warning, with a remedy. A steep service is a wider one whose shares differ by over 100,000 times.
 
 - The cost of capacity for a whole service's demand, plus today's cost of travel, is below 0.01 for every service at its
   cheapest offer, or above 1e18 at any offer. Or a unit cost is above 1e15.
-- A service's demand is below about 1e-13 or above about 1e18, or above 1e16 if its costs are very small.
 - A service's dearest unit cost is over 1e6 times its cheapest under a weighted rule, 1e10 times under a ranked one, or
   1e4 times in a steep service.
 - In a steep service, an offer's load today is within 1e-5 of the service's demand of its limit on growth.
@@ -24,13 +24,14 @@ These are refused, each with its remedy. A steep service is a wider one whose sh
 import math
 import os
 import tempfile
-from fractions import Fraction
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from heuristics.data.atomic import write_atomic
-from heuristics.errors import InputError
+from heuristics.errors import DataWarning, InputError
 from heuristics.milp.paper import Formulation
 from heuristics.model.arrays import Floats, Ints
 from heuristics.model.constraints.forms import Cover, Rows
@@ -44,7 +45,6 @@ _LEAST_COST = 0.01  # of the objective's scale; a solver stops 1e-6 from the opt
 _MOST_COST = 1e18  # a solver takes 1e20 for infinite
 _MOST_UNIT_COST = 1e15  # a solver may move the cost onto `added_7`, where this is its coefficient
 _NEAR_LIMIT = 1e-5  # of a steep service's demand; a solver cannot see whether so little more load breaks a limit
-_BASE = 1000  # of the digits in which large benefits are written
 
 # Each of these is a spread: the largest of some numbers over the smallest.
 _WIDE = 1e4  # of a service's unit costs or its zones' demands, beyond which a tolerance on shares begins to show
@@ -58,19 +58,15 @@ def export_milp(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Write the model as MPS or LP, by the path's suffix. It never overwrites a file.
 
     `closed_7` and `added_7` belong to offer 7, and `shut_2` to facility 2, counting from 0 in the network's order.
-    The objective and `added_7` are in the network's own units. Raises InputError if no scaling of the rows lets a MILP
-    solver read the model faithfully.
+    The objective and `added_7` are in the network's own units. It gives a DataWarning if no scaling of the rows lets
+    a MILP solver read the model faithfully.
     """
     path = Path(path)
     if path.suffix.lower() not in (".mps", ".lp"):
         raise InputError(f"{path}: a model is exported as .mps or .lp")
     if path.exists():
         raise InputError(f"{path} exists already; choose another name")
-    try:
-        model = _ExportedModel(problem)
-    except _UnfaithfulError as reason:
-        message = f"{path} was not written, since a MILP solver could find another optimum in it: {reason}"
-        raise InputError(message) from None
+    model = _ExportedModel(problem)
     groups = {"closed": model.closed, "shut": model.shut, "added": model.added_in_own_units}
     names = {column: f"{name}_{n}" for name, columns in groups.items() for n, column in enumerate(columns.tolist())}
     with tempfile.TemporaryDirectory() as folder:
@@ -80,28 +76,31 @@ def export_milp(problem: Problem, path: str | os.PathLike[str]) -> None:
         except OSError as error:
             raise OSError(f"cannot write {path}: {error}") from None
         write_atomic(path, draft.read_bytes())
-
-
-class _UnfaithfulError(Exception):
-    """The reason why no scaling makes a model faithful, and what the user can do about it."""
+    if model.doubts:
+        message = f"a MILP solver may find a wrong optimum in {path.name}: {model.doubts[0]}"
+        warnings.warn(message, DataWarning, stacklevel=2)
 
 
 class _ExportedModel(Formulation):
-    """The model for a file, which no cut corrects later. `added_in_own_units` (N) holds the variables `added_7`."""
+    """The model for a file, which no cut corrects later. `added_in_own_units` (N) holds the variables `added_7`.
+
+    `doubts` has each reason why a solver could misread it, with what the user can do about that.
+    """
+
+    resolution = 0.0  # so its rows are not relaxed
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, _load_units(problem))
-        _require_costs_in_range(problem)
-        self.remove_row(self.benefit_row)  # `_add_target` replaces it, and drops no small benefit
-        self.loosened = 0.0
-        self._add_target()
+        self.doubts = [*_doubts_on_costs(problem), *_doubts_on_rows(problem)]
+        self.aim(problem.target, problem.settings.exactly)
+        self.state_range_exactly()
+        self.remove_row(self.benefit_row)
         for service in range(len(problem.spans)):
             self._add_service(service)
         self.minimise(*self.add_fixed_costs(self.shut, problem.facility_cost))
-        _require_visible_rows(problem)
         self.added_in_own_units = self._add_own_units()
         if self.loosened > HIGHS:
-            raise _UnfaithfulError("many demands are too small beside the others for it to read; leave them out")
+            self.doubts.append("many demands are too small beside the others for it to read; leave them out")
 
     def _add_service(self, service: int) -> None:
         """Add a service's rows and costs: by patterns if the paper's rows would be delicate, and patterns are few."""
@@ -118,9 +117,9 @@ class _ExportedModel(Formulation):
         widest = _WIDEST_COSTS if splits_zones else _WIDEST_RANKED_COSTS
         if is_steep and not self.can_list(service):
             widest = _WIDE
-            _require_clear_limits(problem, service)
+            self.doubts += _doubts_on_limits(problem, service)
         if cost_spread > widest:
-            raise _UnfaithfulError(
+            self.doubts.append(
                 f"the expansion costs of {problem.network.services[service]} range from {_least(unit_costs):.3g} to "
                 f"{unit_costs.max():.3g}, over {widest:,.0f} times, which would multiply its tolerance on shares; "
                 "state a prohibitive cost as max_expansion=0"
@@ -138,47 +137,6 @@ class _ExportedModel(Formulation):
         self.rows(np.column_stack([columns[scaled], self.added[scaled]]), values, 0, 0)
         return columns
 
-    def _add_target(self) -> None:
-        """Add (8) in whole numbers, so that a plan which misses the target misses it by at least 1."""
-        problem, network = self.problem, self.problem.network
-        benefits = np.append(network.benefit, network.facility_benefit * (problem.offers_at > 0))
-        step = _benefit_step(benefits, problem.tolerance)
-        amounts = [round(Fraction(benefit) / step) for benefit in benefits.tolist()]
-        columns = np.append(self.closed, self.shut)
-        least = math.ceil(Fraction(problem.target - problem.tolerance) / step)
-        self._require_sum(columns, amounts, least)
-        if problem.settings.exactly:
-            most = math.floor(Fraction(problem.target + problem.tolerance) / step)
-            self._require_sum(columns, [-amount for amount in amounts], -most)
-
-    def _require_sum(self, columns: Ints, amounts: list[int], least: int) -> None:
-        """Require the sum of whole `amounts` times the whole variables `columns` to be at least `least`.
-
-        A closure bit that is 1e-6 from whole would add 10 to a benefit of ten million. So large amounts are added as on
-        paper: there is a row for each digit, from the lowest, and a whole variable carries the rest to the next row.
-        """
-        beyond_any_sum = sum(map(abs, amounts)) + 1
-        least = max(min(least, beyond_any_sum), -beyond_any_sum)
-        while max(map(abs, amounts)) > 10 * _BASE:
-            digits = [amount % _BASE for amount in amounts]
-            # The variable is 1 more than what is carried, since a row that falls short borrows 1 from the next.
-            carry = self.columns(1, 0, len(amounts) + 2, whole=True)
-            self.rows(np.append(columns, carry), [*digits, -_BASE], lower=least % _BASE - _BASE)
-            columns, amounts = np.append(columns, carry), [*(amount // _BASE for amount in amounts), 1]
-            least = least // _BASE + 1
-        self.rows(columns, amounts, lower=least)
-
-
-def _benefit_step(benefits: Floats, tolerance: float) -> Fraction:
-    """The largest amount of which the benefits are whole multiples, but for errors far within `tolerance` in all."""
-    exact = [Fraction(benefit) for benefit in benefits.tolist() if benefit]
-    if not exact:
-        return Fraction(1)
-    step = Fraction(10) ** math.ceil(math.log10(benefits.max()))
-    while sum(abs(round(benefit / step) * step - benefit) for benefit in exact) > tolerance / 8:
-        step /= 10
-    return step * math.gcd(*(round(benefit / step) for benefit in exact))
-
 
 def _load_units(problem: Problem) -> Floats:
     """(S): the power of two in which each service's rows count demand. It is 1 where the user's unit will do."""
@@ -189,16 +147,16 @@ def _load_units(problem: Problem) -> Floats:
         scaled = max(min(demand, most), _LEAST_DEMAND)
         unit = 2.0 ** round(math.log2(demand / scaled)) if demand else 1.0
         if not 1 / _MOST_LOAD_UNIT <= unit <= _MOST_LOAD_UNIT:
-            raise _UnfaithfulError(
-                f"the demand for {network.services[service]} is {demand:.3g}, which is beyond its range; use a "
-                f"{'larger' if unit > 1 else 'smaller'} unit of demand"
+            raise InputError(
+                f"the demand for {network.services[service]} is {demand:.3g}, which is beyond the range of a MILP "
+                f"solver; use a {'larger' if unit > 1 else 'smaller'} unit of demand"
             )
         units.append(unit)
     return np.array(units)
 
 
-def _require_costs_in_range(problem: Problem) -> None:
-    """Refuse an objective that is too small or too large, since it stays in the user's units.
+def _doubts_on_costs(problem: Problem) -> Iterator[str]:
+    """On an objective that is too small or too large, since it stays in the user's units.
 
     Its scale is today's cost of travel, plus that of leaving all demand uncovered, plus all fixed costs, plus the cost
     of capacity for a whole service's demand.
@@ -212,22 +170,18 @@ def _require_costs_in_range(problem: Problem) -> None:
     low = users_cost + max(_least(whole_costs[span]) for span in problem.spans)
     high = users_cost + whole_costs.max()
     if 0 < low < _LEAST_COST:
-        raise _UnfaithfulError(f"costs of about {low:.3g} are within its tolerances; use a smaller unit of cost")
+        yield (f"costs of about {low:.3g} are within its tolerances; use a smaller unit of cost")
     if network.expansion_cost.max() > _MOST_UNIT_COST:
-        raise _UnfaithfulError(
-            f"a unit cost of {network.expansion_cost.max():.3g} is beyond its range; use a larger unit of cost"
-        )
+        yield (f"a unit cost of {network.expansion_cost.max():.3g} is beyond its range; use a larger unit of cost")
     if high > _MOST_COST:
-        raise _UnfaithfulError(
-            f"costs of up to {high:.3g} are near what it takes for infinite; use a larger unit of cost"
-        )
+        yield (f"costs of up to {high:.3g} are near what it takes for infinite; use a larger unit of cost")
 
 
-def _require_clear_limits(problem: Problem, service: int) -> None:
-    """Refuse a steep service with an offer at its limit today, which shares too small for a solver would overload."""
+def _doubts_on_limits(problem: Problem, service: int) -> Iterator[str]:
+    """On a steep service with an offer at its limit today, which shares too small for a solver would overload."""
     span = problem.spans[service]
     if problem.constraints.least[span].any():
-        raise _UnfaithfulError(
+        yield (
             f"the shares of {problem.network.services[service]} differ so much that it cannot tell whether a load just "
             "meets min_load; lower the decay, or use rule=closest"
         )
@@ -235,14 +189,14 @@ def _require_clear_limits(problem: Problem, service: int) -> None:
     at_limit = (margin < _NEAR_LIMIT * problem.network.demand[:, service].sum()) & ~problem.constraints.close[span]
     if at_limit.any():
         offer = span.start + int(at_limit.argmax())
-        raise _UnfaithfulError(
+        yield (
             f"{problem.network.describe_offer(offer)} is at its limit today, and shares too small for it to see would "
             f"overload that offer; raise {problem.constraints.limit_key(offer)} a little"
         )
 
 
-def _require_visible_rows(problem: Problem) -> None:
-    """Refuse a side constraint whose limit is so near 0 that terms too small for a solver to see could break it."""
+def _doubts_on_rows(problem: Problem) -> Iterator[str]:
+    """On a side constraint whose limit is so near 0 that terms too small for a solver to see could break it."""
     for _, form in problem.constraints.stated:
         if isinstance(form, Rows):
             limits = np.minimum(np.abs(form.lower), np.abs(form.upper))
@@ -250,7 +204,7 @@ def _require_visible_rows(problem: Problem) -> None:
         else:
             parts = [(form.demand, form.most)] if isinstance(form, Cover) and form.most else []
         if any(_spread(terms) > _WIDEST_TERMS and limit < terms.max() / _WIDEST_TERMS for terms, limit in parts):
-            raise _UnfaithfulError(f"{form.key} can be broken by amounts too small for it to see; ease that limit")
+            yield (f"{form.key} can be broken by amounts too small for it to see; ease that limit")
 
 
 def _least(values: Floats) -> float:

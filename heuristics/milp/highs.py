@@ -1,6 +1,11 @@
 """A thin layer over HiGHS: models built from arrays, and solves that are quiet and can be stopped.
 
-Every call's status is read: a model that HiGHS has not taken as it was given must not prove anything.
+Every call's status is read: a model that HiGHS has not taken as it was given must not prove anything. HiGHS also errs
+where a row's terms or its slack are near its tolerances, so two things guard each proof:
+
+- Rows are relaxed to what it can resolve. A bound therefore holds for the rows as given, but a solution may break them
+  slightly, and the caller must check it.
+- "Infeasible" counts only if a second solve agrees, which starts afresh and has no presolve.
 """
 
 import os
@@ -15,19 +20,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.errors import InputError
-from heuristics.model.arrays import Floats, Ints
+from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.run import Run
 
 THREAD_NAME = "HiGHS"
 _POLL_SECONDS = 0.02
 _PATIENCE_SECONDS = 0.1  # that HiGHS gets to stop
-LEAST_COEFFICIENT = 1e-9  # HiGHS drops any that is not above this
+_LEAST_COEFFICIENT = 1e-9  # HiGHS drops any that is not above this
 _INFINITE = 1e20  # HiGHS takes a cost or a limit of this size for infinite, with no warning
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`values` is None if no solution was found. `bound` is infinite if there is none."""
+    """`values` is None if no solution was found. `bound` is infinite only if it is confirmed that there is none."""
 
     values: Floats | None
     bound: float
@@ -37,17 +42,20 @@ class Answer:
 class Model:
     """A minimisation problem. Once a solve has been `abandoned`, HiGHS may still be at work, so leave it alone.
 
-    `loosened` is the most by which a row's limits were widened, to make up for coefficients too small for HiGHS.
+    `resolution` is the least share of a row's largest coefficient that HiGHS is trusted to notice. It takes a variable
+    that is within 1e-6 of a whole number as whole, so this must be more than that.
     """
 
     abandoned = False
-    loosened = 0.0
+    resolution = 4e-6
 
     def __init__(self, **options: Any) -> None:
         import highspy
 
         self._library = highspy
         self._highs, self._upper = highspy.Highs(), np.zeros(0)
+        self._is_whole = np.zeros(0, dtype=bool)
+        self._widened: dict[int, tuple[float, float]] = {}  # by how much a row's lower and upper limit were moved
         fixed = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
         for key, value in (fixed | options).items():
             self.set_option(key, value)
@@ -75,6 +83,7 @@ class Model:
         limits = self._checked(lower, count, "variables"), self._checked(upper, count, "variables")
         self._require(self._highs.addVars(count, *limits), "variables")
         self._upper = np.append(self._upper, limits[1])
+        self._is_whole = np.append(self._is_whole, np.full(count, whole))
         if whole:
             kinds = np.ones(count, dtype=np.uint8)
             self._require(self._highs.changeColsIntegrality(count, numbers.astype(np.int32), kinds), "variables")
@@ -90,17 +99,12 @@ class Model:
         self, start: Ints, columns: Ints, values: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
     ) -> int:
         """The same, where constraint `k` has the entries from `start[k]` up to `start[k + 1]`."""
-        count, first, entries = (
-            len(start) - 1,
-            int(self._highs.getNumRow()),
-            self._checked(values, len(columns), "rows"),
-        )
-        lowest, highest = self._checked(lower, count, "rows"), self._checked(upper, count, "rows")
-        if (small := np.abs(entries) <= LEAST_COEFFICIENT).any():
-            row, most = np.repeat(np.arange(count), np.diff(start))[small], entries[small] * self._upper[columns[small]]
-            above, below = np.bincount(row, most * (most > 0), count), np.bincount(row, -most * (most < 0), count)
-            lowest, highest, self.loosened = lowest - above, highest + below, max(self.loosened, *(above + below))
-            start, columns, entries = np.append(0, np.cumsum(~small))[start], columns[~small], entries[~small]
+        count, first = len(start) - 1, int(self._highs.getNumRow())
+        entries = self._checked(values, len(columns), "rows")
+        kept, below, above = self._relaxation(start, columns, entries)
+        lowest, highest = self._checked(lower, count, "rows") - below, self._checked(upper, count, "rows") + above
+        self._widened |= {first + row: (below[row], above[row]) for row in np.flatnonzero(below + above).tolist()}
+        start, columns, entries = np.append(0, np.cumsum(kept))[start], columns[kept], entries[kept]
         places = start[:-1].astype(np.int32), columns.astype(np.int32)
         status = self._highs.addRows(count, lowest, highest, len(columns), *places, entries)
         # Older versions warn of a lower limit above the upper one, but take the row, and find the model infeasible.
@@ -108,13 +112,41 @@ class Model:
             self._require(status, "rows")
         return first
 
+    def _relaxation(self, start: Ints, columns: Ints, entries: Floats) -> tuple[Bools, Floats, Floats]:
+        """Which entries of some rows to keep, and how far to move each row's lower and upper limit outwards.
+
+        A term that stays below the resolution is dropped, and the limits make room for all that it could add. A row
+        of whole variables with fractional coefficients gets a margin too. A solution that lies on its limit is then
+        clearly inside it.
+        """
+        count = len(start) - 1
+        row, size = np.repeat(np.arange(count), np.diff(start)), np.abs(entries)
+        noticed = np.zeros(count)
+        np.maximum.at(noticed, row, self.resolution * size)
+        most = size * self._upper.take(columns, mode="clip")  # HiGHS refuses a column that does not exist
+        dropped = (size <= _LEAST_COEFFICIENT) | (most < noticed[row])
+        is_discrete = np.bincount(row, ~self._is_whole.take(columns, mode="clip"), count) == 0
+        has_fractions = np.bincount(row, entries != np.round(entries), count) > 0
+        margin = noticed * (is_discrete & has_fractions)
+        below = np.bincount(row, np.where(dropped & (entries > 0), most, 0), count)
+        above = np.bincount(row, np.where(dropped & (entries < 0), most, 0), count)
+        return ~dropped, below + margin, above + margin
+
+    @property
+    def loosened(self) -> float:
+        """The most by which a row's limits were widened."""
+        return max(map(sum, self._widened.values()), default=0.0)
+
     def set_limits(self, row: int, lower: float, upper: float) -> None:
         """Change a constraint's limits."""
-        self._require(self._highs.changeRowBounds(row, *self._checked([lower, upper], 2, "rows")), "rows")
+        below, above = self._widened.get(row, (0.0, 0.0))
+        limits = self._checked([lower - below, upper + above], 2, "rows")
+        self._require(self._highs.changeRowBounds(row, *limits), "rows")
 
     def remove_row(self, row: int) -> None:
         """Take a constraint out, which renumbers those after it."""
         self._require(self._highs.deleteRows(1, np.array([row], dtype=np.int32)), "rows")
+        self._widened = {other - (other > row): moves for other, moves in self._widened.items() if other != row}
 
     def limit(self, columns: Ints, upper: ArrayLike) -> None:
         """Let these variables range from 0 to `upper`, which is within their first range."""
@@ -146,16 +178,32 @@ class Model:
     def solve(self, run: Run, seconds: float | None = None, found: Callable[[Floats], None] | None = None) -> Answer:
         """Solve until the run is spent, or for `seconds` if given. `found` receives each better solution.
 
-        HiGHS works in a thread, so that this one still sees Ctrl-C and serves the run's callback. It can take seconds
-        to notice that it should stop, so it is then left to end alone, and the answer is the last solution that it
-        reported.
+        Once presolve has wrongly called the model infeasible, it stays off.
+        """
+        began = time.perf_counter()
+        answer = self._solve_once(run, seconds, found)
+        if answer.bound == np.inf:
+            self._require(self._highs.clearSolver(), "second solve")
+            self.set_option("presolve", "off")
+            left = None if seconds is None else max(seconds - (time.perf_counter() - began), 0.0)
+            answer = self._solve_once(run, left, found)
+            if answer.bound == np.inf:
+                self.set_option("presolve", "choose")
+        return answer
+
+    def _solve_once(self, run: Run, seconds: float | None, found: Callable[[Floats], None] | None) -> Answer:
+        """HiGHS works in a thread, so that this one still sees Ctrl-C and serves the run's callback.
+
+        It can take seconds to notice that it should stop, so it is then left to end alone, and the answer is the last
+        solution that it reported.
         """
         highs, cancelled, ended = self._highs, threading.Event(), threading.Event()
         solutions: list[Floats] = []
         bound, outcome = [-np.inf], [self._library.HighsStatus.kError]
 
         def poll(event: Any) -> None:
-            bound[0] = event.data_out.mip_dual_bound
+            if event.data_out.mip_dual_bound < np.inf:
+                bound[0] = event.data_out.mip_dual_bound
             event.interrupt(cancelled.is_set())
 
         def work() -> None:
@@ -193,4 +241,5 @@ class Model:
             return Answer(None, np.inf, True)
         values = np.array(highs.getSolution().col_value) if info.primal_solution_status == 2 else None
         trusted = status in (statuses.kOptimal, statuses.kTimeLimit, statuses.kInterrupt)
+        trusted = trusted and info.mip_dual_bound < np.inf
         return Answer(values, float(info.mip_dual_bound) if trusted else -np.inf, status == statuses.kOptimal)

@@ -57,47 +57,45 @@ def most_benefit(problem: Problem, run: Run, known: Bools | None, seconds: float
     Loads stay out of the MILP. Where its plan leaves a load outside its range, a cut rules that out. The ceiling is
     minus infinity if no plan is allowed.
     """
-    seconds, enough = min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS), problem.target
-    deadline, constraints = time.perf_counter() + seconds, problem.constraints
-    cap = enough + problem.tolerance if problem.settings.exactly else np.inf
-    model, best, ceiling = _model(problem, cap), known, problem.total_benefit
-    if known is not None and problem.benefit(known) > cap:
-        best = constraints.base if problem.allows(constraints.base) else None
+    deadline = time.perf_counter() + min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS)
+    cap, base = problem.target if problem.settings.exactly else np.inf, problem.constraints.base
+    best, ceiling = known, problem.total_benefit
+    if known is not None and problem.benefit(known) > cap + problem.tolerance:
+        best = base if problem.allows(base) else None
+    model = _model(problem, deadline)
+    model.confine(-np.inf, cap)
     resolution = _RESOLUTION * model.benefit_scale
     blur = 0.0 if problem.grain > resolution else resolution  # a plan that HiGHS missed may have this much more
-    while (left := deadline - time.perf_counter()) > 0:
-        answer = model.solve(run, left)
-        bound = -answer.bound * model.benefit_scale + blur
-        if not blur:  # benefits are multiples of the grain, and a bound a hair below one does not rule it out
-            bound = float(np.floor((bound + resolution / 2) / problem.grain) * problem.grain)
+    plan, least = _allowed_plan(model, run, deadline)
+    if plan is not None and (best is None or problem.benefit(plan) > problem.benefit(best)):
+        best = plan
+    bound = -least * model.benefit_scale + blur
+    if not blur:  # benefits are multiples of the grain, and a bound a hair below one does not rule it out
+        bound = float(np.floor((bound + resolution / 2) / problem.grain) * problem.grain)
+    if best is None:
+        return None, min(ceiling, bound)
+    reached = float(problem.benefit(best))
+    if bound >= reached - problem.tolerance:  # or else a plan refutes it
         ceiling = min(ceiling, bound)
-        if answer.values is None:
-            break
-        plan = model.plan(answer.values)
-        if problem.benefit(plan) > cap or not problem.allows(plan):
-            if model.abandoned:
-                break
-            _cut_off(problem, model, plan, deadline)
-            continue
-        if best is None or problem.benefit(plan) > problem.benefit(best):
-            best = plan
-        reached = float(problem.benefit(best))
-        if answer.finished:
-            ceiling = enough if enough - reached < resolution else min(reached + blur, problem.total_benefit)
-        break
+    is_near = reached < problem.target - problem.tolerance <= min(ceiling, reached + resolution)
+    if is_near and not model.abandoned:  # the objective is too coarse to settle it, so ask for the target itself
+        model.aim(problem.target, problem.settings.exactly)
+        plan, least = _allowed_plan(model, run, deadline)
+        if least == np.inf:
+            ceiling = max(reached, problem.target - max(problem.grain / 2, 2 * problem.tolerance))
+        best = best if plan is None else plan
     return best, ceiling
 
 
-def _model(problem: Problem, cap: float) -> ClosureModel:
-    """The most benefit up to a cap, until the target is met."""
+def _model(problem: Problem, deadline: float) -> ClosureModel:
+    """The most benefit, until the target is met. At the deadline it is left unfinished."""
     model, constraints = ClosureModel(problem), problem.constraints
     model.minimise(model.benefit_terms[0], -model.benefit_terms[1])
     model.rows(model.closed[constraints.base, None], 1, lower=1)
-    model.rows(*model.benefit_terms, upper=cap / model.benefit_scale)
     model.set_option("objective_target", -(problem.target - problem.tolerance) / model.benefit_scale)
-    if not constraints.has_side_constraints:
-        return model
     for service, span in enumerate(problem.spans):
+        if not constraints.has_side_constraints or time.perf_counter() > deadline:
+            break
         model.add_partial_covers(service)
         # The open offers' loads sum to the demand, so their least loads sum to no more, and their limits to no less.
         if demand := problem.network.demand[:, service].sum():
@@ -107,14 +105,35 @@ def _model(problem: Problem, cap: float) -> ClosureModel:
     return model
 
 
-def _cut_off(problem: Problem, model: ClosureModel, plan: Bools, deadline: float) -> None:
-    """Rule out a plan, and with it as many others as break a range of loads for the same reason."""
+def _allowed_plan(model: ClosureModel, run: Run, deadline: float) -> tuple[Bools | None, float]:
+    """Solve and cut until the model gives an allowed plan, or none. Return that, and a bound on the objective."""
+    problem, bound = model.problem, -np.inf
+    while not model.abandoned and (left := deadline - time.perf_counter()) > 0:
+        answer = model.solve(run, left)
+        bound = max(bound, answer.bound)
+        if answer.values is None:
+            break
+        plan = model.plan(answer.values)
+        if model.cut_off(plan):
+            continue
+        if problem.allows(plan):
+            return plan, bound
+        if not model.abandoned:
+            _cut_patterns(problem, model, plan, deadline)
+    return None, bound
+
+
+def _cut_patterns(problem: Problem, model: ClosureModel, plan: Bools, deadline: float) -> None:
+    """Rule out a plan's patterns that are not allowed, and if loads are monotone, others that fail in the same way."""
     load, constraints = problem.rule.single(~plan, False)[0], problem.constraints
     outside = np.flatnonzero(~plan & ((load > constraints.limit) | (load < constraints.floor)))
-    for offer in outside.tolist():
-        _cut_load(problem, model, plan, offer, bool(load[offer] > constraints.limit[offer]), deadline)
-    if not outside.size:  # it passed only within the tolerances of HiGHS
-        model.forbid(plan)
+    if outside.size and problem.rule.guarantees.monotone:
+        for offer in outside.tolist():
+            _cut_load(problem, model, plan, offer, bool(load[offer] > constraints.limit[offer]), deadline)
+        return
+    spans = [problem.spans[service] for service in np.flatnonzero(~constraints.allowed_services(plan))]
+    for span in spans or [slice(None)]:
+        model.forbid(plan, span)
 
 
 def _cut_load(problem: Problem, model: ClosureModel, plan: Bools, offer: int, is_over: bool, deadline: float) -> None:

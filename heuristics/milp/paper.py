@@ -149,7 +149,8 @@ class PaperModel(Formulation):
     def correct(self, plan: Bools, best: float) -> None:
         """Rule out this plan, and charge each of its patterns its true cost, or rule it out if that is over `best`."""
         problem = self.problem
-        self.forbid(plan)
+        if not self.cut_off(plan):
+            self.forbid(plan)
         for service, (span, (columns, costs)) in enumerate(zip(problem.spans, self._cost_terms, strict=True)):
             scores = problem.score_patterns(service, plan[None, span])
             cost = scores.cost[0] / self.cost_scale * (1 - PROOF)

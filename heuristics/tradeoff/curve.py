@@ -12,7 +12,7 @@ from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.run import Run, Stop
-from heuristics.model.tolerances import PROOF, TIE
+from heuristics.model.tolerances import CANCELLATION, PROOF, TIE
 from heuristics.tradeoff.floors import Floors
 
 
@@ -50,7 +50,9 @@ class Draft:
     def grid(self) -> Floats:
         """Every multiple of the step below the most benefit found, and then that."""
         most, tolerance = self.envelope.benefit[-1], self.problem.tolerance
-        grid = np.round(np.arange(math.floor(most / self.step) + 1) * self.step, 9 - math.floor(math.log10(self.step)))
+        grid = np.arange(math.floor(most / self.step) + 1) * self.step
+        tidy = np.round(grid, 9 - math.floor(math.log10(self.step)))  # 0.3 for 3 × 0.1, but 2/3 must stay 2/3
+        grid = np.where(np.abs(tidy - grid) <= CANCELLATION * grid, tidy, grid)
         return np.append(grid[grid < most - tolerance], most)
 
     def costs(self, targets: Floats) -> Floats:

@@ -74,3 +74,11 @@ def test_a_first_plan_is_found_where_a_service_must_close_all_but_one_offer():
 
 def test_a_suggested_limit_is_rounded_to_the_safe_side_and_has_no_exponent():
     assert (rounded_down(19497.3, 4), rounded_up(19491.0, 4), rounded_up(0.123411, 4)) == ("19490", "19500", "0.1235")
+
+
+@pytest.mark.filterwarnings("ignore::heuristics.DataWarning")
+@pytest.mark.parametrize("limit", [{"max_travel": 30}, {"max_added_travel": 30}, {}], ids=str)
+def test_no_remedy_strands_a_zone(limit):
+    with pytest.raises(InfeasibleError, match="island can reach only A") as raised:
+        solve(read_network(FIXTURES / "remedy-strands-a-zone"), target=2, rule="closest", min_load=5, **limit)
+    assert "would work" not in str(raised.value)

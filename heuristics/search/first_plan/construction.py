@@ -90,13 +90,15 @@ def richest(problem: Problem, run: Run, enough: float, *, soft_limits: bool = Fa
     is_tight = constraints.has_limits or constraints.has_cover or constraints.has_side_constraints
     if not (is_tight or problem.settings.exactly) or constraints.free.sum() <= _FEW_FREE:
         return most_benefit(aimed, run, best, run.seconds_left)
+    if run.spent:
+        return best, ceiling
     with run.paused():
         from heuristics.search.first_plan.feasibility import FeasibilitySearch
 
     # First a search until it stalls, then the MILP, and then the search for all the time that is left.
     search = FeasibilitySearch(aimed, run.part(aimed, run.seconds_left * (1 - _MILP_SHARE)))
     start = search.raise_benefit(start, until_stalled=True)
-    if _is_settled(aimed, best := _if_allowed(aimed, start), ceiling):
+    if _is_settled(aimed, best := _if_allowed(aimed, start), ceiling) or run.spent:
         return best, ceiling
     milp_share = _MILP_SHARE if soft_limits or best is None else 1.0  # it leaves time where a search may well succeed
     best, ceiling = most_benefit(aimed, run, best, min(milp_share * run.seconds_left, _MILP_SECONDS))

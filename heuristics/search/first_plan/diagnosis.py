@@ -3,16 +3,21 @@
 Each constraint in turn is dropped. If a plan then turns up, the constraint is part of the clash, and bisection eases it
 by as little as will do. The value that is reported is read off a plan that was found, so it is sure to work.
 
-If no one constraint is enough, all are dropped, and a deletion filter puts back those that can stay.
+If no one constraint is enough, all are dropped, and a deletion filter puts back those that can stay. Whatever is
+dropped, each zone must keep an open offer that it can reach.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import numpy as np
+
 from heuristics.errors import InfeasibleError, some
 from heuristics.model.arrays import Bools
+from heuristics.model.constraints.base import Baseline, Constraint
 from heuristics.model.constraints.combined import Constraints, InReach, Stated
+from heuristics.model.constraints.sets import OfferSets
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.words import joined
@@ -21,6 +26,7 @@ from heuristics.search.first_plan.construction import hunt_for_plan
 _LEAST_SECONDS, _MOST_SECONDS = 0.2, 10.0  # for the whole diagnosis
 _BISECTIONS = 7
 _FIRST_SHARE = 0.5  # of the time, for dropping each constraint
+_ANY_TRAVEL = float(np.finfo(float).max)
 
 
 @dataclass
@@ -31,6 +37,17 @@ class _Easing:
     plan: Bools
     short: float = 0.0
     enough: float = 1.0
+
+
+class _Reach(Constraint):
+    """Each zone keeps an open offer that it can reach. A limit on travel implies this only until it is dropped."""
+
+    def forms(self, baseline: Baseline) -> Iterator[InReach]:
+        rule = baseline.rule
+        for service, span in enumerate(rule.spans):
+            zones, pairs = np.flatnonzero(rule.demand[service]), rule.reach.within(service, _ANY_TRAVEL)
+            sets = OfferSets.of_zones(span.stop - span.start, zones, *pairs)[0]
+            yield InReach(service, sets, key="travel").fitted(baseline.network)
 
 
 @contextmanager
@@ -50,18 +67,29 @@ def diagnosing(problem: Problem, run: Run) -> Iterator[None]:
 def _diagnosis(problem: Problem, run: Run, is_proved: bool) -> list[str]:
     in_reach = {form.key for _, form in problem.constraints.stated if isinstance(form, InReach)}
     keys = [key for key in problem.constraints.keys if key not in in_reach]
+    if not (in_reach or problem.rule.reach.complete):
+        reach, baseline = _Reach(), problem.constraints.baseline
+        stated = [*problem.constraints.stated, *(Stated(reach, form) for form in reach.forms(baseline))]
+        problem, in_reach = problem.under(Constraints(baseline, stated)), {"travel"}
     seconds, easings = _FIRST_SHARE * run.seconds_left / (len(keys) + 1), []
     for key in keys:
         if (plan := _plan_if_eased(problem, run, [key], 1.0, seconds)) is not None:
             easings.append(_Easing([key], plan))
-    if not easings and len(keys) > 1 and (plan := _plan_if_eased(problem, run, keys, 1.0, seconds)) is not None:
+    if not easings:
+        try:
+            plan = _eased_plan(problem, run, keys, 1.0, seconds)
+        except InfeasibleError as error:
+            if not error.proved:
+                return ["Time ran out before the cause was found."] if is_proved else []
+            lines = [f"There is no plan for this target without {joined(keys)} either."] if keys else []
+            if in_reach and _plan_if_eased(problem, run, [*keys, *in_reach], 1.0, seconds) is not None:
+                lines.append(f"Each zone must keep an open offer that it can reach, and {_shortest_reach(problem)}.")
+            return lines
         for key in list(keys):  # a deletion filter leaves only those that have to be eased
             others = [other for other in keys if other != key]
             if len(others) > 1 and (found := _plan_if_eased(problem, run, others, 1.0, seconds / 2)) is not None:
                 keys, plan = others, found
         easings.append(_Easing(keys, plan))
-    if not easings:
-        return [f"No plan was found for this target without {joined(keys)} either."] if keys else []
     for done in range(steps := _BISECTIONS * len(easings)):
         easing = easings[done % len(easings)]
         share = (easing.short + easing.enough) / 2
@@ -84,19 +112,38 @@ def _diagnosis(problem: Problem, run: Run, is_proved: bool) -> list[str]:
     return [heading, *values, "A smaller change may do as well, and a longer time limit may find it."]
 
 
+def _eased_plan(problem: Problem, run: Run, keys: Sequence[str], share: float, seconds: float) -> Bools:
+    """A plan that meets the target with some constraints eased. Raises InfeasibleError if these seconds give none."""
+    if not run.spent:
+        network, constraints = problem.network, problem.constraints
+        stated = [
+            Stated(by, form.eased(network, share) if form.key in keys else form) for by, form in constraints.stated
+        ]
+        eased = problem.under(Constraints(constraints.baseline, stated))
+        plan = hunt_for_plan(eased, run.part(eased, seconds), soft_limits=False)
+        if eased.outcome(plan, with_travel=False).feasible:
+            return plan
+    raise InfeasibleError("no plan was found", proved=False)
+
+
 def _plan_if_eased(problem: Problem, run: Run, keys: Sequence[str], share: float, seconds: float) -> Bools | None:
-    """A plan that meets the target with some constraints eased, if one is found in these seconds."""
-    if run.spent:
-        return None
-    network, constraints = problem.network, problem.constraints
-    stated = [
-        Stated(owner, form.eased(network, share) if form.key in keys else form) for owner, form in constraints.stated
-    ]
-    eased = problem.under(Constraints(constraints.baseline, stated))
     try:
-        return hunt_for_plan(eased, run.part(eased, seconds), soft_limits=False)
+        return _eased_plan(problem, run, keys, share, seconds)
     except InfeasibleError:
         return None
+
+
+def _shortest_reach(problem: Problem) -> str:
+    """Words for the zone with demand that can reach the fewest offers of a service."""
+    network, shortest = problem.network, []
+    for service, span in enumerate(problem.spans):
+        zones, offers = problem.rule.reach.within(service, _ANY_TRAVEL)
+        if (served := np.flatnonzero(problem.rule.demand[service])).size:
+            zone = served[np.bincount(zones, minlength=len(network.zones))[served].argmin()]
+            shortest.append((zone, span.start + offers[zones == zone]))
+    zone, offers = min(shortest, key=lambda each: len(each[1]))
+    names = f"only {some(map(network.describe_offer, offers))}" if offers.size else "none"
+    return f"{network.zone_labels[zone]} can reach {names}"
 
 
 def _changes(problem: Problem, plan: Bools) -> dict[str, str]:
