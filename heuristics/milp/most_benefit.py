@@ -72,8 +72,8 @@ def most_benefit(problem: Problem, run: Run, known: Bools | None, seconds: float
     bound = -least * model.benefit_scale + blur
     if not blur:  # benefits are multiples of the grain, and a bound a hair below one does not rule it out
         bound = float(np.floor((bound + resolution / 2) / problem.grain) * problem.grain)
-    if best is None:
-        return None, min(ceiling, bound)
+    if best is None or problem.benefit(best) > cap + problem.tolerance:
+        return best, min(ceiling, bound)
     reached = float(problem.benefit(best))
     if bound >= reached - problem.tolerance:  # or else a plan refutes it
         ceiling = min(ceiling, bound)

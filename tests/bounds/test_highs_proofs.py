@@ -124,3 +124,9 @@ def test_nothing_is_built_or_said_once_time_has_run_out(monkeypatch):
     with pytest.raises(InfeasibleError, match="in the time allowed") as raised:
         solve(network, solver="greedy", max_moved="40%", min_load=1, stop={"seconds": 1})
     assert (raised.value.proved, len(str(raised.value).splitlines())) == (False, 1)
+
+
+def test_required_closures_beyond_an_exact_target_prove_that_there_is_no_plan():
+    with pytest.raises(InfeasibleError, match="required give 3") as raised:
+        solve(one_zone([3, 1, 1], [1, 1, 1], status=["close", "", ""]), target=1, exactly=True)
+    assert raised.value.proved
