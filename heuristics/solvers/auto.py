@@ -1,15 +1,14 @@
 """`solver=auto`: enumerate where that is quick, and else anneal and bound in turns."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from heuristics.decomposition.enumeration import can_enumerate, enumeration_seconds, needs_master, pattern_count
 from heuristics.decomposition.merging import solve_by_enumeration
 from heuristics.decomposition.subset_sum import is_subset_sum
 from heuristics.errors import InputError
 from heuristics.model.problem import Problem
-from heuristics.model.run import Run, Solver
+from heuristics.model.run import Run
 from heuristics.model.running.effort import Effort
 from heuristics.model.settings import require_number
 from heuristics.search.annealing.restarts import restart_if_useless
@@ -17,24 +16,10 @@ from heuristics.search.every_plan import can_score_every_plan, score_every_plan
 from heuristics.search.first_plan.construction import build
 from heuristics.search.first_plan.repair import begin
 
-if TYPE_CHECKING:  # these need Numba, which a solve by enumeration does without
-    from heuristics.bounds.sequence import BoundSequence
-    from heuristics.search.annealing.levels import LevelSearch
-
 _ENUMERATION_SECONDS = 5.0  # the longest forecast for which it enumerates
 _INSTANT_SECONDS = 0.02  # an enumeration this short needs no plan to fall back on
 _SIDE_SECONDS = 1.0  # the same under side constraints, where finding that plan takes the kernels
 _SLOW_MASTER_PATTERNS, _WARM_UP_RESTARTS = 3000, 10  # a master MILP of more patterns is preceded by annealing
-
-# The bound's share of the work.
-_LEAST_SHARE = 0.1
-_WIDE_SHARE = 0.15  # the most where a service is wide, since no proof is to be had there
-_NEIGHBOURHOOD_SHARE = 0.4  # the most there for the neighbourhood bound, once the search has long been idle
-_PRICING_LEAST_SHARE = 0.33  # with facility benefits, where a first bound takes column generation
-_PATIENCE = 6  # where the search never quite ends, its share of idle work counts to this power
-_REAL_GAIN = 1e-4  # a better plan by less than this share does not show that the search is still at work
-_LATE = 0.03  # once this share of the budget has gone, the first round of annealing may take the rest
-_RESTARTS_DUE, _WIDE_RESTARTS_DUE = 0.7, 0.35  # of the budget; a wide search's round may take most of the rest
 
 
 @dataclass(frozen=True)
@@ -89,64 +74,38 @@ def solve_with_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
 
 def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: bool) -> None:
     """Improve the run's plan and its bound in turns, and then choose among plans of equal cost."""
-    with run.paused():
-        from heuristics.bounds.sequence import BoundSequence
+    with run.paused():  # these need Numba, which a solve by enumeration does without
+        from heuristics.bounds.choice import Linear, choose_bound
+        from heuristics.bounds.schedule import Schedule
         from heuristics.search.annealing.ties import break_ties
         from heuristics.solvers.sa import Annealing
 
     if insist:
         problem.require_linear_cost("solver=exact, on a network too wide to enumerate,")
-    bounds = BoundSequence(problem, run, Effort(run), with_trees=bounding > 0, however_slowly=insist)
-    if insist and not bounds.has_trees:
+    kind = choose_bound(problem, run, insist=insist) if bounding else Linear
+    if insist and not kind.can_prove:
         raise InputError("solver=exact would not fit in memory with so many offers; solver=auto gives a plan")
-    with_bound = " and neighbourhoods" if bounds.has_neighbourhoods else ""
-    run.details["method"] = "annealing" + (" and branch and bound" if bounds.has_trees else with_bound)
-    with bounds.at_work():
-        _alternate(run, Annealing().rounds(problem, run, all_levels=insist), bounds, Annealing(), bounding, insist)
+    run.details["method"] = kind.method
+    effort = Effort(run)
+    bound = kind(problem, run, effort)
+    schedule = Schedule(run, effort, bound, bounding, insist)
+
+    levels = None
+    with bound.at_work():
+        for levels in Annealing().rounds(problem, run, all_levels=insist):
+            schedule.end_round()
+            can_go_on = True
+            while can_go_on and schedule.bound_is_due():
+                with schedule.bounding():
+                    can_go_on = bound.step(levels)
+                    if schedule.restarts_are_due():
+                        restart_if_useless(problem, run, effort, Annealing())
+            if insist and not can_go_on:
+                break
         if insist:
-            run.details["least_travel"] = run.proved and bounds.settle_ties()
+            run.details["least_travel"] = run.proved and levels is not None and bound.settle_ties(levels)
     if not run.details.get("least_travel"):
         break_ties(problem, run)
-
-
-def _alternate(
-    run: Run, rounds: Iterable["LevelSearch"], bounds: "BoundSequence", search: Solver, most_share: float, insist: bool
-) -> None:
-    """After each round of annealing, give the bound its share of the work.
-
-    The longer the search goes without a gain, the larger that share is. `search` makes any independent restarts.
-    """
-    problem, effort = run.problem, bounds.effort
-    restarts_due = _WIDE_RESTARTS_DUE if bounds.is_wide else _RESTARTS_DUE
-    bound_work, cost, last_gain = 0.0, run.cost, 0.0
-    for number, levels in enumerate(rounds):
-        bounds.follow(levels)
-        search_work = effort.work - bound_work
-        if run.cost < cost * (1 - _REAL_GAIN):
-            cost, last_gain = run.cost, search_work
-        if number == 0 and effort.fraction <= _LATE:
-            continue
-        idle = 1 - last_gain / search_work if search_work else 0.0
-        share = min(_bound_share(idle, bounds, problem.has_shared_benefits and not insist), most_share)
-        can_go_on = True
-        while can_go_on and bound_work < search_work * share / (1 - share) and not run.done:
-            before = effort.work
-            can_go_on = bounds.step()
-            if effort.fraction > restarts_due and not run.done:
-                restart_if_useless(problem, run, effort, search)
-            bound_work += effort.work - before
-        if insist and not can_go_on:
-            return
-
-
-def _bound_share(idle: float, bounds: "BoundSequence", is_pricing: bool) -> float:
-    """The bound's share of the work, given the share of the search's that has come since its last gain."""
-    share = max(idle**_PATIENCE, _PRICING_LEAST_SHARE) if is_pricing else max(idle, _LEAST_SHARE)
-    if not bounds.is_wide:
-        return share
-    if bounds.has_neighbourhoods:
-        return min(share, max(idle**_PATIENCE, _WIDE_SHARE), _NEIGHBOURHOOD_SHARE)
-    return min(share, _WIDE_SHARE)
 
 
 def _prepare_for_a_stop(problem: Problem, run: Run) -> None:

@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.bounds.choice import ByNeighbourhoods, ByTrees, choose_bound
 from heuristics.bounds.linear.bound import LinearBound
 from heuristics.bounds.neighbourhoods.bound import NeighbourhoodBound
-from heuristics.bounds.sequence import suits_neighbourhoods
-from heuristics.bounds.trees.lagrangian import can_bound
 from heuristics.bounds.warm_start import spread_benefits
 from heuristics.model.run import Run, Stop
-from heuristics.search.annealing.chains import tables_of
+from heuristics.search.annealing.chains import has_wide_service
 from heuristics.search.annealing.levels import LevelSearch, Pools
 from heuristics.search.annealing.nearby import add_nearby_levels
 from heuristics.search.first_plan.construction import build
@@ -54,10 +53,11 @@ class FrontierSearch:
     def __init__(self, draft: Draft, run: Run) -> None:
         self._draft, self._run, self._problem = draft, run, draft.problem
         self._store = PatternStore(draft.problem, run)
-        self._is_wide = bool(tables_of(draft.problem, run).wide.any())
-        self._neighbourhoods = NeighbourhoodBound(draft.problem) if suits_neighbourhoods(draft.problem, run) else None
-        can_merge = not (self._is_wide or self._neighbourhoods or draft.problem.constraints.links_services)
-        self._has_trees = can_merge and can_bound(draft.problem, run, however_slowly=False)
+        self._is_wide = has_wide_service(draft.problem, run)
+        bound = choose_bound(draft.problem, run)
+        self._neighbourhoods = NeighbourhoodBound(draft.problem) if bound is ByNeighbourhoods else None
+        can_merge = not (self._is_wide or draft.problem.constraints.links_services)
+        self._has_trees = can_merge and issubclass(bound, ByTrees)
         self._pools: Pools = {}
         self._first: Draft | None = None  # the frontier as it was after the first pass
         self._visits: dict[float, int] = {}

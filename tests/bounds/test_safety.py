@@ -58,7 +58,7 @@ def test_so_does_the_linear_bound_on_travel():
 
 
 def test_and_the_neighbourhood_bound_in_auto_and_in_the_frontier(monkeypatch):
-    monkeypatch.setattr("heuristics.bounds.sequence.LEAST_OFFERS", 0)
+    monkeypatch.setattr("heuristics.bounds.choice.LEAST_OFFERS", 0)
     network = generate_network(zones=120, facilities=14, services=1, density=1, tight=True)
     problem = Problem(network, rule="closest", target=5)
     listed, optimum = frontier(problem), solve(problem, solver="exact").cost

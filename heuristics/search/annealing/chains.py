@@ -278,6 +278,11 @@ def tables_of(problem: Problem, run: Run) -> Tables:
         return problem.derived(Tables)
 
 
+def has_wide_service(problem: Problem, run: Run) -> bool:
+    """Whether any service has so many offers that no pattern of it is ever seen twice."""
+    return bool(tables_of(problem, run).wide.any())
+
+
 def plan_goal(problem: Problem, *, price: float = 0.0, stiffness: float = 0.0, penalty: float = 0.0) -> Goal:
     """A goal for whole plans, whose best must meet the target. Where closures can pay, any surplus is welcome."""
     most = problem.target + problem.tolerance if problem.settings.exactly else np.inf
