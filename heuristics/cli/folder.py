@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from itertools import count, takewhile
 from pathlib import Path
 
-from heuristics.data.atomic import all_or_none, probe, remove
+from heuristics.data.atomic import all_or_none, finish_exchanges, probe, remove
 from heuristics.errors import InputError, some
 
 _SWEEP_MARKER, _LOCK_FILE = "sweep.json", ".rationalize.lock"
@@ -142,6 +142,7 @@ def reserved(path: Path | None, patterns: Sequence[str], overwrite: bool) -> Ite
     if path is None:
         yield None
         return
+    finish_exchanges(path)
     destination = Destination(path, patterns, overwrite)
     destination.require_usable()
     made = list(takewhile(lambda each: not each.exists(), (path, *path.parents)))
@@ -162,6 +163,7 @@ def reserved(path: Path | None, patterns: Sequence[str], overwrite: bool) -> Ite
 
 def require_unreserved(path: Path) -> None:
     """For a sweep, which shares its folder with other sweeps but with no other command."""
+    finish_exchanges(path)
     with ExitStack() as stack:
         if path.is_dir() and not _lock(path, stack, shared=True):
             raise InputError(_TAKEN.format(path))

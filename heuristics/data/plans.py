@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from heuristics.data.atomic import finish_exchanges
 from heuristics.data.columns.ids import Ids, id_key
 from heuristics.data.columns.repeats import refuse_repeats
 from heuristics.data.columns.table import Table
@@ -36,6 +37,7 @@ def read_plan(path: str | os.PathLike[str], network: Network) -> Bools:
     stands for all its offers where no service is given. An offer that is not listed stays open.
     """
     file, mapping = Path(path), TableMapping()
+    finish_exchanges(file.parent)
     offers = Offers(
         Ids("facility", network.facilities, network.name),
         Ids("service", network.services, network.name),

@@ -7,14 +7,16 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import highspy
 import pytest
 
-from heuristics import read_network
+from heuristics import InputError, read_network, read_plan
 from heuristics.cli import frontier
-from heuristics.data.atomic import all_or_none, remove, write_atomic
+from heuristics.cli.folder import reserved
+from heuristics.data.atomic import all_or_none, finish_exchanges, remove, write_atomic
 
 QUICK = ["--frontier-seconds", "0", "--why-seconds", "0"]
 # The words of a command, what tells its earlier run from its later one, and a part of its summary.
@@ -177,3 +179,65 @@ def test_ctrl_c_in_a_late_import_gives_no_traceback(rationalize, monkeypatch):
 
     monkeypatch.setattr("heuristics.cli.solve.solve", load)
     assert rationalize("solve", "campania").code == 130
+
+
+KILLED = """
+import itertools, os, signal, sys
+from pathlib import Path
+from heuristics.data.atomic import all_or_none, remove, write_atomic
+
+calls, replace, unlink = itertools.count(), os.replace, os.unlink
+
+def fatal(function):
+    def call(*arguments):
+        if next(calls) == int(sys.argv[1]):
+            os.kill(os.getpid(), signal.SIGKILL)
+        function(*arguments)
+    return call
+
+os.replace, os.unlink = fatal(replace), fatal(unlink)
+with all_or_none():
+    remove(Path("out/report.html"))
+    for name in ("pareto.json", "plan.csv", "figures/added.svg"):
+        write_atomic(Path("out", name), "facility\\n")
+"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs SIGKILL")
+@pytest.mark.parametrize("step", range(11))  # four files go aside, three come, and four old ones are deleted
+def test_the_next_command_finishes_an_exchange_that_was_killed(step, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("report.html", "pareto.json", "plan.csv", "notes.txt"):
+        write_atomic(Path("out", name), "old")
+    assert subprocess.run([sys.executable, "-c", KILLED, str(step)]).returncode == -signal.SIGKILL
+    with pytest.warns(UserWarning, match="was killed"), suppress(InputError):
+        if step % 2:
+            read_plan("out/plan.csv", read_network("campania"))
+        else:
+            with reserved(Path("out"), ["plan.csv"], overwrite=False):
+                pytest.fail("the folder holds results, so it must be refused")
+    new = dict.fromkeys(("pareto.json", "plan.csv", "figures/added.svg"), b"facility\n")
+    assert contents("out") == new | {"notes.txt": b"old"}
+
+
+def test_an_exchange_that_is_under_way_is_left_alone(tmp_path, monkeypatch):
+    replace, seen = os.replace, []
+
+    def interleaved(source, target):
+        before = contents(tmp_path)
+        finish_exchanges(tmp_path)
+        seen.append(contents(tmp_path) == before)
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", interleaved)
+    with all_or_none():
+        write_atomic(tmp_path / "a", "1"), write_atomic(tmp_path / "b", "2")
+    assert seen == [True] * 4 and contents(tmp_path) == {"a": b"1", "b": b"2"}
+
+
+@pytest.mark.parametrize("entry", [["../mine", None, ".old"], ["a", "../mine", ".old"], ["a", None, "../mine"], 5])
+def test_a_journal_reaches_no_file_outside_its_folder(entry, tmp_path):
+    write_atomic(tmp_path / "mine", "kept")
+    write_atomic(tmp_path / "out" / ".0.exchange", json.dumps([entry]))
+    finish_exchanges(tmp_path / "out")
+    assert (tmp_path / "mine").read_text() == "kept"

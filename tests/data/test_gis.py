@@ -6,11 +6,13 @@ import sys
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import shapely
 
 from heuristics import InputError, network_from_frames, read_network, write_network
 from heuristics.data import limits
+from heuristics.data.formats.typed import typed_rows
 from tests.data.conftest import TOWNS, heard, zipped
 
 ZONES = np.array([[14.25, 40.84], [14.7, 40.7], [14.62, 41.05], [14.4, 40.8]])
@@ -264,7 +266,8 @@ def test_a_layer_that_does_not_fit_is_left_out_unless_it_is_named(net):
 def test_damaged_and_large_files(net, suffix, monkeypatch):
     file = net / f"zones.{suffix}"
     zones().to_file(file)
-    for limit, unit in (("VERTICES", "20 vertices"), ("CELLS", "8 cells"), ("FILE_BYTES", "bytes")):
+    vertices = "16 vertices or more" if suffix == "geojson" else "10 vertices or more"  # where the count stops
+    for limit, unit in (("VERTICES", vertices), ("CELLS", "8 cells"), ("FILE_BYTES", "bytes")):
         with monkeypatch.context() as patch:
             patch.setattr(limits, limit, 7)
             assert any("zones." in line and f"{unit}; the limit" in line for line in refused(net).splitlines())
@@ -283,3 +286,53 @@ def test_without_the_extra_the_error_says_what_to_install(net, monkeypatch):
     assert 'pip install "rationalize[gis]"' in refused(net)
     zones(lon=ZONES[:, 0], lat=ZONES[:, 1]).to_csv(net / "zones.csv", index=False)
     assert is_in_place(heard(lambda: read_network(net))[0])
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        '"crs":{"type":"link","properties":{"href":"local.prj"}}',
+        '"crs":{"type":"link","meta":{},"properties":{"href":"local.prj"}}',
+        '"crs":{"type":"link","properties":{"title":"{x}","href":"local.prj"}}',
+        r'"crs":{"type":"link","properties":{"hr\u0065f":"local.prj"}}',
+        r'"\u0063RS":{"type":"URL","properties":{"URL":"local.prj"}}',
+        r'"crs\u0000":{"type":"link","properties":{"href":"local.prj"}}',
+        '"crs":{"type":"link","properties":{"href":"local.prj"}},"bbox":[1,2,3,4],"crs":null',
+        '"geometry":{"crs":{"type":"link","properties":{"href":"local.prj"}}}',
+        """'crs':{"type":"link",/* no JSON */"properties":{"href":"local.prj"}}""",
+    ],
+)
+def test_a_linked_system_is_refused_however_it_is_spelled(net, system, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyogrio", None)  # so that GDAL never sees the file
+    (net / "zones.geojson").write_text(f'{{"type":"FeatureCollection",{system},"features":[]}}')
+    assert ("JSON is not valid" if "/*" in system else "is a link") in refused(net)
+
+
+def test_a_link_that_is_no_system_is_only_data(net):
+    zones(32633, url="local.html", crs_note='"crs":{{"href"').to_file(net / "zones.geojson")
+    assert heard(lambda: read_network(net))[0].zone_outlines
+
+
+@pytest.mark.parametrize("form", ["parquet", "gpkg", "shp", "shp.zip", "geojson", "csv", "pandas", "pyarrow"])
+def test_too_many_vertices_are_refused_before_all_are_built(net, form, monkeypatch):
+    layer = gpd.GeoDataFrame(
+        {"zone": [f"z{i}" for i in range(200)]}, geometry=[shapely.Point(14, 40).buffer(0.1, 25)] * 200, crs=4326
+    )
+    monkeypatch.setattr(limits, "VERTICES", 1000)
+    if form != "csv":  # whose cells are text already
+        for module in ("parquet", "layers", "frames"):
+            monkeypatch.setattr(f"heuristics.data.formats.{module}.typed_rows", refusing_geometry)
+    with pytest.raises(InputError, match="vertices or more") as refusal:
+        if form in ("pandas", "pyarrow"):
+            heard(lambda: network_from_frames(**FRAMES, zones=layer if form == "pandas" else pa.table(layer.to_wkb())))
+        else:
+            write = {"parquet": layer.to_parquet, "csv": layer.to_csv}.get(form, layer.to_file)
+            write(net / f"zones.{form}")
+            heard(lambda: read_network(net))
+    # Each polygon has 101 vertices, so the count ends at the tenth. GeoJSON's are counted in its text.
+    assert f"with {'20,000' if form == 'geojson' else '1,010'} vertices" in str(refusal.value)
+
+
+def refusing_geometry(where, headings, blocks, first):
+    assert "geometry" not in headings
+    return typed_rows(where, headings, blocks, first)

@@ -1,10 +1,7 @@
 """Columns of points and polygons, written as WKT, as WKB in hexadecimal digits, or as GeoJSON.
 
-This is the only module that imports Shapely and pyproj, so it is itself imported only when a table needs it.
+This module imports Shapely and pyproj, so it is itself imported only when a table needs it.
 """
-
-import re
-from typing import Any
 
 import numpy as np
 import pyproj
@@ -12,6 +9,7 @@ import shapely
 
 from heuristics.data import limits
 from heuristics.data.columns.column import Column
+from heuristics.data.formats.shapes import check_vertices, read_shape
 from heuristics.data.problems import quote
 from heuristics.errors import InputError
 from heuristics.model.arrays import Array, Floats
@@ -20,7 +18,6 @@ from heuristics.model.geography.outlines import Outline
 DEGREES = pyproj.CRS("EPSG:4326")
 
 _SAME_PLACE = 1e-4  # degrees, or about 10 m
-_SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)
 _KINDS = shapely.GeometryType
 _POLYGONS = (_KINDS.POLYGON, _KINDS.MULTIPOLYGON)
 _LINES = (_KINDS.LINESTRING, _KINDS.LINEARRING, _KINDS.MULTILINESTRING)
@@ -28,10 +25,11 @@ _LINES = (_KINDS.LINESTRING, _KINDS.LINEARRING, _KINDS.MULTILINESTRING)
 
 def read_shapes(column: Column) -> tuple[Array, str | None]:
     """(rows): each cell's geometry, or None if it has none; and the coordinate system that the cells state, if any."""
+    check_vertices(column.where, column)
     cells = [cell.strip() for cell in column]
     shapes = np.empty(len(cells), dtype=object)
     with np.errstate(invalid="ignore"):
-        shapes[:] = list(map(_shape, cells))
+        shapes[:] = list(map(read_shape, cells))
     unread = shapely.is_missing(shapes) & np.array(list(map(bool, cells)))
     column.complain(np.flatnonzero(unread), "is no geometry; expected WKT, such as POINT (14.27 40.85)")
     is_line = np.isin(shapely.get_type_id(shapes), _LINES)
@@ -42,19 +40,6 @@ def read_shapes(column: Column) -> tuple[Array, str | None]:
     if len(codes) > 1:
         raise InputError(f"{column.where}: its geometries are in {len(codes)} coordinate systems; put them in one")
     return shapes, f"EPSG:{codes.pop()}" if codes else None
-
-
-def _shape(cell: str) -> Any:
-    try:
-        if cell.startswith(("00", "01")):  # well-known binary begins with its byte order
-            return shapely.from_wkb(bytes.fromhex(cell), on_invalid="ignore")
-        if cell.startswith("{"):
-            return shapely.set_srid(shapely.from_geojson(cell, on_invalid="ignore"), 4326)
-        if stated := _SRID.match(cell):
-            return shapely.set_srid(shapely.from_wkt(cell[stated.end() :], on_invalid="ignore"), int(stated[1]))
-        return shapely.from_wkt(cell, on_invalid="ignore")
-    except (NotImplementedError, OverflowError, ValueError):  # a curve, a huge code, or no hexadecimal digits
-        return None
 
 
 def find_system(where: str, name: str) -> pyproj.CRS | None:

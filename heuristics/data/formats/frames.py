@@ -5,7 +5,9 @@ from typing import Any
 
 from heuristics.data import limits
 from heuristics.data.formats.grid import Grid, cell_text
+from heuristics.data.formats.shapes import check_vertices
 from heuristics.data.formats.typed import Block, Chooser, rows_per_block, typed_cells, typed_rows, unread
+from heuristics.data.schema import is_geometry
 from heuristics.errors import InputError
 
 
@@ -49,6 +51,9 @@ def _pandas_grid(where: str, frame: Any, choose: Chooser) -> Grid:
         place: frame.index.get_level_values(place) if place < len(levels) else frame.iloc[:, place - len(levels)]
         for place in chosen
     }
+    for place in chosen:
+        if is_geometry(headings[place]):
+            check_vertices(where, columns[place])
 
     def blocks() -> Iterator[Block]:
         step = rows_per_block(len(chosen))
@@ -76,6 +81,8 @@ def _narwhals_grid(where: str, frame: Any, choose: Chooser) -> Grid:
         # One row more than the limit allows is enough to show that there are too many.
         used = used.head(limits.CELLS // max(len(chosen), 1) + 1).collect()
     limits.check(where, len(used) * len(chosen), limits.CELLS, "cells or more")
+    for heading in filter(is_geometry, used.columns):
+        check_vertices(where, used[heading])
 
     def blocks() -> Iterator[Block]:
         step = rows_per_block(len(chosen))

@@ -1,20 +1,19 @@
 """GIS layers in GeoJSON, GeoPackage and shapefiles. A feature is a row, whose last cell is its geometry."""
 
-import mmap
 import os
-import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 import numpy as np
 
 from heuristics.data import limits
+from heuristics.data.formats.geojson import check_geojson
 from heuristics.data.formats.grid import Grid
 from heuristics.data.formats.packed import is_hidden, unpacking
+from heuristics.data.formats.shapes import check_vertices
 from heuristics.data.formats.typed import Chooser, typed_cells, typed_rows, unread
 from heuristics.data.problems import GIS_ADVICE, Problems, quote
 from heuristics.data.schema import COLUMNS, squash, table_called
@@ -25,8 +24,8 @@ SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd
 
 # GDAL goes by a file's content, and some of its formats lead to other files. So the content is checked first.
 _SIGNATURES = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a"}
-_FEATURES = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"')
-_LINKED_SYSTEM = re.compile(rb'"crs"\s*:\s*\{[^{}]*\{[^{}]*"(href|url)"', re.IGNORECASE)
+_VERTEX_BYTES = 16  # the least that a vertex takes in a GeoPackage or a shapefile
+_SLICES = 100  # in which the geometries of a large layer are counted
 
 
 def layer_grid(
@@ -43,7 +42,9 @@ def layer_grid(
 
     The last two arguments are for a shapefile: its `encoding`, and the headings that `network.yaml` has `asked` for.
     """
-    source = _checked_source(path, table, layer)
+    is_geojson = path.suffix.lower() not in (*_SIGNATURES, ".zip")
+    vertices = check_geojson(path) if is_geojson else 0
+    source = f"GeoJSON:{os.path.abspath(path)}" if is_geojson else _checked_source(path, table, layer)
     try:
         import pyogrio
     except ImportError:
@@ -69,6 +70,10 @@ def layer_grid(
         fields = [place for place in chosen if place < len(headings)]
         extras = [extras[place - len(headings)] for place in chosen if place >= len(headings)]
         limits.check(where, about["features"] * len(chosen), limits.CELLS, "cells")
+        if "geometry" in extras and is_geojson:
+            limits.check(where, vertices, limits.VERTICES, "vertices or more")
+        elif "geometry" in extras and _may_have_too_many_vertices(path):
+            check_vertices(where, _geometries(source, about["features"], options))
         found, keys, shapes, values = pyogrio.raw.read(
             source,
             columns=[about["fields"][place] for place in fields],
@@ -87,6 +92,19 @@ def layer_grid(
     }
     rows = typed_rows(where, headings, [block], first=1)
     return Grid(where, rows, assume_point=True, crs=about["crs"], unread=unread(headings, columns), is_layer=True)
+
+
+def _may_have_too_many_vertices(path: Path) -> bool:
+    return path.suffix.lower() == ".zip" or path.stat().st_size > _VERTEX_BYTES * limits.VERTICES
+
+
+def _geometries(source: str, features: int, options: dict[str, str]) -> Iterator[bytes | None]:
+    """Each feature's WKB, read a slice of the layer at a time."""
+    import pyogrio
+
+    step = features // _SLICES + 1
+    for first in range(0, features, step):
+        yield from pyogrio.raw.read(source, columns=[], skip_features=first, max_features=step, **options)[2]
 
 
 def shapefile_parts(path: Path) -> list[Path]:
@@ -112,17 +130,14 @@ def _checked_source(path: Path, table: str, layer: str | None) -> str:
     if suffix == ".zip":
         return f"/vsizip/{absolute}/{_zipped_shapefile(path, table, layer)}"
     with path.open("rb") as file:
-        if suffix in _SIGNATURES:
-            _check_signature(path, suffix, file.read(100))
-        else:
-            _check_geojson(path, file)
+        _check_signature(path, suffix, file.read(100))
     if suffix == ".shp":
         parts = shapefile_parts(path)
         _check_parts(path, {part.suffix.lower() for part in parts})
         limits.check(str(path), sum(each.stat().st_size for each in [path, *parts]), limits.UNPACKED_BYTES, "bytes")
-    if suffix in _SIGNATURES and "!" in absolute:  # pyogrio would take what follows for a file in an archive
+    if "!" in absolute:  # pyogrio would take what follows for a file in an archive
         raise InputError(f"{path}: a GIS file cannot be opened if its path has a '!'; rename the file or its folder")
-    return absolute if suffix in _SIGNATURES else f"GeoJSON:{absolute}"
+    return absolute
 
 
 def _check_signature(path: Path, suffix: str, start: bytes) -> None:
@@ -133,18 +148,6 @@ def _check_signature(path: Path, suffix: str, start: bytes) -> None:
 def _check_parts(path: Path, suffixes: set[str]) -> None:
     if missing := [suffix for suffix in (".dbf", ".shx") if suffix not in suffixes]:
         raise InputError(f"{path}: a shapefile is several files, and its {' and '.join(missing)} must come with it")
-
-
-def _check_geojson(path: Path, file: Any) -> None:
-    if not path.stat().st_size:
-        raise InputError(f"{path}: the file is empty")
-    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
-        if not _FEATURES.search(text):
-            raise InputError(
-                f"{path}: not GeoJSON in UTF-8, and no other JSON is read; save the table as CSV, with its ids"
-            )
-        if _LINKED_SYSTEM.search(text):
-            raise InputError(f"{path}: its coordinate system is a link, which is not followed; export it in EPSG:4326")
 
 
 def _zipped_shapefile(path: Path, table: str, layer: str | None) -> str:

@@ -10,8 +10,12 @@ import numpy as np
 
 from heuristics.data import limits
 from heuristics.data.formats.grid import Grid
+from heuristics.data.formats.shapes import check_vertices
 from heuristics.data.formats.typed import Block, Chooser, rows_per_block, typed_cells, typed_rows, unread
+from heuristics.data.schema import is_geometry
 from heuristics.errors import InputError
+
+_GEOMETRIES_PER_BATCH = 100  # few, since one may take megabytes
 
 
 def parquet_grid(path: Path, choose: Chooser) -> Grid:
@@ -34,6 +38,9 @@ def parquet_grid(path: Path, choose: Chooser) -> Grid:
         stored = {place: fields[place - len(ranges)] for place in chosen if place >= len(ranges)}
         limits.check(str(path), about.num_rows * len(chosen), limits.CELLS, "cells")
         limits.check(str(path), _unpacked_bytes(about, stored), limits.UNPACKED_BYTES, "bytes once unpacked")
+        for name in (field.name for place, field in stored.items() if is_geometry(headings[place])):
+            batches = file.iter_batches(_GEOMETRIES_PER_BATCH, columns=[name])
+            check_vertices(str(path), (value for batch in batches for value in batch.column(0).to_pylist()))
     rows = typed_rows(str(path), headings, _blocks(path, headings, counters, stored), first=1)
     return Grid(str(path), rows, assume_point=True, crs=system, unread=unread(headings, chosen))
 
