@@ -8,6 +8,7 @@ import numpy as np
 from heuristics.errors import some
 from heuristics.model.arrays import Array, Floats, Ints
 from heuristics.model.consequences.effects import MAIN_SHARE, Effects, Impact, Move, Travel
+from heuristics.model.constraints.base import built_in_constraints
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Offer, is_useful
@@ -20,12 +21,6 @@ from heuristics.tradeoff import Frontier, Point
 
 _FRONTIER_ROWS = 28
 LEAST_INTAKE = 0.01  # of an offer's load today; one that gains less is not listed as a receiver
-_CONSTRAINTS = {
-    "status": "Its closure was fixed beforehand",
-    "max_expansion": "It would need to grow beyond its limit",
-    "max_growth": "It would need to grow beyond its limit",
-    "target": "Without it, no plan meets the target and the constraints",
-}
 
 
 @dataclass(frozen=True)
@@ -171,7 +166,9 @@ def _no_way(problem: Problem, constraint: str | None) -> str:
         return "No way was found in time"
     if constraint == "target" and not problem.target and not problem.settings.exactly:
         return "No plan that keeps it meets the constraints"
-    return _CONSTRAINTS.get(constraint, f"It is ruled out by {plain_names([constraint])}")
+    reasons = {key: each.reason for each in built_in_constraints() for key in each.plain_names if each.reason}
+    reasons["target"] = "Without it, no plan meets the target and the constraints"
+    return reasons.get(constraint, f"It is ruled out by {plain_names([constraint])}")
 
 
 def _utilisation(problem: Problem, outcome: Outcome, labels: Ints, count: int) -> list[tuple[str, str]]:

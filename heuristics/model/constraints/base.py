@@ -98,6 +98,9 @@ class BuiltIn(Constraint):
     plain_names: ClassVar[Mapping[str, str]] = {}
     """What a board would call it, by the key of its forms."""
 
+    reason = ""
+    """Why it rules out a change to an offer, if there are better words than "It is ruled out by" and its name."""
+
 
 def built_in_constraints() -> tuple[BuiltIn, ...]:
     """One of each. Those whose settings and columns are not given have no forms."""

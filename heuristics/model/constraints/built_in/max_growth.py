@@ -31,6 +31,7 @@ class MaxGrowth(BuiltIn):
         ),
     )
     plain_names = dict.fromkeys(("max_expansion", "max_growth"), "the limit on growth")
+    reason = "It would need to grow beyond its limit"
 
     def forms(self, baseline: Baseline) -> Iterator[LoadRange]:
         for key, most_added in _most_added(baseline).items():

@@ -107,11 +107,11 @@ def _farthest(baseline: Baseline, key: str, service: int) -> Floats | float:
     settings = baseline.settings
     if key == "max_added_travel" and settings.max_added_travel is not None:
         farthest = (_nearest_today(baseline, service) + settings.max_added_travel) * (1 + ROUNDING)
-        return np.minimum(farthest, _ANY_TRAVEL)
+        return np.asarray(np.minimum(farthest, _ANY_TRAVEL))
     if key == "max_travel" and settings.max_travel is not None:
         if settings.remote_zones == "no_worse":
             return np.clip(_nearest_today(baseline, service), settings.max_travel, _ANY_TRAVEL)
-        return settings.max_travel
+        return float(settings.max_travel)
     return _ANY_TRAVEL
 
 

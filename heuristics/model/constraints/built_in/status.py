@@ -16,6 +16,7 @@ class Status(BuiltIn):
     is_standard = False
     report_order = 10
     plain_names: ClassVar = {"status": "what was fixed beforehand"}
+    reason = "Its closure was fixed beforehand"
 
     def forms(self, baseline: Baseline) -> Iterator[Fixed]:
         network = baseline.network
