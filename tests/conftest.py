@@ -1,15 +1,67 @@
 """Fixtures that several test folders share."""
 
+import math
 import shutil
 import subprocess
 import sys
 import sysconfig
+from dataclasses import dataclass
 from pathlib import Path
 
+import highspy
 import pytest
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
+
+
+@dataclass
+class Clock:
+    """A made-up clock. It moves on by one `tick` each time that it is read, however long the machine took."""
+
+    now: float = 0.0
+    tick: float = 1e-4
+
+    def __call__(self):
+        self.now += self.tick
+        return self.now
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    """Every time limit in this process, the package's hidden ones included, is a number of looks at a `Clock`.
+
+    HiGHS loses its own limit, which goes by real time. The package still stops it by this clock.
+    """
+    made, set_option = Clock(), highspy.Highs.setOptionValue
+
+    def without_time_limit(highs, key, value):
+        return set_option(highs, key, highspy.kHighsInf if key == "time_limit" else value)
+
+    monkeypatch.setattr("time.perf_counter", made)
+    monkeypatch.setattr(highspy.Highs, "setOptionValue", without_time_limit)
+    return made
+
+
+@pytest.fixture
+def fast_clock(clock):
+    """For a test that waits for a time limit to run out: a second is a thousand looks."""
+    clock.tick = 1e-3
+
+
+@pytest.fixture
+def slow_highs(clock, monkeypatch):
+    """HiGHS seems to take a second for each step of a MILP, once it has a bound."""
+    run = highspy.Highs.run
+
+    def step(event):
+        clock.now += math.isfinite(event.data_out.mip_dual_bound)
+
+    def slowly(highs):
+        highs.cbMipInterrupt.subscribe(step)
+        return run(highs)
+
+    monkeypatch.setattr(highspy.Highs, "run", slowly)
 
 
 @pytest.fixture

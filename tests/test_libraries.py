@@ -61,7 +61,7 @@ def test_loky_names_the_exit_code_of_a_dead_worker():
 
 def test_a_busy_worker_ends_with_its_parent(tmp_path):
     (tmp_path / "endless.py").write_text(
-        "import os, time\ndef run(problem, run):\n    open(f'{os.getpid()}.pid', 'w').close()\n    time.sleep(100)\n"
+        "import os, time\ndef run(problem, run):\n    open(f'{os.getpid()}.pid', 'w').close()\n    time.sleep(3600)\n"
     )
     (tmp_path / "solver").mkdir()
     (tmp_path / "solver/endless.yaml").write_text("_target_: endless.run\n")
@@ -73,10 +73,9 @@ def test_a_busy_worker_ends_with_its_parent(tmp_path):
             time.sleep(0.05)
         workers = [psutil.Process(int(file.stem)) for file in files]
         sweep.kill()
-    deadline = time.monotonic() + 20
-    while (alive := [each for each in workers if _is_alive(each)]) and time.monotonic() < deadline:
+    assert len(workers) == 2
+    while any(map(_is_alive, workers)):  # one that lived on would sleep past pytest's limit
         time.sleep(0.05)
-    assert (len(workers), alive) == (2, [])
 
 
 def _is_alive(process):

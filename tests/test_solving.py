@@ -18,6 +18,7 @@ def problem():
 
 
 @pytest.mark.parametrize("solver", ["ga", "sa", "random"])
+@pytest.mark.usefixtures("fast_clock")
 def test_each_stopping_rule(problem, solver):
     def run(**stop):
         return solve(problem, solver=solver, stop=stop)
@@ -38,6 +39,7 @@ def test_no_time_at_all_still_gives_a_feasible_plan(problem, solver):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.usefixtures("fast_clock")
 def test_a_starting_plan_is_never_lost(problem, solver):
     best = solve(problem)
     assert solve(
@@ -56,6 +58,7 @@ def test_the_callback_sees_each_better_plan_and_can_stop(problem):
 
 
 @pytest.mark.parametrize("solver", ["sa", "ga", "milp"])
+@pytest.mark.usefixtures("fast_clock", "slow_highs")
 def test_ctrl_c_keeps_the_best_plan(problem, solver):
     with pytest.raises(Interrupted) as raised:
         solve(problem, solver=solver, callback=lambda now: now.seconds > 0.1 and signal.raise_signal(signal.SIGINT))

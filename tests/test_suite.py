@@ -46,6 +46,7 @@ def test_tuning_s_default_instances_are_eighteen_different_networks():
     assert len({SUITE[name].fingerprint for name in NETWORKS}) == len(NETWORKS) == 18
 
 
+@pytest.mark.usefixtures("slow_highs")
 def test_a_name_brings_its_settings_unless_they_are_typed(capsys, tmp_path, monkeypatch):
     def run(*words):
         assert main([*words, "--json"]) == 0

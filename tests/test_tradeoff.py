@@ -117,16 +117,15 @@ def test_a_frontier_to_the_cent():
 
 
 @pytest.mark.filterwarnings("ignore::heuristics.DataWarning")
-def test_no_subset_sum_is_begun_once_the_time_is_up(monkeypatch):
-    """The clock is a made-up one, on which each merge takes a second for a million partial merges."""
-    clock, meet = [0.0], subset_sum.meet
+def test_no_subset_sum_is_begun_once_the_time_is_up(monkeypatch, clock):
+    """Only merges take time: a second for a million partial merges."""
+    clock.tick, meet = 0.0, subset_sum.meet
 
     def timed(problem, lists, target, slack, room):
-        clock[0] += room * len(lists) / 2e6
+        clock.now += room * len(lists) / 2e6
         return meet(problem, lists, target, slack, room)
 
     monkeypatch.setattr(subset_sum, "meet", timed)
-    monkeypatch.setattr("time.perf_counter", lambda: clock[0])
     curve = frontier(read_network(FIXTURES / "frontier-exactly-overrun"), exactly=True, stop={"seconds": 1})
     assert 0.3 < curve.seconds < 1.1
     assert len(curve.points) > 1

@@ -95,6 +95,7 @@ def test_the_master_milp_is_optimal(prohibitive):
         assert (problem.outcome(plan).cost, bound) == pytest.approx((optimum, optimum), rel=1e-7, abs=1e-9), seed
 
 
+@pytest.mark.usefixtures("fast_clock")
 def test_tight_limits_on_wide_services_leave_much_to_close():
     network = generate_network(zones=60, facilities=100, services=3, tight=True)
     network = dataclasses.replace(network, max_expansion=network.capacity / 2)
@@ -115,6 +116,7 @@ def test_without_travel_ties_go_to_the_least_displacement():
     assert solve(read_network("campania"), target=1).closed == [("PT", "Environmental")]
 
 
+@pytest.mark.usefixtures("slow_highs")
 def test_milp_stopped_early_gives_a_plan_and_a_valid_bound():
     network = generate_network(zones=60, facilities=10, services=10)
     result = solve(network, solver="milp", stop={"seconds": 0.2})

@@ -90,6 +90,7 @@ def test_a_bound_above_a_plan_is_dropped_and_reported(bound_comes_first):
     assert result.details["bound_fault"] in proof(result)
 
 
+@pytest.mark.usefixtures("fast_clock")
 def test_trees_that_overshoot_prove_nothing_in_solve_frontier_or_explain(monkeypatch):
     true_intercept = LagrangianBound.intercept.fget
     problem = Problem(generate_network(zones=30, facilities=24, services=2, density=1, tight=True), target="40%")

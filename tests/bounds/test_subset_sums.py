@@ -74,6 +74,7 @@ def test_the_most_that_can_be_reached_is_not_claimed_finer_than_highs_can_tell()
             assert truth.benefit.max() + 0.01 <= ceiling <= truth.benefit.max() + 31, seed
 
 
+@pytest.mark.usefixtures("fast_clock", "slow_highs")
 def test_a_target_between_two_cents_is_refused_as_impossible():
     network = with_cents(generate_network(zones=10, services=8, density=0.7), np.random.default_rng(0))
     with pytest.raises(InfeasibleError, match="no plan has exactly"):

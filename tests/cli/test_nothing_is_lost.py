@@ -53,7 +53,7 @@ def test_a_signal_saves_the_best_plan(tmp_path, number, solver):
         "Run.offer = lambda *given, **named: (offer(*given, **named), open('begun', 'w').close())[0]\n"
         "sys.exit(main())\n"
     )
-    words = ["solve", "network.tight=true", "network.services=10", f"solver={solver}", "stop.seconds=100"]
+    words = ["solve", "network.tight=true", "network.services=10", f"solver={solver}", "stop.seconds=3600"]
     with subprocess.Popen(
         [sys.executable, "go.py", *words, "--out", "out"], cwd=tmp_path, stdout=subprocess.PIPE
     ) as run:

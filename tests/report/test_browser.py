@@ -50,7 +50,7 @@ def chromium(folder, page, *options):
         f"--user-data-dir={folder / 'profile'}",
         *as_root,
     ]
-    done = subprocess.run([*command, *options, (folder / page).as_uri()], capture_output=True, timeout=120, check=True)
+    done = subprocess.run([*command, *options, (folder / page).as_uri()], capture_output=True, check=True)
     return done.stdout.decode()
 
 

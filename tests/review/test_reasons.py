@@ -60,6 +60,7 @@ def test_a_limit_that_forces_a_closure_is_named():
     assert (reason.facility, reason.status, reason.constraint) == ("Ash", "forced", "max_expansion")
 
 
+@pytest.mark.usefixtures("fast_clock")
 def test_a_wide_network_gets_figures_found_by_search():
     network = generate_network(zones=200, facilities=150, services=1, density=1, tight=True, uneven=True)
     result = solve(network, rule="closest", target="30%", stop={"evaluations": 100_000})

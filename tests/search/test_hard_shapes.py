@@ -63,6 +63,7 @@ def test_the_wide_search_beats_greedy_and_repeats_whatever_the_jobs(settings):
     assert one.cost < solve(problem, solver="greedy").cost
 
 
+@pytest.mark.usefixtures("fast_clock")
 def test_a_first_plan_is_searched_for_where_closing_in_order_falls_short():
     network = generate_network(zones=200, facilities=40, services=6, density=0.6, tight=True, uneven=True)
     network = dataclasses.replace(network, max_expansion=network.capacity / 10)

@@ -11,6 +11,17 @@ import pytest
 import heuristics
 
 dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
+# Dask has one timeout for connecting and for reconnecting. Only the second is cut short here.
+NO_RECONNECTING = """
+import sys, distributed
+from heuristics.cli.main import main
+reconnect = distributed.Client._reconnect
+def at_once(client):
+    client._timeout = 0.1
+    return reconnect(client)
+distributed.Client._reconnect = at_once
+sys.exit(main())
+"""
 
 
 def start_cluster(lab, allowed_failures, nannies=("--nanny", "--no-nanny")):
@@ -36,12 +47,12 @@ def start_cluster(lab, allowed_failures, nannies=("--nanny", "--no-nanny")):
 def test_a_sweep_survives_the_loss_of_a_worker(lab, allowed_failures):
     address, (_, doomed) = start_cluster(lab, allowed_failures)
     waiting = {f"s{seed}": "wait" for seed in range(8)}
-    sweep = lab.start(*lab.scripted(**waiting), "seed=range(8)", f"cluster={address}", "reference_seconds=5")
+    sweep = lab.start(*lab.scripted(**waiting), "seed=range(8)", f"cluster={address}")
     lab.until(lambda: len(lab.started()) == 2)
     (lost,) = (seed for seed, _, parent in lab.started() if parent == doomed.pid)
     os.killpg(doomed.pid, signal.SIGKILL)
     lab.release()
-    errors = sweep.communicate(timeout=120)[1]
+    errors = sweep.communicate()[1]
     if allowed_failures:
         assert (sweep.returncode, lab.seeds()) == (0, list(range(8))), errors
         assert [seed for seed, *_ in lab.started()].count(lost) == 2
@@ -65,12 +76,11 @@ def test_an_address_with_no_scheduler_is_named(lab, capsys):
 
 def test_a_sweep_waits_for_workers_and_ends_cleanly_if_the_scheduler_goes(lab):
     address, _ = start_cluster(lab, 3, nannies=())
-    scheduler, impatient = lab.processes[0], {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"}
-    sweep = lab.start("campania", f"cluster={address}", env=os.environ | impatient)
+    scheduler, sweep = lab.processes[0], lab.start("campania", f"cluster={address}", program=("-c", NO_RECONNECTING))
     assert any("has no workers yet" in line for line in sweep.stderr)
     with distributed.Client(address, set_as_default=False) as client:
         lab.until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
     scheduler.kill()
-    assert sweep.wait(60) == 2
+    assert sweep.wait() == 2
     assert "lost the Dask scheduler" in sweep.stderr.read()
     assert not lab.stored() and not lab.stored("failures")

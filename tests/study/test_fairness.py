@@ -151,32 +151,36 @@ def test_a_limit_that_follows_the_network_makes_no_variant(lab, capsys):
 
 
 def test_a_solver_that_never_returns_is_ended_and_the_sweep_goes_on(lab, capsys):
-    assert lab.sweep(*lab.scripted(s1="wait"), "seed=range(3)", "hard_seconds=0.5") == 1
+    assert lab.sweep(*lab.scripted(s1="hang"), "seed=range(3)", "hard_seconds=3600") == 1
     assert (lab.seeds(), lab.seeds("failures")) == ([0, 2], [1])
-    assert "ended at the hard limit of 0.5 s" in capsys.readouterr().err
+    assert "ended at the hard limit of 3600 s" in capsys.readouterr().err
     assert "scripted.py" in lab.stored("failures")[0]["traceback"]
     tasks = Grid(["campania"], ["solver=sa,exact", "stop.seconds=2,null"], None, {}).tasks
     assert [task.hard_seconds for task in tasks] == [16, 40, 16, None]
 
 
-def test_a_user_s_compiling_is_not_on_the_clock(monkeypatch):
-    numba, clock = pytest.importorskip("numba"), [0.0]
-    monkeypatch.setattr("time.perf_counter", lambda: clock[0])
+def test_the_hard_limit_passes_by_itself(lab, capsys):
+    assert lab.sweep(*lab.scripted(s0="wait"), "seed=0", "hard_seconds=0.01") == 1
+    assert "ended at the hard limit of 0.01 s" in capsys.readouterr().err
+
+
+def test_a_user_s_compiling_is_not_on_the_clock(clock):
+    numba, clock.tick = pytest.importorskip("numba"), 0.0
 
     def slow_to_compile():
         pass
 
     @numba.extending.overload(slow_to_compile)
     def _():
-        clock[0] += 60
+        clock.now += 60
         return lambda: None
 
     def own(problem, run):
-        clock[0] += 1
+        clock.now += 1
         numba.njit(lambda: slow_to_compile())()
         run.offer(heuristics.construct(problem))
 
-    assert heuristics.solve(heuristics.read_network("campania"), solver=own).seconds == 1 < clock[0]
+    assert heuristics.solve(heuristics.read_network("campania"), solver=own).seconds == 1 < clock.now
 
 
 @pytest.fixture

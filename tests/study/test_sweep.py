@@ -106,7 +106,7 @@ def test_an_interrupted_sweep_keeps_its_runs_and_leaves_no_worker(lab, how):
     lab.until(lambda: lab.seeds() == [0, 1, 2] and len(lab.started()) == 5)
     if how == "ctrl-c":
         os.killpg(sweep.pid, signal.SIGINT)
-        errors = sweep.communicate(timeout=60)[1]
+        errors = sweep.communicate()[1]
         assert sweep.returncode == 130
         assert errors.splitlines()[-2:] == ["Finished runs are stored; the same command runs the rest.", "interrupted"]
         assert "Traceback" not in errors and "Warning" not in errors
@@ -128,7 +128,7 @@ def test_a_full_disk_stops_the_sweep_and_loses_no_stored_run(lab):
         pytest.skip("needs Linux")
     resource.prlimit(sweep.pid, resource.RLIMIT_FSIZE, (500, 500))  # writes now fail halfway, as on a full disk
     lab.release()
-    errors = sweep.communicate(timeout=60)[1]
+    errors = sweep.communicate()[1]
     assert sweep.returncode == 2
     assert "cannot store a run" in errors and "Traceback" not in errors
     assert len(list((lab.out / "runs").iterdir())) == 2
@@ -141,7 +141,7 @@ def test_two_sweeps_share_a_folder(lab):
     sweeps = [lab.start(*words, f"seed=range(10,{end})") for end in (40, 50)]
     lab.until(lambda: len(lab.started()) == 2)
     lab.release()
-    assert [sweep.wait(60) for sweep in sweeps] == [0, 0]
+    assert [sweep.wait() for sweep in sweeps] == [0, 0]
     assert lab.seeds() == list(range(10, 50))
     assert lab.sweep(*words, "seed=range(10,50)") == 0
     assert (len(lab.rows()), len(lab.started())) == (40, 70)

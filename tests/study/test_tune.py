@@ -14,7 +14,8 @@ from heuristics.study.tuning import Tuning
 
 
 def tune(lab, *words):
-    return main(["tune", *lab.tiny, "seed=0", "jobs=1", *words, "--config-dir", str(lab.conf), "--out", str(lab.out)])
+    defaults = "seed=0", "jobs=1", lab.until_proved
+    return main(["tune", *lab.tiny, *defaults, *words, "--config-dir", str(lab.conf), "--out", str(lab.out)])
 
 
 def test_tuning_finds_the_planted_best_resumes_and_writes_a_config(lab, capsys, monkeypatch):

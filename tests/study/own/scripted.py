@@ -1,8 +1,9 @@
-"""A solver that the tests steer: it logs its runs, and raises, dies or waits on chosen seeds."""
+"""A solver that the tests steer: it logs its runs, and raises, dies, hangs or waits on chosen seeds."""
 
 import os
 import random
 import signal
+import threading
 import time
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,6 +18,17 @@ from heuristics.solvers.random import RandomSearch
 def one():
     """Such a function cannot be pickled by value, and must still reach a cluster."""
     return 1
+
+
+def hang_for_a_day():
+    """Put this worker's clock a day ahead, and never return. The watchdog reads the clock after any compiling."""
+    from numba.core.compiler_lock import global_compiler_lock
+
+    tomorrow = time.perf_counter() + 86_400
+    time.perf_counter = lambda: tomorrow
+    with global_compiler_lock:
+        pass
+    threading.Event().wait()
 
 
 @dataclass
@@ -36,6 +48,8 @@ class Scripted:
             raise SystemExit(7)
         if action == "die":
             os.kill(os.getpid(), signal.SIGKILL)
+        if action == "hang":
+            hang_for_a_day()
         while action == "wait" and not Path(self.folder, "go").exists():
             time.sleep(0.02)
         self.calls += one()
