@@ -11,7 +11,6 @@ from heuristics.bounds.pricing.branch_and_price import BranchAndPrice
 from heuristics.model.running.effort import Effort
 from heuristics.search.annealing.chains import Chains
 from heuristics.search.annealing.levels import LevelSearch
-from heuristics.search.kernels.records import Mix
 from tests.bounds.test_agreement import MORE
 from tests.reference import feasible_cases
 
@@ -26,7 +25,7 @@ def branch_from(problem, plan, optimum):
     assert run.offer(plan).feasible
     first, chains = run.best, Chains(problem, run)
     chains.prepare()
-    (levels := LevelSearch(chains, Mix(0.5))).follow(plan)
+    (levels := LevelSearch(chains)).follow(plan)
     run.best, branching = first, BranchAndPrice(problem, run, Effort(run), levels)
     for _ in branching.steps():
         assert (run.bound or 0) <= optimum * (1 + 1e-9) + 1e-9

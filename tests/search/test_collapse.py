@@ -61,7 +61,7 @@ def search():
     run.offer(construct(problem))
     chains = Chains(problem, run)
     chains.prepare()
-    levels = LevelSearch(chains, Mix(swap=0.5))
+    levels = LevelSearch(chains)
     levels.follow(run.plan)
     search = CollapseSearch(levels, Mix(swap=0.5))
     search._keep(network.offer_facility >= np.where(network.offer_service < 4, 1, 8), 2 * run.cost)

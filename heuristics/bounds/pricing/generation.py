@@ -17,8 +17,8 @@ from heuristics.decomposition.patterns import Patterns, score_patterns
 from heuristics.decomposition.pool import empty_table, table_bits
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.tolerances import TINY
-from heuristics.search.annealing.chains import Chain, Chains, log_uniform, typical_benefit
-from heuristics.search.kernels.records import Goal, Mix
+from heuristics.search.annealing.chains import Chain, Chains, level_goals, log_uniform, typical_benefit
+from heuristics.search.kernels.records import Mix
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,6 @@ class GenerationParameters:
     sweeps: float = 5.0
     temperature: tuple[float, float] = (0.01, 0.2)
     """The range of starting temperatures."""
-    stiffness: tuple[float, float] = (0.003, 1.0)
-    """The range of the quadratic penalty, in starting temperatures per squared typical benefit."""
 
 
 TUNED = GenerationParameters()
@@ -122,9 +120,8 @@ class ColumnGeneration:
         chances = 1 / (1 + (values[best] - values[0]) / self._unit) ** 2
         starts = [0, *rng.choice(best, TUNED.chains - 1, p=chances / chances.sum())]
         temperatures = self._unit * log_uniform(rng, TUNED.temperature, TUNED.chains)
-        # The quadratic penalty is drawn relative to the temperature, for a miss of one typical offer's benefit.
-        stiffnesses = temperatures / typical**2 * log_uniform(rng, TUNED.stiffness, TUNED.chains)
+        goals = level_goals(rng, levels[starts], price, temperatures, typical)
         return [
-            Chain(closed[start], Goal(levels[start], price, stiffness), temperature * _COOLING, TUNED.sweeps)
-            for start, temperature, stiffness in zip(starts, temperatures, stiffnesses, strict=True)
+            Chain(closed[start], goal, temperature * _COOLING, TUNED.sweeps)
+            for start, goal, temperature in zip(starts, goals, temperatures, strict=True)
         ]

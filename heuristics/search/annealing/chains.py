@@ -22,6 +22,7 @@ from heuristics.search.kernels.walk import load
 
 _TASK_PAIRS = 5_000_000  # that a thread loads between two looks at the clock
 _COMPOUND_SHARE = 0.5
+_LEVEL_STIFFNESS = (0.003, 1.0)  # the range of the penalty for missing a level by a typical benefit, in temperatures
 _PRODUCTS_PER_STALE_BIT = 1e9  # a surrogate is rebuilt once the plan has moved by a bit for this much of that work
 
 
@@ -283,11 +284,28 @@ def has_wide_service(problem: Problem, run: Run) -> bool:
     return bool(tables_of(problem, run).wide.any())
 
 
-def plan_goal(problem: Problem, *, price: float = 0.0, stiffness: float = 0.0, penalty: float = 0.0) -> Goal:
-    """A goal for whole plans, whose best must meet the target. Where closures can pay, any surplus is welcome."""
-    most = problem.target + problem.tolerance if problem.settings.exactly else np.inf
-    one_sided = problem.has_fixed_costs and not problem.settings.exactly
-    return Goal(problem.needed, price, stiffness, penalty, problem.target - problem.tolerance, most, one_sided)
+def plan_goal(
+    problem: Problem, *, price: float = 0.0, stiffness: float = 0.0, penalty: float = 0.0, steering: float = 0.0
+) -> Goal:
+    """A goal for whole plans, whose best must meet the target. `Goal` defines the terms.
+
+    Any surplus is welcome where closures can pay, and where the price is steered, since the price then falls instead.
+    """
+    exactly = problem.settings.exactly
+    least, most = problem.target - problem.tolerance, problem.target + problem.tolerance if exactly else np.inf
+    one_sided = (problem.has_fixed_costs or steering > 0) and not exactly
+    return Goal(problem.needed, price, stiffness, penalty, least, most, one_sided, steering)
+
+
+def surplus_goal(problem: Problem, price: float, surplus: float, steering: float = 0.0) -> Goal:
+    """The same, with a quadratic penalty that cancels the price at this surplus of benefit."""
+    return plan_goal(problem, price=price, stiffness=price / (2 * surplus), steering=steering)
+
+
+def level_goals(rng: np.random.Generator, aims: Floats, price: float, units: Floats, typical: float) -> list[Goal]:
+    """Goals for chains on one service, each with its level of benefit to aim at and its unit of temperature."""
+    stiffnesses = units / typical**2 * log_uniform(rng, _LEVEL_STIFFNESS, len(aims))
+    return [Goal(aim, price, stiffness) for aim, stiffness in zip(aims, stiffnesses, strict=True)]
 
 
 def typical_benefit(benefits: Floats) -> float:

@@ -18,10 +18,11 @@ from heuristics.model.arrays import Bools
 from heuristics.model.network import open_per_service
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import SEARCH, TINY
-from heuristics.search.annealing.chains import Chain, log_uniform, plan_goal, typical_benefit
+from heuristics.search.annealing.chains import Chain, log_uniform, surplus_goal, typical_benefit
 from heuristics.search.annealing.greedy import cost_alone, last_offers
 from heuristics.search.annealing.levels import LevelSearch
 from heuristics.search.annealing.recombination import Recombination
+from heuristics.search.annealing.rounds import Round
 from heuristics.search.kernels.records import Mix
 
 
@@ -108,10 +109,12 @@ class CollapseSearch:
         self._latest: list[tuple[float, Bools]] = []  # the chains' plans since the last recombination, with their costs
         self._lowest = np.full((2, len(self._problem.spans)), np.inf)  # with each service restored, and collapsed
 
-    def improve(self, length: float) -> None:
+    def improve(self, this_round: Round) -> None:
+        """Search for this round's length."""
+        self.search(this_round.length)
+
+    def search(self, length: float) -> None:
         """Take the steps for a round of this length, and offer the run what they find."""
-        if not may_collapse(self._problem):
-            return
         for _ in range(round(TUNED.steps * length)):
             if not self._run.done:
                 self._step()
@@ -230,11 +233,10 @@ class CollapseSearch:
     def _chain(self, start: Bools) -> Chain:
         problem, rng, price = self._problem, self._run.rng, self._levels.plan_price
         surplus = max(problem.needed, self._typical) * float(log_uniform(rng, TUNED.surplus))
-        goal = plan_goal(problem, price=price, stiffness=price / (2 * surplus))
         is_candidate = (self._rank < TUNED.candidates) | (rng.random(len(start)) < TUNED.others) | ~start
         is_collapsed = _collapsed(problem, start)[problem.network.offer_service]
         scope = self._chains.scope(problem.constraints.free & (is_candidate | ~is_collapsed))
-        goal.steering, goal.one_sided = TUNED.steering / max(len(scope.offers), 1), not problem.settings.exactly
+        goal = surplus_goal(problem, price, surplus, steering=TUNED.steering / max(len(scope.offers), 1))
         worth = price + problem.settings.benefit_weight
         unit = worth * self._typical * (1.0 if problem.rule.splits_zones else TUNED.ruggedness)
         return Chain(start, goal, unit * log_uniform(rng, TUNED.temperature) * _COOLING, TUNED.sweeps, scope)

@@ -15,6 +15,7 @@ from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Solver
 from heuristics.model.tolerances import TINY
 from heuristics.search.annealing.chains import Chains, log_uniform, plan_goal, typical_benefit
+from heuristics.search.annealing.rounds import Round
 from heuristics.search.first_plan.greedy_repair import paying_closures
 from heuristics.search.first_plan.repair import repair
 from heuristics.search.kernels.candidates import Candidates, draw_candidates
@@ -26,10 +27,7 @@ _STANDARD_SHARE = 0.15  # of the budget, for the problem without its extra cost
 _MIX = Mix(swap=0.5, facility=0.1, near=0.5)
 _BATCH = 64  # the most candidates that are priced at a time
 _MOST_STEPS = 256  # proposals between two looks at the clock
-_TEMPERATURE = (
-    0.3,
-    10.0,
-)  # the range of a chain's unit of temperature, in the median change of energy that a move makes
+_TEMPERATURE = (0.3, 10.0)  # the range of a chain's unit of temperature, in a move's median change of energy
 _STIFFNESS = (0.003, 0.3)  # the range of its quadratic penalty, in that change per squared typical benefit
 _ANY_CHANGE = 1e300  # a temperature at which every move passes
 
@@ -66,6 +64,10 @@ class ExtraCostSearch:
             self._draw = compiled_for(draw_candidates, walk, self._scope, Goal(0.0), self._mix, 0.0, 0, 0, self._found)
             self._move_to = compiled_for(metropolis, walk, Goal(0.0), walk.closed, 0.0)
 
+    def improve(self, this_round: Round) -> None:
+        """Run a chain from the incumbent, which ends in a descent."""
+        self.anneal(self._run.plan, np.append(this_round.temperatures, 0.0), this_round.sweeps)
+
     def anneal(self, start: Bools, temperatures: Floats, sweeps: float) -> Bools:
         """Run a chain from a feasible plan, and offer the run its best. Return that, or its last plan, repaired."""
         problem, run = self._problem, self._run
@@ -75,8 +77,7 @@ class ExtraCostSearch:
         walk = self._walk_from(start)
         unit = self._typical_change(walk)
         stiffness = unit / self._typical**2 * float(log_uniform(run.rng, _STIFFNESS))
-        goal = plan_goal(problem, price=self._price, stiffness=stiffness)
-        goal.one_sided, goal.steering = not problem.settings.exactly, 1 / len(self._scope.offers)
+        goal = plan_goal(problem, price=self._price, stiffness=stiffness, steering=1 / len(self._scope.offers))
         steps = max(round(sweeps * len(self._scope.offers) / len(temperatures)), 1)
         for temperature in unit * log_uniform(run.rng, _TEMPERATURE) * temperatures:
             self._hold(walk, goal, temperature, steps)

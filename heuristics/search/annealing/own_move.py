@@ -1,7 +1,6 @@
-"""A chain in which a user's move, which cannot be compiled, makes a share of the proposals."""
+"""The step of a chain in which a user's move, which cannot be compiled, makes a share of the proposals."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -13,27 +12,49 @@ from heuristics.errors import InputError
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.search.annealing.chains import Chain, Chains
+from heuristics.search.annealing.facilities import plan_chain
+from heuristics.search.annealing.levels import LevelSearch
+from heuristics.search.annealing.parameters import AnnealingParameters
+from heuristics.search.annealing.rounds import Round
 from heuristics.search.first_plan.greedy_repair import repair_greedily
 from heuristics.search.kernels.loops import anneal, metropolis
 from heuristics.search.kernels.moves import benefit_term
-from heuristics.search.kernels.records import Goal, Mix, Walk
+from heuristics.search.kernels.records import Goal, Walk
 from heuristics.search.kernels.walk import load
 
-OwnMove = Callable[[Problem, Bools, np.random.Generator], Bools]
 _MOST_STEPS = 256  # compiled proposals between two looks at the clock
 
 
+@dataclass(frozen=True)
+class OwnMoveChain:
+    """Every pattern that its chain scores goes into the pool."""
+
+    levels: LevelSearch
+    parameters: AnnealingParameters
+
+    def improve(self, this_round: Round) -> None:
+        """Run one chain over whole plans, and have the pool follow its last plan."""
+        levels = self.levels
+        levels.follow(anneal_with_own_move(levels.chains, plan_chain(levels, this_round), self.parameters, levels.pool))
+
+
 def anneal_with_own_move(
-    chains: Chains, chain: Chain, mix: Mix, move: OwnMove, share: float, pool: PatternPool | None
+    chains: Chains, chain: Chain, parameters: AnnealingParameters, pool: PatternPool | None
 ) -> Bools:
     """Run a chain on this thread, offer the run its best plan, and return its last. Proposals are counted in `details`.
 
     A proposal that breaks a constraint is repaired. One that misses the target is judged by its energy, like any other.
     """
+    move, share = parameters.move, parameters.move_share
+    assert move
+    if share is None:  # a short chain of the user's move alone
+        stages = np.linspace(0, len(chain.temperatures) - 1, parameters.move_trials).astype(np.int64)
+        chain, share = replace(chain, temperatures=chain.temperatures[stages], sweeps=0.0), 1.0
     problem, run, scope = chains.problem, chains.run, chains.scope(chains.problem.constraints.free)
     walk = chains.tables.walk(chains.lanes[0], None if pool is None else pool.table)
     walk.closed[:], walk.random[0] = chain.start, run.rng.integers(1 << 62)
-    goal, mix, never = replace(chain.goal), chains.suited(mix, problem.has_shared_benefits), np.zeros(1, dtype=bool)
+    goal, never = replace(chain.goal), np.zeros(1, dtype=bool)
+    mix = chains.suited(parameters.mix, problem.has_shared_benefits)
     with loading(run):
         judge = compiled_for(metropolis, walk, goal, walk.closed, 0.0)
     counts = run.details.setdefault("proposals", {"own": 0, "built_in": 0})

@@ -8,7 +8,7 @@ import numpy as np
 
 from heuristics.model.arrays import Floats, Ints
 from heuristics.model.run import Run
-from heuristics.search.kernels.records import ACCEPTED, IMPROVED, MOVES, TRIED
+from heuristics.search.kernels.records import ACCEPTED, IMPROVED, MOVES, TALLIED_STAGES, TRIED
 
 
 class Tally:
@@ -25,11 +25,16 @@ class Tally:
             if own[TRIED]:
                 self._run.tally(f"move: {name}", own[TRIED], own[IMPROVED])
 
-    def take_acceptance(self, stages: int) -> Floats:
-        """The share of proposals accepted at each stage since the last call, in chains of at least so many stages."""
-        counts = sum(
-            (own[:stages] for length, own in self._by_stage.items() if length >= stages), np.zeros((stages, 3))
-        )
+    def record(self, restart: int, temperatures: Floats) -> None:
+        """Give the run each stage's rate in restarts 0, 1, 2, 4, 8 and so on: there can be thousands, mostly alike."""
+        if len(temperatures) > TALLIED_STAGES:
+            # The last count covers all later stages, so it gets their middle temperature.
+            temperatures = np.append(temperatures[: TALLIED_STAGES - 1], np.median(temperatures[TALLIED_STAGES - 1 :]))
+        stages = len(temperatures)
+        long_enough = [own[:stages] for length, own in self._by_stage.items() if length >= stages]
         self._by_stage.clear()
-        tried = counts[:, TRIED]
-        return np.asarray(np.divide(counts[:, ACCEPTED], tried, out=np.full(stages, np.nan), where=tried > 0))
+        if restart.bit_count() > 1 or not long_enough:
+            return
+        for temperature, counts in zip(temperatures, np.sum(long_enough, axis=0), strict=True):
+            if counts[TRIED]:
+                self._run.record(temperature=temperature, acceptance_rate=counts[ACCEPTED] / counts[TRIED])

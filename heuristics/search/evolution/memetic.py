@@ -7,10 +7,11 @@ import numpy as np
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
-from heuristics.search.annealing.chains import Chain, Chains, Ending, plan_goal
-from heuristics.search.annealing.collapse import CollapseSearch
+from heuristics.search.annealing.chains import Chain, Chains, Ending, surplus_goal
+from heuristics.search.annealing.collapse import CollapseSearch, may_collapse
 from heuristics.search.annealing.levels import LevelSearch
-from heuristics.search.annealing.whole_plans import WholePlanSearch, needs_whole_plans
+from heuristics.search.annealing.long_chains import LongChains, needs_long_chains
+from heuristics.search.annealing.services import ServiceChains
 from heuristics.search.first_plan.greedy_repair import paying_closures
 from heuristics.search.first_plan.repair import repair
 from heuristics.search.kernels.records import Mix
@@ -32,45 +33,48 @@ class Memetic:
     def __init__(self, problem: Problem, run: Run, *, lanes: int, sweeps: int, pooled: bool) -> None:
         self._problem, self._run, self._sweeps = problem, run, sweeps
         self._chains, self._price = Chains(problem, run, lanes), paying_closures(problem)[0]
-        self._levels = LevelSearch(self._chains, _MIX) if pooled else None
-        self._wide: WholePlanSearch | None = None
+        self._levels = LevelSearch(self._chains) if pooled else None
+        self._long_chains: LongChains | None = None
         self._collapse: CollapseSearch | None = None
-        self._generations = 0
+        self._services: ServiceChains | None = None
         self._followed: Counter[bytes] = Counter()
 
     def prepare(self) -> bool:
         """Fill the pool. Return whether there was time to begin."""
         if not self._chains.prepare():
             return False
-        if self._levels:
-            self._levels.follow(self._run.plan)
-        if self._levels and self._sweeps:
-            self._collapse = CollapseSearch(self._levels, _MIX)
-        if self._levels and self._sweeps and needs_whole_plans(self._problem, self._run):
-            self._wide = WholePlanSearch(self._chains, _MIX, self._levels.price)
+        levels = self._levels
+        if levels:
+            levels.follow(self._run.plan)
+        if levels and self._sweeps:
+            self._services = ServiceChains(levels, _MIX)
+            if may_collapse(self._problem):
+                self._collapse = CollapseSearch(levels, _MIX)
+            if needs_long_chains(self._problem, self._run):
+                self._long_chains = LongChains(levels, _MIX)
         return True
 
     def improve(self, plans: list[Bools]) -> list[Bools]:
         """Feasible plans in place of the given ones, and the pool's best merge if there is a pool."""
-        problem, run, levels, leader = self._problem, self._run, self._levels, self._run.plan
-        if self._wide and plans:
-            plans, leader = self._wide.improve(plans, _WIDE_COOLING, _WIDE_LENGTH * self._sweeps), run.plan
+        problem, run, levels = self._problem, self._run, self._levels
+        leader = run.plan  # the plan whose shut facilities the pool follows
+        if self._long_chains and plans:
+            plans = self._long_chains.anneal(plans, _WIDE_COOLING, _WIDE_LENGTH * self._sweeps)
+            leader = run.plan
         elif self._sweeps and plans:
             endings = self._descend(plans)
-            plans, leader = (
-                [ending.plan for ending in endings],
-                self._leader(endings) if problem.has_shared_benefits else leader,
-            )
+            plans = [ending.plan for ending in endings]
+            if problem.has_shared_benefits:
+                leader = self._leader(endings)
         if self._sweeps:
             plans = [repair(problem, plan, run) for plan in plans if not run.spent]
         if levels is None or run.done:
             return plans
         levels.follow(leader, plans)
-        if self._sweeps:
-            levels.refine(_KICKS * levels.diversification, _KICK_LENGTH * self._sweeps)
+        if self._services:
+            self._services.anneal(_KICKS * levels.diversification, _KICK_LENGTH * self._sweeps)
             if self._collapse:
-                self._generations += 1
-                self._collapse.improve(min(self._generations, _COLLAPSE_LENGTH))
+                self._collapse.search(min(levels.rounds + 1, _COLLAPSE_LENGTH))
             levels.end_round()
         return [*plans, repair(problem, levels.plan, run)]
 
@@ -79,7 +83,7 @@ class Memetic:
         if levels and problem.has_shared_benefits and self._run.rng.random() < levels.diversification:
             plans = plans[:-_VARIANTS] + [levels.variant() for _ in range(_VARIANTS)]
         price = levels.price if levels else self._price
-        goal = plan_goal(problem, price=price, stiffness=price / (2 * _SURPLUS * (problem.needed or 1.0)))
+        goal = surplus_goal(problem, price, _SURPLUS * (problem.needed or 1.0))
         endings = self._chains.whole([Chain(plan, goal, _DESCENT, self._sweeps) for plan in plans], _MIX)
         self._chains.offer_best(endings)
         return endings

@@ -1,4 +1,4 @@
-"""The search over whole plans: long chains that are steered to the target, and whose results are recombined.
+"""The step of long chains over whole plans, which are steered to the target, and whose results are recombined.
 
 It serves wide services and side constraints, where short chains on one service at a time do not get far. Distant parts
 of a network hardly interact. So a chain leaves some parts better than the incumbent has them and some worse, and
@@ -18,15 +18,21 @@ from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import SEARCH, TINY
-from heuristics.search.annealing.chains import Chain, Chains, log_uniform, plan_goal, tables_of, typical_benefit
+from heuristics.search.annealing.chains import Chain, has_wide_service, log_uniform, plan_goal, typical_benefit
+from heuristics.search.annealing.levels import LevelSearch
+from heuristics.search.annealing.rounds import Round
 from heuristics.search.kernels.deltas import try_moves
 from heuristics.search.kernels.records import Goal, Mix
 
 
 @dataclass(frozen=True)
-class WholePlanParameters:
+class LongChainParameters:
     """Tuned on generated networks. The unit of energy is the median change that a flip makes to the Lagrangian."""
 
+    lengths: tuple[float, float] = (10.0, 120.0)
+    """Of the first chain and of the longest, against the first chain on a single service."""
+    growth: float = 1.5
+    """Chains grow by the round's length to this power."""
     temperature: tuple[float, float] = (2.0, 6.0)
     """The range of units of temperature, in that unit."""
     penalised_temperature: tuple[float, float] = (1.0, 4.0)
@@ -55,21 +61,22 @@ class WholePlanParameters:
     """Its starting temperature, in the unit of energy."""
 
 
-TUNED = WholePlanParameters()
+TUNED = LongChainParameters()
 _GRAFT_COOLING = np.linspace(1, 0, 4)
 
 
-def needs_whole_plans(problem: Problem, run: Run) -> bool:
-    """Whether the problem is one for this search."""
-    return problem.constraints.has_side_constraints or bool(tables_of(problem, run).wide.any())
+def needs_long_chains(problem: Problem, run: Run) -> bool:
+    """Whether the problem is one for this step."""
+    return problem.constraints.has_side_constraints or has_wide_service(problem, run)
 
 
-class WholePlanSearch:
+class LongChains:
     """Its chains flip the offers of wide services. With facility benefits or side constraints, they flip all."""
 
-    def __init__(self, chains: Chains, mix: Mix, price: float) -> None:
+    def __init__(self, levels: LevelSearch, mix: Mix) -> None:
+        self._levels, chains = levels, levels.chains
         self._chains, self._problem, self._run = chains, chains.problem, chains.run
-        self._mix, self.price = replace(mix, near=TUNED.near, focus=TUNED.focus, balanced=True), price
+        self._mix, self.price = replace(mix, near=TUNED.near, focus=TUNED.focus, balanced=True), levels.price
         wide = chains.tables.wide[self._problem.network.offer_service]
         self._free = self._problem.constraints.free & (wide | self._problem.has_shared_benefits | chains.is_penalised)
         self._typical = typical_benefit(self._problem.offer_benefit[self._free])
@@ -78,7 +85,18 @@ class WholePlanSearch:
         has_blocks = self._problem.constraints.links_services and not self._problem.has_shared_benefits
         self._blocks = BlockPool(self._problem) if has_blocks else None
 
-    def improve(self, starts: Sequence[Bools], temperatures: Floats, sweeps: float) -> list[Bools]:
+    def improve(self, this_round: Round) -> None:
+        """Several services may sit at the wrong levels, so one chain starts from other levels than the incumbent's."""
+        levels, run = self._levels, self._run
+        starts = [run.plan] * len(self._chains.lanes)
+        if len(self._problem.spans) > 1:
+            starts[-1] = levels.variant() if this_round.number else levels.first_plan
+        first, longest = TUNED.lengths
+        sweeps = this_round.first_sweeps * min(first * this_round.length**TUNED.growth, longest)
+        plans = self.anneal(starts, np.append(this_round.cooling, 0.0), sweeps)
+        levels.follow(run.plan, plans)
+
+    def anneal(self, starts: Sequence[Bools], temperatures: Floats, sweeps: float) -> list[Bools]:
         """Run a chain from each start, recombine, and offer the run the best. Return the chains' plans."""
         chains, run = self._chains, self._run
         chains.approximate(run.plan)
@@ -87,11 +105,9 @@ class WholePlanSearch:
         self._measure(run.plan)
         if not self._elite:  # a quick descent, for a good plan early
             self.recombine([run.plan], TUNED.first_gain)
-        planned = []
+        planned, units = [], TUNED.penalised_temperature if chains.is_penalised else TUNED.temperature
         for number, start in enumerate(starts):
-            scale = self._unit * log_uniform(
-                run.rng, TUNED.penalised_temperature if chains.is_penalised else TUNED.temperature
-            )
+            scale = self._unit * log_uniform(run.rng, units)
             if number % 2:
                 scale = scale * log_uniform(run.rng, (1.0, TUNED.reheat)) ** np.linspace(1, 0, len(temperatures))
             planned.append(Chain(start, self._goal(), scale * temperatures, sweeps * self._sweep))
@@ -116,25 +132,18 @@ class WholePlanSearch:
         chains, run, cost = self._chains, self._run, np.inf
         share, mix = TUNED.graft_share, self._mix
         mix = replace(mix, graft=share, swap=mix.swap * (1 - share), facility=mix.facility * (1 - share))
+        temperatures = self._unit * TUNED.graft_temperature * _GRAFT_COOLING
         while run.cost < cost * (1 - least_gain) and not run.done:
             cost = run.cost
-            chain = Chain(
-                run.plan,
-                self._goal(),
-                self._unit * TUNED.graft_temperature * _GRAFT_COOLING,
-                TUNED.graft_sweeps * self._sweep**0.5,
-            )
+            chain = Chain(run.plan, self._goal(), temperatures, TUNED.graft_sweeps * self._sweep**0.5)
             endings = chains.whole([chain] * len(chains.lanes), mix, chains.scope(self._free, donors))
             chains.offer_best(endings)
             donors = [*donors, *(ending.outcome for ending in endings)]
 
     def _goal(self) -> Goal:
-        goal = plan_goal(self._problem, price=self.price, stiffness=TUNED.stiffness * self._unit / self._typical**2)
-        return replace(
-            goal,
-            one_sided=not self._problem.settings.exactly,
-            steering=TUNED.steering / (self._sweep * self._free.sum()),
-        )
+        stiffness = TUNED.stiffness * self._unit / self._typical**2
+        steering = TUNED.steering / (self._sweep * self._free.sum())
+        return plan_goal(self._problem, price=self.price, stiffness=stiffness, steering=steering)
 
     def _measure(self, plan: Bools) -> None:
         """Set the length of a sweep, and the unit of energy from the flips of a plan."""
