@@ -7,6 +7,8 @@ the target, so their patterns can be merged by the same knapsack as those of sin
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
 
 from heuristics.decomposition.knapsack import SEARCH_STATES, assemble, merge
 from heuristics.decomposition.patterns import Patterns, joined
@@ -17,14 +19,10 @@ from heuristics.model.run import Run
 
 def blocks_of(problem: Problem) -> Ints:
     """(S): the number of each service's block."""
-    rows, block = problem.constraints.linking_rows, np.arange(len(problem.spans))
-    service = problem.network.offer_service[rows.offer]
-    while True:  # each service takes the lowest number of any that shares a row with it
-        lowest = block.copy()
-        np.minimum.at(lowest, service, np.minimum.reduceat(block[service], rows.start[:-1])[rows.row])
-        if np.array_equal(lowest, block):
-            return np.unique(block, return_inverse=True)[1]
-        block = lowest
+    rows = problem.constraints.linking_rows
+    entries = np.ones(len(rows.offer)), (rows.row, problem.network.offer_service[rows.offer])
+    in_row = csr_matrix(entries, shape=(len(rows), len(problem.spans)))
+    return np.asarray(connected_components(in_row.T @ in_row)[1], dtype=np.int64)
 
 
 class BlockPool:

@@ -394,6 +394,10 @@ class Problem:
         cost = self.pattern_cost(service, closed, loads, travel)
         return PatternScores(cost, self.constraints.allows(service, closed, loads), loads, travel)
 
+    def overloaded(self, service: int, closed: Bools) -> Bools:
+        """(P, n): the offers that each of one service's patterns (P, n) loads beyond their limits."""
+        return self.rule.batch(service, ~closed, False)[0] > self.constraints.limit[self.spans[service]]
+
     def cost_of_facilities(self, shut: Bools) -> Floats:
         """(...): what a plan costs beyond its patterns, given the facilities that it shuts (..., F)."""
         return np.asarray(~shut @ self.facility_cost)

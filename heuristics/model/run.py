@@ -45,6 +45,10 @@ class Stop:
         """These limits, with a time limit added if none of them is sure to end the run."""
         return self if self.seconds or self.evaluations or self.stagnation else replace(self, seconds=seconds)
 
+    def is_passed(self, seconds: float, evaluations: int) -> bool:
+        """Whether this much time, or so many evaluations, are beyond the limits."""
+        return seconds > (self.seconds or math.inf) or evaluations > (self.evaluations or math.inf)
+
     def scaled(self, share: float) -> "Stop":
         """This share of the limits on time and evaluations."""
         seconds = self.seconds and max(share * self.seconds, ROUNDING)
@@ -256,6 +260,15 @@ class Run:
         """A run with a seed drawn from this one, which ends when this one does. The caller counts its evaluations."""
         seed = int(self.rng.integers(1 << 62))
         return Run(problem, stop, seed=seed, jobs=self.jobs, callback=lambda _: self.spent, parent=self)
+
+    @contextmanager
+    def delegate(self, problem: Problem, stop: Stop, *, least: int = 0) -> Iterator["Run"]:
+        """A `subrun` whose evaluations, and at `least` so many, count in this run once the block ends."""
+        part = self.subrun(problem, stop)
+        try:
+            yield part
+        finally:
+            self.spend(max(part.evaluations, least))
 
     @contextmanager
     def paused(self) -> Iterator[None]:

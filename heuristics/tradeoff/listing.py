@@ -54,20 +54,19 @@ def _borrow_from_at_least(draft: Draft, run: Run, by_service: list[Patterns]) ->
     So the frontier without `exactly` gives the free plan and the richest, whose benefits no grid would hit.
     """
     loose = draft.problem.with_target(0.0, exactly=False)
-    part = run.subrun(loose, run.share(_AT_LEAST_SHARE))
-    other = Draft(loose, draft.step, Envelope(loose, part), Floors(loose))
-    other.envelope.add_plan(loose.outcome(draft.envelope.plans_for(draft.envelope.benefit[0])[0]))
-    try:
-        add_listed(other, part, by_service)
-    finally:  # after Ctrl-C too
-        free = other.free_benefit()
-        for point in other.points(np.append(other.grid(), [] if free is None else [free])):
-            draft.floors.add_bound(point.target, point.bound)
-            draft.floors.add_bound(point.benefit, point.bound)
-            if abs(point.benefit - point.target) <= loose.tolerance:
-                draft.envelope.add_plan(loose.outcome(other.envelope.plans_for(point.target)[0]))
-        draft.envelope.ceiling, draft.free_is_most = other.envelope.ceiling, other.is_free_settled()
-        run.spend(part.evaluations)
+    with run.delegate(loose, run.share(_AT_LEAST_SHARE)) as part:
+        other = Draft(loose, draft.step, Envelope(loose, part), Floors(loose))
+        other.envelope.add_plan(loose.outcome(draft.envelope.plans_for(draft.envelope.benefit[0])[0]))
+        try:
+            add_listed(other, part, by_service)
+        finally:  # after Ctrl-C too
+            free = other.free_benefit()
+            for point in other.points(np.append(other.grid(), [] if free is None else [free])):
+                draft.floors.add_bound(point.target, point.bound)
+                draft.floors.add_bound(point.benefit, point.bound)
+                if abs(point.benefit - point.target) <= loose.tolerance:
+                    draft.envelope.add_plan(loose.outcome(other.envelope.plans_for(point.target)[0]))
+            draft.envelope.ceiling, draft.free_is_most = other.envelope.ceiling, other.is_free_settled()
 
 
 def _solver(problem: Problem, by_service: list[Patterns]) -> Solve:
@@ -77,9 +76,8 @@ def _solver(problem: Problem, by_service: list[Patterns]) -> Solve:
         return lambda target, run: master.best(run, target)
 
     def solve(target: float, run: Run) -> tuple[Bools | None, float]:
-        part = run.subrun(aimed := problem.with_target(target), run.share(1.0))
-        bound = best_of_patterns(aimed, part, by_service)
-        run.spend(part.evaluations)
+        with run.delegate(problem.with_target(target), run.share(1.0)) as part:
+            bound = best_of_patterns(part.problem, part, by_service)
         return part.plan if part.best else None, bound
 
     return solve
@@ -99,8 +97,8 @@ def _aim_at_grid(draft: Draft, run: Run, solve: Solve) -> None:
         targets = draft.unproved(draft.grid())
         for done, target in enumerate(spread_out(targets).tolist()):
             if not run.spent and draft.is_open(target):
-                _aim(draft, part := run.subrun(draft.problem, run.share(shares / (len(targets) - done))), solve, target)
-                run.spend(part.evaluations)
+                with run.delegate(draft.problem, run.share(shares / (len(targets) - done))) as part:
+                    _aim(draft, part, solve, target)
 
 
 def _bisect_for_free(draft: Draft, run: Run, solve: Solve) -> None:

@@ -60,16 +60,17 @@ def _in_turn(draft: Draft, run: Run, anchors: int, prove: Callable[[Run], None])
         if run.spent:
             break
         if draft.is_open(target):
-            part = run.subrun(draft.problem.with_target(target), limits)
-            if any(part.offer(plan).feasible for plan in draft.envelope.plans_for(target)):
-                prove(part)
-            run.spend(max(part.evaluations, 1))
-            tried, proved = tried + 1, proved + (not draft.is_open(target))
+            with run.delegate(draft.problem.with_target(target), limits, least=1) as part:
+                if any(part.offer(plan).feasible for plan in draft.envelope.plans_for(target)):
+                    prove(part)
+            tried += 1
+            proved += not draft.is_open(target)
     return proved > _PAYING_SHARE * tried
 
 
 def _branch(draft: Draft, run: Run, pools: Pools) -> None:
-    problem, levels = run.problem, next(Annealing().rounds(run.problem, run, pools=pools), None)
+    problem = run.problem
+    levels = next(Annealing().rounds(problem, run, pools=pools), None)
     if levels is None:
         return
     branching = BranchAndPrice(problem, run, Effort(run), levels)

@@ -4,7 +4,6 @@ A search at one target, an anchor, fills a pool with patterns of every level, an
 that pool. So a few dozen anchors serve thousands of points.
 """
 
-import math
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
@@ -81,7 +80,8 @@ class FrontierSearch:
             proving = share * (_PROVING_SHARE if self._has_trees and self._is_proving else _BOUNDING_SHARE)
         if self._is_wide or not self._problem.is_separable:
             length = 1
-        targets, search = self._anchors(length > 1)[: anchors // length], Annealing(sweeps=length * Annealing.sweeps)
+        targets = self._anchors(by_gain=length > 1)[: anchors // length]
+        search = Annealing(sweeps=length * Annealing.sweeps)
         budget = run.subrun(self._problem, run.share(share - proving))
         for done, target in enumerate(targets):
             if not (run.spent or budget.spent):
@@ -90,14 +90,13 @@ class FrontierSearch:
                 budget.spend(run.evaluations - before)
         if proving and not run.spent:
             self._store.merge_into(draft.envelope)
-            part = run.subrun(self._problem, run.share(proving / (1 - share + proving)))
-            if self._neighbourhoods:
-                bound_some(draft, part, self._neighbourhoods, entries)
-            elif self._problem.has_shared_benefits:
-                self._is_proving = branch_some(draft, part, self._pools)
-            else:
-                self._is_proving = prove_some(draft, part, self._store, anchors)
-            run.spend(part.evaluations)
+            with run.delegate(self._problem, run.share(proving / (1 - share + proving))) as part:
+                if self._neighbourhoods:
+                    bound_some(draft, part, self._neighbourhoods, entries)
+                elif self._problem.has_shared_benefits:
+                    self._is_proving = branch_some(draft, part, self._pools)
+                else:
+                    self._is_proving = prove_some(draft, part, self._store, anchors)
 
     def _anchors(self, by_gain: bool) -> list[float]:
         """Targets for a pass, the least visited first. They may go `by_gain` since the end of the first pass."""
@@ -121,22 +120,20 @@ class FrontierSearch:
         """Anneal at a target until a round ends beyond its share."""
         draft, run, aimed = self._draft, self._run, self._problem.with_target(target)
         self._visits[target] = self._visits.get(target, 0) + 1
-        part, levels = run.subrun(aimed, run.share(_MOST_SHARE)), None
-        for plan in draft.envelope.plans_for(target):
-            part.offer(plan)
-        if not (self._pools and part.best and aimed.is_separable):  # else the pool has better patterns than these
-            part.offer(build(aimed, part.seconds_left))
-        try:
-            rounds = search.rounds(aimed, part, all_levels=True, pools=self._pools) if part.best else ()
-            for number, levels in enumerate(rounds):  # noqa: B007
-                if number and (
-                    part.seconds > (share.seconds or math.inf) or part.evaluations > (share.evaluations or math.inf)
-                ):
-                    break
-        finally:
-            if part.best:
+        levels = None
+        with run.delegate(aimed, run.share(_MOST_SHARE), least=1) as part:
+            for plan in draft.envelope.plans_for(target):
+                part.offer(plan)
+            if not (self._pools and part.best and aimed.is_separable):  # else the pool has better patterns than these
+                part.offer(build(aimed, part.seconds_left))
+            if not part.best:
+                return
+            try:
+                for number, levels in enumerate(search.rounds(aimed, part, all_levels=True, pools=self._pools)):  # noqa: B007
+                    if number and share.is_passed(part.seconds, part.evaluations):
+                        break
+            finally:  # after Ctrl-C too
                 draft.envelope.add_plan(self._problem.outcome(part.plan))
-        run.spend(max(part.evaluations, 1))
         if levels:
             self._gather(levels, part, share)
 
@@ -145,20 +142,18 @@ class FrontierSearch:
         draft, run, aimed = self._draft, self._run, part.problem
         spacing = float(draft.envelope.benefit[-1]) / _PASSES[-1].anchors
         if self._is_wide and draft.step < spacing:
-            nearby = run.subrun(aimed, share.scaled(_NEARBY_SHARE))
-            add_nearby_levels(levels.chains, levels.pool, part.plan, spacing, nearby)
-            run.spend(nearby.evaluations)
+            with run.delegate(aimed, share.scaled(_NEARBY_SHARE)) as nearby:
+                add_nearby_levels(levels.chains, levels.pool, part.plan, spacing, nearby)
         if aimed.has_shared_benefits:  # patterns that shut one anchor's facilities would be lost among the others'
             self._store = PatternStore(self._problem, run)
         self._store.add_searched(levels.pool.fronts(), _SCORING_SHARE * run.seconds_left)
         if aimed.has_shared_benefits:
             self._store.merge_into(draft.envelope)
         if not run.spent and (not self._has_trees or aimed.has_shared_benefits or aimed.settings.travel_weight):
-            steps = run.subrun(aimed, share.scaled(_LINEAR_SHARE))
-            linear = LinearBound(aimed, spread_benefits(aimed, run, levels))
-            for _ in linear.steps(part.plan, part.cost):
-                steps.spend(1)
-                if steps.spent:
-                    break
+            with run.delegate(aimed, share.scaled(_LINEAR_SHARE)) as steps:
+                linear = LinearBound(aimed, spread_benefits(aimed, run, levels))
+                for _ in linear.steps(part.plan, part.cost):
+                    steps.spend(1)
+                    if steps.spent:
+                        break
             draft.floors.add_line(*linear.line)
-            run.spend(steps.evaluations)

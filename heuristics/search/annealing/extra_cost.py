@@ -34,10 +34,9 @@ _ANY_CHANGE = 1e300  # a temperature at which every move passes
 
 def start_from_standard(problem: Problem, run: Run, solver: Solver) -> float:
     """Offer the run the plan that a solver finds without the extra cost. Return its bound, which holds with it too."""
-    part = run.subrun(problem.without_extra_cost(), run.share(_STANDARD_SHARE))
-    part.start = run.plan
-    solver(part.problem, part)
-    run.spend(part.evaluations)
+    with run.delegate(problem.without_extra_cost(), run.share(_STANDARD_SHARE)) as part:
+        part.start = run.plan
+        solver(part.problem, part)
     run.offer(part.plan)
     return part.bound or 0.0
 

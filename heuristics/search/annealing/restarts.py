@@ -1,7 +1,5 @@
 """Where there is no useful bound, independent restarts give some evidence of how good a plan is."""
 
-import math
-
 from heuristics.errors import InfeasibleError
 from heuristics.model.problem import Problem
 from heuristics.model.result import is_useful
@@ -17,21 +15,18 @@ def restart_if_useless(problem: Problem, run: Run, effort: Effort, search: Solve
     """Once in a run, search anew with other seeds and none of its plans. `details` gets each one's cost and time."""
     if "restarts" in run.details or is_useful(run.bound, run.cost):
         return
-    limits, near = (
-        run.share(_SHARE / max(1 - effort.fraction, _SHARE)),
-        next(point for point in run.trace if point.cost <= run.cost * (1 + _NEAR)),
-    )
-    if near.seconds > (limits.seconds or math.inf) or near.evaluations > (limits.evaluations or math.inf):
+    limits = run.share(_SHARE / max(1 - effort.fraction, _SHARE))
+    near = next(point for point in run.trace if point.cost <= run.cost * (1 + _NEAR))
+    if limits.is_passed(near.seconds, near.evaluations):
         return
     for _ in range(_RESTARTS):
         if run.done:
             return
-        part = run.subrun(problem, limits)
-        try:
-            search(problem, part)
-        except InfeasibleError:  # under tight constraints, so short a search may find no first plan
-            run.details.setdefault("restarts", [])
-        run.spend(part.evaluations)
+        with run.delegate(problem, limits) as part:
+            try:
+                search(problem, part)
+            except InfeasibleError:  # under tight constraints, so short a search may find no first plan
+                run.details.setdefault("restarts", [])
         if part.best and not run.spent:
             run.details.setdefault("restarts", []).append({"cost": part.cost, "seconds": part.seconds})
             run.offer(part.plan)

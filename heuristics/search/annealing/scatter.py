@@ -29,7 +29,7 @@ def scattered_pattern(problem: Problem, run: Run, service: int, near: Bools, req
         if not constraints.has_limits or not len(closed) or len(closed) > run.evaluations_left or run.spent:
             break
         run.spend(len(closed))
-        over = problem.rule.batch(service, ~closed, False)[0] > constraints.limit[span]
+        over = problem.overloaded(service, closed)
         if not over.any():
             break
         closed |= over

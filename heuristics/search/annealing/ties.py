@@ -29,7 +29,6 @@ def break_ties(problem: Problem, run: Run) -> None:
     if not free.any() or seconds <= _SECONDS_PER_PAIR * problem.rule.reach.pair_counts().sum():
         return
     stop = Stop(seconds if run.stop.seconds else None, run.evaluations_left)
-    part = Run(problem, stop, seed=int(run.rng.integers(1 << 62)), jobs=run.jobs, parent=run)
     tables, has_travel = tables_of(problem, run), problem.network.has_travel
     no_dearer = np.maximum(problem.capacity * (1 - tables.family.precision), tables.with_slack(run.best.load))
     costs = replace(
@@ -43,12 +42,11 @@ def break_ties(problem: Problem, run: Run) -> None:
         return float(problem.load_today[plan].sum()) if outcome.travel is None else outcome.travel
 
     # Under a weighted rule, closing remote offers shortens trips. That is no reason to close more than is needed.
-    most = (
-        max(run.best.benefit, problem.needed + problem.offer_benefit.max() - (problem.unit or 0.0)) + problem.tolerance
-    )
-    chains = Chains(problem, part, 1, costs, displacement_weight=float(not has_travel), strict=True)
-    plan = descend(chains, run.plan, free, harm, most_benefit=most)
-    run.spend(part.evaluations)
+    most_needed = problem.needed + problem.offer_benefit.max() - (problem.unit or 0.0)
+    most = max(run.best.benefit, most_needed) + problem.tolerance
+    with run.delegate(problem, stop) as part:
+        chains = Chains(problem, part, 1, costs, displacement_weight=float(not has_travel), strict=True)
+        plan = descend(chains, run.plan, free, harm, most_benefit=most)
     if plan is not run.plan:
         run.offer(plan, wins_ties=True)
 

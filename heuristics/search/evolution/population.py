@@ -106,14 +106,3 @@ class AdaptivePenalty:
         self._multipliers = np.clip(self._multipliers * _STEPS ** (2 * shares - 1), least, most)
         self._progress += len(members) / (_CYCLE * members.plans.shape[1])
         self._width = self._widest * (self._narrowest / self._widest) ** (self._progress % 1)
-
-
-class NoPenalty:
-    """Where every member is repaired, its fitness is its cost."""
-
-    def fitness(self, members: Population) -> Floats:
-        """(P): the costs."""
-        return members.cost
-
-    def adapt(self, members: Population) -> None:
-        """There is nothing to adapt."""

@@ -127,7 +127,7 @@ class _Draft:
         """The service's offers that are over their limits, counted from its first."""
         rule, span = self._problem.rule, self._problem.spans[service]
         self._pairs_left -= rule.reach.pair_counts()[service]
-        return np.flatnonzero(rule.batch(service, ~self.closed[None, span], False)[0] > self._constraints.limit[span])
+        return np.flatnonzero(self._problem.overloaded(service, self.closed[None, span]))
 
     def _fits(self, service: int) -> bool:
         """Whether the service's loads are within their limits.

@@ -50,8 +50,7 @@ def _offer_greedy_plan(problem: Problem, run: Run) -> None:
     with run.paused():
         from heuristics.search.annealing.levels import offer_greedy_merge
 
-    part = run.subrun(problem.without_extra_cost(), run.share(1.0))
-    part.offer(run.plan)
-    offer_greedy_merge(part.problem, part)
-    run.spend(part.evaluations)
+    with run.delegate(problem.without_extra_cost(), run.share(1.0)) as part:
+        part.offer(run.plan)
+        offer_greedy_merge(part.problem, part)
     run.offer(part.plan)

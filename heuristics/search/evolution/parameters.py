@@ -1,0 +1,51 @@
+"""The parameters of `ga`, and their checks."""
+
+from dataclasses import dataclass
+
+from heuristics.errors import InputError
+from heuristics.model.settings import require_choice, require_flag, require_number
+from heuristics.search.evolution.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation
+from heuristics.search.first_plan.start import Start, require_start
+from heuristics.search.parts import part
+
+
+@dataclass(frozen=True)
+class GeneticParameters:
+    """`conf/solver/ga.yaml` describes each."""
+
+    population: int = 16
+    selection: str = "tournament"
+    tournament: int = 2
+    crossover: str | Crossover = "facility"
+    crossover_rate: float = 0.9
+    mutation: str | Mutation = "mixed"
+    mutation_rate: float = 0.8
+    repair: str = "greedy"
+    elitism: int = 2
+    local_search: str = "descent"
+    sweeps: int = 5
+    archive: bool = True
+    chains: int = 2
+    bit_rate: float | None = None
+    remove_duplicates: bool = False
+    start: Start = None
+
+    def __post_init__(self) -> None:
+        require_number("solver.population", self.population, least=2, whole=True)
+        require_number("solver.elitism", self.elitism, whole=True)
+        if self.elitism >= self.population:
+            raise InputError(f"solver.elitism={self.elitism} must be below solver.population={self.population}")
+        for key in ("tournament", "sweeps", "chains"):
+            require_number(f"solver.{key}", getattr(self, key), least=1, whole=True)
+        for key in ("crossover_rate", "mutation_rate"):
+            require_number(f"solver.{key}", getattr(self, key), most=1)
+        require_choice("solver.selection", self.selection, ("tournament", "truncation", "random"))
+        require_choice("solver.repair", self.repair, ("greedy", "random", "penalty"))
+        require_choice("solver.local_search", self.local_search, ("descent", "none"))
+        if self.bit_rate is not None:
+            require_number("solver.bit_rate", self.bit_rate, most=1)
+        for key in ("archive", "remove_duplicates"):
+            require_flag(f"solver.{key}", getattr(self, key))
+        require_start(self.start)
+        part("crossover", self.crossover, CROSSOVERS)
+        part("mutation", self.mutation, MUTATIONS)

@@ -1,0 +1,50 @@
+"""Who breeds, and who lives on: the selection of parents, and replacement."""
+
+from typing import NamedTuple
+
+import numpy as np
+from deap import tools
+
+from heuristics.model.arrays import Floats, Ints
+from heuristics.search.evolution.breeding import Children
+from heuristics.search.evolution.parameters import GeneticParameters
+from heuristics.search.evolution.population import Population, is_first
+
+
+class Individual(NamedTuple):
+    """What DEAP selects among: a member's place in the population, and its `fitness`, of which more is better."""
+
+    place: int
+    fitness: float
+
+
+def select_parents(fitness: Floats, parameters: GeneticParameters) -> Ints:
+    """The places of the next generation's parents."""
+    members = [Individual(place, -each) for place, each in enumerate(fitness.tolist())]
+    count = parameters.population - parameters.elitism
+    if parameters.selection == "tournament":
+        parents = tools.selTournament(members, count, parameters.tournament)
+    elif parameters.selection == "truncation":
+        parents = tools.selRandom(tools.selBest(members, (len(members) + 1) // 2), count)
+    else:
+        parents = tools.selRandom(members, count)
+    return np.array([parent.place for parent in parents])
+
+
+def replace_generation(
+    population: Population, fitness: Floats, parents: Ints, children: Children, parameters: GeneticParameters
+) -> tuple[Population, Children]:
+    """The members that live on with their scores, and the children that are new and so need scoring.
+
+    The elite lives on, and so does each parent that no operator changed, unless duplicates are removed.
+    """
+    survivors = population.elite(fitness, parameters.elitism)
+    if parameters.remove_duplicates:
+        is_new = is_first(np.concatenate([population.plans, children.plans]))[len(population) :]
+    else:
+        is_new = np.any(list(children.made_by.values()), axis=0)
+    if not is_new.any():  # every generation scores a plan, so that a budget ends the run
+        is_new[0] = True
+    if not parameters.remove_duplicates:
+        survivors += population[parents[~is_new]]
+    return survivors, children.select(is_new)
