@@ -89,7 +89,8 @@ class PatternPool:
             scored = score_patterns(problem, service, fitting, with_travel=False)
             for pattern, benefit, cost in zip(scored.closed, scored.benefit, scored.cost, strict=True):
                 level = int(benefit / table.step[service] + 0.5)
-                if cost < table.cost[row := table.start[service] + level]:
+                row = table.start[service] + level
+                if cost < table.cost[row]:
                     self._bits(service)[level], table.displaced[row] = pattern, pattern @ problem.load_today[span]
                     table.benefit[row], table.cost[row] = benefit, cost
 

@@ -53,7 +53,8 @@ def descend(
     while ready and not chains.run.spent:
         chains.approximate(plan)
         reached = chains.whole([Chain(plan, goal, _COLD, sweeps)], _MIX, chains.scope(free))[0].plan
-        if not (new_value := judge(reached)) < value * (1 - PROOF):
+        new_value = judge(reached)
+        if not new_value < value * (1 - PROOF):
             break
         plan, value = reached, new_value
     return plan

@@ -9,11 +9,11 @@ from heuristics import Problem, Run, Stop, generate_network, read_network, solve
 from heuristics.bounds.trees.branching import set_up
 from heuristics.bounds.trees.lagrangian import LagrangianBound, Relaxed
 from heuristics.bounds.trees.relaxation import CLOSED, FREE, OPEN, improve, make_node, start_cold
-from heuristics.bounds.trees.relaxation_twin import Twin
 from heuristics.decomposition.patterns import score_patterns
 from heuristics.model.running.workers import one_blas_thread
 from heuristics.search.first_plan.repair import begin
 from heuristics.solvers.auto import search_and_bound
+from tests.bounds.relaxation_twin import Twin
 from tests.bounds.test_agreement import MORE, WIDE, assert_agrees
 from tests.conftest import FIXTURES
 from tests.reference import VARIANTS, ByCapacity, Detour, feasible_cases

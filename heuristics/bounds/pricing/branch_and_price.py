@@ -100,7 +100,8 @@ class BranchAndPrice:
     def _bound_root(self) -> Iterator[bool]:
         """While its rounds are cut short for an early bound, they begin again with twice the share."""
         yield from self._generation.seed(self._levels.fronts)
-        self._leaves = [root := Leaf(self._all, Estimate(self._root, 0.0, np.zeros(0)), 0.0)]
+        root = Leaf(self._all, Estimate(self._root, 0.0, np.zeros(0)), 0.0)
+        self._leaves = [root]
         share, is_cut_short = TUNED.root_share, True
         while is_cut_short and self._leaves:
             is_cut_short = yield from self._estimate_root(root, share)

@@ -32,12 +32,13 @@ class TreeProof:
         run, levels = self._run, self._levels
         while trees := self._start(levels.price, spread_benefits(self._problem, run, levels)):
             cost, work, price = run.cost, self._effort.work, trees.relaxed.price
-            while not (abs(levels.price - price) > _PRICE_DRIFT * price and self._effort.work > 2 * work):
+            while not self._has_drifted(price, work):
                 if trees.full:
                     return
                 if trees.exhausted and (run.cost < cost or trees.outdated):
                     break
-                if is_open := not trees.exhausted:
+                is_open = not trees.exhausted
+                if is_open:
                     self._expand(trees)
                     self._prove(trees)
                 yield is_open
@@ -56,6 +57,10 @@ class TreeProof:
         # By more than rounding, or a tie may be unlisted.
         margin = trees.window(needed, run.cost) - max(run.cost - trees.bound(needed), 0.0)
         return not run.spent and trees.bound(needed) + trees.beyond > run.cost + max(margin, 0.0) / 2
+
+    def _has_drifted(self, price: float, work: float) -> bool:
+        """Whether trees that began at this price, and after this much work, should start again."""
+        return abs(self._levels.price - price) > _PRICE_DRIFT * price and self._effort.work > 2 * work
 
     def _start(self, price: float, benefit: Floats, ties: bool = False) -> LagrangianBound | None:
         """New trees, unless the run is spent first."""

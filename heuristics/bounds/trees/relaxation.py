@@ -1,6 +1,30 @@
-"""The bound of one node of branch and bound, by primal-dual steps. `relaxation_twin.py` derives it, in these symbols.
+"""The bound of one node of branch and bound, by primal-dual steps. The tests have the same in plain NumPy.
 
-Offers that are not closed are j, the first of which, i and k, may close. That file has the same in NumPy.
+A node fixes some offers closed and some open. The others are free, and are called i and k. With those open, offer j
+has load lⱼ, and would gain mᵢⱼ if free offer i closed. Loads are supermodular in the closed set, so closing a set Y
+leaves j with at least lⱼ + Σ mᵢⱼ over Y. Loads also sum to the demand D. So for any μ from 0 to the lowest unit cost,
+and πⱼ = θⱼ (cⱼ − μ) with θⱼ from 0 to 1:
+
+    cost ≥ μ (D − Σ capacityⱼ) + Σ πⱼ (lⱼ + Σ mᵢⱼ − capacityⱼ)     summing j over open offers, and i over Y
+
+The least of this over Y is a minimum cut, and any flow through it gives a bound. Weighted travel enters likewise.
+
+That alone is loose, since its solution can mix patterns that close little with some that close nearly all, in which
+load vanishes. So a node also has a band: the size of Y, which is its load today, lies from L to U. With aᵢ an offer's
+size and yᵢ its bit, the band is multiplied by yᵢ and by 1 − yᵢ, as in the reformulation-linearisation technique of
+Sherali and Adams, and each product is relaxed with a multiplier:
+
+    νᵢ:  Σ aₖ yᵢ yₖ ≤ U yᵢ          ν′ᵢ:  Σ aₖ (1 − yᵢ) yₖ ≥ L (1 − yᵢ)          κ:  L ≤ Σ aₖ yₖ ≤ U
+
+What is left of a pair's term in yᵢ yₖ, if it lowers the bound, is split between the two offers. One step is:
+
+    bound ← the Lagrangian with Y empty, plus each free offer's reduced cost that is below 0
+    y     ← y − step × reduced cost           how far each offer closes, from 0 to 1
+    split ← split + step × (yₖ − yᵢ)          with y extrapolated, as in primal-dual hybrid gradient methods
+    θ, μ, λ, κ, ν, ν′ ← each a step towards its violated constraint
+
+Where the free offers are tiny beside the closed ones, as under a steep rule, ν and ν′ grow until the band's terms dwarf
+the bound. So each step subtracts 1e-14 of the absolute values of all its terms, and such a step is never the best.
 """
 
 import numpy as np

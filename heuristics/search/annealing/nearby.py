@@ -50,6 +50,7 @@ def _ratios(walk: Walk, offers: Ints, run: Run) -> Floats:
         if run.spent:
             break
         flips = offers[first : first + _BATCH, None]
-        run.spend(try_moves(walk, flips, False, changes := np.zeros((2, len(flips)))))
+        changes = np.zeros((2, len(flips)))
+        run.spend(try_moves(walk, flips, False, changes))
         ratios[first : first + _BATCH] = changes[0] / np.abs(changes[1])
     return ratios

@@ -125,8 +125,8 @@ class _Draft:
 
     def _overloaded(self, service: int) -> Ints:
         """The service's offers that are over their limits, counted from its first."""
-        rule, span = self._problem.rule, self._problem.spans[service]
-        self._pairs_left -= rule.reach.pair_counts()[service]
+        span = self._problem.spans[service]
+        self._pairs_left -= self._problem.rule.reach.pair_counts()[service]
         return np.flatnonzero(self._problem.overloaded(service, self.closed[None, span]))
 
     def _fits(self, service: int) -> bool:

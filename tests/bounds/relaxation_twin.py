@@ -1,31 +1,4 @@
-"""The steps of `relaxation.py` in plain NumPy, to read and to test the kernel against. No solver uses them.
-
-The derivation, in the symbols of both files. A node fixes some offers closed and some open. With the rest open, offer j
-has load lⱼ, and would gain mᵢⱼ if free offer i closed. Loads are supermodular in the closed set, so closing a set Y
-leaves j with at least lⱼ + Σ mᵢⱼ over Y. Loads also sum to the demand D. So for any μ from 0 to the lowest unit cost,
-and πⱼ = θⱼ (cⱼ − μ) with θⱼ from 0 to 1:
-
-    cost ≥ μ (D − Σ capacityⱼ) + Σ πⱼ (lⱼ + Σ mᵢⱼ − capacityⱼ)     summing j over open offers, and i over Y
-
-The least of this over Y is a minimum cut, and any flow through it gives a bound. Weighted travel enters likewise.
-
-That alone is loose, since its solution can mix patterns that close little with some that close nearly all, in which
-load vanishes. So a node also has a band: the size of Y, which is its load today, lies from L to U. With aᵢ an offer's
-size and yᵢ its bit, the band is multiplied by yᵢ and by 1 − yᵢ, as in the reformulation-linearisation technique of
-Sherali and Adams, and each product is relaxed with a multiplier:
-
-    νᵢ:  Σ aₖ yᵢ yₖ ≤ U yᵢ          ν′ᵢ:  Σ aₖ (1 − yᵢ) yₖ ≥ L (1 − yᵢ)          κ:  L ≤ Σ aₖ yₖ ≤ U
-
-What is left of a pair's term in yᵢ yₖ, if it lowers the bound, is split between the two offers. One step is:
-
-    bound ← the Lagrangian with Y empty, plus each free offer's reduced cost that is below 0
-    y     ← y − step × reduced cost           how far each offer closes, from 0 to 1
-    split ← split + step × (yₖ − yᵢ)          with y extrapolated, as in primal-dual hybrid gradient methods
-    θ, μ, λ, κ, ν, ν′ ← each a step towards its violated constraint
-
-Where the free offers are tiny beside the closed ones, as under a steep rule, ν and ν′ grow until the band's terms dwarf
-the bound. So each step subtracts 1e-14 of the absolute values of all its terms, and such a step is never the best.
-"""
+"""The steps of `heuristics/bounds/trees/relaxation.py` in plain NumPy, to test the kernel against."""
 
 from dataclasses import dataclass
 
