@@ -21,13 +21,8 @@ class Master:
 
     def __init__(self, problem: Problem, by_service: Sequence[Patterns]) -> None:
         self._problem, self._model = problem, ClosureModel(problem)
-        model, uses = self._model, []
-        for patterns, span in zip(by_service, problem.spans, strict=True):
-            use = model.columns(len(patterns.cost))  # whole by itself, as it must reproduce the whole closure bits
-            model.rows(use, 1, 1, 1)
-            for bit, closes in zip(model.closed[span], patterns.closed.T, strict=True):
-                model.rows([*use[closes], bit], [*np.ones(closes.sum()), -1], 0, 0)
-            uses.append(use)
+        model = self._model
+        uses = [model.add_choice(span, each.closed) for each, span in zip(by_service, problem.spans, strict=True)]
         # A facility that is not shut is paid for like a pattern that is in use.
         not_shut, facility_costs = model.add_fixed_costs(model.shut, problem.facility_cost)
         self._use = np.concatenate([*uses, not_shut])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from heuristics.milp.highs import Model
-from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.constraints.forms import Rows
 from heuristics.model.problem import Problem
 
@@ -76,9 +76,21 @@ class ClosureModel(Model):
 
         Return those variables, and what each costs. So the objective needs no constant, and has no negative term.
         """
-        paid = self.columns(np.count_nonzero(costs))
+        paid = self.columns(int(np.count_nonzero(costs)))
         self.rows(np.column_stack([paid, closing[costs > 0]]), 1, 1, 1)
         return paid, costs[costs > 0]
+
+    def add_choice(self, span: slice, closed: Bools) -> Ints:
+        """Add a variable for each of a service's patterns (P, n), of which just one is in use, and return them."""
+        use = self.columns(len(closed))  # whole by itself, as it must reproduce the whole closure bits
+        self.rows(use, 1, 1, 1)
+        self.tie(self.closed[span], use, closed)
+        return use
+
+    def tie(self, columns: Ints, use: Ints, values: Array) -> None:
+        """Make each of `columns` (n) equal to its value (P, n) in the pattern in `use`."""
+        for column, own in zip(columns, values.T, strict=True):
+            self.rows(np.append(use, column), np.append(own, -1), 0, 0)
 
     def aim(self, target: float, exactly: bool) -> None:
         """Constraint (8)."""

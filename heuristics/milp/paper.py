@@ -20,7 +20,7 @@ import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.milp.closures import ClosureModel
-from heuristics.model.arrays import Array, Bools, Floats, Ints
+from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import HIGHS, PROOF
@@ -106,15 +106,7 @@ class Formulation(ClosureModel):
         closed = closed[constraints.allows(service, closed)]
         scores = problem.score_patterns(service, closed)
         closed, added = closed[scores.allowed], problem.added_capacity(scores.loads[scores.allowed], span)
-        use = self.columns(len(closed))  # whole by itself, as it must reproduce the whole closure bits
-        self.rows(use, 1, 1, 1)
-        self.tie(self.closed[span], use, closed)
-        return use, added, scores.cost[scores.allowed]
-
-    def tie(self, columns: Ints, use: Ints, values: Array) -> None:
-        """Make each of `columns` (n) equal to its value (P, n) in the pattern in `use`."""
-        uses = np.broadcast_to(use, values.T.shape)
-        self.rows(np.column_stack([uses, columns]), np.column_stack([values.T, -np.ones(len(columns))]), 0, 0)
+        return self.add_choice(span, closed), added, scores.cost[scores.allowed]
 
 
 class PaperModel(Formulation):
