@@ -149,10 +149,12 @@ class PaperModel(Formulation):
             if cost * self.cost_scale > best or not scores.allowed[0]:
                 self.forbid(plan, span)
             elif cost > _LEAST_CHARGE:
-                signs = np.where(plan[span], -cost, cost)
-                self.rows(
-                    np.append(columns, self.closed[span]), np.append(costs, signs), lower=cost * (1 - plan[span].sum())
-                )
+                # The service's own terms may be unable to reach the charge, so a surcharge pays the share that is left.
+                charge, surcharge = min(cost, _PROHIBITIVE), self.columns(1)
+                self.minimise(surcharge, charge)
+                entries = np.concatenate([columns, surcharge, self.closed[span]])
+                values = np.concatenate([np.minimum(costs / charge, _PROHIBITIVE), [1], np.where(plan[span], -1, 1)])
+                self.rows(entries, values, lower=1 - plan[span].sum())
 
 
 def milp_entries(problem: Problem) -> int:

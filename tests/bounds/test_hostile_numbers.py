@@ -138,3 +138,7 @@ def test_every_proof_agrees_with_brute_force(method):
     for seed in range(50 * MORE):
         print("seed", seed)
         check(seed, method)
+
+
+def test_a_charge_beyond_the_prohibitive_cost_does_not_rule_a_pattern_out():
+    check(4393, "milp")
