@@ -20,6 +20,7 @@ capacity_cost: null  # your own function of the capacity added at an offer; null
 extra_cost: null     # your own further cost, as a NumPy function of a batch of plans and their loads
 constraints: null    # a constraint of your own, or a list of them
 
+capacity: null       # each site's, for a NETWORK in OR-Library's format; ample is the uncapacitated problem
 seed: 0              # seeds the solver's random numbers
 jobs: -1             # workers; -1 is one per core
 stop:                # a run ends at the first limit that it meets

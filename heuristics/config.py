@@ -68,6 +68,7 @@ def load_config(
         *(each.name for each in fields(Settings)),
         "solver",
         "network",
+        "capacity",
         "seed",
         "jobs",
         "stop",

@@ -72,11 +72,14 @@ def load_problem(source: str | None, overrides: Sequence[str], config: Mapping[s
     settings = problem_settings(with_instance_settings(source, overrides, config))
     find_rule(Settings(**settings).rule)  # a slip in a setting should not wait for a large network to load
     if source is None:
+        if config.get("capacity") is not None:
+            raise InputError("capacity is only for a file in OR-Library's format, and no NETWORK is given")
         network = generate_network(**recipe(config))
     elif stray := [each for each in overrides if top_key(each) == "network"]:
         raise InputError(f"{some(stray)} would describe a generated network, but {source} is given; drop one of them")
     else:
-        network = read_network(source, missing_capacity=settings.get("headroom") is not None)
+        has_headroom = settings.get("headroom") is not None
+        network = read_network(source, missing_capacity=has_headroom, capacity=config.get("capacity"))
     with one_blas_thread():
         return Problem(network, **settings)
 

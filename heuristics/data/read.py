@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from heuristics.data.formats.frames import as_frame, frame_grid
+from heuristics.data.or_library import is_or_library, read_or_library
 from heuristics.data.problems import Problems
 from heuristics.data.schema import NETWORK_TABLES
 from heuristics.data.sources.finding import Source, find_sources
@@ -22,13 +23,25 @@ from heuristics.model.network import Network
 _BUILT_IN = Path(__file__).with_name("builtin")
 
 
-def read_network(source: str | os.PathLike[str], *, missing_capacity: bool = False) -> Network:
+def read_network(
+    source: str | os.PathLike[str], *, missing_capacity: bool = False, capacity: float | str | None = None
+) -> Network:
     """Read a folder of tables, an .xlsx or .ods workbook, or a built-in network: `campania`, or one of `suite()`.
 
     With `missing_capacity`, absent capacities become NaN, for `headroom` to fill. One `InputError` lists all the
     faults, and data that is usable but suspicious gives a `DataWarning`.
+
+    The source may also be a file in OR-Library's format for warehouse location. `capacity` then replaces every site's,
+    with a number or with `"ample"` for the uncapacitated problem.
     """
-    if instance := find_instance(os.fspath(source)):
+    instance = find_instance(os.fspath(source))
+    if not instance and os.path.isfile(source) and is_or_library(Path(source)):
+        return read_or_library(Path(source), capacity, missing_capacity)
+    if capacity is not None:
+        if not instance:
+            _locate(os.fspath(source))  # a slip in the path is the likelier fault
+        raise InputError(f"capacity is only for a file in OR-Library's format, which {os.fspath(source)} is not")
+    if instance:
         return instance.network()
     path = _locate(os.fspath(source))
     name = Path(os.path.abspath(path)).name if path.is_dir() else path.stem

@@ -88,7 +88,7 @@ class Grid:
 
     def _task(self, solver: str, written: Config, axes: Axes, path: str | None) -> Task:
         recipe = None if path else resolved({**written, "solver": {}, "stop": {}})["network"]
-        network, pickled = self._network(path, recipe)
+        network, pickled = self._network(path, recipe, written.get("capacity"))
         if instance := find_instance(path):
             typed = {key.partition(".")[0] for key in axes}
             written = written | {key: value for key, value in instance.settings.items() if key not in typed}
@@ -147,10 +147,15 @@ class Grid:
             self._code[text] = code_hash(node), helpers_hash(node, self._config_dir), files
         return self._code[text]
 
-    def _network(self, path: str | None, recipe: Any) -> tuple[Record, bytes]:
-        source = json.dumps(path or recipe)
+    def _network(self, path: str | None, recipe: Any, capacity: Any) -> tuple[Record, bytes]:
+        source = json.dumps([path or recipe, capacity])
         if source not in self._networks:
-            network = generate_network(**recipe) if path is None else read_network(path, missing_capacity=True)
+            if path is not None:
+                network = read_network(path, missing_capacity=True, capacity=capacity)
+            elif capacity is None:
+                network = generate_network(**recipe)
+            else:
+                raise InputError("capacity is only for a file in OR-Library's format, and no NETWORK is given")
             origin = {"recipe": recipe} if path is None else {"path": Path(path).as_posix()}
             self._networks[source] = _summary(network) | origin, pickle.dumps(network, protocol=5)
         return self._networks[source]

@@ -2,7 +2,7 @@
 
 import gzip
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -40,7 +40,7 @@ def archive_holds(path: Path) -> str:
     return "table" if ".txt" in suffixes else "other"
 
 
-def chunks(path: Path, table: str, problems: Problems) -> Iterator[bytes]:
+def chunks(path: Path, table: str, problems: Problems) -> Generator[bytes, None, None]:
     """The bytes of a text file, or of the one that it holds."""
     size = 0
     with unpacking(path), ExitStack() as stack:

@@ -62,7 +62,9 @@ def find_sources(path: Path, problems: Problems) -> tuple[dict[str, Source], Net
         mapping = _mapping_in(path)
         return _in_folder(path, mapping, problems), mapping
     if path.suffix.lower() not in WORKBOOKS:
-        raise InputError(f"{path}: a network is a folder of CSV files, or one .xlsx or .ods workbook")
+        raise InputError(
+            f"{path}: a network is a folder of CSV files, or one .xlsx or .ods workbook, or an OR-Library file"
+        )
     mapping = _mapping_in(path.parent)
     if mapping and any(table.file not in (None, path.name) for table in mapping.tables.values()):
         mapping = None
