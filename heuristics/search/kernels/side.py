@@ -158,13 +158,23 @@ def adapt(side: Any, first: int, last: int, feasible_share: float, rate: float, 
             _reweigh(side, first, last, rise if temperature else _QUENCHING * rise, fall if temperature else 0.0)
 
 
+@inlined
+def _class_counts(side: Violations, number: int, first: int, last: int) -> bool:
+    """Whether a class of constraints concerns a walk over the services from `first` up to `last`."""
+    services = len(side.cover_cost)
+    if number >= 2 * services:
+        return side.counts_links
+    return first <= number % services < last
+
+
 @inner
 def _reweigh(side: Violations, first: int, last: int, rise: float, fall: float) -> None:
     compact()
-    penalties, services, up, down = side.penalties, len(side.cover_cost), np.exp(min(rise, 1.0)), np.exp(-fall)
+    penalties = side.penalties
+    up, down = np.exp(min(rise, 1.0)), np.exp(-fall)
     side.penalty = 0.0
     for each in range(len(side.amount)):
-        if side.counts_links if each >= 2 * services else first <= each % services < last:
+        if _class_counts(side, each, first, last):
             weight = penalties.weight[each]
             if side.broken_in[each]:
                 weight = min(weight * up, _WEIGHT_RANGE[1] * penalties.unit)
@@ -243,8 +253,8 @@ def _count_plan(side: Violations, costs: Costs, closed: Bools, first: int, last:
     for each in range(len(side.amount)):
         side.amount[each], side.broken_in[each] = 0.0, 0
     for row in range(len(side.activity)):
-        side.activity[row], service = 0.0, tables.row_service[row]
-        if side.counts_links if service == LINKING else first <= service < last:
+        side.activity[row] = 0.0
+        if _class_counts(side, tables.row_class[row], first, last):
             _add_violation(side, tables.row_class[row], 0.0, _row_violation(tables, row, 0.0))
     for service in range(first, last):
         side.cover_cost[service] = 0.0
