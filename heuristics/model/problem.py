@@ -396,7 +396,8 @@ class Problem:
 
     def overloaded(self, service: int, closed: Bools) -> Bools:
         """(P, n): the offers that each of one service's patterns (P, n) loads beyond their limits."""
-        return self.rule.batch(service, ~closed, False)[0] > self.constraints.limit[self.spans[service]]
+        loads = self.rule.batch(service, ~closed, False)[0]
+        return np.asarray(loads > self.constraints.limit[self.spans[service]])
 
     def cost_of_facilities(self, shut: Bools) -> Floats:
         """(...): what a plan costs beyond its patterns, given the facilities that it shuts (..., F)."""
