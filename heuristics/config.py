@@ -20,6 +20,7 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, QuotedString
 from hydra.errors import HydraException
+from hydra.types import RunMode
 from hydra.utils import get_object, instantiate
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -31,6 +32,8 @@ from heuristics.model.settings import Settings, require_choice
 Config = dict[str, Any]
 ConfigDir = str | os.PathLike[str] | None
 OWN_SETTINGS = ("rule", "capacity_cost", "constraints", "extra_cost")  # those that can name a user's code
+# The parameters of built-in solvers that can be a user's function.
+_SOLVER_PARTS = ("crossover", "mutation", "selection", "replacement", "cooling", "acceptance", "move")
 
 
 def quoted(word: str) -> str:
@@ -51,19 +54,24 @@ def load_config(
                 raise _several_values(override)
         # These are plain values or nodes with a `_target_`, and Hydra cannot turn the one into the other.
         own_settings = {each.key_or_group: unquoted(each.value()) for each in parsed if _sets_own(each)}
+        added = {each.key_or_group for each in parsed if each.is_add() or each.is_force_add()}
         parsed = [each for each in parsed if not _sets_own(each)]
         choices = [each for each in parsed if group_options(each.key_or_group)]
         for choice in choices:
             if not choice.is_delete():
                 require_choice(choice.key_or_group, choice.value(), group_options(choice.key_or_group))
         try:
-            config = with_values(_compose([*own, *(str(each.input_line) for each in parsed)]), own_settings)
+            config = _compose([*own, *(str(each.input_line) for each in parsed)])
         except HydraException:
             known = _compose([*own, *(str(choice.input_line) for choice in choices)])
             for override in parsed:
                 if not (override.is_add() or override.is_force_add()):
                     require_key(known, override.key_or_group)
             raise
+        for key in own_settings:
+            if key.startswith("solver.") and key not in added:
+                require_key(config, ".".join(key.split(".")[:2]))
+        config = with_values(config, own_settings)
     for key in config.keys() - {
         *(each.name for each in fields(Settings)),
         "solver",
@@ -123,7 +131,9 @@ def _compose(overrides: list[str]) -> Config:
 
 
 def _sets_own(override: Override) -> bool:
-    return override.key_or_group.split(".")[0] in OWN_SETTINGS and not override.is_delete()
+    top, *path = override.key_or_group.split(".")
+    is_part = top == "solver" and bool(path) and path[0] in _SOLVER_PARTS
+    return (top in OWN_SETTINGS or is_part) and not override.is_delete()
 
 
 def unquoted(value: Any) -> Any:
@@ -143,6 +153,14 @@ def read_named(group: str, name: str) -> dict[str, Any]:
     return {str(key): value for key, value in content.items()}
 
 
+def inherited_files(group: str, name: str) -> list[str]:
+    """A choice of a config group and those that it inherits from, the nearest first, within a `with_hydra`."""
+    loader = cast(Any, GlobalHydra.instance().config_loader())
+    merged = loader.compute_defaults_list("config", [f"{group}={name}"], RunMode.RUN).defaults
+    paths = [each.config_path for each in reversed(merged) if each.config_path.startswith(f"{group}/")]
+    return list(dict.fromkeys([name, *(Path(path).name.removesuffix(".yaml") for path in paths)]))
+
+
 def _read_file(group: str, name: str) -> Any:
     require_choice(group, name, _options(group))
     repository = cast(Any, GlobalHydra.instance().config_loader()).repository
@@ -155,13 +173,14 @@ def with_values(base: Config, values: Mapping[str, Any], *, resolve: bool = True
     Within a `with_hydra`, each of `OWN_SETTINGS` may name a file in the user's folder of the same name.
     """
     config: Config = json.loads(json.dumps(base))  # several times faster than deepcopy
-    for key, value in sorted(values.items(), key=lambda item: item[0] not in OWN_SETTINGS):
+    for key, value in sorted(values.items(), key=lambda item: item[0].count(".") - (item[0] in OWN_SETTINGS)):
         if key == "constraints":
             config[key] = _constraints(value)
             continue
         if key in OWN_SETTINGS and _names_a_file(key, value):
             config[key] = read_named(key, value)
             continue
+        _name_targets(config)  # before a later key gives one its arguments
         node, (*path, last) = _holder(config, key)
         for name in path:
             if not isinstance(node.get(name), dict):
@@ -169,7 +188,17 @@ def with_values(base: Config, values: Mapping[str, Any], *, resolve: bool = True
             node = node[name]
         merges = isinstance(value, dict) and isinstance(node.get(last), dict) and "_target_" not in value
         node[last] = node[last] | value if merges else copy.deepcopy(value)
+    _name_targets(config)
     return resolved(config) if resolve else config
+
+
+def _name_targets(config: Config) -> None:
+    """In a built-in solver, a part such as `crossover: my_ops.halfplane` is short for one with that `_target_`."""
+    solver = config.get("solver")
+    if isinstance(solver, dict) and "_target_" not in solver:
+        for key in _SOLVER_PARTS:
+            if isinstance(solver.get(key), str) and re.fullmatch(r"[^\W\d]\w*(\.\w+)+", solver[key]):
+                solver[key] = {"_target_": solver[key]}
 
 
 def _names_a_file(key: str, value: Any) -> bool:

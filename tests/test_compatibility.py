@@ -60,7 +60,7 @@ def working_copy(release, folder):
     with chdir(folder), pytest.MonkeyPatch.context() as patch:
         patch.setattr(sys, "path", list(sys.path))
         patch.setattr("heuristics.report.study.page._figures", lambda *_: ())
-        patch.setattr("heuristics.report.study.tuning.history", lambda _: SimpleNamespace(write=lambda path: None))
+        patch.setattr("heuristics.report.study.tuning.history", lambda *_: SimpleNamespace(write=lambda path: None))
         patch.setattr("heuristics.report.pages.frontier_page", lambda *_: "page")
         try:
             yield
@@ -271,8 +271,11 @@ def test_a_stored_tunings_runs_open_and_its_winner_solves(stored):
 
 @pytest.mark.parametrize("release", [LATER, WITH_STANDARDS])
 def test_a_stored_tuning_resumes_as_it_was_and_fewer_trials_lose_none(stored):
-    before = contents("tuning")
+    table = Path("tuning/holdout/runs.csv")  # it may gain columns
+    before, old_rows = contents("tuning"), rows(table)
+    del before[table]
     releases.run(STORING["tuning"])
+    assert [{key: row[key] for key in old_rows[0]} for row in rows(table)] == old_rows
     assert {path: content for path, content in contents("tuning").items() if path in before} == before
     assert len(list(Path("tuning").glob("*/runs/*"))) == 8
     releases.run(STORING["tuning"].replace("trials=2", "trials=1"))

@@ -14,6 +14,8 @@ from rich.text import Text
 from heuristics.data.atomic import all_or_none
 from heuristics.data.problems import printable
 from heuristics.errors import InputError
+from heuristics.model.settings import require_choice
+from heuristics.study.integral import MEASURES, PRIMAL_GAP, PRIMAL_INTEGRAL, in_words
 from heuristics.study.store import Store
 
 if TYPE_CHECKING:
@@ -31,6 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="the --out folder of a sweep, finished or not")
     text = "the gap within which the performance profile counts a run as having solved an instance"
     parser.add_argument("--tolerance", metavar="GAP", default="1%", help=f"{text}; by default %(default)s")
+    text = "what ranks, tests and effects go by"
+    parser.add_argument("--measure", choices=MEASURES, default=PRIMAL_GAP, help=f"{text}; by default %(default)s")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -40,24 +44,36 @@ def run(args: argparse.Namespace) -> int:
         tolerance = -1.0
     if not 0 <= tolerance < math.inf:
         raise InputError(f"--tolerance {args.tolerance} is not valid; expected a percentage such as 0.5%")
-    show_report(Store(args.folder), tolerance=tolerance)
+    show_report(Store(args.folder), tolerance=tolerance, measure=args.measure)
     return 0
 
 
-def show_report(store: Store, only: Container[str] | None = None, tolerance: float = 0.01) -> None:
+def require_measure(measure: str, *, has_fronts: bool = False) -> None:
+    """Raise InputError unless runs of this kind can be ranked by the measure."""
+    require_choice("measure", measure, MEASURES)
+    if has_fronts and measure != PRIMAL_GAP:
+        raise InputError(f"measure={measure} needs one objective; runs with several are ranked by hypervolume")
+
+
+def show_report(
+    store: Store, only: Container[str] | None = None, tolerance: float = 0.01, measure: str = PRIMAL_GAP
+) -> None:
     """Write the report into the store's folder, and print its summary. `only` holds the keys of the runs to cover."""
     from heuristics.report.study.fronts import write_front_report
     from heuristics.report.study.page import write_report
 
+    has_fronts = bool(store.holds_fronts())
+    require_measure(measure, has_fronts=has_fronts)
     with all_or_none():
-        report = write_front_report(store, only) if store.holds_fronts() else write_report(store, only, tolerance)
+        report = write_front_report(store, only) if has_fronts else write_report(store, only, tolerance, measure)
         _show_summary(report)
     show_notices([], report.new_bests)  # these name files, which exist only now
     print(f"Report: {printable(str(report.page))}")
 
 
 def _show_summary(report: "Report") -> None:
-    _show_table(report.summary.shown(_SHOWN_COLUMNS))
+    ranked_by = ["mean_primal_integral"] if report.response == in_words(PRIMAL_INTEGRAL) else []
+    _show_table(report.summary.shown([*_SHOWN_COLUMNS, *ranked_by]))
     print(*map(printable, (report.summary.note, report.budgets, report.verdict)), sep="\n")
     if report.effects.rows:
         print(f"\nWhich parameters matter? An effect is the largest change in the mean {report.response}.")

@@ -15,7 +15,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.folder import require_unreserved
 from heuristics.cli.preview import show_configs, show_grid
-from heuristics.cli.report import show_notices, show_report
+from heuristics.cli.report import require_measure, show_notices, show_report
 from heuristics.data.problems import printable
 from heuristics.errors import InputError, counted
 from heuristics.model.settings import require_flag
@@ -25,6 +25,7 @@ from heuristics.solving import job_count
 from heuristics.study.fairness import cautions
 from heuristics.study.fronts import read_front_entries
 from heuristics.study.grid import Grid
+from heuristics.study.integral import PRIMAL_GAP
 from heuristics.study.limits import cost_within_limits
 from heuristics.study.releases import joined_versions
 from heuristics.study.results import Entry, as_entries, read_entries, references, without_plan
@@ -44,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_folder(parser, "the sweep's folder; runs stored there are reused")
     parser.epilog = (
         "Its own keys: experiment=NAME, jobs=N, cluster=tcp://HOST:PORT, reference_seconds=10, hard_seconds=S, "
-        "report=false, and 'objectives=[cost,benefit]' as for pareto. "
+        "report=false, measure=primal_integral, and 'objectives=[cost,benefit]' as for pareto. "
         "Example: rationalize sweep solver=ga,sa seed='range(10)' stop.seconds=1 --out runs/first"
     )
 
@@ -69,9 +70,10 @@ def previewed(args: argparse.Namespace, grid: Grid, tasks: Sequence[Task], folde
 
 
 def run(args: argparse.Namespace) -> int:
-    grid = Grid(*split_words(args.words), args.config_dir, OPTIONS | {"report": True})
+    grid = Grid(*split_words(args.words), args.config_dir, OPTIONS | {"report": True, "measure": PRIMAL_GAP})
     require_flag("report", grid.options["report"])
     has_fronts = _has_fronts(grid, args.out)
+    require_measure(grid.options["measure"], has_fronts=has_fronts)
     if previewed(args, grid, grid.tasks, args.out):
         return 0
     with Runner(grid.options, say) as runner, resumable():
@@ -89,7 +91,7 @@ def run(args: argparse.Namespace) -> int:
                 runner.find_references(grid, grid.tasks, store, advance)
     try:
         if grid.options["report"]:
-            show_report(store)
+            show_report(store, measure=grid.options["measure"])
         elif has_fronts:
             from heuristics.report.study.fronts import write_front_runs
 

@@ -10,13 +10,14 @@ import yaml
 
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.inputs import top_key
-from heuristics.cli.report import show_report
+from heuristics.cli.report import require_measure, show_notices, show_report
 from heuristics.cli.sweep import add_folder, list_failures, previewed, progress, resumable, say, warn_of_versions
 from heuristics.data.atomic import write_atomic
 from heuristics.data.problems import printable
 from heuristics.errors import InputError, counted, some
 from heuristics.model.settings import require_flag, require_number
 from heuristics.study.grid import Grid
+from heuristics.study.integral import PRIMAL_GAP, in_words
 from heuristics.study.results import show
 from heuristics.study.runner import OPTIONS, Runner
 from heuristics.study.store import Store
@@ -53,6 +54,10 @@ NETWORKS = [
     "region-shutdown",
 ]
 _SUITE_BUDGET = {"stop": "stop.evaluations=100000"}
+# Each child of `ga` gets a local search of a few proposals for each offer, so a fixed budget ends before it breeds.
+# These runs are long, so they get one seed.
+_MEMETIC_BUDGET = {"stop": "stop.evaluations=${times:2500,${network.offers}}", "seed": "seed=0"}
+_OPTIONS = OPTIONS | {"trials": 50, "space": None, "holdout": None, "race": True, "measure": PRIMAL_GAP}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,23 +65,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_folder(parser, "the folder of the search; it resumes from there")
     parser.epilog = (
         "Its own keys: trials=50, space=NAME, holdout='[NETWORK,...]', race=false, jobs=N, cluster=tcp://HOST:PORT, "
-        "reference_seconds=10, hard_seconds=S. "
+        "measure=primal_integral, reference_seconds=10, hard_seconds=S. "
         "Example: rationalize tune solver=sa trials=30 --out runs/tuned"
     )
 
 
 def run(args: argparse.Namespace) -> int:
     paths, words = split_words(args.words)
-    options = OPTIONS | {"trials": 50, "space": None, "holdout": None, "race": True}
-    uses_suite = not paths and not {"network", "experiment"} & set(map(top_key, words))
-    grid = Grid(paths, words, args.config_dir, options, _FALLBACKS | (_SUITE_BUDGET if uses_suite else {}), NETWORKS)
+    grid = _grid(paths, words, args)
     if any(objectives_of(task.spec) for task in grid.tasks):
         raise InputError("tune takes one objective, the cost; `rationalize sweep` compares solvers for several")
     count, folder = grid.options["trials"], args.out
     require_number("trials", count, least=1, whole=True)
     require_flag("race", grid.options["race"])
-    fixed = [word.partition("=")[0] for word in words]
-    tuning = Tuning(grid, grid.options["space"], args.config_dir, fixed, grid.options["holdout"])
+    require_measure(measure := grid.options["measure"])
+    fixed = [word.partition("=")[0].lstrip("+") for word in words]
+    tuning = Tuning(grid, grid.options["space"], args.config_dir, fixed, grid.options["holdout"], measure)
     if folder and not args.cfg:
         require_resumable(folder)
     if previewed(args, grid, tuning.training, folder and folder / "training"):
@@ -106,15 +110,16 @@ def run(args: argparse.Namespace) -> int:
             key=lambda trial: trial.score or 0.0,
         )
         _write_config(folder / "conf" / "solver" / f"{name}.yaml", tuning.node(best.values))
-        _write_figures(folder, trials, tuning)
+        cautions = [*tuning.cautions(), *_write_figures(folder, trials, tuning)]
         holdout = Store(folder / "holdout", create=True)
         tasks = tuning.held_out + tuning.tasks(tuning.held_out, best.values, name)
         with progress("held-out runs") as advance:
             records = runner.run(tasks, holdout, advance)
         runner.find_references(grid, tasks, holdout)
-    print(printable(_verdict(trials, best)))
+    print(printable(_verdict(trials, best, in_words(measure))))
+    show_notices([f"In the search: {sentence}" for sentence in cautions], [])
     print("On the held-out networks:")
-    show_report(holdout, only={record["key"] for record in records})
+    show_report(holdout, only={record["key"] for record in records}, measure=measure)
     if tasks[0].spec["code"]:
         print(
             printable(f"To use it, copy {folder / 'conf' / 'solver' / name}.yaml to {args.config_dir or 'conf'}/solver")
@@ -124,15 +129,32 @@ def run(args: argparse.Namespace) -> int:
     return max(list_failures(failures, training), list_failures(records, holdout))
 
 
+def _grid(paths: Sequence[str], words: Sequence[str], args: argparse.Namespace) -> Grid:
+    """The runs at the solver's defaults, with a budget that suits it unless the command sets one."""
+    typed = set(map(top_key, words))
+    uses_suite = not paths and not {"network", "experiment"} & typed
+    grid = Grid(paths, words, args.config_dir, _OPTIONS, _FALLBACKS | (_SUITE_BUDGET if uses_suite else {}), NETWORKS)
+    node = grid.tasks[0].spec["config"]["solver"]
+    if "stop" in typed or "_target_" in node or node.get("local_search") != "descent":
+        return grid
+    training = args.out and args.out / "training"
+    if training and (training / "sweep.json").is_file() and any(map(Store(training).has, grid.tasks)):
+        return grid  # a stored search goes on under the budget that it began with
+    return Grid(paths, words, args.config_dir, _OPTIONS, _FALLBACKS | _MEMETIC_BUDGET, NETWORKS)
+
+
 def _names(tasks: Sequence[Task]) -> list[str]:
     networks = dict.fromkeys((task.spec["network"]["fingerprint"], task.spec["network"]["name"]) for task in tasks)
     return [name for _, name in networks]
 
 
-def _write_figures(folder: Path, trials: Sequence[Trial], tuning: Tuning) -> None:
+def _write_figures(folder: Path, trials: Sequence[Trial], tuning: Tuning) -> list[str]:
+    """Write the figures and the importances, and return any warning about those."""
     from heuristics.report.study.tuning import write_tuning_figures
 
-    write_tuning_figures(folder, trials, tuning.importances())
+    importances, caution = tuning.importances(), tuning.importance_caution()
+    write_tuning_figures(folder, trials, importances, caution, tuning.measure)
+    return [caution] if importances and caution else []
 
 
 def _write_config(path: Path, node: dict[str, Any]) -> None:
@@ -140,13 +162,13 @@ def _write_config(path: Path, node: dict[str, Any]) -> None:
     write_atomic(path, yaml.safe_dump(node, sort_keys=False).replace("${", r"\${"))
 
 
-def _verdict(trials: Sequence[Trial], best: Trial) -> str:
+def _verdict(trials: Sequence[Trial], best: Trial, measure: str) -> str:
     if best is trials[0]:
-        advice = "try a smaller budget, harder networks, or more reference_seconds"
+        advice = "try measure=primal_integral, a smaller budget, harder networks, or more reference_seconds"
         easy = f" They have the best known cost in every run: {advice}." * (best.score == 0)
-        return f"No trial beat the defaults, whose mean primal gap is {best.score:.3%}.{easy}"
+        return f"No trial beat the defaults, whose mean {measure} is {best.score:.3%}.{easy}"
     dropped = sum(trial.dropped for trial in trials)
     raced = f". Racing dropped {dropped} of {len(trials) - 1} trials early." * bool(dropped)
     values = " ".join(f"solver.{key}={show(value)}" for key, value in best.values.items())
-    scores = f"mean primal gap {best.score:.3%}, against {trials[0].score:.3%} for the defaults"
+    scores = f"mean {measure} {best.score:.3%}, against {trials[0].score:.3%} for the defaults"
     return f"Best trial: {scores}, with {values}{raced}"

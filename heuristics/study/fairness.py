@@ -1,11 +1,12 @@
 """Each variant's budget in words, and warnings where a comparison is not a fair one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from heuristics.errors import counted, some
+from heuristics.study.effort import short_of_a_core, too_few_generations
 from heuristics.study.limits import evaluation_kind, limits_of, overran
 from heuristics.study.releases import is_early, mixed_versions
-from heuristics.study.results import Entry, grouped, show
+from heuristics.study.results import Entry, grouped, parameters, show
 
 _FEW_EVALUATIONS = 100  # about one generation of a GA
 _FEW_OF_LIMIT = 0.1  # under a limit on evaluations, a run has made few only if it also used less than this share
@@ -53,6 +54,16 @@ def barely_searched(entry: Entry) -> bool:
     return bool(result["evaluations"] < min([_FEW_EVALUATIONS, *shares]))
 
 
+def _breeding_cautions(entries: Sequence[Entry]) -> Iterator[str]:
+    """Variants of one algorithm are judged together, whether they come of a swept key or of two files."""
+    algorithms = grouped(entries, lambda entry: entry.record["config"]["solver"].get("name", entry.solver))
+    for runs in algorithms.values():
+        variants = [parameters(own[0].record) for own in grouped(runs, lambda entry: entry.variant).values()]
+        keys = sorted({key for variant in variants for key in variant} - {"code"})
+        varied = [key for key in keys if len({variant.get(key) for variant in variants}) > 1]
+        yield too_few_generations([entry.record for entry in runs], varied)
+
+
 def cautions(entries: Sequence[Entry]) -> list[str]:
     """What a reader must know before trusting a comparison of these runs."""
     found = []
@@ -79,6 +90,6 @@ def cautions(entries: Sequence[Entry]) -> list[str]:
             f"{counted(len(idle), 'run')} made almost no evaluations (at most {most}): {cases}. Such a run shows the "
             "solver's start and not its search, unless the solver does not count its work."
         )
-    if sentence := mixed_versions(entry.record for entry in entries):
-        found.append(sentence)
-    return found
+    records = [entry.record for entry in entries]
+    found += [*_breeding_cautions(entries), short_of_a_core(records), mixed_versions(records)]
+    return [sentence for sentence in found if sentence]

@@ -14,13 +14,13 @@ from heuristics.errors import counted
 from heuristics.model.result import gap
 from heuristics.model.settings import Settings
 from heuristics.model.tolerances import PROOF
+from heuristics.study.integral import PRIMAL_GAP, PRIMAL_INTEGRAL, Horizon, horizon_of, primal_integral
 from heuristics.study.limits import Trace, cost_within_limits, trace_within_limits
 from heuristics.study.store import Store
 from heuristics.study.task import Record, problem_key, receivers_of
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
-_SIZE_ORDER = ("services", "facilities", "zones")
 
 
 class Reference(NamedTuple):
@@ -50,6 +50,7 @@ class Entry:
     """One run. `variant` names its solver with the parameters and limits that tell it from the solver's other runs.
 
     `instance` names its network with the settings that vary. `values` has the run's value of each varied key.
+    `measure` names what its `score` is.
     """
 
     record: Record
@@ -59,11 +60,18 @@ class Entry:
     problem: str
     values: dict[str, Any]
     reference: Reference
+    horizon: Horizon
+    measure: str
 
     @property
     def solver(self) -> str:
         """The choice of the `solver` config group."""
         return str(self.record["solver"])
+
+    @property
+    def seed(self) -> int:
+        """The solver's seed."""
+        return int(self.record["config"]["seed"])
 
     @property
     def fingerprint(self) -> str:
@@ -105,6 +113,16 @@ class Entry:
         """The primal gap, which is 1 if the run failed."""
         return 1.0 if self.failed else self.reference.primal_gap(self.cost)
 
+    @cached_property
+    def primal_integral(self) -> float:
+        """The mean primal gap over the horizon of the run's problem."""
+        return primal_integral(self.trace, self.reference.primal_gap, self.horizon)
+
+    @property
+    def score(self) -> float:
+        """What variants are ranked by, from 0 to 1. Less is better."""
+        return self.primal_integral if self.measure == PRIMAL_INTEGRAL else self.primal_gap
+
     def seconds_to(self, most_gap: float = 0.0) -> float:
         """When the run first came within a gap, which is never (infinite) if it did not."""
         return next(
@@ -121,9 +139,15 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
 
 
 def by_size(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
-    """Runs by zones × facilities × services, in order of services, which matter most, and then of facilities."""
-    sizes = grouped(entries, lambda entry: tuple(entry.record["network"][key] for key in _SIZE_ORDER))
-    return {"×".join(map(str, reversed(size))): sizes[size] for size in sorted(sizes)}
+    """Runs by zones × facilities × services, in order of the possible offers, and then of zones."""
+
+    def size(entry: Entry) -> tuple[int, int, int]:
+        network = entry.record["network"]
+        return network["zones"], network["facilities"], network["services"]
+
+    sizes = grouped(entries, size)
+    order = sorted(sizes, key=lambda each: (each[1] * each[2], each))
+    return {"×".join(map(str, each)): sizes[each] for each in order}
 
 
 def reference_solver(spec: Record) -> str:
@@ -192,15 +216,15 @@ def reference_note(entries: Iterable[Entry]) -> str:
     )
 
 
-def read_entries(store: Store, only: Container[str] | None = None) -> list[Entry]:
+def read_entries(store: Store, only: Container[str] | None = None, measure: str = PRIMAL_GAP) -> list[Entry]:
     """Every run in a store, or those with the given keys, finished or failed, by variant, instance and seed."""
     stored = store.records("failures") + store.records("runs")
     latest = {record["key"]: record for record in stored}
     records = [record for key, record in latest.items() if only is None or key in only]
-    return as_entries(records, references(stored + store.records("references")))
+    return as_entries(records, references(stored + store.records("references")), measure)
 
 
-def as_entries(records: Sequence[Record], known: Mapping[str, Reference]) -> list[Entry]:
+def as_entries(records: Sequence[Record], known: Mapping[str, Reference], measure: str = PRIMAL_GAP) -> list[Entry]:
     """Runs with their names and these references, by variant, instance and seed."""
     flat = {record["key"]: _flat(record) for record in records}
     of_solver = {
@@ -219,6 +243,7 @@ def as_entries(records: Sequence[Record], known: Mapping[str, Reference]) -> lis
     versions = {(record["network"]["fingerprint"], flat[record["key"]].get("receivers")) for record in records}
     if len(marks := [mark for mark, receivers in versions if receivers]) == len(set(marks)):
         settings = [key for key in settings if key != "receivers"]  # no network ran with two sets of them
+    horizons = {problem: horizon_of(group) for problem, group in grouped(records, problem_key).items()}
     entries = []
     for record in records:
         values, own, problem = flat[record["key"]], of_solver[record["solver"]], problem_key(record)
@@ -232,6 +257,8 @@ def as_entries(records: Sequence[Record], known: Mapping[str, Reference]) -> lis
                 problem=problem,
                 values={key: values[key] for key in [*own, *shared] if key in values},
                 reference=known.get(problem, Reference(math.inf, False)),
+                horizon=horizons[problem],
+                measure=measure,
             )
         )
     return sorted(

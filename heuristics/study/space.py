@@ -9,7 +9,7 @@ from hydra.core.override_parser.types import IntervalSweep, RangeSweep
 from optuna import Trial
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
-from heuristics.config import ConfigDir, read_named, with_hydra
+from heuristics.config import ConfigDir, group_options, inherited_files, read_named, with_hydra
 from heuristics.errors import InputError
 from heuristics.study.axes import parse, read_axes
 
@@ -23,6 +23,16 @@ class Parameter:
 
 
 Space = dict[str, Parameter]
+
+
+def space_for(solver: str, node: Mapping[str, Any], config_dir: ConfigDir) -> str:
+    """A solver's own space, or else that of the nearest file that it inherits from, or of its algorithm."""
+    with with_hydra(config_dir):
+        lineage = inherited_files("solver", solver)
+        if "_target_" not in node:
+            lineage.append(node["name"])
+        spaces = group_options("space")
+    return next((name for name in lineage if name in spaces), solver)
 
 
 def read_space(name: str, config_dir: ConfigDir) -> Space:

@@ -1,20 +1,25 @@
-"""Summaries of each variant's runs, and tests of whether variants differ. The unit of evidence is the network."""
+"""Summaries of each variant's runs, and tests of whether variants differ.
+
+The unit of evidence is the network. Where there is only one, it is the seed, and a verdict holds for that network.
+"""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
 from scipy import stats
 
-from heuristics.errors import counted
+from heuristics.errors import counted, some
 from heuristics.model.arrays import Floats
 from heuristics.study.results import Entry, grouped
+from heuristics.study.signed_ranks import two_sided_p
 
 ALPHA = 0.05
-FEWEST_NETWORKS = 6  # with 5 pairs the least two-sided Wilcoxon p is 2 / 2^5, above ALPHA
+FEWEST_UNITS = 6  # with 5 pairs the least two-sided Wilcoxon p is 2 / 2^5, above ALPHA
 MOST_COMPARED = 20
+NETWORK, SEED = "network", "seed"  # the units of evidence
 
 
 @dataclass(frozen=True)
@@ -100,14 +105,25 @@ def comparable(entries: Sequence[Entry]) -> list[Entry]:
     return [entry for variant in variants for entry in by_variant[variant] if entry.problem in common]
 
 
-def mean_primal_gap(entries: Sequence[Entry]) -> float:
+def mean_score(entries: Sequence[Entry]) -> float:
     """The one number by which variants are ranked."""
-    return float(np.mean([entry.primal_gap for entry in entries]))
+    return float(np.mean([entry.score for entry in entries]))
+
+
+def unit_of(entries: Sequence[Entry]) -> str:
+    """What these runs are paired by: networks, or seeds if there are several of those and one network."""
+    has_one_network = len({entry.fingerprint for entry in entries}) == 1
+    return SEED if has_one_network and len({entry.seed for entry in entries}) > 1 else NETWORK
+
+
+def subject(entry: Entry, unit: str) -> str | int:
+    """A run's network or its seed."""
+    return entry.seed if unit == SEED else entry.fingerprint
 
 
 @dataclass(frozen=True)
 class Pair:
-    """Two variants over the networks. `effect` is the rank-biserial correlation: 1 if the first is always better."""
+    """Two variants, paired by unit. `effect` is the rank-biserial correlation: 1 if the first is always better."""
 
     first: str
     second: str
@@ -127,88 +143,110 @@ class Comparison:
     """
 
     note: str
-    networks: int = 0
+    count: int = 0  # of units
     ranks: dict[str, float] = field(default_factory=dict)
     pairs: list[Pair] = field(default_factory=list)
     friedman_p: float | None = None
     decidable: int = 0
     caution: str = ""
+    unit: str = NETWORK
 
 
 def compare(entries: Sequence[Entry]) -> Comparison:
-    """Compare the variants of `comparable` runs by their mean primal gap on each network."""
+    """Compare the variants of `comparable` runs by their mean score on each network, or on each seed."""
     by_variant = grouped(entries, lambda entry: entry.variant)
     if len(by_variant) < 2:
         return Comparison("There is nothing to test: no two variants ran on the same instances.")
     if len(by_variant) > MOST_COMPARED:
         return Comparison(f"No tests: there are {len(by_variant)} variants. Compare at most {MOST_COMPARED}.")
+    if unit_of(entries) == SEED and (comparison := _compare_seeds(entries)):
+        return comparison
     cells = grouped(entries, lambda entry: (entry.fingerprint, entry.variant))
     networks = dict.fromkeys(entry.fingerprint for entry in entries)
-    scores = np.array([[mean_primal_gap(cells[network, variant]) for variant in by_variant] for network in networks])
+    scores = np.array([[mean_score(cells[network, variant]) for variant in by_variant] for network in networks])
     return compare_scores(list(by_variant), scores)
 
 
-def compare_scores(names: Sequence[str], scores: Floats) -> Comparison:
-    """Test scores (networks, variants), of which lower is better."""
+def _compare_seeds(entries: Sequence[Entry]) -> Comparison | None:
+    """Compare the variants that ran several seeds, on the seeds that they all ran on every instance, if they can be."""
+    instances = len({entry.problem for entry in entries})
+    by_seed = {}
+    for variant, runs in grouped(entries, lambda entry: entry.variant).items():
+        groups = grouped(runs, lambda entry: entry.seed)
+        by_seed[variant] = {seed: mean_score(own) for seed, own in groups.items() if len(own) >= instances}
+    names = [variant for variant, scores in by_seed.items() if len(scores) > 1]
+    seeds = [seed for seed in sorted({entry.seed for entry in entries}) if all(seed in by_seed[name] for name in names)]
+    if len(names) < 2 or len(seeds) < 2:
+        return None
+    comparison = compare_scores(names, np.array([[by_seed[name][seed] for name in names] for seed in seeds]), SEED)
+    note = f"{comparison.note} There is one network, so this holds for it alone."
+    if left_out := [variant for variant in by_seed if variant not in names]:
+        note += f" The tests leave out {some(left_out)}, with fewer than two seeds."
+    return replace(comparison, note=note)
+
+
+def compare_scores(names: Sequence[str], scores: Floats, unit: str = NETWORK) -> Comparison:
+    """Test scores (units, variants), of which lower is better."""
     scores = scores.round(10)  # sums in another order are not a difference
     count, variants = scores.shape
     ranks = dict(zip(names, stats.rankdata(scores, axis=1).mean(axis=0).tolist(), strict=True))
     if (scores == scores[:, :1]).all():
-        return Comparison(
-            f"All variants are tied on every network ({count}), so there is nothing to test.", count, ranks
-        )
+        note = f"All variants are tied on every {unit} ({count}), so there is nothing to test."
+        return Comparison(note, count, ranks, unit=unit)
     places = list(combinations(range(variants), 2))
     differences = [(scores[:, second] - scores[:, first]).round(10) for first, second in places]
     differences = [each[each != 0] for each in differences]
-    raw = [float(stats.wilcoxon(each).pvalue) if each.size else 1.0 for each in differences]
+    raw = [two_sided_p(each) for each in differences]
     pairs = [
         Pair(names[a], names[b], int((d > 0).sum()), count - d.size, int((d < 0).sum()), _effect(d), p, corrected)
         for (a, b), d, p, corrected in zip(places, differences, raw, holm(raw), strict=True)
     ]
-    needed = _networks_needed(len(pairs))
-    if count < FEWEST_NETWORKS:
+    needed = _units_needed(len(pairs))
+    if count < FEWEST_UNITS:
         note = (
-            f"The sample is too small: {counted(count, 'network')}, and no rank test can reach p < {ALPHA} with "
-            f"fewer than {FEWEST_NETWORKS}. More seeds do not help."
+            f"The sample is too small: {counted(count, unit)}, and no rank test can reach p < {ALPHA} with "
+            f"fewer than {FEWEST_UNITS}."
         )
-        if needed > FEWEST_NETWORKS:
-            note += f" After Holm's correction, {len(pairs)} pairwise tests need {needed} networks."
-        return Comparison(note, count, ranks, pairs)
+        if unit == NETWORK:
+            note += " More seeds do not help." if count > 1 else " Several seeds would give a test for this one alone."
+        if needed > FEWEST_UNITS:
+            note += f" After Holm's correction, {len(pairs)} pairwise tests need {needed} {unit}s."
+        return Comparison(note, count, ranks, pairs, unit=unit)
     if variants == 2:
-        note, p = f"Two variants on {count} networks: Wilcoxon's test decides alone, with p = {raw[0]:.2g}.", None
+        note, p = f"Two variants on {count} {unit}s: Wilcoxon's test decides alone, with p = {raw[0]:.2g}.", None
     else:
         statistic, p = map(float, stats.friedmanchisquare(*scores.T))
         verdict = "the variants differ" if p < ALPHA else "no difference is shown"
         note = (
-            f"Friedman's test on {count} networks: {verdict} (χ² = {statistic:.1f}, p = {p:.2g}, "
+            f"Friedman's test on {count} {unit}s: {verdict} (χ² = {statistic:.1f}, p = {p:.2g}, "
             f"Kendall's W = {statistic / count / (variants - 1):.2f})."
         )
     decidable = sum(best < ALPHA for best in holm([_least_p(each.size) for each in differences]))
-    return Comparison(note, count, ranks, pairs, p, decidable, _undecidable(len(pairs), decidable, count))
+    return Comparison(note, count, ranks, pairs, p, decidable, _undecidable(len(pairs), decidable, count, unit), unit)
 
 
 def _least_p(untied: int) -> float:
-    """The two-sided p of Wilcoxon's test when one variant wins on all of this many untied networks."""
+    """The two-sided p of Wilcoxon's test when one variant wins on all of this many untied units."""
     return min(2 * 0.5**untied, 1.0)
 
 
-def _networks_needed(tests: int) -> int:
-    """The fewest untied networks with which one of this many tests can be significant after Holm's correction."""
-    networks = 1
-    while tests * _least_p(networks) >= ALPHA:
-        networks += 1
-    return networks
+def _units_needed(tests: int) -> int:
+    """The fewest untied units with which one of this many tests can be significant after Holm's correction."""
+    count = 1
+    while tests * _least_p(count) >= ALPHA:
+        count += 1
+    return count
 
 
-def _undecidable(tests: int, decidable: int, networks: int) -> str:
+def _undecidable(tests: int, decidable: int, count: int, unit: str) -> str:
     """A warning if some pairs could not have been told apart, whichever of the two had won."""
     if decidable == tests:
         return ""
-    needed = _networks_needed(tests)
-    if networks < needed:
-        cause = f"That takes {needed} networks, and there are {networks}. Add networks, or compare fewer variants."
+    needed = _units_needed(tests)
+    if count < needed:
+        cause = f"That takes {needed} {unit}s, and there are {count}. Add {unit}s, or compare fewer variants."
     else:
-        cause = "Too few networks are untied. Add harder networks, or shorten the runs."
+        cause = f"Too few {unit}s are untied. Add harder networks, or shorten the runs."
     if tests == 1:
         return f"Wilcoxon's test could not have reached p < {ALPHA}, whichever variant won. {cause}"
     which = f"Only {decidable}" if decidable else "None"

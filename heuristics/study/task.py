@@ -6,6 +6,7 @@ import os
 import pickle
 import platform
 import random
+import time
 import traceback
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
@@ -153,17 +154,27 @@ def execute(task: Task, log: Path | None = None) -> Record:
         with one_blas_thread():
             problem = Problem(pickle.loads(task.network), **problem_settings(config["settings"]))
             arguments = {"solver": solver, "seed": config["seed"], "stop": stop, "jobs": 1}
+            began, cpu_began = time.perf_counter(), _processor_seconds()
             with hard_limit(task.hard_seconds, log):
                 if objectives := objectives_of(task.spec):
                     outcome = _front_outcome(pareto(problem, objectives, **arguments))
                 else:
                     result = solve(problem, start=task.start, **arguments)
                     outcome = {"result": result.to_dict(), "trace": result.trace}
+            # The run's clock stops for compiling and importing, so its part of the processor time is taken pro rata.
+            share_of_core = (_processor_seconds() - cpu_began) / (time.perf_counter() - began)
+            outcome["cpu_seconds"] = share_of_core * outcome["result"]["seconds"]
             outcome["result"]["options"]["stop"]["seconds"] = task.seconds
         return _record(task, json.loads(json.dumps(outcome, default=_plain)))
     except BaseException as error:  # even SystemExit: a user's solver ends its run and nothing else
         record = failure(task, f"{type(error).__name__}: {error}", traceback.format_exc())
         return record | {"none_exists": True} if isinstance(error, InfeasibleError) and error.proved else record
+
+
+def _processor_seconds() -> float:
+    """The processor time of this process, and of any that it started and that have ended."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
 
 
 def _front_outcome(front: Front) -> Record:

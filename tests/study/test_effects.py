@@ -37,12 +37,11 @@ T = 4.302653  # Student's 97.5% point, for 2 degrees of freedom
 @pytest.mark.parametrize("seeds", [1, 3])
 def test_effects_match_a_hand_calculation_and_more_seeds_add_no_evidence(lab, seeds):
     a, b, both = parameter_effects(invent(lab, BY_HAND, seeds=seeds))
-    assert [(each.name, each.networks) for each in (a, b, both)] == [("a", 3), ("b", 3), ("a × b", 3)]
+    assert [(each.name, each.count) for each in (a, b, both)] == [("a", 3), ("b", 3), ("a × b", 3)]
     for effect, mean, error in (a, 0.04, 0.01 / 3**0.5), (b, 0.02, 0.01), (both, 0.04, 0.02):
         assert effect.size == pytest.approx((mean, mean - T * error, mean + T * error))
         assert effect.f == pytest.approx((mean / error) ** 2)
-    assert a.p == pytest.approx(stats.ttest_1samp([3, 4, 5], 0).pvalue)
-    assert (a.holm, b.holm) == pytest.approx((3 * a.p, 2 * b.p))
+    assert (a.p, a.holm) == pytest.approx((stats.binomtest(3, 3).pvalue, 3 * a.p))  # Student's p would be 0.02
     assert a.levels[1].mean_gap == pytest.approx(0.06)
     assert a.levels[1].effect == pytest.approx(np.array(a.size) / 2)
 
@@ -76,6 +75,23 @@ def test_an_effect_that_is_the_same_on_every_network_or_is_absent():
     assert repeated_measures_anova(np.array([[0.1, 0.2], [0.3, 0.4]])) == (np.inf, 0.5)
     assert repeated_measures_anova(np.tile([0.0, 1], (6, 1)))[1] == pytest.approx(stats.binomtest(6, 6).pvalue)
     assert repeated_measures_anova(np.array([[0.1, 0.1], [0.3, 0.3]])) == (0, 1)
+
+
+@pytest.mark.parametrize(("networks", "values"), [(3, 2), (6, 2), (4, 3)])
+def test_a_value_that_always_fails_has_the_p_of_shuffling_whatever_the_noise(networks, values):
+    worst = list(product(range(values), repeat=networks))
+    shuffled = sum(len(set(each)) == 1 for each in worst) / len(worst)
+    for noise in 0, 1e-6, 1e-3:
+        scores = np.tile(np.eye(values)[-1], (networks, 1))
+        scores[0, 0] = noise
+        assert repeated_measures_anova(scores)[1] == pytest.approx(shuffled)
+
+
+def test_the_verdict_says_when_no_effect_could_have_been_significant(lab):
+    entries = invent(lab, BY_HAND)
+    assert (
+        "too few networks for any effect of a, b, a × b" in parameters.verdicts(entries, parameter_effects(entries))[0]
+    )
 
 
 def test_an_uneven_grid_compares_like_with_like(lab):

@@ -216,7 +216,7 @@ def test_instances_of_one_network_keep_their_names_and_are_one_block_of_the_test
     greedy = {entry.instance: entry.cost for entry in entries if entry.solver == "greedy"}
     assert set(greedy) == {row["network"] for row in lab.rows()} == {"region", "region-closest"}
     assert all(entry.reference.cost == suite[entry.instance].cost for entry in entries)
-    assert compare(entries).networks == 1
+    assert compare(entries).count == 1
 
 
 def test_sweeps_use_the_suite_s_references_and_announce_a_new_best(lab, capsys, monkeypatch):

@@ -6,6 +6,7 @@ import pytest
 
 import heuristics
 from heuristics.config import load_config
+from heuristics.errors import InputError
 from heuristics.model.settings import problem_settings
 from heuristics.study.grid import Grid
 
@@ -151,3 +152,18 @@ def test_a_faulty_experiment_file_is_named(lab, capsys, text, message):
     (lab.conf / "experiment" / "bad.yaml").write_text(text)
     assert lab.sweep("experiment=bad") == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_function_is_named_by_its_import_path_beside_built_in_names():
+    tasks = Grid(["campania"], ["solver=ga", "solver.crossover=uniform,math.hypot"], None, {}).tasks
+    assert [task.spec["config"]["solver"]["crossover"] for task in tasks] == ["uniform", {"_target_": "math.hypot"}]
+    (long,) = Grid(["campania"], ["solver=ga", "solver.crossover._target_=math.hypot"], None, {}).tasks
+    assert long.key == tasks[1].key
+
+
+@pytest.mark.parametrize("word", ["solver.mutation=my.own", "solver.mutation._target_=my.own"])
+def test_a_function_replaces_a_built_in_name_and_takes_arguments_in_any_order(word):
+    for words in [word, "solver.mutation.rate=2"], ["+solver.mutation.rate=2", word]:
+        assert load_config(["solver=ga", *words])["solver"]["mutation"] == {"_target_": "my.own", "rate": 2}
+    with pytest.raises(InputError, match=r"unknown setting solver\.mutation"):
+        load_config(["solver=sa", word])

@@ -50,8 +50,15 @@ def test_a_whole_report_with_awkward_names_zero_optima_and_a_failure(lab, capsys
     variant = f"{SOLVER} $\\k{{$=_b"
     assert variant in capsys.readouterr().out
 
-    names = "effects_1 heat_map_1 critical_difference box_plots convergence_seconds convergence_evaluations gap_by_size"
-    names = [*names.split(), "time_to_target", "performance_profile", "scaling"]
+    names = "effects_1 heat_map_1 critical_difference box_plots convergence_seconds convergence_evaluations"
+    names = [
+        *names.split(),
+        "convergence_by_instance_1",
+        "gap_by_size",
+        "time_to_target",
+        "performance_profile",
+        "scaling",
+    ]
     figures = {path.name: path.read_bytes() for path in (lab.out / "figures").iterdir()}
     assert figures.keys() == {f"{name}.{kind}" for name in names for kind in ("png", "pdf", "txt")}
     assert all(figures[f"{name}.pdf"].startswith(b"%PDF") for name in names)
@@ -174,7 +181,8 @@ def test_a_format_1_folder_opens_whole_with_its_columns(format_1):
     rows = lab.rows()
     assert " ".join(rows[0]) == (
         "solver seed network target cost gap difference reference reference_proved seconds_to_reference status bound "
-        "seconds evaluations stopped zones facilities services offers variant fingerprint key error"
+        "seconds evaluations stopped zones facilities services offers variant fingerprint key error "
+        "generations cpu_seconds primal_integral"
     )
     assert {row["key"]: float(row["cost"]) for row in rows} == {
         each["key"]: each["result"]["cost"] for each in lab.stored()
@@ -182,7 +190,7 @@ def test_a_format_1_folder_opens_whole_with_its_columns(format_1):
     assert len(rows) == 8
     statistics = (
         "variant runs mean_gap mean_gap_low mean_gap_high median_gap best_gap success_rate success_rate_low "
-        "success_rate_high median_seconds above_zero above_zero_mean_cost failed"
+        "success_rate_high median_seconds above_zero above_zero_mean_cost failed mean_primal_integral"
     )
     headers = {
         path.stem: path.read_text("utf-8-sig").splitlines()[0].replace(",", " ")

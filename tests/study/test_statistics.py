@@ -45,12 +45,13 @@ def test_ties_and_small_samples_are_said_to_be_so():
 
 def test_seeds_and_settings_do_not_count_as_networks(lab):
     runs = [
-        (solver, "town", seed, ends(cost + seed), {"settings": {"target": target}})
+        (solver, network, seed, ends(cost + seed), {"settings": {"target": target}})
         for solver, cost in (("a", 10), ("b", 20))
-        for seed in range(4)
-        for target in range(8)
+        for network in ("town", "city")
+        for seed in range(6)
+        for target in range(6)
     ]
-    assert "too small: 1 network" in compare(read_entries(lab.invent(runs))).note
+    assert "too small: 2 networks" in compare(read_entries(lab.invent(runs))).note
 
 
 def test_a_summary_keeps_failures_and_runs_above_a_zero_optimum(lab):

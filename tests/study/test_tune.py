@@ -6,10 +6,11 @@ import yaml
 
 import heuristics
 from heuristics.cli.main import main
-from heuristics.cli.tune import NETWORKS
+from heuristics.cli.tune import NETWORKS, _grid
 from heuristics.config import load_config, solve_arguments
 from heuristics.study.grid import Grid
-from heuristics.study.space import suggest
+from heuristics.study.space import read_space, suggest
+from heuristics.study.store import Store
 from heuristics.study.tuning import Tuning
 
 
@@ -70,7 +71,11 @@ def test_a_trial_that_loses_on_most_networks_but_leads_on_the_mean_is_not_droppe
     def record(task):
         x, is_hard = task.spec["config"]["solver"]["unused"], task.spec["network"]["recipe"]["seed"] == 1
         cost = 1000 if 0 < x < 0.3 else (90 if x else 100) if is_hard else (100.5 if x else 100)
-        return task.spec | {"result": {"cost": cost}, "versions": {"rationalize": "1"}}
+        return task.spec | {
+            "key": task.key,
+            "result": {"cost": cost, "seconds": 1, "stopped": "finished"},
+            "versions": {"rationalize": "1"},
+        }
 
     runner = SimpleNamespace(run=lambda tasks, store: [record(task) for task in tasks])
     optimum = record(tuning.training[0]) | {"result": {"cost": 50}}  # of the hard network
@@ -170,3 +175,74 @@ def test_bad_settings_are_named_before_anything_runs(lab, capsys, words, space, 
     assert tune(lab, "network.seed=1,2", *words.split()) == 2
     assert message in capsys.readouterr().err
     assert not lab.out.exists()
+
+
+def searched(lab, result, trials, solver="dial", **options):
+    """A tuning and its trials, where `result` gives each run's result and trace from its solver's parameters."""
+    words = [*lab.tiny, f"solver={solver}", "network.seed=1,2", "seed=0", "stop.evaluations=100"]
+    tuning = Tuning(Grid([], words, lab.conf, {}), None, lab.conf, [], **options)
+
+    def record(task):
+        found = result(task.spec["config"]["solver"])
+        more = {"key": task.key, "trace": found.pop("trace", []), "versions": {"rationalize": "1"}}
+        return task.spec | more | {"result": {"seconds": 1, "evaluations": 100, "stopped": "evaluations"} | found}
+
+    runner = SimpleNamespace(run=lambda tasks, store: [record(task) for task in tasks])
+    return tuning, list(tuning.search(trials, runner, SimpleNamespace(records=lambda shelf: [])))
+
+
+def test_the_sampler_models_the_parameters_jointly_after_the_trial_of_the_defaults(lab, monkeypatch):
+    joint, sample = [], optuna.samplers.TPESampler.sample_relative
+
+    def watched(*arguments):
+        joint.append(sample(*arguments))
+        return joint[-1]
+
+    monkeypatch.setattr(optuna.samplers.TPESampler, "sample_relative", watched)
+    tuning, _ = searched(lab, lambda node: {"cost": 10 + abs(node["x"] - 7)}, 20)
+    assert joint[-1].keys() == {"x", "unused"}
+    assert tuning.importance_caution() == ""
+
+
+def test_the_integral_tunes_where_every_trial_ends_alike(lab):
+    (lab.conf / "space" / "dial.yaml").write_text("x: range(1, 10)\nunused: interval(0, 1)")
+    found = searched(lab, lambda node: {"cost": 5, "trace": [[0, node["x"], 5]]}, 5, measure="primal_integral")
+    tuning, trials = found
+    assert [trial.score for trial in trials] == pytest.approx([trial.values.get("x", 2) / 100 for trial in trials])
+    assert "rank 2 parameters from 5 trials" in tuning.importance_caution()
+
+
+@pytest.mark.parametrize("generations", [0, 5])
+def test_a_search_whose_runs_hardly_bred_says_so(lab, generations):
+    tuning, _ = searched(lab, lambda node: {"cost": 5, "generations": generations}, 2, solver="ga")
+    assert ["3 bred none" in each for each in tuning.cautions()] == [True] * (not generations)
+
+
+def test_the_default_budget_of_ga_follows_the_offers_unless_a_stored_search_had_another(lab):
+    def budget(*words):
+        args = SimpleNamespace(config_dir=None, out=lab.folder)
+        return _grid([], [*lab.tiny, "network.seed=1,2", *words], args).tasks[0]
+
+    task = budget()
+    assert task.spec["config"]["stop"]["evaluations"] == 2500 * task.spec["network"]["offers"]
+    assert budget("solver=sa").spec["config"]["stop"]["evaluations"] == 20_000
+    earlier = budget("stop.evaluations=20000")
+    Store(lab.folder / "training", create=True).save({"key": earlier.key, "result": {}})
+    assert budget().key == earlier.key
+
+
+@pytest.mark.parametrize(
+    ("file", "space", "kept"),
+    [
+        ("{defaults: [ga_textbook, _self_], population: 30}", "ga_textbook", []),
+        ("{defaults: [middle, _self_], crossover: {_target_: math.hypot}}", "ga_textbook", ["crossover"]),
+        ("{defaults: [dial, _self_], x: 3}", "dial", []),
+        ("{name: sa, temperature: 0.1, cooling: linear, sweeps: 6, growth: 1.5, swap: 0.6}", "sa", []),
+    ],
+)
+def test_a_solver_inherits_its_space_and_keeps_its_own_operators(lab, file, space, kept):
+    (lab.conf / "solver" / "middle.yaml").write_text("defaults: [ga_textbook, _self_]")
+    (lab.conf / "solver" / "mine.yaml").write_text(file)
+    grid = Grid([], [*lab.tiny, "solver=mine", "network.seed=1,2"], lab.conf, {})
+    expected = {key: each for key, each in read_space(space, lab.conf).items() if key not in kept}
+    assert Tuning(grid, None, lab.conf, []).space == expected

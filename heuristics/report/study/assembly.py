@@ -14,11 +14,20 @@ from heuristics.report.study.looks import Picture
 from heuristics.report.study.table import Table
 from heuristics.study.effects import parameter_effects
 from heuristics.study.fairness import budget, cautions, seeds
+from heuristics.study.integral import PRIMAL_GAP, PRIMAL_INTEGRAL, in_words
 from heuristics.study.results import Entry, grouped, without_plan
-from heuristics.study.statistics import comparable, compare
+from heuristics.study.statistics import Comparison, comparable, compare
 
 _MOST_BUDGETS = 6  # in the printed summary
-_OCCASIONAL_FIGURES = ("attainment_*", "effects_*", "heat_map_*", "series_*", "critical_difference", "operators")
+_OCCASIONAL_FIGURES = (
+    "attainment_*",
+    "effects_*",
+    "heat_map_*",
+    "series_*",
+    "critical_difference",
+    "operators",
+    "convergence_by_instance_*",
+)
 _Entry = TypeVar("_Entry", bound=Entry)
 
 
@@ -79,10 +88,11 @@ class Assembly(Generic[_Entry]):
         self.add_tables(variants, *tests, by_parameter, by_value)
         impossible = without_plan(every_run)
         coverage = f"{_left_out(impossible)} {_coverage_note(entries, self.shared)}".strip()
+        ranking = _ranking_note(self.shared, comparison, response)
         report = Report(
             summary=summary,
             budgets=_budgets(every_run),
-            verdict=f"{coverage} {comparison.note}".strip(),
+            verdict=" ".join(filter(None, [coverage, comparison.note, ranking])),
             effects=by_parameter,
             effect_verdicts=parameters.verdicts(entries, self.effects),
             cautions=[*cautions(entries), *filter(None, [comparison.caution])],
@@ -99,6 +109,8 @@ class Assembly(Generic[_Entry]):
             variants=variants,
             levels=by_value,
             verdict=comparison.note,
+            unit=comparison.unit,
+            ranking=ranking,
             tests=[table for table in tests if table.rows],
             pictures=self._pictures,
             failures=[entry for entry in entries if entry.failed],
@@ -151,6 +163,18 @@ def _coverage_note(entries: Sequence[Entry], shared: Sequence[Entry]) -> str:
         f"Not every variant has results on every instance, so tests and curves cover {_scope(shared)}"
         + f" They leave out {left_out}." * bool(left_out)
     )
+
+
+def _ranking_note(shared: Sequence[Entry], comparison: Comparison, response: str) -> str:
+    """What the ranks go by if that is the primal integral, or else a pointer to it if most final gaps tie."""
+    if response == in_words(PRIMAL_INTEGRAL) and shared:
+        clocks = " or ".join(sorted({entry.horizon.clock for entry in shared}))
+        return f"Ranks, tests and effects go by the primal integral over {clocks}."
+    ties = sum(pair.ties for pair in comparison.pairs)
+    most_tie = 2 * ties > comparison.count * len(comparison.pairs) or not comparison.pairs
+    if response == in_words(PRIMAL_GAP) and comparison.ranks and most_tie:
+        return "Most final gaps tie. `rationalize report DIR --measure primal_integral` ranks by how soon they fell."
+    return ""
 
 
 def _machine(entry: Entry) -> str:

@@ -10,6 +10,7 @@ from heuristics.report.study import front_figures, parameters
 from heuristics.report.study.assembly import Assembly, Report
 from heuristics.report.study.looks import Looks
 from heuristics.report.study.table import Column, Table, number
+from heuristics.study.effort import generations_of
 from heuristics.study.fronts import FrontEntry, read_front_entries
 from heuristics.study.results import grouped
 from heuristics.study.store import Store
@@ -39,6 +40,7 @@ def write_front_runs(entries: Sequence[FrontEntry], folder: Path) -> Path:
     """Write `runs.csv`, with a column for each varied key, and return its path."""
     varied = sorted({key for entry in entries for key in entry.values})
     header = ["solver", "seed", "network", *varied, "hypervolume", "plans", *_OF_RESULT, "variant", "key", "error"]
+    header += ["generations", "cpu_seconds"]
     rows = [
         [
             *(entry.solver, entry.record["config"]["seed"], entry.network),
@@ -46,6 +48,7 @@ def write_front_runs(entries: Sequence[FrontEntry], folder: Path) -> Path:
             *(entry.hypervolume, len(entry.points)),
             *map(entry.record.get("result", {"status": "failed"}).get, _OF_RESULT),
             *(entry.variant, entry.record["key"], entry.error),
+            *(generations_of(entry.record), entry.record.get("cpu_seconds")),
         ]
         for entry in entries
     ]

@@ -11,8 +11,9 @@ from heuristics.report.figures import GREY, INK, literal, new_figure
 from heuristics.report.study.looks import Looks, Picture, captioned, wrapped
 from heuristics.report.study.table import number
 from heuristics.study.effects import swept_parameters, value_of
+from heuristics.study.integral import MEANINGS, in_words
 from heuristics.study.results import Entry, by_size, grouped
-from heuristics.study.statistics import mean_primal_gap
+from heuristics.study.statistics import mean_score
 
 _MOST_PER_SOLVER = 6
 _LUMA = 0.299, 0.587, 0.114  # how bright red, green and blue look
@@ -40,13 +41,13 @@ def _heat_map(entries: Sequence[Entry], rows: Split, columns: Split, colour: str
     means = np.full((len(by_row), len(by_column)), np.nan)
     for row, group in zip(means, by_row.values(), strict=True):
         for place, cell in grouped(group, lambda entry: column_of[id(entry)]).items():
-            row[place] = 100 * mean_primal_gap(cell)
+            row[place] = 100 * mean_score(cell)
     least, most = np.nanmin(means), np.nanmax(means)
     figure = new_figure(7.0, min(2.0 + 0.32 * len(by_row), 9.0))
     ax, scale = figure.add_subplot(), Normalize(least if least < most else 0.0, most or 1.0)
     shades = LinearSegmentedColormap.from_list("", ["white", colour])
     image = ax.imshow(means, cmap=shades, norm=scale, aspect="auto")
-    figure.colorbar(image, label="Mean primal gap (%)")
+    figure.colorbar(image, label=f"Mean {in_words(entries[0].measure)} (%)")
     for y, x in np.argwhere(np.isnan(means)):
         ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor="#DDDDDD", edgecolor=GREY, hatch="//", linewidth=0))
     if len(by_column) <= 10 and len(by_row) <= 24:
@@ -60,5 +61,6 @@ def _heat_map(entries: Sequence[Entry], rows: Split, columns: Split, colour: str
     ax.set(title=literal(entries[0].solver, 60), xlabel=literal(column_key), ylabel=literal(row_key))
     ax.grid(False)
     ax.spines[:].set_visible(True)
-    note = "Mean primal gap, which is (cost − reference) / cost. Paler is better."
+    measure = entries[0].measure
+    note = f"Mean {in_words(measure)}, which is {MEANINGS[measure]}. Paler is better."
     return captioned(figure, entries, note + " Hatched cells never ran." * bool(np.isnan(means).any()))

@@ -17,7 +17,7 @@ from heuristics.data.atomic import write_atomic
 from heuristics.model.arrays import Floats
 from heuristics.report.figures import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, VERMILION, literal, to_bytes
 from heuristics.study.results import Entry, grouped, reference_note
-from heuristics.study.statistics import mean_primal_gap
+from heuristics.study.statistics import mean_score
 
 _FIXED = {"ga": BLUE, "sa": VERMILION, "exact": INK, "milp": GREEN, "random": ORANGE, "greedy": GREY}
 _RESERVE = ("#332288", "#882255", "#999933", "#44AA99", "#663300")  # the first four are from Paul Tol's muted scheme
@@ -55,7 +55,7 @@ class Looks:
         self._ranks: dict[str, int] = {}  # of a variant among its solver's, from 0
         for group in solvers.values():
             variants = grouped(group, lambda entry: entry.variant)
-            order = sorted(variants, key=lambda variant: mean_primal_gap(variants[variant]))
+            order = sorted(variants, key=lambda variant: mean_score(variants[variant]))
             self._ranks |= {variant: rank for rank, variant in enumerate(order)}
         chosen = sorted(self._ranks, key=self._ranks.__getitem__)[: max(len(_COLOURS), len(solvers))]
         taken = {_FIXED.get(solver) for solver in solvers}

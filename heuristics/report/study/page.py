@@ -8,13 +8,14 @@ from heuristics.report.study.ioh import write_ioh
 from heuristics.report.study.looks import Looks, Picture, captioned
 from heuristics.report.study.new_bests import announce_new_bests
 from heuristics.report.study.runs import write_runs
+from heuristics.study.integral import MEANINGS, PRIMAL_GAP, in_words
 from heuristics.study.results import Entry, by_size, read_entries
 from heuristics.study.store import Store
 
 
-def write_report(store: Store, only: Container[str] | None, tolerance: float) -> Report:
+def write_report(store: Store, only: Container[str] | None, tolerance: float, measure: str = PRIMAL_GAP) -> Report:
     """Write into the store's folder. `only` has the keys of the runs to cover, and `tolerance` is the profile's."""
-    every_run, folder = read_entries(store, only), store.folder
+    every_run, folder = read_entries(store, only, measure), store.folder
     assembly = Assembly(every_run, folder)
     write_runs(every_run, folder)
     entries = assembly.entries
@@ -26,12 +27,13 @@ def write_report(store: Store, only: Container[str] | None, tolerance: float) ->
     return assembly.finish(
         "sweep.html",
         summaries[0],
-        parameters.GAP,
+        in_words(measure),
         announce_new_bests(entries, folder),
         summaries=[table.shown() for table in summaries],
         gaps=gaps,
         operators=operators,
         idle=idle,
+        meaning=MEANINGS[measure],
     )
 
 
@@ -39,7 +41,8 @@ def _figures(assembly: Assembly[Entry], tolerance: float) -> Iterator[tuple[str,
     """Each figure with its file's name and its title."""
     entries, shared, comparison = assembly.entries, assembly.shared, assembly.comparison
     looks = Looks(entries)
-    for number, (solver, picture) in enumerate(parameters.main_effects(assembly.effects, looks), 1):
+    response = in_words(entries[0].measure)
+    for number, (solver, picture) in enumerate(parameters.main_effects(assembly.effects, looks, response), 1):
         own = [entry for entry in entries if entry.solver == solver]
         yield f"effects_{number}", f"Main effects for {solver}", captioned(picture.figure, own, picture.caption)
     for number, picture in enumerate(heat.heat_maps(shared, looks), 1):
@@ -49,6 +52,8 @@ def _figures(assembly: Assembly[Entry], tolerance: float) -> Iterator[tuple[str,
     yield "box_plots", "Gaps", sizes.box_plots(shared, looks)
     yield "convergence_seconds", "Convergence in time", curves.convergence(shared, looks, "seconds")
     yield "convergence_evaluations", "Convergence in evaluations", curves.convergence(shared, looks, "evaluations")
+    for number, picture in enumerate(curves.convergence_by_instance(entries, looks), 1):
+        yield f"convergence_by_instance_{number}", f"Convergence on each instance ({number})", picture
     yield "gap_by_size", "Gap by solver and size", sizes.gap_by_size(entries, looks)
     yield "time_to_target", "Time to target", curves.time_to_target(shared, looks)
     yield "performance_profile", "Performance profile", curves.performance_profile(shared, looks, tolerance)

@@ -9,7 +9,7 @@ from heuristics.report.study.looks import Looks, Picture, wrapped
 from heuristics.report.study.table import Column, Table, number, percent
 from heuristics.study.effects import Effect, swept_parameters
 from heuristics.study.results import Entry, grouped
-from heuristics.study.statistics import ALPHA
+from heuristics.study.statistics import ALPHA, NETWORK, SEED, holm
 
 GAP, SHORTFALL = "primal gap", "hypervolume shortfall"  # the response, with one objective and with several
 # The columns of the effects that fit side by side on paper and in a terminal.
@@ -42,20 +42,28 @@ def effects_table(effects: Sequence[Effect], response: str) -> Table:
         Column("f", "F", number),
         Column("p", "p", "{:.2g}".format),
         Column("holm", "p (Holm)", "{:.2g}".format),
+        Column("seeds", "Seeds tested", "{:,}".format, optional=True),
     ]
-    rows = [
-        [each.solver, each.name, _contrast(each), *each.size, each.networks, each.agreeing, each.f, each.p, each.holm]
-        for each in effects
-    ]
+    rows = []
+    for each in effects:
+        networks, seeds = (1, each.count) if each.unit == SEED else (each.count, None)
+        test = each.agreeing, each.f, each.p, each.holm
+        rows.append([each.solver, each.name, _contrast(each), *each.size, networks, *test, seeds])
+    units = _units(effects)
     note = (
         f"A parameter's effect is the rise in the mean {response} from its best value to its worst, in percentage "
         "points. An interaction, a × b, is the most by which a change of b alters the effect of a change of a. "
-        "Agreeing networks are those on which it has the same direction. "
-        "Intervals are Student's over networks, with Bonferroni's correction for picking the largest contrast. F and p "
-        "are from a repeated-measures analysis of variance of all the values, with the Greenhouse-Geisser correction."
+        f"Agreeing {units} are those on which it has the same direction. "
+        f"Intervals are Student's over {units}, with Bonferroni's correction for picking the largest contrast. F and p "
+        "are from a repeated-measures analysis of variance of all the values, with the Greenhouse-Geisser correction. "
+        f"No p is below the chance that one value is the worst on all the {units}."
     )
     table = Table("effects", "Effects of parameters", note, columns, rows, 2)
     return replace(table, printed=table.shown(_PRINTED))
+
+
+def _units(effects: Sequence[Effect]) -> str:
+    return " or ".join(sorted({f"{each.unit}s" for each in effects})) or f"{NETWORK}s"
 
 
 def _contrast(effect: Effect) -> str:
@@ -74,7 +82,7 @@ def levels_table(effects: Sequence[Effect], response: str) -> Table:
     ]
     note = (
         f"A value's effect is its mean {response} less the mean of all that parameter's values, in percentage points, "
-        "so below 0 is better. Intervals are Student's over networks."
+        f"so below 0 is better. Intervals are Student's over {_units(effects)}."
     )
     return Table("levels", "Effects of each value", note, columns, rows, 3)
 
@@ -86,12 +94,20 @@ def verdicts(entries: Sequence[Entry], effects: Sequence[Effect]) -> list[str]:
         own = [each for each in effects if each.solver == solver]
         measured = {each.keys[0] for each in own if each.levels}
         unmatched = [key.removeprefix("solver.") for key in swept_parameters(runs) if key not in measured]
+        tested = [each for each in own if each.holm is not None]
+        best_cases = holm([each.least_p for each in tested])
         groups = {
             f"The effect is significant (p < {ALPHA} after Holm's correction) for {{}}.": [
                 each.name for each in own if each.holm is not None and each.holm < ALPHA
             ],
             "No significant effect was found for {}, but the intervals show how large one could be.": [
                 each.name for each in own if each.holm is not None and each.holm >= ALPHA
+            ],
+            f"There are too few {_units(own)} for any effect of {{}} to be significant.": [
+                each.name for each, best in zip(tested, best_cases, strict=True) if best >= ALPHA
+            ],
+            "The test of {} is across the seeds of one network, and holds for it alone.": [
+                each.name for each in tested if each.unit == SEED
             ],
             "One network gives no interval or test for {}.": [each.name for each in own if each.holm is None],
             "There is no estimate for {}: no instance ran all the values with the other parameters fixed.": unmatched,
@@ -121,11 +137,11 @@ def main_effects(effects: Sequence[Effect], looks: Looks, response: str = GAP) -
             ax.set(xlabel=literal(effect.name, 100 // columns), xlim=(-0.5, len(effect.levels) - 0.5))
             ax.set_ylabel(f"Effect on the {response.split()[-1]} (points)" if place % columns == 0 else "")
             ax.grid(False, axis="x")
-        networks = max(each.networks for each in own)
+        count, unit = max(each.count for each in own), own[0].unit
         note = (
-            f"Main effects for {solver}, on {counted(networks, 'network')}: each value's mean {response} less the mean "
+            f"Main effects for {solver}, on {counted(count, unit)}: each value's mean {response} less the mean "
             "of all that parameter's values, in percentage points. Lower is better."
-            + " Bars are 95% intervals over networks."
-            * (networks > 1)
+            + f" Bars are 95% intervals over {unit}s."
+            * (count > 1)
         )
         yield solver, Picture(figure, note)

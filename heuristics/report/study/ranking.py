@@ -6,6 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from heuristics.report.figures import INK, new_figure
 from heuristics.report.study.looks import Looks, Picture, captioned, most_lines, wrapped
+from heuristics.study.integral import in_words
 from heuristics.study.results import Entry
 from heuristics.study.statistics import ALPHA, Comparison
 
@@ -56,7 +57,8 @@ def critical_difference(entries: Sequence[Entry], looks: Looks, comparison: Comp
     side.spines[:].set_visible(False)
     side.tick_params(length=0)
     note = (
-        "Mean ranks over networks. Solvers with a dot on the same bar do not differ significantly in the pairwise "
-        f"table (Wilcoxon's test with Holm's correction, α = {ALPHA}); any other two do."
+        f"Mean ranks over {comparison.unit}s, by the {in_words(entries[0].measure)}. Solvers with a dot on the same "
+        "bar do not differ significantly in the pairwise table "
+        f"(Wilcoxon's test with Holm's correction, α = {ALPHA}); any other two do."
     )
     return captioned(figure, entries, note)

@@ -7,12 +7,13 @@ from typing import Any
 
 from heuristics.data.write import write_csv
 from heuristics.model.network import SIZES
+from heuristics.study.effort import generations_of
 from heuristics.study.results import Entry, show
 
 _LEADING = ("solver", "seed", "network")
 _OF_RESULT = ("status", "bound", "seconds", "evaluations", "stopped")
 _TRAILING = ("cost", "gap", "difference", "reference", "reference_proved", "seconds_to_reference", *_OF_RESULT, *SIZES)
-_LAST = ("variant", "fingerprint", "key", "error")
+_LAST = ("variant", "fingerprint", "key", "error", "generations", "cpu_seconds", "primal_integral")
 
 
 def write_runs(entries: Sequence[Entry], folder: Path) -> Path:
@@ -47,5 +48,8 @@ def _row(entry: Entry) -> dict[str, Any]:
         "variant": entry.variant,
         "key": record["key"],
         "error": entry.error,
+        "generations": generations_of(record),
+        "cpu_seconds": record.get("cpu_seconds"),
+        "primal_integral": entry.primal_integral,
         "none_exists": entry.none_exists,
     }

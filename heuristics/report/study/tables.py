@@ -29,6 +29,7 @@ _STATISTICS = (
     Column("above_zero", "Above a zero reference", _COUNT, optional=True),
     Column("above_zero_mean_cost", "by (mean cost)", number, optional=True),
     Column("failed", "Failed", _COUNT, optional=True),
+    Column("mean_primal_integral", "Mean primal integral", percent),
 )
 
 
@@ -152,7 +153,8 @@ def _by_variant(entries: Sequence[Entry]) -> list[list[object]]:
         of = summarise(group)
         gaps = [of.mean, *(of.interval or (None, None)), of.median, of.best]
         success = [of.success, *of.success_interval]
-        rows.append([variant, of.runs, *gaps, *success, of.seconds, of.above_zero, of.excess, of.failed])
+        integral = float(np.mean([entry.primal_integral for entry in group]))
+        rows.append([variant, of.runs, *gaps, *success, of.seconds, of.above_zero, of.excess, of.failed, integral])
     return rows
 
 
@@ -172,9 +174,10 @@ def pairs(comparison: Comparison) -> Table:
         Column("p", "p", "{:.2g}".format),
         Column("holm", "p (Holm)", "{:.2g}".format),
     ]
+    unit = comparison.unit
     note = (
-        "Two-sided Wilcoxon signed-rank tests, paired by network. Wins are networks where the first is better. "
-        "The effect size is the rank-biserial correlation over untied networks, +1 if the first wins them all."
+        f"Two-sided Wilcoxon signed-rank tests, paired by {unit}. Wins are {unit}s where the first is better. "
+        f"The effect size is the rank-biserial correlation over untied {unit}s, +1 if the first wins them all."
     )
     rows = [[getattr(pair, column.key) for column in columns] for pair in comparison.pairs]
     return Table("pairs", "Pairwise tests", note, columns, rows, 2)

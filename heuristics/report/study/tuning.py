@@ -9,19 +9,22 @@ from matplotlib.ticker import MaxNLocator
 from heuristics.data.write import write_csv
 from heuristics.report.figures import BLUE, GREY, VERMILION, literal, new_figure, style
 from heuristics.report.study.looks import Picture
+from heuristics.study.integral import in_words
 from heuristics.study.tuning import Trial
 
 
-def write_tuning_figures(folder: Path, trials: Sequence[Trial], importances: Mapping[str, float]) -> None:
+def write_tuning_figures(
+    folder: Path, trials: Sequence[Trial], importances: Mapping[str, float], caution: str, measure: str
+) -> None:
     """`figures/history` and, where the trials differ enough to tell, `figures/importance` and `importance.csv`."""
     with style():
-        history(trials).write(folder / "figures" / "history")
+        history(trials, measure).write(folder / "figures" / "history")
         if importances:
-            importance(importances).write(folder / "figures" / "importance")
+            importance(importances, caution).write(folder / "figures" / "importance")
     write_csv(folder / "importance.csv", ["parameter", "importance"], importances.items())
 
 
-def history(trials: Sequence[Trial]) -> Picture:
+def history(trials: Sequence[Trial], measure: str) -> Picture:
     """Each trial's score, and the best so far."""
     scores = np.array([np.nan if trial.score is None else 100 * trial.score for trial in trials])
     dropped, numbers = np.array([trial.dropped for trial in trials]), np.arange(len(trials))
@@ -38,7 +41,7 @@ def history(trials: Sequence[Trial]) -> Picture:
         color=VERMILION,
         label="Best so far",
     )
-    ax.set(xlabel="Trial", ylabel="Mean primal gap (%)")
+    ax.set(xlabel="Trial", ylabel=f"Mean {in_words(measure)} (%)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(loc="outside upper center", ncols=4)
     caption = (
@@ -47,8 +50,8 @@ def history(trials: Sequence[Trial]) -> Picture:
     return Picture(figure, caption)
 
 
-def importance(importances: Mapping[str, float]) -> Picture:
-    """A bar for each parameter."""
+def importance(importances: Mapping[str, float], caution: str) -> Picture:
+    """A bar for each parameter. Under a `caution` the figure itself says that the order is in doubt."""
     figure = new_figure(7.0, 0.8 + 0.28 * len(importances))
     ax = figure.add_subplot()
     bars = ax.barh([literal(key, 40) for key in importances], [100 * each for each in importances.values()], color=BLUE)
@@ -56,4 +59,7 @@ def importance(importances: Mapping[str, float]) -> Picture:
     ax.invert_yaxis()
     ax.set(xlabel="Importance (%)")
     ax.grid(False, axis="y")
-    return Picture(figure, "How far each parameter sets the best trials apart from the rest, by Optuna's PED-ANOVA.")
+    if caution:
+        ax.set_title("Too few trials: this order may be chance", fontsize=9)
+    caption = "How far each parameter sets the best trials apart from the rest, by Optuna's PED-ANOVA."
+    return Picture(figure, f"{caption} {caution}".strip())
