@@ -91,15 +91,18 @@ def _verdict(problem: Problem) -> str:
 def _summary(network: Network) -> dict[str, str]:
     """Totals and ranges, by which a planner can see that the tables were understood."""
     statuses = np.concatenate([network.status, network.facility_status])
-    of_offers, of_facilities = _number(network.benefit.sum()), _number(network.facility_benefit.sum())
+    exists = ~network.today_plan
+    of_offers = _number(network.benefit[exists].sum())
+    of_facilities = _number(network.facility_benefit[~network.shut(network.today_plan)].sum())
     lines = {
         "Zones": f"{len(network.zones):,}: {some(network.zones)}",
         "Facilities": f"{len(network.facilities):,}: {some(network.facilities)}",
         "Services": f"{len(network.services):,}: {some(network.services)}",
         "Offers": f"{network.offer_count:,}, at most {np.diff(network.service_start).max():,} of one service",
         "Demand": _number(network.demand.sum()),
-        "Capacity": "" if np.isnan(network.capacity).all() else _total(network.capacity),
+        "Capacity": "" if np.isnan(network.capacity).all() else _total(network.capacity[exists]),
         "Benefit": f"{of_offers} from offers, {of_facilities} from facilities",
+        "Candidates": _candidates(network),
         "Expansion": f"{_span(network.expansion_cost)} for a unit of capacity",
         "Flows": ""
         if network.flow is None
@@ -162,6 +165,17 @@ def _groups(network: Network) -> list[str]:
         f"{name}: {shares @ by_zone:.1%} of demand, in {counted(int(np.count_nonzero(shares)), 'zone')}"
         for name, shares in network.group_shares.items()
     ]
+
+
+def _candidates(network: Network) -> str:
+    if not (chosen := network.today_plan).any():
+        return ""
+    text = counted(int(chosen.sum()), "offer")
+    if not np.isnan(capacity := network.capacity[chosen].sum()):
+        text += f" with a capacity of {_number(capacity)}"
+    if network.opening_cost is not None:
+        text += f", at an opening cost of {_span(network.opening_cost[chosen])}"
+    return text
 
 
 def _polygons(network: Network) -> str:

@@ -27,14 +27,17 @@ _DECISIONS = {
     **dict.fromkeys(("1", "true", "yes", "y", "close", "closed"), "closed"),
     **dict.fromkeys(("0", "false", "no", "n", "keep", "open"), "open"),
 }
+_ACTION_HEADINGS = ("action", "change", "decision", "state")
 _VERDICT = re.compile(r"(to |is |will )?(clos|shut|keep|kept|open|retain|stay|remain|status|action|decision|proposal)")
 
 
 def read_plan(path: str | os.PathLike[str], network: Network) -> Bools:
     """(N): the offers that a CSV file or a workbook closes, in the network's order.
 
-    It has `facility`, `service` and `closed`, or is a bare list of what closes. A facility, which may go by its name,
-    stands for all its offers where no service is given. An offer that is not listed stays open.
+    It has `facility`, `service` and `closed`, or is a bare list of what changes: the offers that close, and the
+    candidates that open. An offer that is not listed stays as it is today, so such a candidate counts as closed. Where
+    no service is given, a facility stands for all the offers that it has today, or if it is new for all its candidates.
+    It may go by its name.
     """
     file, mapping = Path(path), TableMapping()
     finish_exchanges(file.parent)
@@ -47,21 +50,61 @@ def read_plan(path: str | os.PathLike[str], network: Network) -> Bools:
     for names in network.facility_name.tolist(), network.facility_labels:
         offers.facilities.allow_names(names)
     is_known = offers.facilities.__contains__
-    closed = np.zeros(network.offer_count, dtype=bool)
+    closed = network.today_plan.copy()
     with Problems(str(file)) as problems, problems.catching(str(file)):
         grid = file_grid(file, "plan", mapping, problems)
         table = Table("plan", replace(grid, rows=_with_header(grid, offers)), mapping, problems, is_known=is_known)
         if "facility" not in table.named and "name" in table.named:
             table.named["facility"] = table.named.pop("name")
+        _refuse_assignment(table)
+        is_list = "closed" not in table.named
+        if is_list and network.today_plan.any():
+            _name_actions(table)
         if table.require("facility", advice=_header_advice(table, offers)):
             rows, offer = offers.spread(table, offers.facilities.read(table.named["facility"]))
+            is_meant = _has_service(table)[rows] | ~_is_addition(network)[offer]
+            rows, offer = rows[is_meant], offer[is_meant]
             refuse_repeats(table, table.named["facility"], offer, "offer", rows)
-            closed[offer[_closes(table, offers)[rows]]] = True
-            unlisted = np.setdiff1d(np.arange(network.offer_count), offer)
-            if "closed" in table.named and unlisted.size and not problems:
+            if "closed" in table.named:
+                closed[offer] = (choice_column(table, "closed", _DECISIONS, "1 (closed) or 0 (open)") == "closed")[rows]
+            else:
+                _check_list(table, offers)
+                closed[offer] = ~network.today_plan[offer]
+            unlisted = np.setdiff1d(np.flatnonzero(~network.today_plan), offer)
+            if not is_list and unlisted.size and not problems:
                 names = some(map(network.describe_offer, unlisted))
                 problems.warn(f"{table.where}: {counted(unlisted.size, 'offer')} not listed, and left open: {names}")
     return closed
+
+
+def _refuse_assignment(table: Table) -> None:
+    zones = [column for column in table.unused if spellings("demand").get(heading_key(column.heading)) == "zone"]
+    if zones and "facility" in table.named and "closed" not in table.named:
+        raise InputError(
+            f"{table.where}: with {table.label(zones[0])} beside the facility, this is an assignment, which says who "
+            "goes where. Read as a plan, it would close every facility that it sends users to; list what closes, "
+            "without that column"
+        )
+
+
+def _name_actions(table: Table) -> None:
+    """A list of openings and closures may say which each row is."""
+    for column in table.unused:
+        if heading_key(column.heading) in _ACTION_HEADINGS and set(map(id_key, column)) <= {"open", "close", "closed"}:
+            table.named["closed"] = column
+            return
+
+
+def _has_service(table: Table) -> Bools:
+    """(rows): whether each names a service."""
+    if "service" not in table.named:
+        return np.zeros(len(table), dtype=bool)
+    return table.named["service"].marked(lambda cell: bool(cell.strip()))
+
+
+def _is_addition(network: Network) -> Bools:
+    """(N): the candidates at facilities that exist today."""
+    return np.asarray(network.today_plan & ~network.shut(network.today_plan)[network.offer_facility])
 
 
 def _with_header(grid: Grid, offers: Offers) -> Iterator[Row]:
@@ -82,10 +125,8 @@ def _header_advice(table: Table, offers: Offers) -> str:
     return hint or "; begin the list with the line `facility`, or with a facility of the network"
 
 
-def _closes(table: Table, offers: Offers) -> Bools:
-    """(rows). A list closes all its rows, so a table whose decisions go by another name must not pass for one."""
-    if "closed" in table.named:
-        return np.asarray(choice_column(table, "closed", _DECISIONS, "1 (closed) or 0 (open)") == "closed")
+def _check_list(table: Table, offers: Offers) -> None:
+    """A list changes all its rows, so a table whose decisions go by another name must not pass for one."""
     for column in table.columns:
         words = set(map(id_key, column.distinct()[0]))
         is_decision = bool(words - {""}) and words <= {*_DECISIONS, "", "x"} and bool(column.heading)
@@ -100,4 +141,3 @@ def _closes(table: Table, offers: Offers) -> Bools:
                 "closes, call it closed; if not, delete it"
             )
     table.warn_of_ignored()
-    return np.ones(len(table), dtype=bool)

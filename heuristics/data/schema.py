@@ -6,7 +6,10 @@ from collections.abc import Iterable
 from heuristics.model.constraints.declared import declared_columns
 
 _OWN_COLUMNS = {
-    "offers": ("facility", "service", "capacity", "expansion_cost", "benefit", "attractiveness", "load", "status"),
+    "offers": (
+        *("facility", "service", "capacity", "expansion_cost", "benefit", "attractiveness", "load", "status"),
+        "opening_cost",
+    ),
     "demand": ("zone", "service", "demand"),
     "flows": ("zone", "facility", "service", "flow"),
     "travel": ("zone", "facility", "travel"),

@@ -155,6 +155,7 @@ def _tables(network: Network) -> dict[str, Content]:
             attractiveness=network.attractiveness,
             load=_if_used(network.observed_load),
             status=_if_used(network.status),
+            opening_cost=network.opening_cost,
             **_declared(network, "offers"),
         ),
         "zones": _columns(

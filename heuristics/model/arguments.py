@@ -13,7 +13,7 @@ from heuristics.model.arrays import Array, Floats, Ints
 from heuristics.model.constraints.declared import Column
 from heuristics.model.geography.travel import ListedTravel, stays_listed
 
-STATUSES = ("", "keep", "close")
+STATUSES = ("", "keep", "close", "candidate")
 UNITS = ("demand", "travel", "cost", "benefit")
 RECEIVERS = ("sender_offer", "receiver_offer", "receiver_share")
 
@@ -120,8 +120,14 @@ def as_positions(name: str, given: ArrayLike | None, order: Ints, count: int) ->
 def statuses(name: str, given: ArrayLike, order: Ints) -> Array:
     values = shaped(name, given, str, order)
     if unknown := set(values.tolist()) - set(STATUSES):
-        raise InputError(f"{name} holds {some(map(repr, sorted(unknown)))}; expected keep, close or nothing")
+        raise InputError(f"{name} holds {some(map(repr, sorted(unknown)))}; expected keep, close, candidate or nothing")
     return values
+
+
+def as_opening_cost(given: ArrayLike | None, by_offer: Ints) -> Floats | None:
+    """(N), or None if every opening is free."""
+    values = None if given is None else np.abs(as_numbers("opening_cost", given, by_offer))
+    return values if values is not None and values.any() else None
 
 
 def as_points(name: str, given: ArrayLike | None, order: Ints, geographic: bool) -> Floats | None:

@@ -16,6 +16,7 @@ from heuristics.errors import InputError, some
 from heuristics.model import arguments
 from heuristics.model.arguments import CoverageStandard as CoverageStandard
 from heuristics.model.arrays import Array, Bools, Floats, Ints
+from heuristics.model.candidates import candidate_offers, check_candidates
 from heuristics.model.constraints.declared import declared_columns
 from heuristics.model.geography.outlines import MapPoints, Outline, as_map_points, as_outlines
 from heuristics.model.geography.travel import CoordinateTravel, ListedTravel, row_blocks, smallest_positive
@@ -54,7 +55,9 @@ class Network:
 
     - `offer_facility`, `offer_service` (N): positions in `facilities` and `services`.
     - `capacity` (N; NaN is missing, to be filled by `headroom`), `expansion_cost`, `benefit`, `attractiveness`,
-      `max_expansion` (N; infinite is no limit), `observed_load` (N; NaN is unknown), `status` (N; "", keep or close).
+      `max_expansion` (N; infinite is no limit), `observed_load` (N; NaN is unknown).
+    - `status` (N): "", keep, close or candidate. A candidate does not exist today, and nor does any offer of a facility
+      that is one. `opening_cost` (N) is what opening each costs, and is None if there is no candidate or no such cost.
     - `demand` (Z, S). Left out, it is summed from the flows.
     - `flow_zone`, `flow_offer`, `flow`: observed use, an entry per zone and offer, or None.
     - `travel` (Z, F; infinite is unreachable), or None. It may be given as a SciPy sparse array, whose stored entries,
@@ -120,6 +123,7 @@ class Network:
     requires: tuple[tuple[str, str], ...] | None = None
     coverage: tuple[CoverageStandard, ...] | None = None
     groups: dict[str, Floats] | None = None
+    opening_cost: Floats | None = None
     units: dict[str, str] = field(metadata={"label": True})
     preparation: tuple[str, ...] = field(metadata={"label": True})
     zone_name: Array = field(metadata={"label": True})
@@ -168,6 +172,7 @@ class Network:
         requires: Iterable[Sequence[str]] | None = None,
         coverage: Iterable[Sequence[Any]] | None = None,
         groups: Mapping[str, ArrayLike] | None = None,
+        opening_cost: ArrayLike | None = None,
         units: Mapping[str, str] | None = None,
         preparation: Sequence[str] = (),
         stored_travel: Floats | ListedTravel | None = None,
@@ -219,6 +224,8 @@ class Network:
             **arguments.as_receivers(sender_offer, receiver_offer, receiver_share, by_offer),
             "requires": arguments.as_requirements(requires, service_ids),
         }
+        is_candidate = candidate_offers(values["status"], values["facility_status"], values["offer_facility"])
+        values["opening_cost"] = arguments.as_opening_cost(opening_cost if is_candidate.any() else None, by_offer)
         columns |= {"min_load": min_load, "service_min_load": service_min_load}
         orders = {"offers": by_offer, "services": by_service, "facilities": by_facility}
         for column in declared_columns():
@@ -256,6 +263,7 @@ class Network:
             raise InputError("coverage needs travel: a travel table, or coordinates for both zones and facilities")
         if self.sender_offer is not None and self.receiver_offer is not None:
             self._check_receivers(self.sender_offer, self.receiver_offer)
+        check_candidates(self)
 
     def _check_receivers(self, sender: Ints, receiver: Ints) -> None:
         faults = {
@@ -286,8 +294,8 @@ class Network:
 
     @cached_property
     def today_plan(self) -> Bools:
-        """(N): the plan that changes nothing. Every figure for "today" is that of this plan."""
-        plan = np.zeros(self.offer_count, dtype=bool)
+        """(N): the plan that changes nothing, and so gives today's figures. Just the candidates are closed in it."""
+        plan = candidate_offers(self.status, self.facility_status, self.offer_facility)
         plan.flags.writeable = False
         return plan
 

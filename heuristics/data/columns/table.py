@@ -182,7 +182,7 @@ class Table:
 
     def warn_of_ignored(self, ignored: Iterable[Column] | None = None) -> None:
         """Name the columns that are not used, in one line: a default may be taking the place of one."""
-        accounted_for = {*self.named, *self.mapping.unread, "geometry"}
+        accounted_for = {*self.named, *self.mapping.unread, "geometry", "opening_cost"}
         absent = [name for name in COLUMNS[self.name] if name not in accounted_for] if ignored is None else []
         if ignored is None:  # a first column without a heading only numbers the rows
             ignored = (column for column in self.unused if column.heading or column is not self.columns[0])

@@ -8,10 +8,11 @@ import numpy as np
 from heuristics.data import limits
 from heuristics.data.columns.ids import cell_id, id_key, text_fault
 from heuristics.data.columns.table import Table
+from heuristics.model.arguments import STATUSES
 from heuristics.model.arrays import Array
 
 _IDLE_DIGITS = re.compile(r"(?<=^\d)([.,]0+)?(e[+-]?0+)?$")  # a number format makes 1 into 1,00 or 1E+00
-_STATUSES = {"": "", "keep": "keep", "close": "close"}
+_STATUSES = {status: status for status in STATUSES}
 
 
 def text_column(table: Table, name: str) -> Array:
@@ -43,5 +44,5 @@ def choice_column(table: Table, name: str, meanings: Mapping[str, str], expected
 
 
 def status_column(table: Table) -> Array:
-    """(rows): keep, close or nothing."""
-    return choice_column(table, "status", _STATUSES, "keep, close or empty")
+    """(rows): keep, close, candidate or nothing."""
+    return choice_column(table, "status", _STATUSES, "keep, close, candidate or empty")

@@ -56,7 +56,7 @@ def _check_unused(network: Network, problems: Problems) -> None:
 
 
 def _check_units(network: Network, problems: Problems) -> None:
-    capacity = np.bincount(network.offer_service, network.capacity)
+    capacity = np.bincount(network.offer_service, np.where(network.today_plan, 0, network.capacity))
     demand = network.demand.sum(axis=0)
     if (short := demand > _UNIT_MISMATCH * capacity).any():
         problems.warn(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from heuristics.data import limits
-from heuristics.data.columns.ids import Ids, cell_id
+from heuristics.data.columns.ids import Ids, cell_id, cell_key
 from heuristics.data.columns.numbers import number_column
 from heuristics.data.columns.table import Table
 from heuristics.data.columns.words import group_column, status_column, text_column
@@ -23,7 +23,14 @@ from heuristics.data.tables.declared import declared_values
 from heuristics.data.tables.demand import read_demand
 from heuristics.data.tables.flows import read_flows
 from heuristics.data.tables.locating import locate, match_layer
-from heuristics.data.tables.offers import HEADROOM_ADVICE, Offers, offer_columns, read_offers
+from heuristics.data.tables.offers import (
+    HEADROOM_ADVICE,
+    Offers,
+    has_candidates,
+    offer_columns,
+    opening_costs,
+    read_offers,
+)
 from heuristics.data.tables.pairs import year_advice
 from heuristics.data.tables.places import list_ids, read_services
 from heuristics.data.tables.receivers import read_receivers
@@ -231,8 +238,15 @@ class Assembly:
             self._problems.warn(
                 f"{table.where}: its benefits count once, for the offers and not for the facilities too"
             )
+        if not (has_candidates(table) or has_candidates(facilities)):
+            table.named.pop("opening_cost", None)  # it is then about something else, and may hold anything
         offers = read_offers(table, self._facilities, self._services)
         self._values |= offer_columns(table, missing_capacity)
+        if offers and "opening_cost" in table.named and not self._problems:
+            is_candidate = self._values["status"] == "candidate"
+            if facilities and (column := facilities.named.get("status")):
+                is_candidate |= column.marked(lambda cell: cell_key(cell) == "candidate")[offers.facility]
+            self._values["opening_cost"] = opening_costs(table, is_candidate)
         return offers
 
     def _offers_are_implied(self) -> bool:

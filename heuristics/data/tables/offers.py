@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.data.columns.ids import Ids, service_positions
+from heuristics.data.columns.ids import Ids, cell_key, service_positions
 from heuristics.data.columns.numbers import number_column
 from heuristics.data.columns.repeats import pair_keys, refuse_repeats
 from heuristics.data.columns.table import Table
@@ -14,7 +14,7 @@ from heuristics.data.problems import quote
 from heuristics.data.steps.rows import settle_rows
 from heuristics.data.tables.declared import declared_values
 from heuristics.errors import InputError
-from heuristics.model.arrays import Array, Bools, Ints
+from heuristics.model.arrays import Array, Bools, Floats, Ints
 
 HEADROOM_ADVICE = "; give capacities, or set headroom=20% to fill the missing ones from today's loads"
 
@@ -90,6 +90,20 @@ def read_offers(table: Table, facilities: Ids, services: Ids) -> Offers | None:
     what = "facility and service" if "service" in table.named else "facility (there is no service column)"
     refuse_repeats(table, table.named["facility"], pair_keys(facility, service, len(services) or 1), what)
     return Offers(facilities, services, facility, service)
+
+
+def has_candidates(table: Table | None) -> bool:
+    """Whether a table of offers or of facilities marks any as a candidate."""
+    column = None if table is None else table.named.get("status")
+    return column is not None and "candidate" in map(cell_key, column.distinct()[0])
+
+
+def opening_costs(table: Table, is_candidate: Bools) -> Floats:
+    """(rows). Only an offer that exists may leave its cell empty."""
+    costs = number_column(table, "opening_cost", 0.0, blank=math.nan)
+    if (gaps := np.flatnonzero(np.isnan(costs) & is_candidate)).size:
+        table.named["opening_cost"].complain(gaps, "is empty; write 0 if the candidate costs nothing to open")
+    return np.nan_to_num(costs)
 
 
 def offer_columns(table: Table, missing_capacity: bool) -> dict[str, Array]:
