@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from heuristics import solvers
 from heuristics.errors import InputError
+from heuristics.model.forecast.selection import warn_if_unused
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
 from heuristics.model.result import Interrupted, Result
@@ -62,7 +63,9 @@ def job_count(jobs: int) -> int:
 def as_problem(network: Network | Problem, settings: Mapping[str, Any]) -> Problem:
     """A problem from a network and settings, or one that is built already."""
     if not isinstance(network, Problem):
-        return Problem(network, **settings)
+        problem = Problem(network, **settings)
+        warn_if_unused(network.forecast, problem.settings.forecast)
+        return problem
     if settings:
         raise InputError(f"a Problem has its settings already; pass its network to change {', '.join(settings)}")
     return network

@@ -11,6 +11,7 @@ from heuristics.data.generator import generate_network
 from heuristics.data.read import read_network
 from heuristics.data.suite import find_instance
 from heuristics.errors import InputError, some
+from heuristics.model.forecast.selection import warn_if_unused
 from heuristics.model.network import SIZES
 from heuristics.model.problem import Problem
 from heuristics.model.rules.rule import find_rule
@@ -80,6 +81,7 @@ def load_problem(source: str | None, overrides: Sequence[str], config: Mapping[s
     else:
         has_headroom = settings.get("headroom") is not None
         network = read_network(source, missing_capacity=has_headroom, capacity=config.get("capacity"))
+    warn_if_unused(network.forecast, settings.get("forecast"))
     with one_blas_thread():
         return Problem(network, **settings)
 

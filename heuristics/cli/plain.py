@@ -16,7 +16,7 @@ from heuristics.model.rules.rule import built_in_rules
 
 _OVERRIDE = re.compile(r"(?:(stop)\.)?([a-z_]+)=(?:(0|[1-9]\d{0,14})|(\d+\.\d+)|(\d+(?:\.\d+)?%|[a-z_]+))", re.ASCII)
 _WORDS = {"true": True, "false": False, "null": None} | {
-    name: name for name in (*built_in_rules(), "charge", "tolerate", "refuse", "no_worse")
+    name: name for name in (*built_in_rules(), "charge", "tolerate", "refuse", "no_worse", "all")
 }
 # What Hydra reads differently from plain YAML: interpolation, objects, packages, missing values and numbers like 1e-6.
 _NOT_PLAIN = re.compile(r"\$\{|_target_|@package|\?\?\?|: *[\d.]+[eE]\d|: *\d+[eE]")

@@ -3,18 +3,22 @@
 import argparse
 import warnings
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.inputs import configure, load_problem, one_network, with_network_sizes
-from heuristics.data.problems import printable
+from heuristics.data.problems import one_line, printable
 from heuristics.data.read import read_network
 from heuristics.errors import DataWarning, InfeasibleError, InputError, counted, some
 from heuristics.model.arguments import column_groups
 from heuristics.model.arrays import Floats
 from heuristics.model.consequences.standing import calling_for_closures
 from heuristics.model.constraints.declared import declared_columns
+from heuristics.model.forecast.cases import cases, forecast_of
+from heuristics.model.forecast.projection import Flows
+from heuristics.model.forecast.table import PLACE_KINDS
 from heuristics.model.geography.travel import row_blocks
 from heuristics.model.network import CoverageStandard, Network
 from heuristics.model.problem import Problem
@@ -43,11 +47,17 @@ def run(args: argparse.Namespace) -> int:
         make_solver(arguments["solver"]), make_stop(arguments["stop"])
         problem = load_problem(source, overrides, config)
     network = problem.network if problem else _read(source)
+    try:
+        forecast = _forecast(network)
+    except InputError as error:
+        if problem and problem.settings.forecast is not None:
+            raise
+        forecast = [f"cannot be used, so forecast=all will be refused: {one_line(str(error))}"]
     # Plain `print`: ids are the user's text, and must not be taken for markup.
     print(printable(f"{network.name} is a valid network."))
     for label, text in _summary(network).items():
         print(f"  {label:<12}{printable(text)}")
-    for label, texts in _standards(network).items():
+    for label, texts in (_standards(network) | {"Forecast": forecast}).items():
         for line, text in enumerate(_first_few(texts)):
             print(f"  {'' if line else label:<11} {printable(text)}")
     for sentence in network.preparation:
@@ -126,6 +136,35 @@ def _standards(network: Network) -> dict[str, list[str]]:
         "Coverage": [_coverage(network, standard) for standard in network.coverage or ()],
         "Groups": _groups(network),
     }
+
+
+def _forecast(network: Network) -> list[str]:
+    """The cases, and the range of their demand if that does not depend on the rule."""
+    if network.forecast is None:
+        return []
+    forecast = forecast_of(network)
+    kinds = [kind for kind in (*PLACE_KINDS, "everyone") if forecast.rows_of_kind(kind).any()]
+    places = joined([f"for {kind}" if kind == "everyone" else f"by {kind}" for kind in kinds])
+    lines = [f"{counted(len(forecast.cases), 'case')}, {places}; forecast=all plans for them"]
+    if years := forecast.years:
+        lines.append(f"{counted(len(years), 'year')}: {' to '.join(dict.fromkeys([years[0], years[-1]]))}")
+    if scenarios := forecast.scenarios:
+        weights = [forecast.weights.get(name, 1.0) for name in scenarios]
+        shares = (f"{name} ({each / (sum(weights) or 1):.0%})" for name, each in zip(scenarios, weights, strict=True))
+        lines.append(f"{counted(len(scenarios), 'scenario')}: {some(shares, 8)}")
+    if "facility" not in kinds or network.flow is not None:
+        found = cases(network, "all", partial(_observed_flows, network))
+        lines.append(f"demand of {_span(np.array([case.network.total_demand for case in found]))}")
+    return [*lines, *forecast.preparation]
+
+
+def _observed_flows(network: Network, service: int) -> Flows:
+    """Those of one service, scaled to each zone's demand."""
+    assert network.flow_zone is not None and network.flow_offer is not None and network.flow is not None
+    rows = network.offer_service[network.flow_offer] == service
+    zone, flow = network.flow_zone[rows], network.flow[rows]
+    users = flow * network.demand[zone, service] / np.bincount(zone, flow)[zone]
+    return zone, network.flow_offer[rows] - network.service_start[service], users
 
 
 def _first_few(lines: list[str]) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats
+from heuristics.model.forecast.table import EVERY_SERVICE, Forecast
 from heuristics.model.geography.reach import DenseReach
 from heuristics.model.network import Network
 from heuristics.model.rules.rule import find_rule
@@ -24,6 +25,8 @@ class Recipe:
     - `facility_benefits`: a facility's own benefit is 0.5-1.5 times the sum of its offers', in place of 0.
     - `fitted_to`: the rule whose loads the capacities are drawn for. Under any other rule, many offers are over
       capacity before anything closes.
+    - `scenarios`: a forecast with this many, in each of which demand rises by up to `shift` on one side of the map and
+      falls by as much on the other.
     """
 
     zones: int = 200
@@ -35,6 +38,8 @@ class Recipe:
     uneven: bool = False
     facility_benefits: bool = False
     fitted_to: str = "probabilistic"
+    scenarios: int = 0
+    shift: float = 0.35
 
     def __post_init__(self) -> None:
         for key in ("zones", "facilities", "services"):
@@ -44,7 +49,9 @@ class Recipe:
         for key in ("tight", "uneven", "facility_benefits"):
             require_flag(f"network.{key}", getattr(self, key))
         require_choice("network.fitted_to", self.fitted_to, ("probabilistic", "closest"))
-        cells = self.zones * (self.facilities + self.services) + self.facilities * self.services
+        require_number("network.scenarios", self.scenarios, whole=True)
+        require_number("network.shift", self.shift, most=1)
+        cells = self.zones * (self.facilities + self.services + self.scenarios) + self.facilities * self.services
         if cells > _MOST_CELLS:
             raise InputError(f"that network has {cells:,} cells; the generator's limit is {_MOST_CELLS:,}")
 
@@ -87,6 +94,29 @@ def generate_network(**recipe: Any) -> Network:
         expansion_cost=cost if wanted.uneven else network.expansion_cost,
         benefit=offer_benefit,
         facility_benefit=np.round(premium * np.bincount(facilities, offer_benefit)) * wanted.facility_benefits,
+        forecast=_scenarios(network, wanted, rng) if wanted.scenarios else None,
+    )
+
+
+def _scenarios(network: Network, wanted: Recipe, rng: np.random.Generator) -> Forecast:
+    """Equally likely scenarios, whose directions of growth are spread evenly round the compass from a random one."""
+    assert network.zone_xy is not None, "the generator places every zone"
+    angles = 2 * np.pi * (rng.random() + np.arange(wanted.scenarios) / wanted.scenarios)
+    along = np.column_stack([np.cos(angles), np.sin(angles)]) @ (network.zone_xy - network.zone_xy.mean(axis=0)).T
+    farthest = np.maximum(np.abs(along).max(axis=1, keepdims=True), 1e-12)
+    factor = (1 + wanted.shift * along / farthest).round(4)
+    case, zone = np.indices(factor.shape).reshape(2, -1)
+    return Forecast(
+        where=f"the forecast of {network.name}",
+        cases=tuple((name, None) for name in _ids("shift", wanted.scenarios)),
+        places=tuple(("zone", name) for name in network.zones),
+        services=(EVERY_SERVICE,),
+        case=case,
+        place=zone,
+        service=np.zeros_like(case),
+        value=factor.ravel(),
+        is_factor=np.ones(len(case), dtype=bool),
+        weights={},
     )
 
 

@@ -94,6 +94,10 @@ class Problems:
         if message not in self._warnings[:_MOST_SHOWN]:
             self._warnings.append(message)
 
+    def forget_warnings(self) -> None:
+        """Drop the warnings so far."""
+        self._warnings.clear()
+
     @contextmanager
     def catching(self, table: str) -> Iterator[None]:
         """Record an error that ends the reading of one table, and carry on with the others."""

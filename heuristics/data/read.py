@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from heuristics.data.forecasts import ForecastFile, read_forecast
 from heuristics.data.formats.frames import as_frame, frame_grid
 from heuristics.data.or_library import is_or_library, read_or_library
 from heuristics.data.problems import Problems
@@ -29,7 +30,7 @@ def read_network(
     """Read a folder of tables, an .xlsx or .ods workbook, or a built-in network: `campania`, or one of `suite()`.
 
     With `missing_capacity`, absent capacities become NaN, for `headroom` to fill. One `InputError` lists all the
-    faults, and data that is usable but suspicious gives a `DataWarning`.
+    faults, and data that is usable but suspicious gives a `DataWarning`. A forecast is not read until it is used.
 
     The source may also be a file in OR-Library's format for warehouse location. `capacity` then replaces every site's,
     with a number or with `"ample"` for the uncapacitated problem.
@@ -46,7 +47,9 @@ def read_network(
     path = _locate(os.fspath(source))
     name = Path(os.path.abspath(path)).name if path.is_dir() else path.stem
     name = os.fsencode(name).decode(errors="replace")  # a folder's name need not be UTF-8
-    return _read(partial(Problems, str(path), has_yaml=True), partial(find_sources, path), name, missing_capacity)
+    new_problems = partial(Problems, str(path), has_yaml=True)
+    network, later = _read(new_problems, partial(find_sources, path), name, missing_capacity)
+    return network.with_forecast(ForecastFile(path, later["forecast"].where)) if "forecast" in later else network
 
 
 def network_from_frames(
@@ -71,8 +74,16 @@ def network_from_frames(
             raise InputError(f"unknown table {table!r}; expected {', '.join(NETWORK_TABLES)}")
         mapping = TableMapping(columns={each.name: (each.name,) for each in asked if each.table == table})
         choose = partial(used_columns, table, mapping)
-        sources[table] = Source(partial(frame_grid, table, as_frame(table, frame), choose), mapping)
-    return _read(partial(Problems, name), lambda problems: (sources, None), name, missing_capacity)
+        sources[table] = Source(
+            partial(frame_grid, table, as_frame(table, frame), choose), mapping, where=f"the {table} frame"
+        )
+    if "scenarios" in sources and "forecast" not in sources:
+        raise InputError("scenarios weighs those of a forecast, but no forecast is given")
+    network, later = _read(partial(Problems, name), lambda problems: (sources, None), name, missing_capacity)
+    if later:
+        with Problems(name) as problems:
+            network = network.with_forecast(read_forecast(later, network, problems))
+    return network
 
 
 def _read(
@@ -80,28 +91,28 @@ def _read(
     find: Callable[[Problems], tuple[dict[str, Source], NetworkMapping | None]],
     name: str,
     missing_capacity: bool,
-) -> Network:
-    """Read the tables that `find` gives, and issue their warnings and errors.
+) -> tuple[Network, dict[str, Source]]:
+    """Read the tables that `find` gives, and issue their warnings and errors. Those of a forecast are handed back.
 
     An id such as `Key: West` in a last row looks like a note, and shows itself by being missed. So tables that have
     both notes and faults are read once more, with the notes as rows.
     """
 
-    def attempt(may_have_notes: bool) -> tuple[Network | None, Problems, bool]:
+    def attempt(may_have_notes: bool) -> tuple[Network | None, Problems, Assembly | None]:
         problems, network, assembly = new_problems(), None, None
         with problems.catching(problems.subject):
             assembly = Assembly(*find(problems), problems, may_have_notes=may_have_notes)
             network = assembly.build(name, missing_capacity)
-        return network, problems, assembly is not None and assembly.had_notes
+        return network, problems, assembly
 
-    network, problems, had_notes = attempt(may_have_notes=True)
-    if problems and had_notes:
+    network, problems, assembly = attempt(may_have_notes=True)
+    if problems and assembly and assembly.had_notes:
         other_network, other_problems, _ = attempt(may_have_notes=False)
         if not other_problems:
             network, problems = other_network, other_problems
     problems.issue(stacklevel=4)
-    assert network is not None, "a network that was not built has problems, which are raised"
-    return network
+    assert network and assembly, "a network that was not built has problems, which are raised"
+    return network, assembly.forecast_sources
 
 
 def _locate(source: str) -> Path:

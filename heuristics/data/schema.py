@@ -20,6 +20,8 @@ _OWN_COLUMNS = {
     "requires": ("service", "requires"),
     "coverage": ("within", "share", "service", "group"),
     "groups": ("zone", "group", "share"),
+    "forecast": ("zone", "group", "facility", "service", "year", "scenario", "demand", "factor"),
+    "scenarios": ("scenario", "weight"),
     "plan": ("facility", "service", "closed", "name"),
 }
 # The columns that are found by their headings. A constraint's other columns must be named in `network.yaml`.
@@ -33,6 +35,8 @@ ADDITIVE = (  # amounts that rows may add up
     *(column.name for column in declared_columns() if column.is_additive),
 )
 NETWORK_TABLES = tuple(name for name in COLUMNS if name != "plan")
+FORECAST_TABLES = ("forecast", "scenarios")  # these are opened only when a setting asks for them
+FORECAST_KEYS = ("zone", "group", "facility", "service", "year", "scenario")  # what tells a forecast's rows apart
 # The tables of service standards, with the columns that each needs. A folder may well hold a file of such a name that
 # is about something else, so these columns are also what tells the two apart.
 STANDARD_TABLES = {"requires": ("service", "requires"), "coverage": ("within", "share"), "groups": ("zone", "group")}
@@ -54,6 +58,9 @@ _SYNONYMS = {
     "x": ("easting", "x_coord"),
     "y": ("northing", "y_coord"),
     "receiver": ("receiver_id", "receiver_code", "receivers"),
+    "scenario": ("variant", "projection"),
+    "year": ("time_period",),
+    "weight": ("probability",),
     "closed": ("close", "is_closed"),
     **{column.name: column.synonyms for column in declared_columns() if column.is_read_unasked},
 }

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,14 @@ from heuristics.data import limits
 from heuristics.data.atomic import write_atomic
 from heuristics.data.columns.ids import id_fault, id_key, text_fault
 from heuristics.data.formats.formulas import protect
+from heuristics.data.problems import one_line
+from heuristics.data.schema import FORECAST_TABLES, table_called
 from heuristics.data.sources.finding import network_files, why_unrelated
 from heuristics.data.tables.pairs import UNREACHABLE
-from heuristics.errors import InputError, some
+from heuristics.errors import DataWarning, InputError, some
 from heuristics.model.arrays import Array, Floats
 from heuristics.model.constraints.declared import declared_columns
+from heuristics.model.forecast.table import PLACE_KINDS
 from heuristics.model.geography.outlines import Outline, is_hole
 from heuristics.model.geography.travel import ListedTravel
 from heuristics.model.network import Network
@@ -106,7 +110,10 @@ def _mapping(network: Network) -> dict[str, Any]:
 def _in_the_way(network: Network, folder: Path) -> list[Path]:
     """The files in a folder that would be read back as part of the network, or that writing it would replace."""
     written = {f"{name}.csv" for name in _standards(network)}
-    return [file for file in network_files(folder) if file.name.casefold() in written or not why_unrelated(file)]
+    files = network_files(folder)
+    if network.forecast is None:  # a file of that name then changes nothing unless a setting asks for it
+        files = [file for file in files if table_called(file.name.partition(".")[0]) not in FORECAST_TABLES]
+    return [file for file in files if file.name.casefold() in written or not why_unrelated(file)]
 
 
 def _within_limits(where: str, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> Iterator[Iterable[Any]]:
@@ -200,7 +207,7 @@ def _tables(network: Network) -> dict[str, Content]:
         )
     if by_service := _declared(network, "services"):
         tables["services"] = _columns(service=services, **by_service)
-    return tables | _standards(network)
+    return tables | _standards(network) | _forecast(network)
 
 
 def _declared(network: Network, table: str) -> dict[str, Floats]:
@@ -216,6 +223,42 @@ def _standards(network: Network) -> dict[str, Content]:
         tables["coverage"] = ["within", "share", "service", "group"], network.coverage
     if network.groups is not None:
         tables["groups"] = ["zone", "group", "share"], _group_rows(network, network.groups)
+    return tables
+
+
+def _forecast(network: Network) -> dict[str, Content]:
+    """A file called forecast may be about something else, so a fault in it does not stop the other tables."""
+    if network.forecast is None:
+        return {}
+    try:
+        with warnings.catch_warnings(record=True, action="always") as heard:
+            forecast = network.forecast.read(network)
+    except InputError as error:
+        warnings.warn(f"the forecast is not written: {one_line(str(error))}", DataWarning, stacklevel=4)
+        return {}
+    for warning in heard:
+        warnings.warn(warning.message, stacklevel=4)
+
+    def labels(names: Iterable[str | None], positions: Array) -> Array | None:
+        cells = np.array([name or "" for name in names], dtype=object)
+        return cells[positions] if any(cells) else None
+
+    places = {
+        kind: labels((name if of == kind else "" for of, name in forecast.places), forecast.place)
+        for kind in PLACE_KINDS
+    }
+    tables = {
+        "forecast": _columns(
+            scenario=labels((scenario for scenario, _ in forecast.cases), forecast.case),
+            year=labels((year for _, year in forecast.cases), forecast.case),
+            **places,
+            service=labels(forecast.services, forecast.service),
+            demand=_if_used(np.where(forecast.is_factor, np.nan, forecast.value)),
+            factor=_if_used(np.where(forecast.is_factor, forecast.value, np.nan)),
+        )
+    }
+    if forecast.weights:
+        tables["scenarios"] = ["scenario", "weight"], forecast.weights.items()
     return tables
 
 

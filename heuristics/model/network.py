@@ -18,6 +18,7 @@ from heuristics.model.arguments import CoverageStandard as CoverageStandard
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.candidates import candidate_offers, check_candidates
 from heuristics.model.constraints.declared import declared_columns
+from heuristics.model.forecast.table import ForecastSource
 from heuristics.model.geography.outlines import MapPoints, Outline, as_map_points, as_outlines
 from heuristics.model.geography.travel import CoordinateTravel, ListedTravel, row_blocks, smallest_positive
 
@@ -76,6 +77,8 @@ class Network:
     - `units`: a name for any of `demand`, `travel`, `cost` and `benefit`. `preparation`: a sentence for each step of
       `network.yaml` that left out or changed rows.
     - `receivers_fault`: why a receivers table could not be read. Only a rule that needs the table is refused for it.
+    - `forecast`: where the forecast comes from, or None. Only the setting `forecast` reads it, so it does not count in
+      the `fingerprint`.
 
     The service standards that the tables state, and the groups, are each None if there are none:
 
@@ -132,6 +135,7 @@ class Network:
     receivers_fault: str = field(default="", metadata={"label": True})
     zone_outlines: tuple[Outline, ...] | None = field(default=None, metadata={"label": True})
     map_points: MapPoints | None = field(default=None, metadata={"label": True})
+    forecast: ForecastSource | None = field(default=None, metadata={"label": True})
     copied_from: InitVar["Network | None"] = cast(Any, property(lambda network: network))  # noqa: RUF009
 
     def __init__(
@@ -179,6 +183,7 @@ class Network:
         receivers_fault: str = "",
         zone_outlines: Sequence[Sequence[ArrayLike]] | None = None,
         map_points: MapPoints | None = None,
+        forecast: ForecastSource | None = None,
         copied_from: "Network | None" = None,
         **columns: ArrayLike | None,
     ) -> None:
@@ -220,6 +225,7 @@ class Network:
             "units": arguments.units(units or {}),
             "preparation": tuple(preparation),
             "receivers_fault": receivers_fault,
+            "forecast": forecast,
             **arguments.as_flows(flow_zone, flow_offer, flow, by_zone, by_offer),
             **arguments.as_receivers(sender_offer, receiver_offer, receiver_share, by_offer),
             "requires": arguments.as_requirements(requires, service_ids),
@@ -286,6 +292,32 @@ class Network:
         # These can be rebuilt, and the matrices may be a hundred times the size of the rest.
         rebuilt = ("travel", "distance", "coordinate_travel", "group_shares")
         return {key: value for key, value in vars(self).items() if key not in rebuilt}
+
+    def with_forecast(self, forecast: ForecastSource | None) -> "Network":
+        """The same network with another forecast."""
+        return self._sharing(forecast=forecast)
+
+    def with_demand(self, demand: Floats, flows: tuple[Ints, Ints, Floats] | None) -> "Network":
+        """The same network with other demand (Z, S), and no forecast. Nothing is checked, and nothing else is copied.
+
+        `flows` are the zones, offers and amounts that go with it, in order of offer and then zone.
+        """
+        arrays = {"demand": demand}
+        if flows is not None:
+            is_used = flows[2] > 0
+            used = flows if is_used.all() else [each[is_used] for each in flows]
+            arrays |= zip(("flow_zone", "flow_offer", "flow"), used, strict=True)
+        for each in arrays.values():
+            each.flags.writeable = False
+        return self._sharing(forecast=None, **arrays)
+
+    def _sharing(self, **changes: Any) -> "Network":
+        """A copy that shares every other array, and what has been worked out from them so far."""
+        network = object.__new__(type(self))
+        vars(network).update(vars(self), **changes)
+        for outdated in ("total_demand", "fingerprint"):
+            vars(network).pop(outdated, None)
+        return network
 
     @property
     def offer_count(self) -> int:

@@ -12,6 +12,7 @@ from heuristics.model.checks import require_choice as require_choice
 from heuristics.model.checks import require_flag as require_flag
 from heuristics.model.checks import require_number as require_number
 from heuristics.model.constraints.declared import declared_settings
+from heuristics.model.forecast.selection import selected_names
 
 Kind = TypeVar("Kind", bound=type)
 
@@ -46,6 +47,7 @@ class Settings:
     constraints: Any = None  # a list of constraints, or of mappings with a `_target_`; `own_constraints` checks it
     extra_cost: Any = None  # a function, or a mapping with a `_target_`; `ExtraCost` checks it
     benefit_weight: float = 0.0
+    forecast: Any = None  # `all`, or a year, a scenario or a list of them
 
     if TYPE_CHECKING:
 
@@ -65,6 +67,8 @@ class Settings:
             require_number("nearest", self.nearest, least=1, whole=True)
         require_choice("overload", self.overload, ("charge", "tolerate"))
         self.headroom_share()
+        if self.forecast is not None:
+            selected_names(self.forecast)
         for setting in declared_settings():
             if (value := getattr(self, setting.name)) is not None or setting.default is not None:
                 setting.check(setting.name, value)

@@ -17,6 +17,8 @@ from heuristics.data.read import read_network
 from heuristics.data.suite import find_instance, suite
 from heuristics.errors import InputError, some
 from heuristics.model.arguments import RECEIVERS
+from heuristics.model.forecast.cases import forecast_of
+from heuristics.model.forecast.selection import warn_if_unused
 from heuristics.model.network import SIZES, Network
 from heuristics.model.problem import Problem
 from heuristics.model.settings import problem_settings, require_number
@@ -88,7 +90,7 @@ class Grid:
 
     def _task(self, solver: str, written: Config, axes: Axes, path: str | None) -> Task:
         recipe = None if path else resolved({**written, "solver": {}, "stop": {}})["network"]
-        network, pickled = self._network(path, recipe, written.get("capacity"))
+        network, pickled = self._network(path, recipe, written.get("capacity"), written.get("forecast"))
         if instance := find_instance(path):
             typed = {key.partition(".")[0] for key in axes}
             written = written | {key: value for key, value in instance.settings.items() if key not in typed}
@@ -99,7 +101,9 @@ class Grid:
             settings["objectives"] = list(objective_names(config["objectives"]))
             if "benefit" in settings["objectives"] and "target" not in axes:
                 settings["target"] = 0
-        if (problem := json.dumps([network["fingerprint"], settings])) not in self._checked:
+        if (
+            problem := json.dumps([network["fingerprint"], network.get("with_forecast"), settings])
+        ) not in self._checked:
             _check_problem(pickle.loads(pickled), settings)
             self._checked.add(problem)
         stop = asdict((front_stop if "objectives" in settings else make_stop)(config["stop"]))
@@ -147,8 +151,8 @@ class Grid:
             self._code[text] = code_hash(node), helpers_hash(node, self._config_dir), files
         return self._code[text]
 
-    def _network(self, path: str | None, recipe: Any, capacity: Any) -> tuple[Record, bytes]:
-        source = json.dumps([path or recipe, capacity])
+    def _network(self, path: str | None, recipe: Any, capacity: Any, forecast: Any) -> tuple[Record, bytes]:
+        source = json.dumps([path or recipe, capacity, forecast is None])
         if source not in self._networks:
             if path is not None:
                 network = read_network(path, missing_capacity=True, capacity=capacity)
@@ -157,6 +161,9 @@ class Grid:
             else:
                 raise InputError("capacity is only for a file in OR-Library's format, and no NETWORK is given")
             origin = {"recipe": recipe} if path is None else {"path": Path(path).as_posix()}
+            warn_if_unused(network.forecast, forecast)
+            if forecast is not None:  # it is read now, so that no worker needs its file
+                origin["with_forecast"] = forecast_of(network).fingerprint
             self._networks[source] = _summary(network) | origin, pickle.dumps(network, protocol=5)
         return self._networks[source]
 

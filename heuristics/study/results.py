@@ -17,7 +17,7 @@ from heuristics.model.tolerances import PROOF
 from heuristics.study.integral import PRIMAL_GAP, PRIMAL_INTEGRAL, Horizon, horizon_of, primal_integral
 from heuristics.study.limits import Trace, cost_within_limits, trace_within_limits
 from heuristics.study.store import Store
-from heuristics.study.task import Record, problem_key, receivers_of
+from heuristics.study.task import Record, forecast_mark, problem_key, receivers_of
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -297,7 +297,9 @@ def _flat(record: Record, *, as_changed: bool = False) -> dict[str, Any]:
     settings = {key: _cell(value) for key, value in (asdict(Settings()) | changed).items()}
     written: dict[str, str] = record.get("written", {})
     receivers = {"receivers": (receivers_of(record) or "none")[:6]} if settings["rule"] == "transfer" else {}
-    return values | written | settings | receivers | {"rule_code": _code(record, "rule_code", "rule_helpers")}
+    forecast = {"forecast_table": mark[:6]} if (mark := forecast_mark(record)) else {}
+    tables = receivers | forecast
+    return values | written | settings | tables | {"rule_code": _code(record, "rule_code", "rule_helpers")}
 
 
 def parameters(record: Record) -> dict[str, Any]:

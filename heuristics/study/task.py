@@ -111,6 +111,11 @@ def receivers_of(spec: Record) -> str | None:
     return spec["network"].get("with_receivers") if spec["config"]["settings"].get("rule") == "transfer" else None
 
 
+def forecast_mark(spec: Record) -> str | None:
+    """A hash of the network's forecast, if the run uses it."""
+    return None if spec["config"]["settings"].get("forecast") is None else spec["network"].get("with_forecast")
+
+
 def objectives_of(spec: Record) -> list[str]:
     """A run's objectives if it has several, and else nothing."""
     return list(spec["config"]["settings"].get("objectives", ()))
@@ -120,7 +125,7 @@ def problem_key(spec: Record) -> str:
     """What runs share if their costs can be compared. Defaults are left out, so a new setting changes no key."""
     settings = spec["config"]["settings"]
     changed = {key: value for key, value in settings.items() if key not in _DEFAULTS or value != _DEFAULTS[key]}
-    code = filter(None, [spec.get("rule_code"), spec.get("rule_helpers"), receivers_of(spec)])
+    code = filter(None, [spec.get("rule_code"), spec.get("rule_helpers"), receivers_of(spec), forecast_mark(spec)])
     return digest([spec["network"]["fingerprint"], changed, *code])
 
 

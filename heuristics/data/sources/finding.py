@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -13,6 +13,7 @@ from heuristics.data.formats.layers import LAYERS, shapefile_parts
 from heuristics.data.formats.packed import PACKED, TEXT, archive_holds, is_hidden
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import (
+    FORECAST_TABLES,
     NETWORK_TABLES,
     STANDARD_TABLES,
     heading_key,
@@ -47,13 +48,16 @@ class Source:
     """One table, not yet opened.
 
     It `is_guess` if it is a GIS file that `network.yaml` does not name, and which may be in the folder for other uses.
-    `aliases` opens the file that `replace` names for a column.
+    `aliases` opens the file that `replace` names for a column. A forecast with a file for each scenario has a source
+    for each in `parts`, and is named `where` in messages before it is opened.
     """
 
     open: Callable[[], Grid]
     mapping: TableMapping = field(default_factory=TableMapping)
     aliases: Mapping[str, Callable[[], list[tuple[str, str]]]] = field(default_factory=dict)
     is_guess: bool = False
+    parts: Sequence["Source"] = ()
+    where: str = ""
 
 
 def find_sources(path: Path, problems: Problems) -> tuple[dict[str, Source], NetworkMapping | None]:
@@ -66,7 +70,7 @@ def find_sources(path: Path, problems: Problems) -> tuple[dict[str, Source], Net
             f"{path}: a network is a folder of CSV files, or one .xlsx or .ods workbook, or an OR-Library file"
         )
     mapping = _mapping_in(path.parent)
-    if mapping and any(table.file not in (None, path.name) for table in mapping.tables.values()):
+    if mapping and any(table.file not in (None, path.name) or table.files for table in mapping.tables.values()):
         mapping = None
         problems.warn(f"{path.parent / _MAPPING_FILES[0]}: not used, since it describes other files than {path.name}")
     return _in_workbook(path, mapping, problems), mapping
@@ -157,6 +161,10 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
     mapped = {
         table: _called(folder, names.file) for table, names in (mapping.tables.items() if mapping else ()) if names.file
     }
+    by_scenario = mapping.tables["forecast"].files if mapping else {}
+    scenario_files = {scenario: _called(folder, file) for scenario, file in by_scenario.items()}
+    if scenario_files:
+        mapped["forecast"] = [file for files in scenario_files.values() for file in files]
     alias_files = [
         each for names in (mapping.tables.values() if mapping else ()) for each in names.alias_files.values()
     ]
@@ -183,12 +191,19 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
             layers = [file for file in layers if file not in taken]
             files = [file for file in layers if suffix_of(file) in LAYERS] or layers
         if files:
-            sources[table] = Source(
-                partial(grid, table, names, files), names, _aliases(folder, names, problems), is_guess
-            )
+            opened, where = partial(grid, table, names, files), some(map(str, files))
+            sources[table] = Source(opened, names, _aliases(folder, names, problems), is_guess, where=where)
             used[table] = files
         elif names.describes_rows:
             problems.add(table, f"{folder}: network.yaml describes {table}, but there is no {table}.csv; give `file`")
+    if scenario_files and (whole := sources.get("forecast")):
+        variants = []
+        for scenario, files in scenario_files.items():
+            names = replace(whole.mapping, constants=whole.mapping.constants | {"scenario": scenario})
+            variants.append(Source(partial(grid, "forecast", names, files), names, whole.aliases))
+        sources["forecast"] = replace(whole, parts=variants)
+    if "forecast" not in sources and sources.pop("scenarios", None):
+        del used["scenarios"]
     read = {file for files in used.values() for file in files}
     parts = {part for file in everything for part in shapefile_parts(file)}
     unread = [
@@ -196,9 +211,10 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
         for file in everything
         if file not in read | unrelated | aliases | parts
         and (suffix_of(file) in (*_TABLE_FILES, *LAYERS, *_OTHER_DATA) or table_called(_stem(file)))
+        and not (file.is_dir() and table_called(file.name) in FORECAST_TABLES)
     ]
     _warn_of_unused(folder, "file", {file.name: _stem(file) for file in unread}, sources, problems)
-    for file in sorted(read):
+    for file in sorted({file for table in used if table not in FORECAST_TABLES for file in used[table]}):
         if suffix_of(file) in WORKBOOKS and file.is_file():
             with suppress(InputError, OSError):  # reported when its table is read
                 tables = {table: sources[table].mapping for table in used if used[table] == [file]}
@@ -225,6 +241,9 @@ def _in_workbook(path: Path, mapping: NetworkMapping | None, problems: Problems)
         if names.is_unread:
             unrelated |= set(sheets)
             continue
+        if table in FORECAST_TABLES and not (names.file or names.describes_rows):
+            is_wanted = table == "forecast" or "forecast" in sources
+            sheets = [sheet for sheet in sheets if sheet not in read and is_wanted]
         if table in STANDARD_TABLES and not (names.file or names.describes_rows):
             sheets = [sheet for sheet in sheets if sheet not in read]  # network.yaml may give it to another table
             for sheet in sheets:
@@ -234,7 +253,9 @@ def _in_workbook(path: Path, mapping: NetworkMapping | None, problems: Problems)
             sheets = [sheet for sheet in sheets if sheet not in unrelated]
         if sheets or names.describes_rows:
             grid = partial(sheet_grid, book, path, table, names, sheets, problems)
-            sources[table] = Source(grid, names, _aliases(path.parent, names, problems))
+            sources[table] = Source(
+                grid, names, _aliases(path.parent, names, problems), where=f"{path}, sheet {names.sheet or table}"
+            )
             read |= set(sheets)
     unread = {sheet: sheet for sheet in book.sheets if sheet not in read | unrelated}
     _warn_of_unused(path, "sheet", unread, sources, problems)

@@ -19,13 +19,19 @@ _CHOICES = {
     "unknown": ("refuse", "drop"),
     "duplicates": ("refuse", "sum"),
     "no_routes": ("refuse", "drop"),
+    "values": ("demand", "factor"),
 }
 _TABLE_KEYS = (
     *("file", "sheet", "layer", "columns", "separator", "encoding", "where", "constants", "replace"),
     *("decimal", "unknown", "duplicates"),
 )
 _SHARED_KEYS = ("service", "units", "decimal", "encoding", "unread")
-_OWN_KEYS = {"zones": ("crs",), "facilities": ("crs",), "travel": ("no_routes",)}
+_OWN_KEYS = {
+    "zones": ("crs",),
+    "facilities": ("crs",),
+    "travel": ("no_routes",),
+    "forecast": ("files", "base_year", "values"),
+}
 _JOINABLE = (*ID_COLUMNS, "name", "group")
 
 
@@ -50,6 +56,8 @@ class TableMapping:
     A column may have several headings, whose cells are joined by `separator`. `sheet` also holds the name of a layer.
     The pairs of the `alias_files` are put into `replace` when the table is opened. `steps/` applies the rest.
     `unread` has the columns that are passed over, and `is_unread` says that the whole table is.
+
+    A forecast may have `files`, one for each scenario. `values` is what its columns of years or scenarios hold.
     """
 
     file: str | None = None
@@ -68,13 +76,16 @@ class TableMapping:
     duplicates: str = "refuse"
     unread: tuple[str, ...] = ()
     is_unread: bool = False
+    files: dict[str, str] = field(default_factory=dict)
+    base_year: str | None = None
+    values: str = "demand"
 
     @property
     def describes_rows(self) -> bool:
         """Whether it says anything that only makes sense if the table exists."""
         steps = self.where or self.constants or self.replace or self.alias_files
         choices = {self.unknown, self.duplicates, self.no_routes} != {"refuse"}
-        return bool(self.columns or self.sheet or self.crs or steps or choices)
+        return bool(self.columns or self.sheet or self.crs or self.files or self.base_year or steps or choices)
 
     @property
     def headings(self) -> list[str]:
@@ -139,11 +150,14 @@ def _table(name: str, node: Any, shared: dict[str, Any]) -> TableMapping:
     nested: dict[str, Any] = {
         "columns": {key: _headings(key, each) for key, each in columns.items()},
         "separator": _separator(entries.pop("separator")) if "separator" in entries else "",
+        "files": {scenario: _text(file) for scenario, file in _pairs(entries.pop("files", None)).items()},
         "constants": _texts(entries.pop("constants", None), known),
         "where": {heading: _condition(value) for heading, value in _pairs(entries.pop("where", None)).items()},
         "replace": {key: _swaps(each) for key, each in replaced.items() if each.id == "mapping"},
         "alias_files": {key: _alias_file(each) for key, each in replaced.items() if each.id != "mapping"},
     }
+    if nested["files"] and "file" in entries:
+        raise _error(entries["file"], "file and files are both given; keep one")
     values: dict[str, Any] = {key: _text(value) for key, value in entries.items()}
     for key, (first, second) in _CHOICES.items():
         if values.get(key, first) not in (first, second):

@@ -13,9 +13,10 @@ def used_columns(table: str, mapping: TableMapping, headings: Sequence[str]) -> 
     """The positions of the columns that may be needed.
 
     All but a geometry may be needed in a matrix. So they are under `duplicates: sum`, which looks at what tells the
-    added rows apart, and in a plan or a file of aliases. In a matrix of demand, even `Geometry` may be a service.
+    added rows apart, and in a plan, a forecast or a file of aliases. In a matrix of demand, even
+    `Geometry` may be a service.
     """
-    if table not in NETWORK_TABLES:
+    if table not in NETWORK_TABLES or table == "forecast":
         return [place for place, heading in enumerate(headings) if not is_geometry(heading)]
     known = loose_spellings(table) | spellings(table)
     meanings = [known.get(heading_key(heading)) for heading in headings]

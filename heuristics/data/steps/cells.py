@@ -20,7 +20,7 @@ from heuristics.errors import InputError, counted, some
 from heuristics.model.arrays import Floats
 from heuristics.model.words import number
 
-_WORDS = (*ID_COLUMNS, "name", "group", "status")
+_WORDS = (*ID_COLUMNS, "name", "group", "status", "year", "scenario")
 
 
 def with_aliases(mapping: TableMapping, aliases: Mapping[str, Callable[[], list[tuple[str, str]]]]) -> TableMapping:

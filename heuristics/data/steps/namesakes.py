@@ -49,10 +49,15 @@ def check_places(table: Table, keys: list[Column], telling: list[Column]) -> Non
             return
 
 
+def names_a_part(heading: str) -> bool:
+    """Whether a heading is one such as age or sex, whose values divide a place's demand."""
+    return bool(_PART.search(heading.replace("_", " ")))
+
+
 def _seems_district(table: Table, column: Column, key: Column, is_crossed: bool) -> bool:
     """Whether a column may be the coarse part of the id in `key`. It `is_crossed` if every id has all of its values."""
     heading = column.heading.replace("_", " ")
-    if key is table.named.get("service") or _PART.search(heading):
+    if key is table.named.get("service") or names_a_part(heading):
         return False
     if _AREA.search(heading):
         return True

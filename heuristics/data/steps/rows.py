@@ -16,7 +16,11 @@ from heuristics.errors import counted, some
 from heuristics.model.arrays import Bools, Floats
 
 _MOST_COMPARED = 20  # unknown ids that are held against the known ones
-_BLANK_IS_ALL = {"receivers": ("service",), "coverage": ("service", "group")}  # an empty id there stands for all ids
+_BLANK_IS_ALL = {  # an empty id there stands for all ids
+    "receivers": ("service",),
+    "coverage": ("service", "group"),
+    "forecast": ("zone", "group", "facility", "service"),
+}
 
 
 def settle_rows(table: Table, ids: Mapping[str, Ids]) -> None:

@@ -16,7 +16,7 @@ from heuristics.data.columns.repeats import id_codes, row_groups, telling_apart
 from heuristics.data.columns.table import Table
 from heuristics.data.formats.grid import number_cell
 from heuristics.data.problems import quote
-from heuristics.data.schema import ADDITIVE, ID_COLUMNS
+from heuristics.data.schema import ADDITIVE, FORECAST_KEYS, ID_COLUMNS
 from heuristics.data.steps.namesakes import check_places
 from heuristics.data.steps.record import counted_rows, note
 from heuristics.errors import counted, some
@@ -39,7 +39,7 @@ def sum_duplicates(table: Table) -> None:
 
     Amounts add up. Anything else, such as travel or a unit cost, must be the same in all of an entry's rows.
     """
-    ids = (*ID_COLUMNS, "group") if table.name == "groups" else ID_COLUMNS
+    ids = {"groups": (*ID_COLUMNS, "group"), "forecast": FORECAST_KEYS}.get(table.name, ID_COLUMNS)
     if not (keys := [column for name, column in table.named.items() if name in ids]):
         return
     group, is_first = row_groups(keys)
@@ -72,7 +72,8 @@ def check_parts(table: Table, keys: list[Column], amounts: Floats | None, body: 
     telling = [column for column in telling if column not in body]
     if amounts is not None and not is_first.all():
         _check_totals(table, group, np.nan_to_num(amounts), telling)
-    check_places(table, keys, telling)
+    labels = table.named.get("year"), table.named.get("scenario")
+    check_places(table, [key for key in keys if key not in labels], telling)
     return telling
 
 

@@ -12,6 +12,7 @@ from heuristics.data.columns.numbers import number_column
 from heuristics.data.columns.table import Table
 from heuristics.data.columns.words import group_column, status_column, text_column
 from heuristics.data.problems import Problems, one_line, quote
+from heuristics.data.schema import FORECAST_TABLES
 from heuristics.data.sources.finding import Source
 from heuristics.data.sources.mapping import NetworkMapping
 from heuristics.data.steps.cells import prepare, with_aliases
@@ -56,7 +57,8 @@ _KILOMETRES = re.compile("km|kilom", re.IGNORECASE)
 class Assembly:
     """One reading of a network's tables. `_values` gathers the arguments of `Network`.
 
-    If the tables `may_have_notes` under them, those are skipped, and `had_notes` says whether there were any.
+    If the tables `may_have_notes` under them, those are skipped, and `had_notes` says whether there were any. The
+    `forecast_sources` are left to the caller.
     """
 
     def __init__(
@@ -64,6 +66,7 @@ class Assembly:
     ) -> None:
         self._may_have_notes, self.had_notes = may_have_notes, False
         self._sources, self._mapping, self._problems = dict(sources), mapping, problems
+        self.forecast_sources = {name: self._sources.pop(name) for name in FORECAST_TABLES if name in sources}
         self._zones, self._facilities, self._services = Ids("zone"), Ids("facility"), Ids("service")
         self._values: dict[str, Any] = {}
         self._headings: dict[str, list[str]] = {}

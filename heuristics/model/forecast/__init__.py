@@ -1,0 +1,1 @@
+"""Forecasts of demand: the table, the demand of one case, and the cases that a setting chooses."""
