@@ -169,8 +169,8 @@ class Tuning:
         if trials >= needed or len(self.space) < 2:
             return ""
         return (
-            f"The importances rank {len(self.space)} parameters from {counted(trials, 'trial')}, so their order may "
-            f"be chance. A ranking takes about {needed} trials; a sweep of the leading parameters tests their effects."
+            f"With {counted(trials, 'trial')} for {len(self.space)} parameters, the order of their importances may be "
+            f"chance. A ranking takes about {needed} trials; a sweep of the leading parameters tests their effects."
         )
 
     def importances(self) -> dict[str, float]:

@@ -209,7 +209,7 @@ def test_the_integral_tunes_where_every_trial_ends_alike(lab):
     found = searched(lab, lambda node: {"cost": 5, "trace": [[0, node["x"], 5]]}, 5, measure="primal_integral")
     tuning, trials = found
     assert [trial.score for trial in trials] == pytest.approx([trial.values.get("x", 2) / 100 for trial in trials])
-    assert "rank 2 parameters from 5 trials" in tuning.importance_caution()
+    assert "5 trials for 2 parameters" in tuning.importance_caution()
 
 
 @pytest.mark.parametrize("generations", [0, 5])
