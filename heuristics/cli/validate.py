@@ -18,6 +18,7 @@ from heuristics.model.consequences.standing import calling_for_closures
 from heuristics.model.constraints.declared import declared_columns
 from heuristics.model.forecast.cases import cases, forecast_of
 from heuristics.model.forecast.projection import Flows
+from heuristics.model.forecast.selection import select
 from heuristics.model.forecast.table import PLACE_KINDS
 from heuristics.model.geography.travel import row_blocks
 from heuristics.model.network import CoverageStandard, Network
@@ -47,6 +48,8 @@ def run(args: argparse.Namespace) -> int:
         make_solver(arguments["solver"]), make_stop(arguments["stop"])
         problem = load_problem(source, overrides, config)
     network = problem.network if problem else _read(source)
+    if problem and problem.settings.forecast is not None:
+        select(forecast_of(network), problem.settings.forecast)
     try:
         forecast = _forecast(network)
     except InputError as error:

@@ -302,10 +302,10 @@ class Network:
 
         `flows` are the zones, offers and amounts that go with it, in order of offer and then zone.
         """
-        arrays = {"demand": demand}
+        arrays: dict[str, Array] = {"demand": demand}
         if flows is not None:
             is_used = flows[2] > 0
-            used = flows if is_used.all() else [each[is_used] for each in flows]
+            used: Sequence[Array] = flows if is_used.all() else [each[is_used] for each in flows]
             arrays |= zip(("flow_zone", "flow_offer", "flow"), used, strict=True)
         for each in arrays.values():
             each.flags.writeable = False

@@ -57,6 +57,11 @@ def test_scenarios_as_columns(demands):
     assert demands("year,low,high\n2030,90,110\n") == {"high 2030": [11, 33, 66], "low 2030": [9, 27, 54]}
 
 
+def test_a_change_between_years_is_no_year(demands):
+    with pytest.warns(DataWarning, match="Change 2030-35"):
+        assert list(demands("2030,2035,Change 2030-35\n100,110,10\n")) == ["2030", "2035"]
+
+
 def projection(growth):
     rows = [
         f"{area},x,persons,{age},{people},{people * rate:g}"
@@ -127,6 +132,8 @@ def test_what_is_left_out_stays(demands):
         ("area,2030\nWest,40\nEast,60\n", {}, "columns: {group: 'area'}"),
         ("zone,facility,2030\nz1,,10\n,A,40\n", {}, "count the same users"),
         ("zone,age,2030\nz1,5,4\nz1,6,6\n", {}, "differ in 'age'"),
+        ("scenario,2030\nlow,90\nhigh,110\nTotal,200\n", {}, "'Total' looks like a total"),
+        ("zone,Men 2030,Women 2030\nz1,5,6\n", {}, "two series of years"),
         ("zone,demand\nz1,4\n", {}, "no column 'year'"),
         ("year,demand,factor\n2030,4,1\n", {}, "one or the other"),
         (LONG, {"scenarios": "scenario,weight\nlow,1\n"}, "no weight for the scenario 'high'"),
@@ -174,6 +181,7 @@ def test_validate_describes_it(folder, capsys):
     said = capsys.readouterr().out
     assert "4 cases, for everyone" in said
     assert "demand of 80 to 120" in said
+    assert main(["validate", str(folder(**BASE, forecast=LONG)), "forecast=2040"]) != 0
 
 
 def test_the_generator_draws_scenarios():

@@ -202,8 +202,8 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
             names = replace(whole.mapping, constants=whole.mapping.constants | {"scenario": scenario})
             variants.append(Source(partial(grid, "forecast", names, files), names, whole.aliases))
         sources["forecast"] = replace(whole, parts=variants)
-    if "forecast" not in sources and sources.pop("scenarios", None):
-        del used["scenarios"]
+    if "forecast" not in sources and "scenarios" in sources:
+        del sources["scenarios"], used["scenarios"]
     read = {file for files in used.values() for file in files}
     parts = {part for file in everything for part in shapefile_parts(file)}
     unread = [

@@ -5,19 +5,20 @@ A forecast with years or scenarios as columns is first made long, so that one re
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from heuristics.data.columns.column import Column
-from heuristics.data.columns.ids import UNKNOWN, Ids, cell_id, cell_key, text_fault, without_point_zero
+from heuristics.data.columns.ids import UNKNOWN, Ids, cell_id, cell_key, id_fault, without_point_zero
 from heuristics.data.columns.numbers import holds_text, number_column
 from heuristics.data.columns.repeats import refuse_repeats, row_groups
 from heuristics.data.columns.table import Table
 from heuristics.data.problems import Problems, quote
-from heuristics.data.schema import FORECAST_KEYS, heading_key, spellings
+from heuristics.data.schema import FORECAST_KEYS, heading_key, spellings, squash
 from heuristics.data.sources.finding import Source
 from heuristics.data.steps.cells import apply_replace, prepare, with_aliases
 from heuristics.data.steps.namesakes import names_a_part
@@ -65,9 +66,8 @@ class _Labels:
     def read(self, table: Table) -> Ints:
         if (column := table.named.get(self.noun)) is None:
             return np.zeros(len(table), dtype=np.int64)
-        column.complain(np.flatnonzero(~_is_filled(column)), f"is empty; every row needs its {self.noun}")
-        is_faulty = column.marked(lambda cell: bool(text_fault(cell_id(cell))))
-        column.complain(np.flatnonzero(is_faulty), lambda row: text_fault(cell_id(column[row])) or "")
+        is_faulty = column.marked(lambda cell: bool(id_fault(cell_id(cell))))
+        column.complain(np.flatnonzero(is_faulty), lambda row: id_fault(cell_id(column[row])) or "")
         cells, codes = column.distinct()
         return np.array(list(map(self.position, cells)), dtype=np.int64)[codes]
 
@@ -254,7 +254,7 @@ def _read_weights(table: Table) -> dict[str, float]:
 
 def _make_long(table: Table, weighted: set[str]) -> None:
     """Give a row to each cell of the columns that are years, or else scenarios. An empty cell is left out."""
-    across, body = "year", [column for column in table.unused if _is_year(column.heading)]
+    across, body = "year", _year_columns(table)
     if not body or "year" in table.named:
         across, body = "scenario", _scenario_columns(table, weighted)
     if not body:
@@ -280,7 +280,24 @@ def _make_long(table: Table, weighted: set[str]) -> None:
     apply_replace(table, across, table.mapping.values)
 
 
-def _scenario_columns(table: Table, weighted: set[str]) -> Sequence[Column]:
+def _year_columns(table: Table) -> list[Column]:
+    """The longest series of years under the same words, so that a column `Change 2025-35` is not taken for one."""
+    series = defaultdict(list)
+    for column in table.unused:
+        if found := _YEAR_HEADING.fullmatch(column.heading):
+            series[squash(found[1])].append(column)
+    longest, *others = sorted(series.values(), key=len, reverse=True) or [[]]
+    if others and len(others[0]) == len(longest):
+        raise InputError(
+            f"{table.where}: {table.label(longest[0])} and {table.label(others[0][0])} begin two series of years; "
+            "keep one, and give scenarios or parts such as sexes a row each"
+        )
+    if left_out := [table.label(column) for columns in others for column in columns]:
+        table.problems.warn(f"{table.where}: not read as years, being headed unlike the others: {some(left_out)}")
+    return longest
+
+
+def _scenario_columns(table: Table, weighted: set[str]) -> list[Column]:
     """Those that the scenarios table names, or else two or more columns of numbers that describe nothing else."""
     if "scenario" in table.named:
         return []

@@ -155,18 +155,18 @@ class Projection:
 
     def _refuse_overlap(self, case: int, share: Floats, is_given: Bools) -> None:
         if share.max() > 1 + _ROUNDING:
-            zone, service = np.unravel_index(share.argmax(), share.shape)
+            zone, service = divmod(int(share.argmax()), share.shape[1])
             groups = np.flatnonzero((self._shares[:, zone] > 0) & is_given[:, service])
             raise self._error(
                 case,
-                f"the groups {some(repr(self._names['group'][each]) for each in groups)} overlap in the zone "
+                f"the groups {some(repr(self._names['group'][each]) for each in groups.tolist())} overlap in the zone "
                 f"{self._network.zones[zone]!r}, which would count twice; if one is a total beside its parts, leave "
                 "it out with `where`",
             )
 
     def _refuse_empty(self, case: int, kind: str, places: Ints) -> None:
         if places.size:
-            names = some(repr(self._names[kind][place]) for place in places)
+            names = some(repr(self._names[kind][place]) for place in places.tolist())
             who = "everyone" if kind == "everyone" else f"the {kind} {names}"
             raise self._error(
                 case, f"{who} has no demand today, so a forecast cannot be spread over it; give one by zone and service"
