@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.errors import InputError, some
-from heuristics.model.arrays import Array, Floats, Ints
+from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.constraints.declared import Column
 from heuristics.model.geography.travel import ListedTravel, stays_listed
 
@@ -122,6 +122,11 @@ def statuses(name: str, given: ArrayLike, order: Ints) -> Array:
     if unknown := set(values.tolist()) - set(STATUSES):
         raise InputError(f"{name} holds {some(map(repr, sorted(unknown)))}; expected keep, close, candidate or nothing")
     return values
+
+
+def candidate_offers(status: Array, facility_status: Array, offer_facility: Ints) -> Bools:
+    """(N): the offers that are marked as candidates, or whose facility is."""
+    return np.asarray((status == "candidate") | (facility_status == "candidate")[offer_facility])
 
 
 def as_opening_cost(given: ArrayLike | None, by_offer: Ints) -> Floats | None:

@@ -16,7 +16,6 @@ from heuristics.errors import InputError, some
 from heuristics.model import arguments
 from heuristics.model.arguments import CoverageStandard as CoverageStandard
 from heuristics.model.arrays import Array, Bools, Floats, Ints
-from heuristics.model.candidates import candidate_offers, check_candidates
 from heuristics.model.constraints.declared import declared_columns
 from heuristics.model.forecast.table import ForecastSource
 from heuristics.model.geography.outlines import MapPoints, Outline, as_map_points, as_outlines
@@ -230,7 +229,7 @@ class Network:
             **arguments.as_receivers(sender_offer, receiver_offer, receiver_share, by_offer),
             "requires": arguments.as_requirements(requires, service_ids),
         }
-        is_candidate = candidate_offers(values["status"], values["facility_status"], values["offer_facility"])
+        is_candidate = arguments.candidate_offers(values["status"], values["facility_status"], values["offer_facility"])
         values["opening_cost"] = arguments.as_opening_cost(opening_cost if is_candidate.any() else None, by_offer)
         columns |= {"min_load": min_load, "service_min_load": service_min_load}
         orders = {"offers": by_offer, "services": by_service, "facilities": by_facility}
@@ -269,7 +268,7 @@ class Network:
             raise InputError("coverage needs travel: a travel table, or coordinates for both zones and facilities")
         if self.sender_offer is not None and self.receiver_offer is not None:
             self._check_receivers(self.sender_offer, self.receiver_offer)
-        check_candidates(self)
+        self._check_candidates()
 
     def _check_receivers(self, sender: Ints, receiver: Ints) -> None:
         faults = {
@@ -281,6 +280,39 @@ class Network:
         for fault, rows in faults.items():
             if rows.any():
                 raise InputError(f"receivers: {self.describe_offer(sender[rows.argmax()])} {fault}")
+
+    def _check_candidates(self) -> None:
+        """Refuse anything that treats a candidate as if it existed, or an existing offer as a candidate."""
+        is_candidate = self.today_plan
+        if not is_candidate.any():
+            return
+        at_facility = self.facility_status[self.offer_facility]
+
+        def among(offers: Ints | None) -> Bools:
+            return np.isin(np.arange(self.offer_count), [] if offers is None else offers)
+
+        has_cost = np.zeros_like(is_candidate) if self.opening_cost is None else self.opening_cost > 0
+        faults = {
+            "a candidate has no users today, but there are flows to {}": is_candidate & among(self.flow_offer),
+            "a candidate has no users today, but there is a load at {}": is_candidate & (self.observed_load > 0),
+            "a candidate has no users to pass on, but there are receivers for {}": is_candidate
+            & among(self.sender_offer),
+            "only a candidate can be opened, but there is an opening_cost for {}, which exists": ~is_candidate
+            & has_cost,
+            "status: keep or close for {}, but candidate for the facility": (at_facility == "candidate")
+            & np.isin(self.status, ("keep", "close")),
+            "status: candidate for {}, but close for the facility": is_candidate & (at_facility == "close"),
+        }
+        messages = [
+            text.format(some(map(self.describe_offer, np.flatnonzero(offers))))
+            for text, offers in faults.items()
+            if offers.any()
+        ]
+        if (unserved := np.flatnonzero(np.bincount(self.offer_service, ~is_candidate) == 0)).size:
+            names = some(repr(self.services[service]) for service in unserved)
+            messages.append(f"every offer of {names} is a candidate; a service needs one that exists today")
+        if messages:
+            raise InputError("; ".join(messages))
 
     def __repr__(self) -> str:
         return (
@@ -327,7 +359,7 @@ class Network:
     @cached_property
     def today_plan(self) -> Bools:
         """(N): the plan that changes nothing, and so gives today's figures. Just the candidates are closed in it."""
-        plan = candidate_offers(self.status, self.facility_status, self.offer_facility)
+        plan = arguments.candidate_offers(self.status, self.facility_status, self.offer_facility)
         plan.flags.writeable = False
         return plan
 

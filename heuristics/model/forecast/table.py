@@ -3,14 +3,11 @@
 import hashlib
 import json
 import re
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
-
-if TYPE_CHECKING:
-    from heuristics.model.network import Network
 
 EVERYONE = ("everyone", "")
 EVERY_SERVICE = ""
@@ -25,8 +22,8 @@ class ForecastSource(Protocol):
     def where(self) -> str:
         """How messages name it."""
 
-    def read(self, network: "Network") -> "Forecast":
-        """The tables. Their faults and warnings surface here."""
+    def read(self, network: Any) -> "Forecast":
+        """The tables, for the `Network` that holds this source. Their faults and warnings surface here."""
 
 
 class Forecast(NamedTuple):
@@ -49,7 +46,7 @@ class Forecast(NamedTuple):
     weights: dict[str, float]
     preparation: tuple[str, ...] = ()
 
-    def read(self, network: "Network") -> "Forecast":
+    def read(self, network: Any) -> "Forecast":
         """A table is its own source."""
         return self
 
