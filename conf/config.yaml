@@ -6,7 +6,9 @@ defaults:
 
 target: 20%          # a share of all benefit, or an absolute amount such as 11
 exactly: false       # true: the benefit must equal the target
-rule: probabilistic  # or closest, logit, transfer, or your own
+rule: probabilistic  # or closest, logit, transfer, directed, or your own
+redirect: displaced  # under rule=directed, only users whose offer closes are assigned; all: anyone may be
+move_weight: 0       # under rule=directed, the cost per unit of demand that ends at another offer than today's
 decay: 1.5           # shares are attractiveness / travel^decay, or under logit attractiveness * exp(-decay * travel)
 epsilon: 1.0e-6      # a zero observed share becomes this much of the prior share
 min_travel: null     # the floor on travel under gravity; null is half the smallest positive value

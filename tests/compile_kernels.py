@@ -7,8 +7,8 @@ from heuristics import Problem, State, generate_network, solve
 
 SIDE = {"min_load": 1}
 KINDS = [
-    [{}, {"nearest": 20}, SIDE],
-    [{"rule": "closest"}, {"rule": "logit"}, {"rule": "closest"} | SIDE],
+    [{}, {"nearest": 20}, SIDE, {"rule": "directed"} | SIDE],
+    [{"rule": "closest"}, {"rule": "logit"}, {"rule": "closest"} | SIDE, {"rule": "directed"}],
 ]
 
 

@@ -335,8 +335,8 @@ def _keeps_links(network, settings, plans):
 class BruteForce:
     """Every plan that meets the constraints, with its cost, travel and benefit."""
 
-    def __init__(self, network, settings):
-        tables = [service_table(network, settings, service) for service in range(len(network.services))]
+    def __init__(self, network, settings, tables=None):
+        tables = tables or [service_table(network, settings, service) for service in range(len(network.services))]
         combinations = list(itertools.product(*(table.items() for table in tables)))
         self.plans = np.array([[bit for bits, _ in parts for bit in bits] for parts in combinations], dtype=bool)
         self.plans = self.plans.reshape(-1, network.offer_count)

@@ -9,6 +9,7 @@ from typing import ClassVar
 from heuristics.bounds.linear.bound import LinearBound
 from heuristics.bounds.neighbourhoods.bound import NeighbourhoodBound, can_bound_by_neighbourhoods
 from heuristics.bounds.pricing.branch_and_price import BranchAndPrice
+from heuristics.bounds.transportation.proving import TransportationProof, bound_by_milp, is_warmed_up, suits_milp
 from heuristics.bounds.trees.lagrangian import can_bound, compiling_trees_ahead
 from heuristics.bounds.trees.proving import TreeProof
 from heuristics.bounds.warm_start import spread_benefits
@@ -19,6 +20,7 @@ from heuristics.model.running.effort import Effort
 from heuristics.search.annealing.chains import has_wide_service
 from heuristics.search.annealing.levels import LevelSearch
 
+_HEAD_START = 0.6
 LEAST_OFFERS = 45  # of the widest service, from which neighbourhoods give a better bound than trees
 
 
@@ -27,6 +29,7 @@ class Bound(ABC):
 
     method: ClassVar[str]  # what `details.method` calls the search with this bound
     can_prove: ClassVar[bool] = False  # whether its steps end in a proof, given the time
+    least_share: ClassVar[float] = 0.0  # of the work, for a bound that finds plans as well as the search does
 
     def __init__(self, problem: Problem, run: Run, effort: Effort) -> None:
         self._problem, self._run, self._effort = problem, run, effort
@@ -46,6 +49,11 @@ class Bound(ABC):
         if self._steps is None:
             self._steps = self.steps(levels)
         return not self._run.is_refuted and next(self._steps, False)
+
+    @property
+    def head_start(self) -> float:
+        """The share of the budget that it gets as soon as there is a first plan, if it needs no more of the search."""
+        return 0.0
 
     def settle_ties(self, levels: LevelSearch) -> bool:
         """List the plans that are as cheap as the run's, and offer it the one of least travel. Return if all were."""
@@ -144,6 +152,40 @@ class ByBranchAndPrice(ByTrees):
         return TreeProof(self._problem, self._run, self._effort, levels).settle_ties(*self._branching.root)
 
 
+class ByTransportation(ByTrees):
+    """Where users are directed: the whole model on HiGHS if that is small, and then the transportation trees."""
+
+    least_share = 0.7
+
+    @staticmethod
+    def applies(problem: Problem, run: Run, insist: bool) -> bool:
+        return problem.rule.guarantees.least_cost
+
+    @property
+    def head_start(self) -> float:
+        return _HEAD_START if len(self._problem.spans) == 1 else 0.0
+
+    def steps(self, levels: LevelSearch) -> Iterator[bool]:
+        problem, run = self._problem, self._run
+        if suits_milp(problem):
+            while not (has_wide_service(problem, run) or is_warmed_up(run, self._effort)):
+                yield False
+            run.details["method"] = "annealing and MILP"
+            bound_by_milp(problem, run)
+            yield True
+            run.details["method"] = "annealing, MILP and branch and bound"
+        if problem.has_shared_benefits and not has_wide_service(problem, run):
+            yield from BranchAndPrice(problem, run, self._effort, levels).steps()
+        else:
+            yield from TransportationProof(problem, run, self._effort, levels).steps()
+
+    @contextmanager
+    def at_work(self) -> Iterator[None]:
+        """There is no kernel to compile ahead."""
+        with Bound.at_work(self):
+            yield
+
+
 class Linear(Bound):
     """The linear bound alone, which holds under any rule."""
 
@@ -157,7 +199,7 @@ class Linear(Bound):
         return self._linear_steps(levels)
 
 
-BOUNDS: tuple[type[Bound], ...] = (ByNeighbourhoods, ByBranchAndPrice, ByTrees, Linear)
+BOUNDS: tuple[type[Bound], ...] = (ByTransportation, ByNeighbourhoods, ByBranchAndPrice, ByTrees, Linear)
 
 
 def choose_bound(problem: Problem, run: Run, *, insist: bool = False) -> type[Bound]:

@@ -39,12 +39,13 @@ class Schedule:
         if self._rounds == 1 and self._effort.fraction <= _LATE:
             return
         idle = 1 - self._work_at_gain / search_work if search_work else 0.0
-        share = min(self._share(idle), self._most_share)
+        share = min(max(self._share(idle), self._bound.least_share), self._most_share)
         self._bound_allowance = search_work * share / (1 - share)
 
     def bound_is_due(self) -> bool:
         """Whether the bound has had less than its share."""
-        return self._bound_work < self._bound_allowance and not self._run.done
+        is_due = self._bound_work < self._bound_allowance or self._effort.fraction < self._bound.head_start
+        return is_due and not self._run.done
 
     def restarts_are_due(self) -> bool:
         """Whether it is so late that a bound which is still useless will stay so."""

@@ -11,7 +11,7 @@ where a row's terms or its slack are near its tolerances, so two things guard ea
 import os
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -94,6 +94,17 @@ class Model:
         index, value = np.broadcast_arrays(np.atleast_2d(columns), np.asarray(values, dtype=float))
         used = value != 0
         return self.sparse_rows(np.append(0, np.cumsum(used.sum(axis=1))), index[used], value[used], lower, upper)
+
+    def rows_of_terms(
+        self, terms: Iterable[tuple[Ints, Ints, ArrayLike]], lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> int:
+        """The same from lists of terms, each with its row, its column and its value. One limit has an entry per row."""
+        parts = zip(*(np.broadcast_arrays(*each) for each in terms), strict=True)
+        row, columns, values = (np.concatenate(each) for each in parts)
+        order = np.argsort(row, kind="stable")
+        order = order[values[order] != 0]
+        start = np.searchsorted(row[order], np.arange(np.broadcast(lower, upper).size + 1))
+        return self.sparse_rows(start, columns[order], values[order], lower, upper)
 
     def sparse_rows(
         self, start: Ints, columns: Ints, values: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
@@ -240,6 +251,6 @@ class Model:
         if status == statuses.kInfeasible:
             return Answer(None, np.inf, True)
         values = np.array(highs.getSolution().col_value) if info.primal_solution_status == 2 else None
-        trusted = status in (statuses.kOptimal, statuses.kTimeLimit, statuses.kInterrupt)
+        trusted = status in (statuses.kOptimal, statuses.kTimeLimit, statuses.kInterrupt, statuses.kSolutionLimit)
         trusted = trusted and info.mip_dual_bound < np.inf
         return Answer(values, float(info.mip_dual_bound) if trusted else -np.inf, status == statuses.kOptimal)

@@ -6,12 +6,16 @@ import numpy as np
 
 from heuristics.errors import InfeasibleError
 from heuristics.milp.closures import ClosureModel
+from heuristics.milp.paper import milp_entries
+from heuristics.milp.transportation import add_transportation
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
+from heuristics.reallocation.directed.family import Directed
 
 _LEAST_SECONDS, _MOST_SECONDS = 0.1, 30.0
 _MOST_PAIRS = 20_000_000  # read between two looks at the clock
+_MOST_ENTRIES, _SCALED_DEMAND = 300_000, 1000.0  # of the assignments of directed users
 _RESOLUTION = 1e-3  # of the scaled benefits, the largest of which is up to 1,000: HiGHS cannot tell apart less
 _NAMES = {"travel": "pairs missing from travel"}  # for the keys that are no setting or column
 
@@ -54,8 +58,8 @@ def _limits(problem: Problem) -> str:
 def most_benefit(problem: Problem, run: Run, known: Bools | None, seconds: float) -> tuple[Bools | None, float]:
     """An allowed plan that meets the target, or else the one of most benefit below it, and a ceiling on that benefit.
 
-    Loads stay out of the MILP. Where its plan leaves a load outside its range, a cut rules that out. The ceiling is
-    minus infinity if no plan is allowed.
+    Loads as a rule stay out of the MILP. Where its plan leaves a load outside its range, a cut rules that out. The
+    ceiling is minus infinity if no plan is allowed.
     """
     deadline = time.perf_counter() + min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS)
     cap, base = problem.target if problem.settings.exactly else np.inf, problem.constraints.base
@@ -93,6 +97,11 @@ def _model(problem: Problem, deadline: float) -> ClosureModel:
     model.minimise(model.benefit_terms[0], -model.benefit_terms[1])
     model.rows(model.closed[constraints.base, None], 1, lower=1)
     model.set_option("objective_target", -(problem.target - problem.tolerance) / model.benefit_scale)
+    if isinstance(problem.rule, Directed) and constraints.depends_on_loads and milp_entries(problem) < _MOST_ENTRIES:
+        for service, span in enumerate(problem.spans):  # no cuts are known for these loads, so they are in the model
+            unit = float(problem.network.demand[:, service].sum()) / _SCALED_DEMAND or 1.0
+            added = model.columns(span.stop - span.start, 0, _SCALED_DEMAND)
+            add_transportation(model, problem.rule.transportation(service), model.closed[span], added, unit)
     for service, span in enumerate(problem.spans):
         if not constraints.has_side_constraints or time.perf_counter() > deadline:
             break

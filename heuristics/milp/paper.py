@@ -8,6 +8,7 @@
 with (6) to (9) and the planner's rows and covers from `ClosureModel`, and (13) or (10) from the rule's family. The
 objective also has the costs of travel, of uncovered demand and of what stays open. A small service whose shares are too
 steep for (13) has a variable for each of its patterns instead.
+Where users are directed, `transportation.py` has the rows in place of (2), (3) and (5).
 
 It departs from the printed form in ways that keep the optimum: ranks replace the distances and the big F of (10), (6)
 is written for each offer, and assignments are continuous under both rules. HiGHS is unreliable where two shares differ
@@ -20,12 +21,15 @@ import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.milp.closures import ClosureModel
+from heuristics.milp.transportation import add_transportation, arc_count
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.tolerances import HIGHS, PROOF
+from heuristics.reallocation.directed.family import Directed
 
 _MOST_ENTRIES = 10_000_000
+_ENTRIES_PER_ARC = 5  # where users are directed
 _LEAST_CHARGE = 1e-6  # in the scaled model; HiGHS would not notice a smaller one
 _WIDEST_RATIO = 1e4  # of two shares in one row of (13); HiGHS is not reliable far beyond it
 _STEEP = 1e5  # a service is steep if a zone's shares differ by more; the smaller are then near a solver's tolerance
@@ -68,6 +72,18 @@ class Formulation(ClosureModel):
     def add_assignments(self, service: int, widest_ratio: float, run: Run | None = None) -> tuple[Ints, Floats]:
         """Add (2), (3), (5) and the rule's rows. Return the variables that bear all costs but (1), and those costs."""
         problem, span, unit = self.problem, self.problem.spans[service], self.load_units[service]
+        if isinstance(problem.rule, Directed):
+            transportation = problem.rule.transportation(service)
+            x, trips = add_transportation(self, transportation, self.closed[span], self.added[span], unit)
+        else:
+            x, trips = self._add_choices(service, widest_ratio, run)
+        uncovered, cover_costs = self.add_partial_covers(service)
+        opened, fixed_costs = self.add_fixed_costs(self.closed[span], problem.fixed_cost[span])
+        return np.concatenate([x, uncovered, opened]), np.concatenate([trips, cover_costs, fixed_costs])
+
+    def _add_choices(self, service: int, widest_ratio: float, run: Run | None) -> tuple[Ints, Floats]:
+        """The rows where users choose for themselves. Return the variables x, and their costs of travel."""
+        problem, span, unit = self.problem, self.problem.spans[service], self.load_units[service]
         users = problem.rule.groups(service)
         groups = np.flatnonzero(users.demand)
         travel, demand = problem.rule.reach.matrix(service)[:, users.zone[groups]], users.demand[groups]
@@ -90,9 +106,7 @@ class Formulation(ClosureModel):
                 break
             self.rows(rows.columns, rows.values, upper=rows.upper + slack)
         trips = problem.settings.travel_weight * demand * np.where(np.isfinite(travel), travel, 0)
-        uncovered, cover_costs = self.add_partial_covers(service)
-        opened, fixed_costs = self.add_fixed_costs(self.closed[span], problem.fixed_cost[span])
-        return np.concatenate([x.ravel(), uncovered, opened]), np.concatenate([trips.ravel(), cover_costs, fixed_costs])
+        return x.ravel(), trips.ravel()
 
     def add_patterns(self, service: int) -> tuple[Ints, Floats, Floats]:
         """Add a variable for each of a service's P allowed patterns, in place of its assignments.
@@ -159,6 +173,8 @@ class PaperModel(Formulation):
 
 def milp_entries(problem: Problem) -> int:
     """About how many coefficients the model has."""
+    if isinstance(rule := problem.rule, Directed):
+        return _ENTRIES_PER_ARC * sum(arc_count(rule.transportation(service)) for service in range(len(rule.spans)))
     offers = np.diff(problem.network.service_start)
     groups = [np.count_nonzero(problem.rule.groups(service).demand) for service in range(len(offers))]
     return int(groups @ (3 * offers**2))

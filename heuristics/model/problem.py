@@ -68,9 +68,9 @@ class PatternScores(NamedTuple):
 class Outcome:
     """One plan in detail. `closed`, `load` and `added` (capacity) have an entry per offer.
 
-    `cost` is `expansion_cost + travel_weight * travel + uncovered_cost + extra_cost + fixed_cost`. The last is what
-    the open offers and facilities cost whatever their loads, which is `benefit_weight` × the benefit that the plan
-    forgoes. `utilisation` is all demand over all open and added capacity, as stated.
+    `cost` is `expansion_cost + travel_weight * travel + uncovered_cost + extra_cost + fixed_cost + move_cost`.
+    `fixed_cost` is what the open offers and facilities cost whatever their loads, which is `benefit_weight` × the
+    benefit that the plan forgoes. `utilisation` is all demand over all open and added capacity, as stated.
     """
 
     closed: Bools
@@ -85,6 +85,7 @@ class Outcome:
     uncovered_cost: float = 0.0
     extra_cost: float = 0.0
     fixed_cost: float = 0.0
+    move_cost: float = 0.0
 
     @property
     def feasible(self) -> bool:
@@ -115,6 +116,8 @@ class Problem:
             if not network.has_travel and np.any(getattr(self.settings, key) != getattr(Settings, key)):
                 raise InputError(f"{key} needs a travel table or coordinates, and {network.name} has neither")
         self.rule = find_rule(self.settings.rule).apply_to(reach_of(network, self.settings.nearest), self.settings)
+        if self.settings.move_weight and not self.rule.guarantees.least_cost:
+            raise InputError("move_weight needs rule=directed; under other rules, max_moved limits how many move")
         self.spans = self.rule.spans
         self.own_cost = None if self.settings.capacity_cost is None else OwnCost(self.settings.capacity_cost)
         self.extra_cost = None if self.settings.extra_cost is None else ExtraCost(self.settings.extra_cost)
@@ -135,7 +138,7 @@ class Problem:
         self._warn_of_idle_inputs()
 
     def _constrain(self, constraints: Constraints) -> None:
-        self.constraints = constraints
+        self.constraints, self.rule = constraints, constraints.rule
         self.shared_benefit: Floats = (self.offers_at > 1) * self.network.facility_benefit
         self.shared_benefit[self.network.offer_facility[constraints.keep]] = 0
         self.facility_cost: Floats = self.settings.benefit_weight * self.shared_benefit
@@ -180,6 +183,8 @@ class Problem:
         return bool(is_linked or self.shared_benefit[self.network.offer_facility[span]].any())
 
     def _warn_of_idle_inputs(self) -> None:
+        if self.settings.redirect != Settings.redirect and not self.rule.guarantees.least_cost:
+            warnings.warn("redirect plays no part without rule=directed", DataWarning, stacklevel=3)
         if self.network.sender_offer is not None and not self.rule.uses_receivers:
             message = f"{self.network.name} has a receivers table, which only rule=transfer uses"
             warnings.warn(message, DataWarning, stacklevel=3)
@@ -305,7 +310,9 @@ class Problem:
 
     @cached_property
     def today(self) -> Outcome:
-        """The outcome of today's plan, which is `network.today_plan`."""
+        """The outcome of today's plan, `network.today_plan`, with everyone where they are today."""
+        if self.rule.guarantees.least_cost:  # under which even today's plan may redirect them
+            return self._outcome(self.network.today_plan.copy(), *self.rule.as_today(True), moved=0.0)
         return self.outcome(self.network.today_plan)
 
     @cached_property
@@ -377,8 +384,10 @@ class Problem:
         return self._total_cost(self.added_capacity(loads, span), span) + self.settings.travel_weight * travel
 
     def pattern_cost(self, service: int, closed: Bools, loads: Floats, travel: Floats) -> Floats:
-        """(P): the same for its patterns (P, n), with the cost of uncovered demand and the fixed cost of its offers."""
+        """(P): the same for its patterns (P, n), with the costs of uncovered demand, of movers and of open offers."""
         cost = self.service_cost(service, loads, travel) + self.constraints.cover_cost(service, closed)
+        if self.settings.move_weight:
+            cost = cost + self.settings.move_weight * self.rule.moved(service, ~closed)
         fixed = self.fixed_cost[self.spans[service]]
         return cost + ~closed @ fixed if fixed.any() else cost
 
@@ -426,6 +435,12 @@ class Problem:
         closed = self.as_plans(plan, dimensions=1).copy()
         with_travel = self.settings.travel_weight > 0 or (with_travel and self.network.has_travel)
         load, travel = self.rule.single(~closed, with_travel)
+        moved = 0.0
+        if self.settings.move_weight:
+            moved = sum(self.rule.moved(service, ~closed[None, span])[0] for service, span in enumerate(self.spans))
+        return self._outcome(closed, load, travel if with_travel else None, float(moved))
+
+    def _outcome(self, closed: Bools, load: Floats, travel: float | None, moved: float) -> Outcome:
         added = self.added_capacity(load)
         expansion_cost = float(self._total_cost(added))
         benefit = self.benefit(closed)
@@ -439,19 +454,21 @@ class Problem:
         fixed_cost = float(~closed @ self.fixed_cost)
         if self.facility_cost.any():
             fixed_cost += float(self.cost_of_facilities(self.network.shut(closed)))
+        travel_cost, move_cost = self.settings.travel_weight * (travel or 0.0), self.settings.move_weight * moved
         return Outcome(
             closed=closed,
             load=load,
             added=added,
-            cost=expansion_cost + self.settings.travel_weight * travel + uncovered_cost + extra_cost + fixed_cost,
+            cost=expansion_cost + travel_cost + uncovered_cost + extra_cost + fixed_cost + move_cost,
             expansion_cost=expansion_cost,
-            travel=travel if with_travel else None,
+            travel=travel,
             benefit=float(benefit),
             utilisation=float(load.sum()) / total_capacity if total_capacity else 0.0,
             violations=tuple(violations),
             uncovered_cost=uncovered_cost,
             extra_cost=extra_cost,
             fixed_cost=fixed_cost,
+            move_cost=move_cost,
         )
 
     def as_plans(self, given: ArrayLike, dimensions: int) -> Bools:

@@ -120,6 +120,7 @@ class Result:
             "uncovered_cost": outcome.uncovered_cost,
             "extra_cost": outcome.extra_cost,
             "fixed_cost": outcome.fixed_cost,
+            "move_cost": outcome.move_cost,
             "travel": outcome.travel,
             "utilisation": outcome.utilisation,
             "today": {key: getattr(problem.today, key) for key in _OF_TODAY},

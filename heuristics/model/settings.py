@@ -48,6 +48,8 @@ class Settings:
     extra_cost: Any = None  # a function, or a mapping with a `_target_`; `ExtraCost` checks it
     benefit_weight: float = 0.0
     forecast: Any = None  # `all`, or a year, a scenario or a list of them
+    redirect: str = "displaced"
+    move_weight: float = 0.0
 
     if TYPE_CHECKING:
 
@@ -61,6 +63,8 @@ class Settings:
         require_number("epsilon", self.epsilon, above=0, most=1)
         require_number("travel_weight", self.travel_weight)
         require_number("benefit_weight", self.benefit_weight)
+        require_number("move_weight", self.move_weight)
+        require_choice("redirect", self.redirect, ("displaced", "all"))
         if self.min_travel is not None:
             require_number("min_travel", self.min_travel, above=0)
         if self.nearest is not None:

@@ -16,6 +16,7 @@ from heuristics.compiled.record import Record
 from heuristics.model.arrays import Bools, Floats, Ints
 
 Tasks = Callable[[Callable[[int], Any], int], list[Any]]  # runs numbered tasks, as many as there is time for
+ABOVE_CEILING = -1.0  # in place of a cost that was not worked out
 _DRIFT = 1e-10  # of running sums, which must not pass a step in a user's cost that the true load only reaches
 
 
@@ -30,6 +31,7 @@ class Costs(Record):
     fixed: Floats  # (N) of an open offer, whatever its load; the search and the trees add it, so a family does not
     facility_cost: Floats  # (F) likewise, of a facility that is not shut
     travel_weight: float
+    move_weight: float
     own_cost: int = 0  # the address of the user's cost of added capacity, if there is one
 
 
@@ -60,13 +62,16 @@ def load_pattern(sums: Any, costs: Costs, service: int, closed: Bools) -> float:
     raise NotImplementedError
 
 
-def cost_after(sums: Any, costs: Costs, service: int, closed: Bools, flips: Ints) -> float:
-    """The service's cost under `closed`, which differs from the plan of the sums in `flips`, those that open first."""
+def cost_after(sums: Any, costs: Costs, service: int, closed: Bools, flips: Ints, ceiling: float) -> float:
+    """The service's cost under `closed`, which differs from the plan of the sums in `flips`, those that open first.
+
+    A cost above the `ceiling` is of no use to the caller, so a family may stop early and return ABOVE_CEILING.
+    """
     raise NotImplementedError
 
 
 def commit(sums: Any, costs: Costs, service: int, closed: Bools, flips: Ints) -> None:
-    """Move the sums on to `closed`, whose cost is finite. The arguments are those of `cost_after`."""
+    """Move the sums on to `closed`, whose cost is finite. The arguments are as in `cost_after`."""
     raise NotImplementedError
 
 

@@ -77,7 +77,7 @@ def _load_pattern(sums: Mailbox, costs: Costs, service: int, closed: Bools) -> f
 
 
 @implements(kernels.cost_after, Mailbox)
-def _cost_after(sums: Mailbox, costs: Costs, service: int, closed: Bools, flips: Ints) -> float:
+def _cost_after(sums: Mailbox, costs: Costs, service: int, closed: Bools, flips: Ints, ceiling: float) -> float:
     return _ask(sums, costs, service, closed)
 
 

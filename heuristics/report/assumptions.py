@@ -81,6 +81,8 @@ def _further_costs(problem: Problem) -> list[str]:
     if weights:
         each = " to ".join(dict.fromkeys(f"{weight:g}" for weight in (min(weights), max(weights))))
         found.append(f"Each unit of uncovered demand costs {each}.")
+    if weight := problem.settings.move_weight:
+        found.append(f"Each unit of demand that ends at another offer than today's costs {weight:g}.")
     if weight := problem.settings.benefit_weight:
         found.append(f"Each unit of benefit that the plan forgoes, by what it leaves open, costs {weight:g}.")
     if problem.extra_cost:

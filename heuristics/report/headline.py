@@ -14,6 +14,7 @@ _LABELS = {
     costs.TRAVEL: "Total travel",
     costs.UNCOVERED: "Uncovered demand",
     costs.OTHER: "Other costs",
+    costs.MOVERS: "Moving users",
     costs.FORGONE: "Benefit forgone",
 }
 

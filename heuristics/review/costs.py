@@ -9,7 +9,7 @@ from heuristics.model.problem import Outcome, Problem
 from heuristics.model.words import amount, number, unit
 
 CAPACITY, TRAVEL, UNCOVERED, OTHER = "capacity", "travel", "uncovered demand", "other costs"
-FORGONE = "benefit forgone"
+FORGONE, MOVERS = "benefit forgone", "moving users"
 _IRREGULAR_PLURALS = {"people": "person", "children": "child", "women": "woman", "men": "man", "classes": "class"}
 
 
@@ -32,6 +32,8 @@ def parts(problem: Problem, outcome: Outcome) -> dict[str, Part]:
         found[UNCOVERED] = Part(outcome.uncovered_cost, quantity)
     if problem.extra_cost:
         found[OTHER] = Part(outcome.extra_cost, "")
+    if weight := settings.move_weight:
+        found[MOVERS] = Part(outcome.move_cost, amount(network, "demand", outcome.move_cost / weight))
     if weight := settings.benefit_weight:
         found[FORGONE] = Part(outcome.fixed_cost, amount(network, "benefit", outcome.fixed_cost / weight))
     if found and not (outcome.added.any() or _can_add_capacity(problem)):

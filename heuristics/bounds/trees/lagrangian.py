@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from heuristics.bounds.transportation.tree import TransportationTree
 from heuristics.bounds.trees.branching import ServiceTables, expand
 from heuristics.bounds.trees.relaxation import CLOSED, FREE, OPEN, Subproblem, make_node
-from heuristics.bounds.trees.tree import Tree, make_batch
+from heuristics.bounds.trees.tree import PatternList, Tree, make_batch
 from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
 from heuristics.compiled.spare_core import compiling_ahead
@@ -27,6 +28,7 @@ from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.running.workers import Workers
 from heuristics.model.tolerances import CANCELLATION, PROOF, ROUNDING, TIE, TINY
+from heuristics.reallocation.directed.family import Directed
 from heuristics.search.annealing.chains import tables_of
 from heuristics.search.kernels.tables import Tables
 
@@ -82,23 +84,20 @@ class LagrangianBound:
         self._problem, self._run, self.relaxed, self._ties = problem, run, relaxed, ties
         self._tables, self._workers = tables_of(problem, run), Workers(run)
         self._most = np.bincount(problem.network.offer_service, relaxed.benefit * ~problem.constraints.keep)
-        self._trees = [self._root(service, patterns) for service, patterns in enumerate(known)]
+        with loading(run):
+            self._trees = [self._root(service, patterns) for service, patterns in enumerate(known)]
         self._assumed = self.lowest
         self.nodes = 0  # expanded so far
-        with loading(run):
-            compiled_for(expand, *_examples(problem, self._tables))
 
     @property
     def exhausted(self) -> bool:
         """Whether more work at this price is of no use."""
-        return not any(len(tree.bounds) for tree in self._trees) or self.full
+        return all(tree.open_bound == np.inf for tree in self._trees) or self.full
 
     @property
     def full(self) -> bool:
         """Whether the trees have used up their memory."""
-        return (
-            sum(tree.nodes.nbytes + tree.bands.nbytes + tree.bounds.nbytes for tree in self._trees) > _MOST_NODE_BYTES
-        )
+        return sum(tree.node_bytes for tree in self._trees) > _MOST_NODE_BYTES
 
     @property
     def lowest(self) -> float:
@@ -147,13 +146,11 @@ class LagrangianBound:
 
         Each tree's share of the nodes follows the part of the bound that it still holds back. Return how many in all.
         """
-        trees = [tree for tree in self._trees if len(tree.bounds)]
+        trees = [tree for tree in self._trees if tree.open_bound < np.inf]
         # Until every lowest value is certain, only the trees in doubt raise the bound.
         doubt = min(window, 0.0) - TIE * self._run.cost / len(self._trees)
-        trees = [tree for tree in trees if tree.bounds.min() < tree.lowest + doubt] or trees
-        held = np.array(
-            [max(tree.lowest - tree.bounds.min(), 0.0) + _LEAST_HELD * abs(window) + TINY for tree in trees]
-        )
+        trees = [tree for tree in trees if tree.open_bound < tree.lowest + doubt] or trees
+        held = np.array([max(tree.lowest - tree.open_bound, 0.0) + _LEAST_HELD * abs(window) + TINY for tree in trees])
         shares = (min(_GROWTH * self.nodes, _MOST_STEP) * held / held.sum()).astype(np.int64) + 1
         quotas = np.minimum(self._workers.quotas(len(trees)), shares).tolist()
         order: list[int] = np.argsort(-held).tolist()
@@ -181,27 +178,40 @@ class LagrangianBound:
         fronts = [own.pareto(problem) for own in listed] if self._problem.is_separable else listed
         return min(self.bound(target) + self.beyond, best_of_patterns(problem, self._run, fronts))
 
-    def _root(self, service: int, known: Patterns) -> Tree:
+    def _root(self, service: int, known: Patterns) -> PatternList:
         problem, relaxed, span = self._problem, self.relaxed, self._problem.spans[service]
         least = relaxed.least - (self._most.sum() - self._most[service]) - 2 * problem.tolerance
         if self._problem.is_separable and not (self._ties or problem.settings.exactly) and not known.cost.all():
             # Nothing beats a free pattern but more benefit, and free patterns can be very many.
             least = max(least, known.benefit[known.cost == 0].max() + (problem.unit or 0.0) - problem.tolerance)
-        self._tables.family.prepare(service)
         root = np.where(relaxed.required[span], CLOSED, np.where(problem.constraints.keep[span], OPEN, FREE))
-        benefit, size = relaxed.benefit[span], problem.load_today[span]
+        root_bound, size = -relaxed.price * min(self._most[service], relaxed.most), problem.load_today[span]
         true_values = partial(_true_values, problem, relaxed, service)
+        shared: dict[str, Any] = {
+            "subproblem": Subproblem(service, relaxed.benefit[span], size, relaxed.price, least, relaxed.most),
+            "listed": known.closed,
+            "values": _values(problem, relaxed, service, known.closed, known.cost),
+            "useless": 2 * (self._run.cost + relaxed.price * problem.total_benefit),
+        }
+        if isinstance(problem.rule, Directed):
+            return TransportationTree(
+                transportation=problem.rule.transportation(service),
+                fixed=(problem.fixed_cost + problem.spread_cost(relaxed.benefit))[span],
+                root=root.astype(np.int8),
+                root_bound=root_bound,
+                true_values=true_values,
+                **shared,
+            )
+        self._tables.family.prepare(service)
+        compiled_for(expand, *_examples(problem, self._tables))
         return Tree(
             tables=_service_tables(problem, self._tables, service, relaxed.benefit),
-            subproblem=Subproblem(service, benefit, size, relaxed.price, least, relaxed.most),
             scratch_per_offer=self._tables.family.margin_scratch,
             nodes=root[None].astype(np.int8),
             bands=np.array([[0.0, size.sum()]]),
-            bounds=np.array([-relaxed.price * min(self._most[service], relaxed.most)]),
-            listed=known.closed,
-            values=_values(problem, relaxed, service, known.closed, known.cost),
-            useless=2 * (self._run.cost + relaxed.price * problem.total_benefit),
+            bounds=np.array([root_bound]),
             true_values=true_values if problem.constraints.has_side_constraints else None,
+            **shared,
         )
 
 

@@ -30,7 +30,7 @@ class TreeProof:
     def steps(self) -> Iterator[bool]:
         """Raise the run's bound a step at a time. Yield False where only a better plan would let it go on."""
         run, levels = self._run, self._levels
-        while trees := self._start(levels.price, spread_benefits(self._problem, run, levels)):
+        while trees := self._start(self._price(), spread_benefits(self._problem, run, levels)):
             cost, work, price = run.cost, self._effort.work, trees.relaxed.price
             while not self._has_drifted(price, work):
                 if trees.full:
@@ -58,9 +58,12 @@ class TreeProof:
         margin = trees.window(needed, run.cost) - max(run.cost - trees.bound(needed), 0.0)
         return not run.spent and trees.bound(needed) + trees.beyond > run.cost + max(margin, 0.0) / 2
 
+    def _price(self) -> float:
+        return self._levels.price
+
     def _has_drifted(self, price: float, work: float) -> bool:
         """Whether trees that began at this price, and after this much work, should start again."""
-        return abs(self._levels.price - price) > _PRICE_DRIFT * price and self._effort.work > 2 * work
+        return abs(self._price() - price) > _PRICE_DRIFT * price and self._effort.work > 2 * work
 
     def _start(self, price: float, benefit: Floats, ties: bool = False) -> LagrangianBound | None:
         """New trees, unless the run is spent first."""

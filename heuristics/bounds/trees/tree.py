@@ -1,5 +1,6 @@
 """Best-first branch and bound on one service's Lagrangian subproblem, which lists the patterns of low value."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,21 +16,13 @@ _DIVE_DEPTH = 0.7  # a dive ends this share of the way from the batch's highest 
 _KEPT_SHARE = 0.75  # of a list that has grown too long
 
 
-@dataclass
-class Tree:
-    """Any pattern that is neither `listed` nor under one of the open `nodes` has a value of at least `floor`."""
+@dataclass(kw_only=True)
+class PatternList(ABC):
+    """Any pattern that a tree has neither `listed` nor under an open node has a value of at least `floor`."""
 
-    tables: ServiceTables
-    subproblem: Subproblem
-    scratch_per_offer: int
-    nodes: Array  # (k, n)
-    bands: Floats  # (k, 2) the least and the most size of each node's patterns
-    bounds: Floats  # (k)
     listed: Bools  # (m, n)
     values: Floats  # (m)
     useless: float  # no pattern of this value is of use; it stands in for the lowest value while none is known
-    # The kernel knows no side constraints, so its values are only bounds. This gives the true ones of patterns (k, n).
-    true_values: Callable[[Bools], Floats] | None = None
     floor: float = np.inf
 
     @property
@@ -40,10 +33,58 @@ class Tree:
     @property
     def unlisted(self) -> float:
         """A bound on the value of every pattern that is not listed."""
-        return float(self.bounds.min(initial=self.floor))
+        return min(self.open_bound, self.floor)
 
+    @property
+    @abstractmethod
+    def open_bound(self) -> float:
+        """The least bound of an open node, which is infinite if there is none."""
+
+    @property
+    @abstractmethod
+    def node_bytes(self) -> int:
+        """The memory that the open nodes take."""
+
+    @abstractmethod
     def expand(self, quota: int, gap: float, most_listed: int, halt: Bools) -> int:
         """Expand up to `quota` nodes, dropping what is over `gap` above the lowest value. Return how many were."""
+
+    def add(self, closed: Bools, values: Floats, most: int) -> None:
+        """List some patterns. If they are then more than the `most`, the dearer ones give way."""
+        self.listed, self.values = np.concatenate([self.listed, closed]), np.concatenate([self.values, values])
+        if len(self.values) > most:
+            listed, first = np.unique(self.listed, axis=0, return_index=True)
+            values = self.values[first]
+            kept, dropped = np.split(np.argsort(values, kind="stable"), [int(most * _KEPT_SHARE)])
+            self.listed, self.values, self.floor = (
+                listed[kept],
+                values[kept],
+                float(values[dropped].min(initial=self.floor)),
+            )
+
+
+@dataclass(kw_only=True)
+class Tree(PatternList):
+    """The tree for a family whose loads are monotone and supermodular."""
+
+    tables: ServiceTables
+    subproblem: Subproblem
+    scratch_per_offer: int
+    nodes: Array  # (k, n)
+    bands: Floats  # (k, 2) the least and the most size of each node's patterns
+    bounds: Floats  # (k)
+    # The kernel knows no side constraints, so its values are only bounds. This gives the true ones of patterns (k, n).
+    true_values: Callable[[Bools], Floats] | None = None
+
+    @property
+    def open_bound(self) -> float:
+        return float(self.bounds.min(initial=np.inf))
+
+    @property
+    def node_bytes(self) -> int:
+        return self.nodes.nbytes + self.bands.nbytes + self.bounds.nbytes
+
+    def expand(self, quota: int, gap: float, most_listed: int, halt: Bools) -> int:
         used, (node, multipliers) = 0, make_node(self.nodes.shape[1], self.scratch_per_offer)
         while used < quota and len(self.bounds) and not halt[0]:
             cutoff = self.floor = min(self.floor, self.lowest + gap)
@@ -63,21 +104,9 @@ class Tree:
                 batch.values[good] = self.true_values(batch.nodes[good] == CLOSED)
                 good = good[batch.values[good] < cutoff]
             if good.size:
-                self._list(batch.nodes[good] == CLOSED, batch.values[good], most_listed)
+                self.add(batch.nodes[good] == CLOSED, batch.values[good], most_listed)
             used += done
         return used
-
-    def _list(self, closed: Bools, values: Floats, most: int) -> None:
-        self.listed, self.values = np.concatenate([self.listed, closed]), np.concatenate([self.values, values])
-        if len(self.values) > most:
-            listed, first = np.unique(self.listed, axis=0, return_index=True)
-            values = self.values[first]
-            kept, dropped = np.split(np.argsort(values, kind="stable"), [int(most * _KEPT_SHARE)])
-            self.listed, self.values, self.floor = (
-                listed[kept],
-                values[kept],
-                float(values[dropped].min(initial=self.floor)),
-            )
 
 
 def make_batch(nodes: Array, bands: Floats, bounds: Floats, cutoff: float) -> Batch:

@@ -3,10 +3,12 @@
 Four kinds are *simple*: fixed offers, a least number of open offers in a service, sets that must each keep an open
 offer, and a limit on each load. They concern one service at a time, and reopening offers always repairs them, so the
 search never leaves the plans that meet them. All others are *side constraints*: least loads, other rows, and covers
-that may be partly missed. The search penalises those. Limits on loads are among them unless loads are monotone.
+that may be partly missed. The search penalises those. So it does limits on loads, under a family that does not
+guarantee that reopening relieves them.
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,9 +19,11 @@ from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.constraints.base import Baseline, Constraint, built_in_constraints, own_constraints
 from heuristics.model.constraints.forms import Cover, Fixed, Form, LoadRange, Rows
 from heuristics.model.constraints.sets import OfferSets
+from heuristics.model.rules.reallocation import Terms
 from heuristics.model.tolerances import PROOF, ROUNDING
 
 LINKING = -1  # in place of the service of a row that spans several
+ANY_TRAVEL = float(np.finfo(float).max)  # that is finite
 _MOST_LISTED = 10  # violations in an error
 
 
@@ -32,6 +36,14 @@ class Stated(NamedTuple):
 
 class InReach(Cover):
     """A cover that only asks for an offer that each zone can reach. Running sums notice that by themselves."""
+
+
+class TravelLimit(Cover):
+    """A cover that asks for an offer within each zone's `farthest` (Z). Directed users are sent no farther either."""
+
+    def __init__(self, service: int, sets: OfferSets, farthest: Floats | float, *, key: str) -> None:
+        super().__init__(service, sets, key=key)
+        self.farthest = farthest
 
 
 def stated_forms(baseline: Baseline) -> list[Stated]:
@@ -54,6 +66,7 @@ def stated_forms(baseline: Baseline) -> list[Stated]:
 class Constraints:
     """The joined forms.
 
+    - `rule`: the problem's rule within these constraints.
     - `keep` and `close` (N), `min_open` (S), and each service's `cover`, whose every set must keep an open offer.
     - `least` and `most` (N) load of an open offer. `floor` and `limit` are the same with room for rounding.
     - `rows`: all other rows. Each has a service or LINKING in `row_service`, and its form's place in `row_form`.
@@ -68,8 +81,19 @@ class Constraints:
         self._join_ranges([form for form in forms if isinstance(form, LoadRange)])
         self._join_rows([form for form in forms if isinstance(form, Rows)])
         self._join_covers([form for form in forms if isinstance(form, Cover)])
-        has_hard_limits = self.has_limits and not self._rule.guarantees.monotone
+        self.rule = self._rule = baseline.rule.within(self._terms(forms))
+        self.baseline = replace(baseline, rule=self.rule)
+        has_hard_limits = self.has_limits and not self._rule.guarantees.reopening_relieves
         self.has_side_constraints = self.has_floors or has_hard_limits or len(self.rows) > 0 or any(self.partial_covers)
+
+    def _terms(self, forms: list[Form]) -> Terms:
+        shape = self._rule.demand.shape
+        farthest = np.broadcast_to(ANY_TRAVEL, shape)
+        if limits := [form for form in forms if isinstance(form, TravelLimit) and form.most == 0]:
+            farthest = farthest.copy()
+            for form in limits:
+                np.minimum(farthest[form.service], form.farthest, out=farthest[form.service])
+        return Terms(self.baseline.capacity, self.least, self.most, farthest)
 
     def _join_fixed(self, forms: list[Fixed]) -> None:
         self.keep: Bools = np.zeros(self._network.offer_count, dtype=bool)
@@ -207,7 +231,23 @@ class Constraints:
 
     def violations(self, closed: Bools, load: Floats) -> list[str]:
         """A sentence for each constraint that a plan (N) breaks."""
-        return self._describe([(each, each.form.broken(closed, load)) for each in self.stated], closed, load)
+        sentences = self._describe([(each, each.form.broken(closed, load)) for each in self.stated], closed, load)
+        return sentences + self._describe_unplaced(closed, load > self.limit) if sentences else []
+
+    def _describe_unplaced(self, closed: Bools, is_over: Bools) -> list[str]:
+        """Where users are directed, an overload is also a zone for which no place is left. Only these offers count."""
+        network, sentences = self._network, []
+        travel_limits = " and ".join(dict.fromkeys(f.key for _, f in self.stated if isinstance(f, TravelLimit)))
+        for service in np.unique(network.offer_service[is_over]).tolist():
+            span = self._rule.spans[service]
+            for zone, offer, amount, options in self._rule.unplaced(service, ~closed[span]):
+                names = some(map(network.describe_offer, span.start + options))
+                sentences.append(
+                    f"{self.limit_key(span.start + offer)}: users of {network.zone_labels[zone]} cannot all be placed. "
+                    f"{f'Within {travel_limits} they' if travel_limits else 'They'} can be sent only to {names}, "
+                    f"where {amount:,.6g} places are lacking"
+                )
+        return sentences
 
     def _describe(self, faults: list[tuple[Stated, Ints]], closed: Bools, load: Floats) -> list[str]:
         """A constraint may leave a part unsaid that another's sentence explains, but a broken plan always gets one."""
@@ -236,7 +276,10 @@ class Constraints:
         closed = self.close | self.forced
         load = self._rule.least_loads(closed) if self.depends_on_loads else np.zeros(len(closed))
         faults = [(each, each.form.beyond_repair(closed, load, ~closed & ~self.keep)) for each in self.stated]
-        if found := self._describe(faults, closed, load):
+        found = self._describe(faults, closed, load)
+        if not found and self._rule.guarantees.reopening_relieves:
+            found = self._describe_unplaced(closed, np.isfinite(self.most))
+        if found:
             broken = found[:_MOST_LISTED] + [f"and {len(found) - _MOST_LISTED} more"] * (len(found) > _MOST_LISTED)
             at_fault = [each.constraint for each, parts in faults if parts.size]
             at_fault += [constraint for constraint, form in self.stated if self._forces(form)]

@@ -22,6 +22,40 @@ class Groups(NamedTuple):
     demand: Floats
 
 
+class Flows(NamedTuple):
+    """Who goes where in one service: each entry has a `zone`, an `offer` and an `amount`. Pairs may repeat."""
+
+    zone: Ints
+    offer: Ints
+    amount: Floats
+
+
+class Unplaced(NamedTuple):
+    """Users of a `zone` pass the limit of an `offer` by an `amount`. Their other `options` are all at their limits."""
+
+    zone: int
+    offer: int
+    amount: float
+    options: Ints
+
+
+class Terms(NamedTuple):
+    """What a problem's constraints allow, for a family whose assignment heeds them.
+
+    An open offer has a load from `least` to `most` (N), and costs beyond its `capacity` (N). No user is sent farther
+    than the `farthest` of their service and zone (S, Z), which is finite.
+    """
+
+    capacity: Floats
+    least: Floats
+    most: Floats
+    farthest: Floats
+
+    def equals(self, other: "Terms") -> bool:
+        """Whether they allow the same."""
+        return all(map(np.array_equal, self, other))
+
+
 class Trips(NamedTuple):
     """Some users, in groups: each one's `zone` and `demand`, and its trips `before` and `after`."""
 
@@ -34,8 +68,8 @@ class Trips(NamedTuple):
 class Movement(NamedTuple):
     """What closing some offers does to one service's users.
 
-    Each group's trips `before` and `after` (G) are NaN with nothing in reach, and `movers` (G) are its users whose
-    offer closes. `destinations` gives, for each closed offer in
+    Each group's trips `before` and `after` (G) are NaN with nothing in reach, and `movers` (G) are its users who
+    have to move, as a rule because their offer closes. `destinations` gives, for each closed offer in
     turn, the offers that its users go to (counted from the service's first) and their amounts.
     """
 
@@ -72,6 +106,12 @@ class Guarantees:
     ranked: bool = False
     """Each group of users takes the first open offer on a fixed list, and the family is a subclass of `Ranked`."""
 
+    reopening_relieves: bool = False
+    """If any plan keeps loads within their limits, so does the one that makes only the closures that all must make."""
+
+    least_cost: bool = False
+    """Users are assigned at the least cost, and the family is a subclass of `Directed`."""
+
 
 class Reallocation(ABC):
     """A rule applied to a network: the reference evaluator, and the family's part in effects, MILPs and kernels."""
@@ -91,10 +131,18 @@ class Reallocation(ABC):
         """(n): the service's offers that are open today."""
         return ~self.network.today_plan[self.spans[service]]
 
+    def within(self, terms: Terms) -> "Reallocation":
+        """The rule under a problem's constraints. They make no difference where users choose for themselves."""
+        return self
+
+    def as_today(self, with_travel: bool) -> tuple[Floats, float]:
+        """Today's loads (N) and total travel. They are those of today's plan, unless even that redirects users."""
+        return self.single(~self.network.today_plan, with_travel)
+
     @cached_property
     def load_today(self) -> Floats:
-        """(N): the loads of today's plan."""
-        return self.single(~self.network.today_plan, False)[0]
+        """(N): today's loads."""
+        return self.as_today(False)[0]
 
     def least_loads(self, closed: Bools) -> Floats:
         """(N): the load that each offer has at least, if it stays open in a plan that makes these closures (N)."""
@@ -132,6 +180,24 @@ class Reallocation(ABC):
         """Loads (N) and total travel under one open mask (N)."""
         parts = [self.batch(service, is_open[None, span], with_travel) for service, span in enumerate(self.spans)]
         return np.concatenate([loads[0] for loads, _ in parts]), float(sum(travel[0] for _, travel in parts))
+
+    def moved(self, service: int, is_open: Bools) -> Floats:
+        """(P): the demand that has to move under open masks (P, n)."""
+        return np.asarray(~is_open @ self.load_today[self.spans[service]])
+
+    def unplaced(self, service: int, is_open: Bools) -> list[Unplaced]:
+        """The zones whose users cannot all be placed within the limits under one open mask (n), if any are assigned."""
+        return []
+
+    def flows(self, service: int, is_open: Bools) -> Flows:
+        """Who goes where under one open mask (n)."""
+        users = self.shares(service, is_open).T * self.demand[service, :, None]
+        zone, offer = np.nonzero(users)
+        return Flows(zone, offer, users[zone, offer])
+
+    def flows_today(self, service: int) -> Flows:
+        """Who goes where today."""
+        return self.flows(service, self.open_today(service))
 
     @abstractmethod
     def shares(self, service: int, is_open: Bools) -> Floats:

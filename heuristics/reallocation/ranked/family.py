@@ -9,6 +9,7 @@ from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.geography.reach import PairList
 from heuristics.model.rules.reallocation import (
     BlockScorer,
+    Flows,
     Guarantees,
     Movement,
     Reallocation,
@@ -25,7 +26,7 @@ _FEW_FREE = 4  # offers; their patterns are scored sooner one by one than by sub
 class Ranked(Reallocation):
     """All that follows from each group's choice and from its list. There are G groups."""
 
-    guarantees = Guarantees(monotone=True, supermodular=True, ranked=True)
+    guarantees = Guarantees(monotone=True, reopening_relieves=True, supermodular=True, ranked=True)
     splits_zones = False
     by_travel: bool
     """Whether every list runs from the nearest offer."""
@@ -76,6 +77,11 @@ class Ranked(Reallocation):
         chosen = self.choices(service, is_open[None], False)[0][0]
         np.add.at(shares, (chosen, self.groups(service).zone), self.zone_shares(service))
         return shares[:-1]
+
+    def flows(self, service: int, is_open: Bools) -> Flows:
+        (zone, demand), chosen = self.groups(service), self.choices(service, is_open[None], False)[0][0]
+        is_served = (demand > 0) & (chosen < len(is_open))
+        return Flows(zone[is_served], chosen[is_served], demand[is_served])
 
     def loads_today(self, service: int, zone_shares: Floats) -> Floats:
         (zone, demand), count = self.groups(service), len(self.reach.sites(service))

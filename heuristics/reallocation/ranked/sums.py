@@ -140,7 +140,7 @@ def _best_beyond(sums: RankedSums, costs: Costs, service: int, closed: Bools, gr
 
 
 @implements(cost_after, RankedSums)
-def _cost_after(sums: RankedSums, costs: Costs, service: int, closed: Bools, flips: Ints) -> float:
+def _cost_after(sums: RankedSums, costs: Costs, service: int, closed: Bools, flips: Ints, ceiling: float) -> float:
     compact()
     lists, ledger, first = sums.lists, sums.ledger, costs.start[service]
     drawn, touched = _touch(sums, costs, service, closed, flips)

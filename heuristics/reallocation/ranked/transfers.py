@@ -25,15 +25,16 @@ class Transfers(Ranked):
     Its list is its own offer, the receiver, and then its zone's list under `rest`.
     """
 
-    uses_receivers, by_travel = True, False
+    by_travel = False
 
-    def __init__(self, rest: Ranked) -> None:
+    def __init__(self, rest: Ranked, *, with_receivers: bool = True) -> None:
         super().__init__(rest.reach)
+        self.uses_receivers = with_receivers
         self._rest, self._cut_off = rest, 0.0
         self._groups, self._heads = zip(*map(self._split, range(len(self.spans))), strict=True)
         if (entries := sum(self.list_lengths(service).sum() for service in range(len(self.spans)))) > MOST_DENSE_PAIRS:
             raise InputError(
-                f"rule=transfer would rank {entries:,} pairs of a flow and an offer, and the limit is "
+                f"this rule would rank {entries:,} pairs of a flow and an offer, and the limit is "
                 f"{MOST_DENSE_PAIRS:,}; set nearest=30, say, so that each zone uses only its nearest offers"
             )
         if self._cut_off:
@@ -71,10 +72,11 @@ class Transfers(Ranked):
         """For each receiver of each of these offers: the offer's position among them, the receiver or n, its share."""
         network, span = self.network, self.spans[service]
         none = span.stop - span.start
-        if network.sender_offer is None or network.receiver_offer is None or network.receiver_share is None:
+        sender_offer = network.sender_offer if self.uses_receivers else None
+        if sender_offer is None or network.receiver_offer is None or network.receiver_share is None:
             return np.arange(len(own)), np.full(len(own), none), np.ones(len(own))
-        rows = (network.offer_service[network.sender_offer] == service) & (network.receiver_share > 0)
-        named = network.sender_offer[rows] - span.start
+        rows = (network.offer_service[sender_offer] == service) & (network.receiver_share > 0)
+        named = sender_offer[rows] - span.start
         unnamed = np.setdiff1d(np.arange(none + 1), named)
         sender, share = np.append(named, unnamed), np.append(network.receiver_share[rows], np.ones(len(unnamed)))
         receiver = np.append(network.receiver_offer[rows] - span.start, np.full(len(unnamed), none))

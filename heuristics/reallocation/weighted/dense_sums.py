@@ -55,7 +55,7 @@ def _load_pattern(sums: DenseSums, costs: Costs, service: int, closed: Bools) ->
 
 
 @implements(cost_after, DenseSums)
-def _cost_after(sums: DenseSums, costs: Costs, service: int, closed: Bools, flips: Ints) -> float:
+def _cost_after(sums: DenseSums, costs: Costs, service: int, closed: Bools, flips: Ints, ceiling: float) -> float:
     compact()
     if linear.covers(sums.linear, service):
         return linear.cost_after(sums.linear, costs, service, flips)

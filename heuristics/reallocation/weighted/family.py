@@ -17,7 +17,7 @@ _LEAST_ATTRACTIVENESS = 1e-60
 class Weighted(Reallocation):
     """An offer's weight in a zone is its `scale` (N), which is its attractiveness, times the rule's weight."""
 
-    guarantees = Guarantees(monotone=True, supermodular=True)
+    guarantees = Guarantees(monotone=True, reopening_relieves=True, supermodular=True)
     splits_zones = True
     scale: Floats
 

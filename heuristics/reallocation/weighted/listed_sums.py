@@ -89,7 +89,7 @@ def _load_pattern(sums: ListedSums, costs: Costs, service: int, closed: Bools) -
 
 
 @implements(cost_after, ListedSums)
-def _cost_after(sums: ListedSums, costs: Costs, service: int, closed: Bools, flips: Ints) -> float:
+def _cost_after(sums: ListedSums, costs: Costs, service: int, closed: Bools, flips: Ints, ceiling: float) -> float:
     if linear.covers(sums.linear, service):
         return linear.cost_after(sums.linear, costs, service, flips)
     return _move(sums, costs, service, closed, flips, DROP)

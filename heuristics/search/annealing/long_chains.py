@@ -37,6 +37,8 @@ class LongChainParameters:
     """The range of units of temperature, in that unit."""
     penalised_temperature: tuple[float, float] = (1.0, 4.0)
     """The same under side constraints."""
+    paying_temperature: tuple[float, float] = (0.5, 1.5)
+    """The same where closures pay for themselves. A flip then changes a whole fixed cost, and a good swap far less."""
     reheat: float = 8.0
     """Every other chain starts up to this much hotter and ends as cold, since the largest loads are slow to move."""
     stiffness: float = 0.006
@@ -106,6 +108,8 @@ class LongChains:
         if not self._elite:  # a quick descent, for a good plan early
             self.recombine([run.plan], TUNED.first_gain)
         planned, units = [], TUNED.penalised_temperature if chains.is_penalised else TUNED.temperature
+        if self._problem.has_fixed_costs:
+            units = TUNED.paying_temperature
         for number, start in enumerate(starts):
             scale = self._unit * log_uniform(run.rng, units)
             if number % 2:

@@ -16,7 +16,7 @@ import numpy as np
 from heuristics.errors import InfeasibleError, some
 from heuristics.model.arrays import Bools
 from heuristics.model.constraints.base import Baseline, Constraint
-from heuristics.model.constraints.combined import Constraints, InReach, Stated
+from heuristics.model.constraints.combined import ANY_TRAVEL, Constraints, InReach, Stated
 from heuristics.model.constraints.sets import OfferSets
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
@@ -26,7 +26,6 @@ from heuristics.search.first_plan.construction import hunt_for_plan
 _LEAST_SECONDS, _MOST_SECONDS = 0.2, 10.0  # for the whole diagnosis
 _BISECTIONS = 7
 _FIRST_SHARE = 0.5  # of the time, for dropping each constraint
-_ANY_TRAVEL = float(np.finfo(float).max)
 
 
 @dataclass
@@ -45,7 +44,7 @@ class _Reach(Constraint):
     def forms(self, baseline: Baseline) -> Iterator[InReach]:
         rule = baseline.rule
         for service, span in enumerate(rule.spans):
-            zones, pairs = np.flatnonzero(rule.demand[service]), rule.reach.within(service, _ANY_TRAVEL)
+            zones, pairs = np.flatnonzero(rule.demand[service]), rule.reach.within(service, ANY_TRAVEL)
             sets = OfferSets.of_zones(span.stop - span.start, zones, *pairs)[0]
             yield InReach(service, sets, key="travel").fitted(baseline.network)
 
@@ -137,7 +136,7 @@ def _shortest_reach(problem: Problem) -> str:
     """Words for the zone with demand that can reach the fewest offers of a service."""
     network, shortest = problem.network, []
     for service, span in enumerate(problem.spans):
-        zones, offers = problem.rule.reach.within(service, _ANY_TRAVEL)
+        zones, offers = problem.rule.reach.within(service, ANY_TRAVEL)
         if (served := np.flatnonzero(problem.rule.demand[service])).size:
             zone = served[np.bincount(zones, minlength=len(network.zones))[served].argmin()]
             shortest.append((zone, span.start + offers[zones == zone]))

@@ -95,7 +95,7 @@ def propose(walk: Walk, scope: Scope, goal: Goal, mix: Mix, ceiling: float) -> f
         return facility_move(walk, scope, goal, ceiling, screening)
     if kind < mix.swap + mix.facility + mix.graft:
         walk.move = GRAFT
-        return graft_move(walk, offer, scope)
+        return graft_move(walk, offer, scope, goal, ceiling)
     if kind < mix.swap + mix.facility + mix.graft + mix.compound:
         walk.move = COMPOUND
         return compound_move(walk.side, walk, offer, scope, mix)

@@ -47,6 +47,12 @@ def _is_hopeless(walk: Walk, goal: Goal, service: int, forecast: float, error: f
 
 
 @inlined
+def _allow(walk: Walk, goal: Goal, ceiling: float) -> None:
+    """Tell the one scoring of the move in hand how much it may add to the cost, if the move is to pass."""
+    walk.allowance = ceiling - walk.overhead - benefit_term(goal, walk.benefit)
+
+
+@inlined
 def draw_offer(walk: Walk, scope: Scope, mix: Mix) -> int:
     """The offer that a move starts from."""
     if mix.focus and uniform(walk.random) < mix.focus:
@@ -67,6 +73,7 @@ def flip_move(walk: Walk, offer: int, goal: Goal, mix: Mix, ceiling: float, scre
     flip(walk, offer)
     if _is_hopeless(walk, goal, service, _effect(walk, offer), screening * abs(_effect(walk, offer)), ceiling):
         return np.inf
+    _allow(walk, goal, ceiling)
     return score(walk, service, offer)
 
 
@@ -86,6 +93,7 @@ def swap_move(walk: Walk, offer: int, scope: Scope, goal: Goal, mix: Mix, ceilin
     if not unforeseeable and _is_hopeless(walk, goal, service, first + second, error, ceiling):
         return np.inf
     if service == other_service:
+        _allow(walk, goal, ceiling)
         return score(walk, service, NOT_ALONE)
     change = score(walk, service, offer)
     return change + score(walk, other_service, other) if change < np.inf else change
@@ -122,7 +130,7 @@ def distant_partner(walk: Walk, scope: Scope, offer: int) -> int:
 
 
 @inner
-def graft_move(walk: Walk, seed: int, scope: Scope) -> float:
+def graft_move(walk: Walk, seed: int, scope: Scope, goal: Goal, ceiling: float) -> float:
     """Copy a donor over a connected part of the offers in which the two differ: a local partition crossover.
 
     The part grows breadth first. Two offers are connected if one is among the other's first few neighbours, or if they
@@ -145,6 +153,8 @@ def graft_move(walk: Walk, seed: int, scope: Scope) -> float:
         for other in offers_at(walk, site):
             if is_tied and donor[other] != walk.closed[other] and scope.free[other]:
                 flip(walk, other)
+    if len(walk.cost) == 1:
+        _allow(walk, goal, ceiling)
     return score_move(walk)
 
 

@@ -81,6 +81,7 @@ class Walk(Record):
     random: Array  # (1) the generator's state
     tally: Ints  # (stages, moves, 3) the proposals tried, accepted, and that lowered the energy
     stage: int = 0  # the temperatures that the chain in hand has been through
+    allowance: float = float("inf")  # the next scoring is of no use if it adds more than this to the cost
     move: int = 0  # the kind of the move in hand
 
 

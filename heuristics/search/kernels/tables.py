@@ -43,6 +43,7 @@ class Tables:
             fixed=problem.fixed_cost,
             facility_cost=problem.facility_cost,
             travel_weight=problem.settings.travel_weight,
+            move_weight=problem.settings.move_weight,
             own_cost=problem.own_cost.address if problem.own_cost else 0,
         )
         self._prepared = np.zeros(len(self.wide), dtype=bool)
@@ -177,9 +178,8 @@ class Tables:
     def without_costs(self) -> Costs:
         """Costs under which every allowed plan is free."""
         by_offer, by_facility = np.zeros_like(self.costs.fixed), np.zeros_like(self.costs.facility_cost)
-        return replace(
-            self.costs, unit_cost=by_offer, fixed=by_offer, facility_cost=by_facility, travel_weight=0.0, own_cost=0
-        )
+        free = replace(self.costs, unit_cost=by_offer, fixed=by_offer, facility_cost=by_facility)
+        return replace(free, travel_weight=0.0, move_weight=0.0, own_cost=0)
 
 
 def _others(near: Ints, span: slice) -> Ints:

@@ -5,7 +5,7 @@ import numpy as np
 from heuristics.compiled.jit import compact, constant, inlined, inner, kernel, pasted
 from heuristics.decomposition.pool_table import EMPTY_KEY
 from heuristics.model.arrays import Ints
-from heuristics.reallocation.kernels import commit, cost_after, load_pattern
+from heuristics.reallocation.kernels import ABOVE_CEILING, commit, cost_after, load_pattern
 from heuristics.search.kernels.records import Walk
 from heuristics.search.kernels.side import note_flip, note_plan, note_score, note_undo, own_hold
 
@@ -61,9 +61,10 @@ def score(walk: Walk, service: int, alone: int) -> float:
     """Score a service's pattern, give it to the pool, and return the change in cost since it was last scored.
 
     `alone` is the one offer flipped since then, or else NOT_ALONE. The change is infinite for a pattern that breaks
-    a simple constraint, and once the walk's evaluations are used up.
+    a simple constraint, and once the walk's evaluations are used up. It may be if it is above the walk's `allowance`.
     """
     compact()
+    ceiling, walk.allowance = walk.cost[service] + walk.allowance - walk.fixed[service], np.inf
     if walk.opened[service] < walk.structure.min_open[service] or walk.evaluations >= walk.quota:
         return np.inf
     walk.evaluations += 1
@@ -74,7 +75,10 @@ def score(walk: Walk, service: int, alone: int) -> float:
         cost = float(np.int64(entry[1]).view(np.float64))
     else:
         flips = walk.flips[: _gather_flips(walk, service)]
-        cost = cost_after(lane.sums, lane.costs, service, walk.closed, flips) if _stays_covered(walk, flips) else np.inf
+        is_covered = _stays_covered(walk, flips)
+        cost = cost_after(lane.sums, lane.costs, service, walk.closed, flips, ceiling) if is_covered else np.inf
+        if cost == ABOVE_CEILING:
+            return np.inf
         cost += lane.displacement_weight * walk.displaced[service] + walk.fixed[service]
         if lane.remembers[service]:
             entry[0], entry[1] = key, np.float64(cost).view(np.int64)

@@ -11,14 +11,13 @@ from heuristics.errors import DataWarning, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.checks import require_choice, require_number
 from heuristics.model.constraints.base import Baseline, BuiltIn, rounded_up
-from heuristics.model.constraints.combined import InReach
+from heuristics.model.constraints.combined import ANY_TRAVEL, InReach, TravelLimit
 from heuristics.model.constraints.declared import Setting
 from heuristics.model.constraints.forms import Cover
 from heuristics.model.constraints.sets import OfferSets
 from heuristics.model.tolerances import ROUNDING
 from heuristics.model.words import amount
 
-_ANY_TRAVEL = np.finfo(float).max  # that is finite
 _LIMITS = ("max_travel", "max_added_travel")
 
 
@@ -41,9 +40,11 @@ class MaxTravel(BuiltIn):
         for service, span in enumerate(rule.spans):
             zones = np.flatnonzero(rule.demand[service])
             for key in _keys(baseline):
-                pairs = rule.reach.within(service, _farthest(baseline, key, service))
-                sets = OfferSets.of_zones(span.stop - span.start, zones, *pairs)[0]
-                yield Cover(service, sets, key=key) if key in _LIMITS else InReach(service, sets, key=key)
+                farthest = _farthest(baseline, key, service)
+                sets = OfferSets.of_zones(span.stop - span.start, zones, *rule.reach.within(service, farthest))[0]
+                yield (
+                    TravelLimit(service, sets, farthest, key=key) if key in _LIMITS else InReach(service, sets, key=key)
+                )
 
     def describe(self, baseline: Baseline, form: Cover, parts: Ints, closed: Bools, load: Floats) -> list[str]:
         network, settings = baseline.network, baseline.settings
@@ -107,12 +108,12 @@ def _farthest(baseline: Baseline, key: str, service: int) -> Floats | float:
     settings = baseline.settings
     if key == "max_added_travel" and settings.max_added_travel is not None:
         farthest = (_nearest_today(baseline, service) + settings.max_added_travel) * (1 + ROUNDING)
-        return np.asarray(np.minimum(farthest, _ANY_TRAVEL))
+        return np.asarray(np.minimum(farthest, ANY_TRAVEL))
     if key == "max_travel" and settings.max_travel is not None:
         if settings.remote_zones == "no_worse":
-            return np.clip(_nearest_today(baseline, service), settings.max_travel, _ANY_TRAVEL)
+            return np.clip(_nearest_today(baseline, service), settings.max_travel, ANY_TRAVEL)
         return float(settings.max_travel)
-    return _ANY_TRAVEL
+    return ANY_TRAVEL
 
 
 def _stranded(baseline: Baseline, key: str, service: int, closed: Bools) -> tuple[Ints, Floats]:
