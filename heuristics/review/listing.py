@@ -1,5 +1,7 @@
 """Prove each closure's alternative from one enumeration. Keeping an offer only narrows its own service's patterns."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from heuristics.decomposition.enumeration import enumeration_seconds, pattern_blocks
@@ -31,7 +33,10 @@ def settle_by_listing(found: Alternatives, run: Run) -> None:
         if run.spent:
             return
         part = run.part(problem.keeping(offer), run.seconds_left)
-        narrowed = [keeping[offer] if s == service_of[offer] else each for s, each in enumerate(by_service)]
+        # Its facility can no longer shut, so in that problem the offer's patterns bear the facility's cost.
+        facility_cost = problem.facility_cost[problem.network.offer_facility[offer]]
+        narrowed = list(by_service)
+        narrowed[service_of[offer]] = replace(keeping[offer], cost=keeping[offer].cost + facility_cost)
         found.prove(offer, best_of_patterns(part.problem, part, narrowed))
         if part.best:
             found.add(offer, part.plan, part.cost)
