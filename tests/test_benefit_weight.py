@@ -38,6 +38,21 @@ def test_the_net_saving_counts_the_benefit_once(tmp_path, capsys):
     assert "2 euros for benefit forgone" in said and "net saving is 3 euros" in said and "pay for themselves" in said
 
 
+def test_a_plan_whose_benefit_pays_for_its_capacity_is_not_said_to_have_no_extra_cost(tmp_path, capsys):
+    """Shutting A gains 12, and needs capacity for 9."""
+    write_network(two_clinics(), tmp_path / "net")
+    assert main(["frontier", str(tmp_path / "net"), "rule=closest", "benefit_weight=1"]) == 0
+    said = " ".join(capsys.readouterr().out.split())
+    assert "up to 12 euros comes at no net cost" in said and "extra cost" not in said
+
+
+def test_a_rival_of_more_benefit_is_not_called_equal(tmp_path, capsys):
+    write_network(two_clinics(), tmp_path / "net")
+    (plan := tmp_path / "plan.csv").write_text("facility,service\nA,surgery\n")
+    assert main(["check", str(tmp_path / "net"), str(plan), "rule=closest", "target=0", "benefit_weight=1"]) == 0
+    assert "Best of equal or more benefit" in capsys.readouterr().out
+
+
 def test_a_negative_weight_is_refused():
     with pytest.raises(InputError, match="benefit_weight=-1 is not valid"):
         Problem(two_clinics(), benefit_weight=-1)

@@ -49,7 +49,10 @@ def sides(verdicts: Mapping[str, Verdict]) -> list[Side]:
         verdict = verdicts[names[0]]
         assert verdict.best and verdict.best_effects
         is_proved = all(best and best.status == "optimal" for best in (verdicts[name].best for name in names))
-        which = "of equal benefit" if len(verdicts) == 1 else f"for {' and '.join(names)}"
+        has_more = verdict.best.benefit > verdict.outcome.benefit + verdict.problem.tolerance
+        which = "of equal or more benefit" if has_more else "of equal benefit"
+        if len(verdicts) > 1:
+            which = f"for {' and '.join(names)}"
         title = f"Best {'' if is_proved else 'found '}{which}"
         found.append(Side(title, verdict.best.outcome, verdict.best_effects, verdict.best_cautions))
     return found

@@ -11,7 +11,7 @@ from heuristics.model.result import Result, is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import exact, titled
 from heuristics.report.figures import BLUE, GREEN, GREY, VERMILION, drawing, literal
-from heuristics.review.costs import cost_title
+from heuristics.review.costs import cost_title, no_cost
 from heuristics.tradeoff.curve import Frontier, passing_through
 
 _MOST_MARKERS = 60
@@ -79,7 +79,8 @@ def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str, m
     if proved.sum() > 1 or proved.all():
         ax.plot(targets, np.where(proved, values, np.nan), color=BLUE, marker=marker, ms=3.5, label="Proved least")
     if curve.free and curve.free.benefit:
-        label = f"No extra cost up to {'' if curve.free_is_most else 'at least '}{exact(curve.free.benefit)}"
+        limit = f"{'' if curve.free_is_most else 'at least '}{exact(curve.free.benefit)}"
+        label = f"{no_cost(curve.problem).capitalize()} up to {limit}"
         ax.axvspan(0, min(curve.free.benefit, most), color=GREEN, alpha=0.12, linewidth=0, label=label)
     if plan is not None:
         ax.plot(plan.benefit, getattr(plan, measure), "D", color=VERMILION, mec="white", ms=8, label="This plan")

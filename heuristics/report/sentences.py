@@ -269,10 +269,11 @@ def _free_closures(curve: Frontier) -> str:
         return "Every plan found that meets the constraints costs more than today."
     outcome = curve.problem.outcome(curve.plan(curve.free.target), with_travel=False)
     proved, benefit = curve.free_is_most, amount(curve.problem.network, "benefit", curve.free.benefit)
+    no_cost = costs.no_cost(curve.problem)
     if not outcome.closed.any():
-        return "Nothing can close at no extra cost." if proved else "No closure at no extra cost was found."
+        return f"Nothing can close at {no_cost}." if proved else f"No closure at {no_cost} was found."
     return (
-        f"A benefit of {'up to' if proved else 'at least'} {benefit} comes at no extra cost, "
+        f"A benefit of {'up to' if proved else 'at least'} {benefit} comes at {no_cost}, "
         f"by closing {closures(curve.problem, outcome)}."
     )
 

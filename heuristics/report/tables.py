@@ -15,7 +15,7 @@ from heuristics.model.result import Offer, is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, facility_names, number, people, percent, share, titled, trip
 from heuristics.review.advice import plain_names
-from heuristics.review.costs import cost_title, net_of
+from heuristics.review.costs import cost_title, net_of, no_cost
 from heuristics.review.reasons import Reason
 from heuristics.tradeoff import Frontier, Point
 
@@ -297,7 +297,9 @@ def frontier_points(curve: Frontier, most: float = np.inf) -> Table:
             *net[target],
             percent(point.utilisation, 1),
             "yes" if point.status == "optimal" else _within(point),
-            f"the most {'' if curve.free_is_most else 'found '}at no extra cost" if point == curve.free else "",
+            f"the most {'' if curve.free_is_most else 'found '}at {no_cost(curve.problem)}"
+            if point == curve.free
+            else "",
         )
         for target, point in sorted(shown.items())
     ]

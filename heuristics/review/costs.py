@@ -97,6 +97,11 @@ def cost_title(problem: Problem, title: str = "Cost") -> str:
     return f"{title} ({name})" if (name := cost_unit(problem)) else title
 
 
+def no_cost(problem: Problem) -> str:
+    """What a plan comes at if it costs no more than today. With a `benefit_weight`, its benefit pays for the rest."""
+    return "no net cost" if problem.settings.benefit_weight else "no extra cost"
+
+
 def net_saving(problem: Problem, outcome: Outcome) -> float | None:
     """The benefit less the rise in cost over today's, or None unless the network names one unit for both."""
     return net_of(problem, outcome.benefit, outcome.cost)
