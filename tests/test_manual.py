@@ -32,6 +32,12 @@ def test_python_examples(page, tmp_path, monkeypatch):
     exec("\n".join(blocks(page, "python")), {"__name__": __name__})
 
 
+def is_definition(node):
+    """Whether a statement is an import, a class, a function or a constant."""
+    is_constant = isinstance(node, ast.Assign) and ast.unparse(node.targets[0]).isupper()
+    return is_constant or isinstance(node, KEPT)
+
+
 def commands(page):
     """The words of each `rationalize` line in a page's shell blocks."""
     lines = [line for block in blocks(page, "sh") for line in block.replace("\\\n", " ").splitlines()]
@@ -59,7 +65,7 @@ def test_commands(page, tmp_path, monkeypatch):
     Sweeps are cut short, unless RATIONALIZE_AS_TYPED is set. The tutorial has a test of its own.
     """
     shutil.copytree(ROOT / "experiments" / "own_operator", tmp_path, dirs_exist_ok=True)
-    classes = [node for block in blocks(page, "python") for node in ast.parse(block).body if isinstance(node, KEPT)]
+    classes = [node for block in blocks(page, "python") for node in ast.parse(block).body if is_definition(node)]
     for module in ("my_rules.py", "my_methods.py"):
         (tmp_path / module).write_text("\n".join(map(ast.unparse, classes)))
     for name, content in re.findall(r"`(conf/[\w/]+.yaml)`:\s+```yaml\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
