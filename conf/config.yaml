@@ -27,7 +27,8 @@ capacity: null       # each site's, for a NETWORK in OR-Library's format; ample 
 seed: 0              # seeds the solver's random numbers
 jobs: -1             # workers; -1 is one per core
 stop:                # a run ends at the first limit that it meets
-  seconds: null      # time in the solver; null is its default, unless one of the next two is set
+  seconds: null      # time in the solver; null is its default, unless one of the next three is set
   evaluations: null  # scorings of a plan, or of one service's pattern
   stagnation: null   # evaluations without a better plan
+  generations: null  # bred by a genetic algorithm after its first population; other solvers keep their default time
   cost: null         # a cost that is good enough

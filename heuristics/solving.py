@@ -39,16 +39,18 @@ def make_solver(solver: str | Mapping[str, Any] | Solver) -> tuple[str, Solver]:
     return name, from_keys(import_module(f"{solvers.__name__}.{name}").SOLVER, parameters, "solver.")
 
 
-def default_seconds(solver: Solver) -> float | None:
-    """A solver's time limit where no other limit is set."""
-    seconds: float | None = getattr(solver, "default_seconds", 10.0)
-    return seconds
+def limits_for(solver: Solver, stop: Stop) -> Stop:
+    """These limits, with the solver's default time limit if none of them is sure to end its run."""
+    if stop.generations and getattr(solver, "has_generations", False):
+        return stop
+    return stop.or_after(getattr(solver, "default_seconds", 10.0))
 
 
 def make_stop(stop: Stop | Mapping[str, Any] | None) -> Stop:
     """The stopping rules that `solve` takes its `stop` argument to mean."""
     if not isinstance(stop, Stop | Mapping | None):
-        raise InputError(f"stop={stop} is not valid; set stop.seconds, stop.evaluations, stop.stagnation or stop.cost")
+        keys = "stop.seconds, stop.evaluations, stop.stagnation, stop.generations or stop.cost"
+        raise InputError(f"stop={stop} is not valid; set {keys}")
     return stop if isinstance(stop, Stop) else from_keys(Stop, stop or {}, "stop.")
 
 
@@ -97,7 +99,7 @@ def solve(
     """
     name, method = make_solver(solver)
     began = time.perf_counter()
-    limits = make_stop(stop).or_after(default_seconds(method))
+    limits = limits_for(method, make_stop(stop))
     require_number("seed", seed, whole=True)
     with one_blas_thread():
         problem = as_problem(network, settings)
@@ -150,6 +152,7 @@ def _result(run: Run, name: str, method: Solver, seed: int) -> Result:
         series={key: series.to_dict() for key, series in run.series.items()},
         operators=run.operators,
         whole_plans=run.whole_plans,
+        generations=run.generations,
     )
 
 

@@ -2,7 +2,7 @@ name: ga
 population: 16         # members of a generation, the elite included
 start: null            # the first plan: constructed (as is null), greedy, random, or the path of a plan's file;
                        # where a random plan cannot be repaired, as under tight limits, random is constructed too
-selection: tournament  # how parents are drawn: tournament, truncation (from the fitter half) or random
+selection: tournament  # how parents are drawn: tournament, truncation (from the fitter half), random, or your own by _target_
 tournament: 2          # members in each tournament, of which the fittest is a parent
 crossover: facility    # or uniform, two_point, service, or your own by _target_
 crossover_rate: 0.9    # the probability, for each pair of parents, that they are crossed
@@ -12,6 +12,7 @@ bit_rate: null         # the probability, for each bit, that a flip mutation fli
 repair: greedy         # an infeasible child is repaired in greedy or random order, or with `penalty` is kept and penalised
 remove_duplicates: false  # true drops each child that equals a member or an earlier child, before it is scored
 elitism: 2             # the best distinct members, which pass unchanged to the next generation
+replacement: null      # who lives on: null is the elite and the children; or your own choice among all, by _target_
 local_search: descent  # how each child is improved: descent or none
 sweeps: 5              # length of a child's descent, in proposals per offer
 archive: true          # add to each generation the best merge of all patterns seen

@@ -6,6 +6,7 @@ temperature: 0.1    # the starting temperature, in units of what a move risks in
 final_temperature: null  # a chain's last temperature, in the same units; null is 2% of the first, or if linear 0
 cooling: geometric  # the schedule between those two: geometric, linear, hyperbolic, or your own by _target_
 cooling_factor: null     # each temperature over the one before, such as 0.95, which sets their number; null gives 24
+acceptance: null    # which worsenings pass: metropolis (as is null), threshold, barker, or your own by _target_
 sweeps: 6           # length of the first chain, in proposals per offer for each 24 temperatures
 growth: 1.5         # each restart is this many times as long as the last, up to a cap
 restarts: null      # the number of chains after the first; null restarts until a stopping rule is met

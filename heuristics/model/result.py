@@ -45,7 +45,8 @@ def is_useful(bound: float | None, cost: float) -> bool:
 class Result:
     """The best plan of a run, as scored by the reference evaluator, and how it was found.
 
-    `stopped` is `finished`, `proved`, `seconds`, `evaluations`, `stagnation`, `cost`, `callback` or `interrupted`.
+    `stopped` is `finished`, `proved`, `seconds`, `evaluations`, `stagnation`, `generations`, `cost`, `callback` or
+    `interrupted`. `generations` counts those that a genetic algorithm bred after its first population.
     `options` holds the solver's parameters, the stopping rules and the starting plan; `details` is the solver's own.
     `series` and `operators` hold what it recorded and tallied. `whole_plans` of its evaluations scored a whole plan.
     """
@@ -66,6 +67,7 @@ class Result:
     series: dict[str, dict[str, list[float]]] = field(default_factory=dict, repr=False)
     operators: dict[str, dict[str, int]] = field(default_factory=dict, repr=False)
     whole_plans: int = field(default=0, repr=False)
+    generations: int = field(default=0, repr=False)
 
     @property
     def plan(self) -> Bools:
@@ -130,6 +132,7 @@ class Result:
             "last_gain": self.last_gain,
             "evaluations": self.evaluations,
             "whole_plans": self.whole_plans,
+            "generations": self.generations,
             "stopped": self.stopped,
             "solver": self.solver,
             "seed": self.seed,

@@ -27,15 +27,19 @@ _FREE_OFFERS = 2  # a starting plan and its repair, say
 
 @dataclass(frozen=True)
 class Stop:
-    """A run ends at the first limit that it meets. `stagnation` counts evaluations since the last better plan."""
+    """A run ends at the first limit that it meets. `stagnation` counts evaluations since the last better plan.
+
+    `generations` counts those that a genetic algorithm breeds after its first population.
+    """
 
     seconds: float | None = None
     evaluations: int | None = None
     stagnation: int | None = None
     cost: float | None = None
+    generations: int | None = None
 
     def __post_init__(self) -> None:
-        for key in ("seconds", "evaluations", "stagnation"):
+        for key in ("seconds", "evaluations", "stagnation", "generations"):
             if getattr(self, key) is not None:
                 require_number(f"stop.{key}", getattr(self, key), above=0, whole=key != "seconds")
         if self.cost is not None:
@@ -50,9 +54,10 @@ class Stop:
         return seconds > (self.seconds or math.inf) or evaluations > (self.evaluations or math.inf)
 
     def scaled(self, share: float) -> "Stop":
-        """This share of the limits on time and evaluations."""
+        """This share of the limits on time, evaluations and generations."""
         seconds = self.seconds and max(share * self.seconds, ROUNDING)
-        return Stop(seconds, self.evaluations and max(int(share * self.evaluations), 1))
+        evaluations = self.evaluations and max(int(share * self.evaluations), 1)
+        return Stop(seconds, evaluations, generations=self.generations and max(int(share * self.generations), 1))
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,10 @@ Callback = Callable[[Progress], bool | None]
 
 
 class Solver(Protocol):
-    """Offers plans to the run until `run.done`. Optional attributes: `name`, and `default_seconds` (10)."""
+    """Offers plans to the run until `run.done`.
+
+    Its optional attributes are `name`, `default_seconds` (10), and `has_generations` if it adds to `run.generations`.
+    """
 
     def __call__(self, problem: Problem, run: "Run", /) -> None: ...
 
@@ -96,6 +104,7 @@ class Run:
         self.best: Outcome | None = None
         self.bound: float | None = None
         self.evaluations = 0
+        self.generations = 0  # a solver that breeds adds one for each generation of children
         self.trace: list[TracePoint] = []
         self.details: dict[str, Any] = {}
         self.series: dict[str, Series] = {}
@@ -166,6 +175,8 @@ class Run:
             return "cost"
         if not self.evaluations_left:
             return "evaluations" if self.evaluations >= (self.stop.evaluations or math.inf) else "stagnation"
+        if self.generations >= (self.stop.generations or math.inf):
+            return "generations"
         return None if self.seconds_left else "seconds"
 
     def spend(self, evaluations: int) -> None:
@@ -251,10 +262,11 @@ class Run:
         return Run(problem, Stop(max(seconds, ROUNDING)), jobs=self.jobs, parent=self)
 
     def share(self, share: float) -> Stop:
-        """Limits for this share, at most all, of the time and the evaluations that are left."""
+        """Limits for this share, at most all, of the time, evaluations and generations that are left."""
         seconds = self.stop.seconds and max(self.seconds_left, ROUNDING)
         evaluations = (self.stop.evaluations or self.stop.stagnation) and max(self.evaluations_left, 1)
-        return Stop(seconds, evaluations).scaled(min(share, 1.0))
+        generations = self.stop.generations and max(self.stop.generations - self.generations, 1)
+        return Stop(seconds, evaluations, generations=generations).scaled(min(share, 1.0))
 
     def subrun(self, problem: Problem, stop: Stop) -> "Run":
         """A run with a seed drawn from this one, which ends when this one does. The caller counts its evaluations."""
@@ -289,7 +301,8 @@ class Run:
         if self._callback is None or self.best is None:
             return
         self._called = seconds = self.seconds
-        budgets = (seconds, self.stop.seconds), (self.evaluations, self.stop.evaluations)
+        stop = self.stop
+        budgets = (seconds, stop.seconds), (self.evaluations, stop.evaluations), (self.generations, stop.generations)
         fraction = max((min(used / limit, 1.0) for used, limit in budgets if limit), default=None)
         if self._callback(
             Progress(seconds, self.evaluations, self.cost, self.bound, fraction, self.best.closed.copy())

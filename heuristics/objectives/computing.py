@@ -27,8 +27,8 @@ from heuristics.solving import (
     as_problem,
     compile_seconds,
     compiling_off_the_clock,
-    default_seconds,
     job_count,
+    limits_for,
     make_stop,
     plain_parameters,
 )
@@ -53,7 +53,7 @@ def pareto(
     """
     name, method = make_front_solver(solver)
     began = time.perf_counter()
-    limits = front_stop(stop).or_after(default_seconds(method))
+    limits = limits_for(method, front_stop(stop))
     require_number("seed", seed, whole=True)
     defaults = default_settings(objectives)
     with one_blas_thread():

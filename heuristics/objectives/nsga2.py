@@ -47,6 +47,7 @@ class NSGA2:
     """`conf/solver/nsga2.yaml` describes each parameter."""
 
     name: ClassVar[str] = "nsga2"
+    has_generations: ClassVar[bool] = True
 
     population: int = 100
     crossover: str | Crossover = "two_point"
@@ -68,7 +69,7 @@ class NSGA2:
             with run.paused():  # the textbook variant needs no kernels
                 from heuristics.objectives.subproblems import SubproblemSearch
             search = SubproblemSearch(run)
-        generations, annealed = 0, 0.0
+        annealed = 0.0
         while not run.done:
             plans = self._children(run, population, toolbox)
             if self.annealing and annealed <= self.annealing * effort.work:
@@ -78,8 +79,8 @@ class NSGA2:
                 annealed += effort.work - before
                 plans += list(run.archive.plans[well_spread(run.archive.values, self.population)])
             population = _survivors(population + _scored(run, np.array(plans), population), self.population)
-            generations += 1
-            run.details["generations"] = generations
+            run.generations += 1
+            run.details["generations"] = run.generations
             run.record(plans_on_front=len(run.archive.plans))
 
     def _children(self, run: FrontRun, population: list[Individual], toolbox: Any) -> list[Bools]:

@@ -19,7 +19,7 @@ from heuristics.search.evolution.parameters import GeneticParameters
 from heuristics.search.evolution.population import Population
 from heuristics.search.evolution.scoring import Improve, Penalising, Repairing
 from heuristics.search.evolution.seeding import seeded
-from heuristics.search.evolution.selection import replace_generation, select_parents
+from heuristics.search.evolution.selection import cull, replace_generation, select_parents
 from heuristics.search.first_plan.repair import random_plans, repair
 from heuristics.search.first_plan.start import begin_at
 
@@ -32,6 +32,7 @@ class Genetic(GeneticParameters):
     """With a local search or a pool it is a memetic algorithm, which improves the children before it scores them."""
 
     name: ClassVar[str] = "ga"
+    has_generations: ClassVar[bool] = True
 
     def __call__(self, problem: Problem, run: Run) -> None:
         begin_at(self.start, problem, run)
@@ -58,15 +59,22 @@ class Genetic(GeneticParameters):
             while not run.done:
                 scored = scoring.score(children.plans)
                 tally_operators(run, children, scoring.fitness(scored))
-                population = survivors + scored[scored.cost < np.inf]
+                viable, is_bred = scored[scored.cost < np.inf], len(logbook) > 0
+                population = survivors + viable
                 if not population:
                     population = start
+                if self.replacement and is_bred and viable:
+                    with seeded(run):
+                        fitness = scoring.fitness(population)
+                        population = cull(population, fitness, len(viable), self.replacement, self.population)
                 scoring.adapt(population)
                 fitness = scoring.fitness(population)
                 record_generation(run, logbook, population, fitness)
+                if is_bred and (viable or not run.spent):  # not if the budget ended before any child was scored
+                    run.generations += 1
 
                 with seeded(run):  # a user's operators may be DEAP's too
-                    parents = select_parents(fitness, self)
+                    parents = select_parents(population, fitness, self)
                     children = breed(population.plans[parents], fitness[parents], run.rng)
                 survivors, children = replace_generation(population, fitness, parents, children, self)
         finally:  # after Ctrl-C too

@@ -23,7 +23,7 @@ def generations_of(record: Record) -> int | None:
         return result.get("generations") or None
     if "generations" in result:
         return int(result["generations"])
-    # Releases up to 0.2.0 have only the solver's own count, in which `ga` includes its first population.
+    # Fronts and runs up to 0.2.0 have only the solver's own count, in which `ga` includes its first population.
     details = result.get("details", {})
     return int(max(details.get("generations", 0) - ("logbook" in details), 0))
 

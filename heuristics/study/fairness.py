@@ -1,6 +1,7 @@
 """Each variant's budget in words, and warnings where a comparison is not a fair one."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from statistics import fmean
 
 from heuristics.errors import counted, some
 from heuristics.study.effort import short_of_a_core, too_few_generations
@@ -10,6 +11,7 @@ from heuristics.study.results import Entry, grouped, parameters, show
 
 _FEW_EVALUATIONS = 100  # about one generation of a GA
 _FEW_OF_LIMIT = 0.1  # under a limit on evaluations, a run has made few only if it also used less than this share
+_UNEQUAL_WORK = 1.5  # the ratio of two variants' evaluations that is pointed out
 _NOT_SEARCHES = ("exact", "milp", "greedy")  # their work is not measured in evaluations
 
 
@@ -43,15 +45,30 @@ def kinds_differ(entries: Sequence[Entry]) -> str:
 
 
 def barely_searched(entry: Entry) -> bool:
-    """Whether a search made almost no evaluations, though it had reached neither a proof nor `stop.cost`."""
+    """Whether a search made almost no evaluations, though it reached no proof, `stop.cost` or `stop.generations`."""
     result, solver = entry.record.get("result"), entry.record["config"]["solver"]
-    if result is None or result["status"] == "optimal" or result["stopped"] == "cost":
+    if result is None or result["status"] == "optimal" or result["stopped"] in ("cost", "generations"):
         return False
     if solver.get("name") in _NOT_SEARCHES and "_target_" not in solver:
         return False
     limits = limits_of(entry.record)
     shares = [_FEW_OF_LIMIT * limits[key] for key in ("evaluations", "stagnation") if key in limits]
     return bool(result["evaluations"] < min([_FEW_EVALUATIONS, *shares]))
+
+
+def _unequal_generations(entries: Sequence[Entry]) -> str:
+    """A sentence if, under `stop.generations`, one variant made far more evaluations than another on some instance."""
+    ratios = []
+    for runs in grouped(entries, lambda entry: (entry.problem, limits_of(entry.record)["generations"])).values():
+        variants = grouped(runs, lambda entry: entry.variant).values()
+        means = [fmean(entry.record["result"]["evaluations"] for entry in own) for own in variants]
+        ratios.append(max(means) / max(min(means), 1))
+    if max(ratios, default=1) < _UNEQUAL_WORK:
+        return ""
+    return (
+        f"Equal generations were not equal work: one variant made {max(ratios):,.1f} times the evaluations of another. "
+        "To ask which is better for the same effort, use stop.evaluations or stop.seconds."
+    )
 
 
 def _breeding_cautions(entries: Sequence[Entry]) -> Iterator[str]:
@@ -76,6 +93,9 @@ def cautions(entries: Sequence[Entry]) -> list[str]:
     counted_runs = [entry for entry in entries if limits_of(entry.record).keys() & {"evaluations", "stagnation"}]
     if sentence := kinds_differ(counted_runs):
         found.append(f"{sentence} Equal evaluations are then not equal work; compare these solvers by stop.seconds.")
+    by_generations = [entry for entry in entries if entry.record.get("result", {}).get("stopped") == "generations"]
+    if sentence := _unequal_generations(by_generations):
+        found.append(sentence)
     overruns = grouped((entry for entry in entries if overran(entry.record)), lambda entry: is_early(entry.record))
     for early, late in overruns.items():
         names = some(dict.fromkeys(entry.variant for entry in late))

@@ -26,7 +26,7 @@ from heuristics.objectives.computing import front_stop
 from heuristics.objectives.definitions import objective_names
 from heuristics.objectives.scoring import Scorer
 from heuristics.objectives.solvers import make_front_solver
-from heuristics.solving import default_seconds, make_solver, make_stop
+from heuristics.solving import limits_for, make_solver, make_stop
 from heuristics.study.axes import Axes, expand, read_axes, read_experiment, take_options
 from heuristics.study.own_code import Sources, code_hash, helpers_hash, pack, sources
 from heuristics.study.task import Record, Task, objectives_of, run_key
@@ -50,7 +50,7 @@ class Grid:
         networks: Sequence[str] = (),
     ) -> None:
         self._config_dir = config_dir
-        self._solvers: dict[str, tuple[bytes, float | None]] = {}
+        self._solvers: dict[str, tuple[bytes, Any]] = {}
         self._code: dict[str, tuple[str | None, str | None, Sources]] = {}
         self._networks: dict[str, tuple[Record, bytes]] = {}
         self._checked: set[str] = set()
@@ -129,11 +129,11 @@ class Grid:
                 raise InputError(
                     f"_target_ {node['_target_']} is not a solver: it cannot be called with (problem, run)"
                 )
-            self._solvers[text] = pack(solver), default_seconds(make(solver)[1])
-        (packed, default), (code, helpers, files) = self._solvers[text], self._own_code(node)
+            self._solvers[text] = pack(solver), make(solver)[1]
+        (packed, method), (code, helpers, files) = self._solvers[text], self._own_code(node)
         spec = {**spec, "code": code, "helpers": helpers}
         files = files | self._own_code([config["settings"][key] for key in OWN_SETTINGS])[2]
-        seconds, hard = make_stop(config["stop"]).or_after(default).seconds, self.options.get("hard_seconds")
+        seconds, hard = limits_for(method, make_stop(config["stop"])).seconds, self.options.get("hard_seconds")
         return Task(
             run_key(spec),
             spec,

@@ -45,6 +45,8 @@ LATER_SOLVER_DEFAULTS = [
     ("cooling_factor", None),
     ("final_temperature", None),
     ("start", None),
+    ("acceptance", None),
+    ("replacement", None),
 ]
 
 

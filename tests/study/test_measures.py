@@ -104,6 +104,17 @@ def test_a_run_of_an_earlier_release_has_its_generations_but_no_processor_time(l
     assert [(row["generations"], row["cpu_seconds"]) for row in lab.rows()[:3]] == [("0", ""), ("0", ""), ("7", "")]
 
 
+@pytest.mark.parametrize("evaluations", [1200, 4000])
+def test_equal_generations_of_unequal_work_are_pointed_out(lab, evaluations):
+    runs = []
+    for population, used in (10, 1000), (40, evaluations):
+        result = {"stopped": "generations", "generations": 9, "evaluations": used}
+        own = {"parameters": {"population": population}, "stop": {"generations": 9}, "result": result}
+        runs.append(("ga", "town", 0, [[1, 1, 100]], own))
+    said = cautions(read_entries(lab.invent(runs)))
+    assert ["made 4.0 times the evaluations" in each for each in said] == [True] * (evaluations == 4000)
+
+
 @pytest.mark.parametrize("share", [0.4, 0.95])
 def test_a_run_that_got_much_less_than_a_core_is_pointed_out(lab, clock, monkeypatch, share):
     clock.tick = 0.01

@@ -8,12 +8,13 @@ _EVALUATIONS_PER_NODE = 100  # about what a node costs
 class Effort:
     """A measure of a run's work, by which a solver shares its budget between the search and the bound.
 
-    Work is counted in seconds. If the budget is a number of evaluations, it is counted in those instead, so that the
-    run can be repeated.
+    Work is counted in seconds. If the budget is a number of evaluations or generations, it is counted in evaluations
+    instead, so that the run can be repeated.
     """
 
     def __init__(self, run: Run) -> None:
-        self._run, self._counted = run, bool(run.stop.evaluations or run.stop.stagnation)
+        self._run, stop = run, run.stop
+        self._counted = bool(stop.evaluations or stop.stagnation or (stop.generations and not stop.seconds))
         self.nodes = 0  # of the run's evaluations, those that were a node or another step of a bound
 
     @property

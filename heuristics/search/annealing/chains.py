@@ -65,6 +65,7 @@ class Chains:
 
     Other `costs` than the problem's serve other ends, and leave out the cost of uncovered demand. Side constraints are
     penalised, or if `strict` never broken. With `soft_limits`, the limits on loads are penalised in any case.
+    Moves pass by Metropolis's rule, unless they are given the `thresholds` of another.
     """
 
     def __init__(
@@ -77,6 +78,7 @@ class Chains:
         *,
         strict: bool = False,
         soft_limits: bool = False,
+        thresholds: Floats | None = None,
     ) -> None:
         self.problem, self.run, self.workers = problem, run, Workers(run)
         self.tables = tables = tables_of(problem, run)
@@ -85,7 +87,7 @@ class Chains:
         self.lanes: list[Lane] = []
         for _ in range(lanes):
             penalties = tables.penalties(with_costs=costs is None, strict=strict) if self.is_penalised else None
-            self.lanes.append(tables.lane(costs, None, displacement_weight, penalties))
+            self.lanes.append(tables.lane(costs, None, displacement_weight, penalties, thresholds))
         self._pairs = int(problem.rule.reach.pair_counts().sum())
         self._surrogates: list[Lane] = []
         self._surrogate_plan: Bools | None = None
@@ -210,7 +212,8 @@ class Chains:
         self._surrogate_plan, self._surrogates = plan, []
         if make_sums:
             self._surrogates = [
-                tables.lane(lane.costs, make_sums(), lane.displacement_weight, lane.penalties) for lane in self.lanes
+                tables.lane(lane.costs, make_sums(), lane.displacement_weight, lane.penalties, lane.thresholds)
+                for lane in self.lanes
             ]
             self._load_kernels(self._surrogates[0])
 

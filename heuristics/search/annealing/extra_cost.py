@@ -1,6 +1,6 @@
 """The search under an `extra_cost`, which is a NumPy function and so cannot be called from a kernel.
 
-A kernel draws a batch of neighbours that would pass the Metropolis test if their extra cost were 0. The function prices
+A kernel draws a batch of neighbours that would pass the acceptance test if their extra cost were 0. The function prices
 the whole batch in one call, and the first neighbour that still passes is the chain's next plan.
 """
 
@@ -19,7 +19,7 @@ from heuristics.search.annealing.rounds import Round
 from heuristics.search.first_plan.greedy_repair import paying_closures
 from heuristics.search.first_plan.repair import repair
 from heuristics.search.kernels.candidates import Candidates, draw_candidates
-from heuristics.search.kernels.loops import metropolis
+from heuristics.search.kernels.loops import ANY_CHANGE, metropolis
 from heuristics.search.kernels.records import Goal, Mix, Walk
 from heuristics.search.kernels.walk import load
 
@@ -29,7 +29,6 @@ _BATCH = 64  # the most candidates that are priced at a time
 _MOST_STEPS = 256  # proposals between two looks at the clock
 _TEMPERATURE = (0.3, 10.0)  # the range of a chain's unit of temperature, in a move's median change of energy
 _STIFFNESS = (0.003, 0.3)  # the range of its quadratic penalty, in that change per squared typical benefit
-_ANY_CHANGE = 1e300  # a temperature at which every move passes
 
 
 def start_from_standard(problem: Problem, run: Run, solver: Solver) -> float:
@@ -44,11 +43,11 @@ def start_from_standard(problem: Problem, run: Run, solver: Solver) -> float:
 class ExtraCostSearch:
     """Chains over whole plans on the run's own thread, whose price of benefit is steered to the target."""
 
-    def __init__(self, problem: Problem, run: Run) -> None:
+    def __init__(self, problem: Problem, run: Run, thresholds: Floats | None = None) -> None:
         assert problem.extra_cost
         self._problem, self._run, self._extra_cost = problem, run, problem.extra_cost
         standard, offers = problem.without_extra_cost(), problem.network.offer_count
-        self._chains = chains = Chains(standard, run, soft_limits=True)
+        self._chains = chains = Chains(standard, run, soft_limits=True, thresholds=thresholds)
         lane = chains.lanes[0]
         assert lane.penalties
         lane.penalties.reads_loads = True
@@ -104,7 +103,7 @@ class ExtraCostSearch:
 
     def _typical_change(self, walk: Walk) -> float:
         """The median change in the Lagrangian that a move makes."""
-        extra = self._candidates(walk, Goal(0.0, self._price), _ANY_CHANGE, _MOST_STEPS, _BATCH)[1]
+        extra = self._candidates(walk, Goal(0.0, self._price), ANY_CHANGE, _MOST_STEPS, _BATCH)[1]
         changes = np.abs(self._found.energy[: len(extra)] + extra - self._found.current_extra)
         return float(np.median(changes[changes > 0])) if changes.any() else max(self._run.cost, np.sqrt(TINY))
 
@@ -119,7 +118,7 @@ class ExtraCostSearch:
             if not passing.size:
                 continue
             best_cost, walk.best_cost, walk.quota = walk.best_cost, -np.inf, walk.evaluations + len(walk.closed)
-            self._move_to(walk, goal, found.plans[passing[0]], _ANY_CHANGE)
+            self._move_to(walk, goal, found.plans[passing[0]], ANY_CHANGE)
             found.current_loads[:], found.current_extra = found.loads[passing[0]], extra[passing[0]]
             assert walk.side
             is_feasible = not walk.side.broken and goal.least <= walk.benefit <= goal.most

@@ -14,6 +14,7 @@ from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.settings import require_flag, require_number
 from heuristics.model.tolerances import ROUNDING
+from heuristics.search.annealing.acceptance import ACCEPTANCE, Acceptance, tabulated
 from heuristics.search.annealing.cooling import COOLING, FINAL, Cooling
 from heuristics.search.annealing.rounds import Round
 from heuristics.search.first_plan.start import Start, require_start
@@ -45,6 +46,7 @@ class AnnealingParameters:
     cooling_factor: float | None = None
     final_temperature: float | None = None
     start: Start = None
+    acceptance: str | Acceptance | None = None
 
     def __post_init__(self) -> None:
         require_flag("solver.archive", self.archive)
@@ -66,6 +68,7 @@ class AnnealingParameters:
             if self.move is None:
                 raise InputError("solver.move_share needs a solver.move of your own")
         part("cooling", self.cooling, COOLING)
+        part("acceptance", "metropolis" if self.acceptance is None else self.acceptance, ACCEPTANCE)
         self._check_schedule()
         require_start(self.start)
 
@@ -103,6 +106,10 @@ class AnnealingParameters:
         total = self.flip + self.swap + self.facility
         screening = np.inf if self.screening is None else self.screening
         return Mix(swap=self.swap / total, facility=self.facility / total, screening=screening)
+
+    def thresholds(self) -> Floats:
+        """The table of the acceptance rule."""
+        return tabulated(part("acceptance", self.acceptance or "metropolis", ACCEPTANCE))
 
     def _final_share(self) -> float:
         """A temperature of 0 makes the search a descent, on which a final temperature has no effect."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from heuristics.errors import InputError
 from heuristics.model.settings import require_choice, require_flag, require_number
+from heuristics.search.evolution.members import Choice
 from heuristics.search.evolution.operators import CROSSOVERS, MUTATIONS, Crossover, Mutation
 from heuristics.search.first_plan.start import Start, require_start
 from heuristics.search.parts import part
@@ -14,7 +15,7 @@ class GeneticParameters:
     """`conf/solver/ga.yaml` describes each."""
 
     population: int = 16
-    selection: str = "tournament"
+    selection: str | Choice = "tournament"
     tournament: int = 2
     crossover: str | Crossover = "facility"
     crossover_rate: float = 0.9
@@ -29,6 +30,7 @@ class GeneticParameters:
     bit_rate: float | None = None
     remove_duplicates: bool = False
     start: Start = None
+    replacement: Choice | None = None
 
     def __post_init__(self) -> None:
         require_number("solver.population", self.population, least=2, whole=True)
@@ -39,7 +41,10 @@ class GeneticParameters:
             require_number(f"solver.{key}", getattr(self, key), least=1, whole=True)
         for key in ("crossover_rate", "mutation_rate"):
             require_number(f"solver.{key}", getattr(self, key), most=1)
-        require_choice("solver.selection", self.selection, ("tournament", "truncation", "random"))
+        if not callable(self.selection):
+            require_choice("solver.selection", self.selection, ("tournament", "truncation", "random"))
+        if self.replacement is not None and not callable(self.replacement):
+            raise InputError(f"solver.replacement={self.replacement} is not valid; expected your own function, or null")
         require_choice("solver.repair", self.repair, ("greedy", "random", "penalty"))
         require_choice("solver.local_search", self.local_search, ("descent", "none"))
         if self.bit_rate is not None:

@@ -7,21 +7,25 @@ from deap import tools
 
 from heuristics.model.arrays import Floats, Ints
 from heuristics.search.evolution.breeding import Children
+from heuristics.search.evolution.members import Choice, as_members, chosen_places
 from heuristics.search.evolution.parameters import GeneticParameters
 from heuristics.search.evolution.population import Population, is_first
 
 
 class Individual(NamedTuple):
-    """What DEAP selects among: a member's place in the population, and its `fitness`, of which more is better."""
+    """A light `Member` for the built-in selections: its place, and its `fitness`, of which more is better."""
 
     place: int
     fitness: float
 
 
-def select_parents(fitness: Floats, parameters: GeneticParameters) -> Ints:
+def select_parents(population: Population, fitness: Floats, parameters: GeneticParameters) -> Ints:
     """The places of the next generation's parents."""
-    members = [Individual(place, -each) for place, each in enumerate(fitness.tolist())]
     count = parameters.population - parameters.elitism
+    if callable(parameters.selection):
+        places = chosen_places("selection", parameters.selection, as_members(population.plans, fitness), count)
+        return np.resize(places, count)  # too few take turns
+    members = [Individual(place, -each) for place, each in enumerate(fitness.tolist())]
     if parameters.selection == "tournament":
         parents = tools.selTournament(members, count, parameters.tournament)
     elif parameters.selection == "truncation":
@@ -31,20 +35,29 @@ def select_parents(fitness: Floats, parameters: GeneticParameters) -> Ints:
     return np.array([parent.place for parent in parents])
 
 
+def cull(population: Population, fitness: Floats, children: int, replacement: Choice, size: int) -> Population:
+    """Those that a user's replacement keeps, of a population whose last members are so many `children`."""
+    members = as_members(population.plans, fitness, children)
+    return population[chosen_places("replacement", replacement, members, size)]
+
+
 def replace_generation(
     population: Population, fitness: Floats, parents: Ints, children: Children, parameters: GeneticParameters
 ) -> tuple[Population, Children]:
     """The members that live on with their scores, and the children that are new and so need scoring.
 
-    The elite lives on, and so does each parent that no operator changed, unless duplicates are removed.
+    The elite lives on, and so does each parent that no operator changed, unless duplicates are removed. Under a user's
+    replacement all members do, until `cull` chooses among them and the scored children.
     """
-    survivors = population.elite(fitness, parameters.elitism)
     if parameters.remove_duplicates:
         is_new = is_first(np.concatenate([population.plans, children.plans]))[len(population) :]
     else:
         is_new = np.any(list(children.made_by.values()), axis=0)
     if not is_new.any():  # every generation scores a plan, so that a budget ends the run
         is_new[0] = True
+    if parameters.replacement:
+        return population, children.select(is_new)
+    survivors = population.elite(fitness, parameters.elitism)
     if not parameters.remove_duplicates:
         survivors += population[parents[~is_new]]
     return survivors, children.select(is_new)

@@ -26,6 +26,7 @@ from heuristics.search.kernels.records import (
 from heuristics.search.kernels.side import adapt, all_hold, penalty
 from heuristics.search.kernels.walk import WHOLE_MOVE, accept, flip, score, score_move, undo
 
+ANY_CHANGE = 1e300  # a temperature at which every move passes, whatever the acceptance rule
 _SPOT_CHECKS = 0.003  # the share of moves that are scored however bad they look, to keep remembered effects fresh
 
 
@@ -71,7 +72,7 @@ def beyond_cost(walk: Walk, goal: Goal) -> float:
 
 @inlined
 def draw_ceiling(walk: Walk, goal: Goal, temperature: float) -> float:
-    """The Metropolis test, as the most that a move's change in cost plus `beyond_cost` may be.
+    """The acceptance test, as the most that a move's change in cost plus `beyond_cost` may be.
 
     Drawing it first lets a move be refused before it is scored. The price is steered here too: that is the multiplier
     update of the augmented Lagrangian method, in small steps.
@@ -79,7 +80,10 @@ def draw_ceiling(walk: Walk, goal: Goal, temperature: float) -> float:
     goal.price -= goal.steering * 2 * goal.stiffness * (walk.benefit - goal.aim)
     if goal.one_sided:
         goal.price = max(goal.price, 0.0)
-    return float(beyond_cost(walk, goal) - temperature * np.log(1.0 - uniform(walk.random)))
+    draw, thresholds = uniform(walk.random), walk.lane.thresholds
+    if len(thresholds) and temperature < ANY_CHANGE:
+        return float(beyond_cost(walk, goal) + temperature * thresholds[int(draw * len(thresholds))])
+    return float(beyond_cost(walk, goal) - temperature * np.log(1.0 - draw))
 
 
 @pasted

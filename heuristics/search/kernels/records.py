@@ -41,6 +41,7 @@ class Lane(Record):
     memo: Ints  # (S, entries, 2 or 3) a pattern's key, the bits of its cost, and with penalties those of its violation
     remembers: Bools  # (S) whether a service uses the memo
     penalties: Penalties | None  # for side constraints; the limits on loads are then among them, and not in `costs`
+    thresholds: Floats  # of an acceptance rule, in temperatures, of which each move draws one; none means Metropolis's
 
 
 class Walk(Record):

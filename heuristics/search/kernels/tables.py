@@ -110,6 +110,7 @@ class Tables:
         sums: Record | None = None,
         displacement_weight: float = 0.0,
         penalties: Penalties | None = None,
+        thresholds: Floats | None = None,
     ) -> Lane:
         """A lane, by default for the problem's own costs and on exact sums.
 
@@ -129,6 +130,7 @@ class Tables:
             memo=np.zeros((services, 1 << bits, 3 if penalties else 2), dtype=np.int64),
             remembers=~self.wide,
             penalties=penalties,
+            thresholds=np.zeros(0) if thresholds is None else thresholds,
         )
 
     def walk(
