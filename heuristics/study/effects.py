@@ -66,8 +66,15 @@ class Effect:
 
 
 def swept_parameters(entries: Sequence[Entry]) -> dict[str, list[str]]:
-    """The parameters and limits that vary among one solver's runs, each with its values in order."""
+    """The parameters and limits that vary among one solver's runs, each with its values in order.
+
+    The hash of a user's code is one of them only if the code was edited. Else it follows from the operators.
+    """
     keys = sorted({key for entry in entries for key in entry.values if key.startswith(("solver.", "stop."))})
+    others = [key for key in keys if key != "solver.code"]
+    alike = grouped(entries, lambda entry: tuple(value_of(entry, key) for key in others)).values()
+    if all(len({value_of(entry, "solver.code") for entry in runs}) == 1 for runs in alike):
+        keys = others
     values = {key: sorted({value_of(entry, key) for entry in entries}, key=natural) for key in keys}
     return {key: own for key, own in values.items() if len(own) > 1}
 

@@ -94,6 +94,18 @@ def test_the_verdict_says_when_no_effect_could_have_been_significant(lab):
     )
 
 
+@pytest.mark.parametrize(("codes", "names"), [(["a1"], ["crossover"]), (["a1", "b2"], [])])
+def test_an_own_operator_has_an_effect_unless_two_versions_of_it_are_mixed(lab, codes, names):
+    variants = [("uniform", None), *(({"_target_": "my.own"}, code) for code in codes)]
+    store = lab.invent(
+        ("ga", "town", 0, [[1, 1, 100 + place]], {"parameters": {"crossover": crossover}})
+        for place, (crossover, _) in enumerate(variants)
+    )
+    for record, (_, code) in zip(store.records("runs"), variants, strict=True):
+        store.save(record | {"code": code})
+    assert [each.name for each in parameter_effects(read_entries(store))] == names
+
+
 def test_an_uneven_grid_compares_like_with_like(lab):
     """The corner where both are 1 never ran, so each is judged where the other is 0, and there is no interaction."""
     effects = parameter_effects(invent(lab, BY_HAND, skip=[(network, 1, 1) for network in range(3)]))
