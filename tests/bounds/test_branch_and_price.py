@@ -33,7 +33,9 @@ def branch_from(problem, plan, optimum):
 
 
 @pytest.mark.parametrize(
-    ("size", "window"), [({}, 0.0), ({"facilities": 7, "services": 2}, 0.15), ({"variant": "nearest"}, 0.15)], ids=str
+    ("size", "window"),
+    [({}, 0.0), ({"facilities": 7, "services": 2}, 0.15), ({"variant": "nearest"}, 0.15), ({"variant": "net"}, 0.15)],
+    ids=str,
 )
 def test_no_bound_passes_the_optimum_and_the_last_proves_it(size, window, monkeypatch):
     """Pricing is cut to almost nothing, so that its estimates are wrong and only the trees can be right."""

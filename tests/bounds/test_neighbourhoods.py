@@ -20,7 +20,7 @@ def bound_from(problem, plan, entries_per_offer):
     return bound
 
 
-@pytest.mark.parametrize("variant", [None, "nearest", "own", "transfer", "limits", "shortlisted", "standards"])
+@pytest.mark.parametrize("variant", [None, "nearest", "own", "transfer", "limits", "net", "shortlisted", "standards"])
 def test_its_line_is_under_every_plan(variant, request, monkeypatch):
     """Scopes have five offers of about eight. Lists and candidates are cut short too, as on a wide network."""
     monkeypatch.setattr(catchments, "_DEPTH", 4)
