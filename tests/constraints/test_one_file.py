@@ -79,6 +79,9 @@ words = "net rule=closest target=1 jobs=1"
 assert "max_jobs_lost: 5" in run(f"solve {words} max_jobs_lost=5 --cfg")
 result = json.loads(run(f"solve {words} max_jobs_lost=5 --json"))
 assert (result["cost"], result["settings"]["max_jobs_lost"]) == (15, 5)
+run(f"solve {words} max_jobs_lost=5 --out reported")
+page = Path("reported/report.html").read_text(encoding="utf-8")
+assert "Breaches of the limit on jobs lost" in page and "A plan must keep to the limit on jobs lost." in page
 run(f"sweep {words} solver=exact max_jobs_lost=5,9 report=false --out swept")
 records = [json.loads(file.read_text()) for file in Path("swept/runs").glob("*.json")]
 assert {each["config"]["settings"]["max_jobs_lost"]: each["result"]["cost"] for each in records} == {5: 15, 9: 0}

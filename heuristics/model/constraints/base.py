@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -100,6 +100,14 @@ class BuiltIn(Constraint):
 
     reason = ""
     """Why it rules out a change to an offer, if there are better words than "It is ruled out by" and its name."""
+
+    def measures(self, baseline: Baseline, forms: Sequence[Any], closed: Bools, load: Floats) -> list[Measure]:
+        found = super().measures(baseline, forms, closed, load)
+        return [replace(each, name=f"Breaches of {self.plain_names.get(each.key, each.key)}") for each in found]
+
+    def assumptions(self, baseline: Baseline, forms: Sequence[Any]) -> list[str]:
+        names = dict.fromkeys(self.plain_names.get(form.key, form.key) for form in forms)
+        return [f"A plan must keep to {name}." for name in names]
 
 
 def built_in_constraints() -> tuple[BuiltIn, ...]:
