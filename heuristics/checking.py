@@ -36,7 +36,7 @@ class Verdict:
     `best` is the cheapest plan found of at least this plan's benefit, or None if none was found. `none_exists` is
     true only if it is also proved that the constraints allow none.
     `optimum` is the proved optimum for the target, or None if the plan is infeasible or no proof came in time.
-    `milp` says what the paper's MILP made of the optimum: `confirmed`, `disagrees`, `unfinished` or `not run`.
+    `milp` says what `solver=milp` made of the optimum: `confirmed`, `disagrees`, `unfinished` or `not run`.
     """
 
     problem: Problem = field(repr=False)
@@ -111,7 +111,7 @@ class Verdict:
         network, outcome = self.problem.network, self.problem.outcome(outcome.closed)
         return {
             **{key: getattr(outcome, key) for key in ("cost", "benefit", "expansion_cost", "travel", "utilisation")},
-            **{key: getattr(outcome, key) for key in ("uncovered_cost", "extra_cost")},
+            **{key: getattr(outcome, key) for key in ("uncovered_cost", "extra_cost", "fixed_cost", "move_cost")},
             "net_saving": net_saving(self.problem, outcome),
             "closed": [Offer(*network.offers[offer])._asdict() for offer in np.flatnonzero(outcome.closed)],
             "closed_facilities": [network.facilities[each] for each in np.flatnonzero(network.shut(outcome.closed))],

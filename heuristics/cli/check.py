@@ -30,7 +30,7 @@ from heuristics.model.problem import Problem
 from heuristics.model.result import FORMAT, Offer
 from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import Settings
-from heuristics.report import comparison, sentences, standards
+from heuristics.report import catchments, comparison, sentences, standards
 from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet
 
@@ -157,6 +157,8 @@ def _summary(verdicts: Mapping[str, Verdict], files: Mapping[str, str], default_
         lines += [*_findings(verdict, files[name], default_target), ""]
     plans = comparison.sides(verdicts if len(verdicts) > 1 else {"This plan": first})
     lines += [*sentences.calibration(first.problem), *table_lines(comparison.measures(first.problem, plans)), ""]
+    if first.problem.rule.guarantees.least_cost:
+        lines += [catchments.AS_SCORED, ""]
     lines += _standards(first.problem, plans, len(verdicts))
     if len(verdicts) == 1:
         return [*lines, *comparison.standing(first, "The other plan")]

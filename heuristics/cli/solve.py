@@ -3,6 +3,7 @@
 import argparse
 import sys
 import tempfile
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from heuristics.cli.progress import progress
 from heuristics.cli.stopping import uninterrupted
 from heuristics.data.atomic import write_atomic
 from heuristics.data.plans import read_plan
-from heuristics.data.write import write_csv, write_workbook
+from heuristics.data.write import SHEET_ROWS, write_csv, write_workbook
 from heuristics.decomposition.enumeration import enumeration_seconds
 from heuristics.errors import InputError
 from heuristics.milp.export import export_milp
@@ -25,11 +26,12 @@ from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Interrupted, Offer, Result
 from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import require_number
-from heuristics.report import sentences, standards, tables
+from heuristics.report import catchments, sentences, standards, tables
 from heuristics.report.agreement import agreed
 from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet, trace_sheet
 from heuristics.review import reasons
+from heuristics.review.boundaries import Boundaries, boundaries
 from heuristics.review.cautions import Caution, cautions_on
 from heuristics.review.costs import net_saving
 from heuristics.review.listing import can_list
@@ -38,6 +40,7 @@ from heuristics.tradeoff import Frontier, frontier
 
 _FILES = ("plan.csv", "result.json", "trace.csv", "report.html")
 _WORKBOOK, _GEOJSON = "plan.xlsx", "plan.geojson"
+_CATCHMENT_FILES = ("assignment.csv", "boundaries.csv")
 _ROWS = 15
 _EXACT_FRONTIER_SECONDS = 10.0
 _ROUGH_FRONTIER_SECONDS = 3.0
@@ -51,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "a folder of CSV files, a workbook or a built-in name (campania), and settings such as target=20%% "
         "rule=closest max_travel=30 solver=ga stop.seconds=10; without NETWORK, one is generated",
     )
-    add_out(parser, ", ".join(_FILES))
+    add_out(parser, f"{', '.join(_FILES)} and, if the rule has them, {' and '.join(_CATCHMENT_FILES)}")
     add_json(parser)
     parser.add_argument("--workbook", action="store_true", help=f"with --out: write the plan as {_WORKBOOK} too")
     parser.add_argument("--start", metavar="PLAN.csv", help="a plan for the search to begin from")
@@ -69,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
             require_number(option, seconds)
     if args.out is None and (args.workbook or args.frontier_seconds):
         raise InputError(f"{'--workbook' if args.workbook else '--frontier-seconds'} needs --out DIR")
-    with reserved(args.out, [*_FILES, _WORKBOOK, _GEOJSON], args.overwrite) as destination:
+    with reserved(args.out, [*_FILES, *_CATCHMENT_FILES, _WORKBOOK, _GEOJSON], args.overwrite) as destination:
         return _solve(args, destination)
 
 
@@ -93,15 +96,20 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         on_users = effects(problem, result.plan)
         cautions = cautions_on(problem, result.outcome, on_users)
         against = standings(problem, result.outcome)
+        whole = boundaries(problem, result.outcome)
         inputs = {"network": source, "overrides": overrides, "config_dir": args.config_dir, "start": args.start}
         record = result.to_dict() | {"effects": on_users.to_dict(), "inputs": inputs}
         record |= {"cautions": [caution._asdict() for caution in cautions], "why": None, "cheaper": None}
         record["standards"] = [each.to_dict(problem.network) for each in against]
         record["net_saving"] = net_saving(problem, result.outcome)
+        record["boundaries"] = whole and whole.to_dict()
         record["preparation"] = list(problem.network.preparation)
         names = [*_FILES, *[_WORKBOOK] * args.workbook, *[_GEOJSON] * has_geojson(problem.network)]
+        names += [f"{name}.csv" for name in catchments.sheets(problem, result.outcome, whole)]
         saving = Saving(destination)
-        saving.save_results(names, lambda folder: _save(folder, result, on_users, record, args.workbook), interrupted)
+        saving.save_results(
+            names, lambda folder: _save(folder, result, on_users, whole, record, args.workbook), interrupted
+        )
         folder = saving.folder
 
     # The plan is safe, so Ctrl-C from here on only leaves out what is not worked out yet.
@@ -121,7 +129,7 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         with progress("Writing the report"), one_blas_thread():
             from heuristics.report.pages import solve_page
 
-            write_atomic(folder / "report.html", solve_page(result, curve, on_users, why, seconds, cautions))
+            write_atomic(folder / "report.html", solve_page(result, curve, on_users, why, seconds, cautions, whole))
             if record["why"] or curve:
                 write_atomic(folder / "result.json", as_json(record) + "\n")
 
@@ -137,7 +145,7 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
     if args.json:
         show_json(record)
     else:
-        lines = _summary(result, cheaper, on_users, against, cautions, saving, generated=source is None)
+        lines = _summary(result, cheaper, on_users, against, cautions, whole, saving, generated=source is None)
         if why and not folder:
             lines += ["", sentences.reasons(why, seconds), *table_lines(tables.reasons(problem, why), _ROWS)]
         show(lines)
@@ -170,12 +178,21 @@ def _export(problem: Problem, path: Path, overwrite: bool) -> None:
     print(f"wrote the model to {path}", file=sys.stderr)
 
 
-def _save(folder: Path, result: Result, on_users: Effects, record: dict[str, Any], workbook: bool) -> None:
+def _save(
+    folder: Path, result: Result, on_users: Effects, whole: Boundaries | None, record: dict[str, Any], workbook: bool
+) -> None:
     write_csv(folder / "plan.csv", *plan_sheet(result.problem, result.outcome))
     write_atomic(folder / "result.json", as_json(record) + "\n")
     write_csv(folder / "trace.csv", *trace_sheet(result))
+    for name, sheet in catchments.sheets(result.problem, result.outcome, whole).items():
+        write_csv(folder / f"{name}.csv", *sheet)
     if workbook:
-        write_workbook(folder / _WORKBOOK, {"plan": plan_sheet(result.problem, result.outcome)})
+        fresh = catchments.sheets(result.problem, result.outcome, whole)
+        sheets = {name: (header, list(rows)) for name, (header, rows) in fresh.items()}
+        fitting = {name: sheet for name, sheet in sheets.items() if len(sheet[1]) < SHEET_ROWS}
+        for name in sheets.keys() - fitting.keys():
+            warnings.warn(f"{name}.csv has more rows than a sheet holds, so {_WORKBOOK} leaves it out", stacklevel=2)
+        write_workbook(folder / _WORKBOOK, {"plan": plan_sheet(result.problem, result.outcome), **fitting})
     if has_geojson(result.problem.network):
         write_atomic(folder / _GEOJSON, as_json(geojson(result.problem, result.outcome, on_users)) + "\n")
 
@@ -211,6 +228,7 @@ def _summary(
     on_users: Effects,
     against: Sequence[Standing],
     cautions: Sequence[Caution],
+    whole: Boundaries | None,
     saving: Saving,
     generated: bool,
 ) -> list[str]:
@@ -232,9 +250,11 @@ def _summary(
         sentences.benefit(problem, outcome),
         *sentences.surplus(result),
         sentences.cost(problem, outcome),
+        *(catchments.redrawing_alone(problem) if outcome.closed.any() else []),
         *sentences.net_saving(problem, outcome),
         sentences.utilisation(problem, outcome),
         sentences.users(problem, on_users),
+        *catchments.whole_zones(problem, outcome, whole),
         *sentences.calibration(problem),
         f"{proof} ({result.solver}, {result.seconds:.2f} s)",
         *caution_lines(cautions),

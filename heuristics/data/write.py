@@ -30,7 +30,7 @@ from heuristics.model.network import Network
 Content = tuple[Sequence[str], Iterable[Iterable[Any]]]
 
 _LONG_DEMAND_ROWS = 10_000
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 
 
 def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -57,7 +57,7 @@ def write_workbook(path: str | os.PathLike[str], sheets: Mapping[str, Content]) 
             sheet.freeze_panes(1, 0)
             for r, row in enumerate([header, *rows]):
                 for c, value in enumerate(map(_plain, row)):
-                    if r >= _SHEET_ROWS or c >= _SHEET_COLUMNS:
+                    if r >= SHEET_ROWS or c >= _SHEET_COLUMNS:
                         raise InputError(f"{path}: {name} has more rows or columns than a sheet holds; write CSV")
                     if isinstance(value, int | float) and math.isfinite(value):
                         sheet.write_number(r, c, value)

@@ -8,6 +8,7 @@ import numpy as np
 
 from heuristics.checking import Verdict
 from heuristics.errors import some
+from heuristics.model.consequences.catchments import redraws_freely
 from heuristics.model.consequences.effects import Effects
 from heuristics.model.consequences.standing import Standing, standings
 from heuristics.model.problem import Outcome, Problem
@@ -21,12 +22,7 @@ from heuristics.review.advice import Advised, plain_names
 from heuristics.review.cautions import Caution
 
 _MOST_GROUPS = 10
-_MILP = {
-    "confirmed": "The paper's MILP confirms the optimum.",
-    "unfinished": "Not confirmed by the paper's MILP: it ran out of time. stop.seconds gives it longer.",
-    "not run": "Not confirmed by the paper's MILP: the network is too large for it.",
-    "disagrees": "THE SOLVERS DISAGREE: the paper's MILP beat a plan that was called optimal. Please report this.",
-}
+_DISAGREEMENT = Advised("THE SOLVERS DISAGREE: a second one beat a plan that was called optimal. Please report this.")
 
 
 class Side(NamedTuple):
@@ -100,6 +96,8 @@ def _measures(problem: Problem, plan: Side, shown: Sequence[str], is_score: bool
         "Utilisation without added capacity": percent(utilisation_as_built(problem, outcome), 1),
         titled(network, "demand", "Demand that has to move"): people(network, overall.displaced),
     }
+    if redraws_freely(problem):
+        found["Of that, from sites that stay open"] = people(network, effects.moved_from_open)
     if effects.unserved:
         found["Demand left with no offer"] = people(network, effects.unserved)
     if overall.before:
@@ -188,7 +186,7 @@ def standing(verdict: Verdict, rival: str = "The best plan found of equal benefi
             lines.append(Advised("", f"{rival} has cautions of its own: {', '.join(codes)}."))
     if not verdict.feasible:
         return [*lines, Advised("", "An infeasible plan has no gap to the optimum.")]
-    return [*lines, _against_optimum(verdict, best), _second_opinion(verdict)]
+    return [*lines, _against_optimum(verdict, best), *[_DISAGREEMENT] * (verdict.milp == "disagrees")]
 
 
 def _against_optimum(verdict: Verdict, best: Result) -> Advised:
@@ -206,16 +204,3 @@ def _against_optimum(verdict: Verdict, best: Result) -> Advised:
         f"The optimum for the target costs {costs.cost_amount(problem, optimum.cost)}; "
         f"this plan costs {costs.cost_amount(problem, verdict.cost - optimum.cost)}{relative} more."
     )
-
-
-def _second_opinion(verdict: Verdict) -> Advised:
-    """What the MILP made of the optimum. Only a disagreement is of concern to a board."""
-    problem = verdict.problem
-    if verdict.milp == "disagrees":
-        return Advised(_MILP[verdict.milp])
-    if verdict.optimum and not verdict.optimum.cost:
-        return Advised("", "An optimum of 0 needs no confirming: no cost is negative.")
-    if problem.own_cost or problem.extra_cost:
-        key = "capacity_cost" if problem.own_cost else "extra_cost"
-        return Advised("", f"Not confirmed by the paper's MILP, which cannot follow {key}.")
-    return Advised("", _MILP[verdict.milp])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from heuristics.data.write import Content
 from heuristics.errors import counted
 from heuristics.model.arrays import Floats, Ints
+from heuristics.model.consequences.catchments import redraws_freely
 from heuristics.model.consequences.effects import effects
 from heuristics.model.words import figure, joined
 from heuristics.objectives.definitions import OBJECTIVES
@@ -23,7 +24,10 @@ def front_sheet(front: Front) -> Content:
 
 def today_label(front: Front) -> str:
     """The name of the plan that closes nothing, which can look best of all where it breaks a rule."""
-    return "Today" if front.problem.today.feasible else "Today (not allowed)"
+    problem = front.problem
+    if redraws_freely(problem):  # its figures are then those of new catchments
+        return "Only redrawn" + " (not allowed)" * (not problem.outcome(problem.network.today_plan).feasible)
+    return "Today" if problem.today.feasible else "Today (not allowed)"
 
 
 def values_table(front: Front, places: Ints) -> Table:

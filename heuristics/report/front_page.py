@@ -17,7 +17,7 @@ from heuristics.report import comparison, sentences, standards, tables
 from heuristics.report.figures import BLUE, INK, VERMILION, literal, new_figure, style, to_bytes
 from heuristics.report.front import finding, options, proof, today_label, values_table
 from heuristics.report.html import data_uri
-from heuristics.report.pages import advice_lines, map_part, render
+from heuristics.report.pages import advice_lines, catchments_part, map_part, render
 from heuristics.report.shading import darkest_harm
 
 _ROWS = 15
@@ -55,6 +55,7 @@ def _compared(front: Front, shortlist: Sequence[int], plans: list[comparison.Sid
             "users": sentences.users(problem, plan.effects),
             "closed": tables.closed_offers(problem, plan.outcome, plan.effects),
             "map": map_part(problem, plan.outcome, plan.effects, darkest),
+            "catchments": catchments_part(problem, plan.outcome, plan.effects),
         }
         for plan in plans
     ]

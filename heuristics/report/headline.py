@@ -14,7 +14,6 @@ _LABELS = {
     costs.TRAVEL: "Total travel",
     costs.UNCOVERED: "Uncovered demand",
     costs.OTHER: "Other costs",
-    costs.MOVERS: "Moving users",
     costs.FORGONE: "Benefit forgone",
 }
 
@@ -42,7 +41,8 @@ def key_figures(problem: Problem, outcome: Outcome, on_users: Effects) -> list[F
         as_built = " before adding" * (percent(after) != percent(outcome.utilisation))
         found.append(("Utilisation", percent(after) + as_built, f"today {percent(before)}"))
     part = share(moved.demand, overall.demand, 1)
-    found.append(("Have to move", amount(network, "demand", moved.demand), f"{part} of all users"))
+    from_open = f", {people(network, on_users.moved_from_open)} from open sites" if on_users.moved_from_open else ""
+    found.append(("Have to move", amount(network, "demand", moved.demand), f"{part} of all users{from_open}"))
     if moved.before and moved.after:
         mean = amount(network, "travel", moved.after.mean)
         found.append(("Their mean trip", mean, f"today {trip(moved.before.mean)}"))
@@ -55,7 +55,7 @@ def _costs(problem: Problem, outcome: Outcome) -> list[tuple[str, str, str]]:
     found = []
     for name, part in after.items():
         old = today.get(name, costs.Part(0.0, ""))
-        if part.cost or old.cost or len(after) == 1:
+        if name != costs.MOVERS and (part.cost or old.cost or len(after) == 1):  # movers have a figure of their own
             value, was = (each.quantity or number(each.cost) for each in (part, old))
             beside = f"today {was.partition(' ')[0]}"
             if name == costs.CAPACITY and problem.today.added.any():

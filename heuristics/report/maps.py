@@ -56,8 +56,8 @@ def plot_map(
     network = problem.network
     if not has_map(network):
         raise InputError(f"{network.name} has no coordinates to map")
-    zones, facilities, *rings = projected = _projected(network)
-    width, height = np.ptp(np.concatenate(projected), axis=0)
+    zones, facilities, *rings = parts = projected(network)
+    width, height = np.ptp(np.concatenate(parts), axis=0)
     remaining = iter(rings)
     outlines = [[next(remaining) for _ in own] for own in network.zone_outlines or ()]
     with drawing(ax, height=float(np.clip(6 * height / (width or 1), 4.6, 8.4))) as ax:
@@ -72,13 +72,13 @@ def plot_map(
             _draw_routes(ax, network, effects, facilities)
             changes = _draw_facilities(ax, problem, outcome, facilities)
         ax.figure.figure.draw_without_rendering()  # settles the layout, on which the scale and the labels depend
-        _draw_scale(ax, network)
+        draw_scale(ax, network)
         if len(facilities):
             sites = _named(problem, outcome)
             numbers = {name: str(place) for place, name in enumerate(map_key(problem, outcome), 1)}
             names = [numbers.get(name, name) for name in (network.facility_labels[site] for site in sites)]
             crowded = len(facilities) > 2 * _MOST_LABELS
-            _label(ax, names, facilities[sites], facilities[changes if crowded else problem.offers_at > 0])
+            label_points(ax, names, facilities[sites], facilities[changes if crowded else problem.offers_at > 0])
     return ax
 
 
@@ -129,7 +129,7 @@ def _named(problem: Problem, outcome: Outcome) -> Ints:
     return closures if len(closures) <= _MOST_LABELS else closures[:_LABELS_IN_A_CROWD]
 
 
-def _draw_scale(ax: Axes, network: Network) -> None:
+def draw_scale(ax: Axes, network: Network) -> None:
     """A bar of a round length, under the map's lower left corner."""
     per_unit, (left, right) = _KM_PER_DEGREE if network.on_map.geographic else 1.0, ax.get_xlim()
     most = (right - left) * per_unit / 4
@@ -163,7 +163,7 @@ def _draw_routes(ax: Axes, network: Network, effects: Effects, points: Floats) -
         ax.plot([], [], color=INK, marker=">", ms=4, lw=1, label="Where users go")
 
 
-def _projected(network: Network) -> list[Floats]:
+def projected(network: Network) -> list[Floats]:
     """Zones (Z, 2) and facilities (F, 2), empty if unknown, and then every ring, with a step east as long as north."""
     parts = [np.zeros((0, 2)) if xy is None else xy for xy in (network.on_map.zone_xy, network.on_map.facility_xy)]
     parts += [ring for rings in network.zone_outlines or () for ring in rings]
@@ -211,7 +211,7 @@ def _draw_facilities(ax: Axes, problem: Problem, outcome: Outcome, points: Float
     return loses | takes
 
 
-def _label(ax: Axes, names: list[str], points: Floats, markers: Floats) -> None:
+def label_points(ax: Axes, names: list[str], points: Floats, markers: Floats) -> None:
     """Put each name on the first side of its point where it hides nothing, or leave it out."""
     taken = [Bbox.from_bounds(x - 5, y - 5, 10, 10) for x, y in ax.transData.transform(markers)]
     backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}

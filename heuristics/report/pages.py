@@ -10,15 +10,17 @@ from heuristics.model.consequences.standing import Standing, calling_for_closure
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result
 from heuristics.model.words import exact, percent, unit, zone_names
-from heuristics.report import comparison, plots, sentences, standards, tables
+from heuristics.report import catchments, comparison, plots, sentences, standards, tables
 from heuristics.report.agreement import agreed
 from heuristics.report.assumptions import assumptions
+from heuristics.report.catchment_maps import catchment_maps
 from heuristics.report.figures import Format, new_figure, style, to_bytes
 from heuristics.report.headline import key_figures
 from heuristics.report.html import data_uri, environment
 from heuristics.report.maps import has_map, map_caption, map_key, plot_map
 from heuristics.report.shading import darkest_harm
 from heuristics.review.advice import Advised
+from heuristics.review.boundaries import Boundaries, boundaries
 from heuristics.review.cautions import Caution, cautions_on
 from heuristics.review.reasons import Reason
 from heuristics.tradeoff.curve import Frontier
@@ -36,14 +38,15 @@ def solve_page(
     reasons: Sequence[Reason] = (),
     reason_seconds: float = 0.0,
     cautions: Sequence[Caution] | None = None,
+    whole: Boundaries | None = None,
 ) -> str:
     """The report on a result, with the frontier and the reasons if given.
 
-    `on_users` and `cautions` save working them out again.
+    `on_users`, `cautions` and the boundaries of `whole` zones save working them out again.
     """
     result, curve, cheaper = agreed(result, curve, reasons)
     problem = result.problem
-    plan = _plan(problem, result.outcome, on_users or effects(problem, result.plan), cautions)
+    plan = _plan(problem, result.outcome, on_users or effects(problem, result.plan), cautions, whole)
     frontier = curve and _frontier(curve, result.outcome, zoom=True, is_plan_proved=result.status == "optimal")
     proof = sentences.beaten(result, cheaper) if cheaper else sentences.proof(result)
     sureness = sentences.reasons(reasons, reason_seconds)
@@ -57,6 +60,7 @@ def solve_page(
         sureness=sureness,
         ties=sentences.ties(result, reasons),
         left_out=left_out,
+        redrawing=catchments.redrawing_alone(problem) if result.plan.any() else [],
         result=result,
         surplus=sentences.surplus(result),
         proof=proof,
@@ -129,6 +133,7 @@ def check_page(verdicts: Mapping[str, Verdict], misses_default_target: bool = Fa
                 "added": tables.added_capacity(problem, plan.outcome),
                 "standards": _standards(problem, plan.outcome, against[place][1]),
                 "map": map_part(problem, plan.outcome, plan.effects, darkest),
+                "catchments": catchments_part(problem, plan.outcome, plan.effects),
             }
         )
     return render(
@@ -136,6 +141,7 @@ def check_page(verdicts: Mapping[str, Verdict], misses_default_target: bool = Fa
         problem,
         plans=details,
         on_target=on_target,
+        as_scored=catchments.AS_SCORED if problem.rule.guarantees.least_cost else "",
         measures=comparison.measures(problem, plans),
         standards=standards.overview(against),
         shared=comparison.shared_counts([plans[place] for place in distinct]),
@@ -194,8 +200,26 @@ def map_part(
     }
 
 
+def catchments_part(
+    problem: Problem, outcome: Outcome, on_users: Effects, whole: Boundaries | None = None
+) -> dict[str, Any] | None:
+    """The new catchments, if users are directed and any of them move."""
+    if not (problem.rule.guarantees.least_cost and on_users.moved.demand):
+        return None
+    return {
+        "maps": catchment_maps(problem, outcome, on_users),
+        "changes": catchments.changes(problem, outcome, on_users, whole),
+        "whole_zones": " ".join(catchments.whole_zones(problem, outcome, whole)),
+        "broken": catchments.broken_limits(whole),
+    }
+
+
 def _plan(
-    problem: Problem, outcome: Outcome, on_users: Effects, cautions: Sequence[Caution] | None = None
+    problem: Problem,
+    outcome: Outcome,
+    on_users: Effects,
+    cautions: Sequence[Caution] | None = None,
+    whole: Boundaries | None = None,
 ) -> dict[str, Any]:
     network = problem.network
     several = len(network.services) > 1
@@ -227,6 +251,7 @@ def _plan(
         "by_facility": not as_grid and tables.utilisation_totals(problem, outcome, "Facility"),
         "offers": several and not as_grid and tables.utilisation_by_offer(problem, outcome),
         "map": map_part(problem, outcome, on_users),
+        "catchments": catchments_part(problem, outcome, on_users, whole or boundaries(problem, outcome)),
         "travel": network.has_travel and _picture(plots.plot_travel(problem, on_users)),
         "unit": unit(network, "travel"),
         "within": tables.within_limits(network, on_users),

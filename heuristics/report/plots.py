@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from heuristics.model.consequences.catchments import redraws_freely
 from heuristics.model.consequences.effects import Effects
 from heuristics.model.consequences.standing import calling_for_closures
 from heuristics.model.problem import Outcome, Problem
@@ -53,7 +54,11 @@ def plot_utilisation(
 
 def _today(curve: Frontier) -> str:
     """The label of today's line, which says so if leaving things as they are is no option."""
-    return "Today (not allowed)" if calling_for_closures(curve.problem) else "Today"
+    problem = curve.problem
+    needs_redrawing = redraws_freely(problem) and problem.constraints.violations(
+        problem.today.closed, problem.load_today
+    )
+    return "Today (not allowed)" if needs_redrawing or calling_for_closures(problem) else "Today"
 
 
 def _is_on(curve: Frontier, plan: Outcome) -> bool:

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from heuristics.errors import counted, some
+from heuristics.model.consequences.catchments import redraws_freely
 from heuristics.model.consequences.effects import Effects
 from heuristics.model.consequences.standing import calling_for_closures
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import amount, exact, facility_names, joined, number, people, percent, share, trip, unit
+from heuristics.report.catchments import moved_from_open, redrawing_alone
 from heuristics.report.tables import utilisation_as_built
 from heuristics.review import costs
 from heuristics.review.advice import Advised, plain_names
@@ -42,7 +44,12 @@ def closures(problem: Problem, outcome: Outcome) -> str:
 
 def decision(problem: Problem, outcome: Outcome) -> str:
     """What to do."""
-    return f"Close {closures(problem, outcome)}." if outcome.closed.any() else "Close nothing."
+    if outcome.closed.any():
+        return f"Close {closures(problem, outcome)}."
+    is_redrawn = redraws_freely(problem) and any(
+        problem.rule.moved(service, ~outcome.closed[None, span])[0] for service, span in enumerate(problem.spans)
+    )
+    return "Close nothing, but redraw the catchments." if is_redrawn else "Close nothing."
 
 
 def benefit(problem: Problem, outcome: Outcome) -> str:
@@ -164,7 +171,7 @@ def users(problem: Problem, effects: Effects) -> str:
     if overall.before and overall.after:
         text += f" Everyone's {change(overall.before.mean, overall.after.mean)}, "
         text += f"and the worst {change(overall.before.worst, overall.after.worst)}."
-    return text
+    return " ".join([text, *moved_from_open(problem, effects)])
 
 
 def reasons(found: Sequence[Reason], seconds: float) -> Advised:
@@ -255,7 +262,7 @@ def cheapest_point(curve: Frontier) -> Point:
 def free_closures(curve: Frontier) -> str:
     """The most that closes at no extra cost, and before that what the standards cost if they call for closures."""
     if not (keys := calling_for_closures(curve.problem)):
-        return _free_closures(curve)
+        return " ".join([_free_closures(curve), *redrawing_alone(curve.problem)])
     cheapest, network = cheapest_point(curve), curve.problem.network
     return (
         f"Whatever the target, closures are needed to meet {plain_names(keys)}. The cheapest plan found has a benefit "

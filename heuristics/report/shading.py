@@ -37,7 +37,7 @@ def draw_zones(
     """Draw the projected `outlines` and the `points` (Z, 2) of zones with none. Either may be empty."""
     shades, outlined = ScalarMappable(Normalize(0, darkest or 1.0), _HARM), has_polygon(network)
     if outlined.any():
-        _draw_polygons(ax, [rings for rings in outlines if rings], shades.to_rgba(harm[outlined]))
+        draw_polygons(ax, [rings for rings in outlines if rings], shades.to_rgba(harm[outlined]))
     if len(points) and not outlined.all():
         demand, order = network.demand.sum(axis=1), np.argsort(harm)
         order = order[~outlined[order]]
@@ -56,7 +56,7 @@ def draw_zones(
         bar.ax.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _draw_polygons(ax: Axes, outlines: Sequence[Sequence[Floats]], colours: Floats) -> None:
+def draw_polygons(ax: Axes, outlines: Sequence[Sequence[Floats]], colours: Floats, edge: str | None = None) -> None:
     """A zone is one path of all its rings. Holes run against their exterior, and so stay unfilled."""
     paths = []
     for rings in outlines:
@@ -65,6 +65,8 @@ def _draw_polygons(ax: Axes, outlines: Sequence[Sequence[Floats]], colours: Floa
         paths.append(Path(np.concatenate(rings), codes))
     # An edge in the zone's own shade closes the hairline gaps that smoothing leaves between neighbours.
     edges, width = ("white", 0.4) if len(paths) <= _MOST_BORDERS else (colours, 0.15)
+    if edge and len(paths) <= _MOST_BORDERS:
+        edges, width = edge, 0.6
     polygons = PathCollection(paths, facecolors=colours, edgecolors=edges, linewidths=width, gid="polygons", zorder=0.5)
     ax.add_collection(polygons, autolim=False).set_in_layout(False)
     corners = np.concatenate([path.vertices for path in paths])

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from heuristics.errors import counted, some
 from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.consequences.catchments import redraws_freely
 from heuristics.model.consequences.effects import Effects, effects
 from heuristics.model.consequences.mismatch import mismatched, typical
 from heuristics.model.consequences.standing import calling_for_closures
@@ -109,7 +110,7 @@ def _closes_overfull(problem: Problem, chosen: Bools) -> Advised | None:
     spreads = problem.rule.splits_zones and problem.network.has_travel
     why = " Today's overload counts as a cost, which closing removes."
     advice = "Set overload=tolerate and rule=transfer." if spreads else "Set overload=tolerate."
-    if problem.settings.overload == "tolerate":
+    if problem.settings.overload == "tolerate" or redraws_freely(problem):
         why = ""
         advice = f"To rule that out, {'try rule=transfer, or ' * spreads}put 'keep' in the status column."
     cases = _cases(problem, offers, rates)
@@ -125,8 +126,9 @@ def _closes_unused(problem: Problem, chosen: Bools) -> Advised | None:
     advice = "If users are missing from the data, add them, or put 'keep' in the status column."
     if (load < problem.constraints.floor)[offers].any():
         advice += " An offer that is kept must still reach its minimum load, so lower that too."
+    is_free = not problem.rule.guarantees.least_cost  # directed users could have filled its places
     return Advised(
-        f"The plan closes {_offers(problem, offers)} with next to no users in the data, at no cost: "
+        f"The plan closes {_offers(problem, offers)} with next to no users in the data{', at no cost' * is_free}: "
         f"{_cases(problem, offers, loads)}.",
         advice,
     )
@@ -205,6 +207,8 @@ def _load_mismatch(problem: Problem) -> Advised | None:
     advice = "The plan rests on the flows, so complete them, or give a demand table that scales them up."
     if not problem.rule.follows_flows:
         advice = "rule=transfer with a flows table starts from the real loads."
+        if problem.rule.guarantees.least_cost:
+            advice = "With a flows table, the plan starts from the real loads."
         if problem.rule.splits_zones:
             advice = "calibrate=true fits the model to that column."
         if problem.calibration:

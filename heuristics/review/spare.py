@@ -1,31 +1,33 @@
 """How much added capacity would be needless if users could be directed to spare places.
 
-For each service this is a transportation problem on the final plan. The zones supply their demand, and the open offers
-take up to their capacity. The LP adds as little capacity as it can, and among such assignments takes the least travel.
-Its answer is always a real assignment, so the shortcuts below can only understate what is needless.
+For each service this is the transportation problem of `rule=directed redirect=all` on the final plan. It adds as little
+capacity as it can, and among such assignments takes the least travel. Its answer is always a real assignment, so the
+shortcuts below can only understate what is needless.
 
 The extra travel is measured from everyone's nearest open offer, and not from the plan. Where users choose to go
-farther, the LP would otherwise seem to save travel, only because it overrules them.
+farther, the assignment would otherwise seem to save travel, only because it overrules them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.milp.highs import Model
 from heuristics.model.arrays import Floats, Ints
+from heuristics.model.consequences.catchments import redraws_freely
 from heuristics.model.consequences.effects import Effects
 from heuristics.model.geography.nearest import nearest_pairs
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.run import Run, Stop
+from heuristics.model.tolerances import ROUNDING
 from heuristics.model.words import amount, share
+from heuristics.reallocation.directed.transportation import Transportation
 from heuristics.review.advice import Advised
 from heuristics.review.costs import total_travel
 from heuristics.review.trips import long_detour
 
 _CHOICES = 10  # the nearest open offers, to which a zone can be directed
-_MOST_ARCS = 60_000  # in all the LPs together; beyond it, zones are merged
-_SECONDS = 10.0  # for all the LPs together; a service that is not solved by then counts as it is in the plan
+_MOST_ARCS = 60_000  # of all services together; beyond it, zones are merged
+_SECONDS = 10.0  # for all services after the first; one that is not begun by then counts as it is in the plan
 _MUCH = 0.25  # of the added capacity
 _NOTABLE = 0.05  # of the mean load of an offer
 
@@ -50,34 +52,48 @@ def spare_unused(problem: Problem, outcome: Outcome, on_users: Effects) -> Advis
     """The caution that much of the added capacity would be needless, or None."""
     network, added = problem.network, float(outcome.added.sum())
     least = max(_MUCH * added, _NOTABLE * problem.load_today.mean())
-    if not network.has_travel or on_users.unserved or added <= least:
+    if not network.has_travel or on_users.unserved or added <= least or redraws_freely(problem):
+        return None
+    if _at_stake(problem, outcome).sum() < least:  # this spares most plans the import of Numba
         return None
     needless, extra_travel = redirection(problem, outcome)
     if needless < least:
         return None
     mean = amount(network, "travel", extra_travel / on_users.overall.demand)
+    who, advice = "users", "rule=directed sends displaced users to spare places, and with redirect=all anyone."
+    if problem.rule.guarantees.least_cost:
+        who, advice = "the users of sites that stay open", "redirect=all allows that, and move_weight prices each move."
+    elif problem.own_cost:
+        advice += " It needs expansion_cost in place of capacity_cost."
     return Advised(
         f"Of the capacity to add, {amount(network, 'demand', needless)} ({share(needless, added)}) would be needless "
-        "if users could be directed to spare places nearby, as when boundaries are redrawn. Compared with everyone "
+        f"if {who} could be directed to spare places nearby, as when boundaries are redrawn. Compared with everyone "
         f"using the nearest open place, that adds {total_travel(network, extra_travel)} to total travel, and {mean} to "
         "the mean trip.",
-        "No rule sends users past a full offer; a receivers table with rule=transfer can split a closed offer's users.",
+        advice,
     )
+
+
+def _at_stake(problem: Problem, outcome: Outcome) -> Floats:
+    """(S): the most that can be needless, which is neither more than is added nor more than is spare."""
+    spare = np.maximum(problem.capacity - outcome.load, 0.0) * ~outcome.closed
+    return np.array([min(outcome.added[span].sum(), spare[span].sum()) for span in problem.spans])
 
 
 def redirection(problem: Problem, outcome: Outcome) -> Redirection:
     """The sum over the services that add capacity and have spare places. The network must have travel."""
-    spare = np.maximum(problem.capacity - outcome.load, 0.0) * ~outcome.closed
-    at_stake = np.array([min(outcome.added[span].sum(), spare[span].sum()) for span in problem.spans])
+    at_stake = _at_stake(problem, outcome)
     services = np.argsort(-at_stake, kind="stable")[: np.count_nonzero(at_stake)].tolist()
-    run, needless, extra_travel = Run(problem, Stop(_SECONDS)), 0.0, 0.0
+    run, needless, extra_travel = None, 0.0, 0.0
     for service in services:
-        if run.spent:
+        if run and run.spent:
             break
         span = problem.spans[service]
         offers = span.start + np.flatnonzero(~outcome.closed[span])
         arcs = _arcs(problem, service, offers, _MOST_ARCS // len(services))
-        if (found := _transport(problem, offers, arcs, run)) is None:
+        found = _transport(problem, offers, arcs)
+        run = run or Run(problem, Stop(_SECONDS))  # only now, since the first service may have to compile
+        if found is None:
             continue
         added, travel = found
         if added < outcome.added[span].sum():
@@ -130,26 +146,29 @@ def _merged(arcs: _Arcs, depth: int, offer_count: int) -> _Arcs:
     return _Arcs(supply, source[common], offer[common], travel[common])
 
 
-def _transport(problem: Problem, offers: Ints, arcs: _Arcs, run: Run) -> tuple[float, float] | None:
-    """The least added capacity, and the least total travel with it. None if the arcs or the time do not suffice."""
-    scale, count = arcs.supply.mean(), len(offers)  # HiGHS works best with numbers near 1
-    supply, capacity = arcs.supply / scale, problem.capacity[offers] / scale
-    growth = np.clip(problem.constraints.most[offers] / scale - capacity, 0.0, supply.sum())
-    model = Model()
-    flow, added = model.columns(len(arcs.source), upper=supply[arcs.source]), model.columns(count, upper=growth)
-    model.sparse_rows(np.searchsorted(arcs.source, np.arange(len(supply) + 1)), flow, 1.0, supply, supply)
+def _transport(problem: Problem, offers: Ints, arcs: _Arcs) -> tuple[float, float] | None:
+    """The least added capacity, and the least total travel with it. None if the arcs cannot keep the limits."""
+    from heuristics.reallocation.directed.assignment import cheapest_assignment
 
-    # An offer's row is its load less what it adds. That is at most its capacity, and at least its minimum load.
-    row = np.append(arcs.offer, np.arange(count))
-    order, signs = np.argsort(row, kind="stable"), np.append(np.ones(len(flow)), -np.ones(count))
-    least = np.clip(problem.constraints.floor[offers] / scale, 0.0, capacity)
-    start = np.searchsorted(row[order], np.arange(count + 1))
-    model.sparse_rows(start, np.append(flow, added)[order], signs[order], least, capacity)
-
-    # Freeing one place shifts users along at most `count` arcs that cost at most 1 each, so capacity comes first.
-    model.minimise(flow, arcs.travel / (arcs.travel.max() or 1.0))
-    model.minimise(added, count + 1.0)
-    answer = model.solve(run)
-    if not answer.finished or answer.values is None:
+    count, sources, capacity = len(offers), np.arange(len(arcs.supply)), problem.capacity[offers]
+    order = np.lexsort((arcs.travel, arcs.source))
+    travel = arcs.travel[order]
+    transportation = Transportation(
+        demand=arcs.supply,
+        zone=sources,
+        home=np.full(len(sources), count),
+        start=np.searchsorted(arcs.source, np.arange(len(sources) + 1)),
+        offer=arcs.offer[order].astype(np.int32),
+        cost=travel / (travel.max() or 1.0),
+        travel=travel,
+        stay=False,
+        least=np.minimum(problem.constraints.least[offers], capacity),
+        capacity=capacity,
+        most=problem.constraints.most[offers],
+        # Freeing one place shifts users along at most `count` arcs that cost at most 1 each, so capacity comes first.
+        unit_cost=np.full(count, count + 1.0),
+    )
+    used, amounts, load = cheapest_assignment(transportation, np.ones(count, dtype=bool))
+    if (load > problem.constraints.limit[offers]).any() or (load < transportation.least * (1 - ROUNDING)).any():
         return None
-    return float(answer.values[added].sum() * scale), float(answer.values[flow] @ arcs.travel * scale)
+    return float(np.maximum(load - capacity, 0.0).sum()), float(amounts @ travel[used])

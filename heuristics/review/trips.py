@@ -4,6 +4,7 @@ import numpy as np
 
 from heuristics.errors import some
 from heuristics.model.arrays import Bools
+from heuristics.model.consequences.catchments import redraws_freely
 from heuristics.model.consequences.effects import Effects
 from heuristics.model.geography.nearest import nearest_pairs
 from heuristics.model.problem import Problem
@@ -54,7 +55,9 @@ def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> Advised | 
     # Each service has its own limit, so more users than are counted may pass the least of them.
     much, at_least = amount(network, "travel", min(limits)), "at least " * (min(limits) < max(limits))
     advice = f"max_added_travel={round_up(min(limits) / 2):g}, say, keeps an open offer near every zone."
-    if 2 * stranded < affected:
+    if problem.rule.guarantees.least_cost:
+        advice = f"max_added_travel={round_up(min(limits) / 2):g}, say, limits how far anyone is sent."
+    elif 2 * stranded < affected:
         advice = f"Nearer offers stay open, but the rule sends users past them. {_nearer_rule(problem)}"
     return Advised(
         f"Trips grow by more than {much} for {at_least}{share(affected, on_users.moved.demand)} of "
@@ -107,6 +110,8 @@ def shorter_trips(problem: Problem, on_users: Effects) -> Advised | None:
             return None
         who = f"{share(demand.sum(), moved.demand)} of those who move"
         before, after = (float(np.nansum(demand * trips) / demand.sum()) for trips in (old, new))
+    if rule.guarantees.least_cost:
+        return _sent_nearer(problem, who, before, after)
     advice = "rule=closest assumes that nobody passes a nearer offer today."
     if rule.follows_flows:
         advice = "If they would choose otherwise, say where in a receivers table with rule=transfer, or use 'keep'."
@@ -120,11 +125,32 @@ def shorter_trips(problem: Problem, on_users: Effects) -> Advised | None:
     )
 
 
+def _sent_nearer(problem: Problem, who: str, before: float, after: float) -> Advised:
+    """The same caution where users are directed. They do make the shorter trips, but may not want to."""
+    advice = "redirect=all shows how much of that new catchments would give with nothing closed."
+    if redraws_freely(problem):
+        advice = "move_weight puts a price on each user who is moved, and redirect=displaced moves the fewest."
+    elif problem.settings.travel_weight:
+        advice += " travel_weight counts the shorter trips as a gain, and so favours such closures."
+    return Advised(
+        f"The plan shortens the mean trip of {who}, from {trip(before)} to {amount(problem.network, 'travel', after)}. "
+        "That is a gain only for those who did not choose today's longer trip.",
+        advice,
+    )
+
+
 def unequal_burden(problem: Problem, on_users: Effects) -> Advised | None:
     """A far larger share of some group has to move than of everyone, and the planner has set no limit on that."""
     overall = on_users.overall
-    if not overall.displaced or problem.settings.max_moved is not None:
-        return None
+    if overall.displaced and on_users.moved_from_open:
+        found = _burden(on_users)
+        advice = "max_moved counts only those whose offer closes; move_weight puts a price on every move."
+        return found and Advised(found.finding, advice)
+    return _burden(on_users) if overall.displaced and problem.settings.max_moved is None else None
+
+
+def _burden(on_users: Effects) -> Advised | None:
+    overall = on_users.overall
     everyone = overall.displaced / overall.demand
     shares = {
         name: group.displaced / group.demand

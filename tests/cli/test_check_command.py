@@ -34,7 +34,8 @@ def test_an_infeasible_plan_exits_1_and_each_fault_is_named(rationalize):
 def test_the_optimum_is_confirmed_and_forgotten_settings_are_pointed_out(rationalize, no_report):
     rationalize("solve", "campania", "target=14", "--out", "out")
     ran = rationalize("check", "campania", "out/plan.csv", "target=14")
-    assert ran.out.endswith("This plan is optimal for the target.\nThe paper's MILP confirms the optimum.\n")
+    assert ran.out.endswith("This plan is optimal for the target.\n")
+    assert rationalize("check", "campania", "out/plan.csv", "target=14", "--json").json["milp"] == "confirmed"
     assert ran.err == ""
     assert "was made with target=14" in rationalize("check", "campania", "out/plan.csv").err
     Path("out/result.json").write_text("[not ours")
@@ -44,9 +45,7 @@ def test_the_optimum_is_confirmed_and_forgotten_settings_are_pointed_out(rationa
 def test_it_says_when_the_milp_did_not_confirm(rationalize, no_report):
     rationalize("generate", "net", "network.zones=600", "network.services=4", "network.tight=true")
     rationalize("solve", "net", "--out", "out", "--frontier-seconds", "0")
-    assert (
-        "Not confirmed by the paper's MILP: the network is too large" in rationalize("check", "net", "out/plan.csv").out
-    )
+    assert rationalize("check", "net", "out/plan.csv", "--json").json["milp"] == "not run"
 
 
 def test_ids_that_look_like_code_survive_the_round_trip(rationalize, rows):

@@ -22,7 +22,7 @@ def test_every_command_runs_and_prints_what_the_page_shows(rationalize):
             assert set(content.splitlines()) <= set(ran.out.splitlines()), ran.out
             shown += 1
     result = json.loads(Path("plan/result.json").read_text())
-    assert (shown, result["status"], result["net_saving"]) == (6, "optimal", pytest.approx(190))
+    assert (shown, result["status"], result["net_saving"]) == (7, "optimal", pytest.approx(190))
     assert [each["code"] for each in result["cautions"]] == ["unequal_burden", "spare_unused"]
     assert result["why"]["closures"][0]["extra_cost"] == pytest.approx(114)
     assert Path("plan/plan.xlsx").is_file()

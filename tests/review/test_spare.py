@@ -1,4 +1,4 @@
-"""The transportation LP behind `spare_unused`, against a hand calculation and against SciPy's own LP."""
+"""The transportation problem behind `spare_unused`, against a hand calculation and against SciPy's own LP."""
 
 import numpy as np
 import pytest
@@ -48,6 +48,21 @@ def test_overruling_those_who_choose_to_travel_is_no_saving():
 )
 def test_places_that_are_few_or_far_are_no_cause_for_caution(changes, settings):
     assert "spare_unused" not in dict(cautions(Problem(schools(**changes), rule="transfer", **settings), CLOSE_A))
+
+
+def test_it_advises_the_directed_rule_and_is_silent_where_anyone_may_be_moved():
+    assert "rule=directed" in dict(cautions(Problem(schools(), rule="transfer"), CLOSE_A))["spare_unused"]
+    # B is 20 over its seats today, and only moving its own pupils can mend that.
+    network, nothing = schools(capacity=[100, 40, 100]), np.zeros(3, dtype=bool)
+    assert "redirect=all allows" in dict(cautions(Problem(network, rule="directed"), nothing))["spare_unused"]
+    dear_moves = Problem(network, rule="directed", redirect="all", move_weight=5)
+    assert dear_moves.outcome(nothing).added.sum() == 20
+    assert "spare_unused" not in dict(cautions(dear_moves, nothing))
+
+
+def test_nothing_is_solved_where_too_few_places_are_spare(monkeypatch):
+    monkeypatch.setattr(spare, "redirection", lambda *_: pytest.fail("it was solved"))
+    assert "spare_unused" not in dict(cautions(Problem(schools(capacity=[100, 100, 62]), rule="transfer"), CLOSE_A))
 
 
 def by_scipy(problem, plan):

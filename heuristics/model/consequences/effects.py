@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.consequences.catchments import redraws_freely
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
 from heuristics.model.rules.reallocation import Trips
@@ -39,7 +40,7 @@ class Travel:
 
 @dataclass(frozen=True)
 class Impact:
-    """The effect on some users. `displaced` demand used an offer that closes. Travel is None where it is unknown."""
+    """The effect on some users. `displaced` demand has to move. Travel is None where it is unknown."""
 
     demand: float
     displaced: float
@@ -74,7 +75,8 @@ class Effects:
     `hardest_hit` has the ten zones whose mean trip grows most or, without travel, with the largest share displaced.
     `zone_harm` (Z) is that measure for every zone, and `trips_before` and `trips_after` (S, Z) are NaN where unknown.
     `by_group` counts each zone's demand by its share in the group, and has the zones that are in no group under "".
-    `moved` covers only the users whose offer closes, and `movers` has them for each service. `trips` has everyone.
+    `moved` covers only the users who have to move, and `movers` has them for each service. `trips` has everyone.
+    Their offer closes, except for the demand `moved_from_open`, which only `redirect=all` moves.
     """
 
     overall: Impact
@@ -90,6 +92,7 @@ class Effects:
     within: tuple[Within, ...]
     movers: tuple[Trips, ...] = field(repr=False)
     trips: Trips = field(repr=False)
+    moved_from_open: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         """The effects as plain data, in the form of `effects` in `result.json`."""
@@ -101,6 +104,7 @@ class Effects:
             **asdict(self.overall),
             "unserved": self.unserved,
             "moved": asdict(self.moved),
+            "moved_from_open": self.moved_from_open,
             "within": [asdict(each) for each in self.within],
             "by_service": listed("service", self.by_service),
             "by_group": listed("group", self.by_group),
@@ -126,8 +130,9 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
     users, movers = list[Trips](), list[Trips]()
     for service, span in enumerate(problem.spans):
         old, new, own, destinations = rule.movement(service, closed[span])
-        users.append(Trips(*rule.groups(service), old, new))
-        movers.append(own)
+        journeys = rule.journeys(service, closed[span]) or (Trips(*rule.groups(service), old, new), own)
+        users.append(journeys[0])
+        movers.append(journeys[1])
         before[service], after[service] = (
             np.bincount(own.zone, rule.zone_shares(service) * each) for each in (old, new)
         )
@@ -151,6 +156,7 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
     harm = np.divide(harm, counted, out=np.zeros(len(harm)), where=counted > 0)
     worst = [zone for zone in np.argsort(-harm, kind="stable")[:_HARDEST_HIT] if harm[zone] > PROOF]
     ends = np.cumsum([0, *(len(each.zone) for each in users)])
+    from_open = float(moved.demand.sum() - problem.load_today[closed].sum()) if redraws_freely(problem) else 0.0
     return Effects(
         overall=impact(...),
         unserved=unserved,
@@ -167,6 +173,7 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
         within=_within(problem, everyone),
         movers=tuple(Trips._make(column[each.demand > 0] for column in each) for each in movers),
         trips=everyone,
+        moved_from_open=from_open if from_open > ROUNDING * demand.sum() else 0.0,
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from heuristics.model.arrays import Bools, Floats
+from heuristics.model.consequences.catchments import redraws_freely
 from heuristics.model.constraints.base import Constraint, built_in_constraints
 from heuristics.model.constraints.forms import Form
 from heuristics.model.constraints.measure import Measure
@@ -67,7 +68,7 @@ def calling_for_closures(problem: Problem) -> list[str]:
     if not constraints.has_side_constraints:
         return []
     closed: Bools = constraints.close | constraints.forced
-    load = problem.rule.single(~closed, False)[0] if closed.any() else problem.load_today
+    load = problem.rule.single(~closed, False)[0] if closed.any() or redraws_freely(problem) else problem.load_today
     return list(dict.fromkeys(form.key for _, form in constraints.stated if form.broken(closed, load).size))
 
 

@@ -212,6 +212,10 @@ class Reallocation(ABC):
     def movement(self, service: int, closed: Bools) -> Movement:
         """Who goes where under one pattern (n), against today."""
 
+    def journeys(self, service: int, closed: Bools) -> tuple[Trips, Trips] | None:
+        """Everyone's trips under one pattern (n) and, row for row, the movers'. None unless groups may be split."""
+        return None
+
     def trips(self, service: int, is_open: Bools) -> Floats:
         """(P, G): `Movement.after` under open masks (P, n), with 0 for no trip. A family may have a quicker way."""
         return np.nan_to_num([self.movement(service, ~mask).after for mask in is_open])

@@ -221,6 +221,24 @@ class Directed(Reallocation):
         destinations = grouped_destinations(home[group][leaves], offer[leaves], amount[leaves], closed)
         return Movement(before, after, Trips(zone, movers, before, mean_trip(amount * is_moved, after)), destinations)
 
+    def journeys(self, service: int, closed: Bools) -> tuple[Trips, Trips]:
+        """A row for each part of a group that goes to one offer, and for each group that can reach none."""
+        (zone, demand), (home, before) = self.groups(service), self._homes(service)
+        group, offer, amount, trip, _ = self._assigned(service, ~closed)
+        lost = np.setdiff1d(np.flatnonzero(demand), group)
+        group, offer = np.append(group, lost), np.append(offer, np.full(len(lost), len(closed)))
+        amount, trip = np.append(amount, demand[lost]), np.append(trip, np.full(len(lost), np.nan))
+        everyone = Trips(zone[group], amount, np.where(home < len(closed), before, np.nan)[group], trip)
+        return everyone, everyone._replace(demand=amount * (offer != home[group]))
+
+    def trips(self, service: int, is_open: Bools) -> Floats:
+        """A group that is split has the longest trip of any of its users."""
+        longest = np.zeros((len(is_open), len(self.groups(service).zone)))
+        for row, mask in zip(longest, is_open, strict=True):
+            group, _, _, trip, _ = self._assigned(service, mask)
+            np.maximum.at(row, group, trip)
+        return longest
+
     def milp_rows(self, service: int, groups: Ints, x: Ints, closed: Ints, widest_ratio: float) -> Iterator[Rows]:
         """There are none: a MILP takes the `transportation` problem as it is."""
         return iter(())

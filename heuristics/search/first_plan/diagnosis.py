@@ -16,7 +16,7 @@ import numpy as np
 from heuristics.errors import InfeasibleError, some
 from heuristics.model.arrays import Bools
 from heuristics.model.constraints.base import Baseline, Constraint
-from heuristics.model.constraints.combined import ANY_TRAVEL, Constraints, InReach, Stated
+from heuristics.model.constraints.combined import ANY_TRAVEL, Constraints, InReach, Stated, TravelLimit
 from heuristics.model.constraints.sets import OfferSets
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
@@ -96,7 +96,7 @@ def _diagnosis(problem: Problem, run: Run, is_proved: bool) -> list[str]:
             easing.short = share
         else:
             easing.plan, easing.enough = plan, share
-    changes = [_changes(problem, easing.plan) for easing in easings]
+    changes = [_changes(problem, easing) for easing in easings]
     if not all(changes):
         return ["A plan does exist, and a longer time limit should find it."]
     clashing = [key for each in changes for key in each]
@@ -111,14 +111,16 @@ def _diagnosis(problem: Problem, run: Run, is_proved: bool) -> list[str]:
     return [heading, *values, "A smaller change may do as well, and a longer time limit may find it."]
 
 
+def _eased(problem: Problem, keys: Sequence[str], share: float) -> Problem:
+    network, constraints = problem.network, problem.constraints
+    stated = [Stated(by, form.eased(network, share) if form.key in keys else form) for by, form in constraints.stated]
+    return problem.under(Constraints(constraints.baseline, stated))
+
+
 def _eased_plan(problem: Problem, run: Run, keys: Sequence[str], share: float, seconds: float) -> Bools:
     """A plan that meets the target with some constraints eased. Raises InfeasibleError if these seconds give none."""
     if not run.spent:
-        network, constraints = problem.network, problem.constraints
-        stated = [
-            Stated(by, form.eased(network, share) if form.key in keys else form) for by, form in constraints.stated
-        ]
-        eased = problem.under(Constraints(constraints.baseline, stated))
+        eased = _eased(problem, keys, share)
         plan = hunt_for_plan(eased, run.part(eased, seconds), soft_limits=False)
         if eased.outcome(plan, with_travel=False).feasible:
             return plan
@@ -145,13 +147,19 @@ def _shortest_reach(problem: Problem) -> str:
     return f"{network.zone_labels[zone]} can reach {names}"
 
 
-def _changes(problem: Problem, plan: Bools) -> dict[str, str]:
-    """For each constraint that a plan breaks, the value that it does meet, or else where it breaks it."""
-    baseline, load, changes = problem.constraints.baseline, problem.rule.single(~plan, False)[0], {}
+def _changes(problem: Problem, easing: _Easing) -> dict[str, str]:
+    """For each constraint that a plan breaks, the value that it does meet, or else where it breaks it.
+
+    Directed users go where the eased constraints let them, which may be past a limit on travel that the plan meets.
+    """
+    plan, eased = easing.plan, _eased(problem, easing.keys, easing.enough)
+    baseline, load, changes = eased.constraints.baseline, eased.rule.single(~plan, False)[0], {}
     violations = problem.constraints.violations(plan, load)
     for constraint, form in problem.constraints.stated:
         if form.key not in changes and form.broken(plan, load).size:
             places = (each.removeprefix(f"{form.key}: ") for each in violations if each.startswith(f"{form.key}: "))
             exception = f"an exception to {form.key} ({some(places, 3)})"
             changes[form.key] = constraint.value_met(baseline, form.key, plan, load) or exception
+        elif isinstance(form, TravelLimit) and (value := constraint.value_met(baseline, form.key, plan, load)):
+            changes.setdefault(form.key, value)
     return changes

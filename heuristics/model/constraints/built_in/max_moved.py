@@ -35,7 +35,7 @@ class MaxMoved(BuiltIn):
         assert form.names
         moved = form.activity(closed)
         return [
-            f"{100 * moved[row]:.4g}% of the demand of {form.names[row]} has to move, and the limit is "
+            f"{100 * moved[row]:.4g}% of the demand of {form.names[row]} {_verb(baseline)}, and the limit is "
             f"{100 * form.upper[row]:.6g}%"
             for row in parts
         ]
@@ -49,11 +49,12 @@ class MaxMoved(BuiltIn):
             return []
         groups, moved, holds = forms[0].names or [], forms[0].activity(closed), forms[0].holds(closed)
         share = partial(Measure, "max_moved", most=float(forms[0].upper[0]), is_share=True)
+        name = _verb(baseline).capitalize()
         if groups == [EVERYONE]:
-            return [share("Has to move", float(moved[0]), met=bool(holds[0]))]
-        found = [share("Has to move, in the group hit hardest", float(moved.max()), met=bool(holds.all()))]
+            return [share(name, float(moved[0]), met=bool(holds[0]))]
+        found = [share(f"{name}, in the group hit hardest", float(moved.max()), met=bool(holds.all()))]
         for group, value, met in zip(groups, moved.tolist(), holds.tolist(), strict=True):
-            found.append(share("Has to move", value, met=met, group=group, is_detail=True))
+            found.append(share(name, value, met=met, group=group, is_detail=True))
         return found
 
     def assumptions(self, baseline: Baseline, forms: Sequence[Rows]) -> list[str]:
@@ -73,6 +74,12 @@ def shares_by_offer(baseline: Baseline) -> tuple[list[str], Floats]:
         loads = baseline.load_today[None]
     totals = loads.sum(axis=1, keepdims=True)
     return list(groups) or [EVERYONE], np.divide(loads, totals, out=np.zeros_like(loads), where=totals > 0)
+
+
+def _verb(baseline: Baseline) -> str:
+    """Under `redirect=all` others have to move too, and this limit does not count them."""
+    moves_others = baseline.rule.guarantees.least_cost and baseline.settings.redirect == "all"
+    return "loses its offer" if moves_others else "has to move"
 
 
 def _most_moved(baseline: Baseline, closed: Bools) -> str:

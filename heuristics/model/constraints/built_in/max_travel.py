@@ -60,13 +60,15 @@ class MaxTravel(BuiltIn):
         return [f"no open {network.services[form.service]} {where}"]
 
     def value_met(self, baseline: Baseline, key: str, closed: Bools, load: Floats) -> str | None:
-        needed = _needed(baseline, key, closed)
+        needed = max(_needed(baseline, key, closed), _sent(baseline, key, closed))
         return f"{key}={rounded_up(needed)}" if 0 <= needed < np.inf else None
 
     def advice(self, baseline: Baseline, closed: Bools) -> list[str]:
         settings, needed = baseline.settings, {key: _needed(baseline, key, closed) for key in _keys(baseline)}
         lines = [
-            f"the smallest {key} that would work is {rounded_up(value)}"
+            f"{key} must be at least {rounded_up(value)}, and more if the offers within that lack room"
+            if baseline.rule.guarantees.least_cost
+            else f"the smallest {key} that would work is {rounded_up(value)}"
             for key, value in needed.items()
             if 0 <= value < np.inf
         ]
@@ -87,6 +89,8 @@ class MaxTravel(BuiltIn):
         if settings.max_added_travel is not None:
             limit = amount(network, "travel", settings.max_added_travel)
             lines.append(f"No zone's nearest open offer is more than {limit} farther than today.")
+        if lines and baseline.rule.guarantees.least_cost:
+            lines.append("Nobody is sent farther than that, though users who stay where they are may travel farther.")
         return lines
 
 
@@ -134,6 +138,20 @@ def _needed(baseline: Baseline, key: str, closed: Bools) -> float:
             if key == "max_added_travel" and np.isfinite(today).all():
                 trips = trips - today
             needed = max(needed, float(trips.max()))
+    return needed
+
+
+def _sent(baseline: Baseline, key: str, closed: Bools) -> float:
+    """The smallest limit that covers everyone whom the rule directs, or -1 if the one that is set does."""
+    needed = -1.0
+    for service, span in enumerate(baseline.rule.spans):
+        if key in _LIMITS and (journeys := baseline.rule.journeys(service, closed[span])):
+            zone, movers, _, trips = journeys[1]
+            farthest = np.broadcast_to(_farthest(baseline, key, service), len(baseline.network.zones))
+            is_beyond = (movers > 0) & (trips > farthest[zone])
+            if key == "max_added_travel":
+                trips = trips - _nearest_today(baseline, service)[zone]
+            needed = max(needed, float(trips.max(where=is_beyond, initial=-1.0)))
     return needed
 
 
