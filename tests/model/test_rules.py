@@ -68,7 +68,7 @@ def test_a_rules_bad_answer_is_named(family, answer, words, nearest):
 @pytest.mark.parametrize(
     ("rule", "words"),
     [
-        ("near", "choose from closest, logit, probabilistic"),
+        ("near", "choose from closest, directed, logit, probabilistic"),
         ({"_target_": "no.such.Rule"}, "no.such.Rule"),
         ({"_target_": "builtins.dict"}, "is not a rule"),
         ({"_target_": f"{__name__}.Power", "speed": 1}, "speed"),

@@ -47,7 +47,7 @@ def start_cluster(lab, allowed_failures, nannies=("--nanny", "--no-nanny")):
 def test_a_sweep_survives_the_loss_of_a_worker(lab, allowed_failures):
     address, (_, doomed) = start_cluster(lab, allowed_failures)
     waiting = {f"s{seed}": "wait" for seed in range(8)}
-    sweep = lab.start(*lab.scripted(**waiting), "seed=range(8)", f"cluster={address}")
+    sweep = lab.start(*lab.scripted(**waiting), "seed=range(8)", f"cluster={address}", lab.until_proved)
     lab.until(lambda: len(lab.started()) == 2)
     (lost,) = (seed for seed, _, parent in lab.started() if parent == doomed.pid)
     os.killpg(doomed.pid, signal.SIGKILL)
