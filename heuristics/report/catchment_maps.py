@@ -50,7 +50,7 @@ class CatchmentMap:
         self._closed, self._demand = outcome.closed, problem.rule.demand[service]
         self._offers = np.arange(network.offer_count)[problem.spans[service]]
         found, movers = catchments(problem, outcome.closed, service), on_users.movers[service]
-        moved = np.bincount(movers.zone, movers.demand, len(network.zones))
+        moved = np.bincount(movers.zone, movers.demand, len(network.zones)).astype(float)
         self.changes: Bools = (moved > 0) & (moved >= MAIN_SHARE * self._demand)
         self.before, self.after = (found.main_offers(users, len(moved)) for users in (found.before, found.after))
 
@@ -63,7 +63,7 @@ class CatchmentMap:
         gain = found.after - found.before
         self.leaving, self.joining = (self._main_moves(found, users, moved) for users in (-gain, gain))
         self._colours = self._coloured()
-        named = np.concatenate([self._named(moves) for moves in (self.leaving, self.joining)]) if len(sites) else []
+        named = [offer for moves in (self.leaving, self.joining) if len(sites) for offer in self._named(moves).tolist()]
         self.key = list(dict.fromkeys(name for name in map(self._name, named) if not is_drawable(name)))
 
     def _main_moves(self, found: Catchments, users: Floats, moved: Floats) -> tuple[Ints, Ints, Floats]:
@@ -82,7 +82,7 @@ class CatchmentMap:
         return np.asarray(to_rgba_array([*_HUES, _NO_USERS])[np.append(hue, len(_HUES))])
 
     def _name(self, offer: int) -> str:
-        return self._network.facility_labels[self._network.offer_facility[offer]]
+        return self._network.facility_labels[int(self._network.offer_facility[offer])]
 
     def _named(self, moves: tuple[Ints, Ints, Floats]) -> Ints:
         """The offers of some moves, those with the most users first."""
@@ -128,7 +128,8 @@ class CatchmentMap:
                 if len(self._sites):
                     named, numbers = self._named(moves), {name: str(at) for at, name in enumerate(self.key, 1)}
                     names = [numbers.get(name, name) for name in map(self._name, named)]
-                    label_points(ax, names, self._sites[named], self._sites[named])
+                    marked = np.union1d(named, self._offers[self._closed[self._offers]])
+                    label_points(ax, names, self._sites[named], self._sites[marked])
         return figure
 
     def _draw_zones(self, ax: Axes, main: Ints) -> None:

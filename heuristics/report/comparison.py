@@ -1,5 +1,6 @@
 """Plans side by side, for the terminal and the report alike."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from heuristics.review.advice import Advised, plain_names
 from heuristics.review.cautions import Caution
 
 _MOST_GROUPS = 10
+_TRAVEL_KEY = re.compile(r"\bmax_(added_)?travel\b")  # which the sentence on users who cannot be placed names
 _DISAGREEMENT = Advised("THE SOLVERS DISAGREE: a second one beat a plan that was called optimal. Please report this.")
 
 
@@ -164,7 +166,9 @@ def closures(problem: Problem, plans: Sequence[Side]) -> Table:
 
 def plain_violations(verdict: Verdict) -> list[str]:
     """What a plan breaks, with each constraint's plain name in place of its key."""
-    return [f"{plain_names([key])} ({text})" for key, _, text in (each.partition(": ") for each in verdict.violations)]
+    parts = (each.partition(": ") for each in verdict.violations)
+    plain = ((key, _TRAVEL_KEY.sub(lambda found: plain_names([found[0]]), text)) for key, _, text in parts)
+    return [f"{plain_names([key])} ({text})" for key, text in plain]
 
 
 def standing(verdict: Verdict, rival: str = "The best plan found of equal benefit") -> list[Advised]:

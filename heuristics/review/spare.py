@@ -62,7 +62,9 @@ def spare_unused(problem: Problem, outcome: Outcome, on_users: Effects) -> Advis
     mean = amount(network, "travel", extra_travel / on_users.overall.demand)
     who, advice = "users", "rule=directed sends displaced users to spare places, and with redirect=all anyone."
     if problem.rule.guarantees.least_cost:
-        who, advice = "the users of sites that stay open", "redirect=all allows that, and move_weight prices each move."
+        who, advice = "all users", "redirect=all also moves those whose offer stays open."
+        if problem.settings.travel_weight:
+            advice += " A lower travel_weight accepts longer trips to save places."
     elif problem.own_cost:
         advice += " It needs expansion_cost in place of capacity_cost."
     return Advised(

@@ -5,8 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from heuristics import InfeasibleError, Network, Problem, cautions, effects, solve
-from heuristics.report import catchments, sentences
+from heuristics import InfeasibleError, Network, Problem, cautions, check, effects, solve
+from heuristics.model.consequences.standing import calling_for_closures
+from heuristics.report import catchments, comparison, sentences
 from heuristics.report.catchment_maps import CatchmentMap
 from heuristics.review import boundaries as rounding
 from heuristics.review.boundaries import boundaries
@@ -119,6 +120,17 @@ def test_the_map_picks_out_the_zones_that_change_and_names_the_receivers():
     assert (drawn.changes.tolist(), drawn.before.tolist()) == ([True, True], [0, 0])
     names = [{text.get_text() for text in ax.texts} & set("ABC") for ax in drawn.figure().axes]
     assert names == [{"A"}, {"B", "C"}]
+
+
+def test_a_board_is_told_who_cannot_be_placed_without_the_name_of_a_setting():
+    verdict = check(town([100], [100, 55, 100], max_growth=0, max_travel=2), CLOSE_A, jobs=1)
+    assert "Within the limit on travel they can be sent only to B" in comparison.plain_violations(verdict)[-1]
+
+
+def test_a_least_load_that_redrawing_meets_calls_for_no_closure():
+    seats = [100, 55, 100]
+    assert calling_for_closures(town([100], seats, min_load=10)) == ["min_load"]
+    assert calling_for_closures(town([100], seats, min_load=10, redirect="all")) == []
 
 
 def test_the_limit_on_travel_that_a_diagnosis_offers_lets_users_be_sent_far_enough():

@@ -54,7 +54,7 @@ def test_it_advises_the_directed_rule_and_is_silent_where_anyone_may_be_moved():
     assert "rule=directed" in dict(cautions(Problem(schools(), rule="transfer"), CLOSE_A))["spare_unused"]
     # B is 20 over its seats today, and only moving its own pupils can mend that.
     network, nothing = schools(capacity=[100, 40, 100]), np.zeros(3, dtype=bool)
-    assert "redirect=all allows" in dict(cautions(Problem(network, rule="directed"), nothing))["spare_unused"]
+    assert "redirect=all also" in dict(cautions(Problem(network, rule="directed"), nothing))["spare_unused"]
     dear_moves = Problem(network, rule="directed", redirect="all", move_weight=5)
     assert dear_moves.outcome(nothing).added.sum() == 20
     assert "spare_unused" not in dict(cautions(dear_moves, nothing))

@@ -62,7 +62,7 @@ def zoning_of(problem: Transportation, is_open: Bools, arcs: Ints, amount: Float
     A zone may take an offer only if all its assigned users may. Under a feasible plan it has such an offer.
     """
     count, usable = len(is_open), problem.usable(is_open)
-    users, sent = problem.demand[problem.group], np.bincount(arcs, amount, len(usable))
+    users, sent = problem.demand[problem.group], np.bincount(arcs, amount, len(usable)).astype(float)
     stays = usable & problem.leads_home & problem.stay
     free = np.flatnonzero(usable & ~stays)
     pairs, pair_of = np.unique(problem.zone[problem.group[free]] * count + problem.offer[free], return_inverse=True)
