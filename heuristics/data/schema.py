@@ -1,7 +1,7 @@
 """The tables, their columns, and the other names that people give them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from heuristics.model.constraints.declared import declared_columns
 
@@ -34,6 +34,8 @@ ADDITIVE = (  # amounts that rows may add up
     *("demand", "flow", "capacity", "load", "benefit", "share"),
     *(column.name for column in declared_columns() if column.is_additive),
 )
+WORDS = (*ID_COLUMNS, "name", "group", "status", "year", "scenario")  # the columns that hold no quantity
+POINT_COLUMNS = {"lat_lon": ("lat", "lon"), "lon_lat": ("lon", "lat")}  # in `network.yaml`, for both in one cell
 NETWORK_TABLES = tuple(name for name in COLUMNS if name != "plan")
 FORECAST_TABLES = ("forecast", "scenarios")  # these are opened only when a setting asks for them
 FORECAST_KEYS = ("zone", "group", "facility", "service", "year", "scenario")  # what tells a forecast's rows apart
@@ -89,8 +91,15 @@ _ARCGIS_TOTALS = (
 _LOOSE_SYNONYMS = {
     ("zones", "geometry"): _GEOMETRY,
     ("facilities", "geometry"): _GEOMETRY,
-    ("travel", "zone"): ("origin_name", "input_id", "origin_oid"),
-    ("travel", "facility"): ("destination_name", "target_id", "destination_oid", "destinatio"),
+    ("travel", "zone"): ("origin_name", "input_id", "origin_oid", "incident_id", "incident_oid", "incidentoi"),
+    ("travel", "facility"): (
+        "destination_name",
+        "target_id",
+        "destination_oid",
+        "destinatio",
+        "facility_oid",
+        "facilityoi",
+    ),
     ("travel", "travel"): (
         *(f"travel_time_p{percentile:0{digits}}" for percentile in _FROM_THE_MEDIAN for digits in (1, 2, 3)),
         "total_cost",
@@ -116,11 +125,41 @@ _HINTS = {
 }
 _UNIT = re.compile(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$")
 _PUNCTUATION = re.compile(r"[\W_]+")
+_DASHES = str.maketrans("‐‑–—−", "-----")
+_FIGURES = re.compile(r"\d+(?:[.,]\d+)*|[+<>=≤≥%$£€]|-(?=\s*\d)|(?<=\d)\s*-")  # numbers and signs
 
 
 def squash(name: str) -> str:
     """A name without its letter case, spaces and punctuation."""
     return _PUNCTUATION.sub("", name.casefold())
+
+
+def matching(names: Sequence[str], wanted: str) -> list[int]:
+    """The positions of the headings, sheets or layers that a user may mean by a name.
+
+    It is first looked for as written, then in any letter case and spacing, and last with any punctuation. Its numbers
+    and signs must always be the same, so `5-9` is not `59`, and `65+` is not `65`.
+    """
+    figures = _figures(wanted)
+    for key in (str, _spaceless, squash):
+        found = [i for i, name in enumerate(names) if key(name) == key(wanted) != "" and _figures(name) == figures]
+        if found:
+            return found
+    return []
+
+
+def loose_match(wanted: str, found: str) -> str | None:
+    """What to warn of, if `matching` found a name that differs in more than letter case and spacing."""
+    is_loose = _spaceless(wanted) != _spaceless(found) and squash(wanted) == squash(found)
+    return f"{found!r} is taken for {wanted!r}; write it in network.yaml as the file has it" if is_loose else None
+
+
+def _spaceless(name: str) -> str:
+    return "".join(name.casefold().split())
+
+
+def _figures(name: str) -> list[str]:
+    return [figure.strip() for figure in _FIGURES.findall(name.translate(_DASHES))]
 
 
 def heading_key(heading: str) -> str:

@@ -54,7 +54,7 @@ def test_joined_ids(towns, towns_refusal):
     assert towns("demand: {columns: {zone: [a, b]}, separator: '-', where: {a: 11}}", **tables)[0].zones == ("11-1",)
     assert "'111' is also joined from other parts" in towns_refusal("demand: {columns: {zone: [a, b]}}", **tables)
     assert "the cell is empty" in towns_refusal("demand: {columns: {zone: [a, b]}}", demand="a,b,Law\nz1,,5\n")
-    assert "only an id" in towns_refusal("demand: {columns: {demand: [a, b]}}")
+    assert "only an id" in towns_refusal("travel: {columns: {travel: [a, b]}}")
 
 
 @pytest.mark.parametrize(

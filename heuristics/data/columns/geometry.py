@@ -9,15 +9,16 @@ import shapely
 
 from heuristics.data import limits
 from heuristics.data.columns.column import Column
-from heuristics.data.formats.shapes import check_vertices, read_shape
+from heuristics.data.formats.shapes import POINT, check_vertices, read_shape
 from heuristics.data.problems import quote
 from heuristics.errors import InputError
-from heuristics.model.arrays import Array, Floats
+from heuristics.model.arrays import Array, Bools, Floats
 from heuristics.model.geography.outlines import Outline
 
 DEGREES = pyproj.CRS("EPSG:4326")
 
 _SAME_PLACE = 1e-4  # degrees, or about 10 m
+_SLACK = 0.01  # two points are as good as one if they are within this share of the extent around them
 _KINDS = shapely.GeometryType
 _POLYGONS = (_KINDS.POLYGON, _KINDS.MULTIPOLYGON)
 _LINES = (_KINDS.LINESTRING, _KINDS.LINEARRING, _KINDS.MULTILINESTRING)
@@ -31,7 +32,7 @@ def read_shapes(column: Column) -> tuple[Array, str | None]:
     with np.errstate(invalid="ignore"):
         shapes[:] = list(map(read_shape, cells))
     unread = shapely.is_missing(shapes) & np.array(list(map(bool, cells)))
-    column.complain(np.flatnonzero(unread), "is no geometry; expected WKT, such as POINT (14.27 40.85)")
+    column.complain(np.flatnonzero(unread), lambda row: f"is no geometry; {_expected(cells[row], column.heading)}")
     is_line = np.isin(shapely.get_type_id(shapes), _LINES)
     column.complain(np.flatnonzero(is_line), "is a line; expected a point or a polygon")
     limits.check(column.where, int(shapely.get_num_coordinates(shapes).sum()), limits.VERTICES, "vertices")
@@ -40,6 +41,14 @@ def read_shapes(column: Column) -> tuple[Array, str | None]:
     if len(codes) > 1:
         raise InputError(f"{column.where}: its geometries are in {len(codes)} coordinate systems; put them in one")
     return shapes, f"EPSG:{codes.pop()}" if codes else None
+
+
+def _expected(cell: str, heading: str) -> str:
+    if cell.startswith(("<struct", "<list", "<extension")):  # how a nested column of Parquet is shown
+        return 'write the file with its geometries as WKB, in GeoPandas by geometry_encoding="WKB"'
+    if POINT.fullmatch(cell):
+        return f"for two degrees in one cell, put `lat_lon: {quote(heading)}` under `columns` instead, or `lon_lat`"
+    return "expected WKT, such as POINT (14.27 40.85)"
 
 
 def find_system(where: str, name: str) -> pyproj.CRS | None:
@@ -55,7 +64,13 @@ def find_system(where: str, name: str) -> pyproj.CRS | None:
 def centres(shapes: Array, *, in_degrees: bool) -> Floats:
     """(rows, 2): each point, or each polygon's centroid. NaN where there is no geometry."""
     middles = shapely.centroid(shapes)
-    west, _, east, _ = shapely.bounds(shapes).T
+    west, south, east, north = shapely.bounds(shapes).T
+    # Where an outline crosses itself, one loop counts as a negative area, and pushes the centroid away.
+    faulty = np.flatnonzero(np.isin(shapely.get_type_id(shapes), _POLYGONS) & ~shapely.is_valid(shapes))
+    faulty = faulty[np.isfinite((east - west + north - south)[faulty])]
+    mended = shapely.centroid(shapely.make_valid(shapes[faulty], method="structure"))
+    matters = shapely.distance(mended, middles[faulty]) > _SLACK * np.hypot(east - west, north - south)[faulty]
+    middles[faulty[matters]] = mended[matters]
     # A zone that is cut at the 180th meridian has parts at both ends of the axis, which are first brought together.
     is_cut = (east - west > 180) & in_degrees
     middles[is_cut] = shapely.centroid(shapely.transform(shapes[is_cut], lambda xy: xy + (xy < 0) * (360, 0)))
@@ -70,8 +85,32 @@ def are_among(points: Floats, shapes: Array) -> bool:
     if shapely.is_missing(shapes).all():
         return False
     low, high = shapely.total_bounds(shapes).reshape(2, 2)
-    margin = 0.01 * (high - low).max() + 1e-6 * np.abs(high).max()  # for coordinates that were rounded
+    margin = _SLACK * (high - low).max() + 1e-6 * np.abs(high).max()  # for coordinates that were rounded
     return bool(((points >= low - margin) & (points <= high + margin)).all(axis=1).mean() >= 0.5)
+
+
+def only_points(shapes: Array) -> Array:
+    """(rows): the geometries that are points, and None for the others."""
+    return np.where(shapely.get_type_id(shapes) == _KINDS.POINT, shapes, np.array(None))
+
+
+def far_from_points(points: Floats, shapes: Array, *, in_degrees: bool) -> Bools:
+    """(rows): whether a point among the `shapes` is further from its entry of `points` than rounding explains."""
+    own = np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)])
+    least = 10 * _SAME_PLACE if in_degrees else 1.0
+    return np.asarray(np.hypot(*(own - points).T) > max(_SLACK * np.ptp(points, axis=0).max(), least))
+
+
+def degrees_outside(points: Floats, system: pyproj.CRS) -> float:
+    """How far the median of some longitudes and latitudes is from the area that a system is made for."""
+    if (area := system.area_of_use) is None:
+        return 0.0
+    if not (is_placed := np.isfinite(points).all(axis=1)).any():
+        return np.inf
+    lon, lat = points[is_placed].T
+    width = (area.east - area.west) % 360 or 360
+    across = np.abs((lon - area.west - width / 2 + 180) % 360 - 180) - width / 2
+    return float(np.median(np.max([across, area.south - lat, lat - area.north], axis=0)))
 
 
 def to_degrees(where: str, points: Floats, system: pyproj.CRS) -> Floats:
@@ -104,7 +143,10 @@ def stretch(where: str, points: Floats, system: pyproj.CRS) -> float:
 
 def shapes_in_degrees(where: str, shapes: Array, system: pyproj.CRS) -> Array:
     """(rows): the geometries of a system in longitude and latitude."""
-    return np.asarray(shapely.transform(shapes, lambda points: to_degrees(where, points, system)))
+    shapes = shapely.transform(shapes, lambda points: to_degrees(where, points, system))
+    is_past = shapely.bounds(shapes)[:, ::2].mean(axis=1) > 180  # maps of the Pacific count longitude up to 360
+    shapes[is_past] = shapely.transform(shapes[is_past], lambda points: points - (360, 0))
+    return np.asarray(shapes)
 
 
 def outlines(shapes: Array) -> list[Outline]:

@@ -7,10 +7,11 @@ from itertools import pairwise
 
 from heuristics.data.formats.grid import column_letters
 from heuristics.data.problems import quote
-from heuristics.data.schema import heading_key, loose_spellings, spellings, squash
+from heuristics.data.schema import heading_key, loose_spellings, matching, spellings, squash
 from heuristics.errors import InputError, some
 
 _UNNAMED = re.compile(r"unnamed: ?\d+|\.\.\.\d+", re.IGNORECASE)  # what pandas and R call a column without a name
+_SPAN = re.compile(r"(\d+) ?(?:-|–|to|\.\.) ?(\d+)")
 _LETTERED = 702  # the columns from A to ZZ
 
 
@@ -63,10 +64,8 @@ def find_columns(headings: Sequence[str], wanted: str) -> list[int]:
 
     A column whose heading is empty, or is also another's, goes by its letter in a spreadsheet.
     """
-    exact = [i for i, heading in enumerate(headings) if heading == wanted]
-    alike = [i for i, heading in enumerate(headings) if heading and squash(heading) == squash(wanted) != ""]
     lettered = [i for i in range(min(len(headings), _LETTERED)) if column_letters(i) == wanted]
-    return exact or alike or [i for i in lettered if not headings[i] or headings.count(headings[i]) > 1]
+    return matching(headings, wanted) or [i for i in lettered if not headings[i] or headings.count(headings[i]) > 1]
 
 
 def name_columns(
@@ -91,6 +90,8 @@ def name_columns(
         for wanted in parts:
             if not (positions := find_columns(headings, wanted)):
                 found = some((quote(heading) for heading in headings if heading), 12)
+                if (span := _SPAN.fullmatch(wanted)) and all(matching(headings, end) for end in span.groups()):
+                    found += f". To add up a run of columns, write `{column}: {{from: {span[1]}, to: {span[2]}}}`"
                 raise InputError(
                     f"{where}: no column {quote(wanted)}, which network.yaml gives for {column}; found {found}"
                 )

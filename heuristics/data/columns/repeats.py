@@ -5,6 +5,7 @@ import numpy as np
 from heuristics.data.columns.column import Column
 from heuristics.data.columns.ids import cell_key
 from heuristics.data.columns.table import Table
+from heuristics.data.schema import ADDITIVE, ID_COLUMNS
 from heuristics.errors import some
 from heuristics.model.arrays import Bools, Ints
 
@@ -29,7 +30,10 @@ def refuse_repeats(table: Table, column: Column, keys: Ints, what: str, rows: In
     later, earlier = rows[repeats], rows[order[np.searchsorted(ranked, keys[repeats])]]
     ending, key = "; remove or merge the duplicate", "duplicates"
     if column in table.columns:
-        if telling := telling_apart(table, later, earlier):
+        # Only amounts are added up, and only polygons are joined.
+        fixed = [each for name, each in table.named.items() if name not in (*ID_COLUMNS, *ADDITIVE, "geometry")]
+        unlike = [each for each in fixed if ((codes := id_codes(each))[later] != codes[earlier]).any()]
+        if telling := telling_apart(table, later, earlier) or unlike:
             ending, key = f"; such rows differ in {some(map(table.label, telling))}", "apart"
         elif unread := [each for each in table.unused if table.is_unread(each)]:
             ending, key = f"; such rows may differ in {some(map(table.label, unread))}", "apart"

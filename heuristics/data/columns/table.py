@@ -14,7 +14,7 @@ from heuristics.data.columns.notes import without_notes
 from heuristics.data.formats.delimited import DAMAGED_TEXT
 from heuristics.data.formats.grid import HEADER_WITHIN, Grid, Row, column_letters
 from heuristics.data.problems import Problems, quote
-from heuristics.data.schema import COLUMNS, asked_columns, heading_key, resembled
+from heuristics.data.schema import COLUMNS, asked_columns, heading_key, loose_match, resembled
 from heuristics.data.sources.mapping import TableMapping
 from heuristics.data.sources.needs import used_columns
 from heuristics.errors import InputError, some
@@ -33,7 +33,7 @@ class Table:
     `columns` holds every column with a heading or content, and `named` those that the schema knows. `is_id` tells
     the ids that may head the columns, if the table may be a matrix, and `is_known` all ids so far. Notes under the
     table are skipped, and then it `had_notes`, unless it is told that there are none. `parts` has the columns from
-    which `network.yaml` joins a named one, until that step is taken.
+    which `network.yaml` joins or adds up a named one, until that step is taken.
     """
 
     def __init__(
@@ -52,6 +52,7 @@ class Table:
         self.mapping, self.is_id = mapping, is_id
         self.crs, self.is_layer, self._unread = grid.crs, grid.is_layer, grid.unread
         self.in_minutes = False  # whether travel was given as times
+        self.unit = ""  # of the coordinates, if they are on a known grid
         self.had_notes = False
         self.row_numbers = array("q")
         self.short_rows: list[int] = []
@@ -82,9 +83,16 @@ class Table:
         self._position |= {columns[i]: i for found in positions.values() for i in found}
         self.named = {key: columns[found[0]] for key, found in positions.items() if len(found) == 1}
         self.parts = {key: [columns[i] for i in found] for key, found in positions.items() if len(found) > 1}
+        for key, wanted in mapping.columns.items():
+            for heading, position in zip(wanted, positions[key], strict=True):
+                self._warn_if_loose(heading, columns[position])
         self._name_unheaded_ids()
         if grid.is_damaged:
             self._refuse_damage()
+
+    def _warn_if_loose(self, wanted: str, column: Column) -> None:
+        if doubt := loose_match(wanted, column.heading):
+            self.problems.warn(f"{self.where}: {doubt}")
 
     def _name_unheaded_ids(self) -> None:
         """Statistical offices and data frames often leave the cell above the ids empty."""
@@ -124,10 +132,16 @@ class Table:
         """Whether a column's cells are empty because they were never decoded."""
         return self._position[column] in self._unread
 
-    def find(self, heading: str) -> list[Column]:
-        """The columns that `network.yaml` may mean by a heading."""
+    def find(self, heading: str, key: str) -> Column:
+        """The column that a `key` of `network.yaml` means by a heading. It may also be one that a step has added."""
         positions = find_columns(self._headings, heading)
-        return [column for column, position in self._position.items() if position in positions]
+        found = [column for column, position in self._position.items() if position in positions]
+        found = found or [each for name, each in self.named.items() if name == heading == each.heading]
+        if len(found) != 1:
+            headings = some((quote(each.heading) for each in self.columns if each.heading), 12)
+            raise InputError(f"{self.where}: `{key}` needs one column {quote(heading)}; found {headings}")
+        self._warn_if_loose(heading, found[0])
+        return found[0]
 
     def change(self, changed: Callable[[Column], Column | None]) -> None:
         """Put another column in the place of each, or none."""
@@ -150,7 +164,7 @@ class Table:
             self.named[name] = Column(name, [], _ROWS_PER_BLOCK, 0, self.where, place, self.problems)
             self._position[self.named[name]] = max(self._position.values(), default=-1) + 1
         old = self.named[name]
-        self.change(lambda column: old.holding(cells) if column is old else column)
+        self.put_column(name, old.holding(cells), instead_of=[old])  # another name may have the same column
 
     def keep_rows(self, kept: Bools) -> None:
         """Leave out the other rows."""

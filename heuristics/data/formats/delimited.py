@@ -39,6 +39,9 @@ _OTHER_FORMATS = {
     rb"SQLite format 3": "a database; if it is a GeoPackage, let its name end in .gpkg",
     rb"PAR1\x15": "a Parquet file; let its name end in .parquet",
     rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{])': "JSON; save the table as CSV, or if it is GeoJSON call it .geojson",
+    rb"(\xef\xbb\xbf)?\s*<(\?xml|kml|OGR)|!table\s|(?i:version \d+\s+charset)": (
+        "XML, or a GIS format that is not read; export it as CSV, a GeoPackage or GeoJSON"
+    ),
 }
 
 
@@ -144,6 +147,11 @@ def _marked_encoding(data: bytes) -> str | None:
         if 2 * high_bytes.count(0) > len(high_bytes):
             return encoding
     return None
+
+
+def is_utf8(data: bytes) -> bool:
+    """Whether all of some bytes are valid UTF-8."""
+    return data.isascii() or len(data.decode(errors="ignore").encode()) == len(data)
 
 
 def _mostly_utf8(data: bytes) -> bool:

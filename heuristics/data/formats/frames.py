@@ -14,7 +14,7 @@ from heuristics.errors import InputError
 def as_frame(name: str, frame: Any) -> Any:
     """A pandas data frame as it is, or any other in narwhals' wrapping."""
     if _is_pandas(frame):
-        return frame
+        return frame.compute() if hasattr(type(frame), "compute") else frame  # Dask's looks like one
     import narwhals.stable.v2 as narwhals
 
     try:
@@ -61,7 +61,6 @@ def _pandas_grid(where: str, frame: Any, choose: Chooser) -> Grid:
             yield {
                 place: typed_cells(
                     column.array[start : start + step].tolist(),
-                    headings[place],
                     is_float32=str(column.dtype).lower() in ("float32", "float[pyarrow]"),
                 )
                 for place, column in columns.items()
@@ -89,7 +88,7 @@ def _narwhals_grid(where: str, frame: Any, choose: Chooser) -> Grid:
         for start in range(0, len(used), step):
             columns = used[start : start + step].iter_columns()
             yield {
-                place: typed_cells(column.to_list(), column.name, is_float32=column.dtype == narwhals.Float32)
+                place: typed_cells(column.to_list(), is_float32=column.dtype == narwhals.Float32)
                 for place, column in zip(chosen, columns, strict=True)
             }
 

@@ -7,18 +7,30 @@ import re
 from pathlib import Path
 from typing import Any
 
+from heuristics.data.formats.delimited import is_utf8
+from heuristics.data.problems import Problems
 from heuristics.errors import InputError
 
 _FEATURES = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"')
 _POSITIONS = re.compile(rb"(?:\[[-+.\deE,\s]++\]\s*+,\s*+)++")  # those of a ring or a line, but for its last
 _MAY_NAME_A_SYSTEM = re.compile(rb"crs|\\u00[4-7]", re.IGNORECASE)  # plainly, or with a letter escaped
+_CUT_SHORT = re.compile(rb'"exceededTransferLimit"\s*:\s*true')
+_COUNTS = [re.compile(rb'number%s"?\s*[:=]\s*"?(\d{1,18})' % word) for word in (b"Returned", b"Matched")]
 _LINK = object()
 
 
-def check_geojson(path: Path) -> int:
-    """Refuse other JSON, and a coordinate system that GDAL would fetch. Return about how many vertices there are."""
-    if not path.stat().st_size:
+def check_geojson(path: Path, copy: Path, encoding: str | None, problems: Problems) -> int:
+    """Refuse other JSON, and a coordinate system that GDAL would fetch. Return about how many vertices there are.
+
+    If the `copy` is not in UTF-8 and an `encoding` is given, it is first converted.
+    """
+    if not copy.stat().st_size:
         raise InputError(f"{path}: the file is empty")
+    if encoding and not is_utf8(data := copy.read_bytes()):
+        try:
+            copy.write_bytes(data.decode(encoding).encode())
+        except UnicodeError:
+            raise InputError(f"{path}: the text is neither UTF-8 nor {encoding}; save the file as UTF-8") from None
     vertices = 0
 
     def counted(positions: re.Match[bytes]) -> bytes:
@@ -26,7 +38,7 @@ def check_geojson(path: Path) -> int:
         vertices += positions[0].count(b"[")
         return b"0,"
 
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+    with copy.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         if not _FEATURES.search(content):
             raise InputError(
                 f"{path}: not GeoJSON in UTF-8, and no other JSON is read; save the table as CSV, with its ids"
@@ -34,7 +46,20 @@ def check_geojson(path: Path) -> int:
         text = _POSITIONS.sub(counted, content)  # as lists of floats they would take ten times the file's size
     if _MAY_NAME_A_SYSTEM.search(text):
         _refuse_linked_system(path, text.removeprefix(codecs.BOM_UTF8).decode("latin-1"))
+    warn_if_incomplete(path, text, problems)
     return vertices
+
+
+def warn_if_incomplete(path: Path, text: bytes, problems: Problems) -> None:
+    """A server gives only so many features at a time, and says so: ArcGIS by a flag, and a WFS by two counts."""
+    returned, matched = (pattern.search(text) for pattern in _COUNTS)
+    if _CUT_SHORT.search(text):
+        sign = "exceededTransferLimit"
+    elif returned and matched and int(returned[1]) < int(matched[1]):
+        sign = f"numberReturned {int(returned[1]):,}, numberMatched {int(matched[1]):,}"
+    else:
+        return
+    problems.warn(f"{path}: the server marked this download as incomplete ({sign}), so features are missing")
 
 
 def _refuse_linked_system(path: Path, text: str) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from numbers import Real
@@ -27,6 +27,7 @@ class Grid:
     `assume_point` says that `1.234` may be read as a decimal when nothing speaks against it. `crs` is the coordinate
     system of its geometry, and it `is_layer` if it comes from a GIS file. The columns at the positions in `unread` were
     not decoded, and have empty cells. If the text `is_damaged`, each byte that is no character is a lone surrogate.
+    `other_layers` has the layers beside this one, under the name of their file.
     """
 
     where: str
@@ -37,6 +38,7 @@ class Grid:
     unread: frozenset[int] = frozenset()
     is_damaged: bool = False
     is_layer: bool = False
+    other_layers: dict[str, list[str]] = field(default_factory=dict)
 
 
 def cell_text(value: Any) -> str:

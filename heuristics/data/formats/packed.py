@@ -3,7 +3,7 @@
 import gzip
 import zipfile
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -14,7 +14,7 @@ from heuristics.errors import InputError, some
 
 PACKED = (".gz", ".zip")
 TEXT = (".csv", ".tsv", ".txt")
-_CHUNK_BYTES = 1 << 20
+CHUNK_BYTES = 1 << 20
 
 
 def is_hidden(name: str) -> bool:
@@ -22,15 +22,24 @@ def is_hidden(name: str) -> bool:
     return name.startswith((".", "~$"))
 
 
+def members(archive: zipfile.ZipFile) -> list[PurePosixPath]:
+    """The files in an archive, but for hidden ones."""
+    names = (PurePosixPath(name) for name in archive.namelist() if not name.endswith("/"))
+    return [name for name in names if name.name and not is_hidden(name.name) and "__MACOSX" not in name.parts]
+
+
+def members_of(path: Path) -> list[PurePosixPath] | None:
+    """The same for a path, or None if it is no sound zip archive. Reading it will then say what is wrong."""
+    if path.suffix.lower() == ".zip" and path.is_file():
+        with suppress(InputError, OSError), unpacking(path), zipfile.ZipFile(path) as archive:
+            return members(archive)
+    return None
+
+
 def archive_holds(path: Path) -> str:
     """What a file holds: a "table", a "shapefile" or something "other". A `.txt` in a zip archive may be a licence."""
-    if path.suffix.lower() != ".zip" or not path.is_file():
+    if (names := members_of(path)) is None:
         return "table"
-    try:
-        with unpacking(path), zipfile.ZipFile(path) as archive:
-            names = [name for name in map(PurePosixPath, archive.namelist()) if not is_hidden(name.name)]
-    except (InputError, OSError):
-        return "table"  # reading it will say what is wrong
     suffixes = {name.suffix.lower() for name in names}
     if suffixes & {".csv", ".tsv"}:
         return "table"
@@ -45,7 +54,7 @@ def chunks(path: Path, table: str, problems: Problems) -> Generator[bytes, None,
     size = 0
     with unpacking(path), ExitStack() as stack:
         file = _open(path, table, stack, problems)
-        while chunk := file.read(_CHUNK_BYTES):
+        while chunk := file.read(CHUNK_BYTES):
             limits.check(str(path), size := size + len(chunk), limits.FILE_BYTES, "bytes or more once unpacked")
             yield chunk
 

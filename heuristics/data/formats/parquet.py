@@ -41,7 +41,7 @@ def parquet_grid(path: Path, choose: Chooser) -> Grid:
         for name in (field.name for place, field in stored.items() if is_geometry(headings[place])):
             batches = file.iter_batches(_GEOMETRIES_PER_BATCH, columns=[name])
             check_vertices(str(path), (value for batch in batches for value in batch.column(0).to_pylist()))
-    rows = typed_rows(str(path), headings, _blocks(path, headings, counters, stored), first=1)
+    rows = typed_rows(str(path), headings, _blocks(path, counters, stored), first=1)
     return Grid(str(path), rows, assume_point=True, crs=system, unread=unread(headings, chosen))
 
 
@@ -77,7 +77,7 @@ def _unpacked_bytes(about: Any, fields: dict[int, Any]) -> int:
     return sum(part.total_uncompressed_size for part in parts if part.path_in_schema in names)
 
 
-def _blocks(path: Path, headings: list[str], counters: dict[int, Any], fields: dict[int, Any]) -> Iterator[Block]:
+def _blocks(path: Path, counters: dict[int, Any], fields: dict[int, Any]) -> Iterator[Block]:
     from pyarrow import parquet, types
 
     # A list or a record is never an id or a number, so the name of its type can stand for it.
@@ -90,7 +90,7 @@ def _blocks(path: Path, headings: list[str], counters: dict[int, Any], fields: d
         # As a dictionary, a long text that many rows share is held once.
         file, done = parquet.ParquetFile(stream, read_dictionary=list(places)), 0
         for batch in file.iter_batches(rows_per_block(len(order)), columns=list(places)):
-            block = {place: _cells(column, headings[place]) for place, column in zip(order, batch.columns, strict=True)}
+            block = {place: _cells(column) for place, column in zip(order, batch.columns, strict=True)}
             block |= {place: [text] * len(batch) for place, text in nested.items()}
             for place, counter in counters.items():
                 block[place] = [str(counter["start"] + row * counter["step"]) for row in range(done, done + len(batch))]
@@ -98,14 +98,14 @@ def _blocks(path: Path, headings: list[str], counters: dict[int, Any], fields: d
             yield block
 
 
-def _cells(column: Any, heading: str) -> list[str]:
+def _cells(column: Any) -> list[str]:
     import pyarrow
     from pyarrow import types
 
     kind = column.type
     if types.is_dictionary(kind):
         used, codes = np.unique(np.array(column.indices.fill_null(-1).to_pylist()), return_inverse=True)
-        cells = [""] * int(used[0] < 0) + _cells(column.dictionary.take(used[used >= 0].tolist()), heading)
+        cells = [""] * int(used[0] < 0) + _cells(column.dictionary.take(used[used >= 0].tolist()))
         return [cells[code] for code in codes.tolist()]
     # Python's own times stop at microseconds.
     if types.is_duration(kind):
@@ -118,4 +118,4 @@ def _cells(column: Any, heading: str) -> list[str]:
         values = column.to_pylist()
     except OverflowError:  # a date past the year 9999, which databases use for "never"
         values = column.cast(pyarrow.string()).to_pylist()
-    return typed_cells(values, heading, is_float32=types.is_float32(kind))
+    return typed_cells(values, is_float32=types.is_float32(kind))

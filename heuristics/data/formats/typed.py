@@ -3,6 +3,7 @@
 They know their headings before any row is read, so only the columns that a table uses are decoded.
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import repeat
 from typing import Any
@@ -11,18 +12,21 @@ import numpy as np
 
 from heuristics.data import limits
 from heuristics.data.formats.grid import Row, cell_text
-from heuristics.data.schema import is_geometry
 
 Chooser = Callable[[Sequence[str]], list[int]]  # from a table's headings to the positions of the columns that it uses
 Block = dict[int, list[str]]  # the cells of some rows, by the position of their column
 
+_GEOMETRY = re.compile(
+    r"\s*(0[01][0-9a-f]{8}|SRID=|\{|[a-z ]+\(\s*[-+.(\dP])", re.IGNORECASE
+)  # how WKB, GeoJSON and WKT begin
 
-def typed_cells(values: Iterable[Any], heading: str, *, is_float32: bool = False) -> list[str]:
-    """A column as text. Text that is too long for an id is cut, and is still too long for one."""
+
+def typed_cells(values: Iterable[Any], *, is_float32: bool = False) -> list[str]:
+    """A column as text. Text that is too long for an id is cut, unless it may be a geometry, and is still too long."""
     if is_float32:
         values = map(_as_written, values)
-    most = None if is_geometry(heading) else limits.TEXT_LENGTH + 1
-    return [cell_text(value)[:most] for value in values]
+    most = limits.TEXT_LENGTH + 1
+    return [cell if len(cell) <= most or _GEOMETRY.match(cell) else cell[:most] for cell in map(cell_text, values)]
 
 
 def _as_written(value: Any) -> Any:

@@ -5,7 +5,7 @@ from itertools import product
 
 from heuristics.data.formats.grid import HEADER_WITHIN, Grid, Row
 from heuristics.data.problems import quote
-from heuristics.data.schema import squash
+from heuristics.data.schema import matching, squash
 from heuristics.errors import InputError
 
 # The usual words for the old and the new values, the surest first, since `from` and `to` may also be dates.
@@ -20,11 +20,10 @@ def read_aliases(grid: Grid, headings: tuple[str, ...]) -> list[tuple[str, str]]
     rows = [(number, [cell.strip() for cell in cells]) for number, cells in grid.rows]
     headings = headings or _usual_headings(rows[:HEADER_WITHIN])
     if headings:
-        wanted = list(map(squash, headings))
-        names = next((names for _, cells in rows if set(wanted) <= set(names := list(map(squash, cells)))), None)
-        if names is None:
+        header = next((cells for _, cells in rows if all(matching(cells, heading) for heading in headings)), None)
+        if header is None:
             raise InputError(f"{grid.where}: no row has the headings {' and '.join(map(quote, headings))}")
-        places = list(map(names.index, wanted))
+        places = [matching(header, heading)[0] for heading in headings]
     else:
         places = sorted({place for _, cells in rows for place, cell in enumerate(cells) if cell})
         if len(places) != 2:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from heuristics.data.formats.delimited import csv_preview
 from heuristics.data.formats.grid import HEADER_WITHIN, Grid
-from heuristics.data.formats.layers import LAYERS, shapefile_parts
 from heuristics.data.formats.packed import PACKED, TEXT, archive_holds, is_hidden
+from heuristics.data.formats.staging import FORMATS
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import (
     FORECAST_TABLES,
@@ -28,7 +28,6 @@ from heuristics.data.sources.opening import (
     check_file,
     file_grid,
     inside,
-    is_layer,
     open_workbook,
     sheet_grid,
     sheets_of,
@@ -38,8 +37,11 @@ from heuristics.errors import InputError, some
 
 _PLAIN_FILES = (*TEXT, ".xls", *WORKBOOKS)
 _TABLE_FILES = (*_PLAIN_FILES, *PACKED, ".parquet")
-_LAYER_TABLES = ("zones", "facilities")  # a GIS file with the name of one of these is taken for it
-_OTHER_DATA = (".xlsb", ".numbers", ".feather", ".dbf", ".dta", ".sav", ".bz2", ".xz", ".7z", ".zst", ".tab", ".dat")
+_LAYER_TABLES = ("zones", "facilities")  # a GIS file with the name of one of these is taken for it,
+_USUAL_LAYERS = (".geojson", ".gpkg", ".shp")  # if it has one of these formats. The others must be named
+_GIS_FILES = (*FORMATS, ".kmz")
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd")
+_OTHER_DATA = (".xlsb", ".numbers", ".feather", ".dta", ".sav", ".bz2", ".xz", ".7z", ".zst", ".tab", ".dat")
 _MAPPING_FILES = ("network.yaml", "network.yml")
 
 
@@ -187,9 +189,9 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
         files = mapped.get(table) or [file for file in usual if suffix_of(file) in _PLAIN_FILES] or usual
         is_guess = not files and not names.describes_rows
         if not files and table in _LAYER_TABLES:
-            layers = [each for each in everything if table_called(_stem(each)) == table and is_layer(each)]
-            layers = [file for file in layers if file not in taken]
-            files = [file for file in layers if suffix_of(file) in LAYERS] or layers
+            called = [file for file in everything if table_called(_stem(file)) == table and file not in taken]
+            files = [file for file in called if suffix_of(file) in _USUAL_LAYERS]
+            files = files or [file for file in called if archive_holds(file) == "shapefile"]
         if files:
             opened, where = partial(grid, table, names, files), some(map(str, files))
             sources[table] = Source(opened, names, _aliases(folder, names, problems), is_guess, where=where)
@@ -205,12 +207,15 @@ def _in_folder(folder: Path, mapping: NetworkMapping | None, problems: Problems)
     if "forecast" not in sources and "scenarios" in sources:
         del sources["scenarios"], used["scenarios"]
     read = {file for files in used.values() for file in files}
-    parts = {part for file in everything for part in shapefile_parts(file)}
+    wholes = {
+        file.stem for file in everything if suffix_of(file) == ".shp" or (suffix_of(file) == ".dbf" and file in read)
+    }
+    parts = {file for file in everything if file.stem in wholes and suffix_of(file) in _SHAPEFILE_PARTS}
     unread = [
         file
         for file in everything
         if file not in read | unrelated | aliases | parts
-        and (suffix_of(file) in (*_TABLE_FILES, *LAYERS, *_OTHER_DATA) or table_called(_stem(file)))
+        and (suffix_of(file) in (*_TABLE_FILES, *_GIS_FILES, *_OTHER_DATA) or table_called(_stem(file)))
         and not (file.is_dir() and table_called(file.name) in FORECAST_TABLES)
     ]
     _warn_of_unused(folder, "file", {file.name: _stem(file) for file in unread}, sources, problems)
@@ -273,7 +278,7 @@ def _warn_of_unused(
 
     def hint(table: str, name: str) -> str:
         usual = table if noun == "sheet" else f"{table}.csv"
-        is_gis = noun == "file" and suffix_of(Path(name)) in (*LAYERS, ".json")
+        is_gis = noun == "file" and suffix_of(Path(name)) in (*_GIS_FILES, ".json")
         return (
             f"; if {quote(name)} is the {table} table, {f'call it {usual} or ' * (not is_gis)}name it in network.yaml"
         )

@@ -3,6 +3,8 @@
 The file is plain data, so tags and `${...}` do nothing. A path that leads out of the network's folder is refused.
 """
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import Any, NamedTuple
 
 from heuristics.data import limits
 from heuristics.data.problems import quote
-from heuristics.data.schema import COLUMNS, ID_COLUMNS, NETWORK_TABLES, asked_columns
+from heuristics.data.schema import ADDITIVE, COLUMNS, ID_COLUMNS, NETWORK_TABLES, POINT_COLUMNS, WORDS, asked_columns
 from heuristics.errors import InputError
 from heuristics.model.arguments import UNITS
 
@@ -23,7 +25,7 @@ _CHOICES = {
 }
 _TABLE_KEYS = (
     *("file", "sheet", "layer", "columns", "separator", "encoding", "where", "constants", "replace"),
-    *("decimal", "unknown", "duplicates"),
+    *("pad", "multiply", "decimal", "unknown", "duplicates"),
 )
 _SHARED_KEYS = ("service", "units", "decimal", "encoding", "unread")
 _OWN_KEYS = {
@@ -33,6 +35,9 @@ _OWN_KEYS = {
     "forecast": ("files", "base_year", "values"),
 }
 _JOINABLE = (*ID_COLUMNS, "name", "group")
+_SUMMABLE = tuple(name for name in ADDITIVE if name != "share")
+_PLACES = ("x", "y", "lat", "lon", "geometry")
+_NUMBERED = re.compile(r"(\D*)(\d{1,4})(\D*)")
 
 
 class Condition(NamedTuple):
@@ -53,7 +58,8 @@ class AliasFile(NamedTuple):
 class TableMapping:
     """Where one table is, and the heading of each column that has another name there.
 
-    A column may have several headings, whose cells are joined by `separator`. `sheet` also holds the name of a layer.
+    A column may have several headings, whose cells are joined by `separator`, or for an amount added up. `pad` has a
+    width for each part of an id, and `multiply` a number or the heading of a column. `sheet` also holds a layer's name.
     The pairs of the `alias_files` are put into `replace` when the table is opened. `steps/` applies the rest.
     `unread` has the columns that are passed over, and `is_unread` says that the whole table is.
 
@@ -71,6 +77,8 @@ class TableMapping:
     constants: dict[str, str] = field(default_factory=dict)
     replace: dict[str, dict[str, str]] = field(default_factory=dict)
     alias_files: dict[str, AliasFile] = field(default_factory=dict)
+    pad: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    multiply: dict[str, float | str] = field(default_factory=dict)
     no_routes: str = "refuse"
     unknown: str = "refuse"
     duplicates: str = "refuse"
@@ -83,14 +91,21 @@ class TableMapping:
     @property
     def describes_rows(self) -> bool:
         """Whether it says anything that only makes sense if the table exists."""
-        steps = self.where or self.constants or self.replace or self.alias_files
+        steps = self.where or self.constants or self.revised
         choices = {self.unknown, self.duplicates, self.no_routes} != {"refuse"}
         return bool(self.columns or self.sheet or self.crs or self.files or self.base_year or steps or choices)
 
     @property
+    def revised(self) -> dict[str, str]:
+        """The columns whose cells are changed, each with a key that does so."""
+        keys = {"pad": [*self.pad], "multiply": [*self.multiply], "replace": [*self.replace, *self.alias_files]}
+        return {name: key for key, names in keys.items() for name in names}
+
+    @property
     def headings(self) -> list[str]:
-        """All those that `columns` gives."""
-        return [heading for headings in self.columns.values() for heading in headings]
+        """All those that `columns` and `multiply` give."""
+        rates = [rate for rate in self.multiply.values() if isinstance(rate, str)]
+        return [heading for headings in self.columns.values() for heading in headings] + rates
 
 
 @dataclass(frozen=True)
@@ -131,7 +146,7 @@ def _leave_unread(node: Any, tables: dict[str, TableMapping]) -> None:
         if dot and column not in (known := (*COLUMNS[name], *asked_columns(name))):
             raise _error(node, f"unread has {quote(entry)}; expected a column among {', '.join(known)}")
         table = tables[name]
-        if column in {*table.columns, *table.constants, *table.replace, *table.alias_files}:
+        if column in {*table.columns, *table.constants, *table.revised}:
             raise _error(node, f"unread has {quote(entry)}, but {name} says how to read it; keep one")
         tables[name] = replace(table, unread=(*table.unread, column)) if dot else TableMapping(is_unread=True)
 
@@ -145,10 +160,21 @@ def _table(name: str, node: Any, shared: dict[str, Any]) -> TableMapping:
     if "layer" in entries:
         entries["sheet"] = entries.pop("layer")
     known = (*COLUMNS[name], *asked_columns(name))
-    columns = _entries(entries.pop("columns"), known) if "columns" in entries else {}
-    replaced = _entries(entries.pop("replace"), known) if "replace" in entries else {}
+
+    def by_column(key: str, allowed: Sequence[str]) -> dict[str, Any]:
+        return _entries(entries.pop(key), allowed) if key in entries else {}
+
+    columns = by_column("columns", (*known, *(POINT_COLUMNS if "lat" in known else ())))
+    replaced = by_column("replace", known)
+    padded = by_column("pad", [each for each in known if each in (*ID_COLUMNS, "group")])
+    rates = by_column("multiply", [each for each in known if each not in (*WORDS, *_PLACES)])
     nested: dict[str, Any] = {
         "columns": {key: _headings(key, each) for key, each in columns.items()},
+        "pad": {
+            key: _widths(each, len(_headings(key, columns[key])) if key in columns else 1)
+            for key, each in padded.items()
+        },
+        "multiply": {key: _rate(each) for key, each in rates.items()},
         "separator": _separator(entries.pop("separator")) if "separator" in entries else "",
         "files": {scenario: _text(file) for scenario, file in _pairs(entries.pop("files", None)).items()},
         "constants": _texts(entries.pop("constants", None), known),
@@ -170,11 +196,42 @@ def _table(name: str, node: Any, shared: dict[str, Any]) -> TableMapping:
 
 
 def _headings(column: str, node: Any) -> tuple[str, ...]:
-    if node.id != "sequence":
-        return (_text(node),)
-    if not node.value or (len(node.value) > 1 and column not in _JOINABLE):
-        raise _error(node, f"expected one heading for {column}; only an id, a name or a group is joined from several")
-    return tuple(map(_text, node.value))
+    items = node.value if node.id == "sequence" else [node]
+    headings = [heading for item in items for heading in (_run(item) if item.id == "mapping" else [_text(item)])]
+    if not headings or (len(headings) > 1 and column not in (*_JOINABLE, *_SUMMABLE)):
+        raise _error(node, f"expected one heading for {column}; only an id, a name, a group or an amount has several")
+    if column in _SUMMABLE and len(set(headings)) < len(headings):
+        raise _error(node, f"a heading is given twice for {column}, and would be counted twice")
+    return tuple(headings)
+
+
+def _run(node: Any) -> list[str]:
+    """The headings of `{from: age 5, to: age 9}`."""
+    ends = _texts(node, ("from", "to"))
+    first, last = (_NUMBERED.fullmatch(ends.get(key, "")) for key in ("from", "to"))
+    if not first or not last or first.group(1, 3) != last.group(1, 3) or int(first[2]) > int(last[2]):
+        raise _error(node, "expected two headings that differ only in a rising number, such as {from: 5, to: 9}")
+    return [f"{first[1]}{number:0{len(first[2])}}{first[3]}" for number in range(int(first[2]), int(last[2]) + 1)]
+
+
+def _widths(node: Any, parts: int) -> tuple[int, ...]:
+    widths = _cells(node)
+    if len(widths) != parts or not all(re.fullmatch("[0-9]{1,2}", width) for width in widths):
+        expected = "a number of digits, such as 5" if parts == 1 else f"a list of {parts} widths, one for each heading"
+        raise _error(node, f"expected {expected}")
+    return tuple(map(int, widths))
+
+
+def _rate(node: Any) -> float | str:
+    """A number, or else a heading."""
+    text = _text(node)
+    try:
+        rate = float(text)
+    except ValueError:
+        return text
+    if not 0 < rate < math.inf:
+        raise _error(node, "expected a number above 0, or the heading of a column of rates")
+    return rate
 
 
 def _separator(node: Any) -> str:

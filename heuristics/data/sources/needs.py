@@ -1,5 +1,6 @@
 """Which columns of a file a table uses, judged by their headings alone."""
 
+import re
 from collections.abc import Sequence
 
 from heuristics.data.schema import COLUMNS, NETWORK_TABLES, heading_key, is_geometry, loose_spellings, spellings, squash
@@ -7,6 +8,7 @@ from heuristics.data.sources.mapping import TableMapping
 
 # Without these columns, a table may be a matrix, or have its header further down.
 _LONG_FORM = {"demand": {"zone", "demand"}, "flows": {"zone", "flow"}, "travel": {"zone", "facility", "travel"}}
+_ARCGIS = re.compile(r"name|destinat\d|facilityid")  # where it writes the ids
 
 
 def used_columns(table: str, mapping: TableMapping, headings: Sequence[str]) -> list[int]:
@@ -28,7 +30,7 @@ def used_columns(table: str, mapping: TableMapping, headings: Sequence[str]) -> 
     if not asked <= set(map(squash, headings)):
         needs_all = True
     if table == "travel":
-        asked.add("name")  # where ArcGIS writes the ids
+        asked |= {key for key in map(squash, headings) if _ARCGIS.fullmatch(key)}
     return [
         place
         for place, (heading, meaning) in enumerate(zip(headings, meanings, strict=True))

@@ -1,21 +1,20 @@
 """Opening a file as a grid, whatever its format."""
 
 import os
+import re
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
 from heuristics.data import limits
 from heuristics.data.formats.delimited import csv_grid
 from heuristics.data.formats.grid import Grid
-from heuristics.data.formats.layers import LAYERS, layer_grid, shapefile_parts
-from heuristics.data.formats.packed import archive_holds
+from heuristics.data.formats.layers import layer_grid
+from heuristics.data.formats.packed import TEXT, archive_holds, members_of
 from heuristics.data.formats.parquet import parquet_grid
+from heuristics.data.formats.staging import FORMATS, layers_in, parts_of
 from heuristics.data.problems import Problems, quote
-from heuristics.data.schema import (
-    squash,
-    table_called,
-)
+from heuristics.data.schema import COLUMNS, loose_match, matching, table_called
 from heuristics.data.sources.mapping import TableMapping
 from heuristics.data.sources.needs import used_columns
 from heuristics.errors import InputError, some
@@ -29,11 +28,15 @@ WORKBOOKS = (".xlsx", ".xlsm", ".ods")
 def file_grid(path: Path, table: str, mapping: TableMapping, problems: Problems) -> Grid:
     """A table that has a file to itself, a layer, or a sheet in a workbook."""
     choose = partial(used_columns, table, mapping)
-    if is_layer(path) or suffix_of(path) == ".json":
-        for part in shapefile_parts(check_file(path)):
+    if _is_gis(path, mapping):
+        for part in parts_of(path).values():
             check_file(inside(path.parent, part))
-        asked = [*mapping.headings, *mapping.where]
-        return layer_grid(path, table, choose, problems, layer=mapping.sheet, encoding=mapping.encoding, asked=asked)
+        asked, settled = [*mapping.headings, *mapping.where], {*mapping.columns, *mapping.unread}
+        usual = [name for name in COLUMNS.get(table, ()) if name not in settled]
+        usual += ["facility_id"] * ("facility" in usual)
+        return layer_grid(
+            path, table, choose, problems, layer=mapping.sheet, encoding=mapping.encoding, asked=asked, usual=usual
+        )
     if path.suffix.lower() not in WORKBOOKS:
         if mapping.sheet:
             problems.warn(f"{path}: not a workbook, so `sheet` in network.yaml plays no part")
@@ -44,9 +47,22 @@ def file_grid(path: Path, table: str, mapping: TableMapping, problems: Problems)
     return sheet_grid(book, path, table, mapping, sheets_of(book, table, mapping) or only, problems)
 
 
-def is_layer(file: Path) -> bool:
-    """Whether a file is a GIS layer, or a zip archive of one."""
-    return suffix_of(file) in LAYERS or archive_holds(file) == "shapefile"
+def _is_gis(file: Path, mapping: TableMapping) -> bool:
+    """Whether to read a file as a layer. In an archive that also holds a table of text, `layer` must say so."""
+    if (names := members_of(file)) is None:
+        return suffix_of(Path(file.stem) if suffix_of(file) == ".gz" else file) in (*FORMATS, ".json", ".kmz")
+    if not (layers := [name.stem for name in layers_in(names)]):
+        return False
+    texts = [name for name in names if name.suffix.lower() in TEXT]
+    if mapping.sheet and (
+        matching(layers, mapping.sheet) or not matching([each.stem for each in texts], mapping.sheet)
+    ):
+        return True
+    return not texts or archive_holds(file) == "shapefile" or all(map(_is_about_the_data, texts))
+
+
+def _is_about_the_data(name: PurePosixPath) -> bool:
+    return name.suffix.lower() == ".txt" and bool(re.search("read_?me|licen[cs]e|metadata", name.stem, re.IGNORECASE))
 
 
 def suffix_of(file: Path) -> str:
@@ -57,7 +73,7 @@ def suffix_of(file: Path) -> str:
 def sheets_of(book: "Workbook", table: str, mapping: TableMapping) -> list[str]:
     """The sheets that may hold a table."""
     if mapping.sheet:
-        return [sheet for sheet in book.sheets if squash(sheet) == squash(mapping.sheet)]
+        return [book.sheets[place] for place in matching(book.sheets, mapping.sheet)]
     return [sheet for sheet in book.sheets if table_called(sheet) == table]
 
 
@@ -70,6 +86,8 @@ def sheet_grid(
         raise InputError(f"{path}: no sheet {quote(mapping.sheet or table)} among {found}; give one that name")
     if len(sheets) > 1:
         raise InputError(f"{path}: sheets {some(map(quote, sheets))} could each be the {table} table; keep one")
+    if mapping.sheet and (doubt := loose_match(mapping.sheet, sheets[0])):
+        problems.warn(f"{path}: {doubt}")
     return book.grid(sheets[0], problems)
 
 

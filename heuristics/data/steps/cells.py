@@ -1,6 +1,7 @@
-"""The steps that need only a table's own cells: `constants`, `where`, the joining of ids, and `replace`."""
+"""The steps that need only a table's own cells: `constants`, `where`, several columns as one, and `revised`."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import repeat
@@ -9,18 +10,20 @@ import numpy as np
 
 from heuristics.data.columns.column import Column
 from heuristics.data.columns.ids import cell_id, cell_key, without_point_zero
+from heuristics.data.columns.numbers import SMALLEST_NO_ROUTE, read_numbers
 from heuristics.data.columns.repeats import row_groups
 from heuristics.data.columns.table import Table
 from heuristics.data.formats.grid import number_cell
+from heuristics.data.formats.shapes import POINT
 from heuristics.data.problems import quote
-from heuristics.data.schema import ADDITIVE, ID_COLUMNS
+from heuristics.data.schema import ADDITIVE, ID_COLUMNS, POINT_COLUMNS, WORDS
 from heuristics.data.sources.mapping import Condition, TableMapping
 from heuristics.data.steps.record import counted_rows, note, row_sums, worth
 from heuristics.errors import InputError, counted, some
 from heuristics.model.arrays import Floats
 from heuristics.model.words import number
 
-_WORDS = (*ID_COLUMNS, "name", "group", "status", "year", "scenario")
+_DIGIT = re.compile(r"\d")
 
 
 def with_aliases(mapping: TableMapping, aliases: Mapping[str, Callable[[], list[tuple[str, str]]]]) -> TableMapping:
@@ -44,32 +47,45 @@ def prepare(table: Table) -> None:
         table.set_column(name, repeat(_as_cell(name, value), len(table)))
     for heading, condition in table.mapping.where.items():
         _filter(table, heading, condition)
+    for name in POINT_COLUMNS.keys() & table.named.keys():
+        _split_point(table, name)
+    by_column = {name: rate for name, rate in table.mapping.multiply.items() if isinstance(rate, str)}
+    if lacking := by_column.keys() - {*table.named, *table.parts}:
+        raise InputError(f"{table.where}: `multiply` by a column needs a column for {some(lacking)}, and not a matrix")
+    sums = [name for name in table.parts if name in ADDITIVE]
     for name in list(table.parts):
-        _join(table, name)
-    apply_replace(table, *table.named)
+        (_add_up if name in sums else _join)(table, name)
+    revise(table, *(name for name in table.named if name not in sums))
+    spent = {table.find(rate, "multiply") for rate in by_column.values()}.intersection(table.unused)
+    table.change(lambda each: None if each in spent else each)
 
 
-def apply_replace(table: Table, *names: str) -> None:
-    """`replace`, for those of these named columns that it is given for."""
-    for name in table.mapping.replace:
+def revise(table: Table, *names: str) -> None:
+    """Put in the `revised` cells of these named columns."""
+    for name in table.mapping.revised:
         if name in names:
-            table.set_column(name, replaced(table, name, [table.named[name]])[0])
+            table.set_column(name, revised(table, name, [table.named[name]])[0])
+
+
+def revised(table: Table, name: str, columns: list[Column], amounts: Floats | None = None) -> list[Column]:
+    """Columns that hold one of ours, after `pad`, `replace` and `multiply`. A matrix gives its ids' `amounts`."""
+    if len(widths := table.mapping.pad.get(name, ())) == 1:
+        columns = [_padded(table, column, widths[0]) for column in columns]
+    if name in table.mapping.replace:
+        columns = _replaced(table, name, columns, amounts)
+    return _multiplied(table, name, columns) if name in table.mapping.multiply else columns
 
 
 def _as_cell(name: str, value: str) -> str:
     """A number in `network.yaml` has a decimal point, whatever the table has."""
     try:
-        return value if name in _WORDS or not math.isfinite(float(value)) else number_cell(float(value))
+        return value if name in WORDS or not math.isfinite(float(value)) else number_cell(float(value))
     except ValueError:
         return value
 
 
 def _filter(table: Table, heading: str, condition: Condition) -> None:
-    found = table.find(heading) or [each for name, each in table.named.items() if name == heading == each.heading]
-    if len(found) != 1:
-        headings = some((quote(each.heading) for each in table.columns if each.heading), 12)
-        raise InputError(f"{table.where}: `where` needs one column {quote(heading)}; found {headings}")
-    column, listed = found[0], set(map(cell_key, condition.values))
+    column, listed = table.find(heading, "where"), set(map(cell_key, condition.values))
     kept, present = column.marked(lambda cell: (cell_key(cell) in listed) != condition.excludes), column.distinct()[0]
     if condition.excludes and not kept.any():
         raise InputError(f"{table.where}: `where` on {heading} leaves out every row")
@@ -83,23 +99,75 @@ def _filter(table: Table, heading: str, condition: Condition) -> None:
     note(table, f"`where` on {heading} left out {counted_rows(table, ~kept)}")
     # Values that were listed are meant to be there. Those that merely remain may still include a total.
     is_settled = column in table.unused and not (condition.excludes and table.mapping.duplicates == "sum")
-    if is_settled or _is_other_status(table, column, listed):
+    is_rate = heading in table.mapping.multiply.values()
+    if (is_settled and not is_rate) or _is_other_status(table, column, listed):
         table.change(lambda each: None if each is column else each)
     table.keep_rows(kept)
 
 
 def _join(table: Table, name: str) -> None:
     """Make one column of its parts. An id with an empty part is empty."""
-    parts = table.parts.pop(name)
+    parts = originals = table.parts.pop(name)
+    if name in table.mapping.pad:
+        parts = [_padded(table, part, width) for part, width in zip(parts, table.mapping.pad[name], strict=True)]
     rows = ([without_point_zero(cell_id(cell)) for cell in cells] for cells in zip(*parts, strict=True))
     cells = (table.mapping.separator.join(row) if all(row) or name not in ID_COLUMNS else "" for row in rows)
-    joined = replace(parts[0], heading=" + ".join(each.heading or table.label(each) for each in parts)).holding(cells)
-    table.put_column(name, joined, instead_of=parts)
+    joined = replace(parts[0], heading=_joint_heading(table, originals)).holding(cells)
+    table.put_column(name, joined, instead_of=originals)
     if name in ID_COLUMNS:
         # 1 and 11 make the same id as 11 and 1.
         is_new = row_groups(parts)[1] & ~row_groups([joined])[1] & joined.marked(bool)
         why = 'is also joined from other parts in an earlier row; put separator: "-" in network.yaml'
         joined.complain(np.flatnonzero(is_new), why)
+
+
+def _add_up(table: Table, name: str) -> None:
+    """Make one amount of its parts. They are revised first, since a mark such as `<5` cannot be added."""
+    parts = table.parts[name]
+    sums = read_numbers(table, revised(table, name, parts)).sum(axis=1)
+    total = replace(parts[0], heading=_joint_heading(table, parts)).holding(map(number_cell, sums.tolist()))
+    table.put_column(name, total, instead_of=table.parts.pop(name))
+    note(table, f"{len(parts):,} columns were added up as the {name}, to {number(sums.sum())} in all")
+
+
+def _joint_heading(table: Table, parts: list[Column]) -> str:
+    return " + ".join(each.heading or table.label(each) for each in parts)
+
+
+def _split_point(table: Table, name: str) -> None:
+    """Make `lat` and `lon` of a column that has both in each cell."""
+    column = table.named.pop(name)
+    points = [POINT.fullmatch(cell.strip()) for cell in column]
+    faults = [row for row, cell in enumerate(column) if cell.strip() and not points[row]]
+    column.complain(faults, "is not two numbers with decimal points, such as 48.61, 9.21")
+    halves = [column.holding(number_cell(float(each[side])) if each else "" for each in points) for side in (1, 2)]
+    table.put_column(POINT_COLUMNS[name][0], halves[0], instead_of=[column])
+    table.put_column(POINT_COLUMNS[name][1], halves[1], instead_of=[halves[0]])
+
+
+def _padded(table: Table, column: Column, width: int) -> Column:
+    """Ids of digits alone, with the leading zeros that a spreadsheet dropped."""
+
+    def is_short(cell: str) -> bool:
+        return (key := cell_key(cell)).isdecimal() and len(key) < width
+
+    note(table, f"`pad` put zeros before {counted(int(column.marked(is_short).sum()), 'id')}")
+    return column.mapped(lambda cell: cell_key(cell).zfill(width) if is_short(cell) else cell)
+
+
+def _multiplied(table: Table, name: str, columns: list[Column]) -> list[Column]:
+    """A cell without a digit, such as `unreachable`, stays as it is. So does a router's mark for no route."""
+    rate = table.mapping.multiply[name]
+    rates = read_numbers(table, [table.find(rate, "multiply")]) if isinstance(rate, str) else rate
+    figures = [column.mapped(lambda cell: cell if _DIGIT.search(cell) else "") for column in columns]
+    before = read_numbers(table, figures, blank=math.nan, largest=math.inf)
+    after = np.where((before >= SMALLEST_NO_ROUTE) & (name == "travel"), before, before * rates)
+    totals = f", from {number(np.nansum(before))} to {number(np.nansum(after))} in all" * (name in ADDITIVE)
+    note(table, f"`multiply` scaled the {name} by {rate if isinstance(rate, str) else format(rate, 'g')}{totals}")
+    return [
+        column.holding(cell if math.isnan(new) else number_cell(new) for cell, new in zip(column, values, strict=True))
+        for column, values in zip(columns, after.T.tolist(), strict=True)
+    ]
 
 
 def _is_other_status(table: Table, column: Column, wanted: set[str]) -> bool:
@@ -108,10 +176,7 @@ def _is_other_status(table: Table, column: Column, wanted: set[str]) -> bool:
     return column is table.named.get("status") and not is_meant
 
 
-def replaced(table: Table, name: str, columns: list[Column], amounts: Floats | None = None) -> list[Column]:
-    """Columns that hold one of ours, after its `replace`. A matrix gives the `amounts` of demand under its ids."""
-    if name not in table.mapping.replace:
-        return columns
+def _replaced(table: Table, name: str, columns: list[Column], amounts: Floats | None) -> list[Column]:
     swaps = {cell_key(old): _as_cell(name, new) for old, new in table.mapping.replace[name].items()}
     hits = [column.marked(lambda cell: cell_key(cell) in swaps) for column in columns]
     new = [column.mapped(lambda cell: swaps.get(cell_key(cell), cell)) for column in columns]

@@ -28,7 +28,7 @@ def worth(table: Table, rows: Bools, amounts: Floats | None = None) -> str:
     name = {"demand": "demand", "flows": "flow", "offers": "capacity"}.get(table.name, "")
     if amounts is None:
         matrix = [column for column in table.columns[1:] if table.is_id(column.heading)] if name == "demand" else []
-        columns = [table.named[name]] if name in table.named else matrix
+        columns = [table.named[name]] if name in table.named else table.parts.get(name, matrix)
         amounts = row_sums(table, columns) if columns and len(rows) == len(table) else None
     if amounts is None or not rows.any():
         return ""

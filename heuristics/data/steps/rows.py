@@ -9,7 +9,7 @@ from heuristics.data.columns.ids import Ids
 from heuristics.data.columns.repeats import row_groups
 from heuristics.data.columns.table import Table
 from heuristics.data.problems import quote
-from heuristics.data.steps.cells import replaced
+from heuristics.data.steps.cells import revised
 from heuristics.data.steps.record import counted_rows, note, worth
 from heuristics.data.steps.sums import sum_duplicates
 from heuristics.errors import counted, some
@@ -25,8 +25,9 @@ _BLANK_IS_ALL = {  # an empty id there stands for all ids
 
 def settle_rows(table: Table, ids: Mapping[str, Ids]) -> None:
     """`unknown` and `duplicates`, for a table with a row to an entry. `ids` has those of each column of ids."""
-    if lacking := [name for name in table.mapping.replace if name not in table.named]:
-        table.problems.add(table.where, f"{table.where}: `replace` is for {some(lacking)}, but there is no such column")
+    for name, key in table.mapping.revised.items():
+        if name not in table.named:
+            table.problems.add(table.where, f"{table.where}: `{key}` is for {name}, but there is no such column")
     if table.mapping.unknown == "drop":
         unknown, culprits = np.zeros(len(table), dtype=bool), []
         for name in (name for name in ids if name in table.named):
@@ -64,7 +65,7 @@ def settle_axis(table: Table, cells: Column, ids: Ids, values: Floats) -> tuple[
     """The same for the ids along one side of a matrix, which has a row of `values` for each."""
     amounts = np.nansum(values, axis=1) if table.name == "demand" else None
     if cells is not table.named.get(ids.noun):
-        (cells,) = replaced(table, ids.noun, [cells], amounts)
+        (cells,) = revised(table, ids.noun, [cells], amounts)
     if table.mapping.unknown == "drop" and (unknown := cells.marked(ids.lacks)).any():
         names = _unknown_ids(table, cells, unknown, ids)
         left_out = f"{counted(len(names), f'unknown {ids.noun}')} ({some(names)})"

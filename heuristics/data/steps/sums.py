@@ -15,6 +15,7 @@ from heuristics.data.columns.numbers import read_numbers
 from heuristics.data.columns.repeats import id_codes, row_groups, telling_apart
 from heuristics.data.columns.table import Table
 from heuristics.data.formats.grid import number_cell
+from heuristics.data.formats.shapes import joined_polygons
 from heuristics.data.problems import quote
 from heuristics.data.schema import ADDITIVE, FORECAST_KEYS, ID_COLUMNS
 from heuristics.data.steps.namesakes import check_places
@@ -28,6 +29,9 @@ _TOTAL = re.compile(
     r"|both sexes|_T|9{3,}",
     re.IGNORECASE,
 )
+_YEAR = re.compile(r"(19|20)\d\d([-/–]\d\d(\d\d)?|-\d\d-\d\d)?")  # also 2021/22, or a date
+_VARIANT = re.compile("variant|s[cz][eé]nario|projection", re.IGNORECASE)
+_LEVEL = re.compile("low|high|principal|central|baseline", re.IGNORECASE)
 _ROUNDING = 0.005  # a published total may differ from the sum of its parts by this share
 _NEARLY_ALL = 0.9
 _FEWEST_WITH_SUBTOTALS = 6  # a total, two subtotals and three parts
@@ -37,7 +41,7 @@ _PROOF = 3  # among fewer sets of rows, or in a set of fewer rows, one row may b
 def sum_duplicates(table: Table) -> None:
     """Make one row of those with the same ids.
 
-    Amounts add up. Anything else, such as travel or a unit cost, must be the same in all of an entry's rows.
+    Amounts add up, and polygons are joined. Anything else, such as travel, must be the same in all of an entry's rows.
     """
     ids = {"groups": (*ID_COLUMNS, "group"), "forecast": FORECAST_KEYS}.get(table.name, ID_COLUMNS)
     if not (keys := [column for name, column in table.named.items() if name in ids]):
@@ -45,6 +49,8 @@ def sum_duplicates(table: Table) -> None:
     group, is_first = row_groups(keys)
     if is_first.all():
         return
+    if "geometry" in table.named:
+        _join_polygons(table, group)
     first_row, amounts = np.flatnonzero(is_first)[group], {}
     for name, column in table.named.items():
         if name in ADDITIVE and not (name == "benefit" and name in table.mapping.constants):
@@ -61,6 +67,18 @@ def sum_duplicates(table: Table) -> None:
         table.set_column(name, map(number_cell, np.bincount(group, values).tolist()))
 
 
+def _join_polygons(table: Table, group: Ints) -> None:
+    """Give each row the polygons of its whole `group`."""
+    cells = list(table.named["geometry"])
+    for each in np.flatnonzero(np.bincount(group) > 1):
+        rows = np.flatnonzero(group == each).tolist()
+        parts = [cells[row] for row in rows]
+        if len(set(parts)) > 1 and (whole := joined_polygons(parts)):
+            for row in rows:
+                cells[row] = whole
+    table.set_column("geometry", cells)
+
+
 def check_parts(table: Table, keys: list[Column], amounts: Floats | None, body: Sequence[Column] = ()) -> list[Column]:
     """Report rows with the same `keys` that must not be added: a total and its parts, or different places.
 
@@ -72,9 +90,24 @@ def check_parts(table: Table, keys: list[Column], amounts: Floats | None, body: 
     telling = [column for column in telling if column not in body]
     if amounts is not None and not is_first.all():
         _check_totals(table, group, np.nan_to_num(amounts), telling)
+    for column in telling:
+        _check_alternatives(table, column)
     labels = table.named.get("year"), table.named.get("scenario")
     check_places(table, [key for key in keys if key not in labels], telling)
     return telling
+
+
+def _check_alternatives(table: Table, column: Column) -> None:
+    """Years, and the variants of a projection, each count the same people again."""
+    values = sorted({cell.strip() for cell in column.distinct()[0]} - {""})
+    are_years = all(map(_YEAR.fullmatch, values))
+    if len(values) > 1 and (are_years or _VARIANT.search(column.heading) or all(map(_LEVEL.fullmatch, values))):
+        heading = column.heading or table.label(column)
+        table.problems.warn(
+            f"{table.where}: `duplicates: sum` adds up rows that differ in {heading} ({some(map(quote, values))}), "
+            f"which look like {'years' if are_years else 'variants'}; pick one with `where: {{{table.label(column)}: "
+            f"{quote(values[-1])}}}`, or list there all that are to be added"
+        )
 
 
 def _check_totals(table: Table, group: Ints, amounts: Floats, telling: list[Column]) -> None:

@@ -1,22 +1,28 @@
-"""The lines of an OD cost matrix from ArcGIS, whose `OriginID` and `DestinationID` only count the places as loaded.
+"""ArcGIS's OD cost matrices and closest facilities, whose `OriginID`, `FacilityID` and such count the places as loaded.
 
-The places' own ids are in `OriginName` and `DestinationName`, or together in `Name`, as `origin - destination`.
+The places' own ids are in `OriginName` and `DestinationName`, or together in `Name`, as `origin - destination`. A
+route to a closest facility may run either way.
 
 The counts are used as ids, with a warning, only if no name is a known id.
 """
 
 import re
 
+import numpy as np
+
 from heuristics.data.columns.column import Column
 from heuristics.data.columns.ids import Ids
+from heuristics.data.columns.repeats import row_groups
 from heuristics.data.columns.table import Table
 from heuristics.data.schema import heading_key, loose_spellings, squash
 
 _BETWEEN = re.compile(r"\s[-–—]\s")
 _ABOVE_ZERO = re.compile(r"[1-9]")
 _DEFAULT_NAME = re.compile(r"Location \d+")
-_OWN_HEADINGS = {"destinationrank", "destinat1", "originoid", "destinationoid"}  # the second is cut by a shapefile
-_COUNTERS = {"originid", "originoid", "destinationid", "destinationoid", "destinatio"}
+# A shapefile cuts a heading to ten characters, and numbers those that are then alike.
+_OWN_HEADINGS = {"destinationrank", "destinat1", "originoid", "destinationoid", "facilityrank", "facilityra"}
+_COUNTER = re.compile(r"(origin|destination|incident|facility)(id|oid?)|destinatio")
+_CUT_DESTINATION = re.compile(r"destinat\d")
 
 
 def use_arcgis_names(table: Table, zones: Ids, facilities: Ids) -> None:
@@ -30,13 +36,13 @@ def use_arcgis_names(table: Table, zones: Ids, facilities: Ids) -> None:
     _use_filled_total(table)
     for side, (ids, heading) in enumerate(((zones, "originname"), (facilities, "destinationname"))):
         counter = table.named.get(ids.noun)
-        if ids.noun in table.mapping.columns or counter is None or squash(counter.heading) not in _COUNTERS:
+        if ids.noun in table.mapping.columns or counter is None or not _COUNTER.fullmatch(squash(counter.heading)):
             continue
-        names = columns.get(heading)
+        own = names = columns.get(heading) or (_cut_destination_name(columns) if ids is facilities else None)
         if names is None and "name" in columns:
-            names = columns["name"].mapped(lambda cell: _split(cell, zones, facilities)[side])  # noqa: B023
+            names = _half(columns["name"], counter, side, zones, facilities)
         if names is not None and _are_ids(table, names, ids):
-            table.put_column(ids.noun, names, instead_of=[counter, *filter(None, [columns.get(heading)])])
+            table.put_column(ids.noun, names, instead_of=[counter, *filter(None, [own])])
         else:
             table.problems.warn(
                 f"{table.where}: {counter.heading} is read as the {ids.noun}, since no name in the table is that of a "
@@ -68,6 +74,26 @@ def _use_filled_total(table: Table) -> None:
             return
 
 
+def _cut_destination_name(columns: dict[str, Column]) -> Column | None:
+    """In a shapefile, `DestinationName` is the last of the headings that are cut alike, after `OriginName`."""
+    after = list(columns)[list(columns).index("originname") :] if "originname" in columns else []
+    return next((columns[key] for key in reversed(after) if _CUT_DESTINATION.fullmatch(key)), None)
+
+
+def _half(names: Column, counter: Column, side: int, zones: Ids, facilities: Ids) -> Column:
+    """The half of each name that stands for the places which `counter` numbers. `side` is 0 for zones."""
+    straight = names.mapped(lambda cell: _split(cell, zones, facilities)[side])
+    if squash(counter.heading).startswith(("origin", "destinat")):
+        return straight
+    turned = names.mapped(lambda cell: _split(cell, facilities, zones)[1 - side])
+
+    def fit(half: Column) -> tuple[bool, int]:
+        is_one_to_one = np.array_equal(row_groups([half])[0], row_groups([counter])[0])
+        return is_one_to_one, (zones, facilities)[side].overlap(half.distinct()[0])
+
+    return max(straight, turned, key=fit)
+
+
 def _split(cell: str, zones: Ids, facilities: Ids) -> tuple[str, str]:
     """An id may hold the dash too. Then the cut is where most ids are known."""
     cuts = [(cell[: dash.start()], cell[dash.end() :]) for dash in _BETWEEN.finditer(cell)]
@@ -80,5 +106,5 @@ def _are_ids(table: Table, names: Column, ids: Ids) -> bool:
     cells = [cell.strip() for cell in names.distinct()[0]]
     if ids.overlap(cells):
         return True
-    may_be_unknown = not ids.source or ids.noun in table.mapping.replace
+    may_be_unknown = not ids.source or ids.noun in table.mapping.revised
     return may_be_unknown and not all(not cell or _DEFAULT_NAME.fullmatch(cell) for cell in cells)

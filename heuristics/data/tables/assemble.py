@@ -12,13 +12,14 @@ from heuristics.data.columns.numbers import number_column
 from heuristics.data.columns.table import Table
 from heuristics.data.columns.words import group_column, status_column, text_column
 from heuristics.data.problems import Problems, one_line, quote
-from heuristics.data.schema import FORECAST_TABLES
+from heuristics.data.schema import FORECAST_TABLES, table_called
 from heuristics.data.sources.finding import Source
 from heuristics.data.sources.mapping import NetworkMapping
 from heuristics.data.steps.cells import prepare, with_aliases
 from heuristics.data.suspicions.amounts import check_amounts
 from heuristics.data.suspicions.points import check_points
 from heuristics.data.suspicions.routes import check_routes
+from heuristics.data.suspicions.units import Stated, check_travel_units, heading_unit
 from heuristics.data.tables.arcgis import use_arcgis_names
 from heuristics.data.tables.declared import declared_values
 from heuristics.data.tables.demand import read_demand
@@ -71,6 +72,8 @@ class Assembly:
         self._values: dict[str, Any] = {}
         self._headings: dict[str, list[str]] = {}
         self._units = dict(mapping.units) if mapping else {}
+        self._travel_units: list[Stated] = []
+        self._unread_layers: dict[str, list[str]] = {}  # by file
 
     def build(self, name: str, missing_capacity: bool) -> Network | None:
         """The network, or None if there are problems."""
@@ -92,6 +95,8 @@ class Assembly:
                 )
             if table.in_minutes:
                 self._count_in_minutes(table)
+            else:
+                self._travel_units += heading_unit(table, "travel")
         if self._offers_are_implied():
             offers = self._imply_offers(missing_capacity)
             if flows:
@@ -102,6 +107,8 @@ class Assembly:
         self._check_tables(offers)
         if offers and len(self._zones):
             self._read_standards()
+        self._warn_of_unread_layers()
+        check_travel_units(self._travel_units, self._units.get("travel", ""), self._problems)
         if self._problems or offers is None:
             return None
         network = self._network(name, offers)
@@ -121,6 +128,8 @@ class Assembly:
 
         with self._problems.catching(name):
             grid, notes = source.open(), self._may_have_notes
+            for file, layers in grid.other_layers.items():
+                self._unread_layers[file] = [each for each in self._unread_layers.get(file, layers) if each in layers]
             mapping = with_aliases(source.mapping, source.aliases)
             table = Table(name, grid, mapping, self._problems, is_id, self._is_known, may_have_notes=notes)
             self.had_notes |= table.had_notes
@@ -137,6 +146,19 @@ class Assembly:
                 self._problems.warn(f"{message}, so the table is ignored")
                 del self._sources[name]
         return None
+
+    def _warn_of_unread_layers(self) -> None:
+        later = [source.mapping.sheet for source in self.forecast_sources.values()]
+        for file, layers in self._unread_layers.items():
+            unread = [layer for layer in layers if layer not in later]
+            absent = {table_called(layer) for layer in unread} - {None, "plan", *self._sources, *self.forecast_sources}
+            hint = "".join(
+                f"; for the {table} table, name the file under `{table}` in network.yaml"
+                for table in sorted(filter(None, absent))
+            )
+            if unread:
+                noun = "layer" if len(unread) == 1 else "layers"
+                self._problems.warn(f"{file}: {noun} not read: {some(map(quote, unread), 20)}{hint}")
 
     def _is_only_drawn(self, name: str) -> bool:
         """Whether a table is a GIS file that nothing names, and that the network can do without."""
@@ -218,6 +240,7 @@ class Assembly:
                 names = sorted({*column_groups(zone_group), *groups})
                 known = Ids("group", names, "the groups table or the group column of zones")
                 self._values["coverage"] = read_coverage(table, services, known)
+                self._travel_units += heading_unit(table, "within")
                 if "travel" not in self._sources and not self._is_located():
                     message = "coverage needs a travel table, or coordinates in both zones and facilities"
                     self._problems.add(table.where, f"{table.where}: {message}")
@@ -278,6 +301,14 @@ class Assembly:
         unit = self._units.get("travel", "km")
         if self._values["geographic"] and "travel" not in self._sources and not _KILOMETRES.match(unit):
             self._fail(f"travel between latitudes and longitudes is in km, but `units` has {quote(unit)}")
+        elif "travel" not in self._sources and self._is_located():
+            unit = (
+                "km"
+                if self._values["geographic"]
+                else max((each.unit for each in (zones, facilities) if each), default="")
+            )
+            advice = "for kilometres, give `crs` under zones and facilities in network.yaml"
+            self._travel_units.append(Stated("travel between the coordinates", unit, advice * (unit != "km")))
         if zones:
             self._values |= {"zone_name": text_column(zones, "name"), "zone_group": group_column(zones)}
         if facilities:

@@ -16,13 +16,15 @@ import numpy as np
 
 from heuristics.data.columns.numbers import number_column
 from heuristics.data.columns.table import Table
-from heuristics.data.problems import GIS_ADVICE, Problems, one_line
+from heuristics.data.problems import GIS_ADVICE, Problems, one_line, quoted_ids
+from heuristics.data.schema import COLUMNS
 from heuristics.errors import InputError
 from heuristics.model.arrays import Array, Floats
 from heuristics.model.geography.outlines import Outline
 
 _DEGREE_LIMITS = (180.0, 90.0)
 _MOST_STRETCH = 0.05  # a grid that is made for a region is far nearer to true distances than this
+_NEAR_ITS_AREA, _FAR_FROM_ITS_AREA = 3, 20  # degrees. A grid is often used somewhat past the area that it is for
 _CRS_ADVICE = "in network.yaml, `crs` gives a table's coordinate system, such as EPSG:27700"
 
 
@@ -81,7 +83,7 @@ class _Places:
     @cached_property
     def degrees(self) -> Floats:
         """(rows, 2): lon and lat."""
-        return self._columns(lon=_DEGREE_LIMITS[0], lat=_DEGREE_LIMITS[1])
+        return _wrapped(self._columns(lon=2 * _DEGREE_LIMITS[0], lat=_DEGREE_LIMITS[1]))
 
     def _columns(self, **limits: float) -> Floats:
         blank = None if self.needed else math.nan
@@ -117,13 +119,51 @@ class _Places:
         if self.has_degrees:
             return self.degrees
         own = self.own_points()
-        points = np.asarray(_gis(self.table).to_degrees(self.table.where, own, self.system))
+        points = _wrapped(_gis(self.table).to_degrees(self.table.where, own, self.system))
         outside = np.flatnonzero(~(np.abs(points) <= _DEGREE_LIMITS).all(axis=1) & ~np.isnan(own).any(axis=1))
         if outside.size:
             x, y = own[outside[0]]
             self._fault(outside[0], f"({x:.8g}, {y:.8g}) is no place in {self.system.name}", f"; {_CRS_ADVICE}")
             points[outside] = 0 if self.needed else math.nan
+        elif not np.isnan(own).all():
+            self._check_area(own, points)
         return points
+
+    def _check_area(self, own: Floats, points: Floats) -> None:
+        """Warn if the points are not where their system is used. Some systems call the northing X."""
+        gis, table = _gis(self.table), self.table
+        if (away := gis.degrees_outside(points, self.system)) <= _NEAR_ITS_AREA:
+            return
+        outside = f"{table.where}: its points lie {away:.0f}° outside the area of {self.system.name}"
+        if gis.degrees_outside(gis.to_degrees(table.where, own[:, ::-1], self.system), self.system) <= 0:
+            advice = "export the file with the easting first"
+            if self.grid_is_in_system:
+                x, y = (table.label(table.named[name]) for name in "xy")
+                advice = f"x is the easting, so put `columns: {{x: {y}, y: {x}}}` under {table.name} in network.yaml"
+            table.problems.warn(f"{outside}, and inside it if x and y are swapped; {advice}")
+        elif away > _FAR_FROM_ITS_AREA:
+            table.problems.warn(f"{outside}; {_CRS_ADVICE}")
+
+    def _check_against_shapes(self, points: Floats, geographic: bool) -> None:
+        """Warn if columns placed a row elsewhere than its own point. They stay as they were when a point is moved."""
+        axes = ("lon", "lat") if geographic and self.has_degrees else ("x", "y")
+        if (
+            self.shapes is None
+            or (geographic and self.system is None)
+            or not (axes[0] == "lon" or self.grid_is_in_system)
+        ):
+            return
+        gis, table = _gis(self.table), self.table
+        shapes = gis.only_points(self.shapes)
+        if geographic:
+            shapes = gis.shapes_in_degrees(table.where, shapes, self.system)
+        if (is_far := gis.far_from_points(points, shapes, in_degrees=geographic)).any():
+            noun = COLUMNS[table.name][0]
+            places = quoted_ids(list(table.named[noun]), is_far, noun)
+            table.problems.warn(
+                f"{table.where}: {' and '.join(axes)} are used, but put {places} away from the geometry; to use that, "
+                f"put `unread: [{table.name}.{axes[0]}, {table.name}.{axes[1]}]` in network.yaml"
+            )
 
     def checked(self, points: Floats, geographic: bool) -> Floats | None:
         """The points, if every row has one."""
@@ -132,6 +172,8 @@ class _Places:
             return None
         if geographic and not self.table.problems and (unset := np.flatnonzero(~points.any(axis=1))).size:
             self.table.problems.warn(f"{self._row(unset[0])}: lat and lon are both 0, which often means unknown")
+        if not self.table.problems:
+            self._check_against_shapes(points, geographic)
         return points
 
     def _fault(self, row: int, what: str, then: str) -> None:
@@ -158,6 +200,14 @@ class _Places:
             )
             return None
         return rings
+
+
+def _wrapped(points: Floats) -> Floats:
+    """Maps of the Pacific count longitude on past 180, up to 360."""
+    lon = points[:, 0]
+    return np.column_stack(
+        [np.where((np.abs(lon) > 180) & (np.abs(lon) <= 360), lon - np.copysign(360, lon), lon), points[:, 1]]
+    )
 
 
 def _gis(table: Table) -> ModuleType:
@@ -247,6 +297,7 @@ def _warn_of_stretch(places: list[_Places]) -> None:
     """Some grids, such as web Mercator, are not made for measuring."""
     for each in places:
         if each.needed and each.grid_system is not None:
+            each.table.unit = each.system.axis_info[0].unit_name
             stretch = _gis(each.table).stretch(each.table.where, each.grid, each.system)
             if abs(stretch - 1) > _MOST_STRETCH:
                 each.table.problems.warn(

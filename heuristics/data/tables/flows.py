@@ -6,7 +6,7 @@ from heuristics.data.columns.ids import Ids
 from heuristics.data.columns.numbers import number_column
 from heuristics.data.columns.repeats import pair_keys, refuse_repeats
 from heuristics.data.columns.table import Table
-from heuristics.data.steps.cells import apply_replace
+from heuristics.data.steps.cells import revise
 from heuristics.data.steps.record import row_sums
 from heuristics.data.steps.rows import drop_rows, settle_rows
 from heuristics.data.steps.sums import check_parts
@@ -50,7 +50,7 @@ def _stack_matrix(table: Table, zones: Ids, facilities: Ids) -> None:
     if side is table.named.get("service"):
         return
     headings = [column.heading for column in table.columns if column is not side]
-    if not (facilities.overlap(headings) or facilities.overlap(side) or "facility" in table.mapping.replace):
+    if not (facilities.overlap(headings) or facilities.overlap(side) or "facility" in table.mapping.revised):
         return
     body = matrix_body(table, side, zones, facilities)
     # With facilities down the side, one other column is likelier a long table that lacks a heading than a single zone.
@@ -62,13 +62,13 @@ def _stack_matrix(table: Table, zones: Ids, facilities: Ids) -> None:
     if table.mapping.duplicates == "sum":  # the columns that tell rows apart do not outlive the stacking
         keys = [side, *(column for name, column in table.named.items() if name == "service")]
         check_parts(table, keys, row_sums(table, body), body)
-    unreplaced = [across, "flow", *[down] * (table.named.get(down) is not side)]
+    unrevised = [across, "flow", *[down] * (table.named.get(down) is not side)]
     table.named.pop(across, None)
     table.named[down] = side
     stack(table, body, across, "flow", is_kept=lambda cell: cell.strip() not in ("", "0"))
     if not len(table):
         raise InputError(f"{table.where}: every cell of the matrix is empty or 0")
-    apply_replace(table, *unreplaced)
+    revise(table, *unrevised)
 
 
 def _drop_flows_to_nothing(table: Table, offers: Offers) -> None:

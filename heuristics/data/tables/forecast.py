@@ -20,7 +20,7 @@ from heuristics.data.columns.table import Table
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import FORECAST_KEYS, heading_key, spellings, squash
 from heuristics.data.sources.finding import Source
-from heuristics.data.steps.cells import apply_replace, prepare, with_aliases
+from heuristics.data.steps.cells import prepare, revise, with_aliases
 from heuristics.data.steps.namesakes import names_a_part
 from heuristics.data.steps.record import row_sums
 from heuristics.data.steps.rows import settle_rows
@@ -277,7 +277,7 @@ def _make_long(table: Table, weighted: set[str]) -> None:
     stack(table, body, across, table.mapping.values, is_kept=lambda cell: is_summed or bool(cell.strip()))
     if not len(table):
         raise InputError(f"{table.where}: every cell of the forecast is empty")
-    apply_replace(table, across, table.mapping.values)
+    revise(table, across, table.mapping.values)
 
 
 def _year_columns(table: Table) -> list[Column]:

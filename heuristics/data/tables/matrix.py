@@ -68,7 +68,7 @@ def is_transposed(
     """Whether the zones are the columns. Where the same ids name both kinds, only the corner cell can tell."""
     straight = others.overlap(top) + zones.overlap(side)
     turned = zones.overlap(top) + others.overlap(side)
-    if side is table.named.get("zone") and (others.noun in table.mapping.replace or others.overlap(top) or not turned):
+    if side is table.named.get("zone") and (others.noun in table.mapping.revised or others.overlap(top) or not turned):
         return False
     if side is table.named.get(others.noun) and (others.overlap(side) or not straight):
         return True

@@ -10,15 +10,16 @@ import numpy as np
 from heuristics.data import limits
 from heuristics.data.columns.column import Column
 from heuristics.data.columns.ids import Ids, id_key
-from heuristics.data.columns.numbers import read_numbers
+from heuristics.data.columns.numbers import holds_text, read_numbers
 from heuristics.data.columns.repeats import pair_keys, refuse_repeats
 from heuristics.data.columns.table import Table
 from heuristics.data.columns.times import has_times, in_minutes
 from heuristics.data.problems import quote
-from heuristics.data.steps.cells import replaced
+from heuristics.data.steps.cells import revise, revised
+from heuristics.data.steps.record import row_sums
 from heuristics.data.steps.rows import settle_axis, settle_rows
 from heuristics.data.steps.sums import check_parts
-from heuristics.data.tables.matrix import is_transposed, matrix_body, matrix_side, refuse_short_rows
+from heuristics.data.tables.matrix import is_transposed, matrix_body, matrix_side, refuse_short_rows, stack
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Bools, Floats, Ints
 
@@ -129,17 +130,39 @@ def year_advice(headings: Iterable[str]) -> str:
     )
 
 
+def _without_side(table: Table, body: list[Column], zones: Ids, services: Ids) -> Pairs | None:
+    """The demand for one service, with a column for each zone. `where` may have taken the one that named the rows."""
+    refuse_short_rows(table)
+    if table.mapping.duplicates == "sum":
+        table.set_column("zone", ["every zone"] * len(table))
+        check_parts(table, [table.named["zone"]], row_sums(table, body), body)
+    stack(table, body, "zone", "demand", lambda cell: True)
+    revise(table, "zone", "demand")
+    return _long(table, zones, services)
+
+
 def _wide(table: Table, zones: Ids, others: Ids, gap: float | None, advice: str) -> Pairs | None:
     side = matrix_side(table, zones, others)
     body = matrix_body(table, side, zones, others)
     top = table.headings(body)
-    is_renamed = others.noun in table.mapping.replace
+    has_zones_on_top = (
+        table.name == "demand" and zones.overlap(top) and not (others.overlap(top) or others.overlap(side))
+    )
+    if has_zones_on_top and not table.named and not holds_text(side):
+        if side.heading in zones:
+            return _without_side(table, [side, *body], zones, others)
+        if len(table) > 1 and all(_YEAR.fullmatch(cell.strip()) for cell in side):
+            raise InputError(
+                f"{table.where}: its rows look like years, so pick one in network.yaml, as in "
+                f"`demand: {{where: {{{table.label(side)}: {side[len(side) - 1].strip()}}}}}`"
+            )
+    is_renamed = others.noun in table.mapping.revised
     if not body or (others.source and not (is_renamed or others.overlap(top) or others.overlap(side))):
         years = year_advice(top) if table.name == "demand" else ""
         table.require("zone", table.name, advice=f"; nor is it a matrix with a column for each {others.noun}{years}")
         return None
     refuse_short_rows(table)
-    columns = replaced(table, table.name, body)
+    columns = revised(table, table.name, body)
     if table.name == "travel":
         values = _travel(table, columns, gap, advice)
     else:

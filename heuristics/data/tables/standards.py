@@ -15,11 +15,13 @@ from heuristics.data.columns.words import group_column
 from heuristics.data.formats.grid import number_cell
 from heuristics.data.problems import quote
 from heuristics.data.schema import STANDARD_TABLES
+from heuristics.data.steps.record import row_sums
 from heuristics.data.steps.rows import settle_rows
 from heuristics.model.arguments import CoverageStandard, column_groups
 from heuristics.model.arrays import Array, Floats
 
 _PERCENT_SIGN = re.compile(r"(?<=\d)\s*%\s*$")
+_IN_PERCENT = re.compile(r"%|per ?cent|(?<![a-z])pct", re.IGNORECASE)
 _SHARE_ADVICE = "; expected a share such as 95% or 0.95"
 
 
@@ -44,6 +46,7 @@ def read_groups(table: Table, zones: Ids, zone_group: Array) -> tuple[dict[str, 
     """
     if not _is_complete(table):
         return {}, zone_group
+    _heed_percent_heading(table)
     if table.mapping.duplicates == "sum" and "share" in table.named:
         # Only plain numbers can be added up, so the percentages are converted first.
         table.set_column("share", map(number_cell, _shares(table, blank=math.nan).tolist()))
@@ -85,6 +88,7 @@ def read_coverage(table: Table, services: Ids, groups: Ids) -> list[CoverageStan
         table.problems.add(table.where, f"{table.where}: standards do not add up; remove `duplicates` for coverage")
         return []
     settle_rows(table, {"service": services, "group": groups})
+    _heed_percent_heading(table)
     within = number_column(table, "within", 0.0, advice="; expected a travel, as a number in the unit of travel")
     columns = (
         within.tolist(),
@@ -108,6 +112,26 @@ def _optional_ids(table: Table, ids: Ids) -> list[str | None]:
         is_given = column.marked(lambda cell: bool(cell.strip()))
         positions[is_given] = ids.read(column.only(is_given))
     return [ids.names[position] if position >= 0 else None for position in positions.tolist()]
+
+
+def _heed_percent_heading(table: Table) -> None:
+    """Under a heading such as `Share (%)`, plain numbers are percentages.
+
+    If none is above 1 they may also be fractions, which is how a spreadsheet stores the percentages that it shows.
+    """
+    column = table.named.get("share")
+    if column is None or not _IN_PERCENT.search(column.heading) or "share" in table.mapping.multiply:
+        return
+    plain = column.mapped(lambda cell: "" if _PERCENT_SIGN.search(cell) else cell)
+    largest = row_sums(table, [plain]).max()
+    if largest > 1:
+        table.set_column("share", column.mapped(lambda cell: f"{cell}%" if cell.strip()[-1:].isdigit() else cell))
+    elif largest > 0:
+        table.problems.warn(
+            f"{table.where}: no number under {quote(column.heading)} is above 1, so {largest:g} is read as "
+            f"{100 * largest:g}%; if it means {largest:g}%, put `{table.name}: {{multiply: {{share: 0.01}}}}` "
+            "in network.yaml"
+        )
 
 
 def _shares(table: Table, blank: float | None) -> Floats:

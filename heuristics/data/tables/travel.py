@@ -12,7 +12,7 @@ import numpy as np
 from heuristics.data import limits
 from heuristics.data.columns.column import Column
 from heuristics.data.columns.ids import UNKNOWN, Ids, cell_id
-from heuristics.data.columns.numbers import LARGEST
+from heuristics.data.columns.numbers import LARGEST, SMALLEST_NO_ROUTE
 from heuristics.data.columns.repeats import pair_keys
 from heuristics.data.columns.table import Table
 from heuristics.data.problems import quote
@@ -25,7 +25,7 @@ from heuristics.model.geography.travel import ListedTravel, stays_listed
 _MOST_SLIPS = 20
 _NEARLY_ALL = 0.9
 # For no route, a router may write the largest number of its type: a 32-bit integer, or a type that goes past 2^53.
-_LARGEST_INTEGERS, _BEYOND_ANY_TRIP = (2**31 - 1, 2**32 - 1), 2.0**53
+_LARGEST_INTEGERS, _BEYOND_ANY_TRIP = (SMALLEST_NO_ROUTE, 2**32 - 1), 2.0**53
 
 
 def read_travel(
@@ -67,7 +67,7 @@ def read_travel(
 
 def _cut_off_largest(table: Table, values: Floats, is_written: bool) -> None:
     """Make the numbers that stand for no route infinite."""
-    marks = np.isfinite(values) & (values >= min(_LARGEST_INTEGERS))
+    marks = np.isfinite(values) & (values >= SMALLEST_NO_ROUTE)
     large = values[marks]
     marks[marks] = large > LARGEST if is_written else np.isin(large, _LARGEST_INTEGERS) | (large >= _BEYOND_ANY_TRIP)
     if marks.any():
