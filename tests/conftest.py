@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -13,6 +14,11 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
+
+
+def pytest_configure():
+    """A shell starts a background job with Ctrl-C ignored, and the tests of Ctrl-C need it heard."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @dataclass
