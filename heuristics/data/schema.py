@@ -1,6 +1,7 @@
 """The tables, their columns, and the other names that people give them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from heuristics.model.constraints.declared import declared_columns
@@ -126,6 +127,7 @@ _HINTS = {
 _UNIT = re.compile(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$")
 _PUNCTUATION = re.compile(r"[\W_]+")
 _DASHES = str.maketrans("‐‑–—−", "-----")
+_POINT_ZERO = re.compile(r"(?<=\d)\.0$")
 _FIGURES = re.compile(r"\d+(?:[.,]\d+)*|[+<>=≤≥%$£€]|-(?=\s*\d)|(?<=\d)\s*-")  # numbers and signs
 
 
@@ -155,11 +157,12 @@ def loose_match(wanted: str, found: str) -> str | None:
 
 
 def _spaceless(name: str) -> str:
-    return "".join(name.casefold().split())
+    """A name without its letter case and spaces, with accents stored in one way, and with `5` for a float's `5.0`."""
+    return _POINT_ZERO.sub("", "".join(unicodedata.normalize("NFC", name).casefold().split()))
 
 
 def _figures(name: str) -> list[str]:
-    return [figure.strip() for figure in _FIGURES.findall(name.translate(_DASHES))]
+    return [_POINT_ZERO.sub("", figure.strip()) for figure in _FIGURES.findall(name.translate(_DASHES))]
 
 
 def heading_key(heading: str) -> str:

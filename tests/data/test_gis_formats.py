@@ -60,6 +60,15 @@ def test_a_format_is_read_plain_and_packed_and_is_left_as_it_was(place, tmp_path
     assert pyogrio.get_gdal_config_option("GML_FIELDTYPES") is None
 
 
+def test_an_archive_with_one_layer_in_several_formats(place, tmp_path):
+    files = {suffix: written(tmp_path / suffix, suffix) for suffix in ("shp", "kml", "gpkg")}
+    folder = place("all.zip", zipped(**files["shp"], **files["kml"]))
+    network, said = heard(lambda: read_network(folder))
+    assert is_in_place(network) and "layer not read: 'sites.kml'" in said[-1]
+    assert "among 'sites.kml', 'sites.gpkg'" in refused(place("all.zip", zipped(**files["kml"], **files["gpkg"])))
+    assert is_in_place(heard(lambda: read_network(place("all.zip", more="layer: sites.gpkg")))[0])
+
+
 def test_a_newer_format_is_read_only_if_it_is_named(place, tmp_path):
     folder = place("facilities.kml", written(tmp_path / "out", "kml")["sites.kml"])
     (folder / "network.yaml").unlink()

@@ -144,6 +144,14 @@ def test_advice_in_words_works(amended, name, sign, addition):
     assert len(network.coverage or ()) == (name == "unread-layer") and travel(network).min(axis=1).max() < 12
 
 
+def test_geojson_that_is_not_in_utf8(tmp_path):
+    folder = shutil.copytree(FILES / "geojson-encoding-advice", tmp_path / "net")
+    (folder / "network.yaml").unlink()
+    encoding = re.search(r"set `encoding` in network.yaml, such as (\w+)", reading(folder)[1])[1]
+    (folder / "network.yaml").write_text(f"encoding: {encoding}")
+    assert reading(folder)[0].zone_name[0] == "Città"
+
+
 def test_a_cut_heading_is_confirmed(amended):
     network, said = amended("cut-heading-guessed", "offers: {columns: {expansion_cost: expansion_}}")
     assert (network.expansion_cost.tolist(), said) == ([1998, 2004, 2011], "")
@@ -200,6 +208,13 @@ def test_a_download_that_was_cut_short(tmp_path):
         assert ("incomplete" in reading(file.parent)[1]) == (matched == 6)
 
 
+def test_a_feature_that_gdal_passes_over_is_named(tmp_path):
+    file = shutil.copytree(FILES / "geojson-ids-as-dates", tmp_path / "net") / "sites.geojson"
+    file.write_text(file.read_text().replace('"Feature"', '"feature"', 1))
+    network, said = reading(file.parent)
+    assert len(network.facilities) == 2 and "is not read (number 1)" in said
+
+
 def test_dask_frames():
     dask = pytest.importorskip("dask.dataframe")
     frames = {
@@ -217,7 +232,13 @@ def demand_under(heading):
 
 @pytest.mark.parametrize(
     ("asked", "heading", "warns"),
-    [("age 5 - 9", "Age 5-9", False), ("Age 5-9", "Age 5–9", True), ("all_people", "All people", True)],
+    [
+        ("age 5 - 9", "Age 5-9", False),
+        ("Age 5-9", "Age 5–9", True),
+        ("all_people", "All people", True),
+        ("5", "5.0", False),
+        ("Élèves", "E\u0301le\u0300ves", False),
+    ],
 )
 def test_a_heading_that_differs_in_punctuation_gets_a_warning(towns, asked, heading, warns):
     network, said = towns(f"demand: {{columns: {{demand: '{asked}'}}}}", demand=demand_under(heading))

@@ -4,14 +4,16 @@ import codecs
 import json
 import mmap
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from heuristics.data.formats.delimited import is_utf8
 from heuristics.data.problems import Problems
-from heuristics.errors import InputError
+from heuristics.errors import InputError, some
 
 _FEATURES = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"')
+_FEATURE, _GEOMETRY = re.compile(rb'"type"\s*:\s*"Feature"'), re.compile(rb'"geometry"\s*:\s*[{n]')
 _POSITIONS = re.compile(rb"(?:\[[-+.\deE,\s]++\]\s*+,\s*+)++")  # those of a ring or a line, but for its last
 _MAY_NAME_A_SYSTEM = re.compile(rb"crs|\\u00[4-7]", re.IGNORECASE)  # plainly, or with a letter escaped
 _CUT_SHORT = re.compile(rb'"exceededTransferLimit"\s*:\s*true')
@@ -46,6 +48,8 @@ def check_geojson(path: Path, copy: Path, encoding: str | None, problems: Proble
         text = _POSITIONS.sub(counted, content)  # as lists of floats they would take ten times the file's size
     if _MAY_NAME_A_SYSTEM.search(text):
         _refuse_linked_system(path, text.removeprefix(codecs.BOM_UTF8).decode("latin-1"))
+    if len(_GEOMETRY.findall(text)) > len(_FEATURE.findall(text)):
+        _warn_of_untyped(path, text, problems)
     warn_if_incomplete(path, text, problems)
     return vertices
 
@@ -60,6 +64,14 @@ def warn_if_incomplete(path: Path, text: bytes, problems: Problems) -> None:
     else:
         return
     problems.warn(f"{path}: the server marked this download as incomplete ({sign}), so features are missing")
+
+
+def _warn_of_untyped(path: Path, text: bytes, problems: Problems) -> None:
+    """GDAL passes over a feature whose type is missing or misspelt, and says nothing."""
+    with suppress(ValueError, RecursionError, LookupError, TypeError, AttributeError):  # GDAL judges any other fault
+        features = json.loads(text.decode("utf-8-sig", "replace"), strict=False)["features"]
+        if lost := [str(number) for number, each in enumerate(features, 1) if each.get("type") != "Feature"]:
+            problems.warn(f'{path}: a feature without `"type": "Feature"` is not read (number {some(lost)})')
 
 
 def _refuse_linked_system(path: Path, text: str) -> None:

@@ -94,17 +94,12 @@ def pick_layer(path: Path, layers: list[str], table: str, wanted: str | None, pr
 def private_copy(path: Path, table: str, layer: str | None, encoding: str | None, problems: Problems) -> Iterator[Copy]:
     """A checked copy of a GIS file, or of the one for `table` in an archive. It lasts as long as the block."""
     with TemporaryDirectory(prefix="rationalize") as name:
-        folder, others = Path(name), []
+        folder, others = Path(name), list[str]()
         with unpacking(path), ExitStack() as stack:
             file: Any = path
             if path.suffix.lower() in ARCHIVES:
                 archive = stack.enter_context(zipfile.ZipFile(path))
-                found = layers_in(members(archive))
-                stems = [each.stem for each in found]
-                # A format with layers of its own is asked for the `layer` later.
-                is_settled = len(found) == 1 and found[0].suffix.lower() != ".shp"
-                chosen = found[0 if is_settled else stems.index(pick_layer(path, stems, table, layer, problems))]
-                others = [stem for stem in stems if stem != chosen.stem]
+                chosen, others = _pick_member(path, layers_in(members(archive)), table, layer, problems)
                 file = zipfile.Path(archive, f"{chosen}{'/' * (chosen.suffix.lower() == '.gdb')}")
             suffix, size = PurePosixPath(file.name.lower().removesuffix(".gz")).suffix.strip(), 0
             if path.suffix.lower() == ".gz":
@@ -126,6 +121,22 @@ def private_copy(path: Path, table: str, layer: str | None, encoding: str | None
         is_dbase = suffix in (".shp", ".dbf")
         encoding = settle_encoding(path, copy.with_suffix(".dbf"), encoding, problems) if is_dbase else None
         yield Copy(copy, size, encoding, vertices, others)
+
+
+def _pick_member(
+    path: Path, found: list[PurePosixPath], table: str, layer: str | None, problems: Problems
+) -> tuple[PurePosixPath, list[str]]:
+    """One of the GIS files in an archive, and what the others are called. Shapefiles come first."""
+    shapefiles = [each for each in found if each.suffix.lower() == ".shp"]
+    if len(found) == 1 and not shapefiles:
+        return found[0], []  # it is asked for the `layer` later
+    candidates = found
+    if shapefiles and (not layer or matching([each.stem for each in shapefiles], layer)):
+        candidates = shapefiles
+    stems = [each.stem for each in candidates]
+    names = [str(each) if stems.count(each.stem) > 1 else each.stem for each in candidates]
+    chosen = candidates[names.index(pick_layer(path, names, table, layer, problems))]
+    return chosen, [each.stem if each.stem != chosen.stem else str(each) for each in found if each != chosen]
 
 
 def _copy(path: Path, source: IO[bytes] | gzip.GzipFile, target: Path, size: int) -> int:
