@@ -83,6 +83,8 @@ def cut_short(words):
     """A command with a tiny budget, and with one small instance in place of the families that it names."""
     patterns = [word for word in words if word.endswith("-*")]
     assert all(fnmatch.filter(suite(), pattern) for pattern in patterns)
+    if words[0] in ("sweep", "tune"):  # their workers go by the real clock, so only the evaluations may end a run
+        words = [re.sub(r"^stop\.seconds=[\d.]+$", "stop.seconds=3600", word) for word in words]
     small = ["paper-8x5"] if patterns or "experiment=claim" in words else []
     return [words[0], *small, *(word for word in words[1:] if word not in patterns), *SHORTER.get(words[0], [])]
 
