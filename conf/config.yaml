@@ -19,6 +19,7 @@ headroom: null       # fills missing capacities from today's loads, such as 20%
 calibrate: false     # fit attractiveness to the `load` column of offers
 nearest: null        # each zone uses only this many nearest offers of a service, and those it is observed to use
 forecast: null       # all, or the years and scenarios of the forecast table to plan for, such as [high,2035]
+robust: false        # true: each offer is expanded once, to its highest load in any case of the forecast
 capacity_cost: null  # your own function of the capacity added at an offer; null is expansion_cost for each unit
 extra_cost: null     # your own further cost, as a NumPy function of a batch of plans and their loads
 constraints: null    # a constraint of your own, or a list of them

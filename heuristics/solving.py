@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict, fields, is_dataclass
+from dataclasses import asdict, fields, is_dataclass, replace
 from importlib import import_module
 from typing import Any
 
@@ -102,8 +102,9 @@ def solve(
     limits = limits_for(method, make_stop(stop))
     require_number("seed", seed, whole=True)
     with one_blas_thread():
-        problem = as_problem(network, settings)
-        began += compile_seconds(network, problem)
+        stated = as_problem(network, settings)
+        began += compile_seconds(network, stated)
+        problem = stated.from_all_open()
         require_supported(problem)
         first = None if start is None else problem.as_plans(start, dimensions=1).copy()
         run = Run(problem, limits, seed=seed, jobs=job_count(jobs), start=first, callback=callback, began=began)
@@ -116,11 +117,11 @@ def solve(
                 if run.best is None:
                     raise
                 run.stopped = "interrupted"
-                raise Interrupted(_result(run, name, method, seed)) from None
+                raise Interrupted(_result(stated, run, name, method, seed)) from None
             if run.best is None:
                 construct(problem, Run(problem, limits))  # raises InfeasibleError if that is the reason
                 raise RuntimeError(f"solver {name} offered no feasible plan, although one exists")
-    return _result(run, name, method, seed)
+    return _result(stated, run, name, method, seed)
 
 
 def compiling_off_the_clock(run: Run) -> AbstractContextManager[None]:
@@ -132,7 +133,7 @@ def compiling_off_the_clock(run: Run) -> AbstractContextManager[None]:
     return refunding(run)
 
 
-def _result(run: Run, name: str, method: Solver, seed: int) -> Result:
+def _result(problem: Problem, run: Run, name: str, method: Solver, seed: int) -> Result:
     assert run.best
     start = None if run.start is None else np.flatnonzero(run.start).tolist()
     return Result(
@@ -144,8 +145,8 @@ def _result(run: Run, name: str, method: Solver, seed: int) -> Result:
         solver=name,
         seed=int(seed),
         stopped="proved" if run.proved and run.stopped != "interrupted" else run.stopped or "finished",
-        problem=run.problem,
-        outcome=run.best,
+        problem=problem,
+        outcome=replace(run.best, benefit=run.problem.from_today(run.best.benefit)),
         trace=tuple(run.trace),
         options={"solver": plain_parameters(method), "stop": asdict(run.stop), "jobs": run.jobs, "start": start},
         details=run.details,

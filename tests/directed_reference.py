@@ -28,13 +28,14 @@ class Service:
     def __init__(self, network, settings, service):
         self.settings, self.network, self.service = settings, network, service
         self.offers = offers = [o for o in range(network.offer_count) if network.offer_service[o] == service]
-        self.groups = []
+        self.groups, self.existing = [], reference._existing(network, offers)
         flows = [] if network.flow is None else [*zip(network.flow_zone, network.flow_offer, network.flow, strict=True)]
         for zone in np.flatnonzero(network.demand[:, service]):
             trips = reference._trips(network, settings, zone, offers)
             seen = {offers.index(o): flow for z, o, flow in flows if z == zone and o in offers}
             seen = {j: flow for j, flow in seen.items() if trips[j] < math.inf}
-            seen = seen or {int(np.argmin(trips)) if min(trips) < math.inf else None: 1}
+            nearest = min(self.existing, key=trips.__getitem__)
+            seen = seen or {nearest if trips[nearest] < math.inf else None: 1}
             size = network.demand[zone, service] / sum(seen.values())
             self.groups += [(zone, home, flow * size, trips) for home, flow in seen.items()]
         self.capacity, growth = network.capacity[offers], network.max_expansion[offers]
@@ -46,11 +47,14 @@ class Service:
         self.most = self.capacity + growth
         self.least = [reference._least_load(network, settings, offer) for offer in offers]
 
-    def assign(self, opened, *, settle_ties=False):
-        """The least cost, then the fewest movers at that cost, then the least travel; or None if there is no way."""
+    def farthest(self, trips):
+        return reference._farthest(self.settings, min(trips[j] for j in self.existing))
+
+    def program(self, opened):
+        """The LP: its objectives, its rows and their limits, and the groups' rows and sizes. Added capacity is last."""
         arcs = []
         for number, (_, home, _, trips) in enumerate(self.groups):
-            near = [j for j in opened if j == home or trips[j] <= reference._farthest(self.settings, min(trips))]
+            near = [j for j in opened if j == home or trips[j] <= self.farthest(trips)]
             stays = self.settings["redirect"] == "displaced" and home in opened
             arcs += [(number, j, trips[j], j != home) for j in ([home] if stays else near)]
         served = np.zeros((len(self.groups), len(arcs) + len(opened)))
@@ -62,9 +66,13 @@ class Service:
         cost = cost + self.settings.get("travel_weight", 0) * travel + self.settings.get("move_weight", 0) * moved
         rows = [*(load - added), *load, *-load]
         limits = [*self.capacity[opened], *np.minimum(self.most[opened], 1e9), *(-self.least[j] for j in opened)]
-        values = []
-        for objective in (cost, moved, travel) if settle_ties else (cost,):
-            found = linprog(objective, rows, limits, served, [size for _, _, size, _ in self.groups])
+        return (cost, moved, travel), np.array(rows), limits, served, [size for _, _, size, _ in self.groups]
+
+    def assign(self, opened, *, settle_ties=False):
+        """The least cost, then the fewest movers at that cost, then the least travel; or None if there is no way."""
+        (objectives, rows, limits, served, sizes), values = self.program(opened), []
+        for objective in objectives if settle_ties else objectives[:1]:
+            found = linprog(objective, rows, limits, served, sizes)
             if found.status:
                 return None
             values.append(found.fun)
@@ -82,7 +90,7 @@ class Service:
             if any(status == ("keep" if closed else "close") for status, closed in zip(statuses, bits, strict=True)):
                 continue
             nearest = {zone: min(trips[j] for j in opened) for zone, _, _, trips in self.groups}
-            if any(nearest[zone] > reference._farthest(settings, min(trips)) for zone, _, _, trips in self.groups):
+            if any(nearest[zone] > self.farthest(trips) for zone, _, _, trips in self.groups):
                 continue
             if reference._is_covered(network, settings, self.service, nearest) and (values := self.assign(opened)):
                 beyond = [zone for zone in nearest if nearest[zone] > settings.get("within", [math.inf])[0]]

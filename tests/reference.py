@@ -145,6 +145,11 @@ def _add_transfers(rng, parts, settings):
     parts["receiver_share"] = rng.integers(1, 4, len(parts["sender_offer"]))
 
 
+def _existing(network, offers):
+    """The positions among some offers of those that are no candidates."""
+    return [j for j, offer in enumerate(offers) if network.status[offer] != "candidate"]
+
+
 def _transferred(network, zone, offers, trips, opened):
     """Where a zone's users go under `rule=transfer`, as weights by position among the offers."""
 
@@ -153,7 +158,7 @@ def _transferred(network, zone, offers, trips, opened):
 
     flows = [] if network.flow is None else zip(network.flow_zone, network.flow_offer, network.flow, strict=True)
     today = {offers.index(o): flow for z, o, flow in flows if z == zone and o in offers}
-    today = {j: flow for j, flow in today.items() if trips[j] < math.inf} or {nearest(range(len(offers))): 1}
+    today = {j: flow for j, flow in today.items() if trips[j] < math.inf} or {nearest(_existing(network, offers)): 1}
     named = [] if network.sender_offer is None else range(len(network.sender_offer))
     weights = dict.fromkeys(opened, 0.0)
     for own, flow in today.items():
@@ -170,6 +175,7 @@ def _trips(network, settings, zone, offers):
     """Travel to each offer, which is infinite where `nearest` leaves it out."""
     trips = [network.travel[zone, network.offer_facility[o]] for o in offers]
     near = sorted(range(len(offers)), key=lambda j: (trips[j], j))[: settings.get("nearest")]
+    near += sorted(_existing(network, offers), key=lambda j: (trips[j], j))[: settings.get("nearest")]
     seen = set() if network.flow is None else set(zip(network.flow_zone, network.flow_offer, strict=True))
     return [trip if j in near or (zone, offers[j]) in seen else math.inf for j, trip in enumerate(trips)]
 
@@ -201,7 +207,10 @@ def _shares(network, settings, zone, offers):
         return prior
     flows = dict(zip(zip(network.flow_zone, network.flow_offer, strict=True), network.flow, strict=True))
     seen = [flows.get((zone, o), 0) * (weight > 0) for o, weight in zip(offers, prior, strict=True)]
-    return [flow / sum(seen) if flow else 1e-6 * weight / sum(prior) for flow, weight in zip(seen, prior, strict=True)]
+    existing = _existing(network, offers)
+    gravity = [weight / (sum(prior[j] for j in existing) or sum(prior)) for weight in prior]
+    today = {j: seen[j] / sum(seen) if seen[j] else 1e-6 * gravity[j] for j in existing}
+    return [today[j] / (sum(today.values()) or 1) if j in today else gravity[j] for j in range(len(offers))]
 
 
 def _farthest(settings, nearest_today):
@@ -246,13 +255,19 @@ def service_table(network, settings, service, loads_from=None, measures=None):
                 travel += flow * trips[j]
         return loads, travel
 
+    existing = _existing(network, offers)
+
+    def loads_today(part=None):
+        loads = allocate(existing, part)[0]
+        return [loads.get(j, 0.0) for j in range(len(offers))]
+
     if loads_from is not None:
-        return list(allocate(range(len(offers)), loads_from)[0].values())
+        return loads_today(loads_from)
     capacity, most = network.capacity[offers], network.max_expansion[offers]
     if "max_growth" in settings:
         most = np.minimum(most, capacity * float(settings["max_growth"][:-1]) / 100)
     if settings.get("overload") == "tolerate":
-        capacity = np.maximum(capacity, list(allocate(range(len(offers)))[0].values()))
+        capacity = np.maximum(capacity, loads_today())
     least = [_least_load(network, settings, offer) for offer in offers]
     table = {}
     for bits in itertools.product((False, True), repeat=len(offers)):
@@ -262,7 +277,7 @@ def service_table(network, settings, service, loads_from=None, measures=None):
         if any(status == ("keep" if closed else "close") for status, closed in zip(statuses, bits, strict=True)):
             continue
         nearest = {zone: min(reach[zone][j] for j in opened) for zone in zones}
-        if any(nearest[zone] > _farthest(settings, min(reach[zone])) for zone in zones):
+        if any(nearest[zone] > _farthest(settings, min(reach[zone][j] for j in existing)) for zone in zones):
             continue
         if not _is_covered(network, settings, service, nearest):
             continue
@@ -324,7 +339,10 @@ def _keeps_links(network, settings, plans):
     position = {offer: number for number, offer in enumerate(network.offers)}
     for (service, required), facility in itertools.product(network.requires or (), network.facilities):
         if (facility, service) in position and (facility, required) in position:
-            kept &= plans[:, position[facility, service]] | ~plans[:, position[facility, required]]
+            offer, needed = position[facility, service], position[facility, required]
+            if network.status[offer] == "candidate" or network.status[needed] != "candidate":
+                kept &= plans[:, offer] | ~plans[:, needed]
+    kept &= (~plans & (network.status == "candidate")).sum(axis=1) <= settings.get("max_opened", math.inf)
     for shares in (network.groups or {"": np.ones(len(network.zones))}).values() if "max_moved" in settings else ():
         today = [service_table(network, settings, s, loads_from=shares) for s in range(len(network.services))]
         today = np.concatenate(today)
@@ -352,6 +370,10 @@ class BruteForce:
         sites = list(set(network.offer_facility))
         forgone = network.benefit.sum() + network.facility_benefit[sites].sum() - self.benefit
         self.cost = self.cost + settings.get("benefit_weight", 0) * np.where(forgone > 1e-9, forgone, 0)
+        is_candidate = network.status == "candidate"
+        is_new = [is_candidate[network.offer_facility == facility].all() for facility in sites]
+        self.benefit = self.benefit - network.benefit @ is_candidate - network.facility_benefit[sites] @ is_new
+        self.cost = self.cost + (0 if network.opening_cost is None else ~self.plans @ network.opening_cost)
         self.exactly = settings.get("exactly", False)
 
     def meeting(self, target):

@@ -14,9 +14,11 @@ from heuristics.bounds.trees.lagrangian import can_bound, compiling_trees_ahead
 from heuristics.bounds.trees.proving import TreeProof
 from heuristics.bounds.warm_start import spread_benefits
 from heuristics.decomposition.enumeration import free_counts
+from heuristics.model.forecast.rule import Forecasted
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.running.effort import Effort
+from heuristics.reallocation.directed.family import Directed
 from heuristics.search.annealing.chains import has_wide_service
 from heuristics.search.annealing.levels import LevelSearch
 
@@ -119,6 +121,8 @@ class ByTrees(Bound):
         yield from TreeProof(self._problem, self._run, self._effort, levels).steps()
 
     def settle_ties(self, levels: LevelSearch) -> bool:
+        if isinstance(self._problem.rule, Forecasted):
+            return False
         benefit = spread_benefits(self._problem, self._run, levels)
         return TreeProof(self._problem, self._run, self._effort, levels).settle_ties(levels.price, benefit)
 
@@ -159,20 +163,22 @@ class ByTransportation(ByTrees):
 
     @staticmethod
     def applies(problem: Problem, run: Run, insist: bool) -> bool:
-        return problem.rule.guarantees.least_cost
+        return isinstance(problem.rule, Directed) or suits_milp(problem)
 
     @property
     def head_start(self) -> float:
-        return _HEAD_START if len(self._problem.spans) == 1 else 0.0
+        return _HEAD_START if len(self._problem.spans) == 1 or isinstance(self._problem.rule, Forecasted) else 0.0
 
     def steps(self, levels: LevelSearch) -> Iterator[bool]:
         problem, run = self._problem, self._run
         if suits_milp(problem):
-            while not (has_wide_service(problem, run) or is_warmed_up(run, self._effort)):
+            while not is_warmed_up(problem, run, self._effort):
                 yield False
             run.details["method"] = "annealing and MILP"
             bound_by_milp(problem, run)
             yield True
+            if not isinstance(problem.rule, Directed):  # the trees know no forecast
+                return
             run.details["method"] = "annealing, MILP and branch and bound"
         if problem.has_shared_benefits and not has_wide_service(problem, run):
             yield from BranchAndPrice(problem, run, self._effort, levels).steps()

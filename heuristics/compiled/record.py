@@ -8,6 +8,7 @@ the address and shape of each of its arrays. Python owns that memory, so a kerne
 import hashlib
 import struct
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cache
 from itertools import accumulate
@@ -75,6 +76,27 @@ class Record:
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has other addresses, so it is built afresh."""
         return type(self), tuple(getattr(self, name) for name in self._declared)
+
+
+def are_alike(records: Sequence[Record]) -> bool:
+    """Whether kernels see them all as one type."""
+    return len({record._numba_type_ for record in records}) == 1
+
+
+def address_of(record: Record, *, like: Record) -> int:
+    """For `record_at`, by which a kernel gets any number of records from an array. The caller keeps them alive."""
+    assert are_alike([record, like])
+    return record._address
+
+
+@extending.intrinsic  # type: ignore[untyped-decorator]
+def record_at(typing_context: Any, like: Any, address: Any) -> Any:
+    """In a kernel, the record at an address, which is of the type of another."""
+
+    def cast_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[1], _WORD.as_pointer())
+
+    return like(like, types.int64), cast_address
 
 
 class _Number:

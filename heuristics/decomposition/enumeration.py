@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from heuristics.decomposition.openings import free_candidates, opening_count, openings
 from heuristics.decomposition.patterns import Patterns, joined, score_patterns
 from heuristics.decomposition.subset_sum import is_subset_sum
 from heuristics.model.arrays import Bools, Floats
@@ -28,7 +29,16 @@ def free_counts(problem: Problem) -> Floats:
 
 def pattern_count(problem: Problem) -> float:
     """How many patterns all services have together."""
-    return float(np.exp2(np.minimum(free_counts(problem), _MOST_BITS)).sum())
+    return float(_pattern_counts(problem).sum())
+
+
+def _pattern_counts(problem: Problem) -> Floats:
+    """(S): every way to close the offers that exist, with each set of candidates that may open."""
+    existing = np.bincount(problem.network.offer_service, problem.constraints.free & ~problem.network.today_plan)
+    counts = np.exp2(np.minimum(existing, _MOST_BITS))
+    if problem.network.today_plan.any():
+        counts *= [float(min(opening_count(problem, service), 2**_MOST_BITS)) for service in range(len(counts))]
+    return counts
 
 
 def has_few_shut_sets(problem: Problem) -> bool:
@@ -53,7 +63,7 @@ def enumeration_seconds(problem: Problem) -> float:
 
 def listing_seconds(problem: Problem) -> float:
     """A rough forecast for `enumerate_patterns` on one core. It reads no clock, so choices by it can be repeated."""
-    counts = np.exp2(np.minimum(free_counts(problem), _MOST_BITS))
+    counts = _pattern_counts(problem)
     each = problem.rule.pattern_nanoseconds(np.minimum(counts, 1 << _BLOCK_BITS))
     each = each + _KEPT_NANOSECONDS * problem.has_shared_benefits
     each += _SET_NANOSECONDS * np.array([sum(len(c.sets) for c in own) for own in problem.constraints.partial_covers])
@@ -85,18 +95,23 @@ def enumerate_patterns(problem: Problem, run: Run) -> list[Patterns] | None:
 def pattern_blocks(problem: Problem, service: int) -> Iterator[tuple[Bools, tuple[Floats, Floats] | None]]:
     """Blocks of patterns in which the first free offers take every value, with loads where there is a shortcut."""
     span = problem.spans[service]
-    free = np.flatnonzero(problem.constraints.free[span])
+    free = np.flatnonzero((problem.constraints.free & ~problem.network.today_plan)[span])
     low, high = free[:_BLOCK_BITS], free[_BLOCK_BITS:]
     template = np.repeat(problem.constraints.base[None, span], 1 << len(low), axis=0)
     template[:, low] = _bits(len(low))
-    scorer = problem.rule.block_scorer(
-        service, problem.constraints.free[span], problem.constraints.keep[span], _BLOCK_BITS
-    )
-    for number in range(1 << len(high)):
-        closed = template.copy()
-        if number:
-            closed[:, high] = number >> np.arange(len(high)) & 1
-        yield closed, scorer(number, closed) if scorer else None
+    candidates, scorer = free_candidates(problem, service), None
+    template[:, candidates] = True
+    if not candidates.size:
+        constraints = problem.constraints
+        scorer = problem.rule.block_scorer(service, constraints.free[span], constraints.keep[span], _BLOCK_BITS)
+    for opened in openings(problem, service) if candidates.size else [()]:
+        for number in range(1 << len(high)):
+            closed = template.copy()
+            if number:
+                closed[:, high] = number >> np.arange(len(high)) & 1
+            if opened:
+                closed[:, opened] = False
+            yield closed, scorer(number, closed) if scorer else None
 
 
 @cache

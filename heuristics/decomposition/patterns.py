@@ -58,7 +58,7 @@ def score_patterns(
     span, ones = problem.spans[service], np.ones(closed.shape[1])
     has_travel = problem.network.has_travel and (with_travel or problem.settings.travel_weight > 0)
     travel = scores.travel if has_travel else closed @ problem.load_today[span]
-    total_capacity = problem.total_capacity(closed, np.maximum(scores.loads - problem.capacity[span], 0.0), span) @ ones
+    total_capacity = problem.total_capacity(closed, problem.mean_added(scores, span), span) @ ones
     patterns = Patterns(closed, closed @ problem.offer_benefit[span], scores.cost, travel, total_capacity)
     return patterns if scores.allowed.all() else patterns[scores.allowed]
 

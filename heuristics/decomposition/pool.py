@@ -55,6 +55,7 @@ class PatternPool:
 
     def __init__(self, problem: Problem, shut: ArrayLike | None = None) -> None:
         problem.require_standard_objective("a pattern pool")
+        problem = problem.from_all_open()
         self.problem, network = problem, problem.network
         self.shut: Bools = np.zeros(len(network.facilities), dtype=bool) if shut is None else np.array(shut, dtype=bool)
         if self.shut.shape != (len(network.facilities),):

@@ -66,7 +66,7 @@ def export_milp(problem: Problem, path: str | os.PathLike[str]) -> None:
         raise InputError(f"{path}: a model is exported as .mps or .lp")
     if path.exists():
         raise InputError(f"{path} exists already; choose another name")
-    model = _ExportedModel(problem)
+    model = _ExportedModel(problem.from_all_open())
     groups = {"closed": model.closed, "shut": model.shut, "added": model.added_in_own_units}
     names = {column: f"{name}_{n}" for name, columns in groups.items() for n, column in enumerate(columns.tolist())}
     with tempfile.TemporaryDirectory() as folder:

@@ -25,7 +25,7 @@ def out_of_reach(problem: Problem, richest: Bools | None, ceiling: float) -> Inf
 
     Under side constraints there may be no plan at all, or none that was found.
     """
-    target = f"the target of {problem.target:,.12g}"
+    target = f"the target of {problem.from_today(problem.target):,.12g}"
     is_beyond = ceiling < problem.target - problem.tolerance
     if richest is None:
         if ceiling == -np.inf and not problem.settings.exactly:
@@ -33,21 +33,23 @@ def out_of_reach(problem: Problem, richest: Bools | None, ceiling: float) -> Inf
         verdict = "no plan meets" if is_beyond else "in the time allowed, no plan was found that meets"
         return InfeasibleError(f"{verdict} the constraints and {target}{_limits(problem)}", proved=is_beyond)
     reached = float(problem.benefit(richest))
+    stated = problem.from_today(reached)
     if problem.settings.exactly and problem.target < problem.benefit(problem.constraints.base):
-        message = f"no plan has exactly {target}: the closures that are required give {reached:,.12g}"
+        message = f"no plan has exactly {target}: the closures that are required give {stated:,.12g}"
     elif problem.settings.exactly:
         verdict = "no plan has" if is_beyond else "no plan was found with"
         nearest = "that can be reached" if ceiling <= reached + problem.tolerance else "found"
-        message = f"{verdict} exactly {target}; the most {nearest} without passing it is {reached:,.12g}"
+        message = f"{verdict} exactly {target}; the most {nearest} without passing it is {stated:,.12g}"
     elif ceiling > reached + problem.tolerance:
         verdict = "no plan reaches" if is_beyond else "in the time allowed, no plan was found for"
+        most = problem.from_today(ceiling)
         message = (
-            f"{verdict} {target}; the most found is {reached:,.12g}{_limits(problem)}, and none exceeds {ceiling:,.12g}"
+            f"{verdict} {target}; the most found is {stated:,.12g}{_limits(problem)}, and none exceeds {most:,.12g}"
         )
     else:
-        message = f"no plan reaches {target}; the most that can be reached is {reached:,.12g}{_limits(problem)}"
+        message = f"no plan reaches {target}; the most that can be reached is {stated:,.12g}{_limits(problem)}"
     proved = is_beyond or ceiling <= reached + problem.tolerance
-    return InfeasibleError(message, reached, proved)
+    return InfeasibleError(message, stated, proved)
 
 
 def _limits(problem: Problem) -> str:
@@ -97,21 +99,28 @@ def _model(problem: Problem, deadline: float) -> ClosureModel:
     model.minimise(model.benefit_terms[0], -model.benefit_terms[1])
     model.rows(model.closed[constraints.base, None], 1, lower=1)
     model.set_option("objective_target", -(problem.target - problem.tolerance) / model.benefit_scale)
-    if isinstance(problem.rule, Directed) and constraints.depends_on_loads and milp_entries(problem) < _MOST_ENTRIES:
-        for service, span in enumerate(problem.spans):  # no cuts are known for these loads, so they are in the model
-            unit = float(problem.network.demand[:, service].sum()) / _SCALED_DEMAND or 1.0
-            added = model.columns(span.stop - span.start, 0, _SCALED_DEMAND)
-            add_transportation(model, problem.rule.transportation(service), model.closed[span], added, unit)
+    if problem.rule.guarantees.least_cost and constraints.depends_on_loads and milp_entries(problem) < _MOST_ENTRIES:
+        _add_assignments(model)
     for service, span in enumerate(problem.spans):
         if not constraints.has_side_constraints or time.perf_counter() > deadline:
             break
         model.add_partial_covers(service)
         # The open offers' loads sum to the demand, so their least loads sum to no more, and their limits to no less.
-        if demand := problem.network.demand[:, service].sum():
+        if demand := problem.rule.demand[service].sum():
             least, most = constraints.floor[span] / demand, np.minimum(constraints.limit[span] / demand, 1)
             model.rows(model.closed[span], np.minimum(least, 2), lower=np.minimum(least, 2).sum() - 1)
             model.rows(model.closed[span], most, upper=most.sum() - 1)
     return model
+
+
+def _add_assignments(model: ClosureModel) -> None:
+    """No cuts are known for the loads of directed users, so those are in the model."""
+    for rule in model.problem.rule.rules:
+        assert isinstance(rule, Directed)
+        for service, span in enumerate(rule.spans):
+            unit = float(rule.demand[service].sum()) / _SCALED_DEMAND or 1.0
+            added = model.columns(span.stop - span.start, 0, _SCALED_DEMAND)
+            add_transportation(model, rule.transportation(service), model.closed[span], added, unit)
 
 
 def _allowed_plan(model: ClosureModel, run: Run, deadline: float) -> tuple[Bools | None, float]:

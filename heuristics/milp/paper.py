@@ -24,6 +24,7 @@ from heuristics.milp.closures import ClosureModel
 from heuristics.milp.transportation import add_transportation, arc_count
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
+from heuristics.model.rules.reallocation import Reallocation
 from heuristics.model.run import Run
 from heuristics.model.tolerances import HIGHS, PROOF
 from heuristics.reallocation.directed.family import Directed
@@ -43,6 +44,7 @@ class Formulation(ClosureModel):
     """The paper's variables and rows, with neither a target nor an objective.
 
     The variables `added` (N) and the rows on loads count demand in `load_units` (S), which has a unit for each service.
+    Under a forecast each case has its own assignments, each horizon its own added capacity, and `added` is their mean.
     """
 
     def __init__(self, problem: Problem, load_units: Floats) -> None:
@@ -52,9 +54,10 @@ class Formulation(ClosureModel):
         super().__init__(problem, mip_feasibility_tolerance=HIGHS)
         network = problem.network
         self.load_units = load_units
-        enough = 2 * network.demand.sum(axis=0)[network.offer_service]
+        enough = 2 * np.max([rule.demand.sum(axis=1) for rule in problem.rule.rules], axis=0)[network.offer_service]
         most_added = np.clip(problem.constraints.most - problem.capacity, 0, enough)
-        self.added = self.columns(network.offer_count, 0, most_added / load_units[network.offer_service])
+        self._most_added = most_added / load_units[network.offer_service]
+        self.added = self.columns(network.offer_count, 0, self._most_added)
 
     def is_steep(self, service: int) -> bool:
         """Whether a zone's shares of a service differ so much that a solver cannot resolve the smaller ones."""
@@ -72,27 +75,39 @@ class Formulation(ClosureModel):
     def add_assignments(self, service: int, widest_ratio: float, run: Run | None = None) -> tuple[Ints, Floats]:
         """Add (2), (3), (5) and the rule's rows. Return the variables that bear all costs but (1), and those costs."""
         problem, span, unit = self.problem, self.problem.spans[service], self.load_units[service]
-        if isinstance(problem.rule, Directed):
-            transportation = problem.rule.transportation(service)
-            x, trips = add_transportation(self, transportation, self.closed[span], self.added[span], unit)
-        else:
-            x, trips = self._add_choices(service, widest_ratio, run)
-        uncovered, cover_costs = self.add_partial_covers(service)
-        opened, fixed_costs = self.add_fixed_costs(self.closed[span], problem.fixed_cost[span])
-        return np.concatenate([x, uncovered, opened]), np.concatenate([trips, cover_costs, fixed_costs])
+        parts = []
+        for horizon, added in zip(problem.rule.horizons, self._added_by_horizon(span), strict=True):
+            for case in horizon.tolist():
+                if isinstance(rule := problem.rule.rules[case], Directed):
+                    x, costs = add_transportation(self, rule.transportation(service), self.closed[span], added, unit)
+                else:
+                    x, costs = self._add_choices(rule, service, added, widest_ratio, run)
+                parts.append((x, problem.rule.case_weights[case] * costs))
+        parts += [self.add_partial_covers(service), self.add_fixed_costs(self.closed[span], problem.fixed_cost[span])]
+        return np.concatenate([columns for columns, _ in parts]), np.concatenate([costs for _, costs in parts])
 
-    def _add_choices(self, service: int, widest_ratio: float, run: Run | None) -> tuple[Ints, Floats]:
+    def _added_by_horizon(self, span: slice) -> list[Ints]:
+        weights = self.problem.rule.horizon_weights
+        if len(weights) == 1:
+            return [self.added[span]]
+        added = [self.columns(span.stop - span.start, 0, self._most_added[span]) for _ in weights]
+        self.rows(np.column_stack([*added, self.added[span]]), [*weights, -1], 0, 0)
+        return added
+
+    def _add_choices(
+        self, rule: Reallocation, service: int, added: Ints, widest_ratio: float, run: Run | None
+    ) -> tuple[Ints, Floats]:
         """The rows where users choose for themselves. Return the variables x, and their costs of travel."""
         problem, span, unit = self.problem, self.problem.spans[service], self.load_units[service]
-        users = problem.rule.groups(service)
+        users = rule.groups(service)
         groups = np.flatnonzero(users.demand)
-        travel, demand = problem.rule.reach.matrix(service)[:, users.zone[groups]], users.demand[groups]
+        travel, demand = rule.reach.matrix(service)[:, users.zone[groups]], users.demand[groups]
         x = self.columns(travel.size, 0, np.isfinite(travel).ravel()).reshape(travel.shape)
         closed = np.broadcast_to(self.closed[span, None], x.shape)
         self.rows(np.column_stack([x.ravel(), closed.ravel()]), 1, upper=1)
         self.rows(x.T, 1, 1, 1)
         capacity = np.minimum(problem.capacity[span], 2 * demand.sum()) / unit
-        self.rows(np.column_stack([x, self.added[span]]), [*demand / unit, -1], upper=capacity)
+        self.rows(np.column_stack([x, added]), [*demand / unit, -1], upper=capacity)
         least, most = problem.constraints.least[span], problem.constraints.most[span]
         if (floored := least > 0).any():  # an offer has its least load, or is closed
             floors = np.minimum(least[floored], 2 * demand.sum() + unit) / unit
@@ -101,7 +116,7 @@ class Formulation(ClosureModel):
         if (capped := most < problem.capacity[span]).any():  # a limit below capacity, which `added` cannot state
             self.rows(x[capped], demand / unit, upper=most[capped] / unit)
         slack = _STEEP_SLACK if self.is_steep(service) else 0.0
-        for rows in problem.rule.milp_rows(service, groups, x, closed, widest_ratio):
+        for rows in rule.milp_rows(service, groups, x, closed, widest_ratio):
             if run and run.spent:
                 break
             self.rows(rows.columns, rows.values, upper=rows.upper + slack)
@@ -119,7 +134,7 @@ class Formulation(ClosureModel):
         closed[:, free] = np.arange(len(closed))[:, None] >> np.arange(len(free)) & 1
         closed = closed[constraints.allows(service, closed)]
         scores = problem.score_patterns(service, closed)
-        closed, added = closed[scores.allowed], problem.added_capacity(scores.loads[scores.allowed], span)
+        closed, added = closed[scores.allowed], problem.mean_added(scores, span)[scores.allowed]
         return self.add_choice(span, closed), added, scores.cost[scores.allowed]
 
 
@@ -173,11 +188,13 @@ class PaperModel(Formulation):
 
 def milp_entries(problem: Problem) -> int:
     """About how many coefficients the model has."""
-    if isinstance(rule := problem.rule, Directed):
-        return _ENTRIES_PER_ARC * sum(arc_count(rule.transportation(service)) for service in range(len(rule.spans)))
-    offers = np.diff(problem.network.service_start)
-    groups = [np.count_nonzero(problem.rule.groups(service).demand) for service in range(len(offers))]
-    return int(groups @ (3 * offers**2))
+    return sum(_entries(rule, service) for rule in problem.rule.rules for service in range(len(problem.spans)))
+
+
+def _entries(rule: Reallocation, service: int) -> int:
+    if isinstance(rule, Directed):
+        return _ENTRIES_PER_ARC * arc_count(rule.transportation(service))
+    return 3 * int(np.count_nonzero(rule.groups(service).demand)) * len(rule.reach.sites(service)) ** 2
 
 
 def _refuse_if_too_large(problem: Problem) -> None:

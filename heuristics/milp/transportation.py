@@ -2,8 +2,8 @@
 
     sum over j of x[s, j] = the users of source s who are to be assigned
     load[j] = those who stay at j + sum over s of x[s, j]
-    least[j] * open[j]  <=  load[j]  <=  capacity[j] * open[j] + added[j]
-    added[j] <= (most[j] - capacity[j]) * open[j]
+    load[j] <= capacity[j] * open[j] + added[j]
+    least[j] * open[j] <= load[j] <= most[j] * open[j]
     x[s, j] <= the users of s * open[j]
 
 A source is a group of users. But where those of an open offer stay, all who are displaced in one zone are alike, so a
@@ -69,12 +69,10 @@ def add_transportation(
     capacity = np.minimum(problem.capacity, most)
     room, growth, lacking = (each / unit for each in (capacity - staying, most - capacity, problem.least - staying))
     model.rows_of_terms([(arcs.offer, x, 1.0), (offers, closed, room), (offers, added, -1.0)], upper=room)
-    model.rows(np.column_stack([added, closed]), np.column_stack([np.ones(count), growth]), upper=growth)
+    model.rows_of_terms([(arcs.offer, x, 1.0), (offers, closed, room + growth)], upper=room + growth)
     if (lacking > 0).any():
         lacking = np.clip(lacking, 0, 2 * most / unit + 1)
         model.rows_of_terms([(arcs.offer, x, 1.0), (offers, closed, lacking)], lower=lacking)
-    # Other cases may share `added`, and raise it beyond what this one needs. So the load has a limit of its own too.
-    model.rows_of_terms([(arcs.offer, x, 1.0), (offers, closed, room + growth)], upper=room + growth)
 
     first, last = np.searchsorted(arcs.source, arcs.source), np.searchsorted(arcs.source, arcs.source, "right") - 1
     tight = arcs.cost <= arcs.cost[np.minimum(first + _TIGHT_ARCS - 1, last)]

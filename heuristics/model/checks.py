@@ -9,15 +9,15 @@ from typing import Any
 from heuristics.errors import InputError
 
 
-def read_amount(name: str, given: float | str) -> tuple[Fraction, bool]:
+def read_amount(name: str, given: float | str, *, signed: bool = False) -> tuple[Fraction, bool]:
     """Read `11` or `20%` as an exact fraction, so that 20% of 35 is 7, and say whether it was a share."""
     text = str(given).strip()
     is_share = text.endswith("%")
     try:
         amount = Fraction(repr(float(text.removesuffix("%"))))
     except ValueError:
-        amount = Fraction(-1)
-    if amount < 0:
+        amount, signed = Fraction(-1), False
+    if amount < 0 and not signed:
         raise InputError(f"{name}={given} is not valid; expected a number or a percentage such as 20%, 0 or more")
     return (amount / 100 if is_share else amount), is_share
 

@@ -2,9 +2,10 @@
 
 import copy
 import warnings
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,13 +17,19 @@ from heuristics.model.constraints.combined import Constraints, stated_forms
 from heuristics.model.constraints.declared import declared_settings
 from heuristics.model.costs.extra_cost import ExtraCost
 from heuristics.model.costs.own_cost import OwnCost
+from heuristics.model.forecast.building import forecasted
+from heuristics.model.forecast.rule import Forecasted
 from heuristics.model.geography.reach import reach_of
 from heuristics.model.network import Network
 from heuristics.model.own_parts import plain_function
 from heuristics.model.rules.calibration import calibrate
+from heuristics.model.rules.reallocation import Reallocation, Use
 from heuristics.model.rules.rule import find_rule, plain_rule
+from heuristics.model.scores import Outcome as Outcome
+from heuristics.model.scores import PatternScores as PatternScores
+from heuristics.model.scores import Scores as Scores
 from heuristics.model.settings import Settings, from_keys
-from heuristics.model.tolerances import PROOF, ROUNDING
+from heuristics.model.tolerances import ROUNDING
 
 Derived = TypeVar("Derived")
 _MOST_WHOLE_BENEFIT = 1e11  # beyond it, the tolerance on benefit nears a whole unit
@@ -30,67 +37,6 @@ _MOST_DECIMALS = 6
 _SAMPLED_PLANS = 16  # on which a subclass's objective is compared with the standard one
 # The methods that define the objective.
 _OBJECTIVE = ("evaluate", "outcome", "service_cost", "added_capacity", "capacity_costs", "benefit", "meets_target")
-
-
-@dataclass(frozen=True)
-class Scores:
-    """Cost, benefit and feasibility of each plan of a batch (P)."""
-
-    cost: Floats
-    benefit: Floats
-    feasible: Bools
-
-    def agrees_with(self, other: "Scores") -> bool:
-        """Whether another scoring of the same plans differs from this one by no more than rounding."""
-        pairs = (self.cost, other.cost), (self.benefit, other.benefit)
-        is_close = all(np.allclose(own, theirs, rtol=PROOF, atol=PROOF * np.abs(own).max()) for own, theirs in pairs)
-        return is_close and np.array_equal(self.feasible, other.feasible)
-
-
-class PatternScores(NamedTuple):
-    """What a batch of one service's patterns (P, n) costs, and whether each meets that service's own constraints.
-
-    `cost`, `allowed` and total `travel` are (P), and `loads` are (P, n). Travel is 0 unless it costs or was asked for.
-    """
-
-    cost: Floats
-    allowed: Bools
-    loads: Floats
-    travel: Floats
-
-    @property
-    def cost_if_allowed(self) -> Floats:
-        """(P): the cost, which is infinite for a pattern that is not allowed."""
-        return np.where(self.allowed, self.cost, np.inf)
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """One plan in detail. `closed`, `load` and `added` (capacity) have an entry per offer.
-
-    `cost` is `expansion_cost + travel_weight * travel + uncovered_cost + extra_cost + fixed_cost + move_cost`.
-    `fixed_cost` is what the open offers and facilities cost whatever their loads, which is `benefit_weight` × the
-    benefit that the plan forgoes. `utilisation` is all demand over all open and added capacity, as stated.
-    """
-
-    closed: Bools
-    load: Floats
-    added: Floats
-    cost: float
-    expansion_cost: float
-    travel: float | None
-    benefit: float
-    utilisation: float
-    violations: tuple[str, ...]
-    uncovered_cost: float = 0.0
-    extra_cost: float = 0.0
-    fixed_cost: float = 0.0
-    move_cost: float = 0.0
-
-    @property
-    def feasible(self) -> bool:
-        """Whether the plan meets the target and every constraint."""
-        return not self.violations
 
 
 class Problem:
@@ -101,6 +47,8 @@ class Problem:
 
     Each open offer costs its `fixed_cost` (N) besides. A facility that is not shut costs its `facility_cost` (F), which
     like its `shared_benefit` (F) belongs to no one service, and so is no part of a pattern's cost.
+
+    Benefit is counted from today's plan, so opening a candidate lowers it. Solvers get the problem `from_all_open`.
 
     A subclass that changes the objective is accepted only by `random`, `ga_textbook` and solvers that call `evaluate`.
     It is refused once its `evaluate` and its `outcome` differ on a run's best plan, or if it rules out the first plan
@@ -125,17 +73,28 @@ class Problem:
         self.capacity = self.stated_capacity = self._stated_capacity()
         if self.settings.overload == "tolerate":
             self.capacity = np.maximum(self.stated_capacity, self.load_today)
-        baseline = Baseline(network, self.settings, self.rule, self.capacity, self.stated_capacity)
         self.offers_at: Ints = np.bincount(network.offer_facility, minlength=len(network.facilities))
-        self.total_benefit = float(network.benefit.sum() + network.facility_benefit[self.offers_at > 0].sum())
+        all_benefit = float(network.benefit.sum() + network.facility_benefit[self.offers_at > 0].sum())
+        self.tolerance: float = ROUNDING * all_benefit
+        self.candidate_benefit = float(_closed_benefit(network, network.today_plan))
+        self._origin = self.candidate_benefit  # the benefit from which this problem counts
+        self.total_benefit = all_benefit - self._origin
         self.target: float = self.settings.absolute_target(self.total_benefit)
-        self.tolerance: float = ROUNDING * self.total_benefit
+        if self.target < 0 and not network.today_plan.any():
+            raise InputError(
+                f"target={self.settings.target} is not valid; expected a number or a percentage such as 20%, 0 or "
+                "more. Only a network with candidates to open can have a negative target"
+            )
 
         # A facility's benefit ties services together only if it has several offers and all of them may close.
         alone = (self.offers_at == 1) * network.facility_benefit
         self.offer_benefit: Floats = network.benefit + alone[network.offer_facility]
-        self._constrain(Constraints(baseline, stated_forms(baseline)))
+        self._follow(self.rule if self.settings.forecast is None else forecasted(self.rule, self.settings))
         self._warn_of_idle_inputs()
+
+    def _follow(self, rule: Reallocation) -> None:
+        baseline = Baseline(self.network, self.settings, rule, self.capacity, self.stated_capacity)
+        self._constrain(Constraints(baseline, stated_forms(baseline)))
 
     def _constrain(self, constraints: Constraints) -> None:
         self.constraints, self.rule = constraints, constraints.rule
@@ -143,6 +102,8 @@ class Problem:
         self.shared_benefit[self.network.offer_facility[constraints.keep]] = 0
         self.facility_cost: Floats = self.settings.benefit_weight * self.shared_benefit
         self.fixed_cost: Floats = self.settings.benefit_weight * (self.offer_benefit + self._unreachable_benefit())
+        if self.network.opening_cost is not None:
+            self.fixed_cost += self.network.opening_cost
         self._derived: dict[type, Any] = {}
 
     def _unreachable_benefit(self) -> Floats:
@@ -183,6 +144,8 @@ class Problem:
         return bool(is_linked or self.shared_benefit[self.network.offer_facility[span]].any())
 
     def _warn_of_idle_inputs(self) -> None:
+        if self.settings.robust and self.settings.forecast is None:
+            warnings.warn("robust plays no part without forecast", DataWarning, stacklevel=3)
         if self.settings.redirect != Settings.redirect and not self.rule.guarantees.least_cost:
             warnings.warn("redirect plays no part without rule=directed", DataWarning, stacklevel=3)
         if self.network.sender_offer is not None and not self.rule.uses_receivers:
@@ -267,7 +230,41 @@ class Problem:
         exactly = self.settings.exactly if exactly is None else exactly
         other.settings, other.target = replace(self.settings, target=target, exactly=exactly), target
         other._derived = self._derived
-        for stale in ("needed", "today"):
+        for stale in ("needed", "today", "unchanged"):
+            vars(other).pop(stale, None)
+        return other
+
+    def from_all_open(self) -> "Problem":
+        """The same problem with benefit counted from the plan that opens every candidate, so that none is negative.
+
+        Each plan's benefit, and the target, are then higher by `candidate_benefit`. This is what solvers work on.
+        """
+        if not self._origin:
+            return self
+        target = self.target + self._origin
+        other = self.with_target(target if self.settings.exactly else max(target, 0.0))
+        other.settings, other._origin, other.total_benefit = self.settings, 0.0, self.total_benefit + self._origin
+        return other
+
+    def from_today(self, benefit: float) -> float:
+        """A benefit or a target of this problem as users state it, which is from today's plan."""
+        return benefit + self._origin - self.candidate_benefit
+
+    def for_cases(self, positions: Sequence[int]) -> "Problem":
+        """The same problem for only some of the cases of its forecast, or with none for today's demand.
+
+        Its capacities stay as they are. With one case, its network is that case's, and it has no forecast.
+        """
+        rule, other = self.rule, self.with_target(self.target)
+        assert isinstance(rule, Forecasted)
+        kept, rules = [rule.cases[each] for each in positions], [rule.rules[each] for each in positions]
+        other.settings = self.settings if len(kept) > 1 else replace(self.settings, forecast=None, robust=False)
+        other.network = kept[0].network if len(kept) == 1 else self.network
+        if len(kept) > 1:
+            rules = [Forecasted(rule.now, kept, rules, robust=self.settings.robust, nearest=self.settings.nearest)]
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # this problem has given them
+            other._follow(rules[0] if rules else rule.now)
+        for stale in ("unit", "grain"):
             vars(other).pop(stale, None)
         return other
 
@@ -298,6 +295,9 @@ class Problem:
         missing, headroom = np.isnan(self.network.capacity), self.settings.headroom_share()
         if not missing.any():
             return self.network.capacity
+        if (lacking := np.flatnonzero(missing & self.network.today_plan)).size:
+            offers = some(map(self.network.describe_offer, lacking))
+            raise InputError(f"no capacity for {offers}; headroom needs a load, and a candidate has none")
         if headroom is None:
             offers = some(map(self.network.describe_offer, np.flatnonzero(missing)))
             raise InputError(f"no capacity for {offers}; give it, or fill it from today's loads with headroom=20%")
@@ -311,9 +311,17 @@ class Problem:
     @cached_property
     def today(self) -> Outcome:
         """The outcome of today's plan, `network.today_plan`, with everyone where they are today."""
+        if isinstance(self.rule, Forecasted):
+            return self.for_cases([]).today
         if self.rule.guarantees.least_cost:  # under which even today's plan may redirect them
-            return self._outcome(self.network.today_plan.copy(), *self.rule.as_today(True), moved=0.0)
+            load, travel = self.rule.as_today(True)
+            return self._outcome(self.network.today_plan.copy(), Use(load, np.asarray(travel)), True, moved=0.0)
         return self.outcome(self.network.today_plan)
+
+    @cached_property
+    def unchanged(self) -> Outcome:
+        """What changing nothing comes to: `today`, or under a forecast today's plan in its cases."""
+        return self.outcome(self.network.today_plan) if isinstance(self.rule, Forecasted) else self.today
 
     @cached_property
     def unit(self) -> float | None:
@@ -338,14 +346,11 @@ class Problem:
         """The least benefit that meets the target: a target of 5.8 closures needs 6."""
         if self.unit is None or self.settings.exactly:
             return self.target
-        return float(self.unit * max(np.ceil((self.target - self.tolerance) / self.unit), 0.0))
+        return float(max(self.unit * np.ceil((self.target - self.tolerance) / self.unit), 0.0 - self._origin))
 
     def benefit(self, plans: Bools) -> Floats:
         """(...): the benefit of plans (..., N)."""
-        total = plans @ self.network.benefit
-        if self.network.facility_benefit.any():
-            total += self.network.shut(plans) @ self.network.facility_benefit
-        return np.asarray(total)
+        return np.asarray(_closed_benefit(self.network, plans) - self._origin)
 
     def meets_target(self, benefit: Floats) -> Bools:
         """Whether each benefit is enough, and with `exactly` not too much."""
@@ -399,9 +404,18 @@ class Problem:
         Their loads and travel may be `known` already, from the family's shortcut for enumeration.
         """
         with_travel = self.settings.travel_weight > 0 or (with_travel and self.network.has_travel)
-        loads, travel = known or self.rule.batch(service, ~closed, with_travel)
-        cost = self.pattern_cost(service, closed, loads, travel)
-        return PatternScores(cost, self.constraints.allows(service, closed, loads), loads, travel)
+        loads, travel, peaks = Use(*known) if known else self.rule.use(service, ~closed, with_travel)
+        if peaks is None:
+            cost = self.pattern_cost(service, closed, loads, travel)
+        else:
+            cost = self.rule.horizon_weights @ self.pattern_cost(service, closed, peaks, travel)
+        return PatternScores(cost, self.constraints.allows(service, closed, loads), loads, travel, peaks)
+
+    def mean_added(self, scores: PatternScores, span: slice) -> Floats:
+        """(P, n): the capacity that some patterns add. Under a forecast it is the weighted mean over the scenarios."""
+        if scores.peaks is None:
+            return self.added_capacity(scores.loads, span)
+        return np.tensordot(self.rule.horizon_weights, self.added_capacity(scores.peaks, span), 1)
 
     def overloaded(self, service: int, closed: Bools) -> Bools:
         """(P, n): the offers that each of one service's patterns (P, n) loads beyond their limits."""
@@ -434,21 +448,25 @@ class Problem:
         """Score one plan (N) and name each constraint that it breaks."""
         closed = self.as_plans(plan, dimensions=1).copy()
         with_travel = self.settings.travel_weight > 0 or (with_travel and self.network.has_travel)
-        load, travel = self.rule.single(~closed, with_travel)
         moved = 0.0
         if self.settings.move_weight:
             moved = sum(self.rule.moved(service, ~closed[None, span])[0] for service, span in enumerate(self.spans))
-        return self._outcome(closed, load, travel if with_travel else None, float(moved))
+        return self._outcome(closed, self.rule.use_of_plan(~closed, with_travel), with_travel, float(moved))
 
-    def _outcome(self, closed: Bools, load: Floats, travel: float | None, moved: float) -> Outcome:
-        added = self.added_capacity(load)
-        expansion_cost = float(self._total_cost(added))
+    def _outcome(self, closed: Bools, use: Use, with_travel: bool, moved: float) -> Outcome:
+        load, travel = use.loads, float(use.travel) if with_travel else None
+        added = self.added_capacity(load if use.peaks is None else use.peaks)
+        expansion_cost = self._total_cost(added)
+        if use.peaks is not None:
+            added, expansion_cost = self.rule.horizon_weights @ added, self.rule.horizon_weights @ expansion_cost
         benefit = self.benefit(closed)
         violations = self.constraints.violations(closed, load)
         if not self.meets_target(benefit):
             relation = "is not exactly" if self.settings.exactly else "is below"
-            violations.insert(0, f"target: a benefit of {benefit:,.12g} {relation} the target of {self.target:,.12g}")
+            stated, target = self.from_today(float(benefit)), self.from_today(self.target)
+            violations.insert(0, f"target: a benefit of {stated:,.12g} {relation} the target of {target:,.12g}")
         total_capacity = float(self.total_capacity(closed, added).sum())
+        demand = float(load.sum() if use.peaks is None else self.rule.demand.sum())
         uncovered_cost = self.constraints.plan_cover_cost(closed)
         extra_cost = float(self.extra_cost(closed[None], load[None])[0]) if self.extra_cost else 0.0
         fixed_cost = float(~closed @ self.fixed_cost)
@@ -459,11 +477,11 @@ class Problem:
             closed=closed,
             load=load,
             added=added,
-            cost=expansion_cost + travel_cost + uncovered_cost + extra_cost + fixed_cost + move_cost,
-            expansion_cost=expansion_cost,
+            cost=float(expansion_cost) + travel_cost + uncovered_cost + extra_cost + fixed_cost + move_cost,
+            expansion_cost=float(expansion_cost),
             travel=travel,
             benefit=float(benefit),
-            utilisation=float(load.sum()) / total_capacity if total_capacity else 0.0,
+            utilisation=demand / total_capacity if total_capacity else 0.0,
             violations=tuple(violations),
             uncovered_cost=uncovered_cost,
             extra_cost=extra_cost,
@@ -482,3 +500,11 @@ class Problem:
         if plans.dtype != bool and not np.isin(plans, (0, 1)).all():
             raise InputError("a plan holds only 0 (open) and 1 (closed)")
         return plans.astype(bool, copy=False)
+
+
+def _closed_benefit(network: Network, plans: Bools) -> Floats:
+    """(...): the benefit of all that plans (..., N) leave closed or shut, candidates included."""
+    total = plans @ network.benefit
+    if network.facility_benefit.any():
+        total += network.shut(plans) @ network.facility_benefit
+    return np.asarray(total)

@@ -71,7 +71,7 @@ class Result:
 
     @property
     def plan(self) -> Bools:
-        """(N): true for closed offers, in the order of `network.offers`."""
+        """(N): true for closed offers and for candidates that do not open, in the order of `network.offers`."""
         return self.outcome.closed
 
     @property
@@ -86,14 +86,22 @@ class Result:
 
     @property
     def closed(self) -> list[Offer]:
-        """The offers that close."""
-        return [Offer(*self.problem.network.offers[offer]) for offer in np.flatnonzero(self.plan)]
+        """The offers that exist today, and close."""
+        network = self.problem.network
+        return [Offer(*network.offers[offer]) for offer in np.flatnonzero(self.plan & ~network.today_plan)]
+
+    @property
+    def opened(self) -> list[Offer]:
+        """The candidates that open."""
+        network = self.problem.network
+        return [Offer(*network.offers[offer]) for offer in np.flatnonzero(~self.plan & network.today_plan)]
 
     @property
     def closed_facilities(self) -> list[str]:
-        """The facilities left with no offer."""
+        """The facilities that have an offer today, and are left with none."""
         network = self.problem.network
-        return [network.facilities[facility] for facility in np.flatnonzero(network.shut(self.plan))]
+        shut = network.shut(self.plan) & ~network.shut(network.today_plan)
+        return [network.facilities[facility] for facility in np.flatnonzero(shut)]
 
     @property
     def proved_gap(self) -> float | None:
@@ -127,6 +135,7 @@ class Result:
             "utilisation": outcome.utilisation,
             "today": {key: getattr(problem.today, key) for key in _OF_TODAY},
             "closed": [offer._asdict() for offer in self.closed],
+            "opened": [offer._asdict() for offer in self.opened],
             "closed_facilities": self.closed_facilities,
             "seconds": self.seconds,
             "last_gain": self.last_gain,

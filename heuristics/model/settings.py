@@ -48,6 +48,7 @@ class Settings:
     extra_cost: Any = None  # a function, or a mapping with a `_target_`; `ExtraCost` checks it
     benefit_weight: float = 0.0
     forecast: Any = None  # `all`, or a year, a scenario or a list of them
+    robust: bool = False
     redirect: str = "displaced"
     move_weight: float = 0.0
 
@@ -58,6 +59,7 @@ class Settings:
     def __post_init__(self) -> None:
         self.absolute_target(1.0)
         require_flag("exactly", self.exactly)
+        require_flag("robust", self.robust)
         require_flag("calibrate", self.calibrate)
         require_number("decay", self.decay)
         require_number("epsilon", self.epsilon, above=0, most=1)
@@ -79,7 +81,7 @@ class Settings:
 
     def absolute_target(self, total: float) -> float:
         """The target in units of benefit, given the network's total benefit."""
-        amount, is_share = read_amount("target", self.target)
+        amount, is_share = read_amount("target", self.target, signed=True)
         return float(amount * Fraction(f"{total:.15g}") if is_share else amount)
 
     def headroom_share(self) -> float | None:

@@ -57,8 +57,9 @@ def pareto(
     require_number("seed", seed, whole=True)
     defaults = default_settings(objectives)
     with one_blas_thread():
-        problem = as_problem(network, settings if isinstance(network, Problem) else defaults | settings)
-        began += compile_seconds(network, problem)
+        stated = as_problem(network, settings if isinstance(network, Problem) else defaults | settings)
+        began += compile_seconds(network, stated)
+        problem = stated.from_all_open()
         run = FrontRun(Scorer(problem, objectives), limits, seed=seed, jobs=job_count(jobs), began=began)
         with diagnosing(problem, run):
             first = construct(problem, run)
@@ -69,8 +70,8 @@ def pareto(
                 method(problem, run)
         except KeyboardInterrupt:
             run.stopped = "interrupted"
-            raise Interrupted(_front(run, name, method, seed)) from None
-        return _front(run, name, method, seed)
+            raise Interrupted(_front(stated, run, name, method, seed)) from None
+        return _front(stated, run, name, method, seed)
 
 
 def front_stop(stop: Stop | Mapping[str, Any] | None) -> Stop:
@@ -81,11 +82,12 @@ def front_stop(stop: Stop | Mapping[str, Any] | None) -> Stop:
     return limits
 
 
-def _front(run: FrontRun, name: str, method: Any, seed: int) -> Front:
+def _front(problem: Problem, run: FrontRun, name: str, method: Any, seed: int) -> Front:
     (plans, values, found), sign = run.archive, signs(run.objectives)
     order = np.lexsort(rounded(values).T[::-1])
     today = run.scorer(run.problem.network.today_plan[None], in_full=True).values[0]
     history = np.reshape(run.history, (-1, 2 + len(sign)))
+    origin = problem.candidate_benefit * (np.array(run.objectives) == "benefit")
     return Front(
         objectives=run.objectives,
         status="optimal" if run.proved else "feasible",
@@ -95,11 +97,11 @@ def _front(run: FrontRun, name: str, method: Any, seed: int) -> Front:
         seed=int(seed),
         stopped="proved" if run.proved else run.stopped or "finished",
         plans=plans[order],
-        values=values[order] * sign + 0.0,  # adding 0 turns -0 into 0
-        today=today * sign + 0.0,
+        values=values[order] * sign - origin + 0.0,  # adding 0 turns -0 into 0
+        today=today * sign - origin + 0.0,
         found=found[order],
-        history=history * np.append([1, 1], sign),
-        problem=run.problem,
+        history=history * np.append([1, 1], sign) - np.append([0, 0], origin),
+        problem=problem,
         options={"solver": plain_parameters(method), "stop": asdict(run.stop), "jobs": run.jobs},
         details=run.details,
         whole_plans=run.whole_plans,

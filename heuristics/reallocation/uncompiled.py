@@ -14,16 +14,17 @@ from heuristics.compiled.record import Record
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.rules.reallocation import Reallocation
 from heuristics.reallocation import kernels
-from heuristics.reallocation.kernels import Costs, Kernels, expansion_cost
+from heuristics.reallocation.cases import Peaks, cost_of_peaks, make_peaks
+from heuristics.reallocation.kernels import Costs, Kernels
 
-_C_FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_double] * 4)  # as `call_c` expects; only the first argument is used
+_C_FUNCTION = ctypes.CFUNCTYPE(*[ctypes.c_double] * 4)  # as `call_c` expects
 
 
 class Mailbox(Record):
-    """A kernel writes a pattern into `closed` (N). The C function at `address` answers in `load` (N)."""
+    """A kernel writes a pattern into `closed` (N). The C function at `address` answers in `peaks`."""
 
     closed: Bools
-    load: Floats
+    peaks: Peaks
     address: int
 
 
@@ -37,23 +38,25 @@ class Uncompiled(Kernels):
 
     def make_sums(self, with_travel: bool) -> Mailbox:
         rule = self._rule
-        closed, load = np.zeros(rule.network.offer_count, dtype=bool), np.zeros(rule.network.offer_count)
+        closed = np.zeros(rule.network.offer_count, dtype=bool)
+        peaks = make_peaks(rule.horizon_weights, len(closed))
 
-        def total_travel(service: float, *_: float) -> float:
+        def cost_to_users(service: float, travel_weight: float, move_weight: float) -> float:
             """A kernel cannot take an exception. It avoids the pattern, and the evaluator raises if it meets it."""
             span = rule.spans[int(service)]
             try:
-                loads, travel = rule.batch(int(service), ~closed[None, span], with_travel)
+                use = rule.use(int(service), ~closed[None, span], with_travel)
+                moved = rule.moved(int(service), ~closed[None, span])[0] if move_weight else 0.0
             except KeyboardInterrupt:
                 _thread.interrupt_main()
                 return np.inf
             except Exception:
                 return np.inf
-            load[span] = loads[0]
-            return float(travel[0])
+            peaks.load[span], peaks.peak[:, span] = use.loads[0], use.loads if use.peaks is None else use.peaks[:, 0]
+            return float(travel_weight * use.travel[0] + move_weight * moved)
 
-        callback = _C_FUNCTION(total_travel)
-        mailbox = Mailbox(closed, load, ctypes.cast(callback, ctypes.c_void_p).value or 0)
+        callback = _C_FUNCTION(cost_to_users)
+        mailbox = Mailbox(closed, peaks, ctypes.cast(callback, ctypes.c_void_p).value or 0)
         vars(mailbox)["callback"] = callback  # the C function lives as long as this object does
         return mailbox
 
@@ -62,13 +65,8 @@ class Uncompiled(Kernels):
 def _ask(sums: Mailbox, costs: Costs, service: int, closed: Bools) -> float:
     first, last = costs.start[service], costs.start[service + 1]
     copy(sums.closed[first:last], closed[first:])
-    travel = call_c(sums.address, float(service), 0.0, 0.0)
-    if travel == np.inf:
-        return np.inf
-    cost = costs.travel_weight * travel
-    for offer in range(first, last):
-        cost += expansion_cost(costs, offer, sums.load[offer])
-    return float(cost)
+    cost = call_c(sums.address, float(service), costs.travel_weight, costs.move_weight)
+    return float(cost + cost_of_peaks(sums.peaks, costs, service, closed))
 
 
 @implements(kernels.load_pattern, Mailbox)
@@ -88,4 +86,4 @@ def _commit(sums: Mailbox, costs: Costs, service: int, closed: Bools, flips: Int
 
 @implements(kernels.copy_loads, Mailbox)
 def _copy_loads(sums: Mailbox, costs: Costs, service: int, loads: Floats) -> None:
-    copy(loads[costs.start[service] : costs.start[service + 1]], sums.load[costs.start[service] :])
+    copy(loads[costs.start[service] : costs.start[service + 1]], sums.peaks.load[costs.start[service] :])

@@ -18,7 +18,7 @@ class Alternatives:
         self.plans: dict[int, Bools] = {}
         self.costs: dict[int, float] = {}
         self.bounds: dict[int, float] = {}
-        offers = np.flatnonzero(outcome.closed & problem.constraints.free)
+        offers = np.flatnonzero(outcome.closed & problem.constraints.free & ~problem.network.today_plan)
         self._offers: list[int] = offers[np.argsort(-problem.load_today[offers], kind="stable")].tolist()
 
     def add(self, offer: int, plan: Bools, cost: float) -> None:

@@ -51,6 +51,7 @@ def explain(problem: Problem, plan: ArrayLike, *, seconds: float = SECONDS, jobs
     """A `Reason` for each closure of a feasible plan (N), in the order of the offers, within about `seconds`."""
     require_number("seconds", seconds, above=0)
     problem.require_standard_objective("explain")
+    problem = problem.from_all_open()
     run = Run(problem, Stop(seconds), jobs=job_count(jobs))
     with one_blas_thread():
         outcome = problem.outcome(plan, with_travel=False)
@@ -65,7 +66,9 @@ def explain(problem: Problem, plan: ArrayLike, *, seconds: float = SECONDS, jobs
 
             search_exchanges(found, run)
             _solve_each(found, run)
-    return tuple(_reason(found, offer) for offer in np.flatnonzero(outcome.closed).tolist())
+    return tuple(
+        _reason(found, offer) for offer in np.flatnonzero(outcome.closed & ~problem.network.today_plan).tolist()
+    )
 
 
 def _solve_each(found: Alternatives, run: Run) -> None:

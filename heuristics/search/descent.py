@@ -26,6 +26,7 @@ def local_search(problem: Problem, plan: ArrayLike, run: Run | None = None, *, s
     The run gives the random numbers and counts the evaluations. The result is not offered to it.
     """
     require_number("sweeps", sweeps, above=0)
+    problem = problem.from_all_open()
     outcome = problem.outcome(plan, with_travel=False)
     if not outcome.feasible:
         raise InputError(f"local search needs a feasible plan, so repair it first: {some(outcome.violations, 3)}")

@@ -44,9 +44,11 @@ class State:
         if pool is not None and pool.problem.rule is not problem.rule:
             raise InputError("the pool was made for another Problem")
         self._problem, self._run = problem, run
+        # The walk counts benefit from the plan that opens everything.
+        self._origin = problem.candidate_benefit + problem.from_today(0.0)
         self._history: deque[Any] = deque(maxlen=_MOST_UNDOS)
         with loading(run):
-            tables = problem.derived(Tables)
+            tables = problem.from_all_open().derived(Tables)
             penalties = tables.penalties(strict=True) if problem.constraints.has_side_constraints else None
             self._walk = walk = tables.walk(tables.lane(penalties=penalties), None if pool is None else pool.table)
             for service in range(len(problem.spans)):
@@ -73,7 +75,7 @@ class State:
 
     def _load(self, closed: Bools) -> bool:
         self._walk.closed[:] = closed
-        self.cost, self.benefit = load(self._walk), self._walk.benefit
+        self.cost, self.benefit = load(self._walk), self._walk.benefit - self._origin
         return self.cost < math.inf and not (self._walk.side and self._walk.side.broken)
 
     def delta(self, move: Move) -> tuple[float, float]:
@@ -86,7 +88,7 @@ class State:
         if changes[0] == math.inf:
             raise InputError(f"the move {move} would break a constraint; `delta` gives such a move an infinite cost")
         self._history.append(move if isinstance(move, _WHOLE) else tuple(move))
-        self.cost, self.benefit = max(self._walk.total + self._walk.overhead, 0.0), self._walk.benefit
+        self.cost, self.benefit = max(self._walk.total + self._walk.overhead, 0.0), self._walk.benefit - self._origin
         return changes
 
     def undo(self) -> None:
@@ -96,7 +98,7 @@ class State:
         move = self._history.pop()
         if self._try(move, True)[0] == math.inf:  # a load so near its limit that rounding decides
             self._load(self.plan ^ np.isin(np.arange(len(self.plan)), move))
-        self.cost, self.benefit = max(self._walk.total + self._walk.overhead, 0.0), self._walk.benefit
+        self.cost, self.benefit = max(self._walk.total + self._walk.overhead, 0.0), self._walk.benefit - self._origin
 
     def deltas(self, moves: ArrayLike) -> tuple[Floats, Floats]:
         """The changes in cost and benefit (M) of many moves (M, k), each on its own. -1 fills out a shorter move."""

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from heuristics.bounds.cases import bound_by_cases
 from heuristics.decomposition.enumeration import can_enumerate, enumeration_seconds, needs_master, pattern_count
 from heuristics.decomposition.merging import solve_by_enumeration
 from heuristics.decomposition.subset_sum import is_subset_sum
 from heuristics.errors import InputError
+from heuristics.model.forecast.rule import Forecasted
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.running.effort import Effort
@@ -17,6 +19,8 @@ from heuristics.search.first_plan.construction import build
 from heuristics.search.first_plan.repair import begin
 
 _ENUMERATION_SECONDS = 5.0  # the longest forecast for which it enumerates
+_CANDIDATE_SECONDS = 15.0  # the same with candidates, whose patterns it can rule out by the target, as no bound does
+_CASES_SHARE = 0.7  # of the budget, for solving each case of a forecast alone
 _INSTANT_SECONDS = 0.02  # an enumeration this short needs no plan to fall back on
 _SIDE_SECONDS = 1.0  # the same under side constraints, where finding that plan takes the kernels
 _SLOW_MASTER_PATTERNS, _WARM_UP_RESTARTS = 3000, 10  # a master MILP of more patterns is preceded by annealing
@@ -61,7 +65,8 @@ def solve_with_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
     """Enumerate, or else search and bound. With `insist`, the trees go on to a proof and settle ties."""
     problem.require_standard_objective("solver=exact" if insist else "solver=auto")
     run.prove(0.0)
-    if can_enumerate(problem, run, _ENUMERATION_SECONDS):
+    has_candidates = problem.network.today_plan.any()
+    if can_enumerate(problem, run, _CANDIDATE_SECONDS if has_candidates else _ENUMERATION_SECONDS):
         run.details["method"] = "enumeration"
         _prepare_for_a_stop(problem, run)
         solve_by_enumeration(problem, run)
@@ -83,9 +88,16 @@ def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
     if insist:
         problem.require_linear_cost("solver=exact, on a network too wide to enumerate,")
     kind = choose_bound(problem, run, insist=insist) if bounding else Linear
+    has_cases = kind is Linear and isinstance(problem.rule, Forecasted)
+    if insist and has_cases:
+        raise InputError("solver=exact cannot follow forecast on a network too wide to enumerate; solver=auto can")
     if insist and not kind.can_prove:
         raise InputError("solver=exact would not fit in memory with so many offers; solver=auto gives a plan")
     run.details["method"] = kind.method
+    plans = []
+    if has_cases and bounding:
+        run.details["method"] = "each case alone, and annealing"
+        plans = bound_by_cases(problem, run, Auto(), _CASES_SHARE if len(problem.rule.rules) > 1 else 1.0)
     effort = Effort(run)
     bound = kind(problem, run, effort)
     schedule = Schedule(run, effort, bound, bounding, insist)
@@ -93,6 +105,9 @@ def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
     levels = None
     with bound.at_work():
         for levels in Annealing().rounds(problem, run, all_levels=insist):
+            if plans:  # the pool recombines their patterns
+                levels.add(plans)
+                plans = []
             schedule.end_round()
             can_go_on = True
             while can_go_on and schedule.bound_is_due():

@@ -49,14 +49,14 @@ def frontier(
     require_number("seed", seed, whole=True)
     with one_blas_thread():
         given = as_problem(network, settings)
-        problem, began = given.with_target(0.0), began + compile_seconds(network, given)
+        problem, began = given.from_all_open().with_target(0.0), began + compile_seconds(network, given)
         problem.require_standard_objective("the frontier")
         require_supported(problem)
         step, first = _step(problem, step), None if start is None else problem.as_plans(start, dimensions=1).copy()
         run = Run(
             problem, make_stop(stop).or_after(_SECONDS), seed=seed, jobs=job_count(jobs), start=first, began=began
         )
-        draft = Draft(problem, step, Envelope(problem, run), Floors(problem))
+        draft = Draft(problem, step, Envelope(problem, run), Floors(problem), stated=given.with_target(0.0))
         with diagnosing(problem.with_target(0.0, exactly=False), run):
             add_first_plan(draft, run)
         try:

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,20 +39,26 @@ class Point(_Fields):
 
 @dataclass
 class Draft:
-    """The best plans and the bounds so far. The target of `problem` plays no part."""
+    """The best plans and the bounds so far. The target of `problem` plays no part.
+
+    Its benefits are counted `from_all_open`. Those of the finished frontier are as in the problem that was `stated`.
+    """
 
     problem: Problem
     step: float
     envelope: Envelope
     floors: Floors
     free_is_most: bool = False  # as known by other means than the floors
+    stated: Problem | None = None
 
     def grid(self) -> Floats:
         """Every multiple of the step below the most benefit found, and then that."""
         most, tolerance = self.envelope.benefit[-1], self.problem.tolerance
-        grid = np.arange(math.floor(most / self.step) + 1) * self.step
+        origin = self.problem.candidate_benefit
+        first, last = math.ceil((-origin - tolerance) / self.step), math.floor((most - origin) / self.step)
+        grid = np.arange(first, last + 1) * self.step
         tidy = np.round(grid, 9 - math.floor(math.log10(self.step)))  # 0.3 for 3 × 0.1, but 2/3 must stay 2/3
-        grid = np.where(np.abs(tidy - grid) <= CANCELLATION * grid, tidy, grid)
+        grid = np.where(np.abs(tidy - grid) <= CANCELLATION * np.abs(grid), tidy, grid) + origin
         return np.append(grid[grid < most - tolerance], most)
 
     def costs(self, targets: Floats) -> Floats:
@@ -77,7 +83,7 @@ class Draft:
 
     def free_benefit(self) -> float | None:
         """The most benefit of a plan that costs no more than today."""
-        benefits = self.envelope.benefit[self.envelope.cost <= self.problem.today.cost * (1 + TIE)]
+        benefits = self.envelope.benefit[self.envelope.cost <= self.problem.unchanged.cost * (1 + TIE)]
         return float(benefits[-1]) if benefits.size else None
 
     def beyond_free(self) -> float:
@@ -92,7 +98,7 @@ class Draft:
             return True
         if self.problem.settings.exactly:  # a bound for one target says nothing of the others
             return False
-        return bool(self.floors.at(target, self.costs(target))[0] > self.problem.today.cost * (1 + TIE))
+        return bool(self.floors.at(target, self.costs(target))[0] > self.problem.unchanged.cost * (1 + TIE))
 
     def points(self, targets: Floats) -> list[Point]:
         """For those of the targets that have a plan."""
@@ -102,7 +108,7 @@ class Draft:
         bounds = self.floors.at(targets, costs)
         optimal = bounds >= costs * (1 - PROOF)
         utilisation = np.divide(
-            self.problem.network.demand.sum(),
+            self.problem.rule.network.total_demand,
             total_capacity,
             out=np.zeros_like(total_capacity),
             where=total_capacity > 0,
@@ -113,18 +119,26 @@ class Draft:
             point.bound = bound
         return points
 
+    def _as_stated(self, point: Point) -> Point:
+        digits = 9 - math.floor(math.log10(self.step))
+        if origin := self.problem.candidate_benefit:
+            bound, target = point.bound, round(point.target - origin, digits)
+            point = Point(target, point.cost, point.utilisation, point.status, point.benefit - origin)
+            point.bound = bound
+        return point
+
     def finish(self, seconds: float, also: float | None = None) -> "Frontier":
         """The frontier as it stands, with a point `also` at a target off the grid."""
         problem, targets, free = self.problem, self.grid(), self.free_benefit()
         if also is not None and np.abs(targets - also).min() > problem.tolerance:
             targets = np.sort(np.append(targets, also))
         return Frontier(
-            points=tuple(self.points(targets)),
-            free=None if free is None else self.points(np.array([free]))[0],
+            points=tuple(map(self._as_stated, self.points(targets))),
+            free=None if free is None else self._as_stated(self.points(np.array([free]))[0]),
             step=self.step,
             seconds=seconds,
             reaches_most=bool(targets[-1] >= self.envelope.ceiling - problem.tolerance),
-            problem=problem,
+            problem=self.stated or problem,
             _draft=self,
             free_is_most=self.is_free_settled(),
             undecided=int(np.isinf(self.costs(self.unproved(self.grid()))).sum()),
@@ -152,7 +166,7 @@ class Frontier:
 
     def plan(self, target: float) -> Bools:
         """(N): the best plan found for an absolute target, which need not be on the grid."""
-        if not (plans := self._draft.envelope.plans_for(target)):
+        if not (plans := self._draft.envelope.plans_for(target + self.problem.candidate_benefit)):
             raise InputError(f"the frontier has no plan for a target of {target:,.12g}")
         judge = Run(self.problem.with_target(float(target)), Stop())
         judge.offer(plans[0])
@@ -165,5 +179,6 @@ def passing_through(curve: Frontier, plan: Outcome | None) -> Frontier:
     if plan is None or problem.constraints.violations(plan.closed, plan.load):
         return curve
     draft = copy.copy(curve._draft)
-    draft.envelope = draft.envelope.with_plan(plan)
-    return draft.finish(curve.seconds, also=plan.benefit)
+    benefit = float(draft.problem.benefit(plan.closed))
+    draft.envelope = draft.envelope.with_plan(replace(plan, benefit=benefit))
+    return draft.finish(curve.seconds, also=benefit)

@@ -56,7 +56,7 @@ class FrontierSearch:
         bound = choose_bound(draft.problem, run)
         self._neighbourhoods = NeighbourhoodBound(draft.problem) if bound is ByNeighbourhoods else None
         can_merge = not (self._is_wide or draft.problem.constraints.links_services)
-        self._has_trees = can_merge and issubclass(bound, ByTrees)
+        self._has_trees = can_merge and issubclass(bound, ByTrees) and draft.problem.rule.now is draft.problem.rule
         self._pools: Pools = {}
         self._first: Draft | None = None  # the frontier as it was after the first pass
         self._visits: dict[float, int] = {}

@@ -36,6 +36,8 @@ class LinearBound:
         self._problem, self._benefit, self._travel = problem, benefit, TravelRelaxation(problem)
         network, demand = problem.network, problem.rule.demand
         self._overload = problem.added_capacity(problem.rule.least_loads(problem.constraints.base))
+        if len(problem.rule.horizon_weights) > 1:  # those loads are reached in one scenario, and perhaps in no other
+            self._overload[:] = 0.0
         self._fixed = problem.fixed_cost + problem.spread_cost(benefit)
         self._demand = demand.sum(axis=1)
         self._cheapest = np.minimum.reduceat(network.expansion_cost, network.service_start[:-1])

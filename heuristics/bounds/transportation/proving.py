@@ -10,9 +10,11 @@ from heuristics.bounds.trees.lagrangian import LagrangianBound
 from heuristics.bounds.trees.proving import TreeProof
 from heuristics.milp.paper import milp_entries
 from heuristics.milp.proving import prove_by_milp, whole_model
+from heuristics.model.forecast.rule import Forecasted
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.model.running.effort import Effort
+from heuristics.search.annealing.chains import has_wide_service
 
 _MOST_MILP_ENTRIES = 150_000
 _MILP_SHARE = 0.75  # of the budget that is left
@@ -25,12 +27,14 @@ _NO_HEURISTICS = {"mip_heuristic_effort": 0.0} | {
 
 
 def suits_milp(problem: Problem) -> bool:
-    """Whether the whole model is small enough for HiGHS."""
-    return milp_entries(problem) <= _MOST_MILP_ENTRIES
+    """Whether users are directed, and the whole model is small enough for HiGHS."""
+    return problem.rule.guarantees.least_cost and milp_entries(problem) <= _MOST_MILP_ENTRIES
 
 
-def is_warmed_up(run: Run, effort: Effort) -> bool:
-    """Whether the search has had long enough to give HiGHS a good plan."""
+def is_warmed_up(problem: Problem, run: Run, effort: Effort) -> bool:
+    """Whether the search has had long enough to give HiGHS a good plan, or a round of it would take too long."""
+    if has_wide_service(problem, run) or isinstance(problem.rule, Forecasted):
+        return True
     return run.evaluations >= _WARM_UP_EVALUATIONS or effort.fraction >= _WARM_UP_SHARE
 
 

@@ -185,7 +185,7 @@ class LagrangianBound:
             # Nothing beats a free pattern but more benefit, and free patterns can be very many.
             least = max(least, known.benefit[known.cost == 0].max() + (problem.unit or 0.0) - problem.tolerance)
         root = np.where(relaxed.required[span], CLOSED, np.where(problem.constraints.keep[span], OPEN, FREE))
-        root_bound, size = -relaxed.price * min(self._most[service], relaxed.most), problem.load_today[span]
+        root_bound, size = -relaxed.price * min(self._most[service], relaxed.most), problem.rule.typical_load[span]
         true_values = partial(_true_values, problem, relaxed, service)
         shared: dict[str, Any] = {
             "subproblem": Subproblem(service, relaxed.benefit[span], size, relaxed.price, least, relaxed.most),

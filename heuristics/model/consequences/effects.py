@@ -123,7 +123,7 @@ def effects(problem: Problem, plan: ArrayLike) -> Effects:
 
 
 def _effects(problem: Problem, closed: Bools) -> Effects:
-    network, rule = problem.network, problem.rule
+    network, rule = problem.network, problem.rule.now
     demand = rule.demand
     before, after = np.empty((2, *demand.shape))
     moves: list[Move] = []

@@ -78,6 +78,6 @@ def _with_forms(problem: Problem) -> list[tuple[Constraint, Sequence[Form]]]:
     for constraint, form in problem.constraints.stated:
         by_identity.setdefault(id(constraint), (constraint, []))[1].append(form)
     found: list[tuple[Constraint, Sequence[Form]]] = list(by_identity.values())
-    kinds = {type(constraint) for constraint, _ in found}
+    kinds = {type(getattr(constraint, "inner", constraint)) for constraint, _ in found}
     found += [(constraint, []) for constraint in built_in_constraints() if type(constraint) not in kinds]
     return sorted(found, key=lambda each: each[0].report_order)

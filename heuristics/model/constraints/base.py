@@ -95,6 +95,9 @@ class BuiltIn(Constraint):
     settings: ClassVar[Sequence[Setting]] = ()
     table_columns: ClassVar[Sequence[Column]] = ()
 
+    follows_demand: ClassVar[bool] = False
+    """Whether its forms depend on the demand. Under a forecast they are then stated for each case."""
+
     plain_names: ClassVar[Mapping[str, str]] = {}
     """What a board would call it, by the key of its forms."""
 

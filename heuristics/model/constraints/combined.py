@@ -18,7 +18,9 @@ from heuristics.errors import InfeasibleError, InputError, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.constraints.base import Baseline, Constraint, built_in_constraints, own_constraints
 from heuristics.model.constraints.forms import Cover, Fixed, Form, LoadRange, Rows
+from heuristics.model.constraints.in_cases import InEveryCase
 from heuristics.model.constraints.sets import OfferSets
+from heuristics.model.forecast.rule import Forecasted
 from heuristics.model.rules.reallocation import Terms
 from heuristics.model.tolerances import PROOF, ROUNDING
 
@@ -49,7 +51,12 @@ class TravelLimit(Cover):
 def stated_forms(baseline: Baseline) -> list[Stated]:
     """The forms of the built-in constraints, and then of the user's own."""
     stated = []
-    for constraint in (*built_in_constraints(), *own_constraints(baseline.settings.constraints)):
+    constraints: list[Constraint] = list(built_in_constraints())
+    if isinstance(rule := baseline.rule, Forecasted):
+        constraints = [
+            InEveryCase(each, baseline, rule) if each.follows_demand else each for each in built_in_constraints()
+        ]
+    for constraint in (*constraints, *own_constraints(baseline.settings.constraints)):
         name, forms = type(constraint).__name__, constraint.forms(baseline)
         for form in forms if isinstance(forms, Iterable) else [forms]:
             if not isinstance(form, Form):

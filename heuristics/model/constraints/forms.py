@@ -23,6 +23,7 @@ class Form(ABC):
     """`key` names the form in messages. It is as a rule a setting's name, and by default that of its constraint."""
 
     key: str
+    case = 0  # under a forecast, the case that it was stated for, if it depends on the demand
 
     @abstractmethod
     def fitted(self, network: Network) -> Self:

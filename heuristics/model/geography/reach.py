@@ -202,9 +202,17 @@ class ListedReach(Reach):
         network, sites = self.network, self.sites(service)
         zones = np.arange(len(network.zones)) if nearest is None else np.flatnonzero(network.demand[:, service])
         zone, offer, travel = nearest_pairs(network, sites, zones, nearest)
-        if nearest is None or network.flow is None:
+        existing = np.flatnonzero(~network.today_plan[self.spans[service]])
+        if nearest is None or (network.flow is None and len(existing) == len(sites)):
             return PairList(zone, offer, travel)
-        seen_zone, seen_offer, _ = observed_flows(network, self.spans[service])
+        # Candidates must not crowd out a zone's nearest offers of today. Those that it is observed to use stay too.
+        seen_zone, seen_offer = zone[:0], offer[:0]
+        if len(existing) < len(sites):
+            seen_zone, among_existing, _ = nearest_pairs(network, sites[existing], zones, nearest)
+            seen_offer = existing[among_existing]
+        if network.flow is not None:
+            flow_zone, flow_offer, _ = observed_flows(network, self.spans[service])
+            seen_zone, seen_offer = np.append(seen_zone, flow_zone), np.append(seen_offer, flow_offer)
         seen_travel = network.travel_between(seen_zone, sites[seen_offer])
         usable = np.isfinite(seen_travel)
         zone, offer = np.append(zone, seen_zone[usable]), np.append(offer, seen_offer[usable])

@@ -1,16 +1,18 @@
 """What a family of rules does for the package. N is all offers, n those of one service, Z zones, P plans."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.geography.reach import Reach
+from heuristics.model.network import Network
 
 _AS_OBSERVED = 1e-3  # relative; above the slivers that `epsilon` sends to unused offers
 
@@ -28,6 +30,25 @@ class Flows(NamedTuple):
     zone: Ints
     offer: Ints
     amount: Floats
+
+
+class Use(NamedTuple):
+    """The `loads` (..., n) and the total `travel` (...) of some open masks.
+
+    Under a forecast, `peaks` (H, ..., n) are the loads that capacity is added for, in each of its horizons.
+    """
+
+    loads: Floats
+    travel: Floats
+    peaks: Floats | None = None
+
+
+class CaseUse(NamedTuple):
+    """For K cases and P open masks: the `loads` (K, P, n), the total `travel` and the demand `moved` (K, P)."""
+
+    loads: Floats
+    travel: Floats
+    moved: Floats
 
 
 class Unplaced(NamedTuple):
@@ -123,6 +144,11 @@ class Reallocation(ABC):
 
     uses_receivers = False
 
+    # Without a forecast there is one case, which is alone in its horizon. `forecast/rule.py` defines both.
+    case_weights: Floats = np.ones(1)
+    horizons: Sequence[Ints] = (np.zeros(1, dtype=np.int64),)
+    horizon_weights: Floats = np.ones(1)
+
     def __init__(self, reach: Reach) -> None:
         self.reach, self.network, self.spans = reach, reach.network, reach.spans
         self.demand: Floats = np.ascontiguousarray(self.network.demand.T)
@@ -130,6 +156,28 @@ class Reallocation(ABC):
     def open_today(self, service: int) -> Bools:
         """(n): the service's offers that are open today."""
         return ~self.network.today_plan[self.spans[service]]
+
+    @property
+    def now(self) -> "Reallocation":
+        """The rule for today's demand. That is this one, unless it follows a forecast."""
+        return self
+
+    @property
+    def rules(self) -> Sequence["Reallocation"]:
+        """The rule of each case."""
+        return (self,)
+
+    def for_demand(self, network: Network) -> "Reallocation | None":
+        """The rule on a network that differs only in its demand, if it can share this one's tables."""
+        return None
+
+    def _with_demand(self, network: Network) -> Self:
+        """For `for_demand`, in a family whose tables do not depend on the demand."""
+        other = copy.copy(self)
+        for stale in ("load_today", "typical_load"):
+            vars(other).pop(stale, None)
+        other.network, other.demand = network, np.ascontiguousarray(network.demand.T)
+        return other
 
     def within(self, terms: Terms) -> "Reallocation":
         """The rule under a problem's constraints. They make no difference where users choose for themselves."""
@@ -143,6 +191,14 @@ class Reallocation(ABC):
     def load_today(self) -> Floats:
         """(N): today's loads."""
         return self.as_today(False)[0]
+
+    @cached_property
+    def typical_load(self) -> Floats:
+        """(N): a measure of each offer's size. It is today's load, or for a candidate its load were all to open."""
+        is_candidate = self.network.today_plan
+        if not is_candidate.any():
+            return self.load_today
+        return np.where(is_candidate, self.least_loads(np.zeros_like(is_candidate)), self.load_today)
 
     def least_loads(self, closed: Bools) -> Floats:
         """(N): the load that each offer has at least, if it stays open in a plan that makes these closures (N)."""
@@ -180,6 +236,30 @@ class Reallocation(ABC):
         """Loads (N) and total travel under one open mask (N)."""
         parts = [self.batch(service, is_open[None, span], with_travel) for service, span in enumerate(self.spans)]
         return np.concatenate([loads[0] for loads, _ in parts]), float(sum(travel[0] for _, travel in parts))
+
+    def use(self, service: int, is_open: Bools, with_travel: bool) -> Use:
+        """What `batch` gives, with all else that the cost depends on."""
+        return Use(*self.batch(service, is_open, with_travel))
+
+    def use_of_plan(self, is_open: Bools, with_travel: bool) -> Use:
+        """The same for `single`."""
+        loads, travel = self.single(is_open, with_travel)
+        return Use(loads, np.asarray(travel))
+
+    def ties_cases(self, count: int) -> bool:
+        """Whether, of so many cases that share added capacity, where one's users go depends on the others."""
+        return False
+
+    def use_in_cases(
+        self, rules: Sequence["Reallocation"], shares: Floats, service: int, is_open: Bools, with_travel: bool
+    ) -> CaseUse:
+        """Of cases that share added capacity. Each has a rule of this family, and its share of their weight."""
+        loads, travel = zip(*(rule.batch(service, is_open, with_travel) for rule in rules), strict=True)
+        return CaseUse(np.array(loads), np.array(travel), np.array([rule.moved(service, is_open) for rule in rules]))
+
+    def nanoseconds_in_cases(self, count: int, blocks: Floats) -> Floats:
+        """`pattern_nanoseconds` for so many of them."""
+        return count * self.pattern_nanoseconds(blocks)
 
     def moved(self, service: int, is_open: Bools) -> Floats:
         """(P): the demand that has to move under open masks (P, n)."""

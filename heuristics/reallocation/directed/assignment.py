@@ -28,7 +28,7 @@ def cheapest_assignment(problem: Transportation, is_open: Bools) -> Assignment:
     If the offers' ranges of load cannot all be met, it misses them by the least. A group that can reach no open offer
     is left out.
     """
-    arcs = np.flatnonzero(problem.usable(is_open))
+    arcs = problem.usable_arcs(is_open)
     amount, price = _solve(problem, arcs, is_open)
     arcs, ties = _equally_cheap(problem, arcs, amount, price)
     if not problem.cost.any() or len(arcs) > np.count_nonzero(np.diff(problem.group[arcs], prepend=-1)):
@@ -43,11 +43,9 @@ def cheapest_assignment(problem: Transportation, is_open: Bools) -> Assignment:
 
 def _solve(problem: Transportation, arcs: Ints, is_open: Bools) -> tuple[Floats, Floats]:
     """The amounts on some arcs, which are the only ones that may be used, and the offers' prices."""
-    group = problem.group[arcs]
-    has_choice = np.bincount(group, minlength=len(problem.demand))[group] > 1
-    amount = np.where(has_choice, 0.0, problem.demand[group])
-    fixed_load = np.bincount(problem.offer[arcs], amount, len(is_open)).astype(float)
-    amount[has_choice], price = _flow(problem.part(arcs[has_choice], problem.demand, fixed_load), is_open)
+    choices, has_choice, _ = problem.choices(arcs)
+    amount = problem.demand[problem.group[arcs]]
+    amount[has_choice], price = _flow(choices, is_open)
     return amount, price
 
 

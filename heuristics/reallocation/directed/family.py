@@ -1,7 +1,7 @@
 """The directed family's evaluator. Offers are counted from their service's first, and n is none."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.rules.reallocation import (
+    CaseUse,
     Flows,
     Groups,
     Guarantees,
@@ -28,6 +29,8 @@ from heuristics.reallocation.ranked.family import Ranked
 
 _MOST_ARCS = 60_000_000  # of all services; each takes about 80 bytes in a search
 _REMEMBERED = 4096  # patterns; a new plan mostly shares those of all but a few services with the last
+_LEAST_SHARE = 1e-6  # stands in for a case's weight of 0
+_SHARING_FACTOR = 4  # by which it takes longer to score cases that share added capacity
 _PATTERN_NANOSECONDS, _ARC_NANOSECONDS = 500_000, 150  # for scoring a pattern, fitted to timings
 
 
@@ -56,9 +59,10 @@ class Directed(Reallocation):
     def _forget(self) -> None:
         self._problems: dict[int, Transportation] = {}
         self._use = lru_cache(_REMEMBERED)(self._find_use)
+        self._shared_uses = lru_cache(_REMEMBERED)(self._find_shared_uses)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("_problems", "_use")}
+        return {key: value for key, value in vars(self).items() if key not in ("_problems", "_use", "_shared_uses")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -145,15 +149,18 @@ class Directed(Reallocation):
         order = (np.argsort(rows, axis=1, kind="stable") + start[:-1, None])[is_filled]
         return start, offer[order], trip[order]
 
-    def _assigned(self, service: int, is_open: Bools) -> tuple[Ints, Ints, Floats, Floats, Floats]:
+    def _assigned(
+        self, service: int, is_open: Bools, terms: dict[str, Any] | None = None
+    ) -> tuple[Ints, Ints, Floats, Floats, Floats]:
         """Who goes where: groups, their offers, amounts and trips, and last each offer's load (n).
 
         A group that may be sent to no open offer goes to the nearest that it can reach. No feasible plan has one.
+        Some `terms` of the service's `transportation` problem may be replaced.
         """
         from heuristics.reallocation.directed.assignment import cheapest_assignment
 
         problem, demand = self.transportation(service), self.groups(service).demand
-        arcs, amount, load = cheapest_assignment(problem, is_open)
+        arcs, amount, load = cheapest_assignment(replace(problem, **terms) if terms else problem, is_open)
         group, offer, trip = np.flatnonzero(demand)[problem.group[arcs]], problem.offer[arcs], problem.travel[arcs]
         if (left_out := np.flatnonzero((demand > 0) & (np.bincount(group, minlength=len(demand)) == 0))).size:
             nearest, trips = (each[0, left_out] for each in self._today.choices(service, is_open[None], True))
@@ -162,8 +169,8 @@ class Directed(Reallocation):
             amount, load = np.append(amount, demand[left_out]), load + np.bincount(nearest, demand[left_out], len(load))
         return group, offer, amount, trip, load
 
-    def _find_use(self, service: int, bits: bytes) -> _Use:
-        group, offer, amount, trip, load = self._assigned(service, np.frombuffer(bits, dtype=bool))
+    def _find_use(self, service: int, bits: bytes, terms: dict[str, Any] | None = None) -> _Use:
+        group, offer, amount, trip, load = self._assigned(service, np.frombuffer(bits, dtype=bool), terms)
         problem, has_demand = self.transportation(service), self.groups(service).demand > 0
         is_moved = offer != problem.home[np.cumsum(has_demand)[group] - 1]
         return _Use(load, float(amount @ trip), float(amount @ is_moved))
@@ -176,18 +183,50 @@ class Directed(Reallocation):
     def moved(self, service: int, is_open: Bools) -> Floats:
         return np.array([self._use(service, each.tobytes()).moved for each in is_open], dtype=float)
 
+    def ties_cases(self, count: int) -> bool:
+        return count > 1 and bool(self.network.expansion_cost.any())
+
+    def use_in_cases(
+        self, rules: Sequence[Reallocation], shares: Floats, service: int, is_open: Bools, with_travel: bool
+    ) -> CaseUse:
+        if not (self.ties_cases(len(rules)) and len(is_open)):
+            return super().use_in_cases(rules, shares, service, is_open, with_travel)
+        by_pattern = [self._shared_uses(tuple(rules), tuple(shares), service, each.tobytes()) for each in is_open]
+        loads, travel, moved = (np.array([[use[part] for use in uses] for uses in by_pattern]) for part in range(3))
+        return CaseUse(loads.swapaxes(0, 1), travel.T * with_travel, moved.T)
+
+    @staticmethod
+    def _find_shared_uses(
+        rules: Sequence["Directed"], shares: Sequence[float], service: int, bits: bytes
+    ) -> list[_Use]:
+        """Once it is settled what capacity to add, each case is a transportation problem again."""
+        from heuristics.reallocation.directed.sharing import capacity_to_add
+
+        problems, is_open = [rule.transportation(service) for rule in rules], np.frombuffer(bits, dtype=bool)
+        has_users = any(len(problem.demand) for problem in problems) and is_open.any()
+        added = capacity_to_add(problems, np.array(shares), is_open) if has_users else None
+        if added is None:
+            return [rule._find_use(service, bits) for rule in rules]
+        # A case that added more would pay for all of it, and gain only its share.
+        capacity, unit_cost = problems[0].capacity + added, problems[0].unit_cost
+        terms = ({"capacity": capacity, "unit_cost": unit_cost / max(share, _LEAST_SHARE)} for share in shares)
+        return [rule._find_use(service, bits, own) for rule, own in zip(rules, terms, strict=True)]
+
+    def nanoseconds_in_cases(self, count: int, blocks: Floats) -> Floats:
+        return super().nanoseconds_in_cases(count, blocks) * (_SHARING_FACTOR if self.ties_cases(count) else 1)
+
     def unplaced(self, service: int, is_open: Bools) -> list[Unplaced]:
         """At each offer that is over its limit, the zone that was sent there with the fewest other options."""
         from heuristics.reallocation.directed.assignment import cheapest_assignment
 
         problem = replace(self.transportation(service), least=np.zeros(len(is_open)))
-        (arcs, _, load), usable = cheapest_assignment(problem, is_open), problem.usable(is_open)
+        (arcs, _, load), usable = cheapest_assignment(problem, is_open), problem.usable_arcs(is_open)
         arcs = arcs[~(problem.stay & problem.leads_home[arcs])]
-        option_count, found = np.bincount(problem.group, usable), []
+        option_count, found = np.bincount(problem.group[usable]), []
         for offer in np.flatnonzero(load > problem.most).tolist():
             if (groups := problem.group[arcs[problem.offer[arcs] == offer]]).size:
                 group = groups[option_count[groups].argmin()]
-                options = problem.offer[usable & (problem.group == group)]
+                options = problem.offer[usable[problem.group[usable] == group]]
                 found.append(Unplaced(problem.zone[group], offer, load[offer] - problem.most[offer], options))
         return found
 
@@ -246,7 +285,9 @@ class Directed(Reallocation):
     def pattern_nanoseconds(self, blocks: Floats) -> Floats:
         groups = np.array([len(self.groups(service).zone) for service in range(len(self.spans))])
         arcs = self.reach.pair_counts() * groups / len(self.network.zones)
-        return np.asarray(_PATTERN_NANOSECONDS + _ARC_NANOSECONDS * arcs)
+        existing = np.bincount(self.network.offer_service, ~self.network.today_plan)  # few candidates open at a time
+        open_share = np.minimum((existing + 1) / np.diff(self.network.service_start), 1.0)
+        return np.asarray(_PATTERN_NANOSECONDS + _ARC_NANOSECONDS * arcs * open_share)
 
     def kernels(self) -> Any:
         from heuristics.reallocation.directed.kernels import DirectedKernels

@@ -61,7 +61,8 @@ def zoning_of(problem: Transportation, is_open: Bools, arcs: Ints, amount: Float
 
     A zone may take an offer only if all its assigned users may. Under a feasible plan it has such an offer.
     """
-    count, usable = len(is_open), problem.usable(is_open)
+    count, usable = len(is_open), np.zeros(len(problem.offer), dtype=bool)
+    usable[problem.usable_arcs(is_open)] = True
     users, sent = problem.demand[problem.group], np.bincount(arcs, amount, len(usable)).astype(float)
     stays = usable & problem.leads_home & problem.stay
     free = np.flatnonzero(usable & ~stays)

@@ -7,6 +7,8 @@ import numpy as np
 
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 
+_FEW_OPEN = 0.15  # of the offers; the arcs of fewer are sooner looked up than sought among all
+
 
 @dataclass(frozen=True, eq=False)
 class Transportation:
@@ -52,12 +54,33 @@ class Transportation:
         """
         return (len(self.capacity) + 2) * (float(self.cost.max(initial=0) + self.unit_cost.max()) or 1.0)
 
-    def usable(self, is_open: Bools) -> Bools:
-        """(A): the arcs that can carry users while these offers (n) are open."""
-        usable: Bools = is_open[self.offer]
+    def usable_arcs(self, is_open: Bools) -> Ints:
+        """The arcs that can carry users while these offers (n) are open, in order."""
+        if 0 < is_open.mean() < _FEW_OPEN:
+            arcs = np.sort(np.concatenate([self._by_offer[offer] for offer in np.flatnonzero(is_open)])).astype(
+                np.int64
+            )
+        else:
+            arcs = np.flatnonzero(is_open[self.offer])
         if self.stay:
-            usable &= self.leads_home | ~np.append(is_open, False)[self.home][self.group]
-        return usable
+            arcs = arcs[self.leads_home[arcs] | ~np.append(is_open, False)[self.home][self.group[arcs]]]
+        return arcs
+
+    @cached_property
+    def _by_offer(self) -> list[Array]:
+        order = np.argsort(self.offer.astype(np.min_scalar_type(len(self.capacity))), kind="stable").astype(np.int32)
+        return np.split(order, np.cumsum(np.bincount(self.offer, minlength=len(self.capacity)))[:-1])
+
+    def choices(self, arcs: Ints) -> tuple["Transportation", Bools, Floats]:
+        """The problem that is left if only some arcs may be used: that of the groups that have several.
+
+        Also return which of the arcs are in it, and the load (n) of the other groups.
+        """
+        group = self.group[arcs]
+        has_choice = np.bincount(group, minlength=len(self.demand))[group] > 1
+        settled = arcs[~has_choice]
+        load = np.bincount(self.offer[settled], self.demand[self.group[settled]], len(self.capacity)).astype(float)
+        return self.part(arcs[has_choice], self.demand, load), has_choice, load
 
     def part(self, arcs: Ints, demand: Floats, fixed_load: Floats) -> "Transportation":
         """The problem of some `arcs` and their groups, with this `demand` (G), beside a load (n) that is placed."""

@@ -7,6 +7,7 @@ import numpy as np
 from heuristics.model.arrays import Array, Bools, Floats, Ints
 from heuristics.model.geography.reach import DenseReach
 from heuristics.model.geography.shortlists import stable_order
+from heuristics.model.network import Network
 from heuristics.reallocation.asking import BLOCK, Question
 from heuristics.reallocation.ranked.family import Ranked
 
@@ -38,6 +39,9 @@ class DenseRanked(Ranked):
             self.ranking = [_ranking(question, span) for span in self.spans]
             self.columns = [np.arange(span.stop - span.start) for span in self.spans]
         self.by_travel = question.gave_travel
+
+    def for_demand(self, network: Network) -> "DenseRanked":
+        return self._with_demand(network)
 
     def offer_in_column(self, service: int) -> Ints:
         """(C): the service's offer in each column of its ranking, or n."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.geography.reach import DenseReach
+from heuristics.model.network import Network
 from heuristics.model.rules.reallocation import Movement, Trips
 from heuristics.reallocation.asking import BLOCK, Question
 from heuristics.reallocation.weighted.family import Weighted, over, require_in_range
@@ -40,6 +41,10 @@ class DenseWeighted(Weighted):
             self.scale, self.by_facility = np.ones(network.offer_count), False
             self._least = float(np.min(self.pull, where=self.pull > 0, initial=1.0))
         self._copies: dict[int, Floats] = {}
+        self._for_kernels: dict[str, Any] = {}
+
+    def for_demand(self, network: Network) -> "DenseWeighted":
+        return self._with_demand(network)
 
     def _ask(self, question: Question) -> Floats:
         """The rule's weights, relative to each zone's largest."""
@@ -67,8 +72,12 @@ class DenseWeighted(Weighted):
         shares[network.flow_offer, network.flow_zone] = network.flow
         for span in self.spans:
             prior = self.scale[span, None] * self.pull[self.row[span]]
-            observed = _normalised(shares[span] * (prior > 0))
-            shares[span] = _normalised(np.where(observed > 0, observed, self._epsilon * _normalised(prior)))
+            exists = ~network.today_plan[span, None]
+            observed, prior_today = _normalised(shares[span] * (prior > 0)), _normalised(prior * exists)
+            shares[span] = _normalised(np.where(observed > 0, observed, self._epsilon * prior_today))
+            if not exists.all():  # a candidate joins them with its weight over that of all the offers that exist
+                total = (prior * exists).sum(axis=0)
+                shares[span] += over(prior * ~exists, np.where(total > 0, total, prior.sum(axis=0)))
         return shares
 
     def rows(self, service: int) -> Floats:
@@ -123,20 +132,22 @@ class DenseWeighted(Weighted):
     def movement(self, service: int, closed: Bools) -> Movement:
         span = self.spans[service]
         rows, scales = self.row[span], self.scale[span]
-        weight, length = np.zeros((2, 2, len(self.network.zones)))  # summed over open offers, and over closed ones
-        for row, scale, site, side in zip(rows, scales, self.reach.sites(service), closed.astype(int), strict=True):
+        # Sums over the offers that stay, those that close, those that open, and candidates that do not.
+        weight, length = np.zeros((2, 4, len(self.network.zones)))
+        sides = closed + 2 * self.network.today_plan[span]
+        for row, scale, site, side in zip(rows, scales, self.reach.sites(service), sides, strict=True):
             own = scale * self.pull[row]
             weight[side] += own
             if self.network.has_travel:
                 length[side] += own * self.reach.trips[site]
-        total = weight.sum(axis=0)
+        total, total_after = weight[0] + weight[1], weight[0] + weight[2]
         per_weight = over(self.demand[service], total)
         leaving = self.pull[rows[closed]]
         leaving *= per_weight
         staying = self.pull[rows[~closed]]
-        np.divide(staying, weight[0], out=staying, where=weight[0] > 0)
-        moved = leaving @ staying.T * np.outer(scales[closed], scales[~closed])
-        before, after = over(length.sum(axis=0), total, np.nan), over(length[0], weight[0], np.nan)
+        np.divide(staying, total_after, out=staying, where=total_after > 0)
+        moved = leaving @ staying.T * np.outer((scales * (sides == 1))[closed], scales[~closed])
+        before, after = over(length[0] + length[1], total, np.nan), over(length[0] + length[2], total_after, np.nan)
         movers = Trips(np.arange(len(total)), per_weight * weight[1], over(length[1], weight[1], np.nan), after)
         return Movement(before, after, movers, ((np.flatnonzero(~closed), row) for row in moved))
 
@@ -151,7 +162,7 @@ class DenseWeighted(Weighted):
     def kernels(self) -> Any:
         from heuristics.reallocation.weighted.kernels import DenseKernels
 
-        return DenseKernels(self.reach, self.demand, self.pull, self.row, self.scale, self._least)
+        return DenseKernels(self.reach, self.demand, self.pull, self.row, self.scale, self._least, self._for_kernels)
 
 
 def _normalised(weights: Floats) -> Floats:

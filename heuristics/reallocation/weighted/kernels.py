@@ -58,27 +58,38 @@ class WeightedKernels(Kernels):
 
 
 class DenseKernels(WeightedKernels):
-    """For `DenseWeighted`, whose arrays these are. `least` is the least `pull` of a pair in reach."""
+    """For `DenseWeighted`, whose arrays these are. `least` is the least `pull` of a pair in reach.
+
+    The copies in single precision are kept in `shared`, so that the cases of a forecast all read the same ones.
+    """
 
     precision = SINGLE_PRECISION
     margin_scratch = SCRATCH_PER_OFFER
 
-    def __init__(self, reach: DenseReach, demand: Floats, pull: Floats, row: Ints, scale: Floats, least: float) -> None:
+    def __init__(
+        self,
+        reach: DenseReach,
+        demand: Floats,
+        pull: Floats,
+        row: Ints,
+        scale: Floats,
+        least: float,
+        shared: dict[str, Array],
+    ) -> None:
         super().__init__(reach)
         self.flip_reads = reach.pair_counts()
         self._reach, self._exact = reach, DenseWeights(pull, row, scale, demand, np.zeros((0, 0)))
         self._real = np.float32 if least * scale.min() > _LEAST_SINGLE else np.float64
-        self._pull: Array | None = None
-        self._trips: Array = np.zeros((0, 0), dtype=self._real)
+        self._shared = shared
 
     def _weights(self, with_travel: bool) -> DenseWeights:
         exact, real = self._exact, self._real
-        if self._pull is None:
-            self._pull = exact.pull.astype(real, copy=False)
-        if with_travel and not self._trips.size:
-            self._trips = self._reach.trips.astype(real, copy=False)
-        trips = self._trips if with_travel else self._trips[:0]
-        return DenseWeights(self._pull, exact.row, exact.scale, exact.demand.astype(real, copy=False), trips)
+        if "pull" not in self._shared:
+            self._shared["pull"] = exact.pull.astype(real, copy=False)
+        if with_travel and "trips" not in self._shared:
+            self._shared["trips"] = self._reach.trips.astype(real, copy=False)
+        trips = self._shared["trips"] if with_travel else np.zeros((0, 0), dtype=real)
+        return DenseWeights(self._shared["pull"], exact.row, exact.scale, exact.demand.astype(real, copy=False), trips)
 
     def make_sums(self, with_travel: bool, model: LinearModel | None = None) -> DenseSums:
         shape, offers = self._exact.demand.shape, len(self._exact.row)

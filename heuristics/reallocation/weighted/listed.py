@@ -38,8 +38,13 @@ class ListedWeighted(Weighted):
         usable = np.isin(seen, cells)
         observed = np.zeros(len(cells))
         observed[np.searchsorted(cells, seen[usable])] = flow[usable]
-        prior = self._epsilon * self._normalised(service, self.weights(service))
-        return self._normalised(service, np.where(observed > 0, self._normalised(service, observed), prior))
+        weights, exists = self.weights(service), self.open_today(service)[pairs.offer]
+        prior = self._epsilon * self._normalised(service, weights * exists)
+        shares = self._normalised(service, np.where(observed > 0, self._normalised(service, observed), prior))
+        # A candidate joins them with its weight over that of all the offers that exist.
+        total = pairs.per_zone(np.add, weights * exists)
+        total = np.where(total > 0, total, pairs.per_zone(np.add, weights))
+        return shares + over(weights * ~exists, pairs.per_pair(total))
 
     def _normalised(self, service: int, weights: Floats) -> Floats:
         pairs = self.reach.pairs[service]
@@ -77,7 +82,7 @@ class ListedWeighted(Weighted):
         return self.reach.spread(service, self._open_shares(service, is_open), 0.0)
 
     def loads_today(self, service: int, zone_shares: Floats) -> Floats:
-        shares = self._matrix(service, self._open_shares(service, np.ones(len(self.reach.sites(service)), dtype=bool)))
+        shares = self._matrix(service, self._open_shares(service, self.open_today(service)))
         return np.asarray((zone_shares * self.demand[service])[:, self.reach.pairs[service].zones] @ shares)
 
     def movement(self, service: int, closed: Bools) -> Movement:

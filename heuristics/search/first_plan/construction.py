@@ -26,7 +26,7 @@ def construct(problem: Problem, run: Run | None = None) -> Bools:
     Offers close in the order of the load that they displace for their benefit. If that misses the target or breaks a
     side constraint, annealing looks for a plan that does neither, and a MILP for one or for a proof that there is none.
     """
-    run, problem = run or Run(problem, Stop()), problem.without_extra_cost()
+    run, problem = run or Run(problem, Stop()), problem.without_extra_cost().from_all_open()
     require_supported(problem)
     seconds = run.seconds_left if run.stop.seconds else _MOST_SECONDS
     if problem.constraints.has_side_constraints:

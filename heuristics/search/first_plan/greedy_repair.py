@@ -27,7 +27,7 @@ def _harm(problem: Problem) -> Floats:
     """(N): the cost of placing an offer's load elsewhere, were there no spare capacity. It is never quite 0."""
     network = problem.network
     mean_cost = np.bincount(network.offer_service, network.expansion_cost) / np.diff(network.service_start)
-    return np.asarray(problem.load_today * (mean_cost[network.offer_service] + PROOF) + ROUNDING)
+    return np.asarray(problem.rule.typical_load * (mean_cost[network.offer_service] + PROOF) + ROUNDING)
 
 
 def paying_closures(problem: Problem) -> tuple[float, Bools]:

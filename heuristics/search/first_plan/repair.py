@@ -26,6 +26,7 @@ def repair(
     unless `guided` replaces it. A short descent on their violation then sees to any side constraints. If the plan is
     still not feasible, the answer is the run's best plan, or else `construct`'s.
     """
+    problem = problem.from_all_open()
     seconds = max(run.seconds_left / 2, _LEAST_SECONDS) if run else np.inf
     closed = repair_greedily(problem, problem.as_plans(plan, dimensions=1), rng, guided, seconds)
     has_side_constraints = problem.constraints.has_side_constraints

@@ -11,8 +11,8 @@ from heuristics.decomposition.pool_table import PoolTable, offer_keys
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
 from heuristics.model.tolerances import ROUNDING
+from heuristics.reallocation.choosing import kernels_of
 from heuristics.reallocation.kernels import Costs, Kernels
-from heuristics.reallocation.uncompiled import Uncompiled
 from heuristics.search.kernels.records import MOVES, TALLIED_STAGES, Lane, Structure, Walk
 from heuristics.search.kernels.side import Penalties, SideTables
 from heuristics.search.kernels.side_tables import make_penalties, make_violations, memberships, side_tables
@@ -30,7 +30,7 @@ class Tables:
         problem.require_standard_objective("the compiled search")
         # The problem holds its tables, so they hold a copy of it: a cycle would keep both in memory after their use.
         self._problem, network = copy.copy(problem), problem.network
-        self.family: Kernels = problem.rule.kernels() or Uncompiled(problem.rule)
+        self.family: Kernels = kernels_of(problem.rule)
         self.wide: Bools = np.bincount(network.offer_service, problem.constraints.free) > WIDE
         # What it takes to score every flip of the wide services once.
         self.wide_reads = int((self.family.flip_reads * np.diff(network.service_start))[self.wide].sum())

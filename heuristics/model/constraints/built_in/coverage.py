@@ -34,6 +34,7 @@ class Coverage(BuiltIn):
     """A weighted cover for each service and standard. Its sets are the offers within the limit of each zone."""
 
     report_order = 70
+    follows_demand = True
     settings = (
         Setting("within", read_limits, needs_travel=True),
         Setting("min_coverage", require_share),

@@ -23,6 +23,7 @@ class MaxMoved(BuiltIn):
     """A row for each group, with the share of its demand that each offer serves today."""
 
     report_order = 80
+    follows_demand = True
     settings = (Setting("max_moved", require_share),)
     plain_names: ClassVar = {"max_moved": "the limit on how many move"}
 

@@ -26,6 +26,7 @@ class MaxTravel(BuiltIn):
 
     is_standard = False
     report_order = 40
+    follows_demand = True
     settings = (
         Setting("max_travel", require_number, needs_travel=True),
         Setting("remote_zones", partial(require_choice, choices=("refuse", "no_worse")), default="refuse"),

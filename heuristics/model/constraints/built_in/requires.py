@@ -80,7 +80,9 @@ def offer_pairs(network: Network) -> tuple[Ints, Ints]:
         offer_at = np.full(len(network.facilities), _NONE)
         offer_at[network.offer_facility[others]] = others
         requiring.append(own)
-        required.append(offer_at[network.offer_facility[own]])
+        found = offer_at[network.offer_facility[own]]
+        # A candidate is required only by another candidate, since what exists today does without it.
+        required.append(np.where(network.today_plan[found] & ~network.today_plan[own], _NONE, found))
     return np.concatenate(requiring), np.concatenate(required)
 
 

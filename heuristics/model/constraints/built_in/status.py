@@ -11,7 +11,10 @@ from heuristics.model.constraints.forms import Fixed
 
 
 class Status(BuiltIn):
-    """A facility's status applies to all its offers, except that an offer marked `close` may close at a kept one."""
+    """A facility's status applies to all its offers, except that an offer marked `close` may close at a kept one.
+
+    Nor need a candidate open there.
+    """
 
     is_standard = False
     report_order = 10
@@ -22,7 +25,7 @@ class Status(BuiltIn):
         network = baseline.network
         at_facility = network.facility_status[network.offer_facility]
         close = (network.status == "close") | (at_facility == "close")
-        keep = (network.status == "keep") | ((at_facility == "keep") & ~close)
+        keep = (network.status == "keep") | ((at_facility == "keep") & ~close & ~network.today_plan)
         if (clash := np.flatnonzero(keep & close)).size:
             raise InputError(f"status: keep for {some(map(network.describe_offer, clash))}, but close for the facility")
         if (keep | close).any():
