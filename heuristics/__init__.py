@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from heuristics.reallocation.weighted.rule import WeightedRule
     from heuristics.review.cautions import cautions
     from heuristics.review.reasons import explain
+    from heuristics.scheduling.computing import schedule
+    from heuristics.scheduling.result import Schedule
     from heuristics.search.descent import local_search
     from heuristics.search.first_plan.construction import construct
     from heuristics.search.first_plan.repair import repair
@@ -59,6 +61,7 @@ _MODULES = {
     "Result": "model.result",
     "Rows": "model.constraints.forms",
     "Run": "model.run",
+    "Schedule": "scheduling.result",
     "State": "search.state",
     "Stop": "model.run",
     "Verdict": "checking",
@@ -78,6 +81,7 @@ _MODULES = {
     "read_network": "data.read",
     "read_plan": "data.plans",
     "repair": "search.first_plan.repair",
+    "schedule": "scheduling.computing",
     "solve": "solving",
     "suite": "data.suite",
     "write_network": "data.write",
@@ -117,6 +121,7 @@ __all__ = [
     "Result",
     "Rows",
     "Run",
+    "Schedule",
     "State",
     "Stop",
     "Verdict",
@@ -136,6 +141,7 @@ __all__ = [
     "read_network",
     "read_plan",
     "repair",
+    "schedule",
     "solve",
     "suite",
     "write_network",

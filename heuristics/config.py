@@ -90,7 +90,7 @@ def load_config(
 def _several_values(override: Override) -> InputError:
     message = f"{override.input_line} lists several values; only `rationalize sweep` takes those"
     key, _, values = str(override.input_line).partition("=")
-    if key in ("within", "constraints", "objectives"):
+    if key in ("within", "constraints", "objectives", "targets", "years"):
         message += f". For all of them in one problem, write '{key}=[{values}]'"
     return InputError(message)
 

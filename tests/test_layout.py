@@ -7,7 +7,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "heuristics"
 LAYERS = (
     "version errors model data compiled reallocation milp decomposition search bounds solvers solving tradeoff "
-    "objectives review checking config study report cli __init__ __main__"
+    "objectives scheduling review checking config study report cli __init__ __main__"
 )
 
 

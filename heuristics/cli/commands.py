@@ -24,6 +24,7 @@ COMMANDS = {
     "check": "score plans, and compare them with each other and with the best",
     "frontier": "the least cost for every target",
     "pareto": "the trade-offs between several objectives, such as cost and travel",
+    "schedule": "what to close or open in each of several periods",
     "validate": "check a network's tables and summarise them",
     "init": "write a small network to edit",
     "generate": "write a random network by the paper's recipe",

@@ -21,7 +21,8 @@ from heuristics.errors import InputError, some
 
 _SWEEP_MARKER, _LOCK_FILE = "sweep.json", ".rationalize.lock"
 _REPORT = "report.html"
-_RECORDS = ("result.json", "check.json", "frontier.json", "pareto.json")  # by which another command's run is recognised
+# By these, another command's run is recognised.
+_RECORDS = ("result.json", "check.json", "frontier.json", "pareto.json", "schedule.json")
 _TAKEN = "another rationalize command is writing to {}; choose another --out"
 
 

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -10,6 +11,7 @@ from heuristics.cli.arguments import split_words
 from heuristics.cli.inputs import with_instance_settings, with_network_sizes
 from heuristics.cli.pareto import configure as configure_pareto
 from heuristics.cli.printing import show, table_lines
+from heuristics.cli.schedule import OWN_KEYS as SCHEDULE_KEYS
 from heuristics.config import load_config
 from heuristics.errors import counted
 from heuristics.report.tables import Table
@@ -29,7 +31,8 @@ def show_config(command: str, args: argparse.Namespace) -> None:
     if command == "pareto":
         overrides, config = configure_pareto(None, sized, args.config_dir)
     else:
-        config = load_config(sized, args.config_dir, {"step": None} if command == "frontier" else None)
+        own_keys: dict[str, dict[str, Any]] = {"frontier": {"step": None}, "schedule": SCHEDULE_KEYS}
+        config = load_config(sized, args.config_dir, own_keys.get(command))
     if paths and command != "generate":
         config = with_instance_settings(paths[0], overrides, config) | {"network": paths[0]}
     show(yaml.safe_dump(config, sort_keys=False).splitlines())

@@ -56,8 +56,8 @@ def candidate_case(seed):
 
 
 @cache
-def forecast_case(seed):
-    """A problem with two scenarios of one or two years, its brute force and its optimum."""
+def forecast_case(seed, year=None):
+    """A problem with two scenarios of one or two years, its brute force and its optimum, perhaps for one year alone."""
     (network, settings), rng = _plain_case(seed), np.random.default_rng([seed, 29])
     names = list(itertools.product(("high", "low"), ("2030", "2035")[: rng.integers(1, 3)]))
     factors = rng.choice([0, 0.5, 1, 1, 1.5], (len(names), *network.demand.shape))
@@ -66,6 +66,9 @@ def forecast_case(seed):
     columns = case, place, service, factors.ravel(), np.ones(len(case), dtype=bool)
     table = Forecast("made up", tuple(names), places, network.services, *columns, weights)
     settings |= {"forecast": "all", "robust": bool(rng.random() < 0.3)}
+    if year:
+        settings["forecast"] = year
+        factors, names = factors[[own == year for _, own in names]], [name for name in names if name[1] == year]
 
     # Each case is a problem of its own, whose capacities and limits are those of today.
     capacity, growth = network.capacity, network.max_expansion

@@ -9,7 +9,7 @@ import pytest
 from heuristics.cli.main import main
 from tests.conftest import FIXTURES
 
-FEATURES = ("net", "directed", "opening", "forecast")
+FEATURES = ("net", "directed", "opening", "forecast", "schedule")
 with open(FIXTURES / "planning" / "answers.csv", encoding="utf-8") as file:
     ANSWERS = [row for row in csv.DictReader(file) if row["feature"] in FEATURES]
 
