@@ -11,11 +11,15 @@ from numpy.typing import ArrayLike
 
 from heuristics.errors import InfeasibleError
 from heuristics.milp.paper import milp_entries
+from heuristics.model.consequences.changes import (
+    change_records,
+    shuts,
+)
 from heuristics.model.consequences.effects import Effects, effects
 from heuristics.model.consequences.standing import standings
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.result import FORMAT, Offer, Result, gap, with_bound
+from heuristics.model.result import FORMAT, Result, gap, with_bound
 from heuristics.model.run import Callback, Solver, Stop
 from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.tolerances import AGREEMENT, PROOF
@@ -113,8 +117,8 @@ class Verdict:
             **{key: getattr(outcome, key) for key in ("cost", "benefit", "expansion_cost", "travel", "utilisation")},
             **{key: getattr(outcome, key) for key in ("uncovered_cost", "extra_cost", "fixed_cost", "move_cost")},
             "net_saving": net_saving(self.problem, outcome),
-            "closed": [Offer(*network.offers[offer])._asdict() for offer in np.flatnonzero(outcome.closed)],
-            "closed_facilities": [network.facilities[each] for each in np.flatnonzero(network.shut(outcome.closed))],
+            **change_records(network, outcome.closed),
+            "closed_facilities": [network.facilities[each] for each in np.flatnonzero(shuts(network, outcome.closed))],
             "standards": [each.to_dict(network) for each in standings(self.problem, outcome)],
             "effects": on_users.to_dict(),
             "cautions": [caution._asdict() for caution in cautions],

@@ -26,11 +26,16 @@ from heuristics.data.problems import printable
 from heuristics.data.suite import find_instance
 from heuristics.data.write import write_csv
 from heuristics.errors import InputError, some
+from heuristics.model.consequences.changes import (
+    change_records,
+    changed,
+)
 from heuristics.model.problem import Problem
-from heuristics.model.result import FORMAT, Offer
+from heuristics.model.result import FORMAT
 from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import Settings
 from heuristics.report import catchments, comparison, sentences, standards
+from heuristics.report.decisions import changes_made, relocations
 from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet
 
@@ -43,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_words(
         parser,
         "NETWORK PLAN.csv key=value",
-        "a network, one or more plans (lists of facilities or offers to close), and settings as for solve",
+        "a network, one or more plans (lists of facilities or offers to close or open), and settings as for solve",
     )
     add_out(parser, "check.json, report.html, and each plan's table")
     add_json(parser)
@@ -112,14 +117,14 @@ def _as_typed(key: str, value: object) -> str:
 
 
 def _record(verdicts: Mapping[str, Verdict], files: Mapping[str, str]) -> dict[str, Any]:
-    """One plan's verdict as it is, or several in a list with the closures that each two share."""
+    """One plan's verdict as it is, or several in a list with the changes that each two share."""
     first = next(iter(verdicts.values()))
     if len(verdicts) == 1:
         return first.to_dict()
-    offers, shared = first.problem.network.offers, []
+    network, shared = first.problem.network, []
     for pair in combinations(verdicts, 2):
-        both = np.flatnonzero(verdicts[pair[0]].outcome.closed & verdicts[pair[1]].outcome.closed)
-        shared.append({"plans": pair, "closed": [Offer(*offers[offer])._asdict() for offer in both]})
+        one, other = (changed(network, verdicts[name].outcome.closed) for name in pair)
+        shared.append({"plans": pair, **change_records(network, network.today_plan ^ (one & other))})
     plans = [{"name": name, "path": files[name], **verdict.to_dict()} for name, verdict in verdicts.items()]
     return {"format": FORMAT, "feasible": all(plan["feasible"] for plan in plans), "plans": plans, "shared": shared}
 
@@ -162,7 +167,7 @@ def _summary(verdicts: Mapping[str, Verdict], files: Mapping[str, str], default_
     lines += _standards(first.problem, plans, len(verdicts))
     if len(verdicts) == 1:
         return [*lines, *comparison.standing(first, "The other plan")]
-    lines += [*table_lines(comparison.shared_counts(plans)), ""]
+    lines += [*table_lines(comparison.shared_counts(first.problem, plans)), ""]
     return lines + [f"{name}: {' '.join(comparison.standing(verdict))}" for name, verdict in verdicts.items()]
 
 
@@ -188,7 +193,7 @@ def _findings(verdict: Verdict, name: str, default_target: bool) -> list[str]:
         lines.append(sentences.DEFAULT_TARGET)
     return [
         *lines,
-        f"It closes {sentences.closures(problem, outcome)}.",
+        " ".join([f"It {changes_made(problem, outcome, 'opens', 'closes')}.", *relocations(problem, outcome)]),
         sentences.benefit(problem, outcome),
         sentences.cost(problem, outcome),
         *sentences.net_saving(problem, outcome),

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from heuristics.cli.arguments import add_words, split_words
 from heuristics.cli.folder import Destination, Saving, add_out, reserved
 from heuristics.cli.inputs import add_json, load_problem, one_network, top_key, with_network_sizes
@@ -18,7 +16,10 @@ from heuristics.config import load_config
 from heuristics.data.atomic import write_atomic
 from heuristics.data.write import write_csv
 from heuristics.errors import InfeasibleError, InputError, some
-from heuristics.model.result import FORMAT, Interrupted, Offer
+from heuristics.model.consequences.changes import (
+    change_records,
+)
+from heuristics.model.result import FORMAT, Interrupted
 from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import Settings
 from heuristics.model.words import exact
@@ -52,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _require_plans(args.plan, args.out)
-    with reserved(args.out, [*_FILES, "plan-[0-9]*.csv"], args.overwrite) as destination:
+    with reserved(args.out, [*_FILES, "plan-[0-9]*.csv", "plan--[0-9]*.csv"], args.overwrite) as destination:
         return _work_out(args, destination)
 
 
@@ -130,8 +131,7 @@ def _targets(curve: Frontier, wanted: Sequence[str]) -> tuple[list[float], list[
 def _record(curve: Frontier) -> dict[str, Any]:
     problem, network, free = curve.problem, curve.problem.network, None
     if curve.free:
-        closed = np.flatnonzero(curve.plan(curve.free.target))
-        free = curve.free.to_dict() | {"closed": [Offer(*network.offers[offer])._asdict() for offer in closed]}
+        free = curve.free.to_dict() | change_records(network, curve.plan(curve.free.target))
     return {
         "format": FORMAT,
         "step": curve.step,
@@ -139,6 +139,7 @@ def _record(curve: Frontier) -> dict[str, Any]:
         "free_is_most": curve.free_is_most,
         "undecided": curve.undecided,
         "today": {"cost": problem.today.cost, "utilisation": problem.today.utilisation},
+        "unchanged": {"cost": problem.unchanged.cost, "utilisation": problem.unchanged.utilisation},
         "points": [point.to_dict() for point in curve.points],
         "seconds": curve.seconds,
         "settings": {key: value for key, value in problem.plain_settings().items() if key != "target"},

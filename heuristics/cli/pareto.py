@@ -24,6 +24,7 @@ from heuristics.objectives.definitions import DEFAULT_OBJECTIVES, OBJECTIVES, de
 from heuristics.objectives.front import Front
 from heuristics.objectives.solvers import make_front_solver
 from heuristics.report import comparison, sentences, standards
+from heuristics.report.decisions import decision
 from heuristics.report.front import finding, front_sheet, options, proof, values_table
 from heuristics.report.sheets import plan_sheet
 
@@ -117,9 +118,7 @@ def _summary(front: Front, saving: Saving) -> list[str]:
         rest = "front.csv has them all" if saving.folder else "--out DIR writes them all"
         notes.append(f"  These are {_ROWS} of the plans, spread over the front; {rest}.")
     if count > _MOST_PLAN_FILES and saving.folder:
-        notes.append(
-            f"  {_MOST_PLAN_FILES} plans have a table of their own, and pareto.json has every plan's closures."
-        )
+        notes.append(f"  {_MOST_PLAN_FILES} plans have a table of their own, and pareto.json has every plan in full.")
     return [
         f"Trade-offs for {network.name}",
         *network.preparation,
@@ -143,12 +142,12 @@ def _compared(front: Front, shortlist: Sequence[int]) -> list[str]:
         values_table(front, np.array(shortlist)),
         comparison.measures(problem, plans),
         *[standards.overview(against)] * bool(against[0][1]),
-        comparison.shared_counts(plans),
+        comparison.shared_counts(problem, plans),
     ]
     lines = ["", "The shortlist:"]
     for table in tables:
         lines += [*table_lines(table), ""]
     for plan in plans:
-        lines.append(f"{plan.title}: {sentences.decision(problem, plan.outcome)}")
+        lines.append(f"{plan.title}: {decision(problem, plan.outcome)}")
         lines += [f"  Caution ({code}): {message}" for code, message in plan.cautions]
     return lines

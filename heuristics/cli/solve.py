@@ -20,19 +20,26 @@ from heuristics.data.write import SHEET_ROWS, write_csv, write_workbook
 from heuristics.decomposition.enumeration import enumeration_seconds
 from heuristics.errors import InputError
 from heuristics.milp.export import export_milp
+from heuristics.model.consequences.changes import (
+    change_records,
+    changed,
+)
 from heuristics.model.consequences.effects import Effects, effects
 from heuristics.model.consequences.standing import Standing, standings
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.result import Interrupted, Offer, Result
+from heuristics.model.result import Interrupted, Result
 from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import require_number
 from heuristics.report import catchments, sentences, standards, tables
+from heuristics.report import outlook as ahead
+from heuristics.report import reasons as why_words
 from heuristics.report.agreement import agreed
+from heuristics.report.decisions import decision, kind_of_changes
 from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet, trace_sheet
-from heuristics.review import reasons
+from heuristics.review import outlook, reasons
 from heuristics.review.boundaries import Boundaries, boundaries
-from heuristics.review.cautions import Caution, cautions_on
+from heuristics.review.cautions import cautions_on
 from heuristics.review.costs import net_saving
 from heuristics.review.listing import can_list
 from heuristics.solving import make_solver, make_stop, solve
@@ -62,14 +69,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--frontier-seconds", metavar="S", type=float, help="the time for the report's frontier; 0 leaves it out"
     )
-    text = f"the time for what keeping each closure would cost ({reasons.SECONDS:g} with --out); 0 leaves it out"
+    text = f"the time for the alternative to each closure or opening ({reasons.SECONDS:g} with --out); 0 leaves it out"
     parser.add_argument("--why-seconds", metavar="S", type=float, help=text)
+    text = (
+        f"the time for the best plan of each scenario, and of today ({outlook.SECONDS:g} with --out); 0 leaves it out"
+    )
+    parser.add_argument("--forecast-seconds", metavar="S", type=float, help=text)
 
 
 def run(args: argparse.Namespace) -> int:
-    for option, seconds in ("--frontier-seconds", args.frontier_seconds), ("--why-seconds", args.why_seconds):
-        if seconds is not None:
-            require_number(option, seconds)
+    for option in "frontier", "why", "forecast":
+        if (seconds := getattr(args, f"{option}_seconds")) is not None:
+            require_number(f"--{option}-seconds", seconds)
     if args.out is None and (args.workbook or args.frontier_seconds):
         raise InputError(f"{'--workbook' if args.workbook else '--frontier-seconds'} needs --out DIR")
     with reserved(args.out, [*_FILES, *_CATCHMENT_FILES, _WORKBOOK, _GEOJSON], args.overwrite) as destination:
@@ -96,13 +107,14 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         on_users = effects(problem, result.plan)
         cautions = cautions_on(problem, result.outcome, on_users)
         against = standings(problem, result.outcome)
-        whole = boundaries(problem, result.outcome)
+        whole, scenarios = boundaries(problem, result.outcome), outlook.outlook(result)
         inputs = {"network": source, "overrides": overrides, "config_dir": args.config_dir, "start": args.start}
         record = result.to_dict() | {"effects": on_users.to_dict(), "inputs": inputs}
         record |= {"cautions": [caution._asdict() for caution in cautions], "why": None, "cheaper": None}
         record["standards"] = [each.to_dict(problem.network) for each in against]
         record["net_saving"] = net_saving(problem, result.outcome)
         record["boundaries"] = whole and whole.to_dict()
+        record["forecast"] = scenarios and scenarios.to_dict()
         record["preparation"] = list(problem.network.preparation)
         names = [*_FILES, *[_WORKBOOK] * args.workbook, *[_GEOJSON] * has_geojson(problem.network)]
         names += [f"{name}.csv" for name in catchments.sheets(problem, result.outcome, whole)]
@@ -115,13 +127,17 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
     # The plan is safe, so Ctrl-C from here on only leaves out what is not worked out yet.
     curve, why, seconds = None, tuple[reasons.Reason, ...](), _why_seconds(args, problem)
     try:
+        if scenarios and _forecast_seconds(args) and not interrupted and not saving.failure:
+            with progress("Solving each scenario"):
+                for so_far in outlook.with_rivals(scenarios, _forecast_seconds(args)):
+                    scenarios = so_far
         if folder and not interrupted and not problem.extra_cost:
             with progress("Working out the frontier"):
                 curve = _frontier(result, args.frontier_seconds)
         if seconds and not interrupted and not saving.failure:
-            with progress("Pricing each closure"):
+            with progress(f"Pricing the {kind_of_changes(problem.network)}"):
                 why = reasons.explain(problem, result.plan, seconds=seconds, jobs=result.options["jobs"])
-            record["why"] = {"seconds": seconds, "closures": [reason.to_dict() for reason in why]}
+            record["why"] = _why_record(why, seconds)
     except KeyboardInterrupt:
         interrupted = True
 
@@ -129,14 +145,16 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         with progress("Writing the report"), one_blas_thread():
             from heuristics.report.pages import solve_page
 
-            write_atomic(folder / "report.html", solve_page(result, curve, on_users, why, seconds, cautions, whole))
-            if record["why"] or curve:
+            page = solve_page(result, curve, on_users, why, seconds, cautions, whole, scenarios)
+            write_atomic(folder / "report.html", page)
+            if record["why"] or curve or scenarios:
                 write_atomic(folder / "result.json", as_json(record) + "\n")
 
     with uninterrupted():
         result, _, cheaper = agreed(result, curve, why)
         record |= {"status": result.status, "bound": result.bound, "proved_gap": result.proved_gap}
         record["cheaper"] = cheaper and _cheaper_record(problem, cheaper)
+        record["forecast"] = scenarios and scenarios.to_dict()
         saving.save_report(write_report)
     if interrupted:
         saving.announce_interruption("the best plan")
@@ -145,17 +163,27 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
     if args.json:
         show_json(record)
     else:
-        lines = _summary(result, cheaper, on_users, against, cautions, whole, saving, generated=source is None)
-        if why and not folder:
-            lines += ["", sentences.reasons(why, seconds), *table_lines(tables.reasons(problem, why), _ROWS)]
-        show(lines)
+        lines = _summary(result, cheaper, on_users, against, whole, saving, generated=source is None)
+        lines += [*_on_scenarios(scenarios), *_on_reasons(result, why, seconds, in_full=not folder)]
+        show([*lines, *caution_lines(cautions), *saving.closing_lines()])
     saving.raise_failure()
     return 130 if interrupted else 0
 
 
 def _cheaper_record(problem: Problem, cheaper: Outcome) -> dict[str, Any]:
-    closed = [offer for offer, closes in zip(problem.network.offers, cheaper.closed, strict=True) if closes]
-    return {"cost": cheaper.cost, "benefit": cheaper.benefit, "closed": [Offer(*offer)._asdict() for offer in closed]}
+    return {"cost": cheaper.cost, "benefit": cheaper.benefit, **change_records(problem.network, cheaper.closed)}
+
+
+def _why_record(why: Sequence[reasons.Reason], seconds: float) -> dict[str, Any]:
+    kinds = {"closures": reasons.CLOSES, "openings": reasons.OPENS}
+    lists = {key: [each.to_dict() for each in why if each.change == change] for key, change in kinds.items()}
+    return {"seconds": seconds, **lists}
+
+
+def _forecast_seconds(args: argparse.Namespace) -> float:
+    if args.forecast_seconds is not None:
+        return float(args.forecast_seconds)
+    return outlook.SECONDS if args.out else 0.0
 
 
 def _why_seconds(args: argparse.Namespace, problem: Problem) -> float:
@@ -222,12 +250,29 @@ def _standards(problem: Problem, against: Sequence[Standing]) -> list[str]:
     ]
 
 
+def _on_scenarios(scenarios: outlook.Outlook | None) -> list[str]:
+    if scenarios is None:
+        return []
+    return ["", *table_lines(ahead.scenario_table(scenarios), _ROWS, IN_JSON), *ahead.findings(scenarios)]
+
+
+def _on_reasons(result: Result, why: Sequence[reasons.Reason], seconds: float, in_full: bool) -> list[str]:
+    """The runners-up and, `in_full` where no report has them, the alternatives to every change."""
+    lines = []
+    if why and in_full:
+        lines += ["", why_words.sureness(why, seconds)]
+        for change in reasons.OPENS, reasons.CLOSES:
+            lines += table_lines(why_words.alternatives(result.problem, why, change), _ROWS)
+    if runners_up := table_lines(why_words.runners_up(result, why), _ROWS, IN_JSON):
+        lines += ["", "The best other sites, with all else unchanged:", *runners_up]
+    return lines
+
+
 def _summary(
     result: Result,
     cheaper: Outcome | None,
     on_users: Effects,
     against: Sequence[Standing],
-    cautions: Sequence[Caution],
     whole: Boundaries | None,
     saving: Saving,
     generated: bool,
@@ -240,7 +285,8 @@ def _summary(
         f"Plan for {'the generated network ' * generated}{problem.network.name}",
         *problem.network.preparation,
         "",
-        sentences.decision(problem, outcome),
+        decision(problem, outcome),
+        *table_lines(tables.opened_offers(problem, outcome, on_users, sources=2), rows, rest),
         *table_lines(tables.closed_offers(problem, outcome, on_users, destinations=2), rows, rest),
         "",
         sentences.capacity(problem, outcome),
@@ -250,13 +296,11 @@ def _summary(
         sentences.benefit(problem, outcome),
         *sentences.surplus(result),
         sentences.cost(problem, outcome),
-        *(catchments.redrawing_alone(problem) if outcome.closed.any() else []),
+        *(catchments.redrawing_alone(problem) if changed(problem.network, outcome.closed).any() else []),
         *sentences.net_saving(problem, outcome),
         sentences.utilisation(problem, outcome),
         sentences.users(problem, on_users),
         *catchments.whole_zones(problem, outcome, whole),
         *sentences.calibration(problem),
         f"{proof} ({result.solver}, {result.seconds:.2f} s)",
-        *caution_lines(cautions),
-        *saving.closing_lines(),
     ]

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from heuristics.errors import counted
 from heuristics.model.network import Network
 
@@ -50,9 +52,12 @@ def joined(words: Sequence[str]) -> str:
 
 def size(network: Network) -> str:
     """`12 zones, 5 facilities, 3 services and 12 offers`."""
+    candidates = int(network.today_plan.sum())
+    of_those = f", of which {candidates:,} {'is a candidate' if candidates == 1 else 'are candidates'}"
     return (
         f"{counted(len(network.zones), 'zone')}, {counted(len(network.facilities), 'facility')}, "
         f"{counted(len(network.services), 'service')} and {counted(network.offer_count, 'offer')}"
+        f"{of_those if candidates else ''}"
     )
 
 
@@ -68,7 +73,7 @@ def zone_names(network: Network) -> dict[str, str]:
 
 def people(network: Network, value: float) -> str:
     """Demand, load or capacity. It is whole, unless the network's unit is so large that fractions matter."""
-    if network.total_demand < _WHOLE_FROM * network.offer_count:
+    if network.total_demand < _WHOLE_FROM * (network.offer_count - np.count_nonzero(network.today_plan)):
         return number(value)
     return "<1" if 0 < value <= 0.5 else f"{value + 0.0:,.0f}"
 

@@ -9,8 +9,11 @@ from numpy.typing import ArrayLike
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.consequences.changes import (
+    change_records,
+)
 from heuristics.model.problem import Problem
-from heuristics.model.result import FORMAT, Offer
+from heuristics.model.result import FORMAT
 from heuristics.model.settings import require_number
 from heuristics.objectives.definitions import signs
 from heuristics.objectives.dominance import well_spread
@@ -22,7 +25,7 @@ class Front:
     """Feasible `plans` (K, N), none of which dominates another, with their `values` (K, M) of the `objectives`.
 
     They are sorted from the best value of the first objective. `status` is `optimal` if this is proved to be the whole
-    true front, and else `feasible`. `today` (M) has the values with nothing closed. `found` (K, 2) has the seconds and
+    true front, and else `feasible`. `today` (M) has the values with nothing changed. `found` (K, 2) has the seconds and
     evaluations at which each plan was found, and `history` has both and the values for plans of earlier fronts. The
     other attributes are those of `Result`.
     """
@@ -60,9 +63,8 @@ class Front:
         """The front as plain data, in the form of `pareto.json`."""
         network = self.problem.network
         plans: list[dict[str, Any]] = [dict(zip(self.objectives, row, strict=True)) for row in self.values.tolist()]
-        offers = [Offer(*offer)._asdict() for offer in network.offers]
         for plan, closed in zip(plans, self.plans, strict=True):
-            plan["closed"] = [offers[offer] for offer in np.flatnonzero(closed)]
+            plan |= change_records(network, closed)
         return {
             "format": FORMAT,
             "status": self.status,

@@ -37,8 +37,11 @@ def cheaper_plan(result: Result, curve: Frontier | None, reasons: Sequence[Reaso
         plans.append(passing_through(curve, result.outcome).plan(result.target))
     best = min(reasons, key=lambda reason: reason.extra_cost or 0.0, default=None)
     if best and (best.extra_cost or 0.0) < 0:
-        closed = {*result.closed, *best.closes_instead} - {(best.facility, best.service), *best.also_keeps}
-        plans.append(problem.as_plans([offer in closed for offer in problem.network.offers], dimensions=1))
+        differ = {(best.facility, best.service), *best.closes_instead, *best.also_keeps}
+        differ |= {*best.opens_instead, *best.leaves_unopened}
+        plans.append(
+            result.plan ^ problem.as_plans([offer in differ for offer in problem.network.offers], dimensions=1)
+        )
     outcomes = (problem.outcome(plan, with_travel=False) for plan in plans)
     cheaper = (each for each in outcomes if each.feasible and each.cost < result.cost * (1 - AGREEMENT))
     return min(cheaper, key=lambda each: each.cost, default=None)

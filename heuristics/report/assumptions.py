@@ -2,11 +2,17 @@
 
 import numpy as np
 
-from heuristics.errors import counted
+from heuristics.errors import counted, some
+from heuristics.model.consequences.changes import (
+    capacity_today,
+    has_candidates,
+)
+from heuristics.model.consequences.forecasts import has_forecast, is_averaged
 from heuristics.model.consequences.standing import constraint_sentences
+from heuristics.model.forecast.rule import Forecasted
 from heuristics.model.problem import Problem
 from heuristics.model.rules.rule import find_rule
-from heuristics.model.words import amount, size, unit
+from heuristics.model.words import amount, percent, size, unit
 from heuristics.report import sentences
 from heuristics.review.costs import net_saving
 
@@ -17,17 +23,35 @@ def assumptions(problem: Problem) -> dict[str, str]:
     found = {
         "Network": f"{network.name}: {size(network)}. An offer is one service at one facility.",
         "Data": " ".join(network.preparation),
-        "Demand": f"{amount(network, 'demand', network.total_demand)} in all. It stays the same: nobody gives up or "
-        "leaves the network.",
+        "Demand": _demand(problem),
         "Where users go": " ".join([_rule(problem), *sentences.calibration(problem)]),
         "Travel": _travel(problem),
         "Capacity": _capacity(problem),
         "Cost": " ".join([_cost(problem), *_further_costs(problem)]),
         "Benefit": f"The sum of the benefits given for the offers that close, and for each facility left with none. "
-        f"Closing everything would give {amount(network, 'benefit', problem.total_benefit)}.{_period(problem)}",
+        f"Closing everything would give {amount(network, 'benefit', problem.total_benefit)}.{_period(problem)}"
+        + " The benefit given for a candidate is what it costs to run, and is taken off if it opens."
+        * has_candidates(network),
         "Constraints": " ".join(constraint_sentences(problem)),
     }
     return {title: text for title, text in found.items() if text}
+
+
+def _demand(problem: Problem) -> str:
+    network, rule = problem.network, problem.rule
+    today = amount(network, "demand", network.total_demand)
+    if not isinstance(rule, Forecasted):
+        return f"{today} in all. It stays the same: nobody gives up or leaves the network."
+    totals = [case.network.total_demand for case in rule.cases]
+    span = " to ".join(dict.fromkeys(amount(network, "demand", end(totals)) for end in (min, max)))
+    lines = [f"{today} today, and {span} in the forecast. Nobody gives up or leaves the network because of the plan."]
+    if years := list(dict.fromkeys(case.year for case in rule.cases if case.year)):
+        lines.append(f"The plan serves {counted(len(years), 'year')}: {some(years, 12)}.")
+    if weights := {case.scenario: case.weight for case in rule.cases if case.scenario}:
+        named = (f"{name} ({percent(weight)})" for name, weight in weights.items())
+        lines.append(f"It serves {counted(len(weights), 'scenario')}, with these weights: {some(named, 12)}.")
+    lines.append("Effects on users, maps and catchments are for today's demand.")
+    return " ".join(lines)
 
 
 def _period(problem: Problem) -> str:
@@ -57,8 +81,9 @@ def _travel(problem: Problem) -> str:
 def _capacity(problem: Problem) -> str:
     filled, headroom = int(np.isnan(problem.network.capacity).sum()), problem.settings.headroom_share() or 0.0
     source = f" For {counted(filled, 'offer')} it is not given, and is taken as today's load plus {headroom * 100:g}%."
-    total = amount(problem.network, "demand", problem.stated_capacity.sum())
-    return f"{total} in all.{source if filled else ''} It does not move when an offer closes."
+    total = amount(problem.network, "demand", capacity_today(problem).sum())
+    total += " today" if has_candidates(problem.network) else " in all"
+    return f"{total}.{source if filled else ''} It does not move when an offer closes."
 
 
 def _cost(problem: Problem) -> str:
@@ -77,6 +102,14 @@ def _cost(problem: Problem) -> str:
 def _further_costs(problem: Problem) -> list[str]:
     """The parts of the cost beyond capacity and travel."""
     found = []
+    if has_forecast(problem):
+        whose = "any year of a scenario, and the cost is the weighted mean over the scenarios"
+        found.append(
+            f"An offer is expanded to its highest load in {whose if is_averaged(problem) else 'the forecast'}. "
+            "Other costs are means over the forecast, and every constraint holds throughout it."
+        )
+    if problem.network.opening_cost is not None and problem.network.opening_cost.any():
+        found.append("Each candidate that opens adds its own cost of opening.")
     weights = [cover.weight for covers in problem.constraints.partial_covers for cover in covers if cover.weight]
     if weights:
         each = " to ".join(dict.fromkeys(f"{weight:g}" for weight in (min(weights), max(weights))))

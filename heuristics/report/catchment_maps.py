@@ -12,6 +12,11 @@ from matplotlib.lines import Line2D
 
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.consequences.catchments import Catchments, catchments
+from heuristics.model.consequences.changes import (
+    closes,
+    in_use,
+    opens,
+)
 from heuristics.model.consequences.effects import MAIN_SHARE, Effects
 from heuristics.model.problem import Outcome, Problem
 from heuristics.report import figures
@@ -47,8 +52,10 @@ class CatchmentMap:
 
     def __init__(self, problem: Problem, outcome: Outcome, on_users: Effects, service: int) -> None:
         network = self._network = problem.network
-        self._closed, self._demand = outcome.closed, problem.rule.demand[service]
+        self._closed, self._opened = closes(network, outcome.closed), opens(network, outcome.closed)
+        self._demand, is_shown = problem.rule.now.demand[service], in_use(network, outcome.closed)
         self._offers = np.arange(network.offer_count)[problem.spans[service]]
+        self._offers = self._offers[is_shown[self._offers]]
         found, movers = catchments(problem, outcome.closed, service), on_users.movers[service]
         moved = np.bincount(movers.zone, movers.demand, len(network.zones)).astype(float)
         self.changes: Bools = (moved > 0) & (moved >= MAIN_SHARE * self._demand)
@@ -116,12 +123,12 @@ class CatchmentMap:
             for ax, (title, main, moves) in zip(axes, panels, strict=True):
                 self._draw_zones(ax, main)
                 if len(self._sites):
-                    self._draw_sites(ax, moves)
+                    self._draw_sites(ax, moves, with_new=title == "After")
                 ax.set(title=title, xticks=[], yticks=[])
                 ax.spines[:].set(visible=True, color="#D9DEE3")
                 ax.set_aspect("equal", adjustable="datalim")
                 ax.margins(0.07)
-            figure.legend(handles=self._legend(), loc="outside lower center", ncols=3)
+            figure.legend(handles=self._legend(), loc="outside lower center", ncols=4)
             figure.draw_without_rendering()  # settles the layout, on which the scale and the labels depend
             for ax, (_, _, moves) in zip(axes, panels, strict=True):
                 draw_scale(ax, self._network)
@@ -145,14 +152,18 @@ class CatchmentMap:
                 width = min(typical / 100, 0.7) if edge else 0
                 ax.scatter(x, y, sizes[zones], colours[zones], edgecolors=edge, linewidths=width)
 
-    def _draw_sites(self, ax: Axes, moves: tuple[Ints, Ints, Floats]) -> None:
+    def _draw_sites(self, ax: Axes, moves: tuple[Ints, Ints, Floats], with_new: bool) -> None:
         zone, offer, users = moves
         if self._has_lines() and zone.size:
             ends: Sequence[Floats] = list(np.stack([self._zones[zone], self._sites[offer]], axis=1))
             widths = 0.3 + 1.3 * users / users.max()
             ax.add_collection(LineCollection(ends, colors=INK, linewidths=widths, alpha=0.55, zorder=2), autolim=False)
-        size, closes = float(np.clip(2000 / len(self._offers), 6, 42)), self._closed[self._offers]
-        staying, closing = self._offers[~closes], self._offers[closes]
+        size, offers = float(np.clip(2000 / len(self._offers), 6, 42)), self._offers
+        closing, opening = offers[self._closed[offers]], offers[self._opened[offers]]
+        staying = offers[~(self._closed | self._opened)[offers]]
+        if with_new and opening.size:
+            x, y = self._sites[opening].T
+            ax.scatter(x, y, 6 * size, self._colours[opening], marker="*", edgecolors="white", linewidths=0.9, zorder=4)
         x, y = self._sites[staying].T
         ax.scatter(x, y, size, self._colours[staying], marker="s", edgecolors=INK, linewidths=0.7, zorder=3)
         x, y = self._sites[closing].T
@@ -164,6 +175,7 @@ class CatchmentMap:
             ("Zone that changes", "o", figures.GREY, INK, self.changes.any()),
             ("Site that stays open", "s", "white", INK, has_sites),
             ("Site that closes", "X", VERMILION, "white", has_sites and self._closed[self._offers].any()),
+            ("Site that opens", "*", "white", INK, has_sites and self._opened[self._offers].any()),
         )
         return [
             Line2D([], [], ls="", marker=marker, ms=8, mfc=fill, mec=edge, label=label)

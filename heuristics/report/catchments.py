@@ -9,7 +9,11 @@ from heuristics.data.write import Content
 from heuristics.errors import counted, some
 from heuristics.model.arrays import Floats, Ints
 from heuristics.model.consequences.catchments import catchments, has_catchments, redraws_freely
+from heuristics.model.consequences.changes import (
+    has_candidates,
+)
 from heuristics.model.consequences.effects import Effects
+from heuristics.model.consequences.forecasts import for_today, has_forecast
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.tolerances import PROOF
@@ -63,16 +67,24 @@ def redrawing_alone(problem: Problem) -> list[str]:
     """What part of a gain over today needs no closure. Empty if users stay put while nothing closes."""
     if not redraws_freely(problem):
         return []
+    if has_forecast(problem):  # whose figure for no change has new catchments already
+        return []
     redrawn = problem.with_target(0.0, exactly=False).outcome(problem.network.today_plan, with_travel=False)
     if not redrawn.feasible or np.isclose(redrawn.cost, problem.today.cost, rtol=PROOF, atol=0):
         return []
-    return [f"Redrawing catchments with nothing closed would cost {cost_amount(problem, redrawn.cost)}."]
+    nothing = "nothing opened or closed" if has_candidates(problem.network) else "nothing closed"
+    return [f"Redrawing catchments with {nothing} would cost {cost_amount(problem, redrawn.cost)}."]
 
 
 def whole_zones(problem: Problem, outcome: Outcome, whole: Boundaries | None) -> list[str]:
     """What it would take to split no zone."""
     if whole is None or not whole.zone.size:
         return []
+    if has_forecast(problem):
+        return [
+            "The catchments are drawn for today's demand, and so are these figures.",
+            *whole_zones(*for_today(problem, outcome), whole),
+        ]
     who = "users" if redraws_freely(problem) else "displaced users"
     if not whole.split_zones:
         return [f"Each zone's {who} all go to one place."]

@@ -10,13 +10,22 @@ import numpy as np
 from heuristics.checking import Verdict
 from heuristics.errors import some
 from heuristics.model.consequences.catchments import redraws_freely
+from heuristics.model.consequences.changes import (
+    capacity_today,
+    changed,
+    closes,
+    has_candidates,
+    opens,
+)
 from heuristics.model.consequences.effects import Effects
+from heuristics.model.consequences.forecasts import has_forecast
 from heuristics.model.consequences.standing import Standing, standings
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, number, people, percent, share, titled, zone_names
 from heuristics.report import sentences
+from heuristics.report.decisions import kind_of_changes
 from heuristics.report.tables import Table, load_title, travel_cells, utilisation_as_built
 from heuristics.review import costs
 from heuristics.review.advice import Advised, plain_names
@@ -86,20 +95,29 @@ def _shown_groups(plans: Sequence[Side]) -> list[str]:
 
 def _measures(problem: Problem, plan: Side, shown: Sequence[str], is_score: bool) -> dict[str, str]:
     network, outcome, effects = problem.network, plan.outcome, plan.effects
-    overall, moved, lacking = effects.overall, effects.moved, costs.lacking_today(problem, outcome)
+    overall, moved, lacking = effects.overall, effects.moved, costs.lacking_anyway(problem, outcome)
+    whose = "Today's demand" if has_forecast(problem) else "Demand"
+    places = "Facilities" if len(network.services) == 1 else "Offers"
     found = {
-        "Facilities closed" if len(network.services) == 1 else "Offers closed": f"{outcome.closed.sum():,}",
+        **({f"{places} opened": f"{opens(network, outcome.closed).sum():,}"} if has_candidates(network) else {}),
+        f"{places} closed": f"{closes(network, outcome.closed).sum():,}",
         titled(network, "benefit", "Benefit"): exact(outcome.benefit),
         "Cost" if is_score else costs.cost_title(problem): number(outcome.cost),
         **_cost_parts(problem, outcome, is_score),
         **_net_saving(problem, outcome),
         titled(network, "demand", "Capacity to add"): people(network, outcome.added.sum()),
-        **({"Of that, lacking today": people(network, lacking)} if problem.today.added.any() else {}),
+        **(
+            {f"Of that, lacking {costs.if_unchanged(problem)}": people(network, lacking)}
+            if problem.unchanged.added.any()
+            else {}
+        ),
         "Utilisation without added capacity": percent(utilisation_as_built(problem, outcome), 1),
-        titled(network, "demand", "Demand that has to move"): people(network, overall.displaced),
+        titled(network, "demand", f"{whose} that has to move"): people(network, overall.displaced),
     }
     if redraws_freely(problem):
         found["Of that, from sites that stay open"] = people(network, effects.moved_from_open)
+    if has_candidates(network):
+        found[f"{whose} that takes up what opens"] = people(network, sum(each.demand for each in effects.uptake))
     if effects.unserved:
         found["Demand left with no offer"] = people(network, effects.unserved)
     if overall.before:
@@ -140,22 +158,28 @@ def _net_saving(problem: Problem, outcome: Outcome) -> dict[str, str]:
     return {} if saving is None else {costs.cost_title(problem, "Net saving"): number(saving)}
 
 
-def shared_counts(plans: Sequence[Side]) -> Table:
-    """How many closures each two plans have in common."""
-    rows = [(a.title, *(f"{(a.outcome.closed & b.outcome.closed).sum():,}" for b in plans)) for a in plans]
-    return Table(["Closures in common", *(plan.title for plan in plans)], rows)
+def shared_counts(problem: Problem, plans: Sequence[Side]) -> Table:
+    """How many closures and openings each two plans have in common."""
+    changes = [changed(problem.network, plan.outcome.closed) for plan in plans]
+    rows = [
+        (plan.title, *(f"{(own & other).sum():,}" for other in changes))
+        for plan, own in zip(plans, changes, strict=True)
+    ]
+    return Table([f"{kind_of_changes(problem.network).capitalize()} in common", *(plan.title for plan in plans)], rows)
 
 
 def closures(problem: Problem, plans: Sequence[Side]) -> Table:
-    """Every offer that any plan closes, those that most plans close first."""
-    network, closed = problem.network, np.array([plan.outcome.closed for plan in plans])
+    """Every offer that any plan closes or opens, those that most plans change first."""
+    network = problem.network
+    closed, capacity = changed(network, np.array([plan.outcome.closed for plan in plans])), capacity_today(problem)
+    verbs = np.where(network.today_plan, "opened", "closed").tolist()
     order = np.lexsort((-problem.load_today, *~closed[::-1], -closed.sum(axis=0)))
     rows = [
         (
             network.describe_offer(offer),
             people(network, problem.load_today[offer]),
-            share(problem.load_today[offer], problem.stated_capacity[offer]),
-            *("closed" if each else "" for each in closed[:, offer]),
+            share(problem.load_today[offer], capacity[offer]),
+            *(verbs[offer] if each else "" for each in closed[:, offer]),
         )
         for offer in order[: closed.any(axis=0).sum()]
     ]
@@ -181,7 +205,14 @@ def standing(verdict: Verdict, rival: str = "The best plan found of equal benefi
         return [Advised(f"{text} with. One may exist.", "stop.seconds gives the search longer.")]
     lines: list[Advised] = []
     if best.cost < verdict.cost * (1 - PROOF) or not verdict.feasible:
-        changes = {"keeps": verdict.outcome.closed & ~best.plan, "closes": best.plan & ~verdict.outcome.closed}
+        network = problem.network
+        only_theirs, only_ours = verdict.outcome.closed & ~best.plan, best.plan & ~verdict.outcome.closed
+        changes = {
+            "keeps": only_theirs & ~network.today_plan,
+            "closes": only_ours & ~network.today_plan,
+            "opens": only_theirs & network.today_plan,
+            "does not open": only_ours & network.today_plan,
+        }
         for verb, offers in changes.items():
             if offers.any():
                 names = some(map(problem.network.describe_offer, np.flatnonzero(offers)))

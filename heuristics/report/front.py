@@ -6,20 +6,35 @@ from heuristics.data.write import Content
 from heuristics.errors import counted
 from heuristics.model.arrays import Floats, Ints
 from heuristics.model.consequences.catchments import redraws_freely
+from heuristics.model.consequences.changes import (
+    closes,
+    has_candidates,
+    opens,
+)
 from heuristics.model.consequences.effects import effects
+from heuristics.model.consequences.forecasts import has_forecast
 from heuristics.model.words import figure, joined
 from heuristics.objectives.definitions import OBJECTIVES
 from heuristics.objectives.front import Front
 from heuristics.report.comparison import Side
+from heuristics.report.sentences import has_target
 from heuristics.report.tables import Table
 from heuristics.review.cautions import cautions_on
 
 
 def front_sheet(front: Front) -> Content:
     """A row for each plan, numbered from 1."""
-    rows = zip(front.values.tolist(), front.plans.sum(axis=1).tolist(), strict=True)
-    header = ["plan", *front.objectives, "offers_closed"]
-    return header, [(place + 1, *values, count) for place, (values, count) in enumerate(rows)]
+    counts = _counts(front)
+    rows = zip(front.values.tolist(), *counts.values(), strict=True)
+    header = ["plan", *front.objectives, *(f"offers_{verb}" for verb in counts)]
+    return header, [(place + 1, *values, *own) for place, (values, *own) in enumerate(rows)]
+
+
+def _counts(front: Front) -> dict[str, list[int]]:
+    """How many offers each plan has `closed` and, if there are candidates, `opened`."""
+    network = front.problem.network
+    counts = {"closed": closes(network, front.plans).sum(axis=1).tolist()}
+    return counts | ({"opened": opens(network, front.plans).sum(axis=1).tolist()} if has_candidates(network) else {})
 
 
 def today_label(front: Front) -> str:
@@ -27,7 +42,7 @@ def today_label(front: Front) -> str:
     problem = front.problem
     if redraws_freely(problem):  # its figures are then those of new catchments
         return "Only redrawn" + " (not allowed)" * (not problem.outcome(problem.network.today_plan).feasible)
-    return "Today" if problem.today.feasible else "Today (not allowed)"
+    return ("No change" if has_forecast(problem) else "Today") + " (not allowed)" * (not problem.unchanged.feasible)
 
 
 def values_table(front: Front, places: Ints) -> Table:
@@ -38,15 +53,20 @@ def values_table(front: Front, places: Ints) -> Table:
         pairs = zip(front.objectives, values.tolist(), strict=True)
         return [figure(network, OBJECTIVES[name].unit, value) for name, value in pairs]
 
-    rows = [(str(place + 1), *cells(front.values[place]), f"{front.plans[place].sum():,}") for place in places]
-    header = ["Plan", *(OBJECTIVES[name].heading(network) for name in front.objectives), "Offers closed"]
-    return Table(header, [(today_label(front), *cells(front.today), "0"), *rows])
+    counts = _counts(front)
+    rows = [(str(at + 1), *cells(front.values[at]), *(f"{own[at]:,}" for own in counts.values())) for at in places]
+    header = [
+        "Plan",
+        *(OBJECTIVES[name].heading(network) for name in front.objectives),
+        *(f"Offers {verb}" for verb in counts),
+    ]
+    return Table(header, [(today_label(front), *cells(front.today), *["0"] * len(counts)), *rows])
 
 
 def finding(front: Front) -> str:
     """What the front is."""
     aims = [OBJECTIVES[name].aim for name in front.objectives]
-    rules = "the target and every constraint" if front.problem.target else "every constraint"
+    rules = "the target and every constraint" if has_target(front.problem) else "every constraint"
     if len(front.plans) == 1:
         return f"One plan is the best found for {joined(aims)} at once. It meets {rules}."
     return (

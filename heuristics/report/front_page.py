@@ -14,11 +14,12 @@ from heuristics.objectives.definitions import OBJECTIVES
 from heuristics.objectives.dominance import rounded
 from heuristics.objectives.front import Front
 from heuristics.report import comparison, sentences, standards, tables
+from heuristics.report.decisions import decision
 from heuristics.report.figures import BLUE, INK, VERMILION, literal, new_figure, style, to_bytes
 from heuristics.report.front import finding, options, proof, today_label, values_table
 from heuristics.report.html import data_uri
 from heuristics.report.pages import advice_lines, catchments_part, map_part, render
-from heuristics.report.shading import darkest_harm
+from heuristics.report.shading import darkest_harm, shade_depths
 
 _ROWS = 15
 _PANELS_ACROSS = 3
@@ -45,14 +46,18 @@ def front_page(front: Front, shortlist: Sequence[int] = ()) -> str:
 
 
 def _compared(front: Front, shortlist: Sequence[int], plans: list[comparison.Side]) -> dict[str, Any]:
-    problem, darkest = front.problem, darkest_harm(plan.effects.zone_harm for plan in plans)
+    problem, darkest = (
+        front.problem,
+        darkest_harm(shade_depths(front.problem.network, plan.effects.zone_harm) for plan in plans),
+    )
     details = [
         {
             "title": plan.title,
             "cautions": plan.cautions,
-            "decision": sentences.decision(problem, plan.outcome),
+            "decision": decision(problem, plan.outcome),
             "capacity": sentences.capacity(problem, plan.outcome),
             "users": sentences.users(problem, plan.effects),
+            "opened": tables.opened_offers(problem, plan.outcome, plan.effects),
             "closed": tables.closed_offers(problem, plan.outcome, plan.effects),
             "map": map_part(problem, plan.outcome, plan.effects, darkest),
             "catchments": catchments_part(problem, plan.outcome, plan.effects),
@@ -63,7 +68,7 @@ def _compared(front: Front, shortlist: Sequence[int], plans: list[comparison.Sid
         "objectives": values_table(front, np.array(shortlist)),
         "measures": comparison.measures(problem, plans),
         "standards": standards.overview(comparison.against_standards(problem, plans)),
-        "shared": comparison.shared_counts(plans),
+        "shared": comparison.shared_counts(problem, plans),
         "closures": comparison.closures(problem, plans),
         "plans": details,
     }

@@ -1,4 +1,4 @@
-"""The map of closures, of where their users go and who grows, and of the zones that they affect."""
+"""The map of closures and openings, of where their users go and who grows, and of the zones that they affect."""
 
 import math
 from typing import Any
@@ -12,14 +12,24 @@ from matplotlib.transforms import Bbox
 
 from heuristics.errors import InputError
 from heuristics.model.arrays import Bools, Floats, Ints
+from heuristics.model.consequences.changes import (
+    changed,
+    closes,
+    in_use,
+    opens,
+    shuts,
+    unbuilt,
+)
 from heuristics.model.consequences.effects import Effects
+from heuristics.model.consequences.forecasts import load_now
 from heuristics.model.geography.travel import EARTH_RADIUS_KM
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.words import number, unit
-from heuristics.report.figures import GREEN, GREY, INK, ORANGE, VERMILION, drawing, is_drawable, literal
-from heuristics.report.routes import by_facility, main_routes
-from heuristics.report.shading import darkest_harm, draw_zones, has_polygon
+from heuristics.report.decisions import kind_of_changes
+from heuristics.report.figures import GREEN, GREY, INK, ORANGE, PURPLE, VERMILION, YELLOW, drawing, is_drawable, literal
+from heuristics.report.routes import by_facility, main_routes, uptake_routes
+from heuristics.report.shading import darkest_harm, draw_zones, has_polygon, shade_depths, shows_gains
 
 _MOST_LABELS, _LABELS_IN_A_CROWD = 25, 12
 _MOST_ARROWS = 120
@@ -62,14 +72,14 @@ def plot_map(
     outlines = [[next(remaining) for _ in own] for own in network.zone_outlines or ()]
     with drawing(ax, height=float(np.clip(6 * height / (width or 1), 4.6, 8.4))) as ax:
         if len(zones) or rings:
-            darkest = darkest_harm([effects.zone_harm]) if darkest is None else darkest
+            darkest = darkest_harm([shade_depths(network, effects.zone_harm)]) if darkest is None else darkest
             draw_zones(ax, network, zones, outlines, effects.zone_harm, darkest)
         ax.set(xticks=[], yticks=[])
         ax.spines[:].set(visible=True, color="#D9DEE3")
         ax.set_aspect("equal", adjustable="datalim")
         ax.margins(0.03 if rings else 0.08)
         if len(facilities):
-            _draw_routes(ax, network, effects, facilities)
+            _draw_routes(ax, network, effects, facilities, _is_crowded(problem, outcome))
             changes = _draw_facilities(ax, problem, outcome, facilities)
         ax.figure.figure.draw_without_rendering()  # settles the layout, on which the scale and the labels depend
         draw_scale(ax, network)
@@ -77,9 +87,22 @@ def plot_map(
             sites = _named(problem, outcome)
             numbers = {name: str(place) for place, name in enumerate(map_key(problem, outcome), 1)}
             names = [numbers.get(name, name) for name in (network.facility_labels[site] for site in sites)]
-            crowded = len(facilities) > 2 * _MOST_LABELS
-            label_points(ax, names, facilities[sites], facilities[changes if crowded else problem.offers_at > 0])
+            marked = changes if _is_crowded(problem, outcome) else _used(problem, outcome)
+            label_points(ax, names, facilities[sites], facilities[marked])
     return ax
+
+
+def _used(problem: Problem, outcome: Outcome) -> Bools:
+    """(F): the facilities that have an offer, today or after."""
+    return (problem.offers_at > 0) & ~unbuilt(problem.network, outcome.closed)
+
+
+def _site_count(problem: Problem, outcome: Outcome) -> int:
+    return int(np.count_nonzero(~unbuilt(problem.network, outcome.closed)))
+
+
+def _is_crowded(problem: Problem, outcome: Outcome) -> bool:
+    return _site_count(problem, outcome) > 2 * _MOST_LABELS
 
 
 def map_caption(problem: Problem, outcome: Outcome, effects: Effects) -> str:
@@ -90,25 +113,33 @@ def map_caption(problem: Problem, outcome: Outcome, effects: Effects) -> str:
             lines.append("An arrow shows where a tenth or more of a closure's users go, and is thicker for more users.")
         if routes > _MOST_ARROWS:
             lines.append(f"Only the {_MOST_ARROWS} largest are drawn.")
+        if uptake_routes(network, effects):
+            lines.append("A dashed arrow shows where a tenth or more of a new offer's users come from.")
         if _growth(problem, outcome)[1].any():
-            lines.append("A ring is larger where the closures call for more capacity.")
-        if len(network.facilities) > _MOST_LABELS and outcome.closed.any():
-            lines.append("The largest closures are named, where there is room.")
+            lines.append(f"A ring is larger where the {kind_of_changes(network)} call for more capacity.")
+        if _site_count(problem, outcome) > _MOST_LABELS and changed(network, outcome.closed).any():
+            lines.append(f"The largest {kind_of_changes(network)} are named, where there is room.")
     outlined = has_polygon(network)
     has_discs = network.on_map.zone_xy is not None and not outlined.all()
     if outlined.any():
         lines.append("The shaded areas are the zones where users live.")
     if has_discs:
         lines.append(f"Discs are {'other zones' if outlined.any() else 'the zones where users live'}, sized by demand.")
-    if (has_discs or outlined.any()) and (effects.zone_harm > 0).any():
+    if (has_discs or outlined.any()) and shows_gains(network) and (effects.zone_harm < 0).any():
+        lines.append(
+            "Trips get shorter in green zones" + ", and longer in blue ones" * bool((effects.zone_harm > 0).any()) + "."
+        )
+    elif (has_discs or outlined.any()) and (effects.zone_harm > 0).any():
         lines.append("The darker a zone, the harder the plan hits it.")
     return " ".join(lines)
 
 
 def _growth(problem: Problem, outcome: Outcome) -> tuple[Floats, Bools]:
-    """(F): the capacity added beyond what today's overload needs, and whether that is enough to be marked."""
-    added = by_facility(problem.network, np.maximum(outcome.added - problem.today.added, 0.0))
-    return added, added > _SMALL_GROWTH * by_facility(problem.network, problem.stated_capacity)
+    """(F): the capacity added beyond what is needed anyway, and whether that is enough to be marked."""
+    added = by_facility(problem.network, np.maximum(outcome.added - problem.unchanged.added, 0.0))
+    return added, added > _SMALL_GROWTH * by_facility(
+        problem.network, problem.stated_capacity * in_use(problem.network, outcome.closed)
+    )
 
 
 def map_key(problem: Problem, outcome: Outcome) -> list[str]:
@@ -119,13 +150,14 @@ def map_key(problem: Problem, outcome: Outcome) -> list[str]:
 
 
 def _named(problem: Problem, outcome: Outcome) -> Ints:
-    """The facilities to label, those that lose the most users first. Among many, only the largest closures."""
+    """The facilities to label: those with openings, and then those that lose the most users. Among many, no others."""
     network = problem.network
-    lost, used = by_facility(network, problem.load_today * outcome.closed), problem.offers_at > 0
-    order = np.lexsort((-lost, ~network.shut(outcome.closed)))
-    if len(used) <= 2 * _MOST_LABELS:
+    lost, used = by_facility(network, problem.load_today * outcome.closed), _used(problem, outcome)
+    gains_none = by_facility(network, opens(network, outcome.closed)) == 0
+    order = np.lexsort((-lost, ~network.shut(outcome.closed), gains_none))
+    if not _is_crowded(problem, outcome):
         return order[used[order]][:_MOST_LABELS]
-    closures = order[by_facility(network, outcome.closed)[order] > 0]
+    closures = order[by_facility(network, changed(network, outcome.closed))[order] > 0]
     return closures if len(closures) <= _MOST_LABELS else closures[:_LABELS_IN_A_CROWD]
 
 
@@ -145,22 +177,26 @@ def draw_scale(ax: Axes, network: Network) -> None:
     ax.text(end + 0.012, 0.025, literal(text), fontsize=7.5, va="center", transform=ax.transAxes, in_layout=False)
 
 
-def _draw_routes(ax: Axes, network: Network, effects: Effects, points: Floats) -> None:
-    routes = main_routes(network, effects)[:_MOST_ARROWS]
-    head = 9 if len(points) <= 2 * _MOST_LABELS else 5
-    for origin, destination, demand in routes:
-        width = (0.4 + 1.8 * demand / routes[0].demand) * head / 9
-        look: dict[str, Any] = {
-            "arrowstyle": "-|>",
-            "mutation_scale": head,
-            "shrinkA": 0,
-            "shrinkB": head / 3,
-            "lw": width,
-        }
-        arrow = FancyArrowPatch(points[origin], points[destination], color=INK, alpha=0.8, zorder=3, **look)
-        ax.add_artist(arrow).set_in_layout(False)
-    if routes:
-        ax.plot([], [], color=INK, marker=">", ms=4, lw=1, label="Where users go")
+def _draw_routes(ax: Axes, network: Network, effects: Effects, points: Floats, is_crowded: bool) -> None:
+    kinds = (
+        ("Where users go", "-", main_routes(network, effects)[:_MOST_ARROWS]),
+        ("Where new users come from", "--", uptake_routes(network, effects)[:_MOST_ARROWS]),
+    )
+    head, most = 5 if is_crowded else 9, max((routes[0].demand for *_, routes in kinds if routes), default=0.0)
+    for label, line, routes in kinds:
+        for origin, destination, demand in routes:
+            look: dict[str, Any] = {
+                "arrowstyle": "-|>",
+                "mutation_scale": head,
+                "shrinkA": 0,
+                "shrinkB": head / 3,
+                "lw": (0.4 + 1.8 * demand / most) * head / 9,
+                "ls": line,
+            }
+            arrow = FancyArrowPatch(points[origin], points[destination], color=INK, alpha=0.8, zorder=3, **look)
+            ax.add_artist(arrow).set_in_layout(False)
+        if routes:
+            ax.plot([], [], color=INK, marker=">", ms=4, lw=1, ls=line, label=label)
 
 
 def projected(network: Network) -> list[Floats]:
@@ -178,29 +214,37 @@ def projected(network: Network) -> list[Floats]:
 def _draw_facilities(ax: Axes, problem: Problem, outcome: Outcome, points: Floats) -> Bools:
     """Returns (F) the facilities that are marked as changing."""
     network = problem.network
-    shut, used = network.shut(outcome.closed), problem.offers_at > 0
-    loses = np.bincount(network.offer_facility, outcome.closed, len(points)) > 0
-    before, after = by_facility(network, problem.load_today), by_facility(network, outcome.load)
+    shut, used = shuts(network, outcome.closed), _used(problem, outcome)
+    loses, gains = (by_facility(network, which(network, outcome.closed)) > 0 for which in (closes, opens))
+    before, after = by_facility(network, problem.load_today), by_facility(network, load_now(problem, outcome))
     added, grows = _growth(problem, outcome)
     takes = grows | (after > (1 + _LARGE_INTAKE) * before)
-    size = float(np.clip(5000 / len(points), 12, 60))
+    gives = ~takes & (after < (1 - _LARGE_INTAKE) * before) & opens(network, outcome.closed).any()
+    size, stays = float(np.clip(5000 / _site_count(problem, outcome), 12, 60)), used & ~loses & ~gains
+    if (passed_over := unbuilt(network, outcome.closed)).any():
+        x, y = points[passed_over].T
+        dot = float(np.clip(1500 / passed_over.sum(), 2, 30))
+        ax.scatter(x, y, dot, PURPLE, marker="D", lw=0, label="Candidate, not opened", zorder=1.5)
     kinds = (
         (
             "Little or no change",
-            used & ~loses & ~takes,
+            stays & ~takes & ~gives,
             "s",
             "white",
-            GREY if len(points) > 2 * _MOST_LABELS else INK,
+            GREY if _is_crowded(problem, outcome) else INK,
             0.6,
         ),
-        ("Takes in users", takes & ~loses, "s", INK, "white", 0.8),
+        ("Takes in users", stays & takes, "s", INK, "white", 0.8),
+        ("Loses users", stays & gives, "s", GREY, INK, 0.8),
         ("Some services close", loses & ~shut, "v", ORANGE, INK, 1.0),
         ("Closes altogether", shut, "X", VERMILION, "white", 3.0 if size < 30 else 2.0),
+        ("Opens, or gains a service" if len(problem.spans) > 1 else "Opens", gains, "*", YELLOW, INK, 4.5),
     )
     for layer, (label, chosen, marker, fill, edge, scale) in enumerate(kinds):
         if chosen.any():
             x, y = points[chosen].T
-            ax.scatter(x, y, size * scale, fill, marker=marker, edgecolors=edge, lw=0.5, label=label, zorder=2 + layer)
+            zorder = 2 + 0.5 * layer
+            ax.scatter(x, y, size * scale, fill, marker=marker, edgecolors=edge, lw=0.5, label=label, zorder=zorder)
     if grows.any():
         sizes, (x, y) = size * (2.5 + 7 * added[grows] / added.max()), points[grows].T
         ax.scatter(x, y, sizes, "none", edgecolors=GREEN, lw=1.4, label="Adds capacity", zorder=2.5)
@@ -208,7 +252,7 @@ def _draw_facilities(ax: Axes, problem: Problem, outcome: Outcome, points: Float
     for handle in legend.legend_handles:
         if isinstance(handle, PathCollection):
             handle.set_sizes([50])
-    return loses | takes
+    return loses | takes | gains
 
 
 def label_points(ax: Axes, names: list[str], points: Floats, markers: Floats) -> None:

@@ -5,25 +5,37 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from heuristics.checking import Verdict
+from heuristics.model.consequences.changes import (
+    changed,
+    has_candidates,
+    opens,
+    unbuilt,
+)
 from heuristics.model.consequences.effects import Effects, Impact, effects
+from heuristics.model.consequences.forecasts import has_forecast
 from heuristics.model.consequences.standing import Standing, calling_for_closures, standings
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result
 from heuristics.model.words import exact, percent, unit, zone_names
 from heuristics.report import catchments, comparison, plots, sentences, standards, tables
+from heuristics.report import outlook as ahead
+from heuristics.report import reasons as why
 from heuristics.report.agreement import agreed
 from heuristics.report.assumptions import assumptions
 from heuristics.report.catchment_maps import catchment_maps
+from heuristics.report.decisions import decision, kind_of_changes
 from heuristics.report.figures import Format, new_figure, style, to_bytes
 from heuristics.report.headline import key_figures
 from heuristics.report.html import data_uri, environment
+from heuristics.report.load_plots import loads_part
 from heuristics.report.maps import has_map, map_caption, map_key, plot_map
-from heuristics.report.shading import darkest_harm
+from heuristics.report.shading import darkest_harm, shade_depths
 from heuristics.review.advice import Advised
 from heuristics.review.boundaries import Boundaries, boundaries
 from heuristics.review.cautions import Caution, cautions_on
-from heuristics.review.reasons import Reason
-from heuristics.tradeoff.curve import Frontier
+from heuristics.review.outlook import Outlook, outlook
+from heuristics.review.reasons import OPENS, Reason
+from heuristics.tradeoff.curve import Frontier, Point
 from heuristics.version import __version__
 
 _GRID_FACILITIES = 7  # as many as fit across a printed page
@@ -39,8 +51,9 @@ def solve_page(
     reason_seconds: float = 0.0,
     cautions: Sequence[Caution] | None = None,
     whole: Boundaries | None = None,
+    scenarios: Outlook | None = None,
 ) -> str:
-    """The report on a result, with the frontier and the reasons if given.
+    """The report on a result, with the frontier, the reasons and the `scenarios`' own best plans if given.
 
     `on_users`, `cautions` and the boundaries of `whole` zones save working them out again.
     """
@@ -49,23 +62,32 @@ def solve_page(
     plan = _plan(problem, result.outcome, on_users or effects(problem, result.plan), cautions, whole)
     frontier = curve and _frontier(curve, result.outcome, zoom=True, is_plan_proved=result.status == "optimal")
     proof = sentences.beaten(result, cheaper) if cheaper else sentences.proof(result)
-    sureness = sentences.reasons(reasons, reason_seconds)
+    sureness, scenarios = why.sureness(reasons, reason_seconds), scenarios or outlook(result)
+    on_forecast = ahead.findings(scenarios) if scenarios else []
     left_out = sentences.LEFT_OUT if problem.extra_cost else Advised("")
     return render(
         "solve.html",
         problem,
         plan=plan,
         frontier=frontier,
-        reasons=reasons and tables.reasons(problem, reasons),
+        reasons=why.alternatives(problem, reasons),
+        opening_reasons=why.alternatives(problem, reasons, OPENS),
+        runners_up=why.runners_up(result, reasons),
+        next_best=why.next_best(result, reasons),
+        scenarios=scenarios and ahead.scenario_table(scenarios),
+        on_forecast=on_forecast,
+        for_today=on_forecast[0].finding if scenarios and scenarios.for_today else "",
         sureness=sureness,
-        ties=sentences.ties(result, reasons),
+        ties=why.ties(result, reasons),
         left_out=left_out,
-        redrawing=catchments.redrawing_alone(problem) if result.plan.any() else [],
+        redrawing=catchments.redrawing_alone(problem) if changed(problem.network, result.plan).any() else [],
         result=result,
         surplus=sentences.surplus(result),
         proof=proof,
         convergence=_picture(plots.plot_convergence(result)),
-        advice=advice_lines([*plan["cautions"], proof, sureness, frontier["proof"] if frontier else left_out]),
+        advice=advice_lines(
+            [*plan["cautions"], proof, sureness, *on_forecast, frontier["proof"] if frontier else left_out]
+        ),
         settings=problem.plain_settings(),
     )
 
@@ -76,7 +98,7 @@ def frontier_page(curve: Frontier, target: float | None = None) -> str:
     If none is free because the standards call for closures, it is the cheapest plan that meets them.
     """
     zoom = target is not None
-    if target is None and curve.free and curve.free.benefit:
+    if target is None and curve.free and _is_worth_showing(curve, curve.free):
         target = curve.free.target
     elif target is None and calling_for_closures(curve.problem):
         target = sentences.cheapest_point(curve).benefit
@@ -95,6 +117,11 @@ def frontier_page(curve: Frontier, target: float | None = None) -> str:
     )
 
 
+def _is_worth_showing(curve: Frontier, point: Point) -> bool:
+    """Whether its plan has a benefit, or moves services for none."""
+    return bool(point.benefit or opens(curve.problem.network, curve.plan(point.target)).any())
+
+
 def check_page(verdicts: Mapping[str, Verdict], misses_default_target: bool = False) -> str:
     """The report on some plans, by name, beside each other and beside the best of equal benefit.
 
@@ -109,7 +136,8 @@ def check_page(verdicts: Mapping[str, Verdict], misses_default_target: bool = Fa
         or not any((plan.outcome.closed == each.outcome.closed).all() for each in plans[:place])
     ]
     on_target = sentences.DEFAULT_TARGET if misses_default_target else Advised("")
-    darkest, details, advice = darkest_harm(plan.effects.zone_harm for plan in plans), [], advice_lines([on_target])
+    darkest = darkest_harm(shade_depths(problem.network, plan.effects.zone_harm) for plan in plans)
+    details, advice = [], advice_lines([on_target])
     for place in distinct:
         plan = plans[place]
         verdict = verdicts[plan.title] if place < len(verdicts) else None
@@ -124,10 +152,12 @@ def check_page(verdicts: Mapping[str, Verdict], misses_default_target: bool = Fa
                 "faults": tables.Table(["The plan does not meet"], [[each] for each in violations]),
                 "standing": standing,
                 "cautions": plan.cautions,
-                "decision": sentences.decision(problem, plan.outcome),
+                "decision": decision(problem, plan.outcome),
                 "capacity": sentences.capacity(problem, plan.outcome),
                 "cost": " ".join([sentences.cost(problem, plan.outcome), *sentences.net_saving(problem, plan.outcome)]),
                 "users": sentences.users(problem, plan.effects),
+                "opened": tables.opened_offers(problem, plan.outcome, plan.effects),
+                "loads": loads_part(problem, plan.outcome),
                 "closed": tables.closed_offers(problem, plan.outcome, plan.effects),
                 "receivers": tables.receivers(problem, plan.outcome),
                 "added": tables.added_capacity(problem, plan.outcome),
@@ -144,7 +174,7 @@ def check_page(verdicts: Mapping[str, Verdict], misses_default_target: bool = Fa
         as_scored=catchments.AS_SCORED if problem.rule.guarantees.least_cost else "",
         measures=comparison.measures(problem, plans),
         standards=standards.overview(against),
-        shared=comparison.shared_counts([plans[place] for place in distinct]),
+        shared=comparison.shared_counts(problem, [plans[place] for place in distinct]),
         closures=comparison.closures(problem, [plans[place] for place in distinct]),
         advice=advice,
         settings=problem.plain_settings(),
@@ -160,6 +190,7 @@ def advice_lines(found: Iterable[Caution | Advised]) -> list[str]:
 def render(template: str, problem: Problem, settings: dict[str, Any], **content: Any) -> str:
     used = " ".join(f"{key}={str(value).lower()}" for key, value in settings.items() if value is not None)
     common = {"network": problem.network, "assumptions": assumptions(problem), "version": __version__}
+    common |= {"kind_of_changes": kind_of_changes(problem.network), "has_forecast": has_forecast(problem)}
     return environment().get_template(template).render(**common, settings=used, **content)
 
 
@@ -177,13 +208,12 @@ def _frontier(curve: Frontier, plan: Outcome | None, zoom: bool, is_plan_proved:
         "free": sentences.free_closures(curve),
         "reach": sentences.reach(curve),
         "proof": sentences.frontier_proof(curve, most),
-        "is_plan_proved": is_plan_proved
-        and any(each.status != "optimal" for each in curve.points if each.target <= most),
+        "is_plan_proved": is_plan_proved and any(each.status != "optimal" for each in tables.shown_points(curve, most)),
         "overshoots": any(point.benefit > point.target + curve.problem.tolerance for point in curve.points),
         "picture": _picture(left),
         "today": sentences.today_expanded(curve.problem),
         "table": tables.frontier_points(curve, most),
-        "is_cut": most < curve.points[-1].target,
+        "is_cut": len(tables.shown_points(curve, most)) < len(tables.shown_points(curve)),
     }
 
 
@@ -223,7 +253,8 @@ def _plan(
 ) -> dict[str, Any]:
     network = problem.network
     several = len(network.services) > 1
-    as_grid = several and len(network.facilities) <= _GRID_FACILITIES and len(network.services) <= _GRID_SERVICES
+    sites = len(network.facilities) - int(unbuilt(network, outcome.closed).sum())
+    as_grid = several and sites <= _GRID_FACILITIES and len(network.services) <= _GRID_SERVICES
     lists = {
         "closed": tables.closed_offers(problem, outcome, on_users),
         "receivers": tables.receivers(problem, outcome),
@@ -231,10 +262,14 @@ def _plan(
     }
     return {
         **lists,
+        "opened": tables.opened_offers(problem, outcome, on_users),
+        "loads": loads_part(problem, outcome),
+        "has_forecast": has_forecast(problem),
         "has_appendix": sum(len(table.rows) for table in lists.values()) > _MOST_ROWS,
         "roll": tables.closures_by_name(problem, outcome),
-        "decision": sentences.decision(problem, outcome),
-        "benefit": "Each closure has a benefit of 1. " * tables.counts_closures(problem)
+        "decision": decision(problem, outcome),
+        "benefit": f"Each closure has a benefit of 1{', and each opening of -1' * has_candidates(network)}. "
+        * tables.counts_closures(problem)
         + sentences.benefit(problem, outcome),
         "cost": " ".join([sentences.cost(problem, outcome), *sentences.net_saving(problem, outcome)]),
         "capacity": sentences.capacity(problem, outcome),

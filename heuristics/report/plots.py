@@ -6,12 +6,14 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from heuristics.model.consequences.catchments import redraws_freely
 from heuristics.model.consequences.effects import Effects
+from heuristics.model.consequences.forecasts import has_forecast
 from heuristics.model.consequences.standing import calling_for_closures
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import exact, titled
 from heuristics.report.figures import BLUE, GREEN, GREY, VERMILION, drawing, literal
+from heuristics.report.tables import shown_points
 from heuristics.review.costs import cost_title, no_cost
 from heuristics.tradeoff.curve import Frontier, passing_through
 
@@ -21,18 +23,18 @@ _LEAST_STEPS = 10  # of the frontier, that a figure shows
 
 
 def shown_range(curve: Frontier, plan: Outcome | None) -> float:
-    """The largest target that bears on a plan: twice its benefit, and at least a little beyond the free closures."""
+    """How far from 0 targets bear on a plan: twice its benefit, and at least a little beyond the free closures."""
     if plan is None:
         return np.inf
     free = curve.free.benefit if curve.free else 0.0
-    return max(2 * plan.benefit, min(free + 2 * curve.step, 4 * plan.benefit), _LEAST_STEPS * curve.step)
+    return max(2 * abs(plan.benefit), min(free + 2 * curve.step, 4 * plan.benefit), _LEAST_STEPS * curve.step)
 
 
 def plot_frontier(curve: Frontier, plan: Outcome | None = None, ax: Axes | None = None, most: float = np.inf) -> Axes:
     """The least cost for every target up to `most` (the paper's Figure 4a), with a plan marked if one is given."""
     with drawing(ax) as ax:
         _draw_curve(ax, curve, plan, "cost", most)
-        ax.axhline(curve.problem.today.cost, color=GREY, linestyle=":", label=_today(curve))
+        ax.axhline(curve.problem.unchanged.cost, color=GREY, linestyle=":", label=_today(curve))
         ax.set_title(literal(cost_title(curve.problem)))
         ax.yaxis.set_major_formatter(FuncFormatter(_short))
         ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
@@ -45,7 +47,7 @@ def plot_utilisation(
     """The same for overall utilisation (the paper's Figure 4b)."""
     with drawing(ax) as ax:
         _draw_curve(ax, curve, plan, "utilisation", most)
-        ax.axhline(curve.problem.today.utilisation, color=GREY, linestyle=":", label=_today(curve))
+        ax.axhline(curve.problem.unchanged.utilisation, color=GREY, linestyle=":", label=_today(curve))
         ax.set_title("Utilisation once capacity is added")
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(FuncFormatter(_percent))
@@ -56,9 +58,10 @@ def _today(curve: Frontier) -> str:
     """The label of today's line, which says so if leaving things as they are is no option."""
     problem = curve.problem
     needs_redrawing = redraws_freely(problem) and problem.constraints.violations(
-        problem.today.closed, problem.load_today
+        problem.unchanged.closed, problem.unchanged.load
     )
-    return "Today (not allowed)" if needs_redrawing or calling_for_closures(problem) else "Today"
+    name = "No change" if has_forecast(problem) else "Today"
+    return f"{name} (not allowed)" if needs_redrawing or calling_for_closures(problem) else name
 
 
 def _is_on(curve: Frontier, plan: Outcome) -> bool:
@@ -70,7 +73,7 @@ def _is_on(curve: Frontier, plan: Outcome) -> bool:
 def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str, most: float) -> None:
     if plan is not None and not _is_on(curve, plan):
         curve = passing_through(curve, plan)
-    points = [point for point in curve.points if point.target <= most] or curve.points
+    points = shown_points(curve, most)
     targets, values = np.array([(point.target, getattr(point, measure)) for point in points]).T
     proved = np.array([point.status == "optimal" for point in points])
     marker = "o" if len(targets) <= _MOST_MARKERS else ""
@@ -83,10 +86,10 @@ def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str, m
         ax.plot(targets, bounds, color=GREEN, lw=1, label="No plan costs less")
     if proved.sum() > 1 or proved.all():
         ax.plot(targets, np.where(proved, values, np.nan), color=BLUE, marker=marker, ms=3.5, label="Proved least")
-    if curve.free and curve.free.benefit:
+    if curve.free and curve.free.benefit > (first := min(targets[0], 0.0)):
         limit = f"{'' if curve.free_is_most else 'at least '}{exact(curve.free.benefit)}"
         label = f"{no_cost(curve.problem).capitalize()} up to {limit}"
-        ax.axvspan(0, min(curve.free.benefit, most), color=GREEN, alpha=0.12, linewidth=0, label=label)
+        ax.axvspan(first, min(curve.free.benefit, most), color=GREEN, alpha=0.12, linewidth=0, label=label)
     if plan is not None:
         ax.plot(plan.benefit, getattr(plan, measure), "D", color=VERMILION, mec="white", ms=8, label="This plan")
     ax.set_xlabel(literal(titled(curve.problem.network, "benefit", "Target benefit")))

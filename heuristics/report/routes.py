@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heuristics.model.arrays import Array, Floats
+from heuristics.model.arrays import Array, Bools, Floats
+from heuristics.model.consequences.changes import (
+    closes,
+    has_candidates,
+    in_use,
+    opens,
+    unbuilt,
+)
 from heuristics.model.consequences.effects import MAIN_SHARE, Effects
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
@@ -31,6 +38,18 @@ def main_routes(network: Network, effects: Effects) -> list[Route]:
     return sorted((Route(*ends, demand) for ends, demand in totals.items()), key=lambda route: -route.demand)
 
 
+def uptake_routes(network: Network, effects: Effects) -> list[Route]:
+    """Those that bring a tenth or more of a new offer's users from an offer that stays open, the largest first."""
+    position = {facility: place for place, facility in enumerate(network.facilities)}
+    closing = {(move.facility, move.service) for move in effects.moves}
+    totals: defaultdict[tuple[int, int], float] = defaultdict(float)
+    for new in effects.uptake:
+        for facility, demand in new.sources.items():
+            if demand >= MAIN_SHARE * new.demand and (facility, new.service) not in closing:
+                totals[position[facility], position[new.facility]] += demand
+    return sorted((Route(*ends, demand) for ends, demand in totals.items()), key=lambda route: -route.demand)
+
+
 def by_facility(network: Network, values: Array) -> Floats:
     """(F): the sum of a value (N) over each facility's offers."""
     return np.bincount(network.offer_facility, values, len(network.facilities)).astype(float)
@@ -42,37 +61,44 @@ def has_geojson(network: Network) -> bool:
 
 
 def geojson(problem: Problem, outcome: Outcome, effects: Effects) -> dict[str, Any]:
-    """A point for each facility that has offers, and a line for each main route (RFC 7946).
+    """A point for each facility that has offers today or after, and a line for each main route (RFC 7946).
 
     A feature of `kind` `facility` has `facility`, `name`, `closed` (all of it), `closed_services`, `capacity`,
-    `added_capacity`, `load_before` and `load_after`. One of `kind` `move` has `facility`, `name`, `to`, `to_name` and
-    `demand`.
+    `added_capacity`, `load_before` and `load_after`. If there are candidates, it also has `opened` (it is new) and
+    `opened_services`. One of `kind` `move` or `uptake` has `facility`, `name`, `to`, `to_name` and `demand`.
     """
     network = problem.network
     assert network.on_map.facility_xy is not None
     points, names, shut = network.on_map.facility_xy.tolist(), network.facility_labels, network.shut(outcome.closed)
     amounts = {
-        "capacity": problem.stated_capacity,
+        "capacity": problem.stated_capacity * in_use(network, outcome.closed),
         "added_capacity": outcome.added,
         "load_before": problem.load_today,
         "load_after": outcome.load,
     }
     sums = {key: by_facility(network, values).tolist() for key, values in amounts.items()}
-    closing: defaultdict[int, list[str]] = defaultdict(list)
-    for offer in np.flatnonzero(outcome.closed):
-        closing[int(network.offer_facility[offer])].append(network.offers[offer][1])
-    features = []
-    for site in np.flatnonzero(problem.offers_at).tolist():
+    closing, opening = (_services_at(network, which(network, outcome.closed)) for which in (closes, opens))
+    is_new, features = network.shut(network.today_plan), []
+    for site in np.flatnonzero((problem.offers_at > 0) & ~unbuilt(network, outcome.closed)).tolist():
         facts = {"kind": "facility", "facility": network.facilities[site], "name": names[site]}
         decision = {"closed": bool(shut[site]), "closed_services": ", ".join(closing[site])}
+        if has_candidates(network):
+            decision |= {"opened": bool(is_new[site]), "opened_services": ", ".join(opening[site])}
         features.append(_feature("Point", points[site], facts | decision | {key: sums[key][site] for key in sums}))
-    for origin, destination, demand in main_routes(network, effects):
-        ends = {"facility": network.facilities[origin], "name": names[origin]}
-        ends |= {"to": network.facilities[destination], "to_name": names[destination]}
-        features.append(
-            _feature(*_line(points[origin], points[destination]), {"kind": "move", **ends, "demand": demand})
-        )
+    for kind, routes in ("move", main_routes(network, effects)), ("uptake", uptake_routes(network, effects)):
+        for origin, destination, demand in routes:
+            ends = {"facility": network.facilities[origin], "name": names[origin]}
+            ends |= {"to": network.facilities[destination], "to_name": names[destination]}
+            line = _line(points[origin], points[destination])
+            features.append(_feature(*line, {"kind": kind, **ends, "demand": demand}))
     return {"type": "FeatureCollection", "features": features}
+
+
+def _services_at(network: Network, chosen: Bools) -> defaultdict[int, list[str]]:
+    found: defaultdict[int, list[str]] = defaultdict(list)
+    for offer in np.flatnonzero(chosen):
+        found[int(network.offer_facility[offer])].append(network.offers[offer][1])
+    return found
 
 
 def _line(start: list[float], end: list[float]) -> tuple[str, list[Any]]:

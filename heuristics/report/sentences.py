@@ -1,75 +1,58 @@
 """Findings in plain words, for the terminal and the report alike."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from heuristics.errors import counted, some
-from heuristics.model.consequences.catchments import redraws_freely
+from heuristics.errors import counted
+from heuristics.model.consequences.changes import changed, closes, has_candidates, opens
 from heuristics.model.consequences.effects import Effects
+from heuristics.model.consequences.forecasts import has_forecast, is_averaged
 from heuristics.model.consequences.standing import calling_for_closures
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
 from heuristics.model.tolerances import PROOF
-from heuristics.model.words import amount, exact, facility_names, joined, number, people, percent, share, trip, unit
+from heuristics.model.words import amount, exact, joined, number, people, percent, share, trip, unit
 from heuristics.report.catchments import moved_from_open, redrawing_alone
-from heuristics.report.tables import utilisation_as_built
+from heuristics.report.decisions import changes_made, kind_of_changes
+from heuristics.report.tables import shown_points, utilisation_as_built, utilisation_today
 from heuristics.review import costs
 from heuristics.review.advice import Advised, plain_names
 from heuristics.review.costs import cost_amount
-from heuristics.review.reasons import Reason
 from heuristics.tradeoff.curve import Frontier, Point
 
 LEFT_OUT = Advised(
     "The cost of other targets and the reasons for each closure are left out.", "Neither can follow extra_cost."
 )
 DEFAULT_TARGET = Advised("No target was given, so the default applies.", "target=0 checks the other constraints alone.")
-_SOLVE_AGAIN = "Solve again with solver=auto and a larger stop.seconds before deciding."
+SOLVE_AGAIN = "Solve again with solver=auto and a larger stop.seconds before deciding."
 
 
-def closures(problem: Problem, outcome: Outcome) -> str:
-    """How much a plan closes, such as `3 of 12 offers, including all of Northgate`."""
-    network = problem.network
-    names = list(facility_names(network).values())
-    sites = np.flatnonzero(network.shut(outcome.closed))
-    loads = np.bincount(network.offer_facility, problem.load_today)[sites]
-    shut = [names[facility] for facility in sites[np.argsort(-loads, kind="stable")]]
-    if len(network.services) == 1:
-        listed = f": {some(shut, 4)}" if shut else ""
-        return f"{len(shut):,} of {counted(network.offer_count, 'facility')}{listed}"
-    whole = f", including everything at {some(shut, 4)}" if shut else ""
-    return f"{outcome.closed.sum():,} of {counted(network.offer_count, 'offer')}{whole}"
-
-
-def decision(problem: Problem, outcome: Outcome) -> str:
-    """What to do."""
-    if outcome.closed.any():
-        return f"Close {closures(problem, outcome)}."
-    is_redrawn = redraws_freely(problem) and any(
-        problem.rule.moved(service, ~outcome.closed[None, span])[0] for service, span in enumerate(problem.spans)
-    )
-    return "Close nothing, but redraw the catchments." if is_redrawn else "Close nothing."
+def has_target(problem: Problem) -> bool:
+    """Whether the target rules anything out. Where candidates can open, so does a target of 0."""
+    return bool(problem.target or problem.settings.exactly or has_candidates(problem.network))
 
 
 def benefit(problem: Problem, outcome: Outcome) -> str:
     """The benefit against the target."""
-    if not problem.target and not problem.settings.exactly:
+    if not has_target(problem):
         return f"The benefit is {amount(problem.network, 'benefit', outcome.benefit)}, and no target is set for it."
     asked = str(problem.settings.target).strip()
     of_total = f" ({asked} of {exact(problem.total_benefit)})" if asked.endswith("%") else ""
     exactly = "exactly " if problem.settings.exactly else ""
     gained = amount(problem.network, "benefit", outcome.benefit)
-    return f"The benefit is {gained}, for a target of {exactly}{exact(problem.target)}{of_total}."
+    text = f"The benefit is {gained}, for a target of {exactly}{exact(problem.target)}{of_total}."
+    return text + " What opens counts against the benefit." * bool(opens(problem.network, outcome.closed).any())
 
 
 def surplus(result: Result) -> list[str]:
     """A warning if the plan would meet the target with one closure fewer, which a planner is sure to be asked about."""
     problem, at = result.problem, result.problem.network.offer_facility
     worth = problem.offer_benefit + (problem.network.shut(result.plan) * problem.shared_benefit)[at]
-    if not (problem.meets_target(result.benefit - worth) & result.plan & problem.constraints.free).any():
+    chosen = closes(problem.network, result.plan) & problem.constraints.free
+    if not (problem.meets_target(result.benefit - worth) & chosen).any():
         return []
-    if problem.has_fixed_costs:
+    if problem.settings.benefit_weight:
         return ["That is more closures than the target needs, since they pay for themselves."] * bool(problem.target)
     if keys := calling_for_closures(problem):
         more = "That is more closures than the target needs, but some" if problem.target else "Closures"
@@ -78,14 +61,19 @@ def surplus(result: Result) -> list[str]:
 
 
 def cost(problem: Problem, outcome: Outcome) -> str:
-    """The cost against today's, with what it is made of."""
-    today, overloaded = problem.today, int(np.count_nonzero(problem.today.added))
+    """The cost against that of changing nothing, with what it is made of."""
+    today, overloaded = problem.unchanged, int(np.count_nonzero(problem.unchanged.added))
     why = f", with {_places(problem, overloaded)} over capacity already" if overloaded else ""
+    if has_forecast(problem) and overloaded:
+        why = f", which leaves {_places(problem, overloaded)} over capacity"
+    if has_forecast(problem) and (broken := problem.constraints.violations(today.closed, today.load)):
+        why = f", which would break {plain_names(each.partition(': ')[0] for each in broken)}"
     parts = {name: part for name, part in costs.parts(problem, outcome).items() if part.cost}
     # A plan that breaks a ban on growth has a part that the problem's unit of cost does not allow for.
     is_score = len(parts) > 1 and not unit(problem.network, "cost")
     now, before = (number(each.cost) if is_score else cost_amount(problem, each.cost) for each in (outcome, today))
-    text = f"The cost is {now}, against {before} today{why}."
+    text = f"The cost{' under the forecast' * has_forecast(problem)} is {now}, against {before} "
+    text += f"{costs.if_unchanged(problem)}{why}."
     if not parts.keys() - {costs.CAPACITY}:
         is_count = parts and not unit(problem.network, "cost") and outcome.cost == outcome.added.sum()
         return f"{text} It counts the capacity to add, at 1 a unit." if is_count else text
@@ -111,10 +99,11 @@ def net_saving(problem: Problem, outcome: Outcome) -> list[str]:
     def stated(value: float) -> str:
         return f"net {'saving' if value >= 0 else 'loss'} is {cost_amount(problem, abs(value))}"
 
-    cost = "change in the other costs" if problem.has_fixed_costs else f"{'change in ' * bool(problem.today.cost)}cost"
+    cost = f"{'change in ' * bool(problem.unchanged.cost)}cost"
+    cost = "change in the other costs" if problem.settings.benefit_weight else cost
     text = f"The {stated(saving)}, which is the benefit less the {cost}."
     if costs.parts(problem, outcome).keys() - {costs.CAPACITY, costs.FORGONE}:
-        for_capacity = outcome.expansion_cost - problem.today.expansion_cost
+        for_capacity = outcome.expansion_cost - problem.unchanged.expansion_cost
         text += f" If only the cost of capacity counts, the {stated(outcome.benefit - for_capacity)}."
     return [text]
 
@@ -126,20 +115,23 @@ def _places(problem: Problem, count: int) -> str:
 def capacity(problem: Problem, outcome: Outcome) -> str:
     """How much capacity must be added, and how much of that the closures call for."""
     if not outcome.added.any():
-        return "No capacity has to be added."
+        return f"No {'other ' * bool(opens(problem.network, outcome.closed).any())}capacity has to be added."
     network, added = problem.network, outcome.added
-    text = f"Add capacity of {amount(network, 'demand', added.sum())} at {_places(problem, int((added > 0).sum()))}."
-    if not (lacking := costs.lacking_today(problem, outcome)):
+    text = f"Add capacity of {amount(network, 'demand', added.sum())} at {_places(problem, int((added > 0).sum()))}"
+    text += ", on average over the scenarios." if is_averaged(problem) else "."
+    if not (lacking := costs.lacking_anyway(problem, outcome)):
         return text
+    anyway = "would be lacking with no change too" if has_forecast(problem) else "is lacking today already"
     if lacking >= added.sum() * (1 - PROOF):
-        return f"{text} All of that is lacking today already."
-    return f"{text} Of that, {people(network, lacking)} is lacking today already."
+        return f"{text} All of that {anyway}."
+    return f"{text} Of that, {people(network, lacking)} {anyway}."
 
 
 def utilisation(problem: Problem, outcome: Outcome) -> str:
     """Overall utilisation before and after, first without the capacity that is added."""
-    before, after = (percent(utilisation_as_built(problem, each)) for each in (problem.today, outcome))
+    before, after = percent(utilisation_today(problem)), percent(utilisation_as_built(problem, outcome))
     text = f"Utilisation stays at {after}" if before == after else f"Utilisation goes from {before} to {after}"
+    text += " with the forecast's mean demand" * has_forecast(problem)
     if percent(outcome.utilisation) == after:
         return f"{text}."
     return f"{text}, and is {percent(outcome.utilisation)} once the capacity is added."
@@ -147,59 +139,40 @@ def utilisation(problem: Problem, outcome: Outcome) -> str:
 
 def today_expanded(problem: Problem) -> str:
     """Why a chart of utilisation with added capacity has today below its utilisation as built. Empty if it has not."""
-    as_built, expanded = percent(utilisation_as_built(problem, problem.today)), percent(problem.today.utilisation)
-    if as_built == expanded:
+    as_built, expanded = percent(utilisation_today(problem)), percent(problem.today.utilisation)
+    if as_built == expanded or has_forecast(problem):
         return ""
     return f"Today's utilisation is {as_built}, and is drawn at {expanded}, as if the capacity it lacks were added."
 
 
 def users(problem: Problem, effects: Effects) -> str:
-    """How many users move, and what happens to their trips and to everyone's."""
+    """How many users move or take up what opens, and what happens to their trips and to everyone's."""
     network, overall, moved = problem.network, effects.overall, effects.moved
-    if not overall.displaced:
-        return "No user has to move."
 
     def change(before: float, after: float) -> str:
         new = amount(network, "travel", after)
         return f"stays at {new}" if trip(before) == trip(after) else f"goes from {trip(before)} to {new}"
 
-    demand, part = amount(network, "demand", overall.displaced), share(overall.displaced, overall.demand, 1)
-    text = f"{demand} ({part} of all) have" if "demand" in network.units else f"Demand of {demand} ({part} of all) has"
-    text += " to move."
+    def who(demand: float, plural_verb: str, singular_verb: str) -> str:
+        text = f"{amount(network, 'demand', demand)} ({share(demand, overall.demand, 1)} of all)"
+        return f"{text} {plural_verb}" if "demand" in network.units else f"Demand of {text} {singular_verb}"
+
+    lines = [f"{who(overall.displaced, 'have', 'has')} to move." if overall.displaced else "No user has to move."]
     if moved.before and moved.after:
-        text += f" Their mean trip {change(moved.before.mean, moved.after.mean)}."
-    if overall.before and overall.after:
-        text += f" Everyone's {change(overall.before.mean, overall.after.mean)}, "
-        text += f"and the worst {change(overall.before.worst, overall.after.worst)}."
-    return " ".join([text, *moved_from_open(problem, effects)])
-
-
-def reasons(found: Sequence[Reason], seconds: float) -> Advised:
-    """How sure the figures on keeping each closure are."""
-    counts = Counter(reason.status for reason in found)
-    parts = {
-        "proved": "proved",
-        "found": f"found by a search of {seconds:g} s in all, so that a cheaper way may exist",
-        "forced": "forced by a constraint or the target",
-        "unknown": f"not settled in {seconds:g} s",
-    }
-    text = "; ".join(f"{counts[status]:,} {words}" for status, words in parts.items() if counts[status])
-    advice = ["--why-seconds gives the search for each closure's alternative longer."] * bool(counts["unknown"])
-    if any((reason.extra_cost or 0) < 0 for reason in found):
-        text += ". A negative figure is a cheaper plan than this one"
-        advice.append(_SOLVE_AGAIN)
-    return Advised(f"Of {counted(len(found), 'closure')}: {text}.", " ".join(advice))
-
-
-def ties(result: Result, found: Sequence[Reason]) -> str:
-    """How many closures the cost does not decide, because a plan without one costs no more. Empty if none."""
-    tied = sum(each.extra_cost is not None and each.extra_cost <= PROOF * result.cost for each in found)
-    if not tied:
-        return ""
-    return (
-        f"Cost alone does not decide {tied:,} of the {counted(len(found), 'closure')}: "
-        f"{'it' if tied == 1 else 'any one of them'} could be avoided by another plan that costs no more."
-    )
+        lines.append(f"Their mean trip {change(moved.before.mean, moved.after.mean)}.")
+    newcomers = sum(each.demand for each in effects.uptake)
+    if effects.uptake:
+        lines.insert(
+            0, f"{who(newcomers, 'take', 'takes')} up what opens." if newcomers else "Nobody takes up what opens."
+        )
+    if overall.before and overall.after and (overall.displaced or newcomers):
+        mean, worst = change(overall.before.mean, overall.after.mean), change(overall.before.worst, overall.after.worst)
+        lines.append(f"Everyone's {'' if moved.after else 'mean trip '}{mean}, and the worst {worst}.")
+    if overall.displaced:
+        lines += moved_from_open(problem, effects)
+    if has_forecast(problem):
+        lines.append("These figures are for today's users.")
+    return " ".join(lines)
 
 
 def proof(result: Result) -> Advised:
@@ -227,7 +200,7 @@ def beaten(result: Result, cheaper: Outcome) -> Advised:
     return Advised(
         "This plan is not the cheapest. After the search, another was found that meets the target and the "
         f"constraints, and costs {cost_amount(problem, cheaper.cost)}.{bound}",
-        _SOLVE_AGAIN,
+        SOLVE_AGAIN,
     )
 
 
@@ -262,26 +235,35 @@ def cheapest_point(curve: Frontier) -> Point:
 def free_closures(curve: Frontier) -> str:
     """The most that closes at no extra cost, and before that what the standards cost if they call for closures."""
     if not (keys := calling_for_closures(curve.problem)):
-        return " ".join([_free_closures(curve), *redrawing_alone(curve.problem)])
-    cheapest, network = cheapest_point(curve), curve.problem.network
+        lines = [_free_closures(curve), *redrawing_alone(curve.problem)]
+        if cheapest_point(curve).benefit < 0:
+            lines.append(f"A negative target pays for openings. {_cheapest(curve)}")
+        return " ".join(lines)
     return (
-        f"Whatever the target, closures are needed to meet {plain_names(keys)}. The cheapest plan found has a benefit "
-        f"of {amount(network, 'benefit', cheapest.benefit)}, and costs {cost_amount(curve.problem, cheapest.cost)}. "
-        f"{_free_closures(curve)}"
+        f"Whatever the target, {kind_of_changes(curve.problem.network)} are needed to meet {plain_names(keys)}. "
+        f"{_cheapest(curve)} {_free_closures(curve)}"
     )
+
+
+def _cheapest(curve: Frontier) -> str:
+    point = cheapest_point(curve)
+    benefit, cost = amount(curve.problem.network, "benefit", point.benefit), cost_amount(curve.problem, point.cost)
+    return f"The cheapest plan found has a benefit of {benefit}, and costs {cost}."
 
 
 def _free_closures(curve: Frontier) -> str:
     if curve.free is None:
-        return "Every plan found that meets the constraints costs more than today."
+        return "Every plan found that meets the constraints costs more than " + (
+            "changing nothing." if has_forecast(curve.problem) else "today."
+        )
     outcome = curve.problem.outcome(curve.plan(curve.free.target), with_travel=False)
     proved, benefit = curve.free_is_most, amount(curve.problem.network, "benefit", curve.free.benefit)
     no_cost = costs.no_cost(curve.problem)
-    if not outcome.closed.any():
+    if not changed(curve.problem.network, outcome.closed).any():
         return f"Nothing can close at {no_cost}." if proved else f"No closure at {no_cost} was found."
     return (
         f"A benefit of {'up to' if proved else 'at least'} {benefit} comes at {no_cost}, "
-        f"by closing {closures(curve.problem, outcome)}."
+        f"by {changes_made(curve.problem, outcome, 'opening', 'closing')}."
     )
 
 
@@ -291,13 +273,14 @@ def reach(curve: Frontier) -> str:
     most = amount(network, "benefit", last.benefit)
     return (
         f"The most benefit {'possible' if curve.reaches_most else 'found'} is {most}, "
-        f"at a cost of {cost_amount(curve.problem, last.cost)} against {number(curve.problem.today.cost)} today."
+        f"at a cost of {cost_amount(curve.problem, last.cost)} against {number(curve.problem.unchanged.cost)} "
+        f"{costs.if_unchanged(curve.problem)}."
     )
 
 
 def frontier_proof(curve: Frontier, most: float = np.inf) -> Advised:
     """How much of the frontier is proved, up to the target `most`."""
-    proved = _points_proved(curve, [point for point in curve.points if point.target <= most] or curve.points)
+    proved = _points_proved(curve, shown_points(curve, most))
     if not curve.undecided:
         return Advised(proved)
     others = counted(curve.undecided, "other target")

@@ -1,9 +1,17 @@
 """Results as rows of plain values, for CSV files and workbooks."""
 
+from itertools import compress
+
 import numpy as np
 
 from heuristics.data.write import Content
 from heuristics.model.arrays import Floats
+from heuristics.model.consequences.changes import (
+    capacity_today,
+    has_candidates,
+    in_use,
+    opens,
+)
 from heuristics.model.consequences.standing import constraint_columns
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result
@@ -11,7 +19,7 @@ from heuristics.tradeoff import Frontier, Point
 
 
 def plan_sheet(problem: Problem, outcome: Outcome) -> Content:
-    """A row per offer. Utilisation is blank where there is no capacity, as at a closed offer."""
+    """A row per offer that exists or opens. Utilisation is blank where there is no capacity, as at a closed offer."""
     network = problem.network
     room = problem.total_capacity(outcome.closed, outcome.added)
     facilities, services = zip(*network.offers, strict=True)
@@ -21,7 +29,7 @@ def plan_sheet(problem: Problem, outcome: Outcome) -> Content:
         "capacity_after": room,
         "load_before": problem.load_today,
         "load_after": outcome.load,
-        "utilisation_before": _ratio(problem.load_today, problem.stated_capacity),
+        "utilisation_before": _ratio(problem.load_today, capacity_today(problem)),
         "utilisation_after": _ratio(outcome.load, room),
         "added_capacity": outcome.added,
         "added_cost": problem.capacity_costs(outcome.added),
@@ -30,8 +38,10 @@ def plan_sheet(problem: Problem, outcome: Outcome) -> Content:
         columns["name"] = network.facility_name[network.offer_facility]
     columns |= {title: values for title, values in constraint_columns(problem).items() if title not in columns}
     columns["utilisation_without_added"] = _ratio(outcome.load, problem.stated_capacity * ~outcome.closed)
+    if has_candidates(network):
+        columns["opened"] = opens(network, outcome.closed)
     rows = zip(facilities, services, *(values.tolist() for values in columns.values()), strict=True)
-    return ["facility", "service", *columns], rows
+    return ["facility", "service", *columns], compress(rows, in_use(network, outcome.closed))
 
 
 def trace_sheet(result: Result) -> Content:

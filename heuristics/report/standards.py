@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from heuristics.errors import some
+from heuristics.model.consequences.forecasts import has_forecast
 from heuristics.model.consequences.standing import Standing, constraint_columns
 from heuristics.model.constraints.measure import Measure
 from heuristics.model.problem import Outcome, Problem
@@ -96,8 +97,10 @@ def _offers_at_fault(problem: Problem, outcome: Outcome, standing: Standing) -> 
         ]
     columns |= {
         titled(network, "demand", load_title(problem)): [people(network, problem.load_today[o]) for o in offers],
-        "Modelled load after": [NOTHING if outcome.closed[o] else people(network, outcome.load[o]) for o in offers],
-        "Today": [MISSED if offer in today else MET for offer in offers],
+        "Load in the forecast" if has_forecast(problem) else "Modelled load after": [
+            NOTHING if outcome.closed[o] else people(network, outcome.load[o]) for o in offers
+        ],
+        "Today": [MISSED if offer in today else NOTHING if network.today_plan[offer] else MET for offer in offers],
         "After": [MISSED if offer in after else "closed" if outcome.closed[offer] else MET for offer in offers],
     }
     return by_offer(problem, offers, columns)

@@ -2,21 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from heuristics.errors import some
 from heuristics.model.arrays import Array, Floats, Ints
-from heuristics.model.consequences.effects import MAIN_SHARE, Effects, Impact, Move, Travel
-from heuristics.model.constraints.base import built_in_constraints
+from heuristics.model.consequences.changes import (
+    capacity_today,
+    closes,
+    in_use,
+    mean_load,
+    opens,
+    unbuilt,
+)
+from heuristics.model.consequences.effects import MAIN_SHARE, Effects, Impact, Travel
+from heuristics.model.consequences.forecasts import has_forecast, highest_load, is_averaged, load_now
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.result import Offer, is_useful
+from heuristics.model.result import is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, facility_names, number, people, percent, share, titled, trip
-from heuristics.review.advice import plain_names
-from heuristics.review.costs import cost_title, net_of, no_cost
-from heuristics.review.reasons import Reason
+from heuristics.review.costs import cost_title, if_unchanged, net_of, no_cost
 from heuristics.tradeoff import Frontier, Point
 
 _FRONTIER_ROWS = 28
@@ -55,26 +62,61 @@ def load_title(problem: Problem) -> str:
     return "Load today" if problem.rule.is_observed else "Modelled load today"
 
 
+def after_title(problem: Problem) -> str:
+    """The heading of a plan's loads."""
+    return "Highest forecast load" if has_forecast(problem) else "Modelled load after"
+
+
 def counts_closures(problem: Problem) -> bool:
-    """Whether the benefit of a plan is just the number of its closures."""
+    """Whether the benefit of a plan is just the number of its closures, less that of its openings."""
     network = problem.network
     return bool((network.benefit == 1).all() and not network.facility_benefit.any() and "cost" not in network.units)
 
 
+def utilisation_today(problem: Problem) -> float:
+    """Today's load over today's capacity."""
+    capacity = capacity_today(problem).sum()
+    return float(problem.load_today.sum() / capacity) if capacity else np.nan
+
+
 def utilisation_as_built(problem: Problem, outcome: Outcome) -> float:
-    """All load over the capacity that stays open, without what would be added. Above 1, it does not fit."""
+    """All load over the capacity that is open, without what would be added. Above 1, it does not fit.
+
+    Under a forecast, the load is the mean demand of its cases.
+    """
     capacity = problem.stated_capacity[~outcome.closed].sum()
-    return float(outcome.load.sum() / capacity) if capacity else np.nan
+    load = problem.rule.demand.sum() if has_forecast(problem) else outcome.load.sum()
+    return float(load / capacity) if capacity else np.nan
+
+
+def opened_offers(problem: Problem, outcome: Outcome, effects: Effects, sources: int = 3) -> Table:
+    """What opens and where its users come from, the most used first."""
+    network, names = problem.network, facility_names(problem.network)
+    users = np.array([each.demand for each in effects.uptake])
+    order = np.argsort(-users, kind="stable")
+    offers, columns = np.flatnonzero(opens(network, outcome.closed))[order], {}
+    if not counts_closures(problem):
+        columns[titled(network, "benefit", "Cost to run")] = _numbers(problem.offer_benefit[offers])
+    if network.opening_cost is not None and network.opening_cost.any():
+        columns[titled(network, "cost", "Cost to open")] = _numbers(network.opening_cost[offers])
+    columns[titled(network, "demand", "Capacity")] = _people(problem, problem.stated_capacity[offers])
+    columns["Load with today's users" if has_forecast(problem) else "Modelled load"] = _people(problem, users[order])
+    if has_forecast(problem):
+        columns[after_title(problem)] = _people(problem, highest_load(problem, outcome)[offers])
+    uptake = (effects.uptake[each] for each in order)
+    columns["Comes mainly from"] = [_main_places(each.sources, each.demand, names, sources) for each in uptake]
+    return by_offer(problem, offers, columns, words=True)
 
 
 def closed_offers(problem: Problem, outcome: Outcome, effects: Effects, destinations: int = 3) -> Table:
     """What closes and where its users go, the most used first."""
-    network, offers = problem.network, np.flatnonzero(outcome.closed)
+    network, offers = problem.network, np.flatnonzero(closes(problem.network, outcome.closed))
     order, names = np.argsort(-problem.load_today[offers], kind="stable"), facility_names(network)
+    moves = (effects.moves[each] for each in order)
     columns = {
         titled(network, "benefit", "Benefit"): _numbers(problem.offer_benefit[offers[order]]),
         titled(network, "demand", load_title(problem)): _people(problem, problem.load_today[offers[order]]),
-        "Goes mainly to": [_destinations(effects.moves[each], names, destinations) for each in order],
+        "Goes mainly to": [_main_places(move.to, move.demand, names, destinations) for move in moves],
     }
     if counts_closures(problem):
         del columns[titled(network, "benefit", "Benefit")]
@@ -85,100 +127,74 @@ def closures_by_name(problem: Problem, outcome: Outcome) -> list[tuple[str, str]
     """Each facility with a closure, in alphabetical order, and the services that close if it keeps any."""
     network, shut = problem.network, problem.network.shut(outcome.closed)
     services: dict[int, list[str]] = {}
-    for offer in np.flatnonzero(outcome.closed):
+    for offer in np.flatnonzero(closes(network, outcome.closed)):
         services.setdefault(network.offer_facility[offer], []).append(network.offers[offer][1])
     found = [(network.facility_labels[site], "" if shut[site] else some(own)) for site, own in services.items()]
     return sorted(found, key=lambda each: each[0].casefold())
 
 
+def receiving(problem: Problem, outcome: Outcome) -> Ints:
+    """The offers that take in some of today's users, those that take the most first."""
+    before = problem.load_today
+    intake = load_now(problem, outcome) - before
+    offers = np.flatnonzero((intake > LEAST_INTAKE * before) & (intake > PROOF * mean_load(problem)))
+    return offers[np.argsort(-intake[offers], kind="stable")]
+
+
 def receivers(problem: Problem, outcome: Outcome) -> Table:
-    """The offers that take in users, those that take the most first. Utilisation leaves out added capacity."""
-    before, capacity = problem.load_today, problem.stated_capacity
-    intake = outcome.load - before
-    offers = np.flatnonzero((intake > LEAST_INTAKE * before) & (intake > PROOF * before.mean()))
-    offers = offers[np.argsort(-intake[offers], kind="stable")]
+    """Those of them that exist today. Utilisation leaves out added capacity."""
+    before, after, capacity = problem.load_today, highest_load(problem, outcome), problem.stated_capacity
+    offers = receiving(problem, outcome)
+    offers = offers[~problem.network.today_plan[offers]]
     columns = {
         titled(problem.network, "demand", "Capacity"): _people(problem, capacity[offers]),
         load_title(problem): _people(problem, before[offers]),
-        "Modelled load after": _people(problem, outcome.load[offers]),
+    }
+    if has_forecast(problem):
+        columns["After, with today's users"] = _people(problem, load_now(problem, outcome)[offers])
+    when = "at its highest" if has_forecast(problem) else "after"
+    columns |= {
+        after_title(problem): _people(problem, after[offers]),
         "Utilisation today": [share(before[offer], capacity[offer]) for offer in offers],
-        "Utilisation after": [share(outcome.load[offer], capacity[offer]) for offer in offers],
+        f"Utilisation {when}": [share(after[offer], capacity[offer]) for offer in offers],
     }
     return by_offer(problem, offers, columns)
 
 
-def _destinations(move: Move, names: Mapping[str, str], most: int) -> str:
-    main = [(name, demand) for name, demand in move.to.items() if demand >= MAIN_SHARE * move.demand][:most]
-    if move.to and not main:
+def _main_places(places: Mapping[str, float], total: float, names: Mapping[str, str], most: int) -> str:
+    main = [(name, demand) for name, demand in places.items() if demand >= MAIN_SHARE * total][:most]
+    if places and not main:
         return f"no one place: none takes {percent(MAIN_SHARE)}"
-    return ", ".join(f"{names[name]} {share(demand, move.demand)}" for name, demand in main) or NOTHING
+    return ", ".join(f"{names[name]} {share(demand, total)}" for name, demand in main) or NOTHING
 
 
 def added_capacity(problem: Problem, outcome: Outcome) -> Table:
     """Where capacity must be added: first where the closures call for most, then the dearest."""
     costs, offers = problem.capacity_costs(outcome.added), np.flatnonzero(outcome.added)
-    for_closures = costs - problem.capacity_costs(problem.today.added)
+    for_closures = costs - problem.capacity_costs(problem.unchanged.added)
     offers, network = offers[np.lexsort((-costs[offers], -for_closures[offers].round(6)))], problem.network
     amounts = {
         titled(network, "demand", "Capacity"): problem.stated_capacity,
         load_title(problem): problem.load_today,
-        "Modelled load after": outcome.load,
+        after_title(problem): highest_load(problem, outcome),
     }
     if (tolerated := problem.capacity - problem.stated_capacity)[offers].any():
         amounts["Overload tolerated"] = tolerated
-    amounts["Add"] = outcome.added
-    if problem.today.added[offers].any():
-        amounts["Lacking today"] = problem.today.added
+    amounts["Add, on average" if is_averaged(problem) else "Add"] = outcome.added
+    if problem.unchanged.added[offers].any():
+        amounts[f"Lacking {if_unchanged(problem)}"] = problem.unchanged.added
     columns = {title: _people(problem, values[offers]) for title, values in amounts.items()}
     return by_offer(problem, offers, columns | {titled(network, "cost", "Cost"): _numbers(costs[offers])})
-
-
-def reasons(problem: Problem, found: Sequence[Reason]) -> Table:
-    """What keeping each closure would take, from the nearest tie to the firmest closure."""
-    network = problem.network
-    position = {offer: place for place, offer in enumerate(network.offers)}
-
-    def named(offers: Sequence[Offer]) -> str:
-        return some((network.describe_offer(position[offer]) for offer in offers), 2)
-
-    def instead(reason: Reason) -> str:
-        if reason.extra_cost is None:
-            return _no_way(problem, reason.constraint)
-        closes = f"Close {named(reason.closes_instead)}" if reason.closes_instead else "Nothing else need close"
-        return closes + (f". Also keep {named(reason.also_keeps)}" if reason.also_keeps else "")
-
-    ordered = sorted(found, key=lambda each: (each.extra_cost is None, each.extra_cost or 0.0, each.status))
-    sure = {"proved": "proved", "found": "not proved", "forced": "forced", "unknown": NOTHING}
-    columns = {
-        cost_title(problem, "Keeping it adds"): [
-            NOTHING if each.extra_cost is None else number(each.extra_cost) for each in ordered
-        ],
-        "How sure": [sure[each.status] for each in ordered],
-        "Instead": list(map(instead, ordered)),
-    }
-    offers = np.array([position[each.facility, each.service] for each in ordered], dtype=np.int64)
-    return by_offer(problem, offers, columns, words=True)
-
-
-def _no_way(problem: Problem, constraint: str | None) -> str:
-    """Why a closure has no alternative. `constraint` is what forces it, or None if time ran out."""
-    if constraint is None:
-        return "No way was found in time"
-    if constraint == "target" and not problem.target and not problem.settings.exactly:
-        return "No plan that keeps it meets the constraints"
-    reasons = {key: each.reason for each in built_in_constraints() for key in each.plain_names if each.reason}
-    reasons["target"] = "Without it, no plan meets the target and the constraints"
-    return reasons.get(constraint, f"It is ruled out by {plain_names([constraint])}")
 
 
 def _utilisation(problem: Problem, outcome: Outcome, labels: Ints, count: int) -> list[tuple[str, str]]:
     """Before and after, without added capacity, for the offers with each label. Both are empty if there are none."""
     amounts = (
-        np.ones(len(labels)),
+        1.0 * in_use(problem.network, outcome.closed),
         1.0 * ~outcome.closed,
         problem.load_today,
-        problem.stated_capacity,
-        outcome.load,
+        capacity_today(problem),
+        highest_load(problem, outcome),
         problem.stated_capacity * ~outcome.closed,
     )
     sums = zip(*(np.bincount(labels, each, count).tolist() for each in amounts), strict=True)
@@ -198,8 +214,11 @@ def utilisation_grid(problem: Problem, outcome: Outcome) -> Table:
         for column in (at, np.full_like(at, width - 1)):
             labels = row * width + column
             cells[labels] = np.array(_utilisation(problem, outcome, labels, len(cells)), dtype=object)[labels]
-    rows = zip([*network.services, "All"], cells.reshape(height, -1).tolist(), strict=True)
-    return Table([*facility_names(network).values(), "All"], [(name, *row) for name, row in rows])
+    shown = np.append(~unbuilt(network, outcome.closed), True)
+    rows = zip(
+        [*network.services, "All"], cells.reshape(height, width, 2)[:, shown].reshape(height, -1).tolist(), strict=True
+    )
+    return Table(list(compress([*network.facility_labels, "All"], shown)), [(name, *row) for name, row in rows])
 
 
 def utilisation_totals(problem: Problem, outcome: Outcome, by: str) -> Table:
@@ -213,30 +232,35 @@ def utilisation_totals(problem: Problem, outcome: Outcome, by: str) -> Table:
     def total(values: Array) -> Floats:
         return np.bincount(labels, values, len(names)).astype(float)
 
-    offers, closed = total(np.ones(len(labels))), total(1.0 * outcome.closed)
+    offers, existing = total(1.0 * in_use(network, outcome.closed)), total(1.0 * ~network.today_plan)
+    closed, opened = total(1.0 * closes(network, outcome.closed)), total(1.0 * opens(network, outcome.closed))
     before, after = zip(*_utilisation(problem, outcome, labels, len(names)), strict=True)
     columns: dict[str, Sequence[str]] = {
         by: names,
-        "Offers closed": [f"{some:,.0f} of {every:,.0f}" for some, every in zip(closed, offers, strict=True)],
-        titled(network, "demand", "Capacity"): _people(problem, total(problem.stated_capacity)),
+        "Offers closed": [f"{some:,.0f} of {every:,.0f}" for some, every in zip(closed, existing, strict=True)],
+        titled(network, "demand", "Capacity"): _people(problem, total(capacity_today(problem))),
+        "Capacity that opens": _people(problem, total(problem.stated_capacity * opens(network, outcome.closed))),
         "To add": _people(problem, total(outcome.added)),
         load_title(problem): _people(problem, total(problem.load_today)),
-        "Modelled load after": _people(problem, total(outcome.load)),
+        after_title(problem): _people(problem, total(highest_load(problem, outcome))),
         "Utilisation today": before,
         "Utilisation after": after,
     }
     if offers.max() == 1:
         del columns["Offers closed"]
+    if not opened.any():
+        del columns["Capacity that opens"]
     rows = list(zip(*columns.values(), strict=True))
     order = np.lexsort((total(problem.load_today - outcome.load).round(6), -total(problem.load_today * outcome.closed)))
     return Table(list(columns), [rows[each] for each in order if offers[each]])
 
 
 def utilisation_by_offer(problem: Problem, outcome: Outcome) -> Table:
-    """Utilisation before and after of every offer."""
-    offers = np.arange(problem.network.offer_count)
-    before, after = zip(*_utilisation(problem, outcome, offers, len(offers)), strict=True)
-    capacity = _people(problem, problem.stated_capacity)
+    """Utilisation before and after of every offer that exists or opens."""
+    count, offers = problem.network.offer_count, np.flatnonzero(in_use(problem.network, outcome.closed))
+    cells = _utilisation(problem, outcome, np.arange(count), count)
+    before, after = zip(*(cells[offer] for offer in offers), strict=True)
+    capacity = _people(problem, problem.stated_capacity[offers])
     return by_offer(problem, offers, {"Capacity": capacity, "Today": before, "After": after})
 
 
@@ -281,9 +305,15 @@ def _within(point: Point) -> str:
     )
 
 
+def shown_points(curve: Frontier, most: float = np.inf) -> list[Point]:
+    """The points whose target is within `most` of 0, less the negative ones that only repeat the cheapest plan."""
+    least = max(min(curve.points[0].benefit, 0.0), -most) - curve.step / 2
+    return [point for point in curve.points if least <= point.target <= most] or list(curve.points)
+
+
 def frontier_points(curve: Frontier, most: float = np.inf) -> Table:
     """The frontier up to a target, thinned to a readable number of rows. The last free point is always among them."""
-    network, points = curve.problem.network, [point for point in curve.points if point.target <= most] or curve.points
+    network, points = curve.problem.network, shown_points(curve, most)
     strides = (each * 10**power for power in range(9) for each in (1, 2, 5))
     stride = next(each for each in strides if len(points) <= each * _FRONTIER_ROWS)
     shown = {point.target: point for point in (*points[::stride], points[-1], curve.free) if point}

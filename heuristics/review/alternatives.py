@@ -1,10 +1,13 @@
-"""The best plans known that each keep one of a plan's closed offers open."""
+"""The best plans known that each keep one offer as it is today, where a plan closes or opens it."""
 
 import math
 
 import numpy as np
 
 from heuristics.model.arrays import Bools
+from heuristics.model.consequences.changes import (
+    changed,
+)
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.running.proofs import refutation
 from heuristics.model.tolerances import PROOF
@@ -18,12 +21,28 @@ class Alternatives:
         self.plans: dict[int, Bools] = {}
         self.costs: dict[int, float] = {}
         self.bounds: dict[int, float] = {}
-        offers = np.flatnonzero(outcome.closed & problem.constraints.free & ~problem.network.today_plan)
+        offers = np.flatnonzero(changed(problem.network, outcome.closed) & problem.constraints.free)
         self._offers: list[int] = offers[np.argsort(-problem.load_today[offers], kind="stable")].tolist()
+
+    def keeping(self, offer: int) -> Problem:
+        """The problem in which an offer stays open or, if it is a candidate, does not open."""
+        problem = self.problem
+        return (
+            problem.under(problem.constraints.closing(offer))
+            if problem.network.today_plan[offer]
+            else problem.keeping(offer)
+        )
+
+    def extra_cost(self, cost: float) -> float:
+        """How much more than the plan another one costs. A difference within rounding is none."""
+        extra = cost - self.outcome.cost
+        return extra if abs(extra) > PROOF * self.outcome.cost else 0.0
 
     def add(self, offer: int, plan: Bools, cost: float) -> None:
         """Record a feasible plan that was found for an offer. It serves the others that it keeps, too."""
-        for kept in {offer, *np.flatnonzero(self.outcome.closed & ~plan).tolist()}:
+        network = self.problem.network
+        undone = changed(network, self.outcome.closed) & ~changed(network, plan)
+        for kept in {offer, *np.flatnonzero(undone).tolist()}:
             if cost < self.costs.get(kept, math.inf) * (1 - PROOF):
                 self.plans[kept], self.costs[kept] = plan, cost
                 self.prove(kept, 0.0)

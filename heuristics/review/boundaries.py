@@ -7,6 +7,7 @@ import numpy as np
 
 from heuristics.milp.highs import Model
 from heuristics.model.arrays import Ints
+from heuristics.model.consequences.forecasts import for_today, has_forecast
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.run import Run, Stop
 from heuristics.reallocation.directed.family import Directed
@@ -39,9 +40,17 @@ class Boundaries:
 
 
 def boundaries(problem: Problem, outcome: Outcome) -> Boundaries | None:
-    """The boundaries of a feasible plan, or None unless users are directed."""
-    if not isinstance(rule := problem.rule, Directed):
+    """The boundaries of a feasible plan for today's demand, or None unless users are directed.
+
+    It is None too if the plan was made for a forecast, and leaves some of today's users with no offer to go to.
+    """
+    if not isinstance(rule := problem.rule.now, Directed):
         return None
+    if has_forecast(problem):
+        problem, outcome = for_today(problem, outcome)
+        for service, span in enumerate(problem.spans):
+            if problem.constraints.cover[service].uncovered(outcome.closed[None, span]).any():
+                return None
     from heuristics.reallocation.directed.assignment import cheapest_assignment
 
     run, closed, settings = Run(problem, Stop(_SECONDS)), outcome.closed, problem.settings

@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 from heuristics.errors import counted, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.consequences.catchments import redraws_freely
+from heuristics.model.consequences.changes import (
+    closes,
+    has_candidates,
+    mean_load,
+)
 from heuristics.model.consequences.effects import Effects, effects
+from heuristics.model.consequences.forecasts import has_forecast
 from heuristics.model.consequences.mismatch import mismatched, typical
 from heuristics.model.consequences.standing import calling_for_closures
 from heuristics.model.network import open_per_service
@@ -55,7 +61,8 @@ def cautions(problem: Problem, plan: ArrayLike) -> tuple[Caution, ...]:
 
 def cautions_on(problem: Problem, outcome: Outcome, on_users: Effects) -> tuple[Caution, ...]:
     """The same for a plan that is scored already."""
-    chosen = outcome.closed & ~problem.constraints.close  # what the planner has ruled needs no caution
+    # What the planner has ruled needs no caution.
+    chosen = closes(problem.network, outcome.closed) & ~problem.constraints.close
     messages = {
         "closes_overfull": _closes_overfull(problem, chosen),
         "closes_unused": _closes_unused(problem, chosen),
@@ -75,7 +82,8 @@ def cautions_on(problem: Problem, outcome: Outcome, on_users: Effects) -> tuple[
             continue
         advice = message.advice
         if code in _ADVISE_A_LIMIT and (keys := calling_for_closures(problem)):
-            advice += f" Closures are needed to meet {joined(keys)}, so a tight limit may leave no plan."
+            needed = "Changes" if has_candidates(problem.network) else "Closures"
+            advice += f" {needed} are needed to meet {joined(keys)}, so a tight limit may leave no plan."
         caution = Caution(code, f"{message.finding} {advice}")
         caution.advice = advice
         found.append(caution)
@@ -110,6 +118,8 @@ def _closes_overfull(problem: Problem, chosen: Bools) -> Advised | None:
     spreads = problem.rule.splits_zones and problem.network.has_travel
     why = " Today's overload counts as a cost, which closing removes."
     advice = "Set overload=tolerate and rule=transfer." if spreads else "Set overload=tolerate."
+    if has_forecast(problem):
+        why = " Overload in the forecast counts as a cost, which closing removes."
     if problem.settings.overload == "tolerate" or redraws_freely(problem):
         why = ""
         advice = f"To rule that out, {'try rule=transfer, or ' * spreads}put 'keep' in the status column."
@@ -118,7 +128,7 @@ def _closes_overfull(problem: Problem, chosen: Bools) -> Advised | None:
 
 
 def _closes_unused(problem: Problem, chosen: Bools) -> Advised | None:
-    load, network = problem.load_today, problem.network
+    load, network = np.maximum(problem.load_today, problem.unchanged.load), problem.network
     unused = chosen & (load <= _UNUSED * typical(network, load))
     if not (offers := _worst(unused, problem.stated_capacity)).size:
         return None
@@ -136,10 +146,11 @@ def _closes_unused(problem: Problem, chosen: Bools) -> Advised | None:
 
 def _forced_closure(problem: Problem, chosen: Bools) -> Advised | None:
     constraints, network = problem.constraints, problem.network
-    excess = problem.load_today - problem.capacity
+    load, when = problem.unchanged.load, "in the forecast" if has_forecast(problem) else "today"
+    excess = load - problem.capacity
     if not (offers := _worst(chosen & constraints.forced, excess)).size:
         return None
-    is_over = problem.load_today > constraints.limit
+    is_over = load > constraints.limit
     limits_growth = {offer: constraints.limit_key(offer) in _LIMITS_ON_GROWTH for offer in offers}
 
     def detail(offer: int) -> str:
@@ -147,13 +158,13 @@ def _forced_closure(problem: Problem, chosen: Bools) -> Advised | None:
         if not is_over[offer]:
             return "overfilled by other closures that are required"
         if not limits_growth[offer]:
-            return (
-                f"a load of {people(network, problem.load_today[offer])} today, and a limit of {people(network, most)}"
-            )
+            return f"a load of {people(network, load[offer])} {when}, and a limit of {people(network, most)}"
         may_add = people(network, most - problem.capacity[offer])
-        return f"{people(network, excess[offer])} over capacity today, and may add {may_add}"
+        return f"{people(network, excess[offer])} over capacity {when}, and may add {may_add}"
 
-    can_tolerate = any(is_over[offer] and limits_growth[offer] for offer in offers)
+    can_tolerate = any(
+        problem.load_today[offer] > constraints.limit[offer] and limits_growth[offer] for offer in offers
+    )
     keys = list(dict.fromkeys(map(constraints.limit_key, offers)))
     advice = "Set overload=tolerate to count only new overload, or raise" if can_tolerate else "Raise"
     return Advised(
@@ -164,10 +175,10 @@ def _forced_closure(problem: Problem, chosen: Bools) -> Advised | None:
 
 
 def _large_growth(problem: Problem, outcome: Outcome) -> Advised | None:
-    """Growth that today's overload needs is not the plan's doing, and growth within a stated limit is meant."""
+    """Growth that is needed anyway is not the plan's doing, and growth within a stated limit is meant."""
     network, capacity = problem.network, problem.stated_capacity
-    gained = np.minimum(outcome.added, outcome.load - problem.load_today)
-    large = (gained > _LARGE_GROWTH * capacity) & (gained > _NOTABLE * problem.load_today.mean())
+    gained = np.minimum(outcome.added, outcome.load - problem.unchanged.load)
+    large = (gained > _LARGE_GROWTH * capacity) & (gained > _NOTABLE * mean_load(problem))
     large |= (gained > _MANIFOLD * capacity) & (gained > _NOTABLE * typical(network, problem.load_today))
     if not (offers := _worst(large & np.isinf(problem.constraints.most), _over(gained, capacity))).size:
         return None
@@ -182,7 +193,7 @@ def _large_growth(problem: Problem, outcome: Outcome) -> Advised | None:
 
 def _few_providers(problem: Problem, closed: Bools, chosen: Bools) -> Advised | None:
     network = problem.network
-    offers, left = np.diff(network.service_start), open_per_service(network, closed)
+    offers, left = open_per_service(network, network.today_plan), open_per_service(network, closed)
     enough = np.maximum(np.floor(_FEW_LEFT * offers), 1).astype(int) + 1
     by_choice = np.bincount(network.offer_service, chosen) > 0
     few = (offers >= _LEAST_OFFERS) & (left < enough) & by_choice & (network.min_providers == 0)

@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.model.consequences.changes import (
+    opens,
+)
+from heuristics.model.consequences.forecasts import has_forecast
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.words import amount, number, unit
 
 CAPACITY, TRAVEL, UNCOVERED, OTHER = "capacity", "travel", "uncovered demand", "other costs"
-FORGONE, MOVERS = "benefit forgone", "moving users"
+FORGONE, MOVERS, OPENINGS = "benefit forgone", "moving users", "openings"
 _IRREGULAR_PLURALS = {"people": "person", "children": "child", "women": "woman", "men": "man", "classes": "class"}
 
 
@@ -34,16 +38,29 @@ def parts(problem: Problem, outcome: Outcome) -> dict[str, Part]:
         found[OTHER] = Part(outcome.extra_cost, "")
     if weight := settings.move_weight:
         found[MOVERS] = Part(outcome.move_cost, amount(network, "demand", outcome.move_cost / weight))
+    if network.opening_cost is not None and network.opening_cost.any():
+        found[OPENINGS] = Part(opening_cost(network, outcome), "")
     if weight := settings.benefit_weight:
-        found[FORGONE] = Part(outcome.fixed_cost, amount(network, "benefit", outcome.fixed_cost / weight))
+        forgone = outcome.fixed_cost - opening_cost(network, outcome)
+        found[FORGONE] = Part(forgone, amount(network, "benefit", forgone / weight))
     if found and not (outcome.added.any() or _can_add_capacity(problem)):
         return found
     return {CAPACITY: Part(outcome.expansion_cost, amount(network, "demand", outcome.added.sum())), **found}
 
 
-def lacking_today(problem: Problem, outcome: Outcome) -> float:
-    """The part of the capacity to add that the same offers lack today already."""
-    return float(np.minimum(outcome.added, problem.today.added).sum())
+def opening_cost(network: Network, outcome: Outcome) -> float:
+    """The part of the fixed cost that is paid to open candidates."""
+    return 0.0 if network.opening_cost is None else float(network.opening_cost @ opens(network, outcome.closed))
+
+
+def lacking_anyway(problem: Problem, outcome: Outcome) -> float:
+    """The part of the capacity to add that the same offers lack even if nothing changes."""
+    return float(np.minimum(outcome.added, problem.unchanged.added).sum())
+
+
+def if_unchanged(problem: Problem) -> str:
+    """The words for the figures of `problem.unchanged`, which under a forecast are not today's."""
+    return "with no change" if has_forecast(problem) else "today"
 
 
 def _cover_weights(problem: Problem) -> set[float]:
@@ -52,9 +69,8 @@ def _cover_weights(problem: Problem) -> set[float]:
 
 def _can_add_capacity(problem: Problem) -> bool:
     all_demand = problem.rule.demand.sum(axis=1)[problem.network.offer_service]
-    return bool(
-        problem.today.added.any() or (np.minimum(problem.constraints.most, all_demand) > problem.capacity).any()
-    )
+    can_outgrow = np.minimum(problem.constraints.most, all_demand) > problem.capacity
+    return bool(problem.unchanged.added.any() or can_outgrow.any())
 
 
 def travel_unit(network: Network) -> str:
@@ -75,7 +91,7 @@ def total_travel(network: Network, value: float) -> str:
 
 def cost_unit(problem: Problem) -> str:
     """The unit that the network names or, if the cost is one quantity at a price of 1, the unit of that quantity."""
-    network, priced = problem.network, list(parts(problem, problem.today))
+    network, priced = problem.network, list(parts(problem, problem.unchanged))
     if named := unit(network, "cost"):
         return named
     if priced == [TRAVEL] and problem.settings.travel_weight == 1:
@@ -98,17 +114,17 @@ def cost_title(problem: Problem, title: str = "Cost") -> str:
 
 
 def no_cost(problem: Problem) -> str:
-    """What a plan comes at if it costs no more than today. With a `benefit_weight`, its benefit pays for the rest."""
+    """What a plan comes at if it costs no more than no change. With `benefit_weight`, its benefit pays the rest."""
     return "no net cost" if problem.settings.benefit_weight else "no extra cost"
 
 
 def net_saving(problem: Problem, outcome: Outcome) -> float | None:
-    """The benefit less the rise in cost over today's, or None unless the network names one unit for both."""
+    """The benefit less the rise in cost over changing nothing, or None unless the network names one unit for both."""
     return net_of(problem, outcome.benefit, outcome.cost)
 
 
 def net_of(problem: Problem, benefit: float, cost: float) -> float | None:
     """The net saving of any plan with this benefit and cost. Benefit that is part of the cost counts only once."""
     of_cost, of_benefit = (unit(problem.network, kind).casefold() for kind in ("cost", "benefit"))
-    rise = cost - problem.today.cost + problem.settings.benefit_weight * benefit
+    rise = cost - problem.unchanged.cost + problem.settings.benefit_weight * benefit
     return benefit - rise if of_cost and of_cost == of_benefit else None

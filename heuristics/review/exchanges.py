@@ -1,4 +1,4 @@
-"""A quick alternative for each closure: reopen it, and make up the benefit by the best mix of small moves.
+"""A quick alternative for each closure or opening: undo it, and make up the benefit by the best mix of small moves.
 
 Services do not interact in cost. So a knapsack over one move for each *other* service says, once, what any change in
 this service's benefit costs to make up. With that added to its own cost, the service descends on its own.

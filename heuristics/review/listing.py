@@ -1,4 +1,4 @@
-"""Prove each closure's alternative from one enumeration. Keeping an offer only narrows its own service's patterns."""
+"""Prove each change's alternative from one enumeration. Keeping an offer only narrows its own service's patterns."""
 
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ def can_list(problem: Problem, seconds: float) -> bool:
 
 
 def settle_by_listing(found: Alternatives, run: Run) -> None:
-    """Settle as many closures as there is time for."""
+    """Settle as many changes as there is time for."""
     problem, waiting = found.problem, found.unsettled()
     service_of, by_service, keeping = problem.network.offer_service, [], dict[int, Patterns]()
     for service in range(len(problem.spans)):
@@ -32,9 +32,9 @@ def settle_by_listing(found: Alternatives, run: Run) -> None:
     for offer in waiting:
         if run.spent:
             return
-        part = run.part(problem.keeping(offer), run.seconds_left)
-        # Its facility can no longer shut, so in that problem the offer's patterns bear the facility's cost.
-        facility_cost = problem.facility_cost[problem.network.offer_facility[offer]]
+        part = run.part(found.keeping(offer), run.seconds_left)
+        # If it stays open, its facility can no longer shut, so in that problem its patterns bear the facility's cost.
+        facility_cost = (problem.facility_cost - part.problem.facility_cost)[problem.network.offer_facility[offer]]
         narrowed = list(by_service)
         narrowed[service_of[offer]] = replace(keeping[offer], cost=keeping[offer].cost + facility_cost)
         found.prove(offer, best_of_patterns(part.problem, part, narrowed))
@@ -43,9 +43,9 @@ def settle_by_listing(found: Alternatives, run: Run) -> None:
 
 
 def _lists(problem: Problem, service: int, offers: list[int], run: Run) -> list[Patterns] | None:
-    """A service's useful patterns, and then those that keep each of these offers. None if time runs out."""
+    """A service's useful patterns, and then those that keep each of these offers as today. None if time runs out."""
     span = problem.spans[service]
-    keep_all = problem.is_tied(service)
+    keep_all, today = problem.is_tied(service), problem.network.today_plan
 
     def useful(patterns: Patterns) -> Patterns:
         return patterns if keep_all or not len(patterns.cost) else patterns.pareto(problem)
@@ -55,6 +55,6 @@ def _lists(problem: Problem, service: int, offers: list[int], run: Run) -> list[
         if run.spent:
             return None
         block = score_patterns(problem, service, closed, scored)
-        kept = (np.flatnonzero(~block.closed[:, offer - span.start]) for offer in offers)
+        kept = (np.flatnonzero(block.closed[:, offer - span.start] == today[offer]) for offer in offers)
         parts.append([useful(block), *(useful(block[rows]) for rows in kept)])
     return [useful(joined(each)) for each in zip(*parts, strict=True)]

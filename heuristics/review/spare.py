@@ -14,7 +14,11 @@ import numpy as np
 
 from heuristics.model.arrays import Floats, Ints
 from heuristics.model.consequences.catchments import redraws_freely
+from heuristics.model.consequences.changes import (
+    mean_load,
+)
 from heuristics.model.consequences.effects import Effects
+from heuristics.model.forecast.rule import Forecasted
 from heuristics.model.geography.nearest import nearest_pairs
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.run import Run, Stop
@@ -49,9 +53,22 @@ class _Arcs(NamedTuple):
 
 
 def spare_unused(problem: Problem, outcome: Outcome, on_users: Effects) -> Advised | None:
-    """The caution that much of the added capacity would be needless, or None."""
+    """The caution that much of the added capacity would be needless, or None.
+
+    Under a forecast it concerns the case that lacks the most capacity.
+    """
+    if not isinstance(rule := problem.rule, Forecasted):
+        return _spare_unused(problem, outcome, on_users, "")
+    if not outcome.added.any():
+        return None
+    worst = int(problem.added_capacity(rule.loads_by_case(~outcome.closed, False)[0]).sum(axis=1).argmax())
+    alone = problem.for_cases([worst])
+    return _spare_unused(alone, alone.outcome(outcome.closed), on_users, f" for {rule.cases[worst].name} alone")
+
+
+def _spare_unused(problem: Problem, outcome: Outcome, on_users: Effects, when: str) -> Advised | None:
     network, added = problem.network, float(outcome.added.sum())
-    least = max(_MUCH * added, _NOTABLE * problem.load_today.mean())
+    least = max(_MUCH * added, _NOTABLE * mean_load(problem))
     if not network.has_travel or on_users.unserved or added <= least or redraws_freely(problem):
         return None
     if _at_stake(problem, outcome).sum() < least:  # this spares most plans the import of Numba
@@ -59,7 +76,7 @@ def spare_unused(problem: Problem, outcome: Outcome, on_users: Effects) -> Advis
     needless, extra_travel = redirection(problem, outcome)
     if needless < least:
         return None
-    mean = amount(network, "travel", extra_travel / on_users.overall.demand)
+    mean = amount(network, "travel", extra_travel / float(problem.rule.demand.sum()))
     who, advice = "users", "rule=directed sends displaced users to spare places, and with redirect=all anyone."
     if problem.rule.guarantees.least_cost:
         who, advice = "all users", "redirect=all also moves those whose offer stays open."
@@ -68,10 +85,10 @@ def spare_unused(problem: Problem, outcome: Outcome, on_users: Effects) -> Advis
     elif problem.own_cost:
         advice += " It needs expansion_cost in place of capacity_cost."
     return Advised(
-        f"Of the capacity to add, {amount(network, 'demand', needless)} ({share(needless, added)}) would be needless "
-        f"if {who} could be directed to spare places nearby, as when boundaries are redrawn. Compared with everyone "
-        f"using the nearest open place, that adds {total_travel(network, extra_travel)} to total travel, and {mean} to "
-        "the mean trip.",
+        f"Of the capacity to add{when}, {amount(network, 'demand', needless)} ({share(needless, added)}) would be "
+        f"needless if {who} could be directed to spare places nearby, as when boundaries are redrawn. Compared with "
+        f"everyone using the nearest open place, that adds {total_travel(network, extra_travel)} to total travel, and "
+        f"{mean} to the mean trip.",
         advice,
     )
 

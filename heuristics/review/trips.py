@@ -5,6 +5,9 @@ import numpy as np
 from heuristics.errors import some
 from heuristics.model.arrays import Bools
 from heuristics.model.consequences.catchments import redraws_freely
+from heuristics.model.consequences.changes import (
+    closes,
+)
 from heuristics.model.consequences.effects import Effects
 from heuristics.model.geography.nearest import nearest_pairs
 from heuristics.model.problem import Problem
@@ -24,7 +27,7 @@ _LEAST_OTHERS = 0.2  # of all demand, for the users outside a group to be worth 
 
 def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> Advised | None:
     """Either nothing near is left open, or the rule sends users past it."""
-    network, reach = problem.network, problem.rule.reach
+    network, reach = problem.network, problem.rule.now.reach
     if not network.has_travel:
         return None
     cases: list[tuple[float, int, float, float, int]] = []  # a trip's gain, zone, length before and after, and service
@@ -68,10 +71,11 @@ def long_trips(problem: Problem, closed: Bools, on_users: Effects) -> Advised | 
 
 def long_detour(problem: Problem, service: int) -> float:
     """The added travel that counts as long. Its measure is the mean travel to a second-nearest offer today."""
-    demand = problem.rule.demand[service]
+    rule = problem.rule.now
+    demand = rule.demand[service]
     zones = np.flatnonzero(demand)
     zones = zones[:: len(zones) // _SAMPLED_ZONES + 1]
-    zone, _, travel = nearest_pairs(problem.network, problem.rule.reach.sites(service), zones, 2)
+    zone, _, travel = nearest_pairs(problem.network, rule.reach.sites(service)[rule.open_today(service)], zones, 2)
     second = np.zeros(len(demand))
     np.maximum.at(second, zone, travel)
     return _LONG * float(np.average(second[zones], weights=demand[zones]))
@@ -79,7 +83,7 @@ def long_detour(problem: Problem, service: int) -> float:
 
 def scattered(problem: Problem, closed: Bools, on_users: Effects) -> Advised | None:
     """Users of a closed offer go in small numbers to many others."""
-    moves = zip(np.flatnonzero(closed), on_users.moves, strict=True)
+    moves = zip(np.flatnonzero(closes(problem.network, closed)), on_users.moves, strict=True)
     thin = [(offer, move) for offer, move in moves if move.elsewhere > _MAINLY * move.demand > 0]
     affected = sum(move.demand for _, move in thin)
     if not problem.rule.splits_zones or not thin or affected < _MUCH * on_users.moved.demand:
@@ -100,6 +104,8 @@ def shorter_trips(problem: Problem, on_users: Effects) -> Advised | None:
     """Closures seem to help those who move, because the rule sends them nearer than they choose to go today."""
     network, rule, moved = problem.network, problem.rule, on_users.moved
     if moved.before is None or moved.after is None:
+        return None
+    if any(each.demand for each in on_users.uptake):  # a new offer does shorten trips
         return None
     who, before, after = "those who move", moved.before.mean, moved.after.mean
     if after >= _SHORTER * before:

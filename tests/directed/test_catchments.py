@@ -9,6 +9,7 @@ from heuristics import InfeasibleError, Network, Problem, cautions, check, effec
 from heuristics.model.consequences.standing import calling_for_closures
 from heuristics.report import catchments, comparison, sentences
 from heuristics.report.catchment_maps import CatchmentMap
+from heuristics.report.decisions import decision
 from heuristics.review import boundaries as rounding
 from heuristics.review.boundaries import boundaries
 from tests.directed_reference import directed_case
@@ -107,7 +108,7 @@ def test_the_worst_trip_is_that_of_the_farthest_part_of_a_split_zone():
 def test_redrawing_with_nothing_closed_is_called_that():
     problem = town([100, 10], [70, 55, 100], redirect="all")
     outcome, on_users = problem.outcome(NOTHING), effects(problem, NOTHING)
-    assert sentences.decision(problem, outcome) == "Close nothing, but redraw the catchments."
+    assert decision(problem, outcome) == "Close nothing, but redraw the catchments."
     assert on_users.moved_from_open == pytest.approx(40)
     assert sentences.users(problem, on_users).endswith("All who move are moved although their own site stays open.")
     assert catchments.redrawing_alone(problem) == ["Redrawing catchments with nothing closed would cost 0."]

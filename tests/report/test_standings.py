@@ -9,8 +9,9 @@ import pytest
 import heuristics
 from heuristics import Constraint, LoadRange, Measure, Network, Problem, Rows
 from heuristics.model.consequences.standing import Standing, standings
-from heuristics.report import comparison, sentences, standards, tables
+from heuristics.report import comparison, sentences, standards
 from heuristics.report.assumptions import assumptions
+from heuristics.report.reasons import alternatives
 from heuristics.report.sheets import plan_sheet
 
 CLOSE_C = np.array([False, False, True])
@@ -159,13 +160,13 @@ def test_closures_that_a_standard_calls_for_are_neither_surplus_nor_free():
     assert "Closures are needed to meet the minimum load." in sentences.surplus(result)[0]
     free = sentences.free_closures(heuristics.frontier(result.problem))
     assert "meet the minimum load. The cheapest plan found has a benefit of 2, and costs 600." in free
-    why = tables.reasons(result.problem, heuristics.explain(result.problem, result.plan))
+    why = alternatives(result.problem, heuristics.explain(result.problem, result.plan))
     assert why.rows[0][-1] == "No plan that keeps it meets the constraints"
 
 
 def test_a_closure_that_the_users_own_limit_forces_is_put_down_to_it():
     problem = Problem(line(), rule="closest", target=0, constraints=[Small()])
-    assert tables.reasons(problem, heuristics.explain(problem, CLOSE_C)).rows[0][-1].endswith("out by Small")
+    assert alternatives(problem, heuristics.explain(problem, CLOSE_C)).rows[0][-1].endswith("out by Small")
     message = dict(heuristics.cautions(problem, CLOSE_C))["forced_closure"]
     assert message.endswith("C (a load of 10 today, and a limit of 5). Raise the limit (Small).")
 

@@ -27,7 +27,7 @@ class Catchments(NamedTuple):
 
 def has_catchments(problem: Problem) -> bool:
     """Whether each user has one offer. Under a weighted rule, every zone uses them all."""
-    return problem.rule.guarantees.ranked or problem.rule.guarantees.least_cost
+    return problem.rule.now.guarantees.ranked or problem.rule.guarantees.least_cost
 
 
 def redraws_freely(problem: Problem) -> bool:
@@ -36,7 +36,7 @@ def redraws_freely(problem: Problem) -> bool:
 
 
 def catchments(problem: Problem, closed: Bools, service: int) -> Catchments:
-    """One service's catchments under a plan (N). Offers are counted over all services."""
+    """One service's catchments under a plan (N), for today's demand. Offers are counted over all services."""
     span, count = problem.spans[service], problem.network.offer_count
     today, after = problem.rule.flows_today(service), problem.rule.flows(service, ~closed[span])
     keys = [flows.zone.astype(np.int64) * count + span.start + flows.offer for flows in (today, after)]

@@ -1,8 +1,9 @@
-"""What a plan does to users: who has to move, where they go, and how far they travel.
+"""What a plan does to users: who has to move, where they go, who takes up what opens, and how far they travel.
 
 A trip is the average travel of one group's users, as a rule a zone's of one service, and every statistic weighs trips
 by demand. Under a ranked rule all of them make that very trip. Under gravity a sliver of each zone uses even the
-farthest offer, so the longest single journey would say nothing about a plan.
+farthest offer, so the longest single journey would say nothing about a plan. Under a forecast, the users are
+those of today.
 """
 
 from collections.abc import Iterator
@@ -13,7 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.consequences.catchments import redraws_freely
+from heuristics.model.consequences.catchments import catchments, redraws_freely
+from heuristics.model.consequences.changes import (
+    opens,
+)
 from heuristics.model.network import Network
 from heuristics.model.problem import Problem
 from heuristics.model.rules.reallocation import Trips
@@ -60,6 +64,20 @@ class Move:
 
 
 @dataclass(frozen=True)
+class Uptake:
+    """The `demand` that takes up one new offer: `sources` has the five offers that it mainly leaves, and `elsewhere`.
+
+    Within a zone, the newcomers are taken to come from each offer in proportion to the users that it loses there.
+    """
+
+    facility: str
+    service: str
+    demand: float
+    sources: dict[str, float]
+    elsewhere: float
+
+
+@dataclass(frozen=True)
 class Within:
     """The shares of all demand whose trip is at most `limit`."""
 
@@ -76,7 +94,8 @@ class Effects:
     `zone_harm` (Z) is that measure for every zone, and `trips_before` and `trips_after` (S, Z) are NaN where unknown.
     `by_group` counts each zone's demand by its share in the group, and has the zones that are in no group under "".
     `moved` covers only the users who have to move, and `movers` has them for each service. `trips` has everyone.
-    Their offer closes, except for the demand `moved_from_open`, which only `redirect=all` moves.
+    Their offer closes, except for the demand `moved_from_open`, which only `redirect=all` moves. Those who
+    choose a new offer while their own stays open do not have to move, and count only in `uptake`.
     """
 
     overall: Impact
@@ -93,12 +112,16 @@ class Effects:
     movers: tuple[Trips, ...] = field(repr=False)
     trips: Trips = field(repr=False)
     moved_from_open: float = 0.0
+    uptake: tuple[Uptake, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The effects as plain data, in the form of `effects` in `result.json`."""
 
         def listed(key: str, impacts: dict[str, Impact]) -> list[dict[str, Any]]:
             return [{key: name, **asdict(impact)} for name, impact in impacts.items()]
+
+        def places(demands: dict[str, float]) -> list[dict[str, Any]]:
+            return [{"facility": name, "demand": demand} for name, demand in demands.items()]
 
         return {
             **asdict(self.overall),
@@ -109,10 +132,8 @@ class Effects:
             "by_service": listed("service", self.by_service),
             "by_group": listed("group", self.by_group),
             "hardest_hit": listed("zone", self.hardest_hit),
-            "moves": [
-                vars(move) | {"to": [{"facility": name, "demand": demand} for name, demand in move.to.items()]}
-                for move in self.moves
-            ],
+            "moves": [vars(move) | {"to": places(move.to)} for move in self.moves],
+            "uptake": [vars(each) | {"sources": places(each.sources)} for each in self.uptake],
         }
 
 
@@ -138,7 +159,8 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
         )
         leaving = span.start + np.flatnonzero(closed[span])
         for offer, (receivers, amounts) in zip(leaving.tolist(), destinations, strict=True):
-            moves.append(_move(problem, offer, span.start + receivers, amounts))
+            if not network.today_plan[offer]:
+                moves.append(_move(problem, offer, span.start + receivers, amounts))
     everyone, moved = _joined(users), _joined(movers)
     unserved = float(everyone.demand @ np.isnan(everyone.after))
     if not network.has_travel:
@@ -174,7 +196,26 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
         movers=tuple(Trips._make(column[each.demand > 0] for column in each) for each in movers),
         trips=everyone,
         moved_from_open=from_open if from_open > ROUNDING * demand.sum() else 0.0,
+        uptake=tuple(_uptake(problem, closed)),
     )
+
+
+def _uptake(problem: Problem, closed: Bools) -> Iterator[Uptake]:
+    """For each candidate that opens, in the order of the offers."""
+    network, opened = problem.network, np.flatnonzero(opens(problem.network, closed))
+    for service in np.unique(network.offer_service[opened]).tolist():
+        found, zone_count = catchments(problem, closed, service), len(network.zones)
+        lost = np.maximum(found.before - found.after, 0.0)
+        all_lost = np.bincount(found.zone, lost, zone_count)[found.zone]
+        share_of_loss = np.divide(lost, all_lost, out=np.zeros(len(lost)), where=all_lost > 0)
+        for offer in opened[network.offer_service[opened] == service].tolist():
+            joining = np.bincount(found.zone, found.after * (found.offer == offer), zone_count)
+            left = np.bincount(found.offer, share_of_loss * joining[found.zone])
+            order = np.argsort(-left, kind="stable")[: np.count_nonzero(left > ROUNDING * joining.sum())]
+            sources = {network.offers[each][0]: float(left[each]) for each in order[:_DESTINATIONS]}
+            elsewhere = float(left[order[_DESTINATIONS:]].sum())
+            facility = network.offers[offer][0]
+            yield Uptake(facility, network.services[service], float(joining.sum()), sources, elsewhere)
 
 
 def _group_members(network: Network, zone: Ints) -> Iterator[tuple[str, Ints, Floats | float]]:

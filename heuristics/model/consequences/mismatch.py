@@ -17,5 +17,6 @@ def mismatched(network: Network, loads: Floats) -> Ints:
 
 
 def typical(network: Network, loads: Floats) -> Floats:
-    """(N): the mean load of each offer's service."""
-    return (np.bincount(network.offer_service, loads) / np.diff(network.service_start))[network.offer_service]
+    """(N): the mean load of each offer's service, over the offers that exist today."""
+    existing = np.bincount(network.offer_service, ~network.today_plan)
+    return (np.bincount(network.offer_service, loads) / existing)[network.offer_service]

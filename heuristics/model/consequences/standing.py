@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.consequences.catchments import redraws_freely
+from heuristics.model.consequences.forecasts import has_forecast
 from heuristics.model.constraints.base import Constraint, built_in_constraints
 from heuristics.model.constraints.forms import Form
 from heuristics.model.constraints.measure import Measure
@@ -60,15 +61,16 @@ def constraint_columns(problem: Problem) -> dict[str, Floats]:
 
 
 def calling_for_closures(problem: Problem) -> list[str]:
-    """The keys of the constraints that only closures of a solver's choosing can meet, whatever the target.
+    """The keys of the constraints that only changes of a solver's choosing can meet, whatever the target.
 
     Those are the ones that the network breaks when it makes only the closures that are marked or forced.
     """
     constraints = problem.constraints
     if not constraints.has_side_constraints:
         return []
-    closed: Bools = constraints.close | constraints.forced
-    load = problem.rule.single(~closed, False)[0] if closed.any() or redraws_freely(problem) else problem.load_today
+    closed: Bools = constraints.close | constraints.forced | (problem.network.today_plan & ~constraints.keep)
+    is_as_today = not (closed.any() or redraws_freely(problem) or has_forecast(problem))
+    load = problem.load_today if is_as_today else problem.rule.single(~closed, False)[0]
     return list(dict.fromkeys(form.key for _, form in constraints.stated if form.broken(closed, load).size))
 
 

@@ -191,6 +191,11 @@ class Constraints:
         keep = Fixed(keep=np.arange(len(self.keep)) == offer, key="status").fitted(self._network)
         return Constraints(self.baseline, [*self.stated, Stated(_Given(keep), keep)])
 
+    def closing(self, offer: int) -> "Constraints":
+        """These, with one more offer closed."""
+        close = Fixed(close=np.arange(len(self.keep)) == offer, key="status").fitted(self._network)
+        return Constraints(self.baseline, [*self.stated, Stated(_Given(close), close)])
+
     def allows(self, service: int, closed: Bools, loads: Floats | None = None) -> Bools:
         """(P): which of a service's patterns (P, n) meet its own constraints. Loads are checked if they are given."""
         span = self._rule.spans[service]

@@ -49,6 +49,7 @@ class Forecasted(Reallocation):
         self._now, self.cases, self._rules = now, tuple(cases), tuple(rules)
         years = Counter(case.scenario for case in cases)
         weights = np.array([case.weight / years[case.scenario] for case in cases])
+        weights = weights if weights.any() else np.ones(len(cases))  # a scenario of no weight, taken by itself
         self.case_weights = weights / weights.sum()
         names = [None if robust else case.scenario for case in cases]
         self.horizons = [np.flatnonzero([each == name for each in names]) for name in dict.fromkeys(names)]
