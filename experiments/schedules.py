@@ -28,7 +28,8 @@ class Decided(heuristics.Constraint):
 
 def one_by_one(case: Case, targets: Sequence[Any], seed: int, *, forwards: bool) -> float:
     """The cost if each period is solved in turn, with an equal part of the time that is left."""
-    today, cost, seconds, decided = case.network.today_plan, 0.0, case.seconds, []
+    today, cost, seconds = case.network.today_plan, 0.0, case.seconds
+    decided: list[Decided] = []
     for done, target in enumerate(targets if forwards else targets[::-1]):
         stop, settings = {"seconds": seconds / (len(targets) - done)}, case.settings | {"target": target}
         result = heuristics.solve(case.network, seed=seed, jobs=2, stop=stop, constraints=decided, **settings)

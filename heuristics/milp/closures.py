@@ -89,8 +89,8 @@ class ClosureModel(Model):
 
     def tie(self, columns: Ints, use: Ints, values: Array) -> None:
         """Make each of `columns` (n) equal to its value (P, n) in the pattern in `use`."""
-        for column, own in zip(columns, values.T, strict=True):
-            self.rows(np.append(use, column), np.append(own, -1), 0, 0)
+        entries = np.column_stack([np.tile(use, (len(columns), 1)), columns])
+        self.rows(entries, np.column_stack([values.T, np.full(len(columns), -1)]), 0, 0)
 
     def aim(self, target: float, exactly: bool) -> None:
         """Constraint (8)."""

@@ -78,7 +78,7 @@ def changes(found: Schedule) -> Table:
     columns = {
         titled(network, "benefit", "Benefit"): list(map(number, _benefits(found)[offers].tolist())),
         titled(network, "demand", load_title(problem)): _people(found, problem.load_today[offers]),
-        "When": [
+        "Change": [
             f"{'opens' if network.today_plan[offer] else 'closes'} in {period.name}"
             for period in found.periods
             for offer in changed(period)
@@ -125,7 +125,10 @@ def building(found: Schedule) -> str:
     total = amount(network, "demand", needs.max(axis=0).sum())
     is_mean = any(len(period.problem.rule.horizons) > 1 for period in found.periods)
     mean = " These are means over the scenarios." * is_mean
-    return f"Extra capacity of {total} is needed in all, at {places}, and the first of it by {first.name}.{mean}"
+    text = f"Extra capacity of {total} is needed in all, at {places}, and the first of it by {first.name}.{mean}"
+    if lacking := found.problem.today.added.sum():
+        text += f" Today's network already lacks {amount(network, 'demand', lacking)}."
+    return text
 
 
 def built(found: Schedule) -> Table:
@@ -195,7 +198,8 @@ def cost(found: Schedule) -> str:
     unit = "period" if found.periods[0].year is None else "year"
     rate = f", discounted by {100 * found.discount:.6g}% a {unit}" if found.discount else ""
     total = amount(found.problem.network, "cost", found.cost)
-    return f"The cost is {total} over {counted(len(found.periods), 'period')}{rate}. Each pays for all that it uses."
+    rent = " Extra capacity is paid for in every period that needs it." * bool(added(found).any())
+    return f"The cost is {total} over {counted(len(found.periods), 'period')}{rate}.{rent}"
 
 
 def proof(found: Schedule) -> str:

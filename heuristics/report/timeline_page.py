@@ -38,6 +38,7 @@ def timeline_page(found: Schedule) -> str:
         moving_twice=timeline.moving_twice(found),
         twice_by_offer=timeline.twice_by_offer(found),
         twice_by_zone=timeline.twice_by_zone(found),
+        advice=["Each period's plan is saved as a table, of which `rationalize check` gives the map and the cautions."],
         settings=found.plain_settings(),
     )
 

@@ -86,13 +86,12 @@ def schedule(
 
 def _search(run: ScheduleRun, solver: Solver) -> None:
     steps, last = Stepwise(run, solver), len(run.periods) - 1
-    is_small = can_list(run)
-    if not is_small:  # so that there is a schedule whenever the run is stopped
+    if not can_list(run):  # so that there is a schedule whenever the run is stopped
         steps.construct()
     steps.solve_alone(_ALONE_SHARE if last else 1.0)
     steps.sweep(last, _STEP_SHARE)
     steps.sweep(0, _STEP_SHARE)
-    if is_small and not run.done:
+    if not run.done and can_list(run):
         prove(run)
     if not run.done:
         recombine(run)

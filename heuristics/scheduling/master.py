@@ -128,4 +128,4 @@ class _Master:
                 return answer.bound * scale, answer.finished
 
     def _plans(self, values: Floats) -> Bools:
-        return values[self._closed] > 0.5
+        return np.asarray(values[self._closed] > 0.5)
