@@ -14,6 +14,7 @@ import pytest
 import heuristics
 from heuristics.compiled import cache, fingerprint
 from heuristics.compiled.jit import kernel
+from heuristics.compiled.record import record_at
 
 SOURCES = {
     "numbers": """
@@ -149,6 +150,11 @@ def test_the_fingerprint_covers_the_extensions_and_numba(tiny, monkeypatch):
         monkeypatch.setattr(owner, name, value)
         found.add(tiny.fingerprint())
     assert len(found) == 4
+
+
+def test_a_kernel_that_finds_records_by_their_addresses_can_be_cached():
+    first, second = numba.njit(lambda like: record_at(like, 8)), numba.njit(lambda like: record_at(like, 16))
+    assert fingerprint.fingerprint(first, ()) != fingerprint.fingerprint(second, ())
 
 
 def test_the_fingerprint_leaves_out_the_rest(tiny):

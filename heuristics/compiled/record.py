@@ -94,7 +94,8 @@ def record_at(typing_context: Any, like: Any, address: Any) -> Any:
     """In a kernel, the record at an address, which is of the type of another."""
 
     def cast_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[1], _WORD.as_pointer())
+        # A kernel's fingerprint covers this function, and could not describe `_WORD`.
+        return builder.inttoptr(arguments[1], context.get_value_type(signature.return_type))
 
     return like(like, types.int64), cast_address
 
