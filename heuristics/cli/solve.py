@@ -280,14 +280,15 @@ def _summary(
     problem, outcome, folder = result.problem, result.outcome, saving.folder
     rows = None if saving.failure and not folder else _ROWS  # a plan that could not be saved is printed in full
     rest = f", in {folder / 'plan.csv'}" if folder else "; --out DIR writes them all"
+    opened = table_lines(tables.opened_offers(problem, outcome, on_users, sources=2), rows, rest)
+    closed = table_lines(tables.closed_offers(problem, outcome, on_users, destinations=2), rows, rest)
     proof = sentences.beaten(result, cheaper) if cheaper else sentences.proof(result)
     return [
         f"Plan for {'the generated network ' * generated}{problem.network.name}",
         *problem.network.preparation,
         "",
         decision(problem, outcome),
-        *table_lines(tables.opened_offers(problem, outcome, on_users, sources=2), rows, rest),
-        *table_lines(tables.closed_offers(problem, outcome, on_users, destinations=2), rows, rest),
+        *(["What opens:", *opened, "What closes:", *closed] if opened and closed else opened + closed),
         "",
         sentences.capacity(problem, outcome),
         *table_lines(tables.added_capacity(problem, outcome), rows, rest),

@@ -82,7 +82,7 @@ def whole_zones(problem: Problem, outcome: Outcome, whole: Boundaries | None) ->
         return []
     if has_forecast(problem):
         return [
-            "The catchments are drawn for today's demand, and so are these figures.",
+            "The catchments, and the figures on them, are for today's demand.",
             *whole_zones(*for_today(problem, outcome), whole),
         ]
     who = "users" if redraws_freely(problem) else "displaced users"

@@ -75,7 +75,7 @@ def alternatives(problem: Problem, found: Sequence[Reason], change: str = CLOSES
             "Do not open": reason.leaves_unopened,
         }
         lines = [f"{verb} {named(offers)}" for verb, offers in steps.items() if offers]
-        if change == CLOSES and not reason.closes_instead:
+        if change == CLOSES and not (reason.closes_instead or reason.leaves_unopened):
             lines.insert(0, "Nothing else need close")
         return ". ".join(lines) or "Nothing else need change"
 

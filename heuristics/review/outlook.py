@@ -109,13 +109,19 @@ def outlook(result: Result) -> Outlook | None:
 
 
 def with_rivals(found: Outlook, seconds: float) -> Iterator[Outlook]:
-    """The outlook after each further solve, so that an interruption loses only one. They share about `seconds`."""
+    """The outlook after each further solve, so that an interruption loses only one. They share about `seconds`.
+
+    Where the plan itself ties with the best, it is taken as the best, so that a tie does not pass for a difference.
+    """
     result, deadline = found.result, time.perf_counter() + seconds
     waiting = [place for place, each in enumerate(found.scenarios) if each.best is None]
 
     def best_of(problem: Problem, solves_left: int) -> Result:
         limit = Stop(max((deadline - time.perf_counter()) / solves_left, _LEAST_SOLVE_SECONDS))
-        return solve(problem, seed=result.seed, stop=limit, jobs=result.options["jobs"], start=result.plan)
+        best = solve(problem, seed=result.seed, stop=limit, jobs=result.options["jobs"], start=result.plan)
+        own = problem.outcome(result.plan, with_travel=False)
+        is_tied = own.feasible and own.cost <= best.cost * (1 + PROOF)
+        return replace(best, outcome=own, cost=own.cost) if is_tied else best
 
     try:
         best = best_of(result.problem.for_cases([]), len(waiting) + 1)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heuristics.model.arrays import Bools, Floats, Ints
-from heuristics.model.consequences.catchments import catchments, redraws_freely
+from heuristics.model.consequences.catchments import catchments, has_catchments, redraws_freely
 from heuristics.model.consequences.changes import (
     opens,
 )
@@ -67,7 +67,8 @@ class Move:
 class Uptake:
     """The `demand` that takes up one new offer: `sources` has the five offers that it mainly leaves, and `elsewhere`.
 
-    Within a zone, the newcomers are taken to come from each offer in proportion to the users that it loses there.
+    Those from a closed offer are as in its `Move`. The others are shared out over the offers that stay open: by their
+    losses in each zone or, under a weighted rule, by their users there.
     """
 
     facility: str
@@ -147,7 +148,7 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
     network, rule = problem.network, problem.rule.now
     demand = rule.demand
     before, after = np.empty((2, *demand.shape))
-    moves: list[Move] = []
+    moves, uptake = list[Move](), list[Uptake]()
     users, movers = list[Trips](), list[Trips]()
     for service, span in enumerate(problem.spans):
         old, new, own, destinations = rule.movement(service, closed[span])
@@ -158,9 +159,13 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
             np.bincount(own.zone, rule.zone_shares(service) * each) for each in (old, new)
         )
         leaving = span.start + np.flatnonzero(closed[span])
-        for offer, (receivers, amounts) in zip(leaving.tolist(), destinations, strict=True):
-            if not network.today_plan[offer]:
-                moves.append(_move(problem, offer, span.start + receivers, amounts))
+        sent = {
+            offer: (span.start + receivers, amounts)
+            for offer, (receivers, amounts) in zip(leaving.tolist(), destinations, strict=True)
+            if not network.today_plan[offer]
+        }
+        moves += (_move(problem, offer, *where) for offer, where in sent.items())
+        uptake += _uptake(problem, closed, service, sent)
     everyone, moved = _joined(users), _joined(movers)
     unserved = float(everyone.demand @ np.isnan(everyone.after))
     if not network.has_travel:
@@ -196,26 +201,29 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
         movers=tuple(Trips._make(column[each.demand > 0] for column in each) for each in movers),
         trips=everyone,
         moved_from_open=from_open if from_open > ROUNDING * demand.sum() else 0.0,
-        uptake=tuple(_uptake(problem, closed)),
+        uptake=tuple(uptake),
     )
 
 
-def _uptake(problem: Problem, closed: Bools) -> Iterator[Uptake]:
-    """For each candidate that opens, in the order of the offers."""
-    network, opened = problem.network, np.flatnonzero(opens(problem.network, closed))
-    for service in np.unique(network.offer_service[opened]).tolist():
-        found, zone_count = catchments(problem, closed, service), len(network.zones)
-        lost = np.maximum(found.before - found.after, 0.0)
-        all_lost = np.bincount(found.zone, lost, zone_count)[found.zone]
-        share_of_loss = np.divide(lost, all_lost, out=np.zeros(len(lost)), where=all_lost > 0)
-        for offer in opened[network.offer_service[opened] == service].tolist():
-            joining = np.bincount(found.zone, found.after * (found.offer == offer), zone_count)
-            left = np.bincount(found.offer, share_of_loss * joining[found.zone])
-            order = np.argsort(-left, kind="stable")[: np.count_nonzero(left > ROUNDING * joining.sum())]
-            sources = {network.offers[each][0]: float(left[each]) for each in order[:_DESTINATIONS]}
-            elsewhere = float(left[order[_DESTINATIONS:]].sum())
-            facility = network.offers[offer][0]
-            yield Uptake(facility, network.services[service], float(joining.sum()), sources, elsewhere)
+def _uptake(problem: Problem, closed: Bools, service: int, sent: dict[int, tuple[Ints, Floats]]) -> Iterator[Uptake]:
+    """For each of a service's candidates that opens. `sent` has where each closed offer's users go, and how many."""
+    network, span = problem.network, problem.spans[service]
+    if not (opened := span.start + np.flatnonzero(opens(network, closed)[span])).size:
+        return
+    found, zone_count = catchments(problem, closed, service), len(network.zones)
+    giving = np.maximum(found.before - found.after, 0.0) if has_catchments(problem) else found.before
+    in_zone = np.bincount(found.zone, giving, zone_count)[found.zone]
+    part_of_zone = np.divide(giving, in_zone, out=np.zeros(len(giving)), where=in_zone > 0) * ~closed[found.offer]
+    for offer in opened.tolist():
+        joining = np.bincount(found.zone, found.after * (found.offer == offer), zone_count)
+        from_closed = np.zeros(network.offer_count)
+        from_closed[list(sent)] = [amounts[receivers == offer].sum() for receivers, amounts in sent.values()]
+        from_open = np.bincount(found.offer, part_of_zone * joining[found.zone], network.offer_count)
+        left = from_closed + from_open * (joining.sum() - from_closed.sum()) / (from_open.sum() or 1.0)
+        order = np.argsort(-left, kind="stable")[: np.count_nonzero(left > ROUNDING * joining.sum())]
+        sources = {network.offers[each][0]: float(left[each]) for each in order[:_DESTINATIONS]}
+        facility, elsewhere = network.offers[offer][0], float(left[order[_DESTINATIONS:]].sum())
+        yield Uptake(facility, network.services[service], float(joining.sum()), sources, elsewhere)
 
 
 def _group_members(network: Network, zone: Ints) -> Iterator[tuple[str, Ints, Floats | float]]:
