@@ -261,6 +261,8 @@ def test_every_real_kernel_has_a_fingerprint_and_numba_is_extended_in_one_folder
             members = vars(importlib.import_module(module.name)).values()
             kernels |= {each for each in members if isinstance(each, fingerprint.Dispatcher)}
     assert len({fingerprint.fingerprint(each, []) for each in kernels}) == len(kernels) > 20
+    for_records = [numba.njit(each) for listed in fingerprint._implementations.values() for _, each in listed]
+    assert len({fingerprint.fingerprint(each, []) for each in for_records}) > 15
 
 
 def test_with_no_home_and_read_only_sources_the_cache_is_private_or_absent(tmp_path, monkeypatch):
