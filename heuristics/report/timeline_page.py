@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from heuristics.model.words import people
+from heuristics.model.consequences.forecasts import has_forecast
+from heuristics.model.words import amount, joined, people
 from heuristics.report import timeline
 from heuristics.report.figures import GREEN, INK, ORANGE, VERMILION, literal, new_figure, style, to_bytes
 from heuristics.report.html import data_uri
@@ -14,6 +15,7 @@ from heuristics.report.pages import render
 from heuristics.report.tables import Table
 from heuristics.scheduling.result import Schedule
 
+_LISTS = ("targets", "years")
 _MOST_BARS = 40
 _OPEN = "#C9D3DC"
 
@@ -21,9 +23,13 @@ _OPEN = "#C9D3DC"
 def timeline_page(found: Schedule) -> str:
     """The report on a schedule."""
     shown, count = _rows(found)
+    problem = found.problem.for_cases([]) if has_forecast(found.problem) else found.problem
+    settings = found.plain_settings()
+    lists = {key: f"[{','.join(f'{each:.12g}' for each in settings[key])}]" for key in _LISTS if settings[key]}
     return render(
         "schedule.html",
-        found.problem,
+        problem,
+        own_assumptions=_assumptions(found),
         found=found,
         decision=timeline.decision(found),
         cost=timeline.cost(found),
@@ -39,8 +45,24 @@ def timeline_page(found: Schedule) -> str:
         twice_by_offer=timeline.twice_by_offer(found),
         twice_by_zone=timeline.twice_by_zone(found),
         advice=["Each period's plan is saved as a table, of which `rationalize check` gives the map and the cautions."],
-        settings=found.plain_settings(),
+        settings=settings | lists,
     )
+
+
+def _assumptions(found: Schedule) -> dict[str, str]:
+    """Those that are added to one plan's, or take their place."""
+    own = {"Periods": "Each period is costed by itself and counts once. Every constraint holds in each."}
+    if has_forecast(found.problem):
+        network = found.problem.network
+        totals = [
+            f"{amount(network, 'demand', each.problem.rule.demand.sum())} in {each.name}" for each in found.periods
+        ]
+        own["Demand"] = (
+            f"{amount(network, 'demand', network.total_demand)} today, and by the forecast {joined(totals)}. With "
+            "several scenarios, these figures and the costs are weighted means, and each plan serves them all. "
+            "Those who move are counted among today's users."
+        )
+    return own
 
 
 def _steps(found: Schedule) -> list[dict[str, Any]]:
@@ -82,7 +104,7 @@ def plot_timeline(found: Schedule) -> Figure:
                     ax.text(column + 0.5, row, f"+{people(network, extra)}", ha="center", va="center", size=8)
             for column in (np.flatnonzero(is_open[1:, offer] != is_open[:-1, offer]) + 1).tolist():
                 if is_open[column, offer]:
-                    ax.text(column - 0.04, row, "opens", ha="right", va="center", color=GREEN, weight="bold")
+                    ax.text(column - 0.04, row, "opens →", ha="right", va="center", color=GREEN, weight="bold")
                 else:
                     ax.text(column + 0.04, row, "closes", va="center", color=VERMILION, weight="bold")
         titles = ["Today", *map(timeline.title, found.periods)]

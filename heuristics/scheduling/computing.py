@@ -30,7 +30,8 @@ from heuristics.solving import (
     plain_parameters,
 )
 
-_ALONE_SHARE = 0.4  # of the budget, for solving each period alone
+_DRAFT_SHARE = 0.04  # of the budget, for each of two quick passes at the start
+_ALONE_SHARE = 0.4  # of what is left, for solving each period alone
 _STEP_SHARE = 0.3  # of what is left, for each later pass over the periods
 _REDATINGS = 10  # in a round
 _PATIENCE = 20  # rounds without a gain, after which the search ends
@@ -86,8 +87,10 @@ def schedule(
 
 def _search(run: ScheduleRun, solver: Solver) -> None:
     steps, last = Stepwise(run, solver), len(run.periods) - 1
-    if not can_list(run):  # so that there is a schedule whenever the run is stopped
+    if not can_list(run):  # so that a run which is stopped early has a schedule, and soon a fair one
         steps.construct()
+        steps.solve_alone(_DRAFT_SHARE)
+        steps.sweep(last, _DRAFT_SHARE)
     steps.solve_alone(_ALONE_SHARE if last else 1.0)
     steps.sweep(last, _STEP_SHARE)
     steps.sweep(0, _STEP_SHARE)

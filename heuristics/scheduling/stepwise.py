@@ -27,6 +27,7 @@ class Stepwise:
     def __init__(self, run: ScheduleRun, solver: Solver) -> None:
         self._run, self._solver, self._count = run, solver, len(run.periods)
         self._settled: set[tuple[int, bytes]] = set()  # periods, with the neighbours between which they were solved
+        self._proved: set[int] = set()  # periods whose plan alone is known to be the best
         self.alone: dict[int, Bools] = {}
         self.dead_end: Period | None = None
 
@@ -41,11 +42,13 @@ class Stepwise:
         """Solve each period by itself, which gives the bound. Raises InfeasibleError, and names the period."""
         run = self._run
         for period, problem in enumerate(run.problems):
-            if run.spent and period in self.alone:
+            if period in self._proved or (run.spent and period in self.alone):
                 continue
             with _naming(run.periods[period]), diagnosing(problem, run):
                 part = self._solve(problem, _next_share(share, period, self._count), self.alone.get(period))
             self.alone[period] = part.plan
+            if part.proved:
+                self._proved.add(period)
             run.prove_period(period, part.cost if part.proved else part.bound or 0.0)
         run.offer_schedule([self.alone[period] for period in range(self._count)])
 
