@@ -89,6 +89,7 @@ class Problem:
         # A facility's benefit ties services together only if it has several offers and all of them may close.
         alone = (self.offers_at == 1) * network.facility_benefit
         self.offer_benefit: Floats = network.benefit + alone[network.offer_facility]
+        self._surcharge: Floats = np.zeros(network.offer_count)
         self._follow(self.rule if self.settings.forecast is None else forecasted(self.rule, self.settings))
         self._warn_of_idle_inputs()
 
@@ -104,6 +105,7 @@ class Problem:
         self.fixed_cost: Floats = self.settings.benefit_weight * (self.offer_benefit + self._unreachable_benefit())
         if self.network.opening_cost is not None:
             self.fixed_cost += self.network.opening_cost
+        self.fixed_cost = np.maximum(self.fixed_cost + self._surcharge, 0.0)  # which only rounding takes below 0
         self._derived: dict[type, Any] = {}
 
     def _unreachable_benefit(self) -> Floats:
@@ -267,6 +269,13 @@ class Problem:
         for stale in ("unit", "grain"):
             vars(other).pop(stale, None)
         return other
+
+    def with_surcharge(self, surcharge: Floats, benefit_weight: float) -> "Problem":
+        """The same problem with more on the fixed cost of each open offer (N), and more on the `benefit_weight`."""
+        other = copy.copy(self)
+        other.settings = replace(self.settings, benefit_weight=self.settings.benefit_weight + benefit_weight)
+        other._surcharge = self._surcharge + surcharge
+        return other.under(self.constraints)
 
     def keeping(self, offer: int) -> "Problem":
         """The same problem with one more offer, which must be free, marked `keep`."""

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from heuristics.bounds.cases import bound_by_cases
 from heuristics.decomposition.enumeration import can_enumerate, enumeration_seconds, needs_master, pattern_count
 from heuristics.decomposition.merging import solve_by_enumeration
 from heuristics.decomposition.subset_sum import is_subset_sum
@@ -20,7 +19,6 @@ from heuristics.search.first_plan.repair import begin
 
 _ENUMERATION_SECONDS = 5.0  # the longest forecast for which it enumerates
 _CANDIDATE_SECONDS = 15.0  # the same with candidates, whose patterns it can rule out by the target, as no bound does
-_CASES_SHARE = 0.7  # of the budget, for solving each case of a forecast alone
 _INSTANT_SECONDS = 0.02  # an enumeration this short needs no plan to fall back on
 _SIDE_SECONDS = 1.0  # the same under side constraints, where finding that plan takes the kernels
 _SLOW_MASTER_PATTERNS, _WARM_UP_RESTARTS = 3000, 10  # a master MILP of more patterns is preceded by annealing
@@ -80,6 +78,7 @@ def solve_with_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
 def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: bool) -> None:
     """Improve the run's plan and its bound in turns, and then choose among plans of equal cost."""
     with run.paused():  # these need Numba, which a solve by enumeration does without
+        from heuristics.bounds.cases import ByCases
         from heuristics.bounds.choice import Linear, choose_bound
         from heuristics.bounds.schedule import Schedule
         from heuristics.search.annealing.ties import break_ties
@@ -93,21 +92,14 @@ def search_and_bound(problem: Problem, run: Run, bounding: float, *, insist: boo
         raise InputError("solver=exact cannot follow forecast on a network too wide to enumerate; solver=auto can")
     if insist and not kind.can_prove:
         raise InputError("solver=exact would not fit in memory with so many offers; solver=auto gives a plan")
-    run.details["method"] = kind.method
-    plans = []
-    if has_cases and bounding:
-        run.details["method"] = "each case alone, and annealing"
-        plans = bound_by_cases(problem, run, Auto(), _CASES_SHARE if len(problem.rule.rules) > 1 else 1.0)
     effort = Effort(run)
-    bound = kind(problem, run, effort)
+    bound = ByCases(problem, run, effort, Auto()) if has_cases and bounding else kind(problem, run, effort)
+    run.details["method"] = bound.method
     schedule = Schedule(run, effort, bound, bounding, insist)
 
     levels = None
     with bound.at_work():
         for levels in Annealing().rounds(problem, run, all_levels=insist):
-            if plans:  # the pool recombines their patterns
-                levels.add(plans)
-                plans = []
             schedule.end_round()
             can_go_on = True
             while can_go_on and schedule.bound_is_due():
