@@ -57,9 +57,7 @@ def plot_loads(problem: Problem, outcome: Outcome, offers: Ints) -> Figure:
             if not network.today_plan[offer]:
                 ax.axhline(problem.load_today[offer], color=INK, ls=":", lw=1, label="Load today, before the plan")
             ax.set_title(literal(network.describe_offer(offer), 30), fontsize=9)
-            ax.set_ylim(
-                0, 1.12 * max(loads[:, offer].max(), problem.stated_capacity[offer], problem.load_today[offer]) or 1
-            )
+            ax.margins(y=0.15)
             ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
             if not place % across:
                 ax.set_ylabel(literal(titled(network, "demand", "Load")))
