@@ -86,6 +86,9 @@ class Genetic(GeneticParameters):
         shape, constraints = (self.population - 1, len(run.plan)), problem.constraints
         if self.repair == "penalty" and self.start != "random":
             plans = flip(problem, np.broadcast_to(run.plan, shape), run.rng, min(_FIRST_FLIPS / shape[1], 0.25))
+        elif problem.has_fixed_costs and self.local_search != "none" and self.start != "random":
+            # A random plan has far too many offers open, or too few, and its descent would take most of the budget.
+            plans = flip(problem, np.broadcast_to(run.plan, shape), run.rng)
         else:
             plans = random_plans(problem, run.rng, shape[0])
         return np.asarray(plans & constraints.free | constraints.base)

@@ -98,15 +98,22 @@ class LongChains:
         plans = self.anneal(starts, np.append(this_round.cooling, 0.0), sweeps)
         levels.follow(run.plan, plans)
 
+    def begin(self) -> bool:
+        """Fit the chains to the incumbent, and descend from it if none has run yet. Return whether there was time."""
+        run = self._run
+        self._chains.approximate(run.plan)
+        if run.done:
+            return False
+        self._measure(run.plan)
+        if not self._elite:
+            self.recombine([run.plan], TUNED.first_gain)
+        return True
+
     def anneal(self, starts: Sequence[Bools], temperatures: Floats, sweeps: float) -> list[Bools]:
         """Run a chain from each start, recombine, and offer the run the best. Return the chains' plans."""
         chains, run = self._chains, self._run
-        chains.approximate(run.plan)
-        if run.done:
+        if not self.begin():
             return []
-        self._measure(run.plan)
-        if not self._elite:  # a quick descent, for a good plan early
-            self.recombine([run.plan], TUNED.first_gain)
         planned, units = [], TUNED.penalised_temperature if chains.is_penalised else TUNED.temperature
         if self._problem.has_fixed_costs:
             units = TUNED.paying_temperature

@@ -25,6 +25,7 @@ _COLLAPSE_LENGTH = 8  # the most that the search over collapses grows to, by one
 _VARIANTS = 2  # children that give way to merges for other targets, once the search stalls
 _WIDE_COOLING = np.append(np.geomspace(0.1, 0.005, 5), 0.0)
 _WIDE_LENGTH = 8  # of a child's chain on wide services, in descents
+_PAYING_LENGTH = 1  # the same where closures pay for themselves, and the first children are near a good plan
 
 
 class Memetic:
@@ -52,6 +53,8 @@ class Memetic:
                 self._collapse = CollapseSearch(levels, _MIX)
             if needs_long_chains(self._problem, self._run):
                 self._long_chains = LongChains(levels, _MIX)
+                if self._problem.has_fixed_costs:
+                    self._long_chains.begin()
         return True
 
     def improve(self, plans: list[Bools]) -> list[Bools]:
@@ -59,7 +62,8 @@ class Memetic:
         problem, run, levels = self._problem, self._run, self._levels
         leader = run.plan  # the plan whose shut facilities the pool follows
         if self._long_chains and plans:
-            plans = self._long_chains.anneal(plans, _WIDE_COOLING, _WIDE_LENGTH * self._sweeps)
+            length = _PAYING_LENGTH if problem.has_fixed_costs else _WIDE_LENGTH
+            plans = self._long_chains.anneal(plans, _WIDE_COOLING, length * self._sweeps)
             leader = run.plan
         elif self._sweeps and plans:
             endings = self._descend(plans)
