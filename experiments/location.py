@@ -23,7 +23,7 @@ def measure(table: Table, folder: Path, row: dict[str, str], solvers: list[str] 
     """A row for each solver."""
     capacity = CAPACITY[row["capacity"]] if row["capacity"] in CAPACITY else float(row["capacity"])
     network = heuristics.read_network(folder / f"{row['file']}.txt.gz", capacity=capacity)
-    settings = {"rule": row["rule"]} | SETTINGS | BY_RULE[row["rule"]]
+    settings: dict[str, Any] = {"rule": row["rule"]} | SETTINGS | BY_RULE[row["rule"]]
     problem = heuristics.Problem(network, **settings)
     for solver in SOLVERS[row["rule"]]:
         if solvers and solver not in solvers:

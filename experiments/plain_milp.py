@@ -36,6 +36,7 @@ def plain_milp(problem: heuristics.Problem, seconds: float, is_open: Any = None)
     zones, offers = travel.shape
     own = np.zeros((zones, offers))  # who stays for as long as the offer is open
     if settings.redirect != "all":
+        assert network.flow_zone is not None and network.flow_offer is not None and network.flow is not None
         np.add.at(own, (network.flow_zone, network.flow_offer), network.flow)
     capacity = np.maximum(network.capacity, own.sum(axis=0))  # as `overload=tolerate`
     zone, offer = np.nonzero((travel <= (settings.max_travel or np.inf)) & (demand > 0)[:, None])

@@ -22,7 +22,7 @@ from heuristics.reallocation.directed.family import Directed
 from heuristics.search.annealing.chains import has_wide_service
 from heuristics.search.annealing.levels import LevelSearch
 
-_HEAD_START = 0.6
+_PAYING_SHARE, _TRANSPORTATION_SHARE, _HEAD_START = 0.35, 0.7, 0.6  # `Bound` defines these shares
 LEAST_OFFERS = 45  # of the widest service, from which neighbourhoods give a better bound than trees
 
 
@@ -31,7 +31,6 @@ class Bound(ABC):
 
     method: ClassVar[str]  # what `details.method` calls the search with this bound
     can_prove: ClassVar[bool] = False  # whether its steps end in a proof, given the time
-    least_share: ClassVar[float] = 0.0  # of the work, for a bound that finds plans as well as the search does
 
     def __init__(self, problem: Problem, run: Run, effort: Effort) -> None:
         self._problem, self._run, self._effort = problem, run, effort
@@ -51,6 +50,11 @@ class Bound(ABC):
         if self._steps is None:
             self._steps = self.steps(levels)
         return not self._run.is_refuted and next(self._steps, False)
+
+    @property
+    def least_share(self) -> float:
+        """Of the work. Where closures pay for themselves, the search is quick and the linear bound is slow."""
+        return _PAYING_SHARE if self._problem.has_fixed_costs else 0.0
 
     @property
     def head_start(self) -> float:
@@ -159,7 +163,10 @@ class ByBranchAndPrice(ByTrees):
 class ByTransportation(ByTrees):
     """Where users are directed: the whole model on HiGHS if that is small, and then the transportation trees."""
 
-    least_share = 0.7
+    @property
+    def least_share(self) -> float:
+        """It finds plans as well as the search does."""
+        return _TRANSPORTATION_SHARE
 
     @staticmethod
     def applies(problem: Problem, run: Run, insist: bool) -> bool:

@@ -16,18 +16,10 @@ from heuristics.model.problem import Problem
 from heuristics.model.tolerances import CANCELLATION, PROOF, ROUNDING, TINY
 
 # Polyak's step is scale × (incumbent - bound) ÷ the squared length of the direction.
-_FIRST_SCALE = 1.0
+_FIRST_SCALE, _LAST_SCALE = 1.0, 2e-3
+_PATIENCE = 20  # steps without a gain, after which the scale is halved and lists may widen
 _LEAST_GAIN = 1e-3  # of the gap
-
-
-class _Pace(NamedTuple):
-    last_scale: float
-    patience: int  # steps without a gain, after which the scale is halved and lists may widen
-    momentum: float  # the share of the last direction that is kept, against zigzags
-
-
-# With fixed costs the number of open offers changes from step to step, so the steps zigzag more.
-_PACE, _PACE_WITH_FIXED_COSTS = _Pace(2e-3, 20, 0.6), _Pace(2e-4, 40, 0.9)
+_MOMENTUM = 0.6  # the share of the last direction that is kept, against zigzags
 
 
 class Line(NamedTuple):
@@ -59,15 +51,14 @@ class LinearBound:
         travel, scale, idle, highest = self._travel, _FIRST_SCALE, 0, -np.inf
         yield from travel.start(plan)
         by_trip, by_mu = np.zeros_like(travel.trip), np.zeros_like(self._mu)
-        last_scale, patience, momentum = _PACE_WITH_FIXED_COSTS if self._problem.has_fixed_costs else _PACE
-        while scale > last_scale and self.value < cost * (1 - PROOF):
+        while scale > _LAST_SCALE and self.value < cost * (1 - PROOF):
             value, unserved, shortfall = self._relax()
             gained = value > highest and value - highest >= _LEAST_GAIN * (cost - value)
             idle, highest = (0, value) if gained else (idle + 1, highest)
-            by_trip, by_mu = unserved + momentum * by_trip, shortfall + momentum * by_mu
+            by_trip, by_mu = unserved + _MOMENTUM * by_trip, shortfall + _MOMENTUM * by_mu
             self._move(by_trip, by_mu, scale * (cost - value))
             yield
-            if idle >= patience:
+            if idle >= _PATIENCE:
                 scale, idle = scale / 2, 0
                 yield from travel.widen()
 
