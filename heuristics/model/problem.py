@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from heuristics.errors import DataWarning, InputError, some
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.constraints.base import Baseline, plain_constraints
-from heuristics.model.constraints.combined import Constraints, stated_forms
+from heuristics.model.constraints.combined import Constraints, Stated, stated_forms
 from heuristics.model.constraints.declared import declared_settings
 from heuristics.model.costs.extra_cost import ExtraCost
 from heuristics.model.costs.own_cost import OwnCost
@@ -45,8 +45,9 @@ class Problem:
     Keyword arguments are the fields of `Settings`, such as `target` and `rule`. `stated_capacity` (N) is the
     network's, with gaps filled by `headroom`. Load beyond `capacity` (N) costs; `overload=tolerate` raises it.
 
-    Each open offer costs its `fixed_cost` (N) besides. A facility that is not shut costs its `facility_cost` (F), which
-    like its `shared_benefit` (F) belongs to no one service, and so is no part of a pattern's cost.
+    Each open offer costs its `fixed_cost` (N) besides: `benefit_weight` × its benefit, plus a `surcharge` (N) such as
+    its opening cost. A facility that is not shut costs its `facility_cost` (F), which like its `shared_benefit` (F)
+    belongs to no one service, and so is no part of a pattern's cost.
 
     Benefit is counted from today's plan, so opening a candidate lowers it. Solvers get the problem `from_all_open`.
 
@@ -89,13 +90,13 @@ class Problem:
         # A facility's benefit ties services together only if it has several offers and all of them may close.
         alone = (self.offers_at == 1) * network.facility_benefit
         self.offer_benefit: Floats = network.benefit + alone[network.offer_facility]
-        self._surcharge: Floats = np.zeros(network.offer_count)
+        self.surcharge: Floats = np.zeros(network.offer_count) if network.opening_cost is None else network.opening_cost
         self._follow(self.rule if self.settings.forecast is None else forecasted(self.rule, self.settings))
         self._warn_of_idle_inputs()
 
-    def _follow(self, rule: Reallocation) -> None:
+    def _follow(self, rule: Reallocation, own: Sequence[Stated] | None = None) -> None:
         baseline = Baseline(self.network, self.settings, rule, self.capacity, self.stated_capacity)
-        self._constrain(Constraints(baseline, stated_forms(baseline)))
+        self._constrain(Constraints(baseline, stated_forms(baseline, own)))
 
     def _constrain(self, constraints: Constraints) -> None:
         self.constraints, self.rule = constraints, constraints.rule
@@ -103,9 +104,7 @@ class Problem:
         self.shared_benefit[self.network.offer_facility[constraints.keep]] = 0
         self.facility_cost: Floats = self.settings.benefit_weight * self.shared_benefit
         self.fixed_cost: Floats = self.settings.benefit_weight * (self.offer_benefit + self._unreachable_benefit())
-        if self.network.opening_cost is not None:
-            self.fixed_cost += self.network.opening_cost
-        self.fixed_cost = np.maximum(self.fixed_cost + self._surcharge, 0.0)  # which only rounding takes below 0
+        self.fixed_cost = np.maximum(self.fixed_cost + self.surcharge, 0.0)  # which only rounding takes below 0
         self._derived: dict[type, Any] = {}
 
     def _unreachable_benefit(self) -> Floats:
@@ -255,7 +254,8 @@ class Problem:
     def for_cases(self, positions: Sequence[int]) -> "Problem":
         """The same problem for only some of the cases of its forecast, or with none for today's demand.
 
-        Its capacities stay as they are. With one case, its network is that case's, and it has no forecast.
+        Its capacities stay as they are, and in the cases so do the constraints that are not built in. With one case,
+        its network is that case's, and it has no forecast.
         """
         rule, other = self.rule, self.with_target(self.target)
         assert isinstance(rule, Forecasted)
@@ -265,7 +265,7 @@ class Problem:
         if len(kept) > 1:
             rules = [Forecasted(rule.now, kept, rules, robust=self.settings.robust, nearest=self.settings.nearest)]
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # this problem has given them
-            other._follow(rules[0] if rules else rule.now)
+            other._follow(rules[0] if rules else rule.now, self.constraints.own if rules else None)
         for stale in ("unit", "grain"):
             vars(other).pop(stale, None)
         return other
@@ -274,7 +274,7 @@ class Problem:
         """The same problem with more on the fixed cost of each open offer (N), and more on the `benefit_weight`."""
         other = copy.copy(self)
         other.settings = replace(self.settings, benefit_weight=self.settings.benefit_weight + benefit_weight)
-        other._surcharge = self._surcharge + surcharge
+        other.surcharge = self.surcharge + surcharge
         return other.under(self.constraints)
 
     def keeping(self, offer: int) -> "Problem":

@@ -10,7 +10,7 @@ import numpy as np
 from heuristics.errors import InputError, counted, some
 from heuristics.model.arrays import Bools
 from heuristics.model.checks import read_amount, read_share, require_number
-from heuristics.model.constraints.base import Baseline, Constraint, own_constraints
+from heuristics.model.constraints.base import Baseline, Constraint
 from heuristics.model.constraints.combined import Constraints, Stated
 from heuristics.model.constraints.forms import Fixed
 from heuristics.model.forecast.rule import Forecasted
@@ -115,10 +115,7 @@ def between(problem: Problem, earlier: Bools | None, later: Bools | None) -> Pro
     keep, close = np.where(today, made, barred), np.where(today, barred, made)
     others = _OtherPeriods(Fixed(keep=keep, close=close, key="schedule").fitted(problem.network))
     constraints = problem.constraints
-    confined = problem.under(Constraints(constraints.baseline, [*constraints.stated, Stated(others, others.form)]))
-    # As a setting too, it still holds when a solver takes the cases of a forecast one by one.
-    confined.settings = replace(problem.settings, constraints=[*own_constraints(problem.settings.constraints), others])
-    return confined
+    return problem.under(Constraints(constraints.baseline, [*constraints.stated, Stated(others, others.form)]))
 
 
 class _OtherPeriods(Constraint):

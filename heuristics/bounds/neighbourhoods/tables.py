@@ -144,6 +144,7 @@ def fill_table(problem: Problem, graph: Graph, offer: int, catchment: Catchment,
     least, most = np.maximum(least, constraints.floor[offer]), np.minimum(most, constraints.limit[offer])
     if cost.any():
         _subset_sums(cost[None])
+    cost[:half] += problem.surcharge[offer]
     # The price on demand is at most the unit cost, so the load at which an entry is least is the nearest to capacity.
     capacity = problem.capacity[offer] * (1 + ROUNDING)
     cost[:half] += np.where(

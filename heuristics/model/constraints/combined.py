@@ -48,15 +48,17 @@ class TravelLimit(Cover):
         self.farthest = farthest
 
 
-def stated_forms(baseline: Baseline) -> list[Stated]:
-    """The forms of the built-in constraints, and then of the user's own."""
+def stated_forms(baseline: Baseline, own: Sequence[Stated] | None = None) -> list[Stated]:
+    """The forms of the built-in constraints, and then of the user's `own`, which may have been stated already."""
     stated = []
     constraints: list[Constraint] = list(built_in_constraints())
     if isinstance(rule := baseline.rule, Forecasted):
         constraints = [
             InEveryCase(each, baseline, rule) if each.follows_demand else each for each in built_in_constraints()
         ]
-    for constraint in (*constraints, *own_constraints(baseline.settings.constraints)):
+    if own is None:
+        constraints += own_constraints(baseline.settings.constraints)
+    for constraint in constraints:
         name, forms = type(constraint).__name__, constraint.forms(baseline)
         for form in forms if isinstance(forms, Iterable) else [forms]:
             if not isinstance(form, Form):
@@ -67,7 +69,7 @@ def stated_forms(baseline: Baseline) -> list[Stated]:
                 raise InputError(f"constraints: {name}: {error}") from None
             fitted.key = form.key or name
             stated.append(Stated(constraint, fitted))
-    return stated
+    return [*stated, *(own or ())]
 
 
 class Constraints:
@@ -157,6 +159,12 @@ class Constraints:
         self.has_cover = any(form.most == 0 for form in forms)
         self.limits_travel = any(form.most == 0 and not isinstance(form, InReach) for form in forms)
         self.has_cover_costs = any(form.weight for forms in self.partial_covers for form in forms)
+
+    @property
+    def own(self) -> list[Stated]:
+        """The forms that no built-in constraint stated."""
+        built_in = {InEveryCase, *map(type, built_in_constraints())}
+        return [each for each in self.stated if type(each.constraint) not in built_in]
 
     @property
     def keys(self) -> list[str]:
