@@ -131,6 +131,21 @@ def test_a_zone_that_cannot_be_placed_is_named_with_the_limits():
     assert solve(network, rule="directed", target=0, max_travel=9, max_growth=0).cost == 0
 
 
+def test_an_unplaced_zone_is_told_all_the_places_that_its_options_lack():
+    """East and West can be sent only to A and B, whose 10 places are 30 too few. Each site is 15 over its limit."""
+    network = Network(
+        zones=["east", "west"], facilities=["A", "B", "East", "West"], services=["school"],
+        offer_facility=range(4), offer_service=[0] * 4, capacity=[5, 5, 20, 20], demand=[[20], [20]],
+        travel=[[1, 2, 0, 9], [2, 1, 9, 0]],
+    )  # fmt: skip
+    problem = Problem(network, rule="directed", target=0, max_travel=3, max_growth=0, travel_weight=1)
+    said = [each for each in problem.outcome([0, 0, 1, 1]).violations if "cannot all be placed" in each]
+    assert [each.partition("sent only to ")[2] for each in said] == [
+        "A, B, where 30 places are lacking",
+        "B, A, where 30 places are lacking",
+    ]
+
+
 @kernel
 def least_loss(sack, loss, size, need):
     sack.count = 0

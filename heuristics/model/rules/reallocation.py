@@ -52,7 +52,7 @@ class CaseUse(NamedTuple):
 
 
 class Unplaced(NamedTuple):
-    """Users of a `zone` pass the limit of an `offer` by an `amount`. Their other `options` are all at their limits."""
+    """Users of a `zone` pass the limit of an `offer`. All their `options` are full, and together lack an `amount`."""
 
     zone: int
     offer: int

@@ -216,19 +216,23 @@ class Directed(Reallocation):
         return super().nanoseconds_in_cases(count, blocks) * (_SHARING_FACTOR if self.ties_cases(count) else 1)
 
     def unplaced(self, service: int, is_open: Bools) -> list[Unplaced]:
-        """At each offer that is over its limit, the zone that was sent there with the fewest other options."""
+        """At each offer that is over its limit, the zone that was sent there with the fewest other options.
+
+        A zone is given once, with the places that are lacking at all its options together.
+        """
         from heuristics.reallocation.directed.assignment import cheapest_assignment
 
         problem = replace(self.transportation(service), least=np.zeros(len(is_open)))
         (arcs, _, load), usable = cheapest_assignment(problem, is_open), problem.usable_arcs(is_open)
         arcs = arcs[~(problem.stay & problem.leads_home[arcs])]
-        option_count, found = np.bincount(problem.group[usable]), []
-        for offer in np.flatnonzero(load > problem.most).tolist():
+        option_count, lacking = np.bincount(problem.group[usable]), np.maximum(load - problem.most, 0.0)
+        found: dict[int, Unplaced] = {}
+        for offer in np.flatnonzero(lacking).tolist():
             if (groups := problem.group[arcs[problem.offer[arcs] == offer]]).size:
                 group = groups[option_count[groups].argmin()]
-                options = problem.offer[usable[problem.group[usable] == group]]
-                found.append(Unplaced(problem.zone[group], offer, load[offer] - problem.most[offer], options))
-        return found
+                zone, options = problem.zone[group], problem.offer[usable[problem.group[usable] == group]]
+                found.setdefault(zone, Unplaced(zone, offer, lacking[options].sum(), options))
+        return list(found.values())
 
     def flows(self, service: int, is_open: Bools) -> Flows:
         group, offer, amount, *_ = self._assigned(service, is_open)
