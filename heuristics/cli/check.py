@@ -190,7 +190,7 @@ def _findings(verdict: Verdict, name: str, default_target: bool) -> list[str]:
     if len(broken) > _MOST_VIOLATIONS:
         lines.append(f"  and {len(broken) - _MOST_VIOLATIONS:,} more; --json lists them all")
     if default_target and _misses_target(verdict):
-        lines.append(sentences.DEFAULT_TARGET)
+        lines.append(sentences.default_target(problem))
     return [
         *lines,
         " ".join([f"It {changes_made(problem, outcome, 'opens', 'closes')}.", *relocations(problem, outcome)]),

@@ -135,7 +135,7 @@ def check_page(verdicts: Mapping[str, Verdict], misses_default_target: bool = Fa
         if place < len(verdicts)
         or not any((plan.outcome.closed == each.outcome.closed).all() for each in plans[:place])
     ]
-    on_target = sentences.DEFAULT_TARGET if misses_default_target else Advised("")
+    on_target = sentences.default_target(problem) if misses_default_target else Advised("")
     darkest = darkest_harm(shade_depths(problem.network, plan.effects.zone_harm) for plan in plans)
     details, advice = [], advice_lines([on_target])
     for place in distinct:

@@ -1,5 +1,6 @@
 """Findings in plain words, for the terminal and the report alike."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,8 +25,14 @@ from heuristics.tradeoff.curve import Frontier, Point
 LEFT_OUT = Advised(
     "The cost of other targets and the reasons for each closure are left out.", "Neither can follow extra_cost."
 )
-DEFAULT_TARGET = Advised("No target was given, so the default applies.", "target=0 checks the other constraints alone.")
 SOLVE_AGAIN = "Solve again with solver=auto and a larger stop.seconds before deciding."
+
+
+def default_target(problem: Problem) -> Advised:
+    """For a checked plan that misses a target which nobody gave. It names one that every plan meets."""
+    lowest = -math.ceil(problem.candidate_benefit)
+    advice = f"target={lowest} checks the other constraints alone."
+    return Advised("No target was given, so the default applies.", advice)
 
 
 def has_target(problem: Problem) -> bool:

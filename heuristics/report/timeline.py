@@ -11,6 +11,7 @@ from heuristics.model.result import is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, joined, number, people, percent, share, titled, trip
 from heuristics.report.tables import Table, by_offer, load_title
+from heuristics.review.costs import cost_amount, cost_title
 from heuristics.scheduling.result import PlannedPeriod, Schedule
 
 _LEAST_SHARE = 1e-3  # of all who move twice; a place with fewer is not listed
@@ -48,6 +49,11 @@ def step(found: Schedule, period: PlannedPeriod) -> str:
     return f"{actions}. The benefit is then {benefit}, against a target of {target}."
 
 
+def _opens_any(found: Schedule) -> bool:
+    """If so, some of those who move may only take up what opens."""
+    return any(period.opens for period in found.periods)
+
+
 def overview(found: Schedule) -> Table:
     """A row for each period."""
     network, periods = found.problem.network, found.periods
@@ -58,14 +64,16 @@ def overview(found: Schedule) -> Table:
         "Target": [exact(each.problem.target) for each in periods],
         titled(network, "benefit", "Benefit"): [exact(each.outcome.benefit) for each in periods],
         titled(network, "demand", "Extra capacity"): [people(network, each.outcome.added.sum()) for each in periods],
-        "Have to move": [people(network, each) for each in found.movers.moved.tolist()],
+        "Move" if _opens_any(found) else "Have to move": [
+            people(network, each) for each in found.movers.moved.tolist()
+        ],
     }
     if not network.today_plan.any():
         del columns["Open"]
     if network.has_travel:
         trips = [(each.outcome.travel or 0.0) / (each.problem.rule.demand.sum() or 1.0) for each in periods]
         columns[titled(network, "travel", "Mean trip")] = list(map(trip, trips))
-    columns[titled(network, "cost", "Cost")] = [number(each.cost) for each in periods]
+    columns[cost_title(found.problem)] = [number(each.cost) for each in periods]
     if found.discount:
         columns["Discounted"] = [number(each.weight * each.cost) for each in periods]
     return Table(list(columns), list(zip(*columns.values(), strict=True)))
@@ -162,8 +170,8 @@ def moving_twice(found: Schedule) -> str:
     if twice <= PROOF * network.total_demand:
         return "Nobody has to move twice."
     return (
-        f"Of today's demand, {amount(network, 'demand', twice)} ({share(twice, network.total_demand, 1)}) would have "
-        "to move twice or more."
+        f"Of today's demand, {amount(network, 'demand', twice)} ({share(twice, network.total_demand, 1)}) would "
+        f"{'' if _opens_any(found) else 'have to '}move twice or more."
     )
 
 
@@ -197,7 +205,7 @@ def cost(found: Schedule) -> str:
     """The whole cost, and how it is counted."""
     unit = "period" if found.periods[0].year is None else "year"
     rate = f", discounted by {100 * found.discount:.6g}% a {unit}" if found.discount else ""
-    total = amount(found.problem.network, "cost", found.cost)
+    total = cost_amount(found.problem, found.cost)
     rent = " Extra capacity is paid for in every period that needs it." * bool(added(found).any())
     return f"The cost is {total} over {counted(len(found.periods), 'period')}{rate}.{rent}"
 
@@ -208,7 +216,7 @@ def proof(found: Schedule) -> str:
         return "No schedule costs less: this is proved."
     if found.bound is None or not is_useful(found.bound, found.cost):
         return "This is the best schedule found. It is not known how much cheaper another could be."
-    bound = amount(found.problem.network, "cost", found.bound)
+    bound = cost_amount(found.problem, found.bound)
     return (
         f"This is the best schedule found. None costs less than {bound}, so it is at most "
         f"{percent(found.proved_gap or 0.0, 1)} above the best."

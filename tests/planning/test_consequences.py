@@ -1,9 +1,13 @@
 """The reasons for openings and the uptake of new offers, on random problems."""
 
+import re
+
 import numpy as np
 import pytest
 
 from heuristics import effects, explain
+from heuristics.cli.main import main
+from tests.conftest import FIXTURES
 from tests.planning.cases import candidate_case
 
 SEEDS = range(40)
@@ -52,3 +56,10 @@ def test_the_sources_of_a_new_offer_add_up_to_its_load_and_agree_with_the_moves(
                     assert new.sources.get(move.facility, 0) == pytest.approx(move.to.get(new.facility, 0), abs=1e-6)
                 checked += 1
     assert checked > 30
+
+
+def test_check_names_a_target_that_a_plan_of_openings_meets(tmp_path, capsys):
+    (plan := tmp_path / "plan.csv").write_text("facility,service,action\nF5,S0,open\n")
+    words = ["check", str(FIXTURES / "planning" / "sites-1"), str(plan), "jobs=1"]
+    assert main(words) == 1
+    assert main([*words, re.findall(r"(target=\S+) checks the other", capsys.readouterr().out)[0]]) == 0

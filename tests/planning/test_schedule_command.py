@@ -89,3 +89,10 @@ def test_bad_input_is_named_and_leaves_no_folder(words, code, message, tmp_path,
     assert main(["schedule", TOWN, *words.split(), "--out", str(tmp_path / "out")]) == code
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_those_who_take_up_an_opening_do_not_have_to_move(capsys):
+    words = ["schedule", str(FIXTURES / "planning" / "sites-1"), "targets=[0,-100%]", "rule=closest", "travel_weight=1"]
+    assert main([*words, "stop.seconds=3600"]) == 0
+    summary = capsys.readouterr().out
+    assert " Move " in summary and "ave to move" not in summary
