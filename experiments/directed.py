@@ -5,6 +5,7 @@ The peak memory is that of the process so far, so a case's own figure needs a ru
 
 import resource
 import warnings
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from plain_milp import plain_milp
@@ -38,6 +39,11 @@ STUDIES = {
 }
 
 
+def read(folder: Path, settings: dict[str, Any]) -> heuristics.Network:
+    """A network, which may lack capacities if a `headroom` gives them."""
+    return heuristics.read_network(folder, missing_capacity="headroom" in settings)
+
+
 def main() -> None:
     command = parser(__doc__)
     command.add_argument("--network-seed", type=int, default=1)
@@ -47,7 +53,7 @@ def main() -> None:
     for name, (case, settings, has_peer) in STUDIES.items():
         if (args.only and name not in args.only) or (case and not args.cases):
             continue
-        network = heuristics.read_network(args.cases / case) if case else generated("region", args.network_seed).network
+        network = generated("region", args.network_seed).network if case is None else read(args.cases / case, settings)
         heuristics.solve(network, rule="directed", stop={"seconds": 0.5}, **settings)  # loads the kernels
         result = heuristics.solve(network, rule="directed", stop={"seconds": SECONDS}, **settings)
         megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
