@@ -14,6 +14,7 @@ from heuristics.compiled.jit import compact, implements, inner
 from heuristics.compiled.record import Record
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.reallocation import kernels
+from heuristics.reallocation.directed.aggregation import aggregated
 from heuristics.reallocation.directed.balancing import balance
 from heuristics.reallocation.directed.placing import MOVED, TRAVEL, close_offer, open_offer, place_all, take_back
 from heuristics.reallocation.directed.records import Flow, Routes, make_flow, make_routes
@@ -43,8 +44,8 @@ class DirectedKernels(Kernels):
     precision = 1e-10
 
     def __init__(self, problems: Sequence[Transportation], travel_weight: float) -> None:
-        self._problems, self._travel_weight = problems, travel_weight
-        self._routes = make_routes(problems, by_offer=True)
+        self._travel_weight = travel_weight
+        self._routes = make_routes([aggregated(problem) for problem in problems], by_offer=True)
 
     def make_sums(self, with_travel: bool) -> DirectedSums:
         routes = self._routes if self._travel_weight or not with_travel else self._with_slight_travel()
