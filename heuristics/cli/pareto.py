@@ -16,6 +16,7 @@ from heuristics.cli.stopping import uninterrupted
 from heuristics.config import load_config, solve_arguments
 from heuristics.data.atomic import write_atomic
 from heuristics.data.write import write_csv
+from heuristics.model.consequences.forecasts import preparation
 from heuristics.model.result import Interrupted
 from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import require_number
@@ -121,7 +122,7 @@ def _summary(front: Front, saving: Saving) -> list[str]:
         notes.append(f"  {_MOST_PLAN_FILES} plans have a table of their own, and pareto.json has every plan in full.")
     return [
         f"Trade-offs for {network.name}",
-        *network.preparation,
+        *preparation(front.problem),
         "",
         finding(front),
         *table_lines(values_table(front, front.shortlist(_ROWS))),

@@ -15,6 +15,7 @@ from heuristics.config import load_config, solve_arguments
 from heuristics.data.atomic import write_atomic
 from heuristics.data.write import write_csv
 from heuristics.errors import InputError
+from heuristics.model.consequences.forecasts import preparation
 from heuristics.model.result import Interrupted
 from heuristics.model.running.workers import one_blas_thread
 from heuristics.report import sentences, timeline
@@ -61,7 +62,7 @@ def _schedule(args: argparse.Namespace, destination: Destination | None) -> int:
         found, interrupted = interruption.result, True
 
     with uninterrupted(), one_blas_thread():
-        record = found.to_dict() | {"preparation": list(problem.network.preparation)}
+        record = found.to_dict() | {"preparation": list(preparation(problem))}
         record["inputs"] = {"network": source, "overrides": overrides, "config_dir": args.config_dir}
         plans = [f"plan-{period.year or period.number}.csv" for period in found.periods]
         saving = Saving(destination)
@@ -97,7 +98,7 @@ def _summary(found: Schedule, saving: Saving) -> list[str]:
     rest = f", in {folder}" if folder else "; --out DIR writes them all"
     return [
         f"Schedule for {network.name}",
-        *network.preparation,
+        *preparation(found.problem),
         "",
         timeline.decision(found),
         *table_lines(timeline.overview(found)),

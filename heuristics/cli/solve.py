@@ -25,6 +25,7 @@ from heuristics.model.consequences.changes import (
     changed,
 )
 from heuristics.model.consequences.effects import Effects, effects
+from heuristics.model.consequences.forecasts import preparation
 from heuristics.model.consequences.standing import Standing, standings
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Interrupted, Result
@@ -115,7 +116,7 @@ def _solve(args: argparse.Namespace, destination: Destination | None) -> int:
         record["net_saving"] = net_saving(problem, result.outcome)
         record["boundaries"] = whole and whole.to_dict()
         record["forecast"] = scenarios and scenarios.to_dict()
-        record["preparation"] = list(problem.network.preparation)
+        record["preparation"] = list(preparation(problem))
         names = [*_FILES, *[_WORKBOOK] * args.workbook, *[_GEOJSON] * has_geojson(problem.network)]
         names += [f"{name}.csv" for name in catchments.sheets(problem, result.outcome, whole)]
         saving = Saving(destination)
@@ -285,7 +286,7 @@ def _summary(
     proof = sentences.beaten(result, cheaper) if cheaper else sentences.proof(result)
     return [
         f"Plan for {'the generated network ' * generated}{problem.network.name}",
-        *problem.network.preparation,
+        *preparation(problem),
         "",
         decision(problem, outcome),
         *(["What opens:", *opened, "What closes:", *closed] if opened and closed else opened + closed),

@@ -7,7 +7,7 @@ from heuristics.model.consequences.changes import (
     capacity_today,
     has_candidates,
 )
-from heuristics.model.consequences.forecasts import has_forecast, is_averaged
+from heuristics.model.consequences.forecasts import has_forecast, is_averaged, preparation
 from heuristics.model.consequences.standing import constraint_sentences
 from heuristics.model.forecast.rule import Forecasted
 from heuristics.model.problem import Problem
@@ -22,7 +22,7 @@ def assumptions(problem: Problem) -> dict[str, str]:
     network = problem.network
     found = {
         "Network": f"{network.name}: {size(network)}. An offer is one service at one facility.",
-        "Data": " ".join(network.preparation),
+        "Data": " ".join(preparation(problem)),
         "Demand": _demand(problem),
         "Where users go": " ".join([_rule(problem), *sentences.calibration(problem)]),
         "Travel": _travel(problem),

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from heuristics.model.consequences.forecasts import has_forecast
+from heuristics.model.consequences.forecasts import has_forecast, preparation
 from heuristics.model.words import amount, joined, people
 from heuristics.report import timeline
 from heuristics.report.figures import GREEN, INK, ORANGE, VERMILION, literal, new_figure, style, to_bytes
@@ -57,6 +57,7 @@ def _assumptions(found: Schedule) -> dict[str, str]:
         totals = [
             f"{amount(network, 'demand', each.problem.rule.demand.sum())} in {each.name}" for each in found.periods
         ]
+        own["Data"] = " ".join(preparation(found.problem))
         own["Demand"] = (
             f"{amount(network, 'demand', network.total_demand)} today, and by the forecast {joined(totals)}. With "
             "several scenarios, these figures and the costs are weighted means, and each plan serves them all. "

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 
 import pytest
 import yaml
@@ -96,3 +97,14 @@ def test_those_who_take_up_an_opening_do_not_have_to_move(capsys):
     assert main([*words, "stop.seconds=3600"]) == 0
     summary = capsys.readouterr().out
     assert " Move " in summary and "ave to move" not in summary
+
+
+@pytest.mark.parametrize("words", [["solve", "target=1"], ["schedule", "targets=[1]", "years=[2030]"]])
+def test_what_was_left_out_of_a_forecast_is_told_for_each_file(words, tmp_path, capsys):
+    network = shutil.copytree(TOWN, tmp_path / "town", ignore=shutil.ignore_patterns("forecast.csv", "scenarios.csv"))
+    for name, rows in {"low": "Z0,900\n", "high": "Z0,1500\nelsewhere,7\n"}.items():
+        (network / f"{name}.csv").write_text(f"zone,2030\n{rows}")
+    (network / "network.yaml").write_text("forecast: {files: {low: low.csv, high: high.csv}, unknown: drop}")
+    assert main([words[0], str(network), *words[1:], "forecast=all", "jobs=1", "--out", str(tmp_path / "out")]) == 0
+    for text in (capsys.readouterr().out, (tmp_path / "out" / "report.html").read_text(encoding="utf-8")):
+        assert "In forecast (high), " in text and "left out 1 of 2 rows" in text

@@ -96,6 +96,7 @@ class ForecastReader:
             weights = {} if scenarios is None else _read_weights(self._open("scenarios", scenarios))
         weighted = set(map(cell_key, weights))
         for source in forecast.parts or [forecast]:
+            noted = len(problems.notes)
             with problems.catching("forecast"):
                 table = self._open("forecast", source, lambda cell: _is_year(cell) or cell_key(cell) in weighted)
                 self._refuse_unnamed_places(table)
@@ -105,6 +106,9 @@ class ForecastReader:
                     table.warn_of_ignored()
                 if not problems:  # a fault of a wide table would be found again in each of its columns
                     parts.append(self._rows(table))
+            if forecast.parts:
+                name = f"forecast ({source.mapping.constants['scenario']})"
+                problems.notes[noted:] = [note.replace("forecast", name, 1) for note in problems.notes[noted:]]
         if problems:
             return None
         rows = _Rows(*map(np.concatenate, zip(*parts, strict=True)))

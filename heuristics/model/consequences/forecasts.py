@@ -3,6 +3,7 @@
 import numpy as np
 
 from heuristics.model.arrays import Floats
+from heuristics.model.forecast.cases import forecast_of
 from heuristics.model.forecast.rule import Forecasted
 from heuristics.model.problem import Outcome, Problem
 
@@ -10,6 +11,12 @@ from heuristics.model.problem import Outcome, Problem
 def has_forecast(problem: Problem) -> bool:
     """Whether plans are scored on the cases of a forecast."""
     return isinstance(problem.rule, Forecasted)
+
+
+def preparation(problem: Problem) -> tuple[str, ...]:
+    """What the steps of `network.yaml` left out or changed, in the network and in a forecast that is planned for."""
+    network = problem.network
+    return network.preparation + (forecast_of(network).preparation if has_forecast(problem) else ())
 
 
 def is_averaged(problem: Problem) -> bool:
