@@ -57,7 +57,8 @@ def _assumptions(found: Schedule) -> dict[str, str]:
         totals = [
             f"{amount(network, 'demand', each.problem.rule.demand.sum())} in {each.name}" for each in found.periods
         ]
-        own["Data"] = " ".join(preparation(found.problem))
+        if steps := preparation(found.problem):
+            own["Data"] = " ".join(steps)
         own["Demand"] = (
             f"{amount(network, 'demand', network.total_demand)} today, and by the forecast {joined(totals)}. With "
             "several scenarios, these figures and the costs are weighted means, and each plan serves them all. "

@@ -26,6 +26,7 @@ def test_the_files_agree_with_each_other_and_with_check(tmp_path, capsys):
         assert f"By 2035, close {len(rows)} offers" in text and "The cost is 4,082" in text
         assert text.count("closes in 2030") == len(record["periods"][0]["closes"]) > 0
     assert "by the forecast" in page and "It stays the same" not in page and "targets=[10,22]" in page
+    assert ">Data<" not in page
     for each in record["periods"]:
         plan, settings = tmp_path / f"plan-{each['year']}.csv", [f"forecast={each['year']}", f"target={each['target']}"]
         assert main(["check", TOWN, str(plan), *settings, "jobs=1", "--json"]) == 0
