@@ -25,7 +25,7 @@ def aggregated(problem: Transportation) -> Transportation:
         leader, merged = _alike(problem, depth)
         if len(leader) <= MOST_GROUPS:
             break
-    demand, home = np.bincount(merged, problem.demand), problem.home[leader]
+    demand, home = np.bincount(merged, problem.demand).astype(float), problem.home[leader]
     shape, places = (len(leader), len(problem.capacity)), (merged[problem.group], problem.offer)
     users = coo_array((np.ones(len(problem.offer)), places), shape).tocsr().tocoo()
     group, offer = (each[users.data == np.bincount(merged)[users.row]] for each in (users.row, users.col))
