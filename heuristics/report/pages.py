@@ -30,6 +30,7 @@ from heuristics.report.html import data_uri, environment
 from heuristics.report.load_plots import loads_part
 from heuristics.report.maps import has_map, map_caption, map_key, plot_map
 from heuristics.report.shading import darkest_harm, shade_depths
+from heuristics.report.verdict import on_feasible, on_solved
 from heuristics.review.advice import Advised
 from heuristics.review.boundaries import Boundaries, boundaries
 from heuristics.review.cautions import Caution, cautions_on
@@ -84,6 +85,7 @@ def solve_page(
         result=result,
         surplus=sentences.surplus(result),
         proof=proof,
+        judgement=on_solved(result.status == "optimal", cheaper is not None, plan["cautions"]),
         convergence=_picture(plots.plot_convergence(result)),
         advice=advice_lines(
             [*plan["cautions"], proof, sureness, *on_forecast, frontier["proof"] if frontier else left_out]
@@ -148,6 +150,7 @@ def check_page(verdicts: Mapping[str, Verdict], misses_default_target: bool = Fa
             {
                 "title": plan.title,
                 "verdict": verdict,
+                "judgement": on_feasible(plan.cautions) if verdict and verdict.feasible else None,
                 "violations": violations,
                 "faults": tables.Table(["The plan does not meet"], [[each] for each in violations]),
                 "standing": standing,

@@ -3,6 +3,7 @@
 import html
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from heuristics.report.headline import key_figures
 from heuristics.report.maps import plot_map
 from heuristics.report.routes import geojson
 from heuristics.report.sheets import plan_sheet
+from heuristics.report.verdict import CONCERNS
 from heuristics.review import costs
 
 CLOSE_A = np.array([True, False, False])
@@ -267,3 +269,22 @@ def test_the_scale_bar_is_as_long_as_it_says(zone_xy):
     (bar,) = (line for line in ax.lines if line.get_gid() == "scale")
     said = float(ax.texts[0].get_text().split()[0])
     assert np.ptp(bar.get_xdata()) * np.ptp(ax.get_xlim()) == pytest.approx(said, rel=0.01)
+
+
+@pytest.mark.parametrize(("capacity", "is_green"), [(1000, True), ([300, 500, 100], False)])
+def test_a_proved_plan_is_green_only_without_cautions(capacity, is_green):
+    """A closes, and its pupils go to B. That has room for them, or else must grow from 500 seats to 800."""
+    demand = [[208], [500], [100]] if is_green else [[300], [500], [100]]
+    network = schools(capacity=capacity, demand=demand, status=["", "keep", "keep"])
+    result = heuristics.solve(network, rule="closest", target=1)
+    assert result.status == "optimal"
+    for page in pages.solve_page(result), pages.check_page({"mine": heuristics.check(result.problem, result.plan)}):
+        top = page.partition("</section>")[0]
+        assert (top.count('class="proof'), 'class="cautions' in top) == (1, False)
+        assert ("proof optimal" in top) == is_green
+        assert ("raises no caution" if is_green else "but before deciding, weigh large growth at a site") in words(top)
+
+
+def test_the_verdict_has_words_for_every_caution():
+    manual = (Path(__file__).parents[2] / "docs" / "cautions.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `(\w+)` \|", manual, flags=re.MULTILINE)) == set(CONCERNS)
