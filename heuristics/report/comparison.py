@@ -26,7 +26,7 @@ from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, number, people, percent, share, titled, zone_names
 from heuristics.report import sentences
 from heuristics.report.decisions import kind_of_changes
-from heuristics.report.tables import Table, load_title, travel_cells, utilisation_as_built
+from heuristics.report.tables import Table, beside_the_rest, load_title, travel_cells, utilisation_as_built
 from heuristics.review import costs
 from heuristics.review.advice import Advised, plain_names
 from heuristics.review.cautions import Caution
@@ -126,12 +126,12 @@ def _measures(problem: Problem, plan: Side, shown: Sequence[str], is_score: bool
         titles = "Everyone's mean trip", "Nine in ten travel at most", "Worst trip"
         for title, before, after in zip(titles, astuple(overall.before), travel_cells(overall.after), strict=True):
             found[f"{title} (today {amount(network, 'travel', before)})"] = after
-    groups = [(group, effects.by_group[group]) for group in shown]
+    groups = beside_the_rest(effects, shown)
     for group, impact in groups:
-        found[f"Has to move, {group or 'no group'}"] = share(impact.displaced, impact.demand, 1)
+        found[f"Has to move, {group}"] = share(impact.displaced, impact.demand, 1)
     for group, impact in groups:
         if impact.before:
-            label = f"Mean trip, {group or 'no group'} (today {amount(network, 'travel', impact.before.mean)})"
+            label = f"Mean trip, {group} (today {amount(network, 'travel', impact.before.mean)})"
             found[label] = travel_cells(impact.after)[0]
     if others := len(effects.by_group) - len(shown):
         found["Groups not shown, of which fewer move"] = f"{others:,}"

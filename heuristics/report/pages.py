@@ -317,7 +317,7 @@ def _impacts(problem: Problem, on_users: Effects) -> dict[str, tables.Table]:
     everyone += [("Those who move", on_users.moved)] * bool(on_users.moved.after)
     found = {"By service" if services else "All users": tables.impacts(network, "", [*everyone, *services])}
     if on_users.by_group:
-        groups = [(name or "(no group)", impact) for name, impact in worst_first(on_users.by_group)]
+        groups = tables.beside_the_rest(on_users, [name for name, _ in worst_first(on_users.by_group)])
         found["By group" if network.groups else "By group of zones"] = tables.impacts(network, "Group", groups)
     if on_users.hardest_hit and len(problem.network.zones) > 1:
         names = zone_names(problem.network)

@@ -269,6 +269,21 @@ def travel_cells(travel: Travel | None) -> list[str]:
     return [NOTHING] * 3 if travel is None else [trip(each) for each in (travel.mean, travel.p90, travel.worst)]
 
 
+def beside_the_rest(effects: Effects, groups: Sequence[str]) -> list[tuple[str, Impact]]:
+    """These groups by name. Where groups share zones, each is followed by everyone who is not in it.
+
+    The zones in no group are then left out, since they would be taken for everyone else.
+    """
+    if not effects.outside_group:
+        return [(name or "no group", effects.by_group[name]) for name in groups]
+    found = []
+    for name in filter(None, groups):
+        found.append((name, effects.by_group[name]))
+        if effects.outside_group[name].demand:
+            found.append((f"not {name}", effects.outside_group[name]))
+    return found
+
+
 def impacts(network: Network, title: str, named: Sequence[tuple[str, Impact]], *, spread: bool = True) -> Table:
     """Demand displaced and, where it is known, travel before and after. Without `spread`, only the mean trip."""
     titles = [titled(network, "travel", "Mean trip"), *["Nine in ten at most", "Worst"] * spread] * any(

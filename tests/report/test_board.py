@@ -288,3 +288,15 @@ def test_a_proved_plan_is_green_only_without_cautions(capacity, is_green):
 def test_the_verdict_has_words_for_every_caution():
     manual = (Path(__file__).parents[2] / "docs" / "cautions.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| `(\w+)` \|", manual, flags=re.MULTILINE)) == set(CONCERNS)
+
+
+def test_each_group_stands_beside_everyone_who_is_not_in_it():
+    """A quarter of A's 208 pupils are poor, and half of B's 500. C has no row. So 156 of the other 506 move."""
+    problem = Problem(schools(groups={"poor": [0.25, 0.5, 0]}), rule="closest")
+    on_users = heuristics.effects(problem, CLOSE_A)
+    rows = pages._impacts(problem, on_users)["By group"].rows
+    assert [row[:4] for row in rows] == [("poor", "302", "52", "17%"), ("not poor", "506", "156", "31%")]
+    assert on_users.outside_group["poor"].after.mean == pytest.approx((156 * 2 + 350) / 506)
+    moving = {label: cell for label, cell in side_by_side(problem).items() if label.startswith("Has to move")}
+    assert moving == {"Has to move, poor": "17.2%", "Has to move, not poor": "30.8%"}
+    assert [each["group"] for each in on_users.to_dict()["by_group"]] == ["", "poor"]

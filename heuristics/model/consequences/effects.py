@@ -94,6 +94,7 @@ class Effects:
     `hardest_hit` has the ten zones whose mean trip grows most or, without travel, with the largest share displaced.
     `zone_harm` (Z) is that measure for every zone, and `trips_before` and `trips_after` (S, Z) are NaN where unknown.
     `by_group` counts each zone's demand by its share in the group, and has the zones that are in no group under "".
+    If the network has a `groups` table, `outside_group` has for each group all the demand that is not in it.
     `moved` covers only the users who have to move, and `movers` has them for each service. `trips` has everyone.
     Their offer closes, except for the demand `moved_from_open`, which only `redirect=all` moves. Those who
     choose a new offer while their own stays open do not have to move, and count only in `uptake`.
@@ -114,6 +115,7 @@ class Effects:
     trips: Trips = field(repr=False)
     moved_from_open: float = 0.0
     uptake: tuple[Uptake, ...] = field(default=(), repr=False)
+    outside_group: dict[str, Impact] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The effects as plain data, in the form of `effects` in `result.json`."""
@@ -132,6 +134,7 @@ class Effects:
             "within": [asdict(each) for each in self.within],
             "by_service": listed("service", self.by_service),
             "by_group": listed("group", self.by_group),
+            "outside_group": listed("group", self.outside_group),
             "hardest_hit": listed("zone", self.hardest_hit),
             "moves": [vars(move) | {"to": places(move.to)} for move in self.moves],
             "uptake": [vars(each) | {"sources": places(each.sources)} for each in self.uptake],
@@ -184,6 +187,7 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
     worst = [zone for zone in np.argsort(-harm, kind="stable")[:_HARDEST_HIT] if harm[zone] > PROOF]
     ends = np.cumsum([0, *(len(each.zone) for each in users)])
     from_open = float(moved.demand.sum() - problem.load_today[closed].sum()) if redraws_freely(problem) else 0.0
+    overlapping = {} if network.groups is None else network.group_shares
     return Effects(
         overall=impact(...),
         unserved=unserved,
@@ -202,6 +206,7 @@ def _effects(problem: Problem, closed: Bools) -> Effects:
         trips=everyone,
         moved_from_open=from_open if from_open > ROUNDING * demand.sum() else 0.0,
         uptake=tuple(uptake),
+        outside_group={name: impact(..., share=1 - shares[everyone.zone]) for name, shares in overlapping.items()},
     )
 
 
