@@ -28,9 +28,9 @@ from heuristics.report import comparison, sentences, standards
 from heuristics.report.decisions import decision
 from heuristics.report.front import finding, front_sheet, options, proof, values_table
 from heuristics.report.sheets import plan_sheet
+from heuristics.report.shortlist import MOST_WEIGHED, Shortlist, adoptable
 
 _FILES = ("front.csv", "pareto.json", "report.html")
-_MOST_PLAN_FILES = 250
 _MOST_SHORTLISTED = 12
 _ROWS = 20
 
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_out(parser, f"{', '.join(_FILES)} and each plan's table")
     add_json(parser)
-    parser.add_argument("--shortlist", metavar="K", type=int, help="pick K well-spread plans, and compare them")
+    parser.add_argument("--shortlist", metavar="K", type=int, help="compare K moderate plans that differ")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -77,10 +77,10 @@ def _search(args: argparse.Namespace, destination: Destination | None) -> int:
         front, interrupted = interruption.result, True
 
     with uninterrupted(), one_blas_thread():
-        shortlist = front.shortlist(args.shortlist).tolist() if args.shortlist else []
+        shortlist = adoptable(front, args.shortlist) if args.shortlist else Shortlist([], "")
         inputs = {"network": source, "overrides": typed, "config_dir": args.config_dir}
-        record = front.to_dict() | {"shortlist": [place + 1 for place in shortlist], "inputs": inputs}
-        plans = {f"plan-{place + 1}.csv": place for place in front.shortlist(_MOST_PLAN_FILES).tolist()}
+        record = front.to_dict() | {"shortlist": [place + 1 for place in shortlist.places], "inputs": inputs}
+        plans = {f"plan-{place + 1}.csv": place for place in front.shortlist(MOST_WEIGHED).tolist()}
         saving = Saving(destination)
         saving.save_results([*_FILES, *plans], lambda folder: _save(folder, front, record, plans), interrupted)
         saving.save_report(lambda folder: _report(folder, front, shortlist))
@@ -106,11 +106,11 @@ def _save(folder: Path, front: Front, record: dict[str, Any], plans: dict[str, i
             write_csv(folder / name, *plan_sheet(front.problem, outcome))
 
 
-def _report(folder: Path, front: Front, shortlist: Sequence[int]) -> None:
+def _report(folder: Path, front: Front, shortlist: Shortlist) -> None:
     with progress("Writing the report"):
         from heuristics.report.front_page import front_page
 
-        write_atomic(folder / "report.html", front_page(front, shortlist))
+        write_atomic(folder / "report.html", front_page(front, shortlist.places, shortlist.method))
 
 
 def _summary(front: Front, saving: Saving) -> list[str]:
@@ -118,8 +118,8 @@ def _summary(front: Front, saving: Saving) -> list[str]:
     if count > _ROWS:
         rest = "front.csv has them all" if saving.folder else "--out DIR writes them all"
         notes.append(f"  These are {_ROWS} of the plans, spread over the front; {rest}.")
-    if count > _MOST_PLAN_FILES and saving.folder:
-        notes.append(f"  {_MOST_PLAN_FILES} plans have a table of their own, and pareto.json has every plan in full.")
+    if count > MOST_WEIGHED and saving.folder:
+        notes.append(f"  {MOST_WEIGHED} plans have a table of their own, and pareto.json has every plan in full.")
     return [
         f"Trade-offs for {network.name}",
         *preparation(front.problem),
@@ -133,19 +133,19 @@ def _summary(front: Front, saving: Saving) -> list[str]:
     ]
 
 
-def _compared(front: Front, shortlist: Sequence[int]) -> list[str]:
+def _compared(front: Front, shortlist: Shortlist) -> list[str]:
     """The shortlist side by side, as `check` shows plans."""
-    if not shortlist:
+    if not shortlist.places:
         return []
-    problem, plans = front.problem, options(front, shortlist)
+    problem, plans = front.problem, options(front, shortlist.places)
     against = comparison.against_standards(problem, plans)
     tables = [
-        values_table(front, np.array(shortlist)),
+        values_table(front, np.array(shortlist.places)),
         comparison.measures(problem, plans),
         *[standards.overview(against)] * bool(against[0][1]),
         comparison.shared_counts(problem, plans),
     ]
-    lines = ["", "The shortlist:"]
+    lines = ["", "The shortlist:", shortlist.method]
     for table in tables:
         lines += [*table_lines(table), ""]
     for plan in plans:

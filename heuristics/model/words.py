@@ -1,6 +1,7 @@
 """Numbers and names as a planner reads them."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from heuristics.model.network import Network
 NOTHING = "–"
 _WHOLE_FROM = 10  # the mean load of an offer, from which demand is counted in whole numbers
 _LEADING_UNITS = ("$", "£", "€", "¥", "₹")
+_IRREGULAR_PLURALS = {"people": "person", "children": "child", "women": "woman", "men": "man", "buses": "bus"}
 
 
 def number(value: float) -> str:
@@ -93,8 +95,23 @@ def figure(network: Network, kind: str, value: float) -> str:
 
 def amount(network: Network, kind: str, value: float) -> str:
     """A figure with its unit, such as `120 pupils` or `£4,500`."""
-    text, name = figure(network, kind, value), unit(network, kind)
-    return name + text if name in _LEADING_UNITS else f"{text} {name}".rstrip()
+    return with_unit(figure(network, kind, value), unit(network, kind))
+
+
+def with_unit(text: str, name: str) -> str:
+    """A figure that is written out already, with the unit of this name."""
+    if name in _LEADING_UNITS:
+        return name + text
+    return f"{text} {singular(name) if text == '1' else name}".rstrip()
+
+
+def singular(name: str) -> str:
+    """One of a unit that is an English plural, such as `schools`. Symbols and phrases stay as they are."""
+    if name in _IRREGULAR_PLURALS or not re.fullmatch(r"[A-Za-z]{2,}[^su]s", name):
+        return _IRREGULAR_PLURALS.get(name, name)
+    if name.endswith("ies"):
+        return name.removesuffix("ies") + "y"
+    return name.removesuffix("es" if name.endswith(("sses", "ches", "shes", "xes")) else "s")
 
 
 def titled(network: Network, kind: str, title: str) -> str:

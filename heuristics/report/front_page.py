@@ -26,8 +26,8 @@ _PANELS_ACROSS = 3
 _FEW_PLANS = 150  # so few get large dots
 
 
-def front_page(front: Front, shortlist: Sequence[int] = ()) -> str:
-    """The report on a front, with the plans at the positions of the `shortlist` side by side."""
+def front_page(front: Front, shortlist: Sequence[int] = (), method: str = "") -> str:
+    """The report on a front, with the plans at the positions of the `shortlist` side by side, and its `method`."""
     problem, plans = front.problem, options(front, shortlist)
     shown = np.union1d(front.shortlist(_ROWS), shortlist).astype(np.int64)
     return render(
@@ -40,6 +40,7 @@ def front_page(front: Front, shortlist: Sequence[int] = ()) -> str:
         left_out=[OBJECTIVES[name].title.lower() for name in _left_out(front)],
         table=values_table(front, shown),
         shortlist=plans and _compared(front, shortlist, plans),
+        method=method,
         advice=[f"{plan.title}: {line}" for plan in plans for line in advice_lines(plan.cautions)],
         settings={"objectives": f"[{','.join(front.objectives)}]"} | problem.plain_settings(),
     )

@@ -87,6 +87,6 @@ def _costs(problem: Problem, outcome: Outcome) -> list[tuple[str, str, str]]:
                 beside = f"{people(problem.network, costs.lacking_anyway(problem, outcome))} of it lacking {when}"
             found.append((_LABELS[name], value, beside))
     is_priced = list(after) == [costs.CAPACITY] and outcome.cost != outcome.added.sum()
-    if is_priced or "cost" in problem.network.units:
+    if (is_priced or "cost" in problem.network.units) and not costs.counts_places(problem, outcome):
         found.append(("Cost", costs.cost_amount(problem, outcome.cost), f"{when} {number(problem.unchanged.cost)}"))
     return found

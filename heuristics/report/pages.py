@@ -7,7 +7,6 @@ from typing import Any
 from heuristics.checking import Verdict
 from heuristics.model.consequences.changes import (
     changed,
-    has_candidates,
     opens,
     unbuilt,
 )
@@ -261,7 +260,7 @@ def _plan(
     lists = {
         "closed": tables.closed_offers(problem, outcome, on_users),
         "receivers": tables.receivers(problem, outcome),
-        "added": tables.added_capacity(problem, outcome),
+        "added": tables.added_capacity(problem, outcome, with_loads=False),
     }
     return {
         **lists,
@@ -271,9 +270,7 @@ def _plan(
         "has_appendix": sum(len(table.rows) for table in lists.values()) > _MOST_ROWS,
         "roll": tables.closures_by_name(problem, outcome),
         "decision": decision(problem, outcome),
-        "benefit": f"Each closure has a benefit of 1{', and each opening of -1' * has_candidates(network)}. "
-        * tables.counts_closures(problem)
-        + sentences.benefit(problem, outcome),
+        "benefit": sentences.against_target(problem, outcome),
         "cost": " ".join([sentences.cost(problem, outcome), *sentences.net_saving(problem, outcome)]),
         "capacity": sentences.capacity(problem, outcome),
         "utilisation": sentences.utilisation(problem, outcome),

@@ -13,10 +13,10 @@ from heuristics.model.consequences.standing import calling_for_closures
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
 from heuristics.model.tolerances import PROOF
-from heuristics.model.words import amount, exact, joined, number, people, percent, share, trip, unit
+from heuristics.model.words import amount, exact, joined, number, people, percent, share, trip, unit, with_unit
 from heuristics.report.catchments import moved_from_open, redrawing_alone
 from heuristics.report.decisions import changes_made, kind_of_changes
-from heuristics.report.tables import shown_points, utilisation_as_built, utilisation_today
+from heuristics.report.tables import counts_closures, shown_points, utilisation_as_built, utilisation_today
 from heuristics.review import costs
 from heuristics.review.advice import Advised, plain_names
 from heuristics.review.costs import cost_amount
@@ -44,12 +44,27 @@ def benefit(problem: Problem, outcome: Outcome) -> str:
     """The benefit against the target."""
     if not has_target(problem):
         return f"The benefit is {amount(problem.network, 'benefit', outcome.benefit)}, and no target is set for it."
+    gained = amount(problem.network, "benefit", outcome.benefit)
+    text = f"The benefit is {gained}, for a target of {_target(problem)}."
+    return text + " What opens counts against the benefit." * bool(opens(problem.network, outcome.closed).any())
+
+
+def against_target(problem: Problem, outcome: Outcome) -> str:
+    """The same for a board, which hears of no benefit where that only counts the closures."""
+    if not counts_closures(problem):
+        return benefit(problem, outcome)
+    if has_candidates(problem.network):
+        return f"Each closure has a benefit of 1, and each opening of -1. {benefit(problem, outcome)}"
+    made = f"The plan makes {counted(round(outcome.benefit), 'closure')}"
+    if not has_target(problem):
+        return f"{made}, and no target is set."
+    return f"{made}, for a target of {_target(problem)}."
+
+
+def _target(problem: Problem) -> str:
     asked = str(problem.settings.target).strip()
     of_total = f" ({asked} of {exact(problem.total_benefit)})" if asked.endswith("%") else ""
-    exactly = "exactly " if problem.settings.exactly else ""
-    gained = amount(problem.network, "benefit", outcome.benefit)
-    text = f"The benefit is {gained}, for a target of {exactly}{exact(problem.target)}{of_total}."
-    return text + " What opens counts against the benefit." * bool(opens(problem.network, outcome.closed).any())
+    return f"{'exactly ' if problem.settings.exactly else ''}{exact(problem.target)}{of_total}"
 
 
 def surplus(result: Result) -> list[str]:
@@ -79,6 +94,9 @@ def cost(problem: Problem, outcome: Outcome) -> str:
     # A plan that breaks a ban on growth has a part that the problem's unit of cost does not allow for.
     is_score = len(parts) > 1 and not unit(problem.network, "cost")
     now, before = (number(each.cost) if is_score else cost_amount(problem, each.cost) for each in (outcome, today))
+    if costs.counts_places(problem, outcome):
+        name = costs.cost_unit(problem)
+        now, before = (with_unit(people(problem.network, each.cost), name) for each in (outcome, today))
     text = f"The cost{' under the forecast' * has_forecast(problem)} is {now}, against {before} "
     text += f"{costs.if_unchanged(problem)}{why}."
     if not parts.keys() - {costs.CAPACITY}:

@@ -23,7 +23,7 @@ from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, facility_names, number, people, percent, share, titled, trip
-from heuristics.review.costs import cost_title, if_unchanged, net_of, no_cost
+from heuristics.review.costs import cost_title, counts_places, if_unchanged, net_of, no_cost
 from heuristics.tradeoff import Frontier, Point
 
 _FRONTIER_ROWS = 28
@@ -70,7 +70,8 @@ def after_title(problem: Problem) -> str:
 def counts_closures(problem: Problem) -> bool:
     """Whether the benefit of a plan is just the number of its closures, less that of its openings."""
     network = problem.network
-    return bool((network.benefit == 1).all() and not network.facility_benefit.any() and "cost" not in network.units)
+    is_money = net_of(problem, 0.0, 0.0) is not None  # the benefit is in the unit of the cost
+    return bool((network.benefit == 1).all() and not network.facility_benefit.any() and not is_money)
 
 
 def utilisation_today(problem: Problem) -> float:
@@ -168,23 +169,22 @@ def _main_places(places: Mapping[str, float], total: float, names: Mapping[str, 
     return ", ".join(f"{names[name]} {share(demand, total)}" for name, demand in main) or NOTHING
 
 
-def added_capacity(problem: Problem, outcome: Outcome) -> Table:
+def added_capacity(problem: Problem, outcome: Outcome, *, with_loads: bool = True) -> Table:
     """Where capacity must be added: first where the closures call for most, then the dearest."""
     costs, offers = problem.capacity_costs(outcome.added), np.flatnonzero(outcome.added)
     for_closures = costs - problem.capacity_costs(problem.unchanged.added)
     offers, network = offers[np.lexsort((-costs[offers], -for_closures[offers].round(6)))], problem.network
-    amounts = {
-        titled(network, "demand", "Capacity"): problem.stated_capacity,
-        load_title(problem): problem.load_today,
-        after_title(problem): highest_load(problem, outcome),
-    }
+    amounts = {titled(network, "demand", "Capacity"): problem.stated_capacity}
+    if with_loads:
+        amounts |= {load_title(problem): problem.load_today, after_title(problem): highest_load(problem, outcome)}
     if (tolerated := problem.capacity - problem.stated_capacity)[offers].any():
         amounts["Overload tolerated"] = tolerated
     amounts["Add, on average" if is_averaged(problem) else "Add"] = outcome.added
     if problem.unchanged.added[offers].any():
         amounts[f"Lacking {if_unchanged(problem)}"] = problem.unchanged.added
     columns = {title: _people(problem, values[offers]) for title, values in amounts.items()}
-    return by_offer(problem, offers, columns | {titled(network, "cost", "Cost"): _numbers(costs[offers])})
+    prices = _people(problem, costs[offers]) if counts_places(problem, outcome) else _numbers(costs[offers])
+    return by_offer(problem, offers, columns | {titled(network, "cost", "Cost"): prices})
 
 
 def _utilisation(problem: Problem, outcome: Outcome, labels: Ints, count: int) -> list[tuple[str, str]]:

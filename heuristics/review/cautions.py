@@ -90,6 +90,12 @@ def cautions_on(problem: Problem, outcome: Outcome, on_users: Effects) -> tuple[
     return tuple(found)
 
 
+def is_drastic(problem: Problem, outcome: Outcome) -> bool:
+    """Whether a plan has the caution `large_growth` or `few_providers`, neither of which needs its effects on users."""
+    chosen = closes(problem.network, outcome.closed) & ~problem.constraints.close
+    return bool(_large_growth(problem, outcome) or _few_providers(problem, outcome.closed, chosen))
+
+
 def _worst(chosen: Bools, badness: Floats) -> Ints:
     found = np.flatnonzero(chosen)
     return found[np.argsort(-badness[found], kind="stable")]

@@ -10,11 +10,10 @@ from heuristics.model.consequences.changes import (
 from heuristics.model.consequences.forecasts import has_forecast
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.words import amount, number, unit
+from heuristics.model.words import amount, number, singular, unit, with_unit
 
 CAPACITY, TRAVEL, UNCOVERED, OTHER = "capacity", "travel", "uncovered demand", "other costs"
 FORGONE, MOVERS, OPENINGS = "benefit forgone", "moving users", "openings"
-_IRREGULAR_PLURALS = {"people": "person", "children": "child", "women": "woman", "men": "man", "classes": "class"}
 
 
 class Part(NamedTuple):
@@ -80,8 +79,7 @@ def travel_unit(network: Network) -> str:
         return ""
     if not users.isalpha():
         return f"{users} × {length}"
-    regular = users[:-3] + "y" if users.endswith("ies") else users.removesuffix("s")
-    return f"{_IRREGULAR_PLURALS.get(users, regular)}-{length}"
+    return f"{singular(users)}-{length}"
 
 
 def total_travel(network: Network, value: float) -> str:
@@ -103,9 +101,13 @@ def cost_unit(problem: Problem) -> str:
 
 def cost_amount(problem: Problem, value: float) -> str:
     """A cost with its unit."""
-    if unit(problem.network, "cost"):
-        return amount(problem.network, "cost", value)
-    return f"{number(value)} {cost_unit(problem)}".rstrip()
+    return with_unit(number(value), cost_unit(problem))
+
+
+def counts_places(problem: Problem, outcome: Outcome) -> bool:
+    """Whether the cost is just the capacity to add, in a named unit. The two are then rounded alike."""
+    is_capacity = list(parts(problem, outcome)) == [CAPACITY] and np.isclose(outcome.cost, outcome.added.sum())
+    return bool(is_capacity and cost_unit(problem))
 
 
 def cost_title(problem: Problem, title: str = "Cost") -> str:

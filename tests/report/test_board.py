@@ -11,6 +11,7 @@ import pytest
 import heuristics
 from heuristics import Network, Problem
 from heuristics.checking import with_shared_bests
+from heuristics.model.words import with_unit
 from heuristics.report import comparison, pages, sentences, tables
 from heuristics.report.agreement import cheaper_plan, with_shared_bounds
 from heuristics.report.figures import to_bytes
@@ -18,6 +19,7 @@ from heuristics.report.headline import key_figures
 from heuristics.report.maps import plot_map
 from heuristics.report.routes import geojson
 from heuristics.report.sheets import plan_sheet
+from heuristics.report.shortlist import adoptable
 from heuristics.report.verdict import CONCERNS
 from heuristics.review import costs
 
@@ -300,3 +302,44 @@ def test_each_group_stands_beside_everyone_who_is_not_in_it():
     moving = {label: cell for label, cell in side_by_side(problem).items() if label.startswith("Has to move")}
     assert moving == {"Has to move, poor": "17.2%", "Has to move, not poor": "30.8%"}
     assert [each["group"] for each in on_users.to_dict()["by_group"]] == ["", "poor"]
+
+
+def test_a_board_reads_of_closures_and_whole_seats_and_each_load_once():
+    units = {"demand": "pupils", "cost": "seats", "benefit": "schools"}
+    network = schools(demand=[[208.46], [500], [100]], units=units, status=["", "keep", "keep"])
+    page = pages.solve_page(heuristics.solve(network, rule="closest", target=1))
+    shown = words(re.sub(r"<details>.*?</details>", "", page, flags=re.DOTALL).partition('id="assumptions"')[0])
+    assert "Closures 1 target 1" in shown and "The plan makes 1 closure, for a target of 1." in shown
+    assert "The cost is 140 seats, against 0 seats today." in shown
+    assert not re.search(r"[Bb]enefit|140\.46", shown)
+    assert shown.count("708") == 1
+
+
+def test_one_of_a_unit_is_singular():
+    names = ["schools", "libraries", "classes", "people", "km", "ms", "campus", "k$ a year"]
+    expected = ["school", "library", "class", "person", *names[4:]]
+    assert [with_unit("1", name) for name in names] == [f"1 {name}" for name in expected]
+    assert (with_unit("1.5", "schools"), with_unit("1", "£")) == ("1.5 schools", "£1")
+
+
+def test_network_yaml_sets_the_title(tmp_path):
+    heuristics.write_network(schools(), tmp_path / "v2")
+    plain = heuristics.read_network(tmp_path / "v2")
+    (tmp_path / "v2" / "network.yaml").write_text("title: Hill & Dale schools", encoding="utf-8")
+    named = heuristics.read_network(tmp_path / "v2")
+    assert "<h1>Closure plan for Hill &amp; Dale schools</h1>" in pages.solve_page(heuristics.solve(named, target=1))
+    assert (plain.name, plain.fingerprint) == ("v2", named.fingerprint)
+
+
+@pytest.mark.parametrize(
+    ("count", "closures", "said"),
+    [(2, [1, 3], "among the 3 plans"), (4, [1, 2, 3, 4], "Of the 5 plans with some change, 2 have a caution")],
+)
+def test_a_shortlist_has_plans_that_someone_might_adopt(count, closures, said):
+    """Six schools of 150 seats share 600 pupils evenly. Three must grow by a third, but two would have to double."""
+    offers = {"facilities": list("ABCDEF"), "offer_facility": range(6), "offer_service": [0] * 6, "capacity": 150}
+    network = schools(**offers, zones=["z"], demand=[[600]], travel=np.ones((1, 6)))
+    front = heuristics.pareto(network, ["benefit", "moved"])
+    found = adoptable(front, count)
+    assert sorted(front.plans[found.places].sum(axis=1)) == closures
+    assert said in found.method

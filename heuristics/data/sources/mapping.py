@@ -27,7 +27,7 @@ _TABLE_KEYS = (
     *("file", "sheet", "layer", "columns", "separator", "encoding", "where", "constants", "replace"),
     *("pad", "multiply", "decimal", "unknown", "duplicates"),
 )
-_SHARED_KEYS = ("service", "units", "decimal", "encoding", "unread")
+_SHARED_KEYS = ("service", "units", "decimal", "encoding", "unread", "title")
 _OWN_KEYS = {
     "zones": ("crs",),
     "facilities": ("crs",),
@@ -110,11 +110,12 @@ class TableMapping:
 
 @dataclass(frozen=True)
 class NetworkMapping:
-    """A mapping for every table, and the name of the one service if no table gives it."""
+    """A mapping for every table, the name of the one service if no table gives it, and the network's own `title`."""
 
     tables: dict[str, TableMapping]
     service: str | None
     units: dict[str, str]
+    title: str = ""
 
 
 def read_mapping(path: Path) -> NetworkMapping:
@@ -134,7 +135,8 @@ def read_mapping(path: Path) -> NetworkMapping:
     if "unread" in entries:
         _leave_unread(entries["unread"], tables)
     service = _text(entries["service"]) if "service" in entries else None
-    return NetworkMapping(tables, service, _texts(entries.get("units"), UNITS))
+    title = " ".join(_text(entries["title"]).split()) if "title" in entries else ""
+    return NetworkMapping(tables, service, _texts(entries.get("units"), UNITS), title)
 
 
 def _leave_unread(node: Any, tables: dict[str, TableMapping]) -> None:

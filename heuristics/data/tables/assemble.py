@@ -72,6 +72,7 @@ class Assembly:
         self._values: dict[str, Any] = {}
         self._headings: dict[str, list[str]] = {}
         self._units = dict(mapping.units) if mapping else {}
+        self._title = mapping.title if mapping else ""
         self._travel_units: list[Stated] = []
         self._unread_layers: dict[str, list[str]] = {}  # by file
 
@@ -344,7 +345,7 @@ class Assembly:
         # Without a demand table, the network sums its flows into a matrix of this size.
         limits.check_pairs(self._problems.subject, len(self._zones), len(self._services))
         return Network(
-            name=name,
+            name=self._title or name,
             zones=self._zones.names,
             facilities=self._facilities.names,
             services=self._service_names(),
