@@ -133,12 +133,13 @@ def test_the_frontier_covers_every_target_and_the_front_agrees(make_case):
     assert (lowest < 0) == (make_case is candidate_case)
 
 
-def test_the_reasons_for_closures(make_case):
+def test_the_reasons_for_closures_and_openings(make_case):
     for seed, problem, truth, optimum in feasible(make_case, 2):
         plan = solve(problem, jobs=1).plan
-        closures = np.flatnonzero(plan & ~problem.network.today_plan)
-        for offer, reason in zip(closures, explain(problem, plan, jobs=1), strict=True):
-            keeping = truth.cost[truth.meeting(problem.target) & ~truth.plans[:, offer]].min(initial=np.inf)
+        today = problem.network.today_plan
+        for offer, reason in zip(np.flatnonzero(plan != today), explain(problem, plan, jobs=1), strict=True):
+            as_today = truth.plans[:, offer] == today[offer]
+            keeping = truth.cost[truth.meeting(problem.target) & as_today].min(initial=np.inf)
             extra = np.inf if reason.status == "forced" else reason.extra_cost
             assert extra == pytest.approx(keeping - optimum, abs=1e-6), seed
 
