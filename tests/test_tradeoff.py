@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -173,3 +174,20 @@ def test_later_anchors_crowd_where_the_search_has_gained():
     # The lowest 200 targets weigh 0.05 each, and the other 800 weigh 0.001: 10 against 0.8.
     assert (sample < 200).mean() == pytest.approx(10 / 10.8, abs=0.01)
     assert (sample[0], sample[-1]) == (0, 999)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_flip_or_swap_gives_more_benefit_for_free(seed, monkeypatch):
+    """Annealing is switched off, as if it had missed them all."""
+    monkeypatch.setattr("heuristics.tradeoff.computing.can_enumerate", lambda *_: False)
+    monkeypatch.setattr("heuristics.tradeoff.searching.FrontierSearch._search", lambda *_: None)
+    monkeypatch.setattr("heuristics.tradeoff.searching.choose_bound", lambda *_: object)
+    network = generate_network(zones=20, facilities=12, services=1, density=1, seed=seed)
+    benefits = np.random.default_rng(seed).integers(10, 99, 12)
+    problem = Problem(replace(network, benefit=benefits, capacity=1.5 * network.capacity), target=0)
+    curve = frontier(problem, stop={"evaluations": 100_000}, jobs=1)
+    flips, plan = np.eye(12, dtype=bool), curve.plan(curve.free.target)
+    swaps = [plan ^ reopened ^ closed for reopened in flips[plan] for closed in flips[~plan]]
+    scores = problem.evaluate([*flips, *(plan ^ flips), *swaps])
+    is_free = scores.feasible & (scores.cost <= problem.today.cost)
+    assert 0 < scores.benefit[is_free].max() <= curve.free.benefit

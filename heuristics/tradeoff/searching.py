@@ -22,6 +22,7 @@ from heuristics.search.first_plan.construction import build
 from heuristics.solvers.sa import Annealing
 from heuristics.tradeoff.anchors import add_richest, crowded_by_gain, crowded_low, spread_out
 from heuristics.tradeoff.curve import Draft
+from heuristics.tradeoff.free import extend_free
 from heuristics.tradeoff.proving import bound_some, branch_some, prove_some
 from heuristics.tradeoff.store import PatternStore
 
@@ -41,6 +42,7 @@ _PASSES = (
 )
 _PROVING_SHARE = 0.7  # of a pass, for the trees while they prove targets
 _BOUNDING_SHARE = 0.25  # of a pass, for any other bound
+_FREE_SHARE = 0.03  # of a pass, for more benefit at no extra cost
 _MOST_SHARE = 0.7  # of all that is left: an anchor's round may pass its own share, but not this
 _LINEAR_SHARE, _NEARBY_SHARE = 0.15, 0.4  # of an anchor's share, on top of it: for the linear bound, and nearby levels
 _SCORING_SHARE = 0.3  # of the time that is left, for scoring an anchor's patterns again
@@ -81,6 +83,9 @@ class FrontierSearch:
         if self._is_wide or not self._problem.is_separable:
             length = 1
         targets = self._anchors(by_gain=length > 1)[: anchors // length]
+        if not (self._problem.settings.exactly or draft.is_free_settled()):
+            with run.delegate(self._problem, run.share(share * _FREE_SHARE)) as part:
+                extend_free(draft, part)
         search = Annealing(sweeps=length * Annealing.sweeps)
         budget = run.subrun(self._problem, run.share(share - proving))
         for done, target in enumerate(targets):
