@@ -90,7 +90,7 @@ def measure(table: Table, name: str, network: heuristics.Network, settings: dict
 def moves(seed: int) -> None:
     """The time of a flip that is scored afresh, by the number of cases."""
     table, counts = Table("forecast_moves"), (1, SCENARIOS, MANY_SCENARIOS)
-    for rule in ("gravity", "closest"):
+    for rule in ("probabilistic", "closest"):
         problems = [
             heuristics.Problem(region(count, seed), rule=rule, forecast="all" if count > 1 else None)
             for count in counts

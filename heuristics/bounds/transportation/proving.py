@@ -20,7 +20,8 @@ _MOST_MILP_ENTRIES = 150_000
 _MILP_SHARE = 0.75  # of the budget that is left
 _WARM_UP_EVALUATIONS, _WARM_UP_SHARE = 5000, 0.1  # the search goes on until either is reached
 _EVALUATIONS_PER_NODE = 100  # of HiGHS's tree
-# HiGHS starts from the search's plan, so its own heuristics would take most of its time and find little.
+# HiGHS starts from the search's plan, so its own heuristics would take most of its time and find little. They do pay
+# where closures pay for themselves, since the best plan then packs the open offers more tightly than a short search.
 _NO_HEURISTICS = {"mip_heuristic_effort": 0.0} | {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 }
@@ -45,8 +46,9 @@ def bound_by_milp(problem: Problem, run: Run) -> None:
         model = whole_model(problem, part)
         model.suggest(model.closed, run.plan)
         most_nodes = min(part.evaluations_left // _EVALUATIONS_PER_NODE + 1, np.iinfo(np.int32).max)
+        options = {} if problem.has_fixed_costs else _NO_HEURISTICS
         try:
-            prove_by_milp(model, part, mip_max_nodes=most_nodes, **_NO_HEURISTICS)
+            prove_by_milp(model, part, mip_max_nodes=most_nodes, **options)
         finally:  # after Ctrl-C too
             run.offer(part.plan)
         run.prove(part.bound or 0.0)
