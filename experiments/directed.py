@@ -47,6 +47,7 @@ def read(folder: Path, settings: dict[str, Any]) -> heuristics.Network:
 def main() -> None:
     command = parser(__doc__)
     command.add_argument("--network-seed", type=int, default=1)
+    command.add_argument("--seed", type=int, default=0)
     args = command.parse_args()
     warnings.simplefilter("ignore", heuristics.DataWarning)
     table = Table("directed")
@@ -55,8 +56,8 @@ def main() -> None:
             continue
         network = generated("region", args.network_seed).network if case is None else read(args.cases / case, settings)
         heuristics.solve(network, rule="directed", stop={"seconds": 0.5}, **settings)  # loads the kernels
-        result = heuristics.solve(network, rule="directed", stop={"seconds": SECONDS}, **settings)
-        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+        result = heuristics.solve(network, rule="directed", seed=args.seed, stop={"seconds": SECONDS}, **settings)
+        mebibytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
         peer = plain_milp(heuristics.Problem(network, rule="directed", **settings), MILP_SECONDS) if has_peer else None
         table.add(
             study=name,
@@ -64,7 +65,7 @@ def main() -> None:
             seconds=round(result.seconds, 2),
             cost=result.cost,
             proved_gap_percent=result.proved_gap and round(100 * result.proved_gap, 3),
-            peak_megabytes=megabytes,
+            peak_mebibytes=mebibytes,
             milp_cost=peer and peer.cost,
             milp_bound=peer and peer.bound,
             milp_seconds=peer and round(peer.seconds, 2),
