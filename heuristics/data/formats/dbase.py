@@ -1,7 +1,9 @@
-"""The encoding of a dBASE table, which is where a shapefile keeps its fields."""
+"""The encoding and the count of rows of a dBASE table, which is where a shapefile keeps its fields."""
 
+import codecs
 import re
 import struct
+from contextlib import suppress
 from itertools import accumulate
 from pathlib import Path
 
@@ -10,8 +12,29 @@ from heuristics.data.problems import Problems, quote
 
 _DESCRIPTOR = 32  # the bytes that describe the table, and then each field
 _NAME_BYTES, _WIDTH_AT, _LANGUAGE_AT = 11, 16, 29
+_INDEX_HEADER, _INDEX_ENTRY = 100, 8  # bytes, in a shapefile's .shx
 # The first bytes of a letter in UTF-8, without its last.
 _CUT_LETTER = re.compile(rb"(?:[\xc2-\xdf]|[\xe0-\xef][\x80-\xbf]?|[\xf0-\xf4][\x80-\xbf]{0,2})(?![\x80-\xbf])")
+
+
+def check_count(path: Path, table: Path, problems: Problems) -> None:
+    """Warn of rows that GDAL leaves out, because the table or a shapefile's index counts fewer than there are."""
+    with table.open("rb") as file:
+        if len(header := file.read(_DESCRIPTOR)) < _DESCRIPTOR:
+            return
+        held, start, length = struct.unpack_from("<IHH", header, 4)
+        counted = held
+        file.seek(start + held * length)
+        while length and len(row := file.read(length)) == length and row[:1] in b" *" and row.strip(b" \0\x1a"):
+            held += 1
+    if (index := table.with_suffix(".shx")).exists():
+        with index.open("rb") as file:
+            size = 2 * int.from_bytes(file.read(_INDEX_HEADER)[24:28])
+        counted = min(counted, max(size - _INDEX_HEADER, 0) // _INDEX_ENTRY)
+    if counted < held:
+        problems.warn(
+            f"{path}: it holds {held:,} rows but counts {counted:,}, and only those are read; get a sound copy of it"
+        )
 
 
 def settle_encoding(path: Path, table: Path, declared: str | None, problems: Problems) -> str | None:
@@ -60,4 +83,6 @@ def settle_encoding(path: Path, table: Path, declared: str | None, problems: Pro
 
 def _code(encoding: str) -> str:
     """The digits that tell an encoding, which is spelt in many ways: `cp1250`, `ANSI 1250` or `1250`."""
+    with suppress(LookupError, ValueError):
+        encoding = codecs.lookup(encoding).name
     return re.sub(r"\D", "", encoding)

@@ -38,7 +38,9 @@ _OTHER_FORMATS = {
     rb"\x1f\x8b": "a gzipped file; let its name end in .gz",
     rb"SQLite format 3": "a database; if it is a GeoPackage, let its name end in .gpkg",
     rb"PAR1\x15": "a Parquet file; let its name end in .parquet",
-    rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{])': "JSON; save the table as CSV, or if it is GeoJSON call it .geojson",
+    rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{])': (
+        "JSON; save the table as CSV, or if it is a GeoJSON FeatureCollection call it .geojson"
+    ),
     rb"(\xef\xbb\xbf)?\s*<(\?xml|kml|OGR)|!table\s|(?i:version \d+\s+charset)": (
         "XML, or a GIS format that is not read; export it as CSV, a GeoPackage or GeoJSON"
     ),

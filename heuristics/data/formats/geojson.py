@@ -14,10 +14,12 @@ from heuristics.errors import InputError, some
 
 _FEATURES = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"')
 _FEATURE, _GEOMETRY = re.compile(rb'"type"\s*:\s*"Feature"'), re.compile(rb'"geometry"\s*:\s*[{n]')
+_COLLECTION = re.compile(b"FeatureCollection", re.IGNORECASE)
 _POSITIONS = re.compile(rb"(?:\[[-+.\deE,\s]++\]\s*+,\s*+)++")  # those of a ring or a line, but for its last
 _MAY_NAME_A_SYSTEM = re.compile(rb"crs|\\u00[4-7]", re.IGNORECASE)  # plainly, or with a letter escaped
 _CUT_SHORT = re.compile(rb'"exceededTransferLimit"\s*:\s*true')
 _COUNTS = [re.compile(rb'number%s"?\s*[:=]\s*"?(\d{1,18})' % word) for word in (b"Returned", b"Matched")]
+_TOTAL = re.compile(rb'"(totalFeatures|numberMatched)"\s*:\s*(\d{1,18})')
 _LINK = object()
 
 
@@ -46,6 +48,8 @@ def check_geojson(path: Path, copy: Path, encoding: str | None, problems: Proble
                 f"{path}: not GeoJSON in UTF-8, and no other JSON is read; save the table as CSV, with its ids"
             )
         text = _POSITIONS.sub(counted, content)  # as lists of floats they would take ten times the file's size
+    if not _COLLECTION.search(text) and len(_FEATURE.findall(text)) > 1:
+        raise InputError(f"{path}: its features are not in one FeatureCollection; export it as a GeoPackage")
     if _MAY_NAME_A_SYSTEM.search(text):
         _refuse_linked_system(path, text.removeprefix(codecs.BOM_UTF8).decode("latin-1"))
     if len(_GEOMETRY.findall(text)) > len(_FEATURE.findall(text)):
@@ -61,6 +65,8 @@ def warn_if_incomplete(path: Path, text: bytes, problems: Problems) -> None:
         sign = "exceededTransferLimit"
     elif returned and matched and int(returned[1]) < int(matched[1]):
         sign = f"numberReturned {int(returned[1]):,}, numberMatched {int(matched[1]):,}"
+    elif not returned and (total := _TOTAL.search(text)) and (count := len(_FEATURE.findall(text))) < int(total[2]):
+        sign = f"{total[1].decode()} {int(total[2]):,}, of which it has {count:,}"
     else:
         return
     problems.warn(f"{path}: the server marked this download as incomplete ({sign}), so features are missing")

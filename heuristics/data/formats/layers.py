@@ -1,5 +1,6 @@
 """GIS layers, which GDAL reads. A feature is a row, whose last cell is its geometry."""
 
+import codecs
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -15,6 +16,7 @@ from heuristics.data.formats.shapes import check_vertices
 from heuristics.data.formats.staging import Copy, pick_layer, private_copy
 from heuristics.data.formats.typed import Chooser, typed_cells, typed_rows, unread
 from heuristics.data.problems import GIS_ADVICE, Problems, quote
+from heuristics.data.schema import matching
 from heuristics.errors import InputError, some
 
 _GEOJSON = (".geojson", ".json")
@@ -53,16 +55,22 @@ def layer_grid(
     """
     with private_copy(path, table, layer, encoding, problems) as copy, _gdal(path, copy, problems) as pyogrio:
         source = "GeoJSON:" * (copy.file.suffix in _GEOJSON) + str(copy.file)
-        options = {"encoding": copy.encoding} if copy.encoding else {}
+        # GDAL knows few of the names of encodings, so it passes the bytes on as Latin-1, and they are decoded here.
+        recoding = copy.encoding if copy.encoding != "UTF-8" else None
+        options = {"encoding": "ISO-8859-1" if recoding else copy.encoding} if copy.encoding else {}
         where, others = str(path), copy.others
         if copy.file.suffix in _WITH_LAYERS:
             layers = [name for name in pyogrio.list_layers(source)[:, 0] if name != "layer_styles"]  # QGIS's colours
-            # If `layer` chose a file in an archive, it need not also be the name of that file's only layer.
-            options["layer"] = pick_layer(path, layers, table, None if others and len(layers) == 1 else layer, problems)
+            wanted, advice = copy.layer, ""
+            if layer and not wanted:  # it chose a file in an archive, and may also be a layer's name
+                wanted = layer if matching(layers, layer) else None
+            if others:
+                advice = ", as `file:layer` if the archive has several files"
+            options["layer"] = pick_layer(path, layers, table, wanted, problems, advice)
             others = others + [name for name in layers if name != options["layer"]]
             where += f", layer {options['layer']}" * (copy.file.suffix == ".gpkg" or len(layers) > 1)
         about = pyogrio.read_info(source, force_feature_count=True, **options)
-        headings = list(map(str, about["fields"]))
+        headings = [_decoded(str(field), recoding) for field in about["fields"]]
         if copy.file.suffix in _DBASE:
             headings = [_uncut(where, heading, headings, asked, usual, problems) for heading in headings]
         # A GeoPackage keeps its key apart from its fields. Like the geometry, it is a column only if it is used.
@@ -92,6 +100,10 @@ def layer_grid(
         for place in fields:
             name = about["fields"][place]
             columns[place] = _as_stored(by_name[name], about["dtypes"][place], name, keys, source, options)
+            if recoding and columns[place].dtype == object:
+                columns[place][:] = [
+                    _decoded(each, recoding) if isinstance(each, str) else each for each in columns[place]
+                ]
     columns |= {place: shapes if name == "geometry" else keys for place, name in enumerate(extras, len(headings))}
     headings += extras
     block = {
@@ -106,6 +118,11 @@ def layer_grid(
         is_layer=True,
         other_layers={str(path): others},
     )
+
+
+def _decoded(text: str, encoding: str | None) -> str:
+    """Text that was read as Latin-1, in its own encoding. A last letter that was cut at the field's width is lost."""
+    return codecs.getincrementaldecoder(encoding)().decode(text.encode("latin-1")) if encoding else text
 
 
 def _as_stored(values: Any, kind: str, field: str, keys: Any, source: str, options: dict[str, str]) -> Any:
@@ -192,6 +209,8 @@ def _gdal(path: Path, copy: Copy, problems: Problems) -> Iterator[Any]:
         except UnicodeError:
             can_be_set = copy.file.suffix in (*_GEOJSON, *_DBASE)
             advice = "set `encoding` in network.yaml, such as cp1252" if can_be_set else "export it again in UTF-8"
+            if copy.encoding not in (None, "UTF-8"):
+                advice = f"it is not {copy.encoding}, so set another `encoding` in network.yaml"
             raise InputError(f"{path}: its text is in an unknown encoding; {advice}") from None
         except (RuntimeError, ValueError) as error:
             raise InputError(f"{path}: not a readable GIS file ({worded(error)})") from None

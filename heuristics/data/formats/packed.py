@@ -81,7 +81,8 @@ def _open(path: Path, table: str, stack: ExitStack, problems: Problems) -> IO[by
     tables = [name for name in texts if names[name].suffix.lower() != ".txt"] or texts
     if len(chosen := [name for name in texts if table_called(names[name].stem) == table] or tables) != 1:
         raise InputError(
-            f"{path}: expected one CSV file inside, or one called {table}.csv; found {some(names) or 'none'}"
+            f"{path}: expected one CSV file inside, or one called {table}.csv; found {some(names) or 'none'}. "
+            "Unpack it, and name the file in network.yaml"
         )
     others = [name for name, each in names.items() if name != chosen[0] and each.suffix and not is_hidden(each.name)]
     if others:

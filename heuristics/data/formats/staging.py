@@ -17,10 +17,10 @@ from tempfile import TemporaryDirectory
 from typing import IO, Any, NamedTuple
 
 from heuristics.data import limits
-from heuristics.data.formats.dbase import settle_encoding
+from heuristics.data.formats.dbase import check_count, settle_encoding
 from heuristics.data.formats.geojson import check_geojson
 from heuristics.data.formats.markup import copy_without_links
-from heuristics.data.formats.packed import CHUNK_BYTES, members, unpacking
+from heuristics.data.formats.packed import CHUNK_BYTES, TEXT, members, unpacking
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import loose_match, matching, table_called
 from heuristics.errors import InputError, some
@@ -43,7 +43,8 @@ _FGB_AUTHORITY = (10, 0)  # the header's field `crs`, and that one's field `org`
 class Copy(NamedTuple):
     """What GDAL is to open, with the `encoding` to ask for and, for a text format, about how many `vertices` it has.
 
-    If an archive holds several GIS files, the copy is of one, and `others` has the names of the rest.
+    If an archive holds several GIS files, the copy is of one, and `others` has the names of the rest. `layer` is the
+    one to read within the copy, if `network.yaml` says.
     """
 
     file: Path
@@ -51,17 +52,26 @@ class Copy(NamedTuple):
     encoding: str | None
     vertices: int | None
     others: list[str]
+    layer: str | None
 
 
 def layers_in(names: list[PurePosixPath]) -> list[PurePosixPath]:
     """The GIS files among the members of an archive. A geodatabase is a folder, and a `.dbf` may be a shapefile's."""
     found = dict.fromkeys(name.parent if name.parent.suffix.lower() == ".gdb" else name for name in names)
     shapefiles = {name.with_suffix("") for name in found if name.suffix.lower() == ".shp"}
+    # Beside any other data, a `.json` file is likelier to describe that than to be GeoJSON.
+    has_data = any(name.suffix.lower() in (*FORMATS, *TEXT) and not is_about_the_data(name) for name in found)
+    formats = FORMATS if has_data else (".json",)
     return [
         name
         for name in found
-        if name.suffix.lower() in FORMATS and not (name.suffix.lower() == ".dbf" and name.with_suffix("") in shapefiles)
+        if name.suffix.lower() in formats and not (name.suffix.lower() == ".dbf" and name.with_suffix("") in shapefiles)
     ]
+
+
+def is_about_the_data(name: PurePosixPath) -> bool:
+    """Whether a member of an archive is plainly no table, though it is a text file."""
+    return name.suffix.lower() == ".txt" and bool(re.search("read_?me|licen[cs]e|metadata", name.stem, re.IGNORECASE))
 
 
 def parts_of(file: Any) -> dict[str, Any]:
@@ -74,7 +84,9 @@ def parts_of(file: Any) -> dict[str, Any]:
     return {f"layer{suffix}": file} | {f"layer{part.suffix.lower()}": part for part in sidecars}
 
 
-def pick_layer(path: Path, layers: list[str], table: str, wanted: str | None, problems: Problems) -> str:
+def pick_layer(
+    path: Path, layers: list[str], table: str, wanted: str | None, problems: Problems, advice: str = ""
+) -> str:
     """The layer that `network.yaml` names, or else the one with the table's name, or else the only one."""
     if wanted:
         found = [layers[place] for place in matching(layers, wanted)]
@@ -83,7 +95,7 @@ def pick_layer(path: Path, layers: list[str], table: str, wanted: str | None, pr
     if len(found) != 1:
         raise InputError(
             f"{path}: expected one layer {quote(wanted or table)} among {some(map(quote, layers), 12) or 'none'}; "
-            f"in network.yaml, `layer` chooses the one for {table}"
+            f"in network.yaml, `layer` chooses the one for {table}{advice}"
         )
     if wanted and (doubt := loose_match(wanted, found[0])):
         problems.warn(f"{path}: {doubt}")
@@ -99,7 +111,7 @@ def private_copy(path: Path, table: str, layer: str | None, encoding: str | None
             file: Any = path
             if path.suffix.lower() in ARCHIVES:
                 archive = stack.enter_context(zipfile.ZipFile(path))
-                chosen, others = _pick_member(path, layers_in(members(archive)), table, layer, problems)
+                chosen, others, layer = _pick_member(path, layers_in(members(archive)), table, layer, problems)
                 file = zipfile.Path(archive, f"{chosen}{'/' * (chosen.suffix.lower() == '.gdb')}")
             suffix, size = PurePosixPath(file.name.lower().removesuffix(".gz")).suffix.strip(), 0
             if path.suffix.lower() == ".gz":
@@ -119,24 +131,33 @@ def private_copy(path: Path, table: str, layer: str | None, encoding: str | None
         elif suffix == ".fgb":
             _check_authority(path, copy)
         is_dbase = suffix in (".shp", ".dbf")
+        if is_dbase:
+            check_count(path, copy.with_suffix(".dbf"), problems)
         encoding = settle_encoding(path, copy.with_suffix(".dbf"), encoding, problems) if is_dbase else None
-        yield Copy(copy, size, encoding, vertices, others)
+        yield Copy(copy, size, encoding, vertices, others, layer)
 
 
 def _pick_member(
     path: Path, found: list[PurePosixPath], table: str, layer: str | None, problems: Problems
-) -> tuple[PurePosixPath, list[str]]:
-    """One of the GIS files in an archive, and what the others are called. Shapefiles come first."""
+) -> tuple[PurePosixPath, list[str], str | None]:
+    """One of the GIS files in an archive, what the others are called, and the layer in it. Shapefiles come first.
+
+    Among several files, `layer` names one, or as `file:layer` also a layer in it.
+    """
     shapefiles = [each for each in found if each.suffix.lower() == ".shp"]
     if len(found) == 1 and not shapefiles:
-        return found[0], []  # it is asked for the `layer` later
+        return found[0], [], None if layer and matching([found[0].stem], layer) else layer
+    within = ""
+    if layer and not matching([each.stem for each in found], layer):
+        layer, _, within = layer.partition(":")
     candidates = found
     if shapefiles and (not layer or matching([each.stem for each in shapefiles], layer)):
         candidates = shapefiles
     stems = [each.stem for each in candidates]
     names = [str(each) if stems.count(each.stem) > 1 else each.stem for each in candidates]
     chosen = candidates[names.index(pick_layer(path, names, table, layer, problems))]
-    return chosen, [each.stem if each.stem != chosen.stem else str(each) for each in found if each != chosen]
+    others = [each.stem if each.stem != chosen.stem else str(each) for each in found if each != chosen]
+    return chosen, others, within or None
 
 
 def _copy(path: Path, source: IO[bytes] | gzip.GzipFile, target: Path, size: int) -> int:

@@ -1,9 +1,8 @@
 """Opening a file as a grid, whatever its format."""
 
 import os
-import re
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heuristics.data import limits
@@ -12,7 +11,7 @@ from heuristics.data.formats.grid import Grid
 from heuristics.data.formats.layers import layer_grid
 from heuristics.data.formats.packed import TEXT, archive_holds, members_of
 from heuristics.data.formats.parquet import parquet_grid
-from heuristics.data.formats.staging import FORMATS, layers_in, parts_of
+from heuristics.data.formats.staging import FORMATS, is_about_the_data, layers_in, parts_of
 from heuristics.data.problems import Problems, quote
 from heuristics.data.schema import COLUMNS, loose_match, matching, table_called
 from heuristics.data.sources.mapping import TableMapping
@@ -28,7 +27,7 @@ WORKBOOKS = (".xlsx", ".xlsm", ".ods")
 def file_grid(path: Path, table: str, mapping: TableMapping, problems: Problems) -> Grid:
     """A table that has a file to itself, a layer, or a sheet in a workbook."""
     choose = partial(used_columns, table, mapping)
-    if _is_gis(path, mapping):
+    if _is_gis(path, mapping, problems):
         for part in parts_of(path).values():
             check_file(inside(path.parent, part))
         asked, settled = [*mapping.headings, *mapping.where], {*mapping.columns, *mapping.unread}
@@ -47,7 +46,7 @@ def file_grid(path: Path, table: str, mapping: TableMapping, problems: Problems)
     return sheet_grid(book, path, table, mapping, sheets_of(book, table, mapping) or only, problems)
 
 
-def _is_gis(file: Path, mapping: TableMapping) -> bool:
+def _is_gis(file: Path, mapping: TableMapping, problems: Problems) -> bool:
     """Whether to read a file as a layer. In an archive that also holds a table of text, `layer` must say so."""
     if (names := members_of(file)) is None:
         return suffix_of(Path(file.stem) if suffix_of(file) == ".gz" else file) in (*FORMATS, ".json", ".kmz")
@@ -58,11 +57,11 @@ def _is_gis(file: Path, mapping: TableMapping) -> bool:
         matching(layers, mapping.sheet) or not matching([each.stem for each in texts], mapping.sheet)
     ):
         return True
-    return not texts or archive_holds(file) == "shapefile" or all(map(_is_about_the_data, texts))
-
-
-def _is_about_the_data(name: PurePosixPath) -> bool:
-    return name.suffix.lower() == ".txt" and bool(re.search("read_?me|licen[cs]e|metadata", name.stem, re.IGNORECASE))
+    if archive_holds(file) == "shapefile" or all(map(is_about_the_data, texts)):
+        return True
+    if not mapping.sheet and all(name.suffix.lower() == ".txt" for name in texts):
+        problems.warn(f"{file}: to read {quote(layers[0])} and not the text beside it, give `layer` in network.yaml")
+    return False
 
 
 def suffix_of(file: Path) -> str:
