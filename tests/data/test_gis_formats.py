@@ -9,7 +9,7 @@ import pandas as pd
 import pyogrio
 import pytest
 
-from heuristics import read_network
+from heuristics import InputError, read_network
 from tests.data.conftest import heard, zipped
 from tests.data.test_gis import is_in_place, net, refused, sites, zones  # noqa: F401
 
@@ -170,3 +170,68 @@ def test_a_path_of_gdals_own_is_no_file_of_the_network(place, server):
     assert "leads outside" in refused(place(f"/vsicurl/{server.address}/sites.gpkg"))
     assert "no such file" in refused(place(f"{server.address}/sites.geojson"))
     assert not server.requests
+
+
+def facilities_in(folder):
+    network, said = heard(lambda: read_network(folder))
+    return sorted(network.facilities), "\n".join(said)
+
+
+def refusal_of(folder):
+    with pytest.raises(InputError) as caught:
+        heard(lambda: read_network(folder))
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "latin_1", "mac_roman", "cp850", "windows-1252"])
+def test_a_shapefile_is_read_in_any_encoding_that_python_knows(place, tmp_path, encoding):
+    files = written(tmp_path / "out", "shp")
+    files["sites.dbf"] = files["sites.dbf"].replace("à".encode(), "à ".encode(encoding))
+    del files["sites.cpg"]
+    assert facilities_in(place("sites.zip", zipped(**files), f"encoding: {encoding}")) == (IDS, "")
+
+
+@pytest.mark.parametrize(("part", "at", "count"), [("dbf", 4, b"\2\0\0\0"), ("shx", 24, b"\0\0\0\x3a")])
+def test_a_shapefile_that_counts_too_few_rows(place, tmp_path, part, at, count):
+    files = written(tmp_path / "out", "shp")
+    files[f"sites.{part}"] = files[f"sites.{part}"][:at] + count + files[f"sites.{part}"][at + 4 :]
+    folder = place("sites.zip", zipped(**files))
+    pd.DataFrame({"facility": IDS[:2], "capacity": 100}).to_csv(folder / "offers.csv", index=False)
+    assert "holds 3 rows but counts 2" in facilities_in(folder)[1]
+
+
+@pytest.mark.parametrize("total", [3, 4])
+def test_a_download_that_states_only_its_total(place, total):
+    text = sites().assign(facility=IDS).to_json().replace("{", f'{{"totalFeatures": {total}, ', 1)
+    assert ("incomplete" in facilities_in(place("sites.geojson", text))[1]) == (total == 4)
+
+
+def test_geojson_in_an_archive_or_in_lines(place, tmp_path):
+    layer = sites().assign(facility=IDS)
+    assert facilities_in(place("all.zip", zipped(**{"sites.json": layer.to_json(drop_id=True)}))) == (IDS, "")
+    layer.to_file(tmp_path / "lines.geojsonl", driver="GeoJSONSeq")
+    assert "one FeatureCollection" in refusal_of(place("sites.geojson", (tmp_path / "lines.geojsonl").read_text()))
+
+
+def test_any_layer_in_an_archive_can_be_chosen(place, tmp_path):
+    file = tmp_path / "city.gpkg"
+    sites().assign(facility=IDS).to_file(file, layer="schools")
+    folder = place("all.zip", zipped(**{file.name: file.read_bytes(), "terms.txt": "Free to use"}))
+    with pytest.warns(UserWarning) as said, pytest.raises(InputError):
+        read_network(folder)
+    assert any("to read 'city'" in str(each.message) for each in said)
+    assert facilities_in(place("all.zip", more="layer: city")) == (IDS, "")
+    sites().to_file(file, layer="clinics")
+    both = zipped(**{file.name: file.read_bytes(), "parks.geojson": sites().to_json()})
+    assert "`file:layer`" in refusal_of(place("all.zip", both, "layer: city"))
+    assert facilities_in(place("all.zip", more="layer: 'city:schools'"))[0] == IDS
+
+
+@pytest.mark.parametrize(("island", "warns"), [(100, True), (20, False)])
+def test_features_that_each_have_the_figure_of_the_whole(place, island, warns):
+    folder = place("sites.geojson", sites().assign(facility=IDS).to_json())
+    offers = sites().iloc[[0, 1, 2, 2]].assign(facility=[*IDS, IDS[2]], capacity=[100, 100, 100, island])
+    offers.to_file(folder / "parts.gpkg")
+    with (folder / "network.yaml").open("a") as file:
+        file.write("\noffers: {file: parts.gpkg, duplicates: sum}")
+    assert ("have the same capacity" in facilities_in(folder)[1]) == warns

@@ -320,7 +320,7 @@ def test_ids_are_padded_with_zeros(towns):
 @pytest.mark.parametrize(
     ("steps", "expected"),
     [
-        ("demand: {columns: {demand: [a, a]}}", "counted twice"),
+        ("demand: {columns: {demand: [demand, demand]}}", "counted twice"),
         ("demand: {columns: {demand: {from: 9, to: 5}}}", "a rising number"),
         ("demand: {pad: {zone: [2, 3]}}", "expected a number of digits"),
         ("demand: {multiply: {demand: -1}}", "a number above 0"),
@@ -332,3 +332,129 @@ def test_ids_are_padded_with_zeros(towns):
 )
 def test_faults_in_the_steps(towns_refusal, steps, expected):
     assert expected in towns_refusal(steps)
+
+
+def demand_of(reading):
+    network, said = reading
+    return pytest.approx(network.demand.ravel().tolist()), said
+
+
+def with_rates(heading, rates):
+    return f'zone,people,"{heading}"\n' + "".join(f"z{i},1000,{rate}\n" for i, rate in enumerate(rates, 1))
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit"), [("Rate (%)", 1), ("pct_ill", 1), ("Births per 1,000", 10), ("cases_per_100k", 1000)]
+)
+def test_the_heading_of_a_rate_is_heeded(towns, heading, unit):
+    demand = with_rates(heading, [unit * each for each in (5, 6, 7, 4)])
+    steps = "demand: {columns: {demand: people}, %s}"
+    said = towns(steps % f"multiply: {{demand: '{heading}'}}", demand=demand)[1]
+    assert demand_of(towns(steps % re.search("put `(.+)`", said)[1], demand=demand)) == ([50, 60, 70, 40], "")
+
+
+@pytest.mark.parametrize(
+    ("factor", "heading", "rates"),
+    [
+        ("Rate (%)", "Rate (%)", ["5%", "6 %", "7.0%", "4%"]),
+        ("'2022'", "2022", [0.05, 0.06, 0.07, 0.04]),
+        ("[rate, 50%]", "rate", [0.1, 0.12, 0.14, 0.08]),
+    ],
+)
+def test_ways_to_give_a_rate(towns, factor, heading, rates):
+    steps = f"demand: {{columns: {{demand: people}}, multiply: {{demand: {factor}}}}}"
+    assert demand_of(towns(steps, demand=with_rates(heading, rates))) == ([50, 60, 70, 40], "")
+
+
+@pytest.mark.parametrize("factors", ["capacity: 10, benefit: capacity", "benefit: capacity, capacity: 10"])
+def test_a_rate_that_is_one_of_our_columns_has_had_its_own_steps(towns, factors):
+    offers = "facility,capacity,benefit\nA,10,1\nB,11,2\nC,10,3\n"
+    assert towns(f"offers: {{multiply: {{{factors}}}}}", offers=offers)[0].benefit.tolist() == [100, 220, 300]
+
+
+def test_times_are_multiplied_as_minutes(towns):
+    matrix = "zone,A,B,C\n" + "".join(f"z{i},0:{a:02},0:{b:02},0:{c:02}\n" for i, (a, b, c) in enumerate(TRAVEL, 1))
+    network = towns("travel: {multiply: {travel: 2}}", travel=matrix)[0]
+    assert ((network.travel / 2).tolist(), network.units["travel"]) == (TRAVEL, "minutes")
+
+
+def test_a_percentage_is_not_taken_for_a_count_in_silence(towns):
+    offers = "facility,Places,Capacity %\nA,100,95\nB,110,80\nC,100,90\n"
+    assert "looks like a percentage" in towns(offers=offers)[1]
+    network, said = towns("offers: {columns: {capacity: Places}}", offers=offers)
+    assert network.capacity.tolist() == [100, 110, 100] and "looks like" not in said
+
+
+@pytest.mark.parametrize(
+    ("heading", "label", "rate"),
+    [("Distance (m)", "km", 0.001), ("DriveHours", "minutes", 60), ("Hours on foot", "minutes", 60)],
+)
+def test_the_unit_is_found_in_other_headings(towns, heading, label, rate):
+    rows = "".join(f"z{z + 1},{'ABC'[f]},{TRAVEL[z][f]}\n" for z in range(4) for f in range(3))
+    steps = f"units: {{travel: {label}}}\ntravel: {{columns: {{travel: {heading}}}}}"
+    assert f"{{travel: {rate}}}" in towns(steps, travel=f"zone,facility,{heading}\n{rows}")[1]
+
+
+def test_columns_that_would_count_twice(towns, towns_refusal):
+    demand = "zone,Boys,Girls,Pupils\nz1,20,30,50\nz2,25,35,60\nz3,30,40,70\nz4,15,25,40\n"
+    steps = "demand: {columns: {demand: [%s]}}"
+    assert "counted twice" in towns_refusal(steps % "Boys, boys", demand=demand)
+    assert "'Pupils' looks like the total" in towns(steps % "Boys, Girls, Pupils", demand=demand)[1]
+    assert "'Total' looks like" in towns(steps % "Boys, Total", demand=demand.replace("Pupils", "Total"))[1]
+    assert "total" not in towns(steps % "Boys, Girls", demand=demand)[1]
+
+
+def test_a_run_of_headings_with_several_numbers(towns, towns_refusal):
+    rows = "z1,20,20,10\nz2,25,25,10\nz3,30,30,10\nz4,15,15,10\n"
+    steps = "demand: {columns: {demand: {from: B01001_009E, to: B01001_011E}}}"
+    assert demand_of(towns(steps, demand="zone,B01001_009E,B01001_010E,B01001_011E\n" + rows)) == ([50, 60, 70, 40], "")
+    demand = "zone,age 5,age 6,age 7\n" + rows
+    advice = re.search("write `(.+)`", towns_refusal("demand: {columns: {demand: age 5-7}}", demand=demand))[1]
+    assert demand_of(towns(f"demand: {{columns: {{{advice}}}}}", demand=demand)) == ([50, 60, 70, 40], "")
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "warns"),
+    [
+        ("When", ("FY21", "FY22"), True),
+        ("When", ("mid-2021", "mid-2022"), True),
+        ("When", ("31.12.2021", "31.12.2022"), True),
+        ("When", ("2021.0", "2022.0"), True),
+        ("School year", ("21/22", "22/23"), True),
+        ("Age", ("10-14", "15-19"), False),
+    ],
+)
+def test_years_in_other_spellings(towns, heading, labels, warns):
+    demand = f"zone,{heading},demand\n" + "".join(f"z{i},{label},25\n" for i in range(1, 5) for label in labels)
+    assert ("look like years" in towns("demand: {duplicates: sum}", demand=demand)[1]) == warns
+
+
+def test_years_as_rows_without_a_table_of_zones(towns, towns_refusal):
+    demand = "Year,z1,z2,z3,z4\n2025,1,2,3,4\n2030,50,60,70,40\n"
+    advice = re.search("`(.+)`", towns_refusal(demand=demand))[1]
+    assert demand_of(towns(advice, demand=demand)) == ([50, 60, 70, 40], "")
+
+
+def test_a_cell_of_two_degrees_is_not_misread(towns, towns_refusal):
+    def tables(cell):
+        zones = "zone,Place\n" + "".join(f'z{i},"{cell % i}"\n' for i in range(1, 5))
+        return {"zones": zones, "facilities": "facility,lat,lon\nA,48.6,9.1\nB,48.7,9.2\nC,48.5,9.4\n", "travel": None}
+
+    steps = "zones: {columns: {%s: Place}}"
+    assert "put `lon_lat`" in towns(steps % "lat_lon", **tables("POINT (9.%d 48.6)"))[1]
+    network, said = towns(steps % "lon_lat", **tables("POINT (9.%d 48.6)"))
+    assert (network.zone_xy[0].tolist(), said) == ([9.1, 48.6], "")
+    assert "is not two numbers" in towns_refusal(steps % "lat_lon", **tables("48,6%d"))
+    assert "both given" in towns_refusal(steps % "lat: Place, lat_lon", **tables("48.6, 9.%d"))
+
+
+def test_two_headings_of_aliases_that_fit_are_refused(towns_refusal):
+    steps, names = "demand: {replace: {zone: [names.csv, old, Code]}}", "Old,OLD,Code\na,b,z1\n"
+    assert "could each be 'old'" in towns_refusal(steps, names=names)
+
+
+def test_a_mark_for_no_route_is_not_hidden_by_multiply(towns):
+    matrix = "zone,A,B,C\nz1,300,1200,9999\nz2,900,360,1500\nz3,1680,1080,240\nz4,540,660,2400\n"
+    steps = "travel: {multiply: {travel: 0.01666667}%s}"
+    advice = re.search("`travel: {(.+)}`", towns(steps % "", travel=matrix)[1])[1]
+    assert towns(steps % f", {advice}", travel=matrix)[0].travel[0].round(3).tolist() == [5, 20, np.inf]

@@ -7,11 +7,11 @@ from itertools import pairwise
 
 from heuristics.data.formats.grid import column_letters
 from heuristics.data.problems import quote
-from heuristics.data.schema import heading_key, loose_spellings, matching, spellings, squash
+from heuristics.data.schema import ADDITIVE, heading_key, loose_spellings, matching, spellings, squash
 from heuristics.errors import InputError, some
 
 _UNNAMED = re.compile(r"unnamed: ?\d+|\.\.\.\d+", re.IGNORECASE)  # what pandas and R call a column without a name
-_SPAN = re.compile(r"(\d+) ?(?:-|–|to|\.\.) ?(\d+)")
+_SPAN = re.compile(r"(\D*)(\d+) ?(?:-|–|to|\.\.) ?(\d+)(\D*)")
 _LETTERED = 702  # the columns from A to ZZ
 
 
@@ -90,12 +90,18 @@ def name_columns(
         for wanted in parts:
             if not (positions := find_columns(headings, wanted)):
                 found = some((quote(heading) for heading in headings if heading), 12)
-                if (span := _SPAN.fullmatch(wanted)) and all(matching(headings, end) for end in span.groups()):
-                    found += f". To add up a run of columns, write `{column}: {{from: {span[1]}, to: {span[2]}}}`"
+                ends = [span[1] + span[i] + span[4] for i in (2, 3)] if (span := _SPAN.fullmatch(wanted)) else []
+                if ends and all(matching(headings, end) for end in ends):
+                    first, last = (end if end.isdecimal() else quote(end) for end in ends)
+                    found += f". To add up a run of columns, write `{column}: {{from: {first}, to: {last}}}`"
                 raise InputError(
                     f"{where}: no column {quote(wanted)}, which network.yaml gives for {column}; found {found}"
                 )
-            named[column].append(one(column, positions))
+            if (position := one(column, positions)) in named[column] and column in ADDITIVE:
+                raise InputError(
+                    f"{where}: network.yaml gives {quote(wanted)} twice for {column}, so it would be counted twice"
+                )
+            named[column].append(position)
     taken = {position for positions in named.values() for position in positions}
     free: defaultdict[str, list[int]] = defaultdict(list)
     for position, heading in enumerate(headings):

@@ -163,7 +163,10 @@ class Ids:
             return f"; several have that name, so give its id: {some(quote(self.names[i]) for i in self._holders[key])}"
         if (near := near_key(key, self._position)) is None:
             return ""
-        zeros = " A spreadsheet drops leading zeros, even if it shows them, unless the cell is formatted as text"
+        zeros = (
+            " A spreadsheet drops leading zeros, even if it shows them, unless the cell is formatted as text. "
+            "`pad` in network.yaml puts them back"
+        )
         return f"; did you mean {quote(self.names[self._position[near]])}?" + zeros * (near.lstrip("0") == key)
 
 

@@ -27,6 +27,7 @@ _CURRENCY_SIGN = re.compile(_SIGN)
 _TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009’−０１２３４５６７８９．，－", "   '-0123456789.,-")
 _SUPPRESSED = re.compile(r"[<>≤≥]=? ?\d+|\*+|[-–—.:]+|\[?[a-z]\]?|n/?a|nan|null|none|suppressed", re.IGNORECASE)
 _NOT_PLAIN = {mark: re.compile(rf"[^0-9{mark}eE+\- {JOINER}{STORED_NUMBER}]") for mark in ".,"}
+PERCENT_SIGN = re.compile(r"(?<=\d)\s*%\s*$")
 LARGEST = 1e100  # sums and products of anything larger overflow
 SMALLEST_NO_ROUTE = 2**31 - 1  # a router may write the largest number of its type where it finds no route
 

@@ -132,14 +132,14 @@ class Table:
         """Whether a column's cells are empty because they were never decoded."""
         return self._position[column] in self._unread
 
-    def find(self, heading: str, key: str) -> Column:
+    def find(self, heading: str, key: str, advice: str = "") -> Column:
         """The column that a `key` of `network.yaml` means by a heading. It may also be one that a step has added."""
         positions = find_columns(self._headings, heading)
         found = [column for column, position in self._position.items() if position in positions]
         found = found or [each for name, each in self.named.items() if name == heading == each.heading]
         if len(found) != 1:
             headings = some((quote(each.heading) for each in self.columns if each.heading), 12)
-            raise InputError(f"{self.where}: `{key}` needs one column {quote(heading)}; found {headings}")
+            raise InputError(f"{self.where}: `{key}` needs one column {quote(heading)}; found {headings}{advice}")
         self._warn_if_loose(heading, found[0])
         return found[0]
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from heuristics.data.columns.column import Column
+from heuristics.data.columns.table import Table
 from heuristics.data.formats.grid import number_cell
 
 # The second spelling, PT25H05M00S, is that of a day or more in an .ods file.
@@ -15,6 +16,15 @@ _NOT_ZERO = re.compile(r"[^:H]*[1-9][^:H]*")
 def has_times(column: Column) -> bool:
     """Whether any cell is a time."""
     return any(":" in part or "H" in part for part in column.parts) and any(map(TIME.fullmatch, column))
+
+
+def without_times(table: Table, columns: list[Column]) -> list[Column]:
+    """Columns of travel, in minutes if any of them has times."""
+    if not any(map(has_times, columns)):
+        return columns
+    table.problems.warn(f"{table.where}: times are taken as h:mm or h:mm:ss, and read as minutes")
+    table.in_minutes = True
+    return list(map(in_minutes, columns))
 
 
 def in_minutes(column: Column) -> Column:

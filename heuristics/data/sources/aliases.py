@@ -6,7 +6,7 @@ from itertools import product
 from heuristics.data.formats.grid import HEADER_WITHIN, Grid, Row
 from heuristics.data.problems import quote
 from heuristics.data.schema import matching, squash
-from heuristics.errors import InputError
+from heuristics.errors import InputError, some
 
 # The usual words for the old and the new values, the surest first, since `from` and `to` may also be dates.
 _USUAL_WORDS = (("old|former|previous", "new|current"), ("from", "to"))
@@ -23,7 +23,12 @@ def read_aliases(grid: Grid, headings: tuple[str, ...]) -> list[tuple[str, str]]
         header = next((cells for _, cells in rows if all(matching(cells, heading) for heading in headings)), None)
         if header is None:
             raise InputError(f"{grid.where}: no row has the headings {' and '.join(map(quote, headings))}")
-        places = [matching(header, heading)[0] for heading in headings]
+        found = [matching(header, heading) for heading in headings]
+        for heading, fitting in zip(headings, found, strict=True):
+            if len({header[place] for place in fitting}) > 1:
+                rivals = some(quote(header[place]) for place in fitting)
+                raise InputError(f"{grid.where}: {rivals} could each be {quote(heading)}; write it as the file has it")
+        places = [fitting[0] for fitting in found]
     else:
         places = sorted({place for _, cells in rows for place, cell in enumerate(cells) if cell})
         if len(places) != 2:

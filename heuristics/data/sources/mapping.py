@@ -37,7 +37,7 @@ _OWN_KEYS = {
 _JOINABLE = (*ID_COLUMNS, "name", "group")
 _SUMMABLE = tuple(name for name in ADDITIVE if name != "share")
 _PLACES = ("x", "y", "lat", "lon", "geometry")
-_NUMBERED = re.compile(r"(\D*)(\d{1,4})(\D*)")
+_DIGITS = re.compile("([0-9]+)")
 
 
 class Condition(NamedTuple):
@@ -59,7 +59,7 @@ class TableMapping:
     """Where one table is, and the heading of each column that has another name there.
 
     A column may have several headings, whose cells are joined by `separator`, or for an amount added up. `pad` has a
-    width for each part of an id, and `multiply` a number or the heading of a column. `sheet` also holds a layer's name.
+    width for each part of an id, and `multiply` has numbers and the headings of columns. `sheet` may name a layer.
     The pairs of the `alias_files` are put into `replace` when the table is opened. `steps/` applies the rest.
     `unread` has the columns that are passed over, and `is_unread` says that the whole table is.
 
@@ -78,7 +78,7 @@ class TableMapping:
     replace: dict[str, dict[str, str]] = field(default_factory=dict)
     alias_files: dict[str, AliasFile] = field(default_factory=dict)
     pad: dict[str, tuple[int, ...]] = field(default_factory=dict)
-    multiply: dict[str, float | str] = field(default_factory=dict)
+    multiply: dict[str, tuple[float | str, ...]] = field(default_factory=dict)
     no_routes: str = "refuse"
     unknown: str = "refuse"
     duplicates: str = "refuse"
@@ -102,10 +102,14 @@ class TableMapping:
         return {name: key for key, names in keys.items() for name in names}
 
     @property
+    def rates(self) -> list[tuple[str, str]]:
+        """Each of our columns that is multiplied by one of the file's, with the heading of that one."""
+        return [(name, each) for name, factors in self.multiply.items() for each in factors if isinstance(each, str)]
+
+    @property
     def headings(self) -> list[str]:
         """All those that `columns` and `multiply` give."""
-        rates = [rate for rate in self.multiply.values() if isinstance(rate, str)]
-        return [heading for headings in self.columns.values() for heading in headings] + rates
+        return [each for headings in self.columns.values() for each in headings] + [each for _, each in self.rates]
 
 
 @dataclass(frozen=True)
@@ -167,6 +171,9 @@ def _table(name: str, node: Any, shared: dict[str, Any]) -> TableMapping:
         return _entries(entries.pop(key), allowed) if key in entries else {}
 
     columns = by_column("columns", (*known, *(POINT_COLUMNS if "lat" in known else ())))
+    placing = [key for key in columns if key in (*POINT_COLUMNS, "lat", "lon")]
+    if len(placing) > 1 and POINT_COLUMNS.keys() & placing:
+        raise _error(columns[placing[1]], f"{placing[0]} and {placing[1]} are both given; keep one")
     replaced = by_column("replace", known)
     padded = by_column("pad", [each for each in known if each in (*ID_COLUMNS, "group")])
     rates = by_column("multiply", [each for each in known if each not in (*WORDS, *_PLACES)])
@@ -176,7 +183,7 @@ def _table(name: str, node: Any, shared: dict[str, Any]) -> TableMapping:
             key: _widths(each, len(_headings(key, columns[key])) if key in columns else 1)
             for key, each in padded.items()
         },
-        "multiply": {key: _rate(each) for key, each in rates.items()},
+        "multiply": {key: _factors(each) for key, each in rates.items()},
         "separator": _separator(entries.pop("separator")) if "separator" in entries else "",
         "files": {scenario: _text(file) for scenario, file in _pairs(entries.pop("files", None)).items()},
         "constants": _texts(entries.pop("constants", None), known),
@@ -202,18 +209,26 @@ def _headings(column: str, node: Any) -> tuple[str, ...]:
     headings = [heading for item in items for heading in (_run(item) if item.id == "mapping" else [_text(item)])]
     if not headings or (len(headings) > 1 and column not in (*_JOINABLE, *_SUMMABLE)):
         raise _error(node, f"expected one heading for {column}; only an id, a name, a group or an amount has several")
-    if column in _SUMMABLE and len(set(headings)) < len(headings):
-        raise _error(node, f"a heading is given twice for {column}, and would be counted twice")
     return tuple(headings)
 
 
 def _run(node: Any) -> list[str]:
     """The headings of `{from: age 5, to: age 9}`."""
     ends = _texts(node, ("from", "to"))
-    first, last = (_NUMBERED.fullmatch(ends.get(key, "")) for key in ("from", "to"))
-    if not first or not last or first.group(1, 3) != last.group(1, 3) or int(first[2]) > int(last[2]):
-        raise _error(node, "expected two headings that differ only in a rising number, such as {from: 5, to: 9}")
-    return [f"{first[1]}{number:0{len(first[2])}}{first[3]}" for number in range(int(first[2]), int(last[2]) + 1)]
+    first, last = (_DIGITS.split(ends.get(key, "")) for key in ("from", "to"))  # numbers are at the odd places
+    if first == last and len(first) > 1:
+        return [ends["from"]]
+    places = [i for i, (one, other) in enumerate(zip(first, last, strict=False)) if one != other]
+    if len(first) == len(last) and len(places) == 1 and (at := places[0]) % 2:
+        low, high = int(first[at]), int(last[at])
+        if 0 <= high - low < limits.COLUMNS:
+            before, after = "".join(first[:at]), "".join(first[at + 1 :])
+            return [f"{before}{number:0{len(first[at])}}{after}" for number in range(low, high + 1)]
+    raise _error(
+        node,
+        "expected two headings that differ only in a rising number, such as {from: 5, to: 9}. "
+        "Others go beside them in a list, as in [{from: 85, to: 89}, 90+]",
+    )
 
 
 def _widths(node: Any, parts: int) -> tuple[int, ...]:
@@ -224,11 +239,17 @@ def _widths(node: Any, parts: int) -> tuple[int, ...]:
     return tuple(map(int, widths))
 
 
-def _rate(node: Any) -> float | str:
-    """A number, or else a heading."""
+def _factors(node: Any) -> tuple[float | str, ...]:
+    return tuple(map(_factor, node.value if node.id == "sequence" and node.value else [node]))
+
+
+def _factor(node: Any) -> float | str:
+    """A number, which may be a percentage, or else a heading. In quotes, `"2022"` is a heading."""
     text = _text(node)
+    if node.style:
+        return text
     try:
-        rate = float(text)
+        rate = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
         return text
     if not 0 < rate < math.inf:

@@ -10,20 +10,25 @@ import numpy as np
 
 from heuristics.data.columns.column import Column
 from heuristics.data.columns.ids import cell_id, cell_key, without_point_zero
-from heuristics.data.columns.numbers import SMALLEST_NO_ROUTE, read_numbers
+from heuristics.data.columns.numbers import PERCENT_SIGN, SMALLEST_NO_ROUTE, read_numbers
 from heuristics.data.columns.repeats import row_groups
 from heuristics.data.columns.table import Table
+from heuristics.data.columns.times import without_times
 from heuristics.data.formats.grid import number_cell
 from heuristics.data.formats.shapes import POINT
 from heuristics.data.problems import quote
-from heuristics.data.schema import ADDITIVE, ID_COLUMNS, POINT_COLUMNS, WORDS
+from heuristics.data.schema import ADDITIVE, ID_COLUMNS, POINT_COLUMNS, WORDS, matching
 from heuristics.data.sources.mapping import Condition, TableMapping
 from heuristics.data.steps.record import counted_rows, note, row_sums, worth
+from heuristics.data.steps.sums import check_added_columns
+from heuristics.data.suspicions.units import check_percentages, check_rate_heading
 from heuristics.errors import InputError, counted, some
 from heuristics.model.arrays import Floats
 from heuristics.model.words import number
 
 _DIGIT = re.compile(r"\d")
+_WKT_POINT = re.compile(r"\s*(SRID=\d+;)?POINT\s*\(", re.IGNORECASE)
+_ONE_NUMBER = re.compile(r"\s*[-+]?\d+,\d+\s*")  # with a decimal comma
 
 
 def with_aliases(mapping: TableMapping, aliases: Mapping[str, Callable[[], list[tuple[str, str]]]]) -> TableMapping:
@@ -49,14 +54,19 @@ def prepare(table: Table) -> None:
         _filter(table, heading, condition)
     for name in POINT_COLUMNS.keys() & table.named.keys():
         _split_point(table, name)
-    by_column = {name: rate for name, rate in table.mapping.multiply.items() if isinstance(rate, str)}
+    by_column = dict(table.mapping.rates)
     if lacking := by_column.keys() - {*table.named, *table.parts}:
         raise InputError(f"{table.where}: `multiply` by a column needs a column for {some(lacking)}, and not a matrix")
-    sums = [name for name in table.parts if name in ADDITIVE]
-    for name in list(table.parts):
-        (_add_up if name in sums else _join)(table, name)
-    revise(table, *(name for name in table.named if name not in sums))
-    spent = {table.find(rate, "multiply") for rate in by_column.values()}.intersection(table.unused)
+    check_percentages(table)
+    for name in [name for name in table.parts if name not in ADDITIVE]:
+        _join(table, name)
+    # A rate may itself be one of our columns, which has then had its own steps.
+    for name in sorted(dict.fromkeys([*table.mapping.revised, *table.parts]), key=by_column.__contains__):
+        if name in table.parts:
+            _add_up(table, name)
+        elif name in table.named:
+            revise(table, name)
+    spent = {table.find(rate, "multiply") for _, rate in table.mapping.rates}.intersection(table.unused)
     table.change(lambda each: None if each in spent else each)
 
 
@@ -99,7 +109,7 @@ def _filter(table: Table, heading: str, condition: Condition) -> None:
     note(table, f"`where` on {heading} left out {counted_rows(table, ~kept)}")
     # Values that were listed are meant to be there. Those that merely remain may still include a total.
     is_settled = column in table.unused and not (condition.excludes and table.mapping.duplicates == "sum")
-    is_rate = heading in table.mapping.multiply.values()
+    is_rate = any(matching([column.heading], rate) for _, rate in table.mapping.rates)
     if (is_settled and not is_rate) or _is_other_status(table, column, listed):
         table.change(lambda each: None if each is column else each)
     table.keep_rows(kept)
@@ -124,7 +134,10 @@ def _join(table: Table, name: str) -> None:
 def _add_up(table: Table, name: str) -> None:
     """Make one amount of its parts. They are revised first, since a mark such as `<5` cannot be added."""
     parts = table.parts[name]
-    sums = read_numbers(table, revised(table, name, parts)).sum(axis=1)
+    values = read_numbers(table, revised(table, name, parts))
+    if len(table):
+        check_added_columns(table, name, parts, values)
+    sums = values.sum(axis=1)
     total = replace(parts[0], heading=_joint_heading(table, parts)).holding(map(number_cell, sums.tolist()))
     table.put_column(name, total, instead_of=table.parts.pop(name))
     note(table, f"{len(parts):,} columns were added up as the {name}, to {number(sums.sum())} in all")
@@ -138,7 +151,14 @@ def _split_point(table: Table, name: str) -> None:
     """Make `lat` and `lon` of a column that has both in each cell."""
     column = table.named.pop(name)
     points = [POINT.fullmatch(cell.strip()) for cell in column]
-    faults = [row for row, cell in enumerate(column) if cell.strip() and not points[row]]
+    if name == "lat_lon" and any(map(_WKT_POINT.match, column)):
+        table.problems.warn(
+            f"{table.where}: {table.label(column)} is read with the latitude first, but a POINT has the longitude "
+            "first; put `lon_lat` in place of `lat_lon` in network.yaml"
+        )
+    faults = [
+        row for row, cell in enumerate(column) if cell.strip() and (not points[row] or _ONE_NUMBER.fullmatch(cell))
+    ]
     column.complain(faults, "is not two numbers with decimal points, such as 48.61, 9.21")
     halves = [column.holding(number_cell(float(each[side])) if each else "" for each in points) for side in (1, 2)]
     table.put_column(POINT_COLUMNS[name][0], halves[0], instead_of=[column])
@@ -157,17 +177,30 @@ def _padded(table: Table, column: Column, width: int) -> Column:
 
 def _multiplied(table: Table, name: str, columns: list[Column]) -> list[Column]:
     """A cell without a digit, such as `unreachable`, stays as it is. So does a router's mark for no route."""
-    rate = table.mapping.multiply[name]
-    rates = read_numbers(table, [table.find(rate, "multiply")]) if isinstance(rate, str) else rate
+    factors = table.mapping.multiply[name]
+    rates = math.prod(_rates(table, name, each) if isinstance(each, str) else np.array(each) for each in factors)
+    if name == "travel":
+        columns = without_times(table, columns)
     figures = [column.mapped(lambda cell: cell if _DIGIT.search(cell) else "") for column in columns]
     before = read_numbers(table, figures, blank=math.nan, largest=math.inf)
     after = np.where((before >= SMALLEST_NO_ROUTE) & (name == "travel"), before, before * rates)
     totals = f", from {number(np.nansum(before))} to {number(np.nansum(after))} in all" * (name in ADDITIVE)
-    note(table, f"`multiply` scaled the {name} by {rate if isinstance(rate, str) else format(rate, 'g')}{totals}")
+    by = " and ".join(each if isinstance(each, str) else format(each, "g") for each in factors)
+    note(table, f"`multiply` scaled the {name} by {by}{totals}")
     return [
         column.holding(cell if math.isnan(new) else number_cell(new) for cell, new in zip(column, values, strict=True))
         for column, values in zip(columns, after.T.tolist(), strict=True)
     ]
+
+
+def _rates(table: Table, name: str, heading: str) -> Floats:
+    """(rows, 1): a column of rates, each written as 0.012 or as 1.2%."""
+    column = table.find(heading, "multiply", ". A number is written without quotes, as 0.012 or 1.2%")
+    is_percent = column.marked(lambda cell: bool(PERCENT_SIGN.search(cell)))
+    if not is_percent.all():
+        check_rate_heading(table, name, column.heading)
+    rates = read_numbers(table, [column.mapped(lambda cell: PERCENT_SIGN.sub("", cell))])
+    return np.where(is_percent[:, None], rates / 100, rates)
 
 
 def _is_other_status(table: Table, column: Column, wanted: set[str]) -> bool:

@@ -17,7 +17,7 @@ from heuristics.data.columns.table import Table
 from heuristics.data.formats.grid import number_cell
 from heuristics.data.formats.shapes import joined_polygons
 from heuristics.data.problems import quote
-from heuristics.data.schema import ADDITIVE, FORECAST_KEYS, ID_COLUMNS
+from heuristics.data.schema import ADDITIVE, FORECAST_KEYS, ID_COLUMNS, squash
 from heuristics.data.steps.namesakes import check_places
 from heuristics.data.steps.record import counted_rows, note
 from heuristics.errors import counted, some
@@ -29,7 +29,13 @@ _TOTAL = re.compile(
     r"|both sexes|_T|9{3,}",
     re.IGNORECASE,
 )
-_YEAR = re.compile(r"(19|20)\d\d([-/–]\d\d(\d\d)?|-\d\d-\d\d)?")  # also 2021/22, or a date
+# A year, such as 2021, 2021/22, FY21 or mid-2021, or a date.
+_YEAR = re.compile(
+    r"((mid|[fsac]y)[-_ ]?|(\d\d?[./]){2})?(19|20)\d\d([-/–]\d\d(\d\d)?|-\d\d-\d\d|\.0)?|[fsac]y ?\d\d",
+    re.IGNORECASE,
+)
+_YEAR_HEADING = re.compile("(school|academic|financial|fiscal|calendar)?year|jahr|ann[eé]e|anno|año|jaar|(time)?period")
+_SHORT_YEARS = re.compile(r"\d\d[-/–]\d\d")  # 21/22, which may also be ages
 _VARIANT = re.compile("variant|s[cz][eé]nario|projection", re.IGNORECASE)
 _LEVEL = re.compile("low|high|principal|central|baseline", re.IGNORECASE)
 _ROUNDING = 0.005  # a published total may differ from the sum of its parts by this share
@@ -55,6 +61,8 @@ def sum_duplicates(table: Table) -> None:
     for name, column in table.named.items():
         if name in ADDITIVE and not (name == "benefit" and name in table.mapping.constants):
             amounts[name] = read_numbers(table, [column], blank=None if name in _NEVER_BLANK else math.nan)[:, 0]
+            if table.is_layer and name not in table.mapping.constants:
+                _check_copies(table, name, amounts[name], first_row)
         elif name not in ids:
             codes = id_codes(column)
             why = "differs from an earlier row of the same ids, and cannot be added to it"
@@ -97,10 +105,41 @@ def check_parts(table: Table, keys: list[Column], amounts: Floats | None, body: 
     return telling
 
 
+def names_years(heading: str) -> bool:
+    """Whether a heading is a usual one for a column of years."""
+    return bool(_YEAR_HEADING.fullmatch(squash(heading)))
+
+
+def check_added_columns(table: Table, name: str, parts: list[Column], values: Floats) -> None:
+    """Warn if one of the columns that are added up is a total, by its heading or by being the sum of the others."""
+    largest = int(values.sum(axis=0).argmax())
+    rows, columns = np.indices(values.shape).reshape(2, -1)
+    is_sum = _count_totals(rows, values.ravel(), columns == largest) >= _PROOF
+    labelled = [part for part in parts if _TOTAL.fullmatch(part.heading)]
+    if is_sum or 0 < len(labelled) < len(parts):
+        total = table.label(parts[largest] if is_sum else labelled[0])
+        table.problems.warn(
+            f"{table.where}: {total} looks like the total of other columns that are added up as the {name}, so they "
+            "may count twice; under `columns`, give either it or its parts"
+        )
+
+
+def _check_copies(table: Table, name: str, amounts: Floats, first_row: Ints) -> None:
+    """When a GIS splits a place into features, such as a zone and its island, each keeps the figures of the whole."""
+    rows = np.flatnonzero((first_row != np.arange(len(amounts))) & (amounts > 0))
+    if rows.size and (amounts[rows] == amounts[first_row[rows]]).all() and amounts[rows].max() > 1:
+        table.problems.warn(
+            f"{table.where}: features with the same ids have the same {name} (row {table.row_numbers[rows[0]]}), and "
+            "`duplicates: sum` counts it for each; if it is that of the whole place, dissolve them into one feature"
+        )
+
+
 def _check_alternatives(table: Table, column: Column) -> None:
     """Years, and the variants of a projection, each count the same people again."""
     values = sorted({cell.strip() for cell in column.distinct()[0]} - {""})
-    are_years = all(map(_YEAR.fullmatch, values))
+    are_years = all(map(_YEAR.fullmatch, values)) or (
+        names_years(column.heading) and all(map(_SHORT_YEARS.fullmatch, values))
+    )
     if len(values) > 1 and (are_years or _VARIANT.search(column.heading) or all(map(_LEVEL.fullmatch, values))):
         heading = column.heading or table.label(column)
         table.problems.warn(

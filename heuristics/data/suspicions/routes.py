@@ -17,12 +17,12 @@ _USUAL_MARK = re.compile(r"[9.]+|10+|32767|65535")
 _JUMP = 100  # no real trip is this many times the next longest
 
 
-def check_routes(network: Network, problems: Problems) -> None:
+def check_routes(network: Network, problems: Problems, scale: float = 1.0) -> None:
     """Report zones with no route, and zeros or huge numbers that may stand for none."""
     if network.has_travel_table:
         _check_reach(network, problems)
         _check_zeros(network, problems)
-        _check_longest(network, problems)
+        _check_longest(network, problems, scale)
 
 
 def _check_zeros(network: Network, problems: Problems) -> None:
@@ -47,25 +47,27 @@ def _check_zeros(network: Network, problems: Problems) -> None:
             return
 
 
-def _check_longest(network: Network, problems: Problems) -> None:
+def _check_longest(network: Network, problems: Problems, scale: float) -> None:
     """A mark such as 9999 or 1e6 stands far above all the trips. A usual mark need only be twice the next longest.
 
     Those are nines, powers of ten, and the largest numbers of 16 bits, in which large matrices are often stored.
+    Marks are judged and named as the file has them, before `multiply` gave them a `scale`.
     """
     travel = network.travel if network.listed_travel is None else network.listed_travel.travel
     assert travel is not None, "there is a table"
     longest = float(travel.max(initial=0, where=np.isfinite(travel)))
-    if longest < _LEAST_MARK:
+    written = longest if scale == 1 else float(f"{longest / scale:.12g}")
+    if written < _LEAST_MARK:
         return
     rest = float(travel.max(initial=0, where=travel < longest / 2))
-    is_usual_mark = _USUAL_MARK.fullmatch(f"{longest:.15g}")
+    is_usual_mark = _USUAL_MARK.fullmatch(f"{written:.15g}")
     stands_alone = is_usual_mark and not ((travel > rest) & (travel < longest)).any()
     if rest > 0 and (stands_alone or longest >= _JUMP * rest):
         count = int((np.isfinite(travel) & (travel > rest)).sum())
         problems.warn(
-            f"{network.name}: travel of {longest:.15g} counts as a trip for {counted(count, 'pair')}, though the next "
-            f"longest is {number(rest)}; if it stands for no route, put "
-            f"`travel: {{replace: {{travel: {{{longest:.15g}: unreachable}}}}}}` in network.yaml"
+            f"{network.name}: travel of {written:.15g} counts as a trip for {counted(count, 'pair')}, though the next "
+            f"longest is {number(rest / scale)}; if it stands for no route, put "
+            f"`travel: {{replace: {{travel: {{{written:.15g}: unreachable}}}}}}` in network.yaml"
         )
 
 

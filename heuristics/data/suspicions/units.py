@@ -1,10 +1,16 @@
-"""Units of travel that disagree. Nothing is converted unless `multiply` says so."""
+"""Units that disagree, and headings that say their numbers are percentages. Nothing is converted unasked."""
 
 import re
 from typing import NamedTuple
 
 from heuristics.data.columns.table import Table
 from heuristics.data.problems import Problems, quote
+
+IN_PERCENT = re.compile(r"%|per ?cent|(?<![a-z])pct", re.IGNORECASE)
+_PER = re.compile(r"(?:per|/)[ _]?(1(?:[ ,.']?0)+)(k?)|‰|per[ _]?(?:thousand|mille)", re.IGNORECASE)
+_COUNTS = ("demand", "flow", "capacity", "load", "max_expansion")  # which must all be in one unit
+_NEW_WORD = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
+_MODE = re.compile(r"(?<![a-z])(on|by)[ _]+[a-z]+", re.IGNORECASE)  # as in `minutes on foot`
 
 
 class _Unit(NamedTuple):
@@ -37,6 +43,32 @@ class Stated(NamedTuple):
     column: str = ""
 
 
+def check_percentages(table: Table) -> None:
+    """Warn of a count whose heading is of a percentage, such as `Capacity %`, which says how full a place is."""
+    for name in _COUNTS:
+        column = table.named.get(name)
+        if column is not None and IN_PERCENT.search(column.heading) and name not in table.mapping.multiply:
+            table.problems.warn(
+                f"{table.where}: {quote(column.heading)} is read as the {name}, but looks like a percentage; in "
+                "network.yaml, `columns` gives another column, and `multiply` turns it into an amount"
+            )
+
+
+def check_rate_heading(table: Table, name: str, heading: str) -> None:
+    """Warn of a column of rates that is in percent or per thousand, unless `multiply` has a number for that."""
+    factors = table.mapping.multiply[name]
+    if per := _PER.search(heading):
+        whole = int(re.sub(r"\D", "", per[1] or "1000")) * (1000 if per[2] else 1)
+    else:
+        whole = 100 if IN_PERCENT.search(heading) else 1
+    if whole > 1 and all(isinstance(each, str) for each in factors):
+        listed = ", ".join([*(quote(str(each)) for each in factors), f"{1 / whole:g}"])
+        table.problems.warn(
+            f"{table.where}: the {name} is multiplied by the numbers under {quote(heading)} as they stand; if they are "
+            f"per {whole:,}, put `multiply: {{{name}: [{listed}]}}` in network.yaml, and if not, list a 1"
+        )
+
+
 def heading_unit(table: Table, name: str) -> list[Stated]:
     """What a column's heading says of its unit, unless `multiply` has changed that."""
     if name not in table.named or name in table.mapping.multiply:
@@ -64,8 +96,9 @@ def check_travel_units(stated: list[Stated], label: str, problems: Problems) -> 
 
 
 def _unit_in(text: str) -> _Unit | None:
-    """The unit that a heading or a label ends with, as `Within (miles)`, `Total_Minutes` and `US survey foot` do."""
-    words = re.findall(r"[^\W\d_]+", text.casefold())
-    if not words or "/" in text or words[-2:-1] in (["on"], ["by"], ["per"]):  # as in `minutes on foot`
+    """The unit that a heading or a label ends with, as `Within (miles)`, `TotalMinutes` and `US survey foot` do."""
+    words = re.findall(r"[^\W\d_]+", _MODE.sub("", _NEW_WORD.sub(" ", text)).casefold())
+    if not words or "/" in text or words[-2:-1] == ["per"]:
         return None
-    return next((unit for unit in _UNITS if re.fullmatch(unit.spelling, words[-1])), None)
+    last = "metres" if words[-1] == "m" and {"distance", "dist", "length"}.intersection(words) else words[-1]
+    return next((unit for unit in _UNITS if re.fullmatch(unit.spelling, last)), None)

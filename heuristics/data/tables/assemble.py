@@ -1,5 +1,6 @@
 """From tables to a network. Each table is checked as far as the faults of the others allow."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -115,8 +116,10 @@ class Assembly:
         network = self._network(name, offers)
         if "travel" in self._sources and self._sources["travel"].mapping.no_routes == "drop":
             network = without_unrouted(network)
-        for check in (check_amounts, check_routes, check_points):
-            check(network, self._problems)
+        factors = self._sources["travel"].mapping.multiply.get("travel", ()) if "travel" in self._sources else ()
+        check_amounts(network, self._problems)
+        check_routes(network, self._problems, math.prod(each for each in factors if not isinstance(each, str)))
+        check_points(network, self._problems)
         return network
 
     def _open(self, name: str, *headed_by: Ids) -> Table | None:

@@ -13,12 +13,12 @@ from heuristics.data.columns.ids import Ids, id_key
 from heuristics.data.columns.numbers import holds_text, read_numbers
 from heuristics.data.columns.repeats import pair_keys, refuse_repeats
 from heuristics.data.columns.table import Table
-from heuristics.data.columns.times import has_times, in_minutes
+from heuristics.data.columns.times import without_times
 from heuristics.data.problems import quote
 from heuristics.data.steps.cells import revise, revised
 from heuristics.data.steps.record import row_sums
 from heuristics.data.steps.rows import settle_axis, settle_rows
-from heuristics.data.steps.sums import check_parts
+from heuristics.data.steps.sums import check_parts, names_years
 from heuristics.data.tables.matrix import is_transposed, matrix_body, matrix_side, refuse_short_rows, stack
 from heuristics.errors import InputError, some
 from heuristics.model.arrays import Bools, Floats, Ints
@@ -105,10 +105,7 @@ def _travel(table: Table, columns: list[Column], gap: float | None, advice: str)
         if any("n" in part or "N" in part for part in column.parts):  # as all those words have
             cut_off[place] = column.marked(lambda cell: cell.strip().lower() in _NO_WAY)
             columns[place] = column.mapped(_without_words)
-    if any(map(has_times, columns)):
-        table.problems.warn(f"{table.where}: times are taken as h:mm or h:mm:ss, and read as minutes")
-        columns, table.in_minutes = list(map(in_minutes, columns)), True
-    values = read_numbers(table, columns, blank=gap, advice=advice, largest=math.inf)
+    values = read_numbers(table, without_times(table, columns), blank=gap, advice=advice, largest=math.inf)
     for place, rows in cut_off.items():
         values[rows, place] = np.inf
     return values
@@ -145,13 +142,16 @@ def _wide(table: Table, zones: Ids, others: Ids, gap: float | None, advice: str)
     side = matrix_side(table, zones, others)
     body = matrix_body(table, side, zones, others)
     top = table.headings(body)
-    has_zones_on_top = (
-        table.name == "demand" and zones.overlap(top) and not (others.overlap(top) or others.overlap(side))
-    )
-    if has_zones_on_top and not table.named and not holds_text(side):
-        if side.heading in zones:
+    may_have_zones_on_top = table.name == "demand" and body and not (others.overlap(top) or others.overlap(side))
+    if may_have_zones_on_top and not table.named and not holds_text(side):
+        # If no table has listed the zones yet, only a column of years shows that they are on top.
+        is_by_year = not zones.source and names_years(side.heading)
+        is_one_row = len(table) == 1 and len(body) > 1
+        is_year_picked = not zones.source and is_one_row and any(map(names_years, table.mapping.where))
+        if is_year_picked or (zones.overlap(top) and side.heading in zones):
             return _without_side(table, [side, *body], zones, others)
-        if len(table) > 1 and all(_YEAR.fullmatch(cell.strip()) for cell in side):
+        is_of_years = all(_YEAR.fullmatch(cell.strip()) for cell in side)
+        if is_of_years and (is_by_year or (zones.overlap(top) and len(table) > 1)):
             raise InputError(
                 f"{table.where}: its rows look like years, so pick one in network.yaml, as in "
                 f"`demand: {{where: {{{table.label(side)}: {side[len(side) - 1].strip()}}}}}`"

@@ -1,14 +1,13 @@
 """The tables that state service standards, `requires` and `coverage`, and the `groups` that a standard may be for."""
 
 import math
-import re
 from decimal import Decimal
 
 import numpy as np
 
 from heuristics.data import limits
 from heuristics.data.columns.ids import Ids, id_key
-from heuristics.data.columns.numbers import number_column, read_numbers
+from heuristics.data.columns.numbers import PERCENT_SIGN, number_column, read_numbers
 from heuristics.data.columns.repeats import pair_keys, refuse_repeats
 from heuristics.data.columns.table import Table
 from heuristics.data.columns.words import group_column
@@ -17,11 +16,10 @@ from heuristics.data.problems import quote
 from heuristics.data.schema import STANDARD_TABLES
 from heuristics.data.steps.record import row_sums
 from heuristics.data.steps.rows import settle_rows
+from heuristics.data.suspicions.units import IN_PERCENT
 from heuristics.model.arguments import CoverageStandard, column_groups
 from heuristics.model.arrays import Array, Floats
 
-_PERCENT_SIGN = re.compile(r"(?<=\d)\s*%\s*$")
-_IN_PERCENT = re.compile(r"%|per ?cent|(?<![a-z])pct", re.IGNORECASE)
 _SHARE_ADVICE = "; expected a share such as 95% or 0.95"
 
 
@@ -120,9 +118,9 @@ def _heed_percent_heading(table: Table) -> None:
     If none is above 1 they may also be fractions, which is how a spreadsheet stores the percentages that it shows.
     """
     column = table.named.get("share")
-    if column is None or not _IN_PERCENT.search(column.heading) or "share" in table.mapping.multiply:
+    if column is None or not IN_PERCENT.search(column.heading) or "share" in table.mapping.multiply:
         return
-    plain = column.mapped(lambda cell: "" if _PERCENT_SIGN.search(cell) else cell)
+    plain = column.mapped(lambda cell: "" if PERCENT_SIGN.search(cell) else cell)
     largest = row_sums(table, [plain]).max()
     if largest > 1:
         table.set_column("share", column.mapped(lambda cell: f"{cell}%" if cell.strip()[-1:].isdigit() else cell))
@@ -138,9 +136,9 @@ def _shares(table: Table, blank: float | None) -> Floats:
     """(rows): shares from 0 to 1, each written as 0.95 or as 95%. An empty cell is `blank`, or else an error."""
     if (column := table.named.get("share")) is None:
         return np.full(len(table), blank)
-    bare = column.mapped(lambda cell: _PERCENT_SIGN.sub("", cell))
+    bare = column.mapped(lambda cell: PERCENT_SIGN.sub("", cell))
     shares = read_numbers(table, [bare], blank=blank, advice=_SHARE_ADVICE)[:, 0]
-    is_percentage = column.marked(lambda cell: bool(_PERCENT_SIGN.search(cell)))
+    is_percentage = column.marked(lambda cell: bool(PERCENT_SIGN.search(cell)))
     # The division is in decimals, so that 92.7% is the very same number as 0.927.
     shares[is_percentage] = [float(Decimal(repr(each)) / 100) for each in shares[is_percentage].tolist()]
     column.complain(np.flatnonzero((shares > 1) & is_percentage), "is above 100%")
