@@ -56,7 +56,7 @@ def read_plan(path: str | os.PathLike[str], network: Network) -> Bools:
         table = Table("plan", replace(grid, rows=_with_header(grid, offers)), mapping, problems, is_known=is_known)
         if "facility" not in table.named and "name" in table.named:
             table.named["facility"] = table.named.pop("name")
-        _refuse_assignment(table)
+        _refuse_assignment(table, network)
         is_list = "closed" not in table.named
         if is_list and network.today_plan.any():
             _name_actions(table)
@@ -77,14 +77,20 @@ def read_plan(path: str | os.PathLike[str], network: Network) -> Bools:
     return closed
 
 
-def _refuse_assignment(table: Table) -> None:
-    zones = [column for column in table.unused if spellings("demand").get(heading_key(column.heading)) == "zone"]
-    if zones and "facility" in table.named and "closed" not in table.named:
-        raise InputError(
-            f"{table.where}: with {table.label(zones[0])} beside the facility, this is an assignment, which says who "
-            "goes where. Read as a plan, it would close every facility that it sends users to; list what closes, "
-            "without that column"
-        )
+def _refuse_assignment(table: Table, network: Network) -> None:
+    """A list that names each offer once may say in which district it lies, if that is no zone of the network."""
+    if "facility" not in table.named or "closed" in table.named:
+        return
+    offers = list(zip(*(table.named[key] for key in ("facility", "service") if key in table.named), strict=True))
+    zones = set(map(id_key, [*network.zones, *network.zone_labels]))
+    for column in table.unused:
+        is_of_zones = spellings("demand").get(heading_key(column.heading)) == "zone"
+        if is_of_zones and (len(set(offers)) < len(offers) or zones.intersection(map(id_key, column))):
+            raise InputError(
+                f"{table.where}: with {table.label(column)} beside the facility, this is an assignment, which says who "
+                "goes where. Read as a plan, it would close every facility that it sends users to; give a list of "
+                "only the facilities that close"
+            )
 
 
 def _name_actions(table: Table) -> None:

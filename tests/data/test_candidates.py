@@ -74,7 +74,14 @@ def test_a_plan_opens_and_closes(read, tmp_path, text, closed):
     assert read_plan(tmp_path / "plan.csv", read(**SITES)).tolist() == closed
 
 
-def test_an_assignment_is_no_plan(clean, tmp_path):
-    (tmp_path / "plan.csv").write_text("zone,facility\nNorth,NA\nSouth,007\n")
+def test_a_list_may_give_the_district_of_each_closure(clean, tmp_path):
+    (tmp_path / "plan.csv").write_text("facility,zone\nNA,Riverside\n")
+    with pytest.warns(UserWarning, match="not used"):
+        assert read_plan(tmp_path / "plan.csv", clean).any()
+
+
+@pytest.mark.parametrize("rows", ["North,NA\nSouth,007\n", "block 1,NA\nblock 2,NA\n"])
+def test_an_assignment_is_no_plan(clean, tmp_path, rows):
+    (tmp_path / "plan.csv").write_text(f"zone,facility\n{rows}")
     with pytest.raises(InputError, match="an assignment"):
         read_plan(tmp_path / "plan.csv", clean)
