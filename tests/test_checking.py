@@ -49,7 +49,7 @@ def test_a_benefit_that_no_feasible_plan_has_leaves_nothing_to_compare():
     verdict = check(three(), [1, 1, 1])
     data = verdict.to_dict()
     assert data["none_exists"]
-    assert standing(verdict)[0].startswith("No plan of this benefit meets the constraints")
+    assert standing(verdict)[0].startswith("No plan with as many closures meets the constraints")
     assert (data["feasible"], data["best"], data["effects"]["unserved"]) == (False, None, 100)
 
 

@@ -36,6 +36,7 @@ from heuristics.model.running.workers import one_blas_thread
 from heuristics.model.settings import Settings
 from heuristics.report import catchments, comparison, sentences, standards
 from heuristics.report.decisions import changes_made, relocations
+from heuristics.report.gains import against_target
 from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet
 
@@ -194,7 +195,7 @@ def _findings(verdict: Verdict, name: str, default_target: bool) -> list[str]:
     return [
         *lines,
         " ".join([f"It {changes_made(problem, outcome, 'opens', 'closes')}.", *relocations(problem, outcome)]),
-        sentences.benefit(problem, outcome),
+        against_target(problem, outcome),
         sentences.cost(problem, outcome),
         *sentences.net_saving(problem, outcome),
         *caution_lines(verdict.cautions),

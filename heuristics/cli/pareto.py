@@ -1,6 +1,7 @@
 """`rationalize pareto`: the plans that no other beats on several objectives at once."""
 
 import argparse
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -92,6 +93,8 @@ def _search(args: argparse.Namespace, destination: Destination | None) -> int:
             closing = saving.closing_lines()
             if closing and overrides != typed:
                 closing.append("To `check` one of these plans, add target=0, which is the default only here.")
+            if overrides != typed and (lowest := -math.ceil(front.problem.candidate_benefit)):
+                closing.append(f"By default, closures must pay for every opening. target={lowest} lifts that.")
             show(_summary(front, saving) + _compared(front, shortlist) + closing)
     saving.raise_failure()
     return 130 if interrupted else 0

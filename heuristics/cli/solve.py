@@ -36,6 +36,7 @@ from heuristics.report import outlook as ahead
 from heuristics.report import reasons as why_words
 from heuristics.report.agreement import agreed
 from heuristics.report.decisions import decision, kind_of_changes
+from heuristics.report.gains import against_target
 from heuristics.report.routes import geojson, has_geojson
 from heuristics.report.sheets import plan_sheet, trace_sheet
 from heuristics.review import outlook, reasons
@@ -243,7 +244,7 @@ def _standards(problem: Problem, against: Sequence[Standing]) -> list[str]:
     if not against:
         return []
     return [
-        standards.verdict(against) or "No standard is set for these figures.",
+        standards.verdict(problem, against) or "No standard is set for these figures.",
         *table_lines(standards.overview([("After", against)]), _ROWS, IN_JSON),
         *standards.faults(problem, against),
         *detail_lines(against),
@@ -295,7 +296,7 @@ def _summary(
         *table_lines(tables.added_capacity(problem, outcome), rows, rest),
         "",
         *_standards(problem, against),
-        sentences.benefit(problem, outcome),
+        against_target(problem, outcome),
         *sentences.surplus(result),
         sentences.cost(problem, outcome),
         *(catchments.redrawing_alone(problem) if changed(problem.network, outcome.closed).any() else []),

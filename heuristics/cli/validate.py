@@ -24,7 +24,9 @@ from heuristics.model.geography.travel import row_blocks
 from heuristics.model.network import CoverageStandard, Network
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run, Stop
-from heuristics.model.words import amount, joined
+from heuristics.model.words import joined
+from heuristics.report.gains import gain
+from heuristics.review.costs import cost_amount
 from heuristics.search.first_plan.construction import construct
 from heuristics.search.first_plan.diagnosis import diagnosing
 from heuristics.solving import make_solver, make_stop
@@ -84,7 +86,7 @@ def _read(source: str) -> Network:
 
 def _verdict(problem: Problem) -> str:
     """Raises InfeasibleError if the settings are proved to allow no plan."""
-    target = f"the target of {amount(problem.network, 'benefit', problem.target)}"
+    target = f"the target of {gain(problem, problem.target)}"
     run = Run(problem, Stop(_HUNT_SECONDS))
     try:
         with diagnosing(problem, run):
@@ -94,7 +96,7 @@ def _verdict(problem: Problem) -> str:
         if error.proved:
             raise
         return f"The settings are valid, but {_HUNT_SECONDS:g} s did not settle whether a plan meets {target}."
-    today = amount(problem.network, "cost", problem.today.cost)
+    today = cost_amount(problem, problem.today.cost)
     text = f"With these settings, today's cost is {today}, and a plan exists that meets {target}."
     if keys := calling_for_closures(problem):
         text += f" Whatever the target, closures are needed to meet {joined(keys)}."

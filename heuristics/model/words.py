@@ -77,7 +77,7 @@ def people(network: Network, value: float) -> str:
     """Demand, load or capacity. It is whole, unless the network's unit is so large that fractions matter."""
     if network.total_demand < _WHOLE_FROM * (network.offer_count - np.count_nonzero(network.today_plan)):
         return number(value)
-    return "<1" if 0 < value <= 0.5 else f"{value + 0.0:,.0f}"
+    return "<1" if 0 < value <= 0.5 else f"{value:z,.0f}"
 
 
 def unit(network: Network, kind: str) -> str:
@@ -102,7 +102,7 @@ def with_unit(text: str, name: str) -> str:
     """A figure that is written out already, with the unit of this name."""
     if name in _LEADING_UNITS:
         return name + text
-    return f"{text} {singular(name) if text == '1' else name}".rstrip()
+    return f"{text} {singular(name) if text in ('1', '-1', '<1') else name}".rstrip()
 
 
 def singular(name: str) -> str:

@@ -14,6 +14,7 @@ from heuristics.model.problem import Problem
 from heuristics.model.rules.rule import find_rule
 from heuristics.model.words import amount, percent, size, unit
 from heuristics.report import sentences
+from heuristics.report.gains import counts_closures, gain_name
 from heuristics.review.costs import net_saving
 
 
@@ -28,10 +29,7 @@ def assumptions(problem: Problem) -> dict[str, str]:
         "Travel": _travel(problem),
         "Capacity": _capacity(problem),
         "Cost": " ".join([_cost(problem), *_further_costs(problem)]),
-        "Benefit": f"The sum of the benefits given for the offers that close, and for each facility left with none. "
-        f"Closing everything would give {amount(network, 'benefit', problem.total_benefit)}.{_period(problem)}"
-        + " The benefit given for a candidate is what it costs to run, and is taken off if it opens."
-        * has_candidates(network),
+        "Benefit": _benefit(problem),
         "Constraints": " ".join(constraint_sentences(problem)),
     }
     return {title: text for title, text in found.items() if text}
@@ -54,9 +52,19 @@ def _demand(problem: Problem) -> str:
     return " ".join(lines)
 
 
-def _period(problem: Problem) -> str:
-    has_saving = net_saving(problem, problem.today) is not None
-    return " The net saving takes benefit and cost to cover the same period." if has_saving else ""
+def _benefit(problem: Problem) -> str:
+    network = problem.network
+    if counts_closures(problem):
+        return f"The target counts {gain_name(problem)}, whatever their size or what they save."
+    lines = [
+        "The sum of the benefits given for the offers that close, and for each facility left with none.",
+        f"Closing everything would give {amount(network, 'benefit', problem.total_benefit)}.",
+    ]
+    if net_saving(problem, problem.today) is not None:
+        lines.append("The net saving takes benefit and cost to cover the same period.")
+    if has_candidates(network):
+        lines.append("The benefit given for a candidate is what it costs to run, and is taken off if it opens.")
+    return " ".join(lines)
 
 
 def _rule(problem: Problem) -> str:

@@ -17,11 +17,11 @@ from heuristics.model.consequences.forecasts import for_today, has_forecast
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.tolerances import PROOF
-from heuristics.model.words import NOTHING, amount, number, people, titled
+from heuristics.model.words import NOTHING, amount, people, titled
 from heuristics.report.tables import Table
 from heuristics.review.advice import plain_names
 from heuristics.review.boundaries import Boundaries
-from heuristics.review.costs import cost_amount
+from heuristics.review.costs import cost_amount, cost_form
 
 AS_SCORED = "Each plan is scored with the cheapest catchments for its closures, and not with any that its authors drew."
 _NAMED = 3  # offers in a cell
@@ -91,7 +91,7 @@ def whole_zones(problem: Problem, outcome: Outcome, whole: Boundaries | None) ->
     network, split = problem.network, counted(whole.split_zones, "zone")
     text = (
         f"The plan splits the {who} of {split}. If no zone is split, the cost is "
-        f"{cost_amount(problem, whole.cost)} in place of {number(outcome.cost)}"
+        f"{cost_amount(problem, whole.cost)} in place of {cost_form(problem)(outcome.cost)}"
     )
     if people(network, whole.added_capacity) != people(network, outcome.added.sum()):
         text += f", and the capacity to add is {amount(network, 'demand', whole.added_capacity)}"

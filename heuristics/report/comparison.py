@@ -26,7 +26,15 @@ from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, number, people, percent, share, titled, zone_names
 from heuristics.report import sentences
 from heuristics.report.decisions import kind_of_changes
-from heuristics.report.tables import Table, beside_the_rest, load_title, travel_cells, utilisation_as_built
+from heuristics.report.gains import counts_closures, gain_title, gaining, of_equal_gain
+from heuristics.report.tables import (
+    Table,
+    beside_the_rest,
+    load_title,
+    offers_title,
+    travel_cells,
+    utilisation_as_built,
+)
 from heuristics.review import costs
 from heuristics.review.advice import Advised, plain_names
 from heuristics.review.cautions import Caution
@@ -57,7 +65,7 @@ def sides(verdicts: Mapping[str, Verdict]) -> list[Side]:
         assert verdict.best and verdict.best_effects
         is_proved = all(best and best.status == "optimal" for best in (verdicts[name].best for name in names))
         has_more = verdict.best.benefit > verdict.outcome.benefit + verdict.problem.tolerance
-        which = "of equal or more benefit" if has_more else "of equal benefit"
+        which = of_equal_gain(verdict.problem, or_more=has_more)
         if len(verdicts) > 1:
             which = f"for {' and '.join(names)}"
         title = f"Best {'' if is_proved else 'found '}{which}"
@@ -69,7 +77,7 @@ def measures(problem: Problem, plans: Sequence[Side]) -> Table:
     """A row for each measure, and a column for each plan."""
     groups = _shown_groups(plans)
     # A plan that breaks a ban on growth has a part that the problem's unit of cost does not allow for.
-    is_score = "cost" not in problem.network.units and any(len(costs.parts(problem, p.outcome)) > 1 for p in plans)
+    is_score = not costs.named_unit(problem) and any(len(costs.parts(problem, p.outcome)) > 1 for p in plans)
     columns = [_measures(problem, plan, groups, is_score) for plan in plans]
     labels = dict.fromkeys(label for column in columns for label in column)
     rows = [(label, *(column.get(label, NOTHING) for column in columns)) for label in labels]
@@ -97,12 +105,12 @@ def _measures(problem: Problem, plan: Side, shown: Sequence[str], is_score: bool
     network, outcome, effects = problem.network, plan.outcome, plan.effects
     overall, moved, lacking = effects.overall, effects.moved, costs.lacking_anyway(problem, outcome)
     whose = "Today's demand" if has_forecast(problem) else "Demand"
-    places = "Facilities" if len(network.services) == 1 else "Offers"
+    places = offers_title(network)
     found = {
         **({f"{places} opened": f"{opens(network, outcome.closed).sum():,}"} if has_candidates(network) else {}),
         f"{places} closed": f"{closes(network, outcome.closed).sum():,}",
-        titled(network, "benefit", "Benefit"): exact(outcome.benefit),
-        "Cost" if is_score else costs.cost_title(problem): number(outcome.cost),
+        **({} if counts_closures(problem) else {gain_title(problem): exact(outcome.benefit)}),
+        "Cost" if is_score else costs.cost_title(problem): costs.cost_form(problem)(outcome.cost),
         **_cost_parts(problem, outcome, is_score),
         **_net_saving(problem, outcome),
         titled(network, "demand", "Capacity to add"): people(network, outcome.added.sum()),
@@ -143,7 +151,7 @@ def _measures(problem: Problem, plan: Side, shown: Sequence[str], is_score: bool
 def _cost_parts(problem: Problem, outcome: Outcome, is_score: bool) -> dict[str, str]:
     """A row for each part of the cost, unless its title says what it is."""
     parts = costs.parts(problem, outcome)
-    is_in_own_unit = costs.cost_unit(problem) and "cost" not in problem.network.units and not is_score
+    is_in_own_unit = costs.cost_unit(problem) and not costs.named_unit(problem) and not is_score
     if list(parts) == [costs.CAPACITY] or (len(parts) == 1 and is_in_own_unit):
         return {}
     found = {f"Of that, for {name}": number(part.cost) for name, part in parts.items()}
@@ -195,13 +203,15 @@ def plain_violations(verdict: Verdict) -> list[str]:
     return [f"{plain_names([key])} ({text})" for key, text in plain]
 
 
-def standing(verdict: Verdict, rival: str = "The best plan found of equal benefit") -> list[Advised]:
+def standing(verdict: Verdict, rival: str = "") -> list[Advised]:
     """How a plan compares with the optimum, and how sure that is."""
     best, problem = verdict.best, verdict.problem
+    equal = of_equal_gain(problem)
+    rival = rival or f"The best plan found {equal}"
     if verdict.none_exists:
-        return [Advised("No plan of this benefit meets the constraints, so there is nothing to compare it with.")]
+        return [Advised(f"No plan {equal} meets the constraints, so there is nothing to compare it with.")]
     if best is None:
-        text = "No plan of this benefit that meets the constraints was found in time, so there is nothing to compare it"
+        text = f"No plan {equal} and within the constraints was found in time, so there is nothing to compare it"
         return [Advised(f"{text} with. One may exist.", "stop.seconds gives the search longer.")]
     lines: list[Advised] = []
     if best.cost < verdict.cost * (1 - PROOF) or not verdict.feasible:
@@ -230,12 +240,15 @@ def _against_optimum(verdict: Verdict, best: Result) -> Advised:
         text, advice = "The optimum was not proved in the time allowed.", "stop.seconds gives the search longer."
         if best.bound and is_useful(best.bound, best.cost):
             least = costs.cost_amount(problem, best.bound)
-            return Advised(f"{text} No plan of equal benefit costs less than {least}.", advice)
+            return Advised(f"{text} No plan {of_equal_gain(problem)} costs less than {least}.", advice)
         return Advised(f"{text} There is no useful bound on it.", f"{sentences.evidence(best)} {advice}")
     if verdict.cost <= optimum.cost * (1 + PROOF):
         return Advised("This plan is optimal for the target.")
     relative = "" if verdict.gap is None else f" ({percent(verdict.gap, 2)})"
-    return Advised(
+    text = (
         f"The optimum for the target costs {costs.cost_amount(problem, optimum.cost)}; "
         f"this plan costs {costs.cost_amount(problem, verdict.cost - optimum.cost)}{relative} more."
     )
+    if optimum.benefit < verdict.benefit - problem.tolerance:
+        text += f" That optimum does less than this plan: it {gaining(problem, optimum.benefit)}."
+    return Advised(text)

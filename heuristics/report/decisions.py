@@ -26,8 +26,11 @@ def closures(problem: Problem, outcome: Outcome) -> str:
     if len(network.services) == 1:
         listed = f": {some(shut, _NAMED)}" if shut else ""
         return f"{len(shut):,} of {counted(existing, 'facility')}{listed}"
-    whole = f", including everything at {some(shut, _NAMED)}" if shut else ""
-    return f"{closes(network, outcome.closed).sum():,} of {counted(existing, 'offer')}{whole}"
+    closed = closes(network, outcome.closed)
+    text = f"{closed.sum():,} of {counted(existing, 'offer')}"
+    if shut:
+        return f"{text}, including everything at {some(shut, _NAMED)}"
+    return f"{text}: {named(network, closed)}" if 0 < closed.sum() <= _NAMED else text
 
 
 def changes_made(problem: Problem, outcome: Outcome, to_open: str, to_close: str) -> str:

@@ -16,7 +16,8 @@ from heuristics.objectives.front import Front
 from heuristics.report import comparison, sentences, standards, tables
 from heuristics.report.decisions import decision
 from heuristics.report.figures import BLUE, INK, VERMILION, literal, new_figure, style, to_bytes
-from heuristics.report.front import finding, options, proof, today_label, values_table
+from heuristics.report.front import finding, heading, on_cautions, options, proof, today_label, values_table
+from heuristics.report.gains import counts_closures
 from heuristics.report.html import data_uri
 from heuristics.report.pages import advice_lines, catchments_part, map_part, render
 from heuristics.report.shading import darkest_harm, shade_depths
@@ -36,6 +37,7 @@ def front_page(front: Front, shortlist: Sequence[int] = (), method: str = "") ->
         front=front,
         finding=finding(front),
         proof=proof(front),
+        on_cautions=on_cautions(plans),
         picture=data_uri(to_bytes(plot_trade_offs(front, shortlist))),
         left_out=[OBJECTIVES[name].title.lower() for name in _left_out(front)],
         table=values_table(front, shown),
@@ -111,8 +113,10 @@ def _draw_pair(ax: Axes, front: Front, x: int, y: int, shortlist: list[int]) -> 
     ax.margins(0.1)
     for axis, column in (ax.xaxis, x), (ax.yaxis, y):
         name, values = front.objectives[column], np.append(front.values[:, column], front.today[column])
-        better = "higher" if OBJECTIVES[name].sign < 0 else "lower"
-        axis.set_label_text(f"{literal(OBJECTIVES[name].heading(front.problem.network), 50)}\n{better} is better")
+        better = "higher is better" if OBJECTIVES[name].sign < 0 else "lower is better"
+        if name == "benefit" and counts_closures(front.problem):
+            better = "higher saves more"
+        axis.set_label_text(f"{literal(heading(front.problem, name), 50)}\n{better}")
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((values % 1 == 0).all())))
         if values.max() >= 10_000:
             axis.set_major_formatter(EngFormatter(sep=""))

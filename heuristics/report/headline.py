@@ -12,8 +12,8 @@ from heuristics.model.consequences.effects import Effects
 from heuristics.model.consequences.forecasts import has_forecast
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.words import amount, exact, number, people, percent, share, trip
-from heuristics.report.sentences import has_target
-from heuristics.report.tables import counts_closures, utilisation_as_built, utilisation_today
+from heuristics.report.gains import counts_closures, has_target
+from heuristics.report.tables import utilisation_as_built, utilisation_today
 from heuristics.review import costs
 
 _LEAST_UTILISATION = 0.01  # below it, capacities only stand for having no limit
@@ -87,6 +87,6 @@ def _costs(problem: Problem, outcome: Outcome) -> list[tuple[str, str, str]]:
                 beside = f"{people(problem.network, costs.lacking_anyway(problem, outcome))} of it lacking {when}"
             found.append((_LABELS[name], value, beside))
     is_priced = list(after) == [costs.CAPACITY] and outcome.cost != outcome.added.sum()
-    if (is_priced or "cost" in problem.network.units) and not costs.counts_places(problem, outcome):
+    if (is_priced or costs.named_unit(problem)) and not costs.counts_places(problem):
         found.append(("Cost", costs.cost_amount(problem, outcome.cost), f"{when} {number(problem.unchanged.cost)}"))
     return found

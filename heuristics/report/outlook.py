@@ -7,7 +7,7 @@ from heuristics.model.words import NOTHING, number, people, percent, share, titl
 from heuristics.report.decisions import in_brief, kind_of_changes
 from heuristics.report.tables import Table
 from heuristics.review.advice import Advised, plain_names
-from heuristics.review.costs import cost_amount, cost_title
+from heuristics.review.costs import cost_amount, cost_form, cost_title
 from heuristics.review.outlook import Outlook
 
 _LONGER = "--forecast-seconds sets the time to find the best plans for today and for each scenario."
@@ -17,12 +17,13 @@ def scenario_table(found: Outlook) -> Table:
     """The plan's cost in each scenario, beside that scenario's own best. It is empty if there is only one."""
     problem, rows = found.result.problem, []
     has_bests = any(each.best for each in found.scenarios)
+    cost = cost_form(problem)
     for each in found.scenarios if len(found.scenarios) > 1 else ():
         row = [each.name or "", percent(each.weight), people(problem.network, each.outcome.added.sum())]
-        row.append(number(each.outcome.cost))
+        row.append(cost(each.outcome.cost))
         if each.best:
             which = "This plan" if _is_same(each.best, found.result) else in_brief(problem.network, each.best.plan)
-            row += [number(each.best.cost), number(each.regret or 0.0), _how_sure(each.best)]
+            row += [cost(each.best.cost), cost(each.regret or 0.0), _how_sure(each.best)]
             row.append(which[0].upper() + which[1:])
         elif has_bests:
             row += [NOTHING, NOTHING, NOTHING, "Not worked out in time"]

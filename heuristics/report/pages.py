@@ -24,6 +24,7 @@ from heuristics.report.assumptions import assumptions
 from heuristics.report.catchment_maps import catchment_maps
 from heuristics.report.decisions import decision, kind_of_changes
 from heuristics.report.figures import Format, new_figure, style, to_bytes
+from heuristics.report.gains import against_target, of_equal_gain
 from heuristics.report.headline import key_figures
 from heuristics.report.html import data_uri, environment
 from heuristics.report.load_plots import loads_part
@@ -156,13 +157,14 @@ def check_page(verdicts: Mapping[str, Verdict], misses_default_target: bool = Fa
                 "cautions": plan.cautions,
                 "decision": decision(problem, plan.outcome),
                 "capacity": sentences.capacity(problem, plan.outcome),
+                "benefit": against_target(problem, plan.outcome) if verdict else "",
                 "cost": " ".join([sentences.cost(problem, plan.outcome), *sentences.net_saving(problem, plan.outcome)]),
                 "users": sentences.users(problem, plan.effects),
                 "opened": tables.opened_offers(problem, plan.outcome, plan.effects),
                 "loads": loads_part(problem, plan.outcome),
                 "closed": tables.closed_offers(problem, plan.outcome, plan.effects),
                 "receivers": tables.receivers(problem, plan.outcome),
-                "added": tables.added_capacity(problem, plan.outcome),
+                "added": tables.added_capacity(problem, plan.outcome, with_loads=False),
                 "standards": _standards(problem, plan.outcome, against[place][1]),
                 "map": map_part(problem, plan.outcome, plan.effects, darkest),
                 "catchments": catchments_part(problem, plan.outcome, plan.effects),
@@ -173,6 +175,7 @@ def check_page(verdicts: Mapping[str, Verdict], misses_default_target: bool = Fa
         problem,
         plans=details,
         on_target=on_target,
+        as_much=of_equal_gain(problem, or_more=True),
         as_scored=catchments.AS_SCORED if problem.rule.guarantees.least_cost else "",
         measures=comparison.measures(problem, plans),
         standards=standards.overview(against),
@@ -270,7 +273,7 @@ def _plan(
         "has_appendix": sum(len(table.rows) for table in lists.values()) > _MOST_ROWS,
         "roll": tables.closures_by_name(problem, outcome),
         "decision": decision(problem, outcome),
-        "benefit": sentences.against_target(problem, outcome),
+        "benefit": against_target(problem, outcome),
         "cost": " ".join([sentences.cost(problem, outcome), *sentences.net_saving(problem, outcome)]),
         "capacity": sentences.capacity(problem, outcome),
         "utilisation": sentences.utilisation(problem, outcome),
@@ -298,7 +301,7 @@ def _standards(problem: Problem, outcome: Outcome, found: Sequence[Standing]) ->
     if not found:
         return None
     return {
-        "verdict": standards.verdict(found),
+        "verdict": standards.verdict(problem, found),
         "overview": standards.overview([("After", found)]),
         "details": standards.details(found),
         "faults": standards.fault_tables(problem, outcome, found),

@@ -13,6 +13,7 @@ from heuristics.model.result import Result, is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import exact, titled
 from heuristics.report.figures import BLUE, GREEN, GREY, VERMILION, drawing, literal
+from heuristics.report.gains import gain_title
 from heuristics.report.tables import shown_points
 from heuristics.review.costs import cost_title, no_cost
 from heuristics.tradeoff.curve import Frontier, passing_through
@@ -92,9 +93,14 @@ def _draw_curve(ax: Axes, curve: Frontier, plan: Outcome | None, measure: str, m
         ax.axvspan(first, min(curve.free.benefit, most), color=GREEN, alpha=0.12, linewidth=0, label=label)
     if plan is not None:
         ax.plot(plan.benefit, getattr(plan, measure), "D", color=VERMILION, mec="white", ms=8, label="This plan")
-    ax.set_xlabel(literal(titled(curve.problem.network, "benefit", "Target benefit")))
+    ax.set_xlabel(literal(_target_title(curve.problem)))
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=curve.step >= 1, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(FuncFormatter(_short))
+
+
+def _target_title(problem: Problem) -> str:
+    title = gain_title(problem)
+    return f"Target {title[0].lower()}{title[1:]}"
 
 
 def plot_travel(problem: Problem, effects: Effects, ax: Axes | None = None) -> Axes:

@@ -10,11 +10,12 @@ from heuristics.model.constraints.base import built_in_constraints
 from heuristics.model.problem import Problem
 from heuristics.model.result import Offer, Result
 from heuristics.model.tolerances import PROOF
-from heuristics.model.words import NOTHING, facility_names, number, share
-from heuristics.report.sentences import SOLVE_AGAIN, has_target
+from heuristics.model.words import NOTHING, facility_names, share
+from heuristics.report.gains import has_target
+from heuristics.report.sentences import SOLVE_AGAIN
 from heuristics.report.tables import Table, by_offer
 from heuristics.review.advice import Advised, plain_names
-from heuristics.review.costs import cost_amount, cost_title
+from heuristics.review.costs import cost_amount, cost_form, cost_title
 from heuristics.review.reasons import CLOSES, OPENS, Reason
 
 _NAMED = 3  # runners-up in a sentence
@@ -59,7 +60,7 @@ def ties(result: Result, found: Sequence[Reason]) -> str:
 
 def alternatives(problem: Problem, found: Sequence[Reason], change: str = CLOSES) -> Table:
     """What doing without each closure, or each opening, would take, from the nearest tie to the firmest."""
-    network = problem.network
+    network, cost = problem.network, cost_form(problem)
     position = {offer: place for place, offer in enumerate(network.offers)}
 
     def named(offers: Sequence[Offer]) -> str:
@@ -84,7 +85,7 @@ def alternatives(problem: Problem, found: Sequence[Reason], change: str = CLOSES
     sure = {"proved": "proved", "found": "not proved", "forced": "forced", "unknown": NOTHING}
     columns = {
         cost_title(problem, "Keeping it adds" if change == CLOSES else "Doing without it adds"): [
-            NOTHING if each.extra_cost is None else number(each.extra_cost) for each in ordered
+            NOTHING if each.extra_cost is None else cost(each.extra_cost) for each in ordered
         ],
         "How sure": [sure[each.status] for each in ordered],
         "Instead": list(map(instead, ordered)),
@@ -111,7 +112,7 @@ def runners_up(result: Result, found: Sequence[Reason]) -> Table:
         (
             network.describe_offer(network.offers.index((reason.facility, reason.service))),
             names[facility],
-            number(extra),
+            cost_form(result.problem)(extra),
             share(extra, result.cost, 2),
         )
         for reason in found

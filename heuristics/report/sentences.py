@@ -6,17 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from heuristics.errors import counted
-from heuristics.model.consequences.changes import changed, closes, has_candidates, opens
+from heuristics.model.consequences.changes import changed, closes, opens
 from heuristics.model.consequences.effects import Effects
 from heuristics.model.consequences.forecasts import has_forecast, is_averaged
 from heuristics.model.consequences.standing import calling_for_closures
 from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import Result, is_useful
 from heuristics.model.tolerances import PROOF
-from heuristics.model.words import amount, exact, joined, number, people, percent, share, trip, unit, with_unit
+from heuristics.model.words import amount, joined, number, people, percent, share, trip, with_unit
 from heuristics.report.catchments import moved_from_open, redrawing_alone
 from heuristics.report.decisions import changes_made, kind_of_changes
-from heuristics.report.tables import counts_closures, shown_points, utilisation_as_built, utilisation_today
+from heuristics.report.gains import counts_closures, gain, gaining
+from heuristics.report.tables import shown_points, utilisation_as_built, utilisation_today
 from heuristics.review import costs
 from heuristics.review.advice import Advised, plain_names
 from heuristics.review.costs import cost_amount
@@ -33,38 +34,6 @@ def default_target(problem: Problem) -> Advised:
     lowest = -math.ceil(problem.candidate_benefit)
     advice = f"target={lowest} checks the other constraints alone."
     return Advised("No target was given, so the default applies.", advice)
-
-
-def has_target(problem: Problem) -> bool:
-    """Whether the target rules anything out. Where candidates can open, so does a target of 0."""
-    return bool(problem.target or problem.settings.exactly or has_candidates(problem.network))
-
-
-def benefit(problem: Problem, outcome: Outcome) -> str:
-    """The benefit against the target."""
-    if not has_target(problem):
-        return f"The benefit is {amount(problem.network, 'benefit', outcome.benefit)}, and no target is set for it."
-    gained = amount(problem.network, "benefit", outcome.benefit)
-    text = f"The benefit is {gained}, for a target of {_target(problem)}."
-    return text + " What opens counts against the benefit." * bool(opens(problem.network, outcome.closed).any())
-
-
-def against_target(problem: Problem, outcome: Outcome) -> str:
-    """The same for a board, which hears of no benefit where that only counts the closures."""
-    if not counts_closures(problem):
-        return benefit(problem, outcome)
-    if has_candidates(problem.network):
-        return f"Each closure has a benefit of 1, and each opening of -1. {benefit(problem, outcome)}"
-    made = f"The plan makes {counted(round(outcome.benefit), 'closure')}"
-    if not has_target(problem):
-        return f"{made}, and no target is set."
-    return f"{made}, for a target of {_target(problem)}."
-
-
-def _target(problem: Problem) -> str:
-    asked = str(problem.settings.target).strip()
-    of_total = f" ({asked} of {exact(problem.total_benefit)})" if asked.endswith("%") else ""
-    return f"{'exactly ' if problem.settings.exactly else ''}{exact(problem.target)}{of_total}"
 
 
 def surplus(result: Result) -> list[str]:
@@ -92,19 +61,16 @@ def cost(problem: Problem, outcome: Outcome) -> str:
         why = f", which would break {plain_names(each.partition(': ')[0] for each in broken)}"
     parts = {name: part for name, part in costs.parts(problem, outcome).items() if part.cost}
     # A plan that breaks a ban on growth has a part that the problem's unit of cost does not allow for.
-    is_score = len(parts) > 1 and not unit(problem.network, "cost")
+    is_score = len(parts) > 1 and not costs.named_unit(problem)
     now, before = (number(each.cost) if is_score else cost_amount(problem, each.cost) for each in (outcome, today))
-    if costs.counts_places(problem, outcome):
-        name = costs.cost_unit(problem)
-        now, before = (with_unit(people(problem.network, each.cost), name) for each in (outcome, today))
     text = f"The cost{' under the forecast' * has_forecast(problem)} is {now}, against {before} "
     text += f"{costs.if_unchanged(problem)}{why}."
     if not parts.keys() - {costs.CAPACITY}:
-        is_count = parts and not unit(problem.network, "cost") and outcome.cost == outcome.added.sum()
+        is_count = parts and not costs.named_unit(problem) and outcome.cost == outcome.added.sum()
         return f"{text} It counts the capacity to add, at 1 a unit." if is_count else text
 
     def stated(name: str, part: costs.Part) -> str:
-        price = amount(problem.network, "cost", part.cost)
+        price = with_unit(number(part.cost), costs.named_unit(problem))
         return f"{price} for {name}" + (f" (which is {part.quantity})" if part.quantity not in ("", price) else "")
 
     if len(parts) > 1:
@@ -180,7 +146,9 @@ def users(problem: Problem, effects: Effects) -> str:
 
     def who(demand: float, plural_verb: str, singular_verb: str) -> str:
         text = f"{amount(network, 'demand', demand)} ({share(demand, overall.demand, 1)} of all)"
-        return f"{text} {plural_verb}" if "demand" in network.units else f"Demand of {text} {singular_verb}"
+        if "demand" not in network.units:
+            return f"Demand of {text} {singular_verb}"
+        return f"{text} {singular_verb if people(network, demand) in ('1', '<1') else plural_verb}"
 
     lines = [f"{who(overall.displaced, 'have', 'has')} to move." if overall.displaced else "No user has to move."]
     if moved.before and moved.after:
@@ -272,8 +240,8 @@ def free_closures(curve: Frontier) -> str:
 
 def _cheapest(curve: Frontier) -> str:
     point = cheapest_point(curve)
-    benefit, cost = amount(curve.problem.network, "benefit", point.benefit), cost_amount(curve.problem, point.cost)
-    return f"The cheapest plan found has a benefit of {benefit}, and costs {cost}."
+    cost = cost_amount(curve.problem, point.cost)
+    return f"The cheapest plan found {gaining(curve.problem, point.benefit)}, and costs {cost}."
 
 
 def _free_closures(curve: Frontier) -> str:
@@ -282,10 +250,13 @@ def _free_closures(curve: Frontier) -> str:
             "changing nothing." if has_forecast(curve.problem) else "today."
         )
     outcome = curve.problem.outcome(curve.plan(curve.free.target), with_travel=False)
-    proved, benefit = curve.free_is_most, amount(curve.problem.network, "benefit", curve.free.benefit)
+    proved, benefit = curve.free_is_most, gain(curve.problem, curve.free.benefit)
     no_cost = costs.no_cost(curve.problem)
     if not changed(curve.problem.network, outcome.closed).any():
         return f"Nothing can close at {no_cost}." if proved else f"No closure at {no_cost} was found."
+    if counts_closures(curve.problem):
+        changes = changes_made(curve.problem, outcome, "open", "close")
+        return f"The most {'possible' if proved else 'found'} at {no_cost} is to {changes}."
     return (
         f"A benefit of {'up to' if proved else 'at least'} {benefit} comes at {no_cost}, "
         f"by {changes_made(curve.problem, outcome, 'opening', 'closing')}."
@@ -294,12 +265,12 @@ def _free_closures(curve: Frontier) -> str:
 
 def reach(curve: Frontier) -> str:
     """The far end of the frontier."""
-    last, network = curve.points[-1], curve.problem.network
-    most = amount(network, "benefit", last.benefit)
+    last, problem = curve.points[-1], curve.problem
+    most = "most" if counts_closures(problem) else "most benefit"
     return (
-        f"The most benefit {'possible' if curve.reaches_most else 'found'} is {most}, "
-        f"at a cost of {cost_amount(curve.problem, last.cost)} against {number(curve.problem.unchanged.cost)} "
-        f"{costs.if_unchanged(curve.problem)}."
+        f"The {most} {'possible' if curve.reaches_most else 'found'} is {gain(problem, last.benefit)}, "
+        f"at a cost of {cost_amount(problem, last.cost)} against {costs.cost_form(problem)(problem.unchanged.cost)} "
+        f"{costs.if_unchanged(problem)}."
     )
 
 

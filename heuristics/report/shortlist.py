@@ -41,6 +41,6 @@ def adoptable(front: Front, count: int) -> Shortlist:
     method = (
         f"Of the {counted(len(active), 'plan')} with some change, {len(drastic):,} "
         f"{'has' if len(drastic) == 1 else 'have'} {_DRASTIC}. "
-        f"The list has {'all the others, and ' * bool(moderate)}whichever of those change the least."
+        f"The list has {'every plan without one, and then ' * bool(moderate)}the plans with one that change the least."
     )
     return Shortlist(sorted(moderate + mildest), method)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from heuristics.errors import some
+from heuristics.model.arrays import Floats
 from heuristics.model.consequences.forecasts import has_forecast
 from heuristics.model.consequences.standing import Standing, constraint_columns
 from heuristics.model.constraints.measure import Measure
@@ -13,6 +14,7 @@ from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, number, people, percent, titled
 from heuristics.report.tables import Table, by_offer, load_title
 from heuristics.review.advice import plain_names
+from heuristics.review.cautions import LIMITS_ON_GROWTH
 
 MET, MISSED = "met", "missed"
 _DETAIL_COLUMNS = 4  # as many as fit across a printed page
@@ -20,8 +22,11 @@ _MOST_DECIMALS = 6
 _NAMED = 3  # faults in a sentence
 
 
-def verdict(found: Sequence[Standing]) -> str:
-    """Which standards today's network and the plan miss. It is empty if no figure has a standard."""
+def verdict(problem: Problem, found: Sequence[Standing]) -> str:
+    """Which standards today's network and the plan miss, and whether today's loads pass the limit on growth.
+
+    It is empty if no figure has a standard.
+    """
     if all(each.after.met is None for each in found):
         return ""
 
@@ -30,7 +35,11 @@ def verdict(found: Sequence[Standing]) -> str:
         return f"does not meet {plain_names(keys)}" if keys else "meets every standard"
 
     today, after = zip(*found, strict=True)
-    return f"Today's network {fares(today)}. The plan {fares(after)}."
+    broken = {each.partition(": ")[0] for each in problem.today.violations}
+    overfull = ""
+    if broken & LIMITS_ON_GROWTH:
+        overfull = f", {'and' if any(map(_is_missed, today)) else 'but'} is overfull beyond the limit on growth"
+    return f"Today's network {fares(today)}{overfull}. The plan {fares(after)}."
 
 
 def overview(plans: Sequence[tuple[str, Sequence[Standing]]]) -> Table:
@@ -95,10 +104,16 @@ def _offers_at_fault(problem: Problem, outcome: Outcome, standing: Standing) -> 
         columns[plain_names([standing.after.key]).removeprefix("the ").capitalize()] = [
             number(value) for value in own[offers].tolist()
         ]
+
+    def load(loads: Floats, offer: int) -> str:
+        """Rounding must not make a load read as the limit that it misses."""
+        text = people(network, loads[offer])
+        return number(loads[offer]) if own is not None and text == number(own[offer]) else text
+
     columns |= {
-        titled(network, "demand", load_title(problem)): [people(network, problem.load_today[o]) for o in offers],
+        titled(network, "demand", load_title(problem)): [load(problem.load_today, offer) for offer in offers],
         "Load in the forecast" if has_forecast(problem) else "Modelled load after": [
-            NOTHING if outcome.closed[o] else people(network, outcome.load[o]) for o in offers
+            NOTHING if outcome.closed[o] else load(outcome.load, o) for o in offers
         ],
         "Today": [MISSED if offer in today else NOTHING if network.today_plan[offer] else MET for offer in offers],
         "After": [MISSED if offer in after else "closed" if outcome.closed[offer] else MET for offer in offers],

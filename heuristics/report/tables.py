@@ -23,7 +23,8 @@ from heuristics.model.problem import Outcome, Problem
 from heuristics.model.result import is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, facility_names, number, people, percent, share, titled, trip
-from heuristics.review.costs import cost_title, counts_places, if_unchanged, net_of, no_cost
+from heuristics.report.gains import counts_closures, gain_name
+from heuristics.review.costs import cost_form, cost_title, counts_places, if_unchanged, named_unit, net_of, no_cost
 from heuristics.tradeoff import Frontier, Point
 
 _FRONTIER_ROWS = 28
@@ -67,11 +68,9 @@ def after_title(problem: Problem) -> str:
     return "Highest forecast load" if has_forecast(problem) else "Modelled load after"
 
 
-def counts_closures(problem: Problem) -> bool:
-    """Whether the benefit of a plan is just the number of its closures, less that of its openings."""
-    network = problem.network
-    is_money = net_of(problem, 0.0, 0.0) is not None  # the benefit is in the unit of the cost
-    return bool((network.benefit == 1).all() and not network.facility_benefit.any() and not is_money)
+def offers_title(network: Network) -> str:
+    """What a count of offers is headed. With one service, each is a facility."""
+    return "Facilities" if len(network.services) == 1 else "Offers"
 
 
 def utilisation_today(problem: Problem) -> float:
@@ -183,8 +182,9 @@ def added_capacity(problem: Problem, outcome: Outcome, *, with_loads: bool = Tru
     if problem.unchanged.added[offers].any():
         amounts[f"Lacking {if_unchanged(problem)}"] = problem.unchanged.added
     columns = {title: _people(problem, values[offers]) for title, values in amounts.items()}
-    prices = _people(problem, costs[offers]) if counts_places(problem, outcome) else _numbers(costs[offers])
-    return by_offer(problem, offers, columns | {titled(network, "cost", "Cost"): prices})
+    if not counts_places(problem):
+        columns[titled(network, "cost", "Cost") if named_unit(problem) else "Cost"] = _numbers(costs[offers])
+    return by_offer(problem, offers, columns)
 
 
 def _utilisation(problem: Problem, outcome: Outcome, labels: Ints, count: int) -> list[tuple[str, str]]:
@@ -334,11 +334,12 @@ def frontier_points(curve: Frontier, most: float = np.inf) -> Table:
     shown = {point.target: point for point in (*points[::stride], points[-1], curve.free) if point}
     savings = {target: net_of(curve.problem, point.benefit, point.cost) for target, point in shown.items()}
     net = {target: [] if saving is None else [number(saving)] for target, saving in savings.items()}
+    cost = cost_form(curve.problem)
     rows = [
         (
             exact(target),
             exact(point.benefit),
-            number(point.cost),
+            cost(point.cost),
             *net[target],
             percent(point.utilisation, 1),
             "yes" if point.status == "optimal" else _within(point),
@@ -348,6 +349,7 @@ def frontier_points(curve: Frontier, most: float = np.inf) -> Table:
         )
         for target, point in sorted(shown.items())
     ]
-    titles = [titled(network, "benefit", "Target"), "Benefit", cost_title(curve.problem)]
+    target_title = "Target" if counts_closures(curve.problem) else titled(network, "benefit", "Target")
+    titles = [target_title, gain_name(curve.problem).capitalize(), cost_title(curve.problem)]
     titles += ["Net saving"] * any(net.values()) + ["Utilisation once expanded"]
     return Table([*titles, "Proved", ""], rows, (len(titles), len(titles) + 1))

@@ -32,7 +32,7 @@ _LARGE_GROWTH, _NOTABLE = 0.5, 0.1  # of capacity, and of the mean load of all o
 _MANIFOLD = 2  # of capacity: such growth need only be notable within its own service
 _FEW_LEFT, _LEAST_OFFERS = 0.25, 3  # a service keeps few if that share or one is left, of at least so many offers
 _ADVISE_A_LIMIT = ("large_growth", "few_providers", "long_trips", "unequal_burden")
-_LIMITS_ON_GROWTH = {"max_expansion", "max_growth"}  # these count from capacity, which overload=tolerate raises
+LIMITS_ON_GROWTH = {"max_expansion", "max_growth"}  # these count from capacity, which overload=tolerate raises
 
 
 class _Fields(NamedTuple):
@@ -157,7 +157,7 @@ def _forced_closure(problem: Problem, chosen: Bools) -> Advised | None:
     if not (offers := _worst(chosen & constraints.forced, excess)).size:
         return None
     is_over = load > constraints.limit
-    limits_growth = {offer: constraints.limit_key(offer) in _LIMITS_ON_GROWTH for offer in offers}
+    limits_growth = {offer: constraints.limit_key(offer) in LIMITS_ON_GROWTH for offer in offers}
 
     def detail(offer: int) -> str:
         most = constraints.most[offer]

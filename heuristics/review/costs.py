@@ -1,5 +1,7 @@
 """What a plan's cost is made of, the unit of each part, and the net saving."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from heuristics.model.consequences.changes import (
 from heuristics.model.consequences.forecasts import has_forecast
 from heuristics.model.network import Network
 from heuristics.model.problem import Outcome, Problem
-from heuristics.model.words import amount, number, singular, unit, with_unit
+from heuristics.model.words import amount, number, people, singular, unit, with_unit
 
 CAPACITY, TRAVEL, UNCOVERED, OTHER = "capacity", "travel", "uncovered demand", "other costs"
 FORGONE, MOVERS, OPENINGS = "benefit forgone", "moving users", "openings"
@@ -87,27 +89,49 @@ def total_travel(network: Network, value: float) -> str:
     return f"{number(value)} {travel_unit(network)}".rstrip()
 
 
+def named_unit(problem: Problem) -> str:
+    """The unit that the network names for the cost, unless it counts places, as `seats` does, and more is priced.
+
+    A sum of seats and travel is only a score, which a board would take for seats to build.
+    """
+    network = problem.network
+    name = unit(network, "cost")
+    is_count = singular(name) != name and not problem.own_cost and np.isin(network.expansion_cost, (0, 1)).all()
+    is_mixed = parts(problem, problem.unchanged).keys() - {CAPACITY, OPENINGS}
+    return "" if is_count and is_mixed and net_of(problem, 0.0, 0.0) is None else name
+
+
 def cost_unit(problem: Problem) -> str:
     """The unit that the network names or, if the cost is one quantity at a price of 1, the unit of that quantity."""
-    network, priced = problem.network, list(parts(problem, problem.unchanged))
-    if named := unit(network, "cost"):
+    if named := named_unit(problem):
         return named
+    network, priced = problem.network, list(parts(problem, problem.unchanged))
+    if not (problem.own_cost or network.expansion_cost.any()):
+        priced = [name for name in priced if name != CAPACITY]
     if priced == [TRAVEL] and problem.settings.travel_weight == 1:
         return travel_unit(network)
     is_demand = priced == [UNCOVERED] and _cover_weights(problem) == {1}
-    is_capacity = priced == [CAPACITY] and not problem.own_cost and (network.expansion_cost == 1).all()
-    return unit(network, "demand") if is_demand or is_capacity else ""
+    return unit(network, "demand") if is_demand or _is_capacity(problem) else ""
+
+
+def _is_capacity(problem: Problem) -> bool:
+    is_at_one = not problem.own_cost and (problem.network.expansion_cost == 1).all()
+    return bool(is_at_one and list(parts(problem, problem.unchanged)) == [CAPACITY])
+
+
+def counts_places(problem: Problem) -> bool:
+    """Whether the cost is just the capacity to add, in a named unit."""
+    return _is_capacity(problem) and bool(cost_unit(problem))
+
+
+def cost_form(problem: Problem) -> Callable[[float], str]:
+    """What writes a cost without its unit. One that counts places is rounded as they are."""
+    return partial(people, problem.network) if counts_places(problem) else number
 
 
 def cost_amount(problem: Problem, value: float) -> str:
     """A cost with its unit."""
-    return with_unit(number(value), cost_unit(problem))
-
-
-def counts_places(problem: Problem, outcome: Outcome) -> bool:
-    """Whether the cost is just the capacity to add, in a named unit. The two are then rounded alike."""
-    is_capacity = list(parts(problem, outcome)) == [CAPACITY] and np.isclose(outcome.cost, outcome.added.sum())
-    return bool(is_capacity and cost_unit(problem))
+    return with_unit(cost_form(problem)(value), cost_unit(problem))
 
 
 def cost_title(problem: Problem, title: str = "Cost") -> str:

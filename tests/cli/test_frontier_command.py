@@ -8,7 +8,7 @@ from heuristics import solve
 
 def test_campania(rationalize, rows):
     ran = rationalize("frontier", "campania", "--out", "out", "--plan", "17", "--plan", "free", "--plan", "50%")
-    assert "A benefit of up to 13 comes at no extra cost" in ran.out
+    assert "The most possible at no extra cost is to close 13 of" in ran.out
     points = rows("out/frontier.csv")
     assert [row["target"] for row in points] == [str(target) for target in range(21)]
     assert [float(points[at]["cost"]) for at in (13, 14, 17, 20)] == pytest.approx([0, 9.447635, 134.996246, 606])

@@ -86,3 +86,12 @@ def test_ctrl_c_saves_the_front_so_far(rationalize, rows, monkeypatch):
     assert (ran.code, ran.json["stopped"]) == (130, "interrupted")
     assert "saved in rationalize-interrupted" in ran.err
     assert len(rows("rationalize-interrupted/front.csv")) == len(ran.json["plans"]) > 1
+
+
+def test_the_default_target_is_not_left_to_rule_out_openings_in_silence(rationalize):
+    Path("net").mkdir()
+    Path("net/offers.csv").write_text("facility,capacity,status\nA,100,keep\nNew,100,candidate\n")
+    Path("net/demand.csv").write_text("zone,demand\nz,150\n")
+    Path("net/travel.csv").write_text("zone,facility,travel\nz,A,1\nz,New,1\n")
+    assert "target=-1 lifts that" in rationalize("pareto", "net").out
+    assert len(rationalize("pareto", "net", "target=-1", "--json").json["plans"]) == 2

@@ -90,7 +90,7 @@ def test_a_service_moves_and_a_list_of_changes_is_checked(rationalize, town, tmp
 def test_frontiers_and_fronts_count_openings_apart(rationalize, town, tmp_path, rows):
     folder, settings = town(SITES), (*BY_TRAVEL, "max_opened=1")
     ran = rationalize("frontier", folder, *settings, "--out", tmp_path / "curve", "--plan", -1)
-    assert "The cheapest plan found has a benefit of -1, and costs 105." in ran.out
+    assert "The cheapest plan found makes 1 more opening than closures, and costs 105." in ran.out
     assert names(rows(tmp_path / "curve" / "plan--1.csv")) == ["A", "B", "New"]
     rationalize("pareto", folder, *settings, "target=-1", "--out", tmp_path / "front", "--shortlist", 1)
     front = rows(tmp_path / "front" / "front.csv")

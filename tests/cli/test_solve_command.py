@@ -42,7 +42,7 @@ def test_the_files_agree_with_the_json(rationalize, rows):
     assert ran.json["effects"]["displaced"] == pytest.approx(displaced)
     assert float(rows("a/b/trace.csv")[-1]["cost"]) == pytest.approx(134.996246)
     assert rationalize("check", "campania", "a/b/plan.xlsx", "target=17", "--json").json["cost"] == ran.json["cost"]
-    assert "A benefit of up to 13 comes at no extra cost" in Path("a/b/report.html").read_text(encoding="utf-8")
+    assert "The most possible at no extra cost is to close 13 of" in Path("a/b/report.html").read_text(encoding="utf-8")
 
 
 def test_a_small_solve_imports_nothing_heavy():

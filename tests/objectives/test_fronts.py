@@ -179,7 +179,7 @@ def test_an_objective_that_no_plan_changes_gets_no_panels():
     front = pareto(network, ["cost", "benefit", "largest_load"], min_providers=2)
     assert np.ptp(front.values[:, 2]) == 0
     (ax,) = plot_trade_offs(front).axes
-    assert ax.get_xlabel().startswith("Benefit") and ax.get_ylabel().startswith("Cost")
+    assert ax.get_xlabel().startswith("Closures") and ax.get_ylabel().startswith("Cost")
 
 
 def test_a_shortlist_passes_over_a_best_plan_that_is_much_like_another():

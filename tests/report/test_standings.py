@@ -69,7 +69,7 @@ def test_who_is_below_the_minimum():
     outcome = problem.outcome(CLOSE_C)
     (found,) = standings(problem, outcome)
     assert (found.today.offers, found.after.offers) == ([2, 1], [1])  # C has half its minimum, and B two thirds
-    assert standards.verdict([found]) == (
+    assert standards.verdict(problem, [found]) == (
         "Today's network does not meet the minimum load. The plan does not meet the minimum load."
     )
     ((_, table),) = standards.fault_tables(problem, outcome, [found])
@@ -81,7 +81,7 @@ def test_who_is_below_the_minimum():
 def test_within_alone_reports_coverage_at_each_limit_and_by_group():
     found = stand(line(), CLOSE_C, within=[20, 5])
     assert rows(found) == [("Covered within 5", "100.0%", "90.0%"), ("Covered within 20", "100.0%", "100.0%")]
-    assert standards.verdict(found) == ""
+    assert standards.verdict(Problem(line()), found) == ""
     (by_group,) = standards.details(found)
     assert [row[:2] for row in by_group.rows] == [("farm", "100.0% → 75.0%"), ("town", "100.0% → 100.0%")]
 
@@ -159,7 +159,7 @@ def test_closures_that_a_standard_calls_for_are_neither_surplus_nor_free():
     result = heuristics.solve(line(status=["keep", "", ""]), rule="closest", target=0, min_load=45, travel_weight=1)
     assert "Closures are needed to meet the minimum load." in sentences.surplus(result)[0]
     free = sentences.free_closures(heuristics.frontier(result.problem))
-    assert "meet the minimum load. The cheapest plan found has a benefit of 2, and costs 600." in free
+    assert "meet the minimum load. The cheapest plan found makes 2 closures, and costs 600." in free
     why = alternatives(result.problem, heuristics.explain(result.problem, result.plan))
     assert why.rows[0][-1] == "No plan that keeps it meets the constraints"
 
