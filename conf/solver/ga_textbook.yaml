@@ -14,3 +14,5 @@ repair: penalty
 remove_duplicates: true
 local_search: none
 archive: false
+sweeps: 5
+replacement: null

@@ -4,27 +4,57 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
+from typing import ClassVar
 
 from numba.core import event
 
+from heuristics.model.problem import Problem
 from heuristics.model.run import Run
+
+# What a kernel is for, by the start of its module's name. The first that fits counts.
+_PURPOSES = {
+    "heuristics.bounds": "the lower bound",
+    "heuristics.search.kernels.batch": "the scoring of populations",
+    "heuristics.search.kernels.deltas": "the scoring of single moves",
+    "heuristics.search": "the search",
+    "": "the computation of loads",
+}
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
-    """Speaks up the first time that Numba finds nothing in its cache."""
+    """Says what is being compiled, the first time that Numba finds no kernel of that purpose in its cache."""
 
-    given = False
+    given: ClassVar[set[str]] = set()
+    _depth = threading.local()  # a kernel's callees are compiled within its own event
 
-    def on_start(self, _: object) -> None:
-        if not _Notice.given:
-            _Notice.given = True
-            notice = "compiling kernels; this is done once, takes up to half a minute and is outside the time limit"
-            logging.getLogger("heuristics").warning(notice)
+    def __init__(self, run: Run | None) -> None:
+        self._run = run
+
+    def on_start(self, compiling: event.Event) -> None:
+        depth = getattr(self._depth, "value", 0)
+        self._depth.value = depth + 1
+        module = compiling.data["dispatcher"].py_func.__module__ or ""
+        what = next(purpose for start, purpose in _PURPOSES.items() if module.startswith(start))
+        if self._run:
+            what += f" for {_kind(self._run.problem)}"
+        if not depth and what not in self.given:
+            self.given.add(what)
+            notice = "compiling %s; it takes up to half a minute, outside the time limit, and is kept for later runs"
+            logging.getLogger("heuristics").warning(notice, what)
 
     def on_end(self, _: object) -> None:
-        pass
+        self._depth.value -= 1
+
+
+def _kind(problem: Problem) -> str:
+    """What sets a problem's kernels apart from those of others."""
+    rule = problem.settings.rule
+    extras = {"service standards": problem.constraints.has_side_constraints, "a forecast": problem.settings.forecast}
+    present = " and ".join(name for name, is_present in extras.items() if is_present)
+    name = f"rule={rule}" if isinstance(rule, str) else "your own rule"
+    return f"{name} with {present}" if present else name
 
 
 class _Timer(event.Listener):  # type: ignore[misc]
@@ -63,8 +93,9 @@ def loading(run: Run | None) -> Iterator[None]:
     is_outermost = not _LOADING.get()
     token = _LOADING.set(True)
     refund = run.refund if run and is_outermost else lambda _: None
+    notice = event.install_listener("numba:compile", _Notice(run)) if is_outermost else nullcontext()
     try:
-        with timing_compiler(lambda: None, refund), event.install_listener("numba:compile", _Notice()):
+        with timing_compiler(lambda: None, refund), notice:
             yield
     finally:
         _LOADING.reset(token)

@@ -14,7 +14,7 @@ from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.search.evolution.breeding import Breeding, Children
 from heuristics.search.evolution.history import hand_in_log, record_generation, tally_operators
-from heuristics.search.evolution.operators import flip
+from heuristics.search.evolution.operators import Crossover, flip
 from heuristics.search.evolution.parameters import GeneticParameters
 from heuristics.search.evolution.population import Population
 from heuristics.search.evolution.scoring import Improve, Penalising, Repairing
@@ -24,6 +24,7 @@ from heuristics.search.first_plan.repair import random_plans, repair
 from heuristics.search.first_plan.start import begin_at
 
 _NEARLY_COLD = np.array([0.02, 0.005, 0.0])  # the temperatures of a child's local search under an extra cost
+_EXTRA_COST_LENGTH = 0.25  # its share of the sweeps, since it covers all offers
 _FIRST_FLIPS = 50  # under a penalty, the mean number of bits in which a first member differs from the start
 
 
@@ -36,28 +37,32 @@ class Genetic(GeneticParameters):
 
     def __call__(self, problem: Problem, run: Run) -> None:
         begin_at(self.start, problem, run)
-        if not self.archive and self.local_search == "none":
-            self._evolve(problem, run, improve=None)
+        if not self.archive and not self.searches_locally:
+            self._evolve(problem, run, self.first_plans(problem, run))
         elif problem.extra_cost:
             self._evolve_with_extra_cost(problem, run)
         else:
             self._evolve_memetically(problem, run)
 
-    def _evolve(self, problem: Problem, run: Run, improve: Improve | None) -> None:
+    def _evolve(
+        self, problem: Problem, run: Run, first: Bools, improve: Improve | None = None, graft: Crossover | None = None
+    ) -> None:
         """The main loop: score the children, add the survivors, select, cross, mutate and replace."""
         scoring: Penalising | Repairing
         if self.repair == "penalty":
             scoring = Penalising(problem, run, improve)
         else:
             scoring = Repairing(problem, run, improve, guided=self.repair == "greedy")
-        breed = Breeding(problem, self.crossover, self.crossover_rate, self.mutation, self.mutation_rate, self.bit_rate)
+        breed = Breeding(
+            problem, self.crossover, self.crossover_rate, self.mutation, self.mutation_rate, self.bit_rate, graft
+        )
         logbook = tools.Logbook()
 
         survivors = start = Population.of_feasible(problem, run.plan[None], np.array([run.cost]))
-        children = Children(self.first_plans(problem, run), np.zeros(self.population - 1), {})
+        children = Children(first, np.zeros(len(first)), {}, first ^ run.plan)
         try:
             while not run.done:
-                scored = scoring.score(children.plans)
+                scored = scoring.score(children)
                 tally_operators(run, children, scoring.fitness(scored))
                 viable, is_bred = scored[scored.cost < np.inf], len(logbook) > 0
                 population = survivors + viable
@@ -65,8 +70,7 @@ class Genetic(GeneticParameters):
                     population = start
                 if self.replacement and is_bred and viable:
                     with seeded(run):
-                        fitness = scoring.fitness(population)
-                        population = cull(population, fitness, len(viable), self.replacement, self.population)
+                        population = cull(problem, population, scoring.fitness(population), len(viable), self)
                 scoring.adapt(population)
                 fitness = scoring.fitness(population)
                 record_generation(run, logbook, population, fitness)
@@ -84,11 +88,11 @@ class Genetic(GeneticParameters):
     def first_plans(self, problem: Problem, run: Run) -> Bools:
         """(P - 1, N): the members that join the start."""
         shape, constraints = (self.population - 1, len(run.plan)), problem.constraints
-        if self.repair == "penalty" and self.start != "random":
+        if self.repair == "penalty" and not self.searches_locally and self.start != "random":
             plans = flip(problem, np.broadcast_to(run.plan, shape), run.rng, min(_FIRST_FLIPS / shape[1], 0.25))
-        elif problem.has_fixed_costs and self.local_search != "none" and self.start != "random":
-            # A random plan has far too many offers open, or too few, and its descent would take most of the budget.
-            plans = flip(problem, np.broadcast_to(run.plan, shape), run.rng)
+        elif self.searches_locally and self.start != "random":
+            # Improving a random plan would take most of the budget. The local search varies each copy somewhere else.
+            plans = np.broadcast_to(run.plan, shape)
         else:
             plans = random_plans(problem, run.rng, shape[0])
         return np.asarray(plans & constraints.free | constraints.base)
@@ -99,10 +103,10 @@ class Genetic(GeneticParameters):
             from heuristics.search.evolution.memetic import Memetic
 
         if not run.done:
-            sweeps = self.sweeps if self.local_search == "descent" else 0
-            memetic = Memetic(problem, run, lanes=self.chains, sweeps=sweeps, pooled=self.archive)
+            memetic = Memetic(problem, run, self)
             if memetic.prepare():
-                self._evolve(problem, run, memetic.improve)
+                graft = memetic.graft if self.searches_locally else None
+                self._evolve(problem, run, self.first_plans(problem, run), memetic.improve, graft)
         if self.archive:
             break_ties(problem, run)
 
@@ -115,13 +119,11 @@ class Genetic(GeneticParameters):
             start_from_standard(problem, run, self)
         search = ExtraCostSearch(problem, run)
 
-        def improve(plans: list[Bools]) -> list[Bools]:
-            if self.local_search == "none":
-                return plans
-            starts = (repair(problem, plan, run) for plan in plans if not run.spent)
-            return [search.anneal(start, _NEARLY_COLD, self.sweeps) for start in starts]
+        def improve(children: Children) -> list[Bools]:
+            starts = (repair(problem, plan, run, rng=run.rng) for plan in children.plans if not run.spent)
+            return [search.anneal(start, _NEARLY_COLD, self.sweeps * _EXTRA_COST_LENGTH) for start in starts]
 
-        self._evolve(problem, run, improve)
+        self._evolve(problem, run, self.first_plans(problem, run), improve if self.searches_locally else None)
 
 
 SOLVER = Genetic

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from heuristics.search.evolution.members import Choice
 from heuristics.search.evolution.operators import Crossover
 from heuristics.solvers.ga import Genetic
 
@@ -19,6 +20,8 @@ class TextbookGenetic(Genetic):
     local_search: str = "none"
     archive: bool = False
     remove_duplicates: bool = True
+    sweeps: int = 5
+    replacement: str | Choice | None = None
 
 
 SOLVER = TextbookGenetic

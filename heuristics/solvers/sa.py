@@ -15,6 +15,7 @@ from heuristics.search.annealing.collapse import CollapseSearch, may_collapse
 from heuristics.search.annealing.extra_cost import ExtraCostSearch, start_from_standard
 from heuristics.search.annealing.facilities import FacilityChains
 from heuristics.search.annealing.levels import LevelSearch, Pools
+from heuristics.search.annealing.linked import KickChains, has_linked_services
 from heuristics.search.annealing.long_chains import LongChains, needs_long_chains
 from heuristics.search.annealing.own_move import OwnMoveChain
 from heuristics.search.annealing.parameters import AnnealingParameters
@@ -87,6 +88,8 @@ class Annealing(AnnealingParameters):
         steps.append(ServiceChains(levels, self.mix))  # a few short chains on each service
         if may_collapse(problem):  # kicks leave whole services with a single offer, or restore them
             steps.append(CollapseSearch(levels, self.mix))
+        if has_linked_services(problem):  # the same kicks, each followed up only in the services that it changed
+            steps.append(KickChains(levels))
         if self.move:  # a short chain of the user's move alone
             steps.append(OwnMoveChain(levels, self))
         return steps

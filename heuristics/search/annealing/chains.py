@@ -227,7 +227,7 @@ class Chains:
     def whole(self, chains: Sequence[Chain], mix: Mix, scope: Scope | None = None) -> list[Ending]:
         """Run chains over whole plans. One that starts outside the simple constraints, or gets no time, stays there."""
         scope = scope or self.scope(self.problem.constraints.free)
-        mix = self.suited(mix, scope.sites.size > 0)
+        mixes = {with_facilities: self.suited(mix, with_facilities) for with_facilities in (False, True)}
         seeds, quotas = self.run.rng.integers(1 << 62, size=len(chains)).tolist(), self.workers.quotas(len(chains))
         endings = [Ending(chain.start, np.inf, chain.goal.price, chain.start, np.inf) for chain in chains]
 
@@ -240,7 +240,7 @@ class Chains:
                 own_scope = chain.scope if chain.scope and chain.scope.offers.size else scope
                 if not self.workers.halt[0] and (walk := self.walk_from(chain.start, lane)).total < np.inf:
                     walk.random[0], walk.quota = seeds[number], quotas[number]
-                    endings[number] = self._run_whole(walk, chain, mix, own_scope)
+                    endings[number] = self._run_whole(walk, chain, mixes[own_scope.sites.size > 0], own_scope)
                     used += walk.evaluations
                     tallies.append(walk.tally)
             return used

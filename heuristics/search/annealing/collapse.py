@@ -1,10 +1,8 @@
 """The search over which services collapse, for networks with facility benefits.
 
-A service's cost is concave in its closures once few offers are left. So at a high target, good plans leave many
-services with a single offer that is cheap to expand, and keep the others at nearly every facility that stays open.
-No run of flips leads from one state to the other at a temperature that a chain can afford, and which facilities are
-worth keeping depends on which services use them. So a *kick* collapses or restores a few whole services at once, and a
-short chain then adjusts the facilities to that.
+At a high target, good plans leave many services with a single offer, and keep the others at nearly every facility that
+stays open. Which facilities are worth keeping depends on which services use them. So a kick collapses or restores a few
+whole services at once, and a short chain then adjusts the facilities to that.
 
 The best plan is kept for each set of collapsed services, as in MAP-Elites (Mouret and Clune, 2015). A set that looks
 poor at first can so be improved, and be kicked in its turn. Every few steps, the chains' patterns are recombined.
@@ -15,15 +13,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heuristics.model.arrays import Bools
-from heuristics.model.network import open_per_service
 from heuristics.model.problem import Problem
-from heuristics.model.tolerances import SEARCH, TINY
+from heuristics.model.tolerances import SEARCH
 from heuristics.search.annealing.chains import Chain, log_uniform, surplus_goal, typical_benefit
-from heuristics.search.annealing.greedy import cost_alone, last_offers
 from heuristics.search.annealing.levels import LevelSearch
 from heuristics.search.annealing.recombination import Recombination
 from heuristics.search.annealing.rounds import Round
 from heuristics.search.kernels.records import Mix
+from heuristics.search.kicks import Kicks
 
 
 @dataclass(frozen=True)
@@ -50,8 +47,6 @@ class CollapseParameters:
     """The chances that a kick changes the state of no service, of one, two or three, and of up to all."""
     exchanges: float = 0.25
     """The share of kicks that instead reopen a facility, and mostly shut another."""
-    moves_again: float = 0.15
-    """The chance that a collapsed service is collapsed anew, perhaps on to another offer."""
     selection: float = 0.003
     """A plan that costs this share more is e times less likely to be kicked."""
     doubt: float = 0.02
@@ -69,8 +64,6 @@ class CollapseParameters:
 TUNED = CollapseParameters()
 _COOLING = np.append(np.geomspace(1, 0.1, 5), 0.0)
 _MOST_ELITES = 300
-_SHUTS_ANOTHER = 0.7  # the share of exchanges that do; in the others, the chain chooses what to shut
-_FEW_OPEN = 3  # a service counts as collapsed if it has fewer than this many offers open beyond those that it must keep
 _HIGH_TARGET = 0.45  # of all benefit; below it few services collapse, and the pool sees to those
 
 
@@ -78,10 +71,6 @@ def may_collapse(problem: Problem) -> bool:
     """Whether this search is worth its time."""
     is_high = problem.target >= _HIGH_TARGET * problem.total_benefit
     return problem.has_shared_benefits and (is_high or problem.has_fixed_costs)
-
-
-def _collapsed(problem: Problem, plan: Bools) -> Bools:
-    return open_per_service(problem.network, plan) < problem.constraints.min_open + _FEW_OPEN
 
 
 @dataclass
@@ -101,8 +90,8 @@ class CollapseSearch:
         self._levels, self._chains = levels, levels.chains
         self._problem, self._run = levels.chains.problem, levels.chains.run
         self._mix = replace(mix, swap=TUNED.swap, facility=TUNED.facility)
-        self._alone, self._typical = cost_alone(self._problem), typical_benefit(self._problem.offer_benefit)
-        free_alone = np.where(self._problem.constraints.free, self._alone, np.inf)
+        self._kicks, self._typical = Kicks(self._problem), typical_benefit(self._problem.offer_benefit)
+        free_alone = np.where(self._problem.constraints.free, self._kicks.alone, np.inf)
         self._rank = np.concatenate([free_alone[span].argsort().argsort() for span in self._problem.spans])
         self._elites: dict[bytes, _Elite] = {}
         self._recombination, self._steps = Recombination(self._problem, self._run), 0
@@ -153,7 +142,7 @@ class CollapseSearch:
 
     def _keep(self, plan: Bools, cost: float) -> bool:
         """Make a plan the elite of its set, if it is better than that. Return whether it was."""
-        collapsed = _collapsed(self._problem, plan)
+        collapsed = self._kicks.collapsed(plan)
         known = self._elites.get(collapsed.tobytes())
         if not cost < (known.cost * (1 - SEARCH) if known else np.inf):
             return False
@@ -175,66 +164,23 @@ class CollapseSearch:
 
     def _kicked(self, elite: _Elite) -> Bools:
         """An elite's plan with some services collapsed, and some restored at every facility that is not shut."""
-        problem, network, plan, rng = self._problem, self._problem.network, elite.plan, self._run.rng
-        services, at_shut = len(problem.spans), network.shut(plan)[network.offer_facility]
+        rng, services = self._run.rng, len(self._problem.spans)
         count = int(rng.choice(len(TUNED.kick_sizes), p=TUNED.kick_sizes))
         count = int(rng.integers(services)) + 1 if count == len(TUNED.kick_sizes) - 1 else min(count, services)
         other_state = self._lowest[(~elite.collapsed).astype(np.int64), np.arange(services)]
         gaps = np.where(np.isfinite(other_state), other_state / self._run.cost - 1, 0.0)
         chances = 1 / (1 + (gaps / TUNED.doubt) ** 2)
         changes = np.isin(np.arange(services), rng.choice(services, count, replace=False, p=chances / chances.sum()))
-        is_kicked = changes | (elite.collapsed & (rng.random(services) < TUNED.moves_again))
-        return self._rebuilt(plan, is_kicked, elite.collapsed ^ changes, at_shut, rng.random())
+        return self._kicks.toggled(elite.plan, changes, self._levels.plan_price, rng)
 
     def _exchanged(self, elite: _Elite) -> Bools:
-        """An elite's plan with a shut facility reopened, and as a rule another one shut.
-
-        Collapsed services that gain by the first move to it at once, which no chain would do one at a time.
-        """
-        problem, network, plan, rng = self._problem, self._problem.network, elite.plan, self._run.rng
-        service, facility, shut = network.offer_service, network.offer_facility, network.shut(plan)
-        # What a collapsed service would save, as a share of the incumbent's cost, with each offer as its only one.
-        value = np.minimum(self._alone, 1 / TINY) + self._levels.plan_price * problem.offer_benefit
-        present = np.minimum.reduceat(np.where(shut[facility], np.inf, value), network.service_start[:-1])
-        saving = np.clip(present[service] - value, 0, self._run.cost) / self._run.cost * elite.collapsed[service]
-        # The facility that reopens is drawn by those savings, and the one that shuts by its open offers.
-        chances = shut * (np.bincount(facility, saving, len(shut)) + TUNED.selection)
-        if not chances.any():
-            return plan
-        opening = facility == rng.choice(len(shut), p=chances / chances.sum())
-        shutting = (facility == rng.choice(facility[~plan])) & (rng.random() < _SHUTS_ANOTHER)
-        # Collapsed services that are affected collapse anew. The others just follow the two facilities.
-        is_affected = np.bincount(service, (opening & (saving > 0)) | (shutting & ~plan)) > 0
-        at_shut = (shut[facility] & ~opening) | shutting
-        rebuilt = self._rebuilt(plan, is_affected & elite.collapsed, elite.collapsed, at_shut, 1.0)
-        follows = ~elite.collapsed[service] & problem.constraints.free
-        exchanged = np.where(follows, (rebuilt & ~opening) | shutting, rebuilt)
-        return np.where(self._may_start(exchanged)[service], exchanged, plan)
-
-    def _rebuilt(self, plan: Bools, is_kicked: Bools, collapses: Bools, at_shut: Bools, shut_share: float) -> Bools:
-        """A plan in which each kicked service (S) either collapses, or is restored wherever it is not `at_shut` (N).
-
-        An offer at a shut facility loses this share of that facility's benefit too, since others may come to join it.
-        """
-        problem, network = self._problem, self._problem.network
-        lost = problem.offer_benefit + shut_share * at_shut * problem.shared_benefit[network.offer_facility]
-        collapsed = last_offers(problem, self._alone + self._levels.plan_price * lost, problem.constraints.base)
-        restored = np.where(problem.constraints.free, plan & at_shut, plan)
-        kicked = np.where(collapses[network.offer_service], collapsed, restored)
-        return np.where((is_kicked & self._may_start(kicked))[network.offer_service], kicked, plan)
-
-    def _may_start(self, plan: Bools) -> Bools:
-        """(S): the services whose patterns a chain can start from, since they meet the simple constraints."""
-        constraints = self._problem.constraints
-        if constraints.has_cover or constraints.has_limits:
-            return constraints.allowed_services(plan)
-        return open_per_service(self._problem.network, plan) >= constraints.min_open
+        return self._kicks.exchanged(elite.plan, self._run.cost, self._levels.plan_price, self._run.rng)
 
     def _chain(self, start: Bools) -> Chain:
         problem, rng, price = self._problem, self._run.rng, self._levels.plan_price
         surplus = max(problem.needed, self._typical) * float(log_uniform(rng, TUNED.surplus))
         is_candidate = (self._rank < TUNED.candidates) | (rng.random(len(start)) < TUNED.others) | ~start
-        is_collapsed = _collapsed(problem, start)[problem.network.offer_service]
+        is_collapsed = self._kicks.collapsed(start)[problem.network.offer_service]
         scope = self._chains.scope(problem.constraints.free & (is_candidate | ~is_collapsed))
         goal = surplus_goal(problem, price, surplus, steering=TUNED.steering / max(len(scope.offers), 1))
         worth = price + problem.settings.benefit_weight

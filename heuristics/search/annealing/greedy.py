@@ -6,13 +6,13 @@ from heuristics.compiled.jit import compiled_for
 from heuristics.compiled.loading import loading
 from heuristics.decomposition.pool import PatternPool
 from heuristics.model.arrays import Bools, Floats
-from heuristics.model.problem import Problem
 from heuristics.model.tolerances import TINY
 from heuristics.search.annealing.chains import Chains
 from heuristics.search.first_plan.greedy_repair import closing_ratios
 from heuristics.search.kernels.loops import close_greedily
 from heuristics.search.kernels.records import Walk
 from heuristics.search.kernels.walk import load
+from heuristics.search.kicks import cost_alone, last_offers
 
 _LARGE = 5_000_000  # reads to score a flip in each service; from here a fixed order goes first, for an early plan
 _MOST_READS = 1e9  # to score every flip of the wide services once; beyond it their curves are only sampled
@@ -37,25 +37,6 @@ def add_last_offers(chains: Chains, pool: PatternPool, price: float) -> None:
     problem, required = chains.problem, pool.table.required
     value = cost_alone(problem) + price * problem.offer_benefit
     chains.add_to_pool(pool, [last_offers(problem, value, required, more) for more in range(2)])
-
-
-def cost_alone(problem: Problem) -> Floats:
-    """(N): the cost of an offer that has all its service's demand, without travel. It is infinite beyond the limit."""
-    network = problem.network
-    demand = network.demand.sum(axis=0)[network.offer_service]
-    cost = problem.capacity_costs(np.maximum(demand - problem.capacity, 0)) + problem.fixed_cost
-    return np.where(demand <= problem.constraints.limit, cost, np.inf)
-
-
-def last_offers(problem: Problem, value: Floats, required: Bools, more: int = 0) -> Bools:
-    """(N): the plan in which each service keeps the fewest offers that it may, and `more`: those of lowest value (N).
-
-    The `required` closures come last in that order, and offers that must be kept stay open as well.
-    """
-    network, constraints = problem.network, problem.constraints
-    order = np.lexsort((-constraints.limit, value, required, network.offer_service))
-    rank = np.argsort(order) - network.service_start[network.offer_service]
-    return constraints.base | (constraints.free & (rank >= constraints.min_open[network.offer_service] + more))
 
 
 def _too_slow(chains: Chains) -> Bools:

@@ -9,13 +9,16 @@ import numpy as np
 
 from heuristics.model.arrays import Bools
 from heuristics.model.problem import Problem
+from heuristics.search.first_plan.greedy_repair import paying_closures
+from heuristics.search.kicks import Kicks, needs
 
 Crossover = Callable[[Problem, Bools, Bools, np.random.Generator], tuple[Bools, Bools]]
 Mutation = Callable[[Problem, Bools, np.random.Generator], Bools]
 _MEAN_FLIPS = 2
+GRAFT = "graft"  # the crossover that looks at costs, and so belongs to the local search
 
 
-def _exchange(first: Bools, second: Bools, where: Bools) -> tuple[Bools, Bools]:
+def _traded(first: Bools, second: Bools, where: Bools) -> tuple[Bools, Bools]:
     changes = (first ^ second) & where
     return first ^ changes, second ^ changes
 
@@ -28,26 +31,26 @@ def _coins(rng: np.random.Generator, plans: Bools, count: int) -> Bools:
 
 def uniform(problem: Problem, first: Bools, second: Bools, rng: np.random.Generator) -> tuple[Bools, Bools]:
     """Each bit comes from either parent."""
-    return _exchange(first, second, _coins(rng, first, first.shape[-1]))
+    return _traded(first, second, _coins(rng, first, first.shape[-1]))
 
 
 def two_point(problem: Problem, first: Bools, second: Bools, rng: np.random.Generator) -> tuple[Bools, Bools]:
     """The bits between two cuts change places."""
     places = np.arange(first.shape[-1])
     cut, other_cut = rng.integers(len(places) + 1, size=(2, *first.shape[:-1], 1))
-    return _exchange(first, second, (places < cut) != (places < other_cut))
+    return _traded(first, second, (places < cut) != (places < other_cut))
 
 
 def by_service(problem: Problem, first: Bools, second: Bools, rng: np.random.Generator) -> tuple[Bools, Bools]:
     """Each service's whole pattern comes from either parent, and so keeps its cost."""
     coins = _coins(rng, first, len(problem.spans))
-    return _exchange(first, second, coins.take(problem.network.offer_service, axis=-1))
+    return _traded(first, second, coins.take(problem.network.offer_service, axis=-1))
 
 
 def by_facility(problem: Problem, first: Bools, second: Bools, rng: np.random.Generator) -> tuple[Bools, Bools]:
     """All the offers of a facility come from the same parent, so a shut facility stays shut."""
     coins = _coins(rng, first, len(problem.offers_at))
-    return _exchange(first, second, coins.take(problem.network.offer_facility, axis=-1))
+    return _traded(first, second, coins.take(problem.network.offer_facility, axis=-1))
 
 
 def flip(problem: Problem, plan: Bools, rng: np.random.Generator, bit_rate: float | None = None) -> Bools:
@@ -84,6 +87,23 @@ def service(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
     return child
 
 
+def collapse(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
+    """A few services collapse on to the offer that is cheapest to expand, or are restored. Links are kept."""
+    kicks, price = Kicks(problem), paying_closures(problem)[0]
+    return _each(plan, lambda one: kicks.drawn(one, price, rng))
+
+
+def exchange(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
+    """A shut facility reopens, and as a rule another shuts. Collapsed services that gain by it move there."""
+    kicks, price = Kicks(problem), paying_closures(problem)[0]
+    rough_cost = price * (problem.total_benefit or 1.0)
+    return _each(plan, lambda one: kicks.exchanged(one, rough_cost, price, rng))
+
+
+def _each(plan: Bools, vary: Callable[[Bools], Bools]) -> Bools:
+    return np.array([vary(one) for one in plan.reshape(-1, plan.shape[-1])], dtype=bool).reshape(plan.shape)
+
+
 def mixed(problem: Problem, plan: Bools, rng: np.random.Generator) -> Bools:
     """One of `mixed_from`, at random. It takes one plan only."""
     choices = mixed_from(problem)
@@ -95,10 +115,25 @@ def mixed_from(problem: Problem) -> list[Mutation]:
     return [flip, swap, facility, service] if problem.has_shared_benefits else [flip, swap]
 
 
+def kicks_for(problem: Problem) -> list[Mutation]:
+    """What takes the place of `mixed_from` before a local search, which would undo any small mutation by itself."""
+    if problem.has_shared_benefits:
+        return [flip, collapse, exchange]
+    return [flip, collapse] if len(needs(problem)[0]) else [flip, swap]
+
+
 CROSSOVERS: dict[str, Crossover] = {
     "uniform": uniform,
     "two_point": two_point,
     "service": by_service,
     "facility": by_facility,
 }
-MUTATIONS: dict[str, Mutation] = {"flip": flip, "swap": swap, "facility": facility, "service": service, "mixed": mixed}
+MUTATIONS: dict[str, Mutation] = {
+    "flip": flip,
+    "swap": swap,
+    "facility": facility,
+    "service": service,
+    "collapse": collapse,
+    "exchange": exchange,
+    "mixed": mixed,
+}

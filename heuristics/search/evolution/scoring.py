@@ -7,24 +7,24 @@ import numpy as np
 from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
+from heuristics.search.evolution.breeding import Children
 from heuristics.search.evolution.population import AdaptivePenalty, Population
 from heuristics.search.first_plan.repair import repair
 
-Improve = Callable[[list[Bools]], list[Bools]]  # a local search, which may return more plans or fewer
+Improve = Callable[[Children], list[Bools]]  # a local search that repairs too, and may return more plans or fewer
 _BATCH_PAIRS = 200_000_000  # a batch takes a fraction of a second, so that the time limit holds
 
 
 class Repairing:
-    """Each child is repaired, at random unless `guided`, and then improved. Its fitness is its cost."""
+    """Each child is improved, or else only repaired, which is at random unless `guided`. Its fitness is its cost."""
 
     def __init__(self, problem: Problem, run: Run, improve: Improve | None, *, guided: bool) -> None:
         self._problem, self._run, self._improve, self._guided = problem, run, improve, guided
 
-    def score(self, children: Bools) -> Population:
+    def score(self, children: Children) -> Population:
         """Score them by the reference evaluator, as far as the budget goes."""
         problem, run = self._problem, self._run
-        repaired = [repair(problem, plan, run, rng=run.rng, guided=self._guided) for plan in children if not run.spent]
-        plans = _stacked(problem, self._improve(repaired) if self._improve else repaired)
+        plans = _stacked(problem, self._improve(children) if self._improve else self._repaired(children))
         cost = np.full(len(plans), np.inf)
         size = max(_BATCH_PAIRS // int(problem.rule.reach.pair_counts().sum() + 1), 1)
         for first in range(0, len(plans), size):
@@ -33,6 +33,12 @@ class Repairing:
                 scores = run.evaluate(plans[batch])
                 cost[batch] = np.where(scores.feasible, scores.cost, np.inf)
         return Population.of_feasible(problem, plans, cost)
+
+    def _repaired(self, children: Children) -> list[Bools]:
+        problem, run = self._problem, self._run
+        return [
+            repair(problem, plan, run, rng=run.rng, guided=self._guided) for plan in children.plans if not run.spent
+        ]
 
     def fitness(self, members: Population) -> Floats:
         """(P): the costs."""
@@ -55,9 +61,9 @@ class Penalising(AdaptivePenalty):
         super().__init__(problem, run.cost)
         self._scorer, self._improve = BatchScorer(problem, run), improve
 
-    def score(self, children: Bools) -> Population:
+    def score(self, children: Children) -> Population:
         """Score them by the kernels, as far as the budget goes."""
-        plans = _stacked(self._problem, self._improve(list(children))) if self._improve else children
+        plans = _stacked(self._problem, self._improve(children)) if self._improve else children.plans
         scores = self._scorer.score(plans)
         return Population(plans, scores.cost, scores.benefit, scores.violation, scores.feasible)
 

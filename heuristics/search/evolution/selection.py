@@ -6,8 +6,10 @@ import numpy as np
 from deap import tools
 
 from heuristics.model.arrays import Floats, Ints
+from heuristics.model.problem import Problem
 from heuristics.search.evolution.breeding import Children
-from heuristics.search.evolution.members import Choice, as_members, chosen_places
+from heuristics.search.evolution.diversity import most_diverse
+from heuristics.search.evolution.members import as_members, chosen_places
 from heuristics.search.evolution.parameters import GeneticParameters
 from heuristics.search.evolution.population import Population, is_first
 
@@ -35,10 +37,14 @@ def select_parents(population: Population, fitness: Floats, parameters: GeneticP
     return np.array([parent.place for parent in parents])
 
 
-def cull(population: Population, fitness: Floats, children: int, replacement: Choice, size: int) -> Population:
-    """Those that a user's replacement keeps, of a population whose last members are so many `children`."""
+def cull(
+    problem: Problem, population: Population, fitness: Floats, children: int, parameters: GeneticParameters
+) -> Population:
+    """Those that the replacement keeps, of a population whose last members are so many `children`."""
+    if not callable(parameters.replacement):
+        return most_diverse(problem, population, fitness, parameters.population, parameters.elitism)
     members = as_members(population.plans, fitness, children)
-    return population[chosen_places("replacement", replacement, members, size)]
+    return population[chosen_places("replacement", parameters.replacement, members, parameters.population)]
 
 
 def replace_generation(
@@ -46,11 +52,14 @@ def replace_generation(
 ) -> tuple[Population, Children]:
     """The members that live on with their scores, and the children that are new and so need scoring.
 
-    The elite lives on, and so does each parent that no operator changed, unless duplicates are removed. Under a user's
-    replacement all members do, until `cull` chooses among them and the scored children.
+    The elite lives on, and so does each parent that no operator changed, unless duplicates are removed. Under a
+    `replacement` all members do, until `cull` chooses among them and the scored children. With a local search even an
+    unchanged copy is new, so that the rates of the operators do not change how much of that there is.
     """
     if parameters.remove_duplicates:
         is_new = is_first(np.concatenate([population.plans, children.plans]))[len(population) :]
+    elif parameters.searches_locally:
+        is_new = np.ones(len(children.plans), dtype=bool)
     else:
         is_new = np.any(list(children.made_by.values()), axis=0)
     if not is_new.any():  # every generation scores a plan, so that a budget ends the run

@@ -8,8 +8,8 @@ from heuristics.model.arrays import Bools, Floats
 from heuristics.model.problem import Problem
 from heuristics.model.run import Run
 from heuristics.search.annealing.chains import Chain, Chains, log_uniform, plan_goal, tables_of, typical_benefit
-from heuristics.search.annealing.greedy import cost_alone, last_offers
 from heuristics.search.kernels.records import Mix
+from heuristics.search.kicks import cost_alone, last_offers
 
 _CHAINS = 2
 _MIX = Mix(swap=0.5, facility=0.1, near=0.5)

@@ -8,7 +8,7 @@ import numpy as np
 
 from heuristics.compiled.draws import pick, uniform
 from heuristics.compiled.jit import compact, inlined, inner, pasted
-from heuristics.model.arrays import Ints
+from heuristics.model.arrays import Bools, Ints
 from heuristics.search.kernels.records import Goal, Mix, Scope, Walk
 from heuristics.search.kernels.walk import NOT_ALONE, flip, score, score_move, undo
 
@@ -134,7 +134,8 @@ def graft_move(walk: Walk, seed: int, scope: Scope, goal: Goal, ceiling: float) 
     """Copy a donor over a connected part of the offers in which the two differ: a local partition crossover.
 
     The part grows breadth first. Two offers are connected if one is among the other's first few neighbours, or if they
-    share a facility that ties them. How few, and how large the part may get, are drawn anew each time.
+    share a facility and either are linked or would change whether it earns its benefit. How few neighbours, and how
+    large the part may get, are drawn anew each time.
     """
     compact()
     structure, donor = walk.structure, scope.donors[int(uniform(walk.random) * len(scope.donors))]
@@ -149,13 +150,22 @@ def graft_move(walk: Walk, seed: int, scope: Scope, goal: Goal, ceiling: float) 
             if other >= 0 and donor[other] != walk.closed[other] and scope.free[other]:
                 flip(walk, other)
         site = walk.lane.costs.facility[offer]
-        is_tied = walk.shared[site] > 0 or structure.links_services
+        ties_all = walk.shared[site] > 0 and (_is_shut(walk, walk.committed, site) or _is_shut(walk, donor, site))
         for other in offers_at(walk, site):
+            is_tied = ties_all or structure.block[other] == structure.block[offer]
             if is_tied and donor[other] != walk.closed[other] and scope.free[other]:
                 flip(walk, other)
     if len(walk.cost) == 1:
         _allow(walk, goal, ceiling)
     return score_move(walk)
+
+
+@inlined
+def _is_shut(walk: Walk, plan: Bools, site: int) -> bool:
+    is_shut = True
+    for offer in offers_at(walk, site):
+        is_shut &= plan[offer]
+    return is_shut
 
 
 @inner

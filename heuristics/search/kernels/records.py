@@ -27,7 +27,7 @@ class Structure(Record):
     cover_start: Ints  # (S + 1) the first covering set of each service
     member_start: Ints  # (N + 1) into `member_of`
     member_of: Array  # the covering sets that hold each offer
-    links_services: bool  # whether any row does
+    block: Ints  # (N) offers have the same if rows tie their services together
 
 
 class Lane(Record):

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from heuristics.compiled.record import Record
+from heuristics.decomposition.blocks import blocks_of
 from heuristics.decomposition.pool_table import PoolTable, offer_keys
 from heuristics.model.arrays import Bools, Floats, Ints
 from heuristics.model.problem import Problem
@@ -74,7 +75,7 @@ class Tables:
             cover_start=cover_start,
             member_start=member_start,
             member_of=member_of,
-            links_services=constraints.links_services,
+            block=blocks_of(problem)[network.offer_service],
         )
 
     @cached_property
