@@ -1,107 +1,122 @@
-"""What each ingredient of the two searches earns, on generated networks that played no part in tuning.
+"""What each ingredient of the two searches earns on the suite's hard tier, which played no part in tuning them.
 
-Each run has one core, and two run at a time. No schedule depends on the time limit, so a run's trace also gives what
-a shorter budget would have bought. It takes about five minutes.
+Each variant lacks one ingredient, and runs on the instances where that is in use. A run has one core, and the variants
+take turns on each instance and seed. It takes about 20 minutes on two cores.
 """
 
 import argparse
-import math
+from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
-from statistics import fmean
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from statistics import fmean, median
 from typing import Any
+from unittest.mock import patch
 
-from protocol import Table, warm_up
-from scipy.stats import binomtest
+from protocol import Table
+from scipy.stats import wilcoxon
 
 import heuristics
+from heuristics.search.annealing.collapse import may_collapse
+from heuristics.search.annealing.linked import has_linked_services
+from heuristics.search.annealing.long_chains import needs_long_chains
 
-NO_EVOLUTION = "ga, no crossover or mutation"
-VARIANTS: dict[str, dict[str, Any]] = {
-    "sa": {"name": "sa"},
-    "sa, no archive": {"name": "sa", "archive": False},
-    "sa, no swaps": {"name": "sa", "swap": 0},
-    "sa, no facility moves": {"name": "sa", "facility": 0},
-    "sa, no screening": {"name": "sa", "screening": None},
-    "sa, no temperature": {"name": "sa", "temperature": 0},
-    "sa_textbook": {"name": "sa_textbook"},
-    "ga": {"name": "ga"},
-    "ga, no archive": {"name": "ga", "archive": False},
-    "ga, no local search": {"name": "ga", "local_search": "none"},
-    NO_EVOLUTION: {"name": "ga", "crossover_rate": 0, "mutation_rate": 0},
-    "ga_textbook": {"name": "ga_textbook"},
-    "ga_textbook, no crossover": {"name": "ga_textbook", "crossover_rate": 0},
-    "greedy": {"name": "greedy"},
-    "auto": {"name": "auto"},  # with twice the time, for the reference
+Row = dict[str, Any]
+TIE = 1e-7  # in percent
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A solver with other `parameters`, or with a method of `search.annealing` that is made to do `nothing`."""
+
+    solver: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    nothing: str = ""
+    applies: Callable[[heuristics.Problem], bool] = lambda _: True
+
+
+def has_long_chains(problem: heuristics.Problem) -> bool:
+    return needs_long_chains(problem, heuristics.Run(problem, heuristics.Stop()))
+
+
+VARIANTS = {
+    "ga": Variant("ga"),
+    "ga, no crossover": Variant("ga", {"crossover_rate": 0}),
+    "ga, no mutation": Variant("ga", {"mutation_rate": 0}),
+    "ga, plain replacement": Variant("ga", {"replacement": None}),
+    "sa": Variant("sa"),
+    "sa, no collapse search": Variant("sa", nothing="collapse.CollapseSearch.improve", applies=may_collapse),
+    "sa, no recombination": Variant("sa", nothing="collapse.CollapseSearch._recombine", applies=may_collapse),
+    "sa, no grafts": Variant("sa", nothing="steering.Steering.graft", applies=has_long_chains),
+    "sa, no kicks for links": Variant("sa", nothing="linked.KickChains.improve", applies=has_linked_services),
 }
-# Each kind of problem is an instance of the suite, generated again with other seeds.
-KINDS = ("region", "fitted-150x20", "shutdown-50x100", "high-shutdown-100x20", "capped-70x30", "standard-floor-100x20")
-CHANGES = {"capped-70x30": {"target": "33%"}}  # with some seeds, no plan is found at its own target
-MOMENTS = (0.1, 0.3, 1.0)  # shares of the limit, at which costs are compared
-TIE = 1e-9
-FIRST_SEED = 51  # of the networks; tuning used those from 100
 
 
-def costs_of(kind: str, seed: int, variants: list[str], seconds: float) -> dict[str, list[float]]:
-    """Each variant's costs at the moments, on one network. They are infinite while it has no plan."""
-    instance, found = heuristics.suite()[kind], {}
-    network = replace(instance, recipe={**instance.recipe, "seed": seed}, fingerprint="").network()
-    for name in variants:
-        problem = heuristics.Problem(network, **{**instance.settings, **CHANGES.get(kind, {})})
-        limit = 2 * seconds if name == "auto" else seconds
-        try:
-            trace = heuristics.solve(problem, solver=VARIANTS[name], jobs=1, stop={"seconds": limit}).trace
-        except heuristics.InfeasibleError:
-            trace = ()
-        found[name] = [
-            min((point.cost for point in trace if point.seconds <= share * limit), default=math.inf)
-            for share in MOMENTS
-        ]
-    return found
+def runs_of(name: str, seed: int, seconds: float) -> list[Row]:
+    """Each variant's run on one instance. A run leaves tables in its problem, so each gets a new one."""
+    instance, rows = heuristics.suite()[name], []
+    network = instance.network()
+    for label, variant in VARIANTS.items():
+        problem = heuristics.Problem(network, **instance.settings)
+        if not variant.applies(problem):
+            continue
+        with (
+            patch(f"heuristics.search.annealing.{variant.nothing}", return_value=[])
+            if variant.nothing
+            else nullcontext()
+        ):
+            solver = {"name": variant.solver, **variant.parameters}
+            result = heuristics.solve(problem, solver=solver, seed=seed, jobs=1, stop={"seconds": seconds})
+        proposals = sum(counts["tries"] for move, counts in result.operators.items() if move.startswith("move: "))
+        row = {"instance": name, "seed": seed, "variant": label, "cost": result.cost}
+        rows.append(row | {"generations": result.generations, "proposals": proposals})
+    return rows
 
 
-def gap_percent(cost: float, reference: float) -> float:
-    return round(100 * (cost / reference - 1), 4)
+def summary(rows: list[Row], label: str) -> Row:
+    """A variant beside its whole solver. The test is Wilcoxon's, two-sided, on the instances' means over seeds."""
+    own = [row for row in rows if row["variant"] == label]
+    names = sorted({row["instance"] for row in own})
+    whole = [row for row in rows if row["variant"] == VARIANTS[label].solver and row["instance"] in names]
+
+    def means(runs: list[Row], column: str) -> list[float]:
+        return [fmean(row[column] for row in runs if row["instance"] == name) for name in names]
+
+    rises = [a - b for a, b in zip(means(own, "gap_percent"), means(whole, "gap_percent"), strict=True)]
+    untied = [rise for rise in rises if abs(rise) > TIE]
+    work = [a / b for a, b in zip(means(own, "proposals"), means(whole, "proposals"), strict=True)]
+    return {
+        "variant": label,
+        "instances": len(names),
+        "mean_gap_percent": round(fmean(row["gap_percent"] for row in own), 3),
+        "worst_gap_percent": round(max(row["gap_percent"] for row in own), 3),
+        "whole_mean_gap_percent": round(fmean(row["gap_percent"] for row in whole), 3),
+        "worse_on": sum(rise > 0 for rise in untied),
+        "better_on": sum(rise < 0 for rise in untied),
+        "p": round(float(wilcoxon(untied).pvalue), 4) if untied else 1.0,
+        "median_share_of_proposals": round(median(work), 2),
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=1.5, help="each run's limit")
-    parser.add_argument("--networks", type=int, default=3, help="of each kind, for every variant")
-    parser.add_argument("--pairs", type=int, default=10, help="of each kind, for ga with and without evolution")
+    parser.add_argument("--seconds", type=float, default=5.0, help="each run's limit")
+    parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--jobs", type=int, default=2, help="runs at a time")
     args = parser.parse_args()
-    with ProcessPoolExecutor(args.jobs, initializer=warm_up) as pool:
-        pending = {}
-        for number in range(max(args.networks, args.pairs)):
-            variants = list(VARIANTS) if number < args.networks else ["ga", NO_EVOLUTION]
-            for kind in KINDS:
-                pending[kind, number] = pool.submit(costs_of, kind, FIRST_SEED + number, variants, args.seconds)
-        results = {key: future.result() for key, future in pending.items()}
+    suite = {name: each for name, each in heuristics.suite().items() if name.startswith("hard-")}
+    with ProcessPoolExecutor(args.jobs) as pool:
+        pending = [pool.submit(runs_of, name, seed, args.seconds) for name in suite for seed in range(args.seeds)]
+        rows = [row for future in pending for row in future.result()]
 
+    table = Table("ablation_runs")
+    for row in rows:
+        best = min(suite[row["instance"]].cost, *(each["cost"] for each in rows if each["instance"] == row["instance"]))
+        row["gap_percent"] = 100 * (row["cost"] / best - 1)
+        table.add(**row)
     table = Table("ablation")
-    for (kind, number), costs in results.items():
-        best = min(own[-1] for own in costs.values())
-        for name in costs if number < args.networks else ():
-            moments = zip(MOMENTS, costs[name], strict=True) if name != "auto" else ()
-            for share, cost in moments:
-                row = {"kind": kind, "network_seed": FIRST_SEED + number, "seconds": share * args.seconds}
-                table.add(**row, variant=name, cost=cost, gap_percent=gap_percent(cost, best))
-
-    table = Table("evolution")
-    for kind in KINDS:
-        pairs = [(costs["ga"][-1], costs[NO_EVOLUTION][-1]) for (own, _), costs in results.items() if own == kind]
-        pairs = [pair for pair in pairs if max(pair) < math.inf]
-        wins = sum(evolved < without * (1 - TIE) for evolved, without in pairs)
-        losses = sum(without < evolved * (1 - TIE) for evolved, without in pairs)
-        table.add(
-            kind=kind,
-            networks=len(pairs),
-            evolution_wins=wins,
-            evolution_loses=losses,
-            percent_dearer_without=round(fmean([gap_percent(off, on) for on, off in pairs] or [math.nan]), 4),
-            sign_test_p=float(binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0,
-        )
+    for label in VARIANTS:
+        table.add(**summary(rows, label))
 
 
 if __name__ == "__main__":

@@ -19,12 +19,17 @@ SOLVERS = {"closest": ("auto",), "directed": ("auto", "sa", "ga", "highs")}
 CAPACITY: dict[str, str | None] = {"in file": None, "none": "ample"}
 
 
-def measure(table: Table, folder: Path, row: dict[str, str], solvers: list[str] | None, seed: int) -> None:
-    """A row for each solver."""
+def problem_of(folder: Path, row: dict[str, str]) -> heuristics.Problem:
+    """The problem that a row of optima.csv describes."""
     capacity = CAPACITY[row["capacity"]] if row["capacity"] in CAPACITY else float(row["capacity"])
     network = heuristics.read_network(folder / f"{row['file']}.txt.gz", capacity=capacity)
     settings: dict[str, Any] = {"rule": row["rule"]} | SETTINGS | BY_RULE[row["rule"]]
-    problem = heuristics.Problem(network, **settings)
+    return heuristics.Problem(network, **settings)
+
+
+def measure(table: Table, folder: Path, row: dict[str, str], solvers: list[str] | None, seed: int) -> None:
+    """A row for each solver."""
+    problem = problem_of(folder, row)
     for solver in SOLVERS[row["rule"]]:
         if solvers and solver not in solvers:
             continue
@@ -32,8 +37,8 @@ def measure(table: Table, folder: Path, row: dict[str, str], solvers: list[str] 
         if solver == "highs":
             cost, bound, seconds = plain_milp(problem, SECONDS)
         else:
-            heuristics.solve(network, solver=solver, stop={"seconds": 0.5}, **settings)  # loads the kernels
-            result = heuristics.solve(network, solver=solver, seed=seed, stop={"seconds": SECONDS}, **settings)
+            heuristics.solve(problem, solver=solver, stop={"seconds": 0.5})  # loads the kernels
+            result = heuristics.solve(problem_of(folder, row), solver=solver, seed=seed, stop={"seconds": SECONDS})
             cost, bound, seconds = result.cost, result.bound, result.seconds
             if solver == "auto" and row["rule"] == "directed":
                 rescored = plain_milp(problem, SECONDS, is_open=~result.plan).cost

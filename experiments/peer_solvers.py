@@ -5,6 +5,7 @@ crossover and mutations. The library keeps its own loop, selection and survival.
 """
 
 import random
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -20,15 +21,21 @@ from heuristics.search.evolution.batch import BatchScorer
 from heuristics.search.evolution.breeding import Breeding
 from heuristics.search.evolution.operators import uniform
 from heuristics.search.evolution.population import AdaptivePenalty, Population, is_first
-from heuristics.search.first_plan.start import begin_at
+from heuristics.search.first_plan.start import Start, begin_at
 from heuristics.solvers.ga_textbook import TextbookGenetic
+
+
+def tabu(problem: Problem, run: Run, start: Start = None) -> None:
+    """The tabu search of the example folder, from the same start as the others."""
+    begin_at(start, problem, run)
+    import_module("own_operator.tabu").TabuSearch()(problem, run)
 
 
 class Help:
     """What both peers share with `ga_textbook`. `first` is the first population (P, N)."""
 
-    def __init__(self, problem: Problem, run: Run, population: int) -> None:
-        begin_at(None, problem, run)
+    def __init__(self, problem: Problem, run: Run, population: int, start: Start) -> None:
+        begin_at(start, problem, run)
         self._rng, self.scorer = run.rng, BatchScorer(problem, run)
         self.penalty = AdaptivePenalty(problem, run.cost)
         self.first = np.vstack([run.plan, TextbookGenetic(population=population).first_plans(problem, run)])
@@ -42,9 +49,9 @@ class Help:
         return self._breed(plans, np.zeros(len(plans)), self._rng).plans
 
 
-def pymoo_ga(problem: Problem, run: Run, population: int = 30, offspring: int = 100) -> None:
+def pymoo_ga(problem: Problem, run: Run, population: int = 30, offspring: int = 100, start: Start = None) -> None:
     """A (population + offspring) GA with binary tournaments and no duplicates."""
-    shared = Help(problem, run, population)
+    shared = Help(problem, run, population, start)
 
     class Closures(PymooProblem):  # type: ignore[misc]
         def _evaluate(self, plans: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
@@ -110,9 +117,11 @@ class Member:
         self.mates_next = self.mutates = False
 
 
-def deap_simple(problem: Problem, run: Run, population: int = 100, tournament: int = 8, mutpb: float = 0.5) -> None:
+def deap_simple(
+    problem: Problem, run: Run, population: int = 100, tournament: int = 8, mutpb: float = 0.5, start: Start = None
+) -> None:
     """A generational GA with no elite. Its operators only mark their members, and are then applied in one batch."""
-    shared = Help(problem, run, population)
+    shared = Help(problem, run, population, start)
     random.seed(int(run.rng.integers(1 << 31)))
 
     def mate(first: Member, second: Member) -> tuple[Member, Member]:

@@ -1,6 +1,7 @@
-"""Run the study of eight heuristics on the suite, and fill results/study/. It takes about 15 minutes on two cores.
+"""Run a study of the heuristics, and fill a folder of results/. Each takes about 20 minutes on two cores.
 
-It needs `pip install ".[peers]"`. The sweep goes to runs/study, and resumes from there. `key=values` change its grid.
+`study` has eight heuristics on the suite, and needs `pip install ".[peers]"`. `hard` has five on the hard tier. The
+sweep goes to a folder of runs/, and resumes from there. `key=values` change its grid.
 """
 
 import argparse
@@ -10,11 +11,11 @@ import sys
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
+PAGES = {"study": "Eight heuristics on the suite", "hard": "Five heuristics on the hard tier"}
 SOLVERS = "solver=greedy,ga_textbook,sa_textbook,pymoo,deap,tabu,ga,sa"  # the experiment's, and three from outside
 FIGURES = {
     "convergence_seconds": "Convergence",
     "box_plots": "Final gaps",
-    "gap_by_size": "Gap by size",
     "performance_profile": "Performance profile",
     "critical_difference": "Ranks",
 }
@@ -29,30 +30,39 @@ TABLES = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", metavar="key=values")
-    parser.add_argument("--runs", type=Path, default=Path("runs/study"), help="the sweep's folder")
-    parser.add_argument("--out", type=Path, default=HERE.parent / "results" / "study")
+    parser.add_argument("--experiment", choices=PAGES, default="study")
+    parser.add_argument("--runs", type=Path, help="the sweep's folder; by default runs/EXPERIMENT")
+    parser.add_argument("--out", type=Path, help="by default results/EXPERIMENT")
     args = parser.parse_args()
-    words = args.words if any(word.startswith("solver=") for word in args.words) else [SOLVERS, *args.words]
-    sweep = ["sweep", "experiment=study", *words, "--config-dir", HERE / "conf", "--out", args.runs]
+    name, words = args.experiment, args.words
+    runs, out = args.runs or Path("runs", name), args.out or HERE.parent / "results" / name
+    if name == "study" and not any(word.startswith("solver=") for word in words):
+        words = [SOLVERS, *words]
+    sweep = ["sweep", f"experiment={name}", *words, "--config-dir", HERE / "conf", "--out", runs]
     if code := subprocess.run([sys.executable, "-m", "heuristics", *sweep]).returncode:
         sys.exit(code)
+    publish(name, runs, out)
 
-    args.out.mkdir(parents=True, exist_ok=True)
-    shutil.copy(args.runs / "runs.csv", args.out)
+
+def publish(experiment: str, runs: Path, out: Path) -> None:
+    """Copy a sweep's main figures and tables to one page."""
+    out.mkdir(parents=True, exist_ok=True)
+    shutil.copy(runs / "runs.csv", out)
     parts = [
-        "# Eight heuristics on the suite",
-        "Written by `python experiments/study.py`. [Benchmarks](../../docs/benchmarks.md#the-study) has the method and "
-        "the findings, and [runs.csv](runs.csv) every run.",
+        f"# {PAGES[experiment]}",
+        f"Written by `python experiments/study.py --experiment {experiment}`. "
+        "[Benchmarks](../../docs/benchmarks.md#the-study) has the method and the findings, and [runs.csv](runs.csv) "
+        "every run.",
     ]
     for name, title in FIGURES.items():
-        if (figure := args.runs / "figures" / f"{name}.png").exists():
-            shutil.copy(figure, args.out)
+        if (figure := runs / "figures" / f"{name}.png").exists():
+            shutil.copy(figure, out)
             parts += [f"## {title}", f"![{title}]({figure.name})", read(figure.with_suffix(".txt"))]
-    parts.append(read(args.runs / "tables" / "ranks.md").splitlines()[-1])
+    parts.append(read(runs / "tables" / "ranks.md").splitlines()[-1])
     for name, title in TABLES.items():
-        parts += [f"## {title}", read(args.runs / "tables" / f"{name}.md")]
-    (args.out / "README.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
-    print(f"Page: {args.out / 'README.md'}")
+        parts += [f"## {title}", read(runs / "tables" / f"{name}.md")]
+    (out / "README.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+    print(f"Page: {out / 'README.md'}")
 
 
 def read(path: Path) -> str:

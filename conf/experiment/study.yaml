@@ -5,5 +5,6 @@ networks: [
   "low-*", "fitted-*", "high-*", "standard-*",
 ]
 solver: greedy,ga_textbook,sa_textbook,ga,sa
+solver.start: greedy
 seed: range(2)
 stop.seconds: 3

@@ -4,7 +4,7 @@ selection: tournament,truncation
 tournament:
   values: range(1, 6)
   when: {selection: tournament}
-crossover: uniform,two_point,service,facility
+crossover: graft,uniform,two_point,service,facility
 crossover_rate: interval(0.3, 1)
 mutation: flip,swap,mixed
 mutation_rate: interval(0.1, 1)
@@ -15,5 +15,5 @@ repair: greedy,penalty
 remove_duplicates: true,false
 elitism: range(0, 5)
 sweeps:
-  values: tag(log, int(interval(1, 40)))
+  values: tag(log, int(interval(2, 80)))
   when: {local_search: descent}

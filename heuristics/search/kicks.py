@@ -65,7 +65,7 @@ class Kicks:
 
     def collapsed(self, plan: Bools) -> Bools:
         """(S): which services are."""
-        return open_per_service(self._problem.network, plan) < self._few
+        return np.asarray(open_per_service(self._problem.network, plan) < self._few)
 
     def drawn(self, plan: Bools, price: float, rng: np.random.Generator) -> Bools:
         """A plan with a few random services collapsed or restored.
@@ -122,7 +122,7 @@ class Kicks:
         rebuilt = self._rebuilt(plan, is_affected & collapsed, collapsed, at_shut, price, 1.0)
         follows = ~collapsed[service] & problem.constraints.free
         exchanged = self._linked(np.where(follows, (rebuilt & ~opening) | shutting, rebuilt), ~collapsed)
-        return np.where(self.may_start(exchanged)[service], exchanged, plan)
+        return self._where_allowed(exchanged, plan)
 
     def may_start(self, plan: Bools) -> Bools:
         """(S): the services whose patterns a chain can start from, since they meet the simple constraints."""
@@ -143,8 +143,12 @@ class Kicks:
         collapsed = last_offers(problem, self.alone + price * lost, problem.constraints.base)
         restored = np.where(problem.constraints.free, plan & at_shut, plan)
         kicked = np.where(is_kicked[self._service], np.where(collapses[self._service], collapsed, restored), plan)
-        kicked = self._linked(kicked, is_kicked & ~collapses)
-        return np.where(self.may_start(kicked)[self._service], kicked, plan)
+        return self._where_allowed(self._linked(kicked, is_kicked & ~collapses), plan)
+
+    def _where_allowed(self, kicked: Bools, plan: Bools) -> Bools:
+        """The kicked plan, but with the old pattern of each service that no chain could start from."""
+        may_start = self.may_start(kicked)
+        return self._linked(np.where(may_start[self._service], kicked, plan), np.zeros_like(may_start))
 
     def _linked(self, plan: Bools, gives_way: Bools) -> Bools:
         """Mend each broken link. An offer of a service that `gives_way` (S) closes, and others get what they need."""

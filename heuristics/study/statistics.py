@@ -35,6 +35,7 @@ class Summary:
     interval: tuple[float, float] | None
     median: float | None
     best: float | None
+    worst: float | None
     success: float
     success_interval: tuple[float, float]
     above_zero: int
@@ -54,6 +55,7 @@ def summarise(entries: Sequence[Entry]) -> Summary:
         interval=_interval(defined, lambda entry: entry.gap),
         median=float(np.median(gaps)) if gaps else None,
         best=min(gaps, default=None),
+        worst=max(gaps, default=None),
         success=gaps.count(0) / len(entries),
         success_interval=_binomial_interval(gaps.count(0), len(entries)),
         above_zero=len(excess),

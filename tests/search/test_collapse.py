@@ -7,6 +7,7 @@ import pytest
 
 from heuristics import Problem, Run, Stop, construct, generate_network, solve
 from heuristics.model.network import open_per_service
+from heuristics.search.annealing import reannealing
 from heuristics.search.annealing.chains import Chains
 from heuristics.search.annealing.collapse import TUNED, CollapseSearch
 from heuristics.search.annealing.levels import LevelSearch
@@ -97,6 +98,7 @@ def test_recombining_offers_the_run_a_merge_of_the_latest_plans(search):
 
 @pytest.mark.parametrize("solver", ["sa", "ga"])
 def test_a_chain_may_have_no_candidates(solver, monkeypatch):
+    monkeypatch.setattr("heuristics.search.annealing.reannealing.TUNED", replace(reannealing.TUNED, others=0.0))
     monkeypatch.setattr("heuristics.search.annealing.collapse.TUNED", replace(TUNED, candidates=0, others=0.0))
     network = replace(
         generate_network(zones=30, facilities=16, services=2, density=1, facility_benefits=True),

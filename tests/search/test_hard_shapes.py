@@ -141,5 +141,6 @@ def test_a_high_target_with_facility_benefits_reaches_the_enumerated_optimum(sol
     best = solve(problem, solver="exact")
     stop = {"evaluations": 150_000, "cost": best.cost}
     assert solve(problem, solver=solver, stop=stop).cost == pytest.approx(best.cost)
-    monkeypatch.setattr("heuristics.search.annealing.collapse.CollapseSearch.search", lambda *_: None)
-    assert solve(problem, solver=solver, stop=stop).cost > best.cost * 1.001
+    if solver == "sa":  # and it owes that to the collapse search, which `ga` does not use
+        monkeypatch.setattr("heuristics.search.annealing.collapse.CollapseSearch.improve", lambda *_: None)
+        assert solve(problem, solver=solver, stop=stop).cost > best.cost * 1.001

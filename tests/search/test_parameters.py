@@ -166,12 +166,14 @@ task.execute(pickle.load(sys.stdin.buffer))
     assert subprocess.check_output([sys.executable, "-c", worker], input=pickle.dumps(task)).strip() == b"True"
 
 
-def test_stored_runs_of_ga_keep_their_keys_and_those_of_the_former_textbook_ga_are_not_reused():
+def test_stored_runs_keep_their_keys_and_those_with_former_defaults_are_not_reused():
     def key(*words):
         return Grid(["campania"], [*words, "target=14", "stop.evaluations=500"], None, {}).tasks[0].key
 
     former = "mutation=flip crossover_rate=0.9 mutation_rate=0.8 tournament=3 repair=greedy remove_duplicates=false"
-    assert key("solver=ga") == "82ca2151ce96e292df387769"
+    former_ga = "population=16 crossover=facility sweeps=5 replacement=null"
+    assert key("solver=ga", *(f"solver.{word}" for word in former_ga.split())) == "82ca2151ce96e292df387769"
+    assert key("solver=ga") != "82ca2151ce96e292df387769"
     assert key("solver=ga_textbook", *(f"solver.{word}" for word in former.split())) == "3af61daf6838ce10a1b53f55"
     assert key("solver=ga_textbook") != "3af61daf6838ce10a1b53f55"
 

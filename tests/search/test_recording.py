@@ -56,5 +56,6 @@ def test_the_ga_records_a_population_that_converges_and_credits_only_operators_t
     assert result.operators["crossover: unchanged"]["successes"] == 0
     counts = solve(problem, solver="ga", stop={"evaluations": 150_000}).operators
     assert all(
-        0 < counts[f"mutation: {name}"]["successes"] < counts[f"mutation: {name}"]["tries"] for name in ("flip", "swap")
+        0 < counts[f"mutation: {name}"]["successes"] < counts[f"mutation: {name}"]["tries"]
+        for name in ("flip", "exchange")
     )

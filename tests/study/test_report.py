@@ -190,7 +190,7 @@ def test_a_format_1_folder_opens_whole_with_its_columns(format_1):
     assert len(rows) == 8
     statistics = (
         "variant runs mean_gap mean_gap_low mean_gap_high median_gap best_gap success_rate success_rate_low "
-        "success_rate_high median_seconds above_zero above_zero_mean_cost failed mean_primal_integral"
+        "success_rate_high median_seconds above_zero above_zero_mean_cost failed mean_primal_integral worst_gap"
     )
     headers = {
         path.stem: path.read_text("utf-8-sig").splitlines()[0].replace(",", " ")

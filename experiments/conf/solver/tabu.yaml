@@ -1,2 +1,3 @@
 # The tabu search of the example folder.
-_target_: own_operator.tabu.TabuSearch
+_target_: peer_solvers.tabu
+start: null

@@ -30,6 +30,7 @@ _STATISTICS = (
     Column("above_zero_mean_cost", "by (mean cost)", number, optional=True),
     Column("failed", "Failed", _COUNT, optional=True),
     Column("mean_primal_integral", "Mean primal integral", percent),
+    Column("worst_gap", "Worst gap", percent),
 )
 
 
@@ -154,7 +155,8 @@ def _by_variant(entries: Sequence[Entry]) -> list[list[object]]:
         gaps = [of.mean, *(of.interval or (None, None)), of.median, of.best]
         success = [of.success, *of.success_interval]
         integral = float(np.mean([entry.primal_integral for entry in group]))
-        rows.append([variant, of.runs, *gaps, *success, of.seconds, of.above_zero, of.excess, of.failed, integral])
+        others = [of.seconds, of.above_zero, of.excess, of.failed, integral, of.worst]
+        rows.append([variant, of.runs, *gaps, *success, *others])
     return rows
 
 

@@ -99,12 +99,8 @@ class CollapseSearch:
         self._lowest = np.full((2, len(self._problem.spans)), np.inf)  # with each service restored, and collapsed
 
     def improve(self, this_round: Round) -> None:
-        """Search for this round's length."""
-        self.search(this_round.length)
-
-    def search(self, length: float) -> None:
-        """Take the steps for a round of this length, and offer the run what they find."""
-        for _ in range(round(TUNED.steps * length)):
+        """Take the steps for this round's length, and offer the run what they find."""
+        for _ in range(round(TUNED.steps * this_round.length)):
             if not self._run.done:
                 self._step()
 

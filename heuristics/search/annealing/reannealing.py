@@ -37,8 +37,8 @@ class ReannealingParameters:
     """which has this many facilities,"""
     by_service: float = 0.5
     """or with this chance, if as few offers have changed, within their services and with no facility move."""
-    everywhere: float = 0.7
-    """A larger change is followed up everywhere, with this share of the sweeps."""
+    large_focus: int = 250
+    """A larger change is followed up everywhere. Beyond this many offers, a chain grows only by their square root."""
     others: float = 0.1
     """The share of a collapsed service's closed offers that a focus takes in. Their flips are slow, and seldom gain."""
     graft_sweeps: tuple[float, float] = (3.0, 40.0)
@@ -112,7 +112,8 @@ class Reannealing:
             region = self._region(sites)
             scope = self._scope(plan, np.isin(problem.network.offer_facility, region), region)
         else:
-            scope, sweeps = self._scope(plan, self._free, np.arange(len(problem.offers_at))), sweeps * TUNED.everywhere
+            scope = self._scope(plan, self._free, np.arange(len(problem.offers_at)))
+        sweeps *= (TUNED.large_focus / max(len(scope.offers), TUNED.large_focus)) ** 0.5
         span = TUNED.paying_temperature if problem.has_fixed_costs else TUNED.temperature
         temperatures = self.steering.unit * log_uniform(rng, span) * _COOLING
         return Chain(plan, self.steering.goal(len(scope.offers)), temperatures, sweeps, scope)

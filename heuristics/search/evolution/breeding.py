@@ -21,6 +21,8 @@ from heuristics.search.evolution.operators import (
 )
 from heuristics.search.parts import part
 
+_UNGRAFTED = "facility"  # the crossover that stands in for grafts
+
 
 @dataclass(frozen=True)
 class Children:
@@ -74,8 +76,8 @@ class Breeding:
 
     def _cross(self, children: Children, rng: np.random.Generator) -> None:
         problem, plans = self.problem, children.plans
-        named = "facility" if self.crossover == GRAFT and not self._grafts else self.crossover
-        crossover = part("crossover", named, {**CROSSOVERS, GRAFT: self.graft})
+        crossover = part("crossover", self.crossover, {**CROSSOVERS, GRAFT: self.graft or CROSSOVERS[_UNGRAFTED]})
+        named = _UNGRAFTED if self.crossover == GRAFT and not self._grafts else self.crossover
         first = 2 * np.flatnonzero(rng.random(len(plans) // 2) < self.crossover_rate)
         second = first + 1
         if isinstance(self.crossover, str):

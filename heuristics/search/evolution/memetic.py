@@ -17,7 +17,7 @@ from heuristics.search.first_plan.repair import repair
 from heuristics.search.kernels.records import Mix
 
 # Tuned on generated networks. Lengths are multiples of `solver.sweeps`.
-_FIRST_LENGTH, _GROWTH = 0.4, 1.1  # of the first children's chains, and its factor in each generation until it is 1
+_FIRST_LENGTH, _GROWTH = 0.25, 1.1  # of the first children's chains, and its factor in each generation until it is 1
 _OPENING_LENGTHS = (0.1, 1.0)  # of the chains over the whole first plan
 _POOL_LENGTH, _SHARED_POOL_LENGTH = (
     2.0,
@@ -111,11 +111,11 @@ class Memetic:
         Such a child is seldom as polished as the incumbent, and the pool shows what its facilities are really worth.
         """
         if self._problem.has_shared_benefits and self._levels.rounds % _INCUMBENT_TURN:
-            for place in np.argsort(self._costs):
+            for place in np.argsort(self._costs).tolist():
                 shut = self._problem.network.shut(plans[place]).tobytes()
                 if shut not in self._followed:
                     self._followed.add(shut)
-                    return plans[place]
+                    return np.asarray(plans[place])
         return self._run.plan
 
     def _improve_pool(self) -> None:

@@ -54,7 +54,8 @@ class GeneticParameters:
         for key in ("archive", "remove_duplicates"):
             require_flag(f"solver.{key}", getattr(self, key))
         require_start(self.start)
-        part("crossover", self.crossover, {**CROSSOVERS, GRAFT: None})
+        if not callable(self.crossover):
+            require_choice("solver.crossover", self.crossover, (GRAFT, *CROSSOVERS))
         part("mutation", self.mutation, MUTATIONS)
 
     @property
