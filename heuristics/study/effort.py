@@ -43,9 +43,10 @@ def too_few_generations(records: Sequence[Record], varied: Collection[str]) -> s
     if not keys or len(few) <= _TOLERATED_SHARE * len(counts):
         return ""
     name = some(dict.fromkeys(record["solver"] for record in records))
+    none = f", and {few.count(0):,} bred none" if 0 in few else ""
     return (
-        f"{len(few):,} of {counted(len(counts), 'run')} of {name} bred fewer than {FEW_GENERATIONS} generations, and "
-        f"{few.count(0):,} bred none. That is too little for {some(keys)} to matter, so a small effect shows nothing. "
+        f"{len(few):,} of {counted(len(counts), 'run')} of {name} bred fewer than {FEW_GENERATIONS} generations{none}. "
+        f"That is too little for {some(keys)} to matter, so a small effect shows nothing. "
         "Raise the budget, or set stop.generations."
     )
 

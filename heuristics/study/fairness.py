@@ -5,6 +5,7 @@ from statistics import fmean
 
 from heuristics.errors import counted, some
 from heuristics.study.effort import short_of_a_core, too_few_generations
+from heuristics.study.integral import PRIMAL_INTEGRAL, gained_only_late
 from heuristics.study.limits import evaluation_kind, limits_of, overran
 from heuristics.study.releases import is_early, mixed_versions
 from heuristics.study.results import Entry, grouped, parameters, show
@@ -71,6 +72,23 @@ def _unequal_generations(entries: Sequence[Entry]) -> str:
     )
 
 
+def _late_gains(entries: Sequence[Entry]) -> str:
+    """A warning of the variants in most of whose runs the primal integral sees only the first plan."""
+    by_variant = grouped((entry for entry in entries if entry.measure == PRIMAL_INTEGRAL), lambda entry: entry.variant)
+    late = [
+        variant
+        for variant, runs in by_variant.items()
+        if fmean(gained_only_late(run.trace, run.horizon) for run in runs) > 0.5
+    ]
+    if not late:
+        return ""
+    return (
+        f"Most runs of {some(late)} bettered their first plan only at the very end, as when the budget ends within the "
+        "first chain. The primal integral then measures the start and not the search. Raise the budget, or go by "
+        "primal_gap."
+    )
+
+
 def _breeding_cautions(entries: Sequence[Entry]) -> Iterator[str]:
     """Variants of one algorithm are judged together, whether they come of a swept key or of two files."""
     algorithms = grouped(entries, lambda entry: entry.record["config"]["solver"].get("name", entry.solver))
@@ -111,5 +129,5 @@ def cautions(entries: Sequence[Entry]) -> list[str]:
             "solver's start and not its search, unless the solver does not count its work."
         )
     records = [entry.record for entry in entries]
-    found += [*_breeding_cautions(entries), short_of_a_core(records), mixed_versions(records)]
+    found += [*_breeding_cautions(entries), _late_gains(entries), short_of_a_core(records), mixed_versions(records)]
     return [sentence for sentence in found if sentence]

@@ -13,6 +13,7 @@ MEANINGS = {
     PRIMAL_GAP: "(cost − reference) / cost, or 1 without a plan",
     PRIMAL_INTEGRAL: "the mean over the budget of (cost − reference) / cost, or of 1 without a plan",
 }
+_LATE = 0.9  # of the horizon; a gain after it hardly changes the integral
 
 
 def in_words(measure: str) -> str:
@@ -49,3 +50,9 @@ def primal_integral(trace: Trace, primal_gap: Callable[[float], float], horizon:
         since, gap = moment, primal_gap(cost)
     area += gap * (horizon.length - since)
     return area / horizon.length if horizon.length else gap
+
+
+def gained_only_late(trace: Trace, horizon: Horizon) -> bool:
+    """Whether a run did better its first plan, but not until the horizon was nearly over."""
+    moments = [seconds if horizon.clock == "seconds" else evaluations for seconds, evaluations, _ in trace]
+    return len(moments) > 1 and moments[1] > _LATE * horizon.length

@@ -44,6 +44,15 @@ def test_a_short_limit_is_integrated_over_the_longest(lab):
     assert read_entries(lab.invent(runs))[0].primal_integral == pytest.approx((1 + 2 * 0.5 + 17 * 0.2) / 20)
 
 
+@pytest.mark.parametrize(
+    ("measure", "moment", "warns"),
+    [("primal_integral", 200, True), ("primal_integral", 50, False), ("primal_gap", 200, False)],
+)
+def test_an_integral_that_sees_only_the_first_plan_is_pointed_out(lab, measure, moment, warns):
+    store = lab.invent([("sa", "town", 0, [[1, 1, 200], [2, moment, 100]], {"stop": {"evaluations": 200}})])
+    assert ("only at the very end" in " ".join(cautions(read_entries(store, measure=measure)))) == warns
+
+
 def test_the_integral_ranks_runs_that_end_alike(lab, capsys, no_figures):
     lab.invent(
         ("ga", f"n{network}", 0, [[delay + network / 10, 1, 100]], {"parameters": {"delay": delay}})
