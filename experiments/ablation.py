@@ -20,6 +20,7 @@ import heuristics
 from heuristics.search.annealing.collapse import may_collapse
 from heuristics.search.annealing.linked import has_linked_services
 from heuristics.search.annealing.long_chains import needs_long_chains
+from heuristics.study.statistics import holm
 
 Row = dict[str, Any]
 TIE = 1e-7  # in percent
@@ -115,8 +116,11 @@ def main() -> None:
         row["gap_percent"] = 100 * (row["cost"] / best - 1)
         table.add(**row)
     table = Table("ablation")
-    for label in VARIANTS:
-        table.add(**summary(rows, label))
+    summaries = {label: summary(rows, label) for label in VARIANTS}
+    lacking = [label for label, variant in VARIANTS.items() if label != variant.solver]
+    corrected = dict(zip(lacking, holm([summaries[label]["p"] for label in lacking]), strict=True))
+    for label, each in summaries.items():
+        table.add(**each, holm_p=round(float(corrected.get(label, 1.0)), 4))
 
 
 if __name__ == "__main__":

@@ -112,7 +112,7 @@ class Kicks:
         saving = np.clip(present[service] - value, 0, cost) / cost * collapsed[service]
         # The facility that reopens is drawn by those savings, and the one that shuts by its open offers.
         chances = shut * (np.bincount(facility, saving, len(shut)) + _LEAST_SAVING)
-        if not chances.any():
+        if not chances.any() or plan.all():
             return plan
         opening = facility == rng.choice(len(shut), p=chances / chances.sum())
         shutting = (facility == rng.choice(facility[~plan])) & (rng.random() < _SHUTS_ANOTHER)

@@ -88,11 +88,8 @@ class Genetic(GeneticParameters):
     def first_plans(self, problem: Problem, run: Run) -> Bools:
         """(P - 1, N): the members that join the start."""
         shape, constraints = (self.population - 1, len(run.plan)), problem.constraints
-        if self.repair == "penalty" and not self.searches_locally and self.start != "random":
+        if self.repair == "penalty" and self.start != "random":
             plans = flip(problem, np.broadcast_to(run.plan, shape), run.rng, min(_FIRST_FLIPS / shape[1], 0.25))
-        elif self.searches_locally and self.start != "random":
-            # Improving a random plan would take most of the budget. The local search varies each copy somewhere else.
-            plans = np.broadcast_to(run.plan, shape)
         else:
             plans = random_plans(problem, run.rng, shape[0])
         return np.asarray(plans & constraints.free | constraints.base)
@@ -102,11 +99,13 @@ class Genetic(GeneticParameters):
             from heuristics.search.annealing.ties import break_ties
             from heuristics.search.evolution.memetic import Memetic
 
-        if not run.done:
-            memetic = Memetic(problem, run, self)
-            if memetic.prepare():
-                graft = memetic.graft if self.searches_locally else None
-                self._evolve(problem, run, self.first_plans(problem, run), memetic.improve, graft)
+        if not run.done and (memetic := Memetic(problem, run, self)).prepare():
+            if self.searches_locally and self.start != "random":
+                # Improving a random plan would take most of the budget. The local search varies each copy elsewhere.
+                first = np.tile(run.plan, (self.population - 1, 1))
+            else:
+                first = self.first_plans(problem, run)
+            self._evolve(problem, run, first, memetic.improve, memetic.graft if self.searches_locally else None)
         if self.archive:
             break_ties(problem, run)
 

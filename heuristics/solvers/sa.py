@@ -60,7 +60,7 @@ class Annealing(AnnealingParameters):
             return
         has_long_chains = needs_long_chains(problem, run)
         lanes = self.chains if has_long_chains or problem.has_shared_benefits else 1
-        chains = Chains(problem, run, lanes, thresholds=self.thresholds())
+        chains = Chains(problem, run, lanes, thresholds=self.thresholds(run))
         if not chains.prepare():
             return
         levels = LevelSearch(chains, all_levels=all_levels, pools=pools)
@@ -98,7 +98,7 @@ class Annealing(AnnealingParameters):
         """The textbook's way: chains over whole plans, with a penalty for missing the target."""
         if run.done:
             return
-        chains = Chains(problem, run, self.chains, thresholds=self.thresholds())
+        chains = Chains(problem, run, self.chains, thresholds=self.thresholds(run))
         if not chains.prepare():
             return
         step = PenaltyChains(chains, self)
@@ -110,7 +110,7 @@ class Annealing(AnnealingParameters):
         """Chains over whole plans, each from the best plan so far. An extra cost does not split by service."""
         if self.move:
             raise InputError("solver.move cannot be used together with extra_cost; solver=ga takes your own mutation")
-        step = ExtraCostSearch(problem, run, self.thresholds())
+        step = ExtraCostSearch(problem, run, self.thresholds(run))
         for this_round in self.schedule(run, _LONGEST_WITH_EXTRA_COST):
             step.improve(this_round)
 

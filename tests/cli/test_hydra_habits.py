@@ -8,7 +8,7 @@ import yaml
 def test_cfg_prints_the_resolved_config(rationalize, option):
     ran = rationalize("solve", *option, "solver=ga", "network.services=7", "stop.evaluations=${network.services}")
     config = yaml.safe_load(ran.out)
-    assert (config["solver"]["population"], config["stop"]["evaluations"]) == (16, 7)
+    assert (config["solver"]["population"], config["stop"]["evaluations"]) == (12, 7)
     assert yaml.safe_load(rationalize("frontier", "closest-60x20", *option).out)["rule"] == "closest"
     sized = rationalize("solve", "campania", "stop.evaluations=${times:10,${network.offers}}", *option)
     assert yaml.safe_load(sized.out)["stop"]["evaluations"] == 290
@@ -38,7 +38,7 @@ def test_help_lists_the_config_groups(rationalize, capfd, command):
     with pytest.raises(SystemExit):
         rationalize(*command, "--help")
     shown = capfd.readouterr().out
-    assert "  solver: auto, exact, ga," in shown and "  experiment: paper, quick" in shown
+    assert "  solver: auto, exact, ga," in shown and "  experiment: hard, paper, quick" in shown
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """The memetic algorithm's parts: kicks that keep links, cheap children, grafts and diverse replacement."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -124,3 +126,18 @@ def test_the_searches_reach_the_proved_optimum_of_linked_services(solver, seed):
     assert best.status == "optimal" and open_per_service(problem.network, best.plan).min() <= 2
     found = solve(problem, solver=solver, stop={"evaluations": 400_000, "cost": best.cost})
     assert found.cost == pytest.approx(best.cost)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("solver", ["sa", "ga"])
+def test_a_problem_may_leave_nothing_to_decide(solver):
+    network = linked(facilities=8).network
+    closes = network.offer_facility < 4
+    problem = Problem(replace(network, status=np.where(closes, "close", "keep")), target=1)
+    found = solve(problem, solver=solver, stop={"evaluations": 2000})
+    assert found.cost > 0 and (found.plan == closes).all()
+
+
+def test_an_exchange_leaves_a_plan_with_nothing_open_as_it_is():
+    problem = linked(facility_benefits=True)
+    assert MUTATIONS["exchange"](problem, np.ones(120, dtype=bool), np.random.default_rng(0)).all()

@@ -8,7 +8,7 @@ from heuristics.search.kicks import needs
 
 # Tuned on generated networks, so that this step takes about as long as the long chains.
 _KICKS, _SWEEPS = 12, 20.0  # in a batch, and the length of each one's chain
-_BATCHES = 2.0  # for each unit of the round's length
+_BATCHES = 3.0  # for each unit by which a round is longer than the first, which is left to find a good plan to kick
 
 
 def has_linked_services(problem: Problem) -> bool:
@@ -25,7 +25,7 @@ class KickChains:
     def improve(self, this_round: Round) -> None:
         """Kick the incumbent in batches, for this round's length."""
         run, reannealing = self._run, self._reannealing
-        for _ in range(round(_BATCHES * this_round.length)):
+        for _ in range(round(_BATCHES * (this_round.length - 1))):
             if run.done:
                 return
             reannealing.fit()

@@ -91,7 +91,7 @@ class LongChains:
         self._chains.approximate(run.plan)
         if run.done:
             return False
-        self._sweep = min(TUNED.per_open * ((~run.plan)[self._free].sum() + 1) / len(self._offers), 1.0)
+        self._sweep = min(TUNED.per_open * ((~run.plan)[self._free].sum() + 1) / max(len(self._offers), 1), 1.0)
         self._steering.measure(run.plan, self._offers)
         if not self._elite:
             self._recombine([run.plan], TUNED.first_gain)

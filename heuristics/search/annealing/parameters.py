@@ -107,9 +107,10 @@ class AnnealingParameters:
         screening = np.inf if self.screening is None else self.screening
         return Mix(swap=self.swap / total, facility=self.facility / total, screening=screening)
 
-    def thresholds(self) -> Floats:
-        """The table of the acceptance rule."""
-        return tabulated(part("acceptance", self.acceptance or "metropolis", ACCEPTANCE))
+    def thresholds(self, run: Run) -> Floats:
+        """The table of the acceptance rule. A user's rule is slow to call, which is no part of what it earns."""
+        with run.paused():
+            return tabulated(part("acceptance", self.acceptance or "metropolis", ACCEPTANCE))
 
     def _final_share(self) -> float:
         """A temperature of 0 makes the search a descent, on which a final temperature has no effect."""

@@ -104,7 +104,9 @@ class Reannealing:
 
     def _chain(self, plan: Bools, changed: Bools, sweeps: float) -> Chain:
         problem, rng = self._problem, self._run.rng
-        offers = np.flatnonzero(changed) if changed.any() else rng.choice(np.flatnonzero(self._free), _SEEDS)
+        offers = np.flatnonzero(changed)
+        if not offers.size and self._free.any():
+            offers = rng.choice(np.flatnonzero(self._free), _SEEDS)
         sites = np.unique(problem.network.offer_facility[offers])
         if not problem.has_shared_benefits or (len(offers) <= TUNED.few and rng.random() < TUNED.by_service):
             scope = self._scope(plan, self._around(offers), sites[:0])

@@ -55,7 +55,7 @@ class GeneticParameters:
             require_flag(f"solver.{key}", getattr(self, key))
         require_start(self.start)
         if not callable(self.crossover):
-            require_choice("solver.crossover", self.crossover, (GRAFT, *CROSSOVERS))
+            require_choice("solver.crossover", self.crossover, (*CROSSOVERS, GRAFT))
         part("mutation", self.mutation, MUTATIONS)
 
     @property
