@@ -132,7 +132,7 @@ def seconds_of(action: Callable[[], object]) -> float:
 
 
 class Table:
-    """results/benchmarks/NAME.csv, rewritten and echoed as each row arrives, with machine.json beside it."""
+    """results/benchmarks/NAME.csv, rewritten and echoed as each row arrives. machine.json gets its machine."""
 
     def __init__(self, name: str) -> None:
         RESULTS.mkdir(parents=True, exist_ok=True)
@@ -146,7 +146,10 @@ class Table:
             "python": platform.python_version(),
             **{package: version(package) for package in ("numpy", "numba", "highspy", "deap")},
         }
-        (RESULTS / "machine.json").write_text(json.dumps(machine, indent=2) + "\n")
+        record = RESULTS / "machine.json"
+        by_table = (json.loads(record.read_text()) if record.exists() else {}) | {name: machine}
+        lines = (f"  {json.dumps(table)}: {json.dumps(each)}" for table, each in sorted(by_table.items()))
+        record.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
     def add(self, **row: Any) -> None:
         """Record one row."""

@@ -195,7 +195,9 @@ def test_a_stored_front_is_found_again(stored):
     before = rows("front/front.csv")
     releases.run(STORING_WITH_STANDARDS["front"] + " --overwrite")
     assert len(before) > 5
-    assert [{key: row[key] for key in before[0]} for row in rows("front/front.csv")] == before
+    for old, new in zip(before, rows("front/front.csv"), strict=True):
+        for column, value in old.items():  # the last digit of a sum depends on the processor
+            assert float(new[column]) == pytest.approx(float(value), rel=1e-12)
 
 
 @pytest.mark.parametrize("release", [WITH_STANDARDS])

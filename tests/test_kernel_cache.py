@@ -12,7 +12,7 @@ import numba
 import pytest
 
 import heuristics
-from heuristics.compiled import cache, fingerprint
+from heuristics.compiled import cache, fingerprint, loading
 from heuristics.compiled.jit import kernel
 from heuristics.compiled.record import record_at
 
@@ -277,3 +277,16 @@ def test_with_no_home_and_read_only_sources_the_cache_is_private_or_absent(tmp_p
     assert (folder.parent, folder.stat().st_mode & 0o777) == (tmp_path, 0o700)
     folder.chmod(0o777)
     assert cache._folder.__wrapped__() is None
+
+
+def test_the_notice_says_what_is_compiled_and_is_not_given_for_a_cached_kernel(tiny, monkeypatch, caplog):
+    def notices():
+        monkeypatch.setattr(loading._Notice, "given", set())
+        caplog.clear()
+        problem = heuristics.Problem(heuristics.read_network("campania"), target=1)
+        with loading.loading(heuristics.Run(problem, heuristics.Stop())):
+            tiny.run()
+        return [message.partition(";")[0] for message in caplog.messages]
+
+    assert notices() == ["compiling the computation of loads for rule=probabilistic"]
+    assert notices() == []

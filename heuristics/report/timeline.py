@@ -10,6 +10,7 @@ from heuristics.model.arrays import Floats, Ints
 from heuristics.model.result import is_useful
 from heuristics.model.tolerances import PROOF
 from heuristics.model.words import NOTHING, amount, exact, joined, number, people, percent, share, titled, trip
+from heuristics.report.gains import counts_closures, gain, gain_title
 from heuristics.report.tables import Table, by_offer, load_title
 from heuristics.review.costs import cost_amount, cost_title
 from heuristics.scheduling.result import PlannedPeriod, Schedule
@@ -43,10 +44,10 @@ def decision(found: Schedule) -> str:
 
 def step(found: Schedule, period: PlannedPeriod) -> str:
     """What to do in one period, and what that reaches."""
-    network = found.problem.network
-    benefit, target = (amount(network, "benefit", each) for each in (period.outcome.benefit, period.problem.target))
+    reached, target = (gain(found.problem, each) for each in (period.outcome.benefit, period.problem.target))
     actions = _actions(found, len(period.closes), len(period.opens)).capitalize()
-    return f"{actions}. The benefit is then {benefit}, against a target of {target}."
+    total = f"That makes {reached} in all" if counts_closures(found.problem) else f"The benefit is then {reached}"
+    return f"{actions}. {total}, against a target of {target}."
 
 
 def _opens_any(found: Schedule) -> bool:
@@ -62,7 +63,7 @@ def overview(found: Schedule) -> Table:
         "Close": [f"{len(each.closes):,}" for each in periods],
         "Open": [f"{len(each.opens):,}" for each in periods],
         "Target": [exact(each.problem.target) for each in periods],
-        titled(network, "benefit", "Benefit"): [exact(each.outcome.benefit) for each in periods],
+        gain_title(found.problem): [exact(each.outcome.benefit) for each in periods],
         titled(network, "demand", "Extra capacity"): [people(network, each.outcome.added.sum()) for each in periods],
         "Move" if _opens_any(found) else "Have to move": [
             people(network, each) for each in found.movers.moved.tolist()
@@ -92,6 +93,8 @@ def changes(found: Schedule) -> Table:
             for offer in changed(period)
         ],
     }
+    if counts_closures(problem):
+        del columns[titled(network, "benefit", "Benefit")]
     return by_offer(problem, offers, columns, words=True)
 
 

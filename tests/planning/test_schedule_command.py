@@ -49,6 +49,14 @@ def test_a_schedule_that_changes_nothing_has_a_report(tmp_path):
     assert "By period 1, change nothing." in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_schedule_counts_closures_where_the_benefit_does_no_more(tmp_path, capsys):
+    assert main(["schedule", "campania", "targets=[1,3]", "--out", str(tmp_path)]) == 0
+    summary, page = capsys.readouterr().out, (tmp_path / "report.html").read_text(encoding="utf-8")
+    steps = page[page.index('id="summary"') : page.index('id="building"')]
+    assert "That makes" in steps and "in all, against a target of 3 closures." in steps
+    assert "Closures" in summary and "benefit" not in (summary + steps).lower()
+
+
 def test_ctrl_c_saves_the_best_schedule(tmp_path, monkeypatch, capsys):
     def interrupt(run):
         raise KeyboardInterrupt

@@ -126,7 +126,7 @@ def test_an_experiment_of_ones_own_takes_lists_networks_and_options(lab):
         ("campania network.zones=5", "network.zones is for generated networks"),
         ("campania max_travel=null,5", "max_travel needs a travel table"),
         ("campania nowhere", "'nowhere' is not a folder"),
-        ("experiment=thesis", "choose from paper, quick"),
+        ("experiment=thesis", "choose from hard, paper, quick, study"),
         ("jobs=1,2", "jobs takes one value"),
         ("jobs=0", "jobs=0 is not valid"),
         ("target='${nothing}'", "nothing"),
