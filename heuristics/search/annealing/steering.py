@@ -9,13 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from heuristics.compiled.jit import compiled_for
-from heuristics.compiled.loading import loading
 from heuristics.decomposition.blocks import BlockPool
 from heuristics.model.arrays import Bools, Ints
 from heuristics.model.tolerances import TINY
 from heuristics.search.annealing.chains import Chain, Chains, Ending, plan_goal, typical_benefit
-from heuristics.search.kernels.deltas import try_moves
+from heuristics.search.annealing.flips import flip_changes
 from heuristics.search.kernels.records import Goal, Mix
 
 # Tuned on generated networks.
@@ -40,14 +38,10 @@ class Steering:
 
     def measure(self, plan: Bools, offers: Ints) -> None:
         """Set the unit of energy to the median change that flipping one of these offers makes to the Lagrangian."""
-        walk, flips = self.chains.walk_from(plan), offers[:, None].copy()
-        changes = np.full((2, len(flips)), np.inf)
-        with loading(self._run):
-            compiled_for(try_moves, walk, flips, False, changes)
-        if walk.total < np.inf:
-            walk.quota = self._run.evaluations_left
-            self._run.spend(try_moves(walk, flips, False, changes))
-        energies = np.abs(changes[0] - self.price * changes[1])
+        walk = self.chains.walk_from(plan)
+        walk.quota = self._run.evaluations_left
+        costs, benefits = flip_changes(walk, offers if walk.total < np.inf else offers[:0], self._run)
+        energies = np.abs(costs - self.price * benefits)
         energies = energies[np.isfinite(energies) & (energies > 0)]
         self.unit = float(np.median(energies)) if energies.size else max(self.price * self.typical, np.sqrt(TINY))
 
