@@ -1,7 +1,6 @@
 """Plans under service standards, on two cores: three outside cases at several thresholds, and an analyst's MILP."""
 
 import warnings
-from functools import cache
 from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -26,7 +25,6 @@ class Study(NamedTuple):
     seconds: float
     stored_plan: str | None = None
     has_peer: bool = False
-    table: str = "standards"
 
 
 STUDIES = {
@@ -37,8 +35,8 @@ STUDIES = {
     "stroke-coverage": Study("stroke-units", COVERAGE | {"target": 35, "min_coverage": "92.7%"}, 10, "coverage.csv"),
     "stroke-travel-800": Study("stroke-units", STROKE | {"travel_weight": 1, "min_load": 800}, 10, None, True),
     "stroke-coverage-45": Study("stroke-units", COVERAGE | {"target": 45, "min_coverage": "90%"}, 10),
-    "neonatal": Study("neonatal-levels", {"target": 0, "travel_weight": 1}, 20, "best.csv", table="linked"),
-    "regional-linked": Study("regional-linked", {"target": 2025}, 30, "best.csv", table="linked"),
+    "neonatal": Study("neonatal-levels", {"target": 0, "travel_weight": 1}, 20, "best.csv"),
+    "regional-linked": Study("regional-linked", {"target": 2025}, 30, "best.csv"),
 }
 
 
@@ -130,10 +128,12 @@ def main() -> None:
             "these networks are outside data, so --cases is needed; docs/benchmarks.md says where to get them"
         )
     warnings.simplefilter("ignore", heuristics.DataWarning)
-    table_of, network_in = cache(Table), cache(heuristics.read_network)
+    table, networks = Table("standards"), dict[str, heuristics.Network]()
     for name in args.only or STUDIES:
         folder = args.cases / STUDIES[name].case
-        measure(table_of(STUDIES[name].table), name, folder, network_in(folder), args.seeds)
+        if folder.name not in networks:
+            networks[folder.name] = heuristics.read_network(folder)
+        measure(table, name, folder, networks[folder.name], args.seeds)
 
 
 if __name__ == "__main__":
