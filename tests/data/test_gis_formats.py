@@ -2,6 +2,8 @@
 
 import gzip
 import socketserver
+import subprocess
+import sys
 import threading
 
 import geopandas as gpd
@@ -127,11 +129,13 @@ def test_a_virtual_layer_is_refused_under_any_name(place, server, suffix):
     assert not server.requests
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_gdal_would_follow_such_a_link_by_itself(server, tmp_path):
     (tmp_path / "sites.gml").write_text(virtual(f"{server.address}/sites.geojson"))
-    with pytest.raises(RuntimeError):
-        pyogrio.raw.read(tmp_path / "sites.gml")
+    # GDAL gets a process of its own, since pyogrio 0.12 lets no thread run while it waits for the server.
+    reading = subprocess.run(
+        [sys.executable, "-c", "import pyogrio; pyogrio.raw.read('sites.gml')"], cwd=tmp_path, capture_output=True
+    )
+    assert b"pyogrio.errors." in reading.stderr
     assert server.requests
 
 
