@@ -193,10 +193,6 @@ def test_geometries_that_nothing_needs_only_draw_the_map(folder, tmp_path, table
     for name, layer in (("zones", zones()[::-1]), ("facilities", sites())):
         if suffix == "csv":
             layer.to_csv(net / f"{name}.csv", index=False)
-        elif suffix == "shp.zip":  # older versions of pyogrio cannot write one
-            layer.to_file(tmp_path / f"{name}.shp")
-            parts = {part.name: part.read_bytes() for part in tmp_path.glob(f"{name}.*")}
-            (net / f"{name}.shp.zip").write_bytes(zipped(**parts))
         else:
             (layer.to_parquet if suffix == "parquet" else layer.to_file)(net / f"{name}.{suffix}")
     network, said = heard(lambda: read_network(net))
